@@ -1,0 +1,115 @@
+"""Write results so that nothing is lost: never half a file, never over an input or a stranger's file."""
+
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from streetroute.model.errors import InputError, StreetrouteError
+
+MANIFEST = ".streetroute.json"
+_PARTIAL = ".streetroute-partial"
+
+
+def check_file(path: Path, is_ours: Callable[[bytes], bool], inputs: Iterable[Path] = ()) -> None:
+    """Refuse a path that holds anything but an earlier file of this kind, which `is_ours` knows by its head."""
+    _check_not_input(path, inputs)
+    _check_can_be_folder(path.parent)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give the name of a file")
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if not is_ours(file.read(4096)):
+                raise _not_ours(path)
+
+
+def write_file(path: Path, content: bytes, *, is_ours: Callable[[bytes], bool], inputs: Iterable[Path] = ()) -> None:
+    check_file(path, is_ours, inputs)
+    _replace({path: content})
+
+
+def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
+    """Refuse a folder in which these names are taken by anything but our own unchanged results."""
+    _check_can_be_folder(folder)
+    known, inputs = _read_manifest(folder), list(inputs)
+    for name in names:
+        _check_not_input(folder / name, inputs)
+        if os.path.lexists(folder / name) and not _is_unchanged(folder / name, known):
+            raise _not_ours(folder / name)
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path] = ()) -> None:
+    """Write a run's files, and remove those of an earlier run that it does not replace."""
+    inputs = list(inputs)
+    check_folder(folder, files, inputs)
+    known = _read_manifest(folder)
+    stale = [name for name in known if name not in files and _is_unchanged(folder / name, known)]
+    kept = [name for name in stale if _is_input(folder / name, inputs)]
+    digests = {name: [hashlib.sha256(content).hexdigest()] for name, content in files.items()}
+    # The old digests stay for one more run, so that a kill between two renames leaves every file known.
+    old = {name: [_digest(folder / name)] for name in (*files, *stale) if (folder / name).exists()}
+    manifest = {name: old.get(name, []) + digests.get(name, []) for name in (*files, *stale)}
+    contents = {MANIFEST: json.dumps({"format": 1, "sha256": manifest}).encode(), **files}
+    _replace({folder / name: content for name, content in contents.items()})
+    for leftover in (*(folder / name for name in stale if name not in kept), *folder.glob(f".*{_PARTIAL}")):
+        leftover.unlink(missing_ok=True)
+
+
+def _replace(contents: Mapping[Path, bytes]) -> None:
+    """Write everything beside its place first, so that a full disk or a kill leaves the old files whole."""
+    partial = {path: path.with_name(f".{secrets.token_hex(6)}{_PARTIAL}") for path in contents}
+    target = next(iter(contents))
+    try:
+        for target, content in contents.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with partial[target].open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        for target in contents:
+            partial[target].replace(target)
+    except OSError as error:
+        raise StreetrouteError(f"{target}: cannot be written: {error.strerror}") from None
+    finally:
+        for path in partial.values():
+            with suppress(OSError):
+                path.unlink()
+
+
+def _read_manifest(folder: Path) -> dict[str, list[str]]:
+    try:
+        listed = json.loads((folder / MANIFEST).read_bytes())["sha256"]
+        return {name: list(digests) for name, digests in listed.items() if Path(name).name == name}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _is_unchanged(path: Path, known: Mapping[str, list[str]]) -> bool:
+    return path.is_file() and not path.is_symlink() and _digest(path) in known.get(path.name, ())
+
+
+def _is_input(path: Path, inputs: Iterable[Path]) -> bool:
+    return path.exists() and any(source.exists() and path.samefile(source) for source in inputs)
+
+
+def _check_not_input(path: Path, inputs: Iterable[Path]) -> None:
+    if _is_input(path, inputs):
+        raise InputError(f"{path} is an input of this run, and would be overwritten; choose another output")
+
+
+def _check_can_be_folder(folder: Path) -> None:
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, so results cannot be written inside it")
+
+
+def _not_ours(path: Path) -> InputError:
+    return InputError(f"{path} was not written by streetroute, or has been changed since; move it, or choose another output")

@@ -1,0 +1,174 @@
+"""problem.json, in and out."""
+
+import io
+import json
+import math
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, StrictInt, StrictStr
+
+from streetroute.formats.checking import Strict, check, check_format
+from streetroute.formats.files import read_json, require_file
+from streetroute.formats.output import write_file
+from streetroute.model.drive_times import MAX_TABLE_PLACES, DriveTable
+from streetroute.model.errors import InputError
+from streetroute.model.problem import Cluster, Problem, Request, Service, Vehicle, Weights, Window
+
+FORMAT = 1
+Id = StrictStr | StrictInt
+Number = Annotated[float, Field(ge=-1e12, le=1e12)]
+Count = Annotated[int, Field(ge=-(10**9), le=10**9)]
+
+
+class _Weights(Strict):
+    vehicle: Number = 0
+    driving: Number = 0
+    wait: Number = 0
+    ride: Number = 0
+    walk_pickup: Number = 0
+    walk_dropoff: Number = 0
+
+
+class _Service(Strict):
+    stop_s: Number
+    weights: _Weights
+    max_pickup_shift: Count | None = None
+    max_dropoff_shift: Count | None = None
+
+
+class _Vehicle(Strict):
+    id: Id
+    start: Count
+    capacity: Count
+    end: Count | None = None
+    start_s: Number = 0
+    end_s: Number = math.inf
+    max_duration_s: Number = math.inf
+
+
+class _Window(Strict):
+    places: list[Count]
+    walk_s: list[Number]
+    earliest_s: Number = -math.inf
+    latest_s: Number = math.inf
+
+
+class _Request(Strict):
+    id: Id
+    pickup: _Window
+    dropoff: _Window
+    request_s: Number = 0
+    seats: Count = 1
+    boarding_s: Number = 0
+    max_ride_s: Number = math.inf
+
+
+class _Cluster(Strict):
+    pickups: tuple[Id, ...] = ()
+    dropoffs: tuple[Id, ...] = ()
+
+
+class _Problem(Strict):
+    format: Literal[1]
+    drive_s: Any
+    service: _Service
+    vehicles: list[_Vehicle]
+    requests: list[_Request]
+    places: list[tuple[float, float]] | None = None
+    clusters: tuple[_Cluster, ...] = ()
+
+
+def read_problem(path: str | os.PathLike[str]) -> Problem:
+    """Read a problem.json, and the table that it names."""
+    return read_problem_files(Path(path))[0]
+
+
+def read_problem_files(path: Path) -> tuple[Problem, list[Path]]:
+    """The problem, and the files that it was read from."""
+    document = read_json(path)
+    check_format(document, FORMAT, str(path))
+    given = check(_Problem, document, str(path))
+    files = [path, path.parent / given.drive_s] if isinstance(given.drive_s, str) else [path]
+    try:
+        problem = Problem(
+            drive_s=DriveTable(_read_table(files[1]) if len(files) > 1 else given.drive_s),
+            service=Service(**{**dict(given.service), "weights": Weights(**dict(given.service.weights))}),
+            vehicles=[Vehicle(**dict(vehicle)) for vehicle in given.vehicles],
+            requests=[
+                Request(**{**dict(r), "pickup": Window(**dict(r.pickup)), "dropoff": Window(**dict(r.dropoff))})
+                for r in given.requests
+            ],
+            places=None if given.places is None else np.array(given.places),
+            clusters=[Cluster(**dict(cluster)) for cluster in given.clusters],
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return problem, files
+
+
+def _read_table(path: Path) -> np.ndarray:
+    require_file(path)
+    try:
+        table = np.lib.format.open_memmap(path, mode="r")
+    except (OSError, ValueError, EOFError, SyntaxError):
+        raise InputError(f"{path} is not a whole .npy table of numbers") from None
+    if table.size > MAX_TABLE_PLACES**2:
+        raise InputError(f"{path} has more than the limit of {MAX_TABLE_PLACES:,} places")
+    return np.array(table)
+
+
+def write_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write a problem as one JSON file, with its drive times inside."""
+    write_file(Path(path), problem_files(problem)["problem.json"], is_ours=_is_problem)
+
+
+def _is_problem(head: bytes) -> bool:
+    return head.startswith(b'{"format": 1, "service"')
+
+
+def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, bytes]:
+    """The content of problem.json and, if it is given a name, of the table beside it."""
+    if any(vehicle.aboard or vehicle.overtaken for vehicle in problem.vehicles):
+        raise InputError("a problem with riders aboard exists in Python only, and cannot be saved")
+    if len(problem.drive_s) > MAX_TABLE_PLACES:
+        raise InputError(
+            f"the windows hold {len(problem.drive_s):,} stops, and a saved table takes {MAX_TABLE_PLACES:,} at "
+            "most; save a problem with fewer riders or shorter walks"
+        )
+    everywhere = np.arange(len(problem.drive_s))
+    table, files = problem.drive_s.table(everywhere, everywhere), {}
+    if table_name is not None:
+        files[table_name] = npy_bytes(table)
+    document = {
+        "format": FORMAT,
+        "service": _plain(problem.service),
+        "vehicles": [_plain(vehicle) for vehicle in problem.vehicles],
+        "requests": [_plain(request) for request in problem.requests],
+        "clusters": [_plain(cluster) for cluster in problem.clusters] or None,
+        "places": None if problem.places is None else problem.places.round(7).tolist(),
+        "drive_s": table_name or table.tolist(),
+    }
+    files["problem.json"] = json.dumps({key: value for key, value in document.items() if value is not None}).encode()
+    return files
+
+
+def npy_bytes(table: np.ndarray) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, table)
+    return buffer.getvalue()
+
+
+def _plain(record: Any) -> dict[str, Any]:
+    """A record as JSON has it, without the limits that it does not set."""
+    plain = {}
+    for key, value in vars(record).items():
+        if isinstance(value, Weights | Window):
+            plain[key] = _plain(value)
+        elif isinstance(value, np.ndarray | np.generic):
+            plain[key] = value.tolist()
+        elif value is not None and value not in (math.inf, -math.inf, {}):
+            plain[key] = value
+    return plain

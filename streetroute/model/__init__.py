@@ -1,0 +1,1 @@
+"""Problem, Plan, the cost and the rules: plain data that imports nothing else of ours."""

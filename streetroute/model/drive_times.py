@@ -1,0 +1,76 @@
+"""The one interface through which a Problem gives its drive times."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streetroute.model.errors import InputError
+
+MAX_TABLE_PLACES = 20_000
+
+
+class Hubs(NamedTuple):
+    """Drive times in memory that grows in line with the places.
+
+    Each place has a label for leaving it (side 0) and one for reaching it (side 1): the entries
+    `first[side, place]` up to `first[side, place + 1]` of `hub` and `seconds`. The drive from a to b is the
+    least sum of seconds over the hubs that a's first label and b's second share.
+    """
+
+    first: np.ndarray
+    hub: np.ndarray
+    seconds: np.ndarray
+    hub_count: int
+
+
+class DriveTimes(ABC):
+    """Seconds of driving between places, which are numbered from 0."""
+
+    @abstractmethod
+    def __len__(self) -> int:
+        """The number of places."""
+
+    @abstractmethod
+    def table(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        """A row for each origin and a column for each destination."""
+
+    def pairs(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        """The drive from each origin to the destination beside it."""
+        legs = zip(origins[:, None], destinations[:, None], strict=True)
+        return np.array([self.table(origin, destination)[0, 0] for origin, destination in legs], dtype=float)
+
+    def hubs(self, places: np.ndarray) -> Hubs | None:
+        """Labels for these places, if the source can make them. Without, solvers ask for a table."""
+        return None
+
+
+class DriveTable(DriveTimes):
+    """A square table held in memory; the row is where the drive starts."""
+
+    def __init__(self, seconds: ArrayLike) -> None:
+        try:
+            table = np.asarray(seconds)
+            if table.dtype.kind == "O":
+                table = table.astype(float)
+        except (TypeError, ValueError):
+            raise InputError("drive_s must be a square table of numbers, with rows of one length") from None
+        if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
+            raise InputError(f"drive_s must be a square table, but its shape is {table.shape}")
+        if table.dtype.kind not in "fiu":
+            raise InputError("drive_s must hold numbers only")
+        if not (table.min() >= 0 and np.isfinite(table.max())):
+            row, column = np.argwhere(~np.isfinite(table) | (table < 0))[0]
+            fault = "negative" if table[row, column] < 0 else "missing or infinite"
+            raise InputError(f"drive_s is {fault} at row {row}, column {column}")
+        self.seconds = table
+
+    def __len__(self) -> int:
+        return len(self.seconds)
+
+    def table(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        return self.seconds.take(origins, axis=0).take(destinations, axis=1)
+
+    def pairs(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        return self.seconds[origins, destinations].astype(float)

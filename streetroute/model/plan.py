@@ -1,0 +1,73 @@
+"""What a solver returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Reason = Literal[
+    "bad_row",
+    "outside_map",
+    "no_stop",
+    "unreachable",
+    "too_short",
+    "too_many_seats",
+    "deadline",
+    "no_room",
+    "declined",
+    "cancelled",
+    "not_selected",
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """One halt of a shuttle. Its events count as happening at `depart_s`."""
+
+    place: int
+    arrive_s: float
+    depart_s: float
+    pickups: Sequence[str] = ()
+    dropoffs: Sequence[str] = ()
+    lon: float | None = None
+    lat: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route:
+    """The stops of one shuttle, in order."""
+
+    vehicle: str
+    start_s: float
+    end_s: float
+    stops: Sequence[Stop]
+
+
+@dataclass(frozen=True)
+class Unserved:
+    """A request that is not served: a reason for programs, and a sentence for people."""
+
+    id: str
+    reason: Reason
+    detail: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """Routes and their cost.
+
+    `status` is "optimal" only with a proof of both the number served and the cost. `bound` is a lower bound
+    on the cost of plans that serve as many. `round_costs` holds the cost after each round of AltMin.
+    """
+
+    status: Literal["optimal", "feasible"]
+    cost: float
+    solver: str
+    solve_s: float
+    routes: Sequence[Route]
+    unserved: Sequence[Unserved] = ()
+    bound: float | None = None
+    round_costs: Sequence[float] = ()
+
+    @property
+    def served(self) -> int:
+        return sum(len(stop.dropoffs) for route in self.routes for stop in route.stops)

@@ -1,0 +1,1 @@
+"""Problem -> Plan. Solvers know no streets, no files and no printing."""

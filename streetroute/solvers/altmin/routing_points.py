@@ -1,0 +1,110 @@
+"""Phase 2: the best routing point for each cluster in a fixed order, as an integer programme."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from streetroute.solvers.altmin.stop_labels import arcs_within, cheapest_path, label_stops
+from streetroute.solvers.budget import Budget
+from streetroute.solvers.exact.one_route import visits_at
+from streetroute.solvers.exact.task import Task, area_of, new_task
+from streetroute.solvers.instance import Instance
+from streetroute.solvers.programmes import run_programme
+from streetroute.solvers.routes import cost_of
+from streetroute.solvers.solution import margin
+
+Arc = tuple[int, int, int]
+_MOST_ARCS = 1_500
+
+
+class FixedOrder:
+    """Clusters in the order of their visits, and the stops that each could use."""
+
+    def __init__(self, instance: Instance, vehicle: int, clusters: list[list[int]]) -> None:
+        self._instance, self._vehicle, self.clusters = instance, vehicle, clusters
+        self._places = np.unique(np.concatenate([area_of(instance, events) for events in clusters]))
+        self._task = new_task(instance, vehicle, clusters, self._places, may_join=False)
+        self._labels = label_stops(self._task)
+
+    def visits(self, points: list[int]) -> np.ndarray:
+        return visits_at(self._instance, list(zip(self.clusters, points, strict=True)))
+
+    def cost(self, points: list[int]) -> float:
+        return cost_of(self._instance, self._vehicle, self.visits(points)) if points else math.inf
+
+    def labelled_points(self) -> list[int]:
+        """The choice that the forward labels point to; empty if none meets the deadlines."""
+        return self._places[cheapest_path(self._task, self._labels)[1]].tolist()
+
+    def best_points(self, known: list[int], budget: Budget, *, reduce: bool = True) -> list[int]:
+        """The cheapest points, or `known` ones if the programme finds nothing in time."""
+        known = min(self.labelled_points(), known, key=self.cost)
+        if not budget.remaining:
+            return known
+        arcs = self.arcs(known) if reduce else self._all_arcs()
+        found = _choose(self._task, arcs, self._instance.vehicles[self._vehicle], budget)
+        return min(self._places[found].tolist(), known, key=self.cost) if reduce else self._places[found].tolist()
+
+    def arcs(self, known: list[int]) -> list[Arc]:
+        """The arcs that bounds cannot rule out against the `known` points. Of very many, the most promising."""
+        upper = self.cost(known)
+        ranked = sorted(arcs_within(self._task, self._labels, upper + margin(upper)))
+        path = [len(self._places), *np.searchsorted(self._places, known).tolist()]
+        arcs = list(dict.fromkeys(arc[1:] for arc in ranked))[:_MOST_ARCS]
+        return sorted({*arcs, *((k, path[k], path[k + 1]) for k in range(len(known)))})
+
+    def _all_arcs(self) -> list[Arc]:
+        areas = [[len(self._places)], *(np.flatnonzero(np.isfinite(row)).tolist() for row in self._task.spots["walk_cost"])]
+        return [(k, p, q) for k in range(len(self.clusters)) for p in areas[k] for q in areas[k + 1]]
+
+
+def _choose(task: Task, arcs: list[Arc], shuttle: np.void, budget: Budget) -> list[int]:
+    """One unit of flow along the order picks the stops, and departure times carry the waits."""
+    import pulp
+
+    terms, count = task.terms, len(task.units)
+    if len({arc[0] for arc in arcs}) < count:
+        return []
+    programme = pulp.LpProblem("routing_points", pulp.LpMinimize)
+    used = {arc: programme.add_variable("arc_{}_{}_{}".format(*arc), 0, 1, cat="Integer") for arc in arcs}
+    start = programme.add_variable("start", 0)
+    depart = [programme.add_variable(f"depart_{k}", 0) for k in range(count)]
+    layers: list[list[tuple[Any, int, int]]] = [[] for _ in range(count)]
+    balance = defaultdict(list)
+    for (k, p, q), variable in used.items():
+        layers[k].append((variable, p, q))
+        balance[k, p].append(-variable)
+        balance[k + 1, q].append(variable)
+    for (k, _), flows in balance.items():
+        if k < count:
+            programme += pulp.lpSum(flows) == (0 if k else -1)
+    # Times count from the shuttle's start.
+    zero, costs = float(shuttle["start_s"]), []
+    for k, layer in enumerate(layers):
+        spots, unit = task.spots[k], task.units[k]
+        leg = pulp.lpSum(float(task.drive[p, q]) * variable for variable, p, q in layer)
+        programme += depart[k] >= (depart[k - 1] if k else start) + leg + terms.stop_s + float(unit["boarding"])
+        programme += depart[k] >= pulp.lpSum(max(0.0, spots["release"][q].item() - zero) * v for v, _, q in layer)
+        if math.isfinite(unit["deadline"]):
+            programme += depart[k] <= pulp.lpSum((spots["deadline"][q].item() - zero) * v for v, _, q in layer)
+        walks = pulp.lpSum(spots["walk_cost"][q].item() * variable for variable, _, q in layer)
+        costs += [terms.driving * leg, walks, -float(unit["rate"]) * depart[k]]
+    home = pulp.lpSum(float(task.drive[q, -1]) * variable for variable, _, q in layers[-1])
+    add_limits(programme, task, shuttle, start, depart, depart[-1] + home)
+    programme += pulp.lpSum([*costs, terms.vehicle * depart[-1], (terms.vehicle + terms.driving) * home])
+    if not run_programme(programme, budget).solved:
+        return []
+    return [q for (_, _, q), variable in used.items() if variable.value() > 0.5]
+
+
+def add_limits(programme: Any, task: Task, shuttle: np.void, start: Any, depart: list[Any], end: Any) -> None:
+    """Limit the rides and the route, in times that count from the shuttle's start."""
+    for trip in task.trips:
+        if trip["pickup"] >= 0 and math.isfinite(trip["max_ride"]):
+            programme += depart[trip["dropoff"]] - depart[trip["pickup"]] <= float(trip["max_ride"])
+    if math.isfinite(shuttle["end_s"]):
+        programme += end <= float(shuttle["end_s"] - shuttle["start_s"])
+    if math.isfinite(shuttle["max_duration"]):
+        programme += end - start <= float(shuttle["max_duration"])

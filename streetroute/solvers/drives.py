@@ -1,0 +1,158 @@
+"""Drive times as kernels read them: a table for a district, hub labels for a large city."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import inline_kernel, kernel, lean_kernel
+from streetroute.model.drive_times import MAX_TABLE_PLACES, DriveTimes
+from streetroute.model.errors import SolverError
+
+FROM, TO = 0, 1
+_TABLE_PLACES = 7_000
+_NEAR_BYTES = 1 << 28
+
+
+class Drives(NamedTuple):
+    """Either `table` or the labels (see `Hubs`) are filled. The other arrays are one thread's scratch.
+
+    `table[FROM, a, b]` and `table[TO, b, a]` are both the drive from a to b, so that a scan with one end
+    fixed reads one row. With labels, the fixed end's label is spread over `spread[way]` instead.
+    `near[slot, side, way]` is the same for a whole window: the least drive from or to any of its places.
+    """
+
+    table: np.ndarray
+    first: np.ndarray
+    hub: np.ndarray
+    seconds: np.ndarray
+    spread: np.ndarray
+    spread_place: np.ndarray
+    near: np.ndarray
+    near_rider: np.ndarray
+
+
+def load_drives(source: DriveTimes, places: np.ndarray) -> Drives:
+    """The drives between `places`, which kernels know by their position in that array."""
+    hubs = source.hubs(places) if len(places) > _TABLE_PLACES else None
+    if hubs is not None:
+        table = np.zeros((2, 0, 0), np.float32)
+        first, hub, seconds, hub_count = hubs
+    elif len(places) > MAX_TABLE_PLACES:
+        raise SolverError(f"the windows hold {len(places):,} places; a table takes {MAX_TABLE_PLACES:,} at most")
+    else:
+        table = np.empty((2, len(places), len(places)), np.float32)
+        table[FROM] = source.table(places, places)
+        _transpose(table[FROM], table[TO])
+        first, hub, seconds, hub_count = np.zeros((2, 0), int), np.zeros(0, np.int32), np.zeros(0, np.float32), 0
+    spread = np.empty((2, hub_count), np.float32)
+    unset = np.zeros(0, int)
+    return with_scratch(Drives(table, first, hub, seconds, spread, unset, spread, unset), riders=1)
+
+
+def with_scratch(drives: Drives, riders: int) -> Drives:
+    """The same drives for another thread, with room to remember the windows of up to `riders` riders."""
+    places = drives.table.shape[1]
+    slots = max(1, min(riders, _NEAR_BYTES // (16 * places))) if places else 1
+    return drives._replace(
+        spread=np.full(drives.spread.shape, np.inf, np.float32),
+        spread_place=np.full(2, -1),
+        near=np.empty((slots, 2, 2, places or drives.spread.shape[1]), np.float32),
+        near_rider=np.full(slots, -1),
+    )
+
+
+@lean_kernel
+def _transpose(table: np.ndarray, out: np.ndarray) -> None:
+    for top in range(0, len(table), 16):
+        for column in range(len(table)):
+            for row in range(top, min(top + 16, len(table))):
+                out[column, row] = table[row, column]
+
+
+@inline_kernel
+def drive(drives: Drives, way: int, fixed: int, other: int) -> float:
+    """Seconds FROM `fixed` to `other`, or TO it from `other`. Quickest while `fixed` stays the same."""
+    if drives.table.shape[1]:
+        return np.float64(drives.table[way, fixed, other])
+    if drives.spread_place[way] != fixed:
+        _respread(drives.first[way], drives.hub, drives.seconds, drives.spread[way], drives.spread_place[way], fixed)
+        drives.spread_place[way] = fixed
+    return _meet(drives.first[1 - way], drives.hub, drives.seconds, drives.spread[way], other)
+
+
+@inline_kernel
+def near(drives: Drives, slot: int, side: int, way: int, other: int) -> float:
+    """The least drive FROM or TO a window of the rider in `slot`; see `focus`."""
+    if drives.table.shape[1]:
+        return np.float64(drives.near[slot, side, way, other])
+    return _meet(drives.first[1 - way], drives.hub, drives.seconds, drives.near[slot, side, way], other)
+
+
+@lean_kernel
+def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -> int:
+    """Make `near` answer for a rider's two windows, and return the slot to ask it for."""
+    slot = rider % len(drives.near_rider)
+    before = drives.near_rider[slot]
+    if before == rider:
+        return slot
+    for side in range(2):
+        event = events[2 * rider + side]
+        for way in range(2):
+            least = drives.near[slot, side, way]
+            if drives.table.shape[1] or before < 0:
+                least[:] = np.inf
+            else:
+                for option in range(events[2 * before + side].first, events[2 * before + side].last):
+                    _unspread(drives.first[way], drives.hub, least, options[option].place)
+            for option in range(event.first, event.last):
+                if drives.table.shape[1]:
+                    row = drives.table[way, options[option].place]
+                    for other in range(len(row)):
+                        least[other] = row[other] if row[other] < least[other] else least[other]
+                else:
+                    _spread(drives.first[way], drives.hub, drives.seconds, least, options[option].place)
+    drives.near_rider[slot] = rider
+    return slot
+
+
+@kernel
+def drive_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+    """A contiguous table of some places. A destination of -1, a route's open end, costs nothing."""
+    table = np.zeros((len(origins), len(destinations)), np.float32)
+    for row in range(len(origins)):
+        for column in range(len(destinations)):
+            if destinations[column] >= 0:
+                table[row, column] = drive(drives, FROM, origins[row], destinations[column])
+    return table
+
+
+@inline_kernel
+def _spread(first: np.ndarray, hub: np.ndarray, seconds: np.ndarray, spread: np.ndarray, place: int) -> None:
+    for entry in range(np.uint64(first[place]), np.uint64(first[place + 1])):
+        at = np.uint32(hub[entry])
+        spread[at] = min(spread[at], seconds[entry])
+
+
+@inline_kernel
+def _unspread(first: np.ndarray, hub: np.ndarray, spread: np.ndarray, place: int) -> None:
+    for entry in range(np.uint64(first[place]), np.uint64(first[place + 1])):
+        spread[np.uint32(hub[entry])] = np.inf
+
+
+@lean_kernel
+def _respread(
+    first: np.ndarray, hub: np.ndarray, seconds: np.ndarray, spread: np.ndarray, old: int, new: int
+) -> None:
+    if old >= 0:
+        _unspread(first, hub, spread, old)
+    _spread(first, hub, seconds, spread, new)
+
+
+@lean_kernel
+def _meet(first: np.ndarray, hub: np.ndarray, seconds: np.ndarray, spread: np.ndarray, place: int) -> float:
+    """The least sum over the hubs that a place's label shares with a spread one."""
+    # Floats of one sign order as their bits do, and an integer minimum needs no chain of comparisons.
+    least = np.float32(np.inf).view(np.int32)
+    for entry in range(np.uint64(first[place]), np.uint64(first[place + 1])):
+        least = min(least, np.float32(spread[np.uint32(hub[entry])] + seconds[entry]).view(np.int32))
+    return np.float64(np.int32(least).view(np.float32))

@@ -1,0 +1,165 @@
+"""Lower bounds on the cost still to come."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import inline_kernel, kernel, lean_kernel
+from streetroute.solvers.exact.states import States, is_done, is_due, successor
+from streetroute.solvers.exact.task import Task
+from streetroute.solvers.instance import TOLERANCE_S
+
+
+class Coarse(NamedTuple):
+    """The programme over groups of stops, with the least drive between two groups and no waiting.
+
+    `to_go[state, g]` bounds the cost from a stop in group g at which more events may still be served. It
+    has no rows when there is no such bound. `approach[p, g]` is the least drive from place p into group g,
+    whose places run from `first[g]` to `first[g + 1]`.
+    """
+
+    first: np.ndarray
+    group_of: np.ndarray
+    approach: np.ndarray
+    walk_cost: np.ndarray
+    to_go: np.ndarray
+
+
+def group_places(task: Task, count: int) -> np.ndarray:
+    """A group for each place, by k-means: alike in their drives to and from the rest, and in their windows."""
+    places = task.spots.shape[1]
+    if count >= places:
+        return np.arange(places)
+    marks = np.linspace(0, places - 1, 32).astype(int)
+    inside = np.isfinite(task.spots["walk_cost"]).T
+    drives = np.hstack([task.drive[:places, marks], task.drive[marks, :places].T])
+    features = np.hstack([drives - drives.mean(axis=0), 0.5 * drives.std() * inside]).astype(np.float32)
+    return np.unique(_k_means(np.ascontiguousarray(features.T), count), return_inverse=True)[1]
+
+
+@kernel
+def _k_means(features: np.ndarray, count: int) -> np.ndarray:
+    """Lloyd's rounds from centres spread by farthest first. `features` has a column for each point."""
+    size = features.shape[1]
+    group, nearest = np.zeros(size, np.int64), np.empty(size, np.float32)
+    centres, apart = np.zeros((count, len(features)), np.float32), np.empty(size, np.float32)
+    for turn in range(5):
+        nearest[:] = np.inf
+        for centre in range(count):
+            seed = np.argmax(nearest) if turn == 0 else 0
+            apart[:] = 0
+            for axis in range(len(features)):
+                middle = features[axis, seed] if turn == 0 else centres[centre, axis]
+                for point in range(size):
+                    apart[point] += (features[axis, point] - middle) * (features[axis, point] - middle)
+            for point in range(size):
+                if apart[point] < nearest[point]:
+                    nearest[point], group[point] = apart[point], centre
+        members = np.zeros(count, np.float32)
+        centres[:] = 0
+        for point in range(size):
+            members[group[point]] += 1
+            for axis in range(len(features)):
+                centres[group[point], axis] += (features[axis, point] - centres[group[point], axis]) / members[group[point]]
+    return group
+
+
+def new_coarse(task: Task, group_of: np.ndarray, states: int) -> Coarse:
+    """Tables for places that are sorted by group, with room for the bounds of so many states."""
+    first = np.searchsorted(group_of, np.arange(group_of[-1] + 2))
+    return Coarse(
+        first,
+        group_of,
+        np.minimum.reduceat(task.drive[:, :-1], first[:-1], axis=1),
+        np.minimum.reduceat(task.spots["walk_cost"], first[:-1], axis=1).astype(np.float32),
+        np.empty((states, len(first) - 1), np.float32),
+    )
+
+
+def run_backwards(task: Task, states: States, coarse: Coarse, halt: np.ndarray) -> bool:
+    """Fill `to_go`. False if halted first."""
+    between = np.minimum.reduceat(coarse.approach[:-1], coarse.first[:-1], axis=0)
+    home = np.minimum.reduceat(task.drive[:-1, -1], coarse.first[:-1])
+    return _run_backwards(task, states, coarse, np.ascontiguousarray(between.T), home, np.empty_like(home), halt)
+
+
+@lean_kernel
+def _run_backwards(
+    task: Task, states: States, coarse: Coarse, into: np.ndarray, home: np.ndarray, on_arrival: np.ndarray, halt: np.ndarray
+) -> bool:
+    """to_go(S, g) = min(join one more unit in g, min over h of rate(S) * drive(g, h) + on_arrival(S, h))."""
+    for state in range(states.count[0] - 1, -1, -1):
+        if halt[0]:
+            return False
+        now, to_go = states.records[state], coarse.to_go[state]
+        rate = np.float32(now.rate + task.terms.driving)
+        if now.size == len(task.units):
+            for group in range(len(home)):
+                to_go[group] = rate * home[group]
+            continue
+        arrival_bounds(task, states, coarse, state, on_arrival)
+        joining = np.float32(-now.rate * task.terms.stop_s if task.start[0].may_join else np.inf)
+        for group in range(len(home)):
+            to_go[group] = on_arrival[group] + joining
+        for target in range(len(home)):
+            rest, drives = on_arrival[target], into[target]
+            if rest < np.inf:
+                for group in range(len(home)):
+                    cost = rate * drives[group] + rest
+                    to_go[group] = cost if cost < to_go[group] else to_go[group]
+    return True
+
+
+@lean_kernel
+def arrival_bounds(task: Task, states: States, coarse: Coarse, state: int, out: np.ndarray) -> None:
+    """For each group, a bound on the cost from arriving there for the stop after `state`."""
+    now = states.records[state]
+    out[:] = np.inf
+    # Boarding is paid at the rate on arrival, which within a shared stop is only known to be at least this.
+    boarding_rate = now.idle_rate if task.start[0].may_join else now.rate
+    for unit in range(len(task.units)):
+        after = successor(task, states, state, unit, False) if is_due(task, states, state, unit) else -1
+        if after >= 0:
+            dwell = np.float32(now.rate * task.terms.stop_s + boarding_rate * task.units[unit].boarding)
+            walks, rest = coarse.walk_cost[unit], coarse.to_go[after]
+            for group in range(len(out)):
+                cost = dwell + walks[group] + rest[group]
+                out[group] = cost if cost < out[group] else out[group]
+
+
+@inline_kernel
+def _soonest(task: Task, unit: int, place: int, time: float) -> float:
+    return max(time + task.reach[place, unit] + task.terms.stop_s + task.units[unit].boarding, task.units[unit].release)
+
+
+@lean_kernel
+def rider_bound(task: Task, states: States, state: int, place: int, time: float) -> float:
+    """A bound from serving each rider as if alone. It knows the clock, so it sees waits and missed deadlines."""
+    terms, cost, finish, busy = task.terms, 0.0, time, 0.0
+    cheaper = min(terms.wait, terms.ride)
+    for trip in task.trips:
+        if is_done(states, state, trip.dropoff):
+            continue
+        dropoff = _soonest(task, trip.dropoff, place, time)
+        if trip.pickup < 0:
+            cost += terms.ride * (dropoff - time)
+        elif is_done(states, state, trip.pickup):
+            cost += cheaper * (dropoff - time) + (terms.ride - cheaper) * task.reach[place, trip.dropoff]
+        else:
+            pickup = _soonest(task, trip.pickup, place, time)
+            if pickup > task.units[trip.pickup].deadline + TOLERANCE_S:
+                return np.inf
+            dropoff = max(dropoff, pickup + trip.least_ride)
+            cost += (terms.wait - cheaper) * (pickup - time) + cheaper * (dropoff - time)
+            cost += (terms.ride - cheaper) * trip.least_ride
+        if dropoff > task.units[trip.dropoff].deadline + TOLERANCE_S:
+            return np.inf
+        finish = max(finish, dropoff)
+    for number in range(len(task.units)):
+        unit = task.units[number]
+        if not is_done(states, state, number):
+            cost, busy = cost + unit.walk_cost, busy + unit.boarding
+            if not task.start[0].may_join:
+                cost, busy = cost + terms.driving * unit.least_leg, busy + unit.least_leg + terms.stop_s
+    finish = max(finish, time + busy)
+    return cost + terms.vehicle * (finish - time) if finish <= task.start[0].end_s + TOLERANCE_S else np.inf

@@ -1,0 +1,109 @@
+"""Labels of the programme, and when one makes another needless."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.solvers.exact.states import States, is_done
+from streetroute.solvers.exact.task import Task
+from streetroute.solvers.instance import TOLERANCE_S, record
+
+# A way to have served a state's units and left `place` at `time`. `bound` is a lower bound on any plan
+# that goes on from it.
+LABEL = record(ints="state place parent next", floats="cost time bound")
+# `upper` is the cost to beat, and `best` the last label of the plan that has it. `dropped` is the least
+# bound among labels given up without proof. With `keeps_limits`, ride and route limits are enforced.
+LEDGER = record(ints="used spare best keeps_limits out_of_room", floats="upper dropped")
+_UNKNOWN, _SAFE, _UNSAFE = 0, 1, 2
+
+
+class Labels(NamedTuple):
+    """A pool. `layers[k]` heads the list of states with k units served that have labels."""
+
+    records: np.ndarray
+    ledger: np.ndarray
+    layers: np.ndarray
+    shortcuts: np.ndarray
+
+
+def new_labels(task: Task, room: int) -> Labels:
+    layers = np.zeros(len(task.units) + 1, np.int32)
+    return Labels(np.empty(room, LABEL), np.zeros(1, LEDGER), layers, np.zeros(task.drive.shape, np.int8))
+
+
+@inline_kernel
+def add_label(states: States, labels: Labels, state: int, place: int, parent: int) -> int:
+    """List a new label with its state; the caller fills in its figures. Returns -1 if there is no room."""
+    ledger, owner = labels.ledger[0], states.records[state]
+    index = np.int64(ledger.spare)
+    if index >= 0:
+        ledger.spare = labels.records[index].next
+    elif ledger.used < len(labels.records):
+        index = np.int64(ledger.used)
+        ledger.used += 1
+    else:
+        ledger.out_of_room = True
+        return -1
+    if owner.labels < 0:
+        owner.next, owner.least = labels.layers[owner.size], np.inf
+        labels.layers[owner.size] = state
+    label = labels.records[index]
+    label.state, label.place, label.parent, label.next = state, place, parent, owner.labels
+    owner.labels = index
+    return index
+
+
+@inline_kernel
+def release_label(labels: Labels, index: int) -> None:
+    labels.records[index].next = labels.ledger[0].spare
+    labels.ledger[0].spare = index
+
+
+@inline_kernel
+def outdoes(state: np.record, timed: bool, cost: float, time: float, other_cost: float, other_time: float) -> bool:
+    """Whether a label is at least as good as another at the same place.
+
+    An earlier label can idle until the other's time, though only up to the horizon does being early cost
+    anything. A later one is as good if it is cheaper and no deadline is left.
+    """
+    if timed and time > other_time + 1e-9:
+        return False
+    return cost + state.idle_rate * max(0.0, min(other_time, state.horizon) - time) <= other_cost + 1e-9
+
+
+@inline_kernel
+def outdoes_from_afar(task: Task, labels: Labels, state: np.record, timed: bool, label: np.record, other: np.record) -> bool:
+    """Whether a label could drive to the other's place and outdo it there."""
+    if label.place == other.place:
+        return outdoes(state, timed, label.cost, label.time, other.cost, other.time)
+    leg = task.drive[label.place, other.place]
+    cost = label.cost + (state.rate + task.terms.driving) * leg
+    if not outdoes(state, timed, cost, label.time + leg, other.cost, other.time):
+        return False
+    if labels.shortcuts[label.place, other.place] == _UNKNOWN:
+        labels.shortcuts[label.place, other.place] = _check_triangles(task.drive, label.place, other.place)
+    return labels.shortcuts[label.place, other.place] == _SAFE
+
+
+@lean_kernel
+def _check_triangles(drive: np.ndarray, origin: int, via: int) -> int:
+    """That drive is only imagined, so going direct must be no slower, to every place. Tables may break this."""
+    direct, onward, leg, slower = drive[origin], drive[via], drive[origin, via], np.int32(0)
+    for place in range(len(direct)):
+        slower = np.int32(slower | (direct[place] > leg + onward[place]))
+    return _UNSAFE if slower else _SAFE
+
+
+@lean_kernel
+def keeps_ride_limits(task: Task, states: States, labels: Labels, parent: int, state: int, time: float) -> bool:
+    """Whether the riders aboard after `parent` are within their limits at `time`, if no pickup is put off."""
+    for trip in task.trips:
+        before = labels.records[parent]
+        if trip.pickup < 0 or not is_done(states, before.state, trip.pickup) or is_done(states, before.state, trip.dropoff):
+            continue
+        while is_done(states, labels.records[before.parent].state, trip.pickup):
+            before = labels.records[before.parent]
+        if time + (0.0 if is_done(states, state, trip.dropoff) else task.terms.stop_s) - before.time > trip.max_ride + TOLERANCE_S:
+            return False
+    return True

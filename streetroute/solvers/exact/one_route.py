@@ -1,0 +1,113 @@
+"""The best route for one vehicle and a given set of riders.
+
+The programme leaves out ride and route limits, and prices idle time at its lowest. So its optimum is a
+lower bound, and its route is optimal whenever the true timetable keeps every rule at that cost.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from streetroute.solvers.budget import Budget
+from streetroute.solvers.exact.programme import Pass, Programme
+from streetroute.solvers.exact.task import area_of, new_task, units_of
+from streetroute.solvers.instance import Instance
+from streetroute.solvers.routes import cost_of, visits_of
+from streetroute.solvers.solution import margin, riders_of
+
+MOST_PLACES = 12_000
+_PLAIN_UNITS = 8
+_NO_HALT = np.zeros(1, np.uint8)
+
+
+@dataclass
+class Outcome:
+    """The best route found, if one beat the cost given, and a lower bound on any route for these riders."""
+
+    visits: np.ndarray | None
+    cost: float
+    bound: float = -math.inf
+
+    @property
+    def proven(self) -> bool:
+        return self.bound >= self.cost - 3 * margin(self.cost)
+
+
+class RouteSolver:
+    """One task, and the best that is known about it so far."""
+
+    def __init__(self, instance: Instance, vehicle: int, riders: np.ndarray, budget: Budget, upper: float) -> None:
+        self._instance, self._vehicle, self._budget = instance, vehicle, budget
+        self._units = units_of(instance, riders)
+        self.outcome = Outcome(None, upper)
+        # The cheapest path seen, even if its true timetable breaks a limit or costs more.
+        self._relaxed = math.inf
+        areas = [area_of(instance, events) for events in self._units]
+        self._places = np.unique(np.concatenate(areas))
+        self._programme = None
+        if not all(map(len, areas)):
+            self.outcome.bound = math.inf
+        elif len(self._places) <= MOST_PLACES:
+            may_join = instance.events["cluster"][self._units[0][0]] < 0
+            self._programme = Programme(new_task(instance, vehicle, self._units, self._places, may_join=may_join), budget)
+
+    def sketch(self) -> None:
+        """A first route from a narrow beam, whatever the clock says."""
+        if self._programme is not None:
+            self._note(self._programme.run(2, self.outcome.cost, halt=_NO_HALT))
+
+    def add_coarse_bound(self, seconds: float) -> bool:
+        """True if a proof is within reach."""
+        if self._programme is None or len(self._units) <= _PLAIN_UNITS:
+            return self._programme is not None
+        return self._programme.add_coarse_bound(seconds)
+
+    def solve(self, widths: tuple[int, ...]) -> Outcome:
+        """Run passes of these widths, until one is complete. A width of 0 keeps every state."""
+        if self._programme is None:
+            return self.outcome
+        for width in widths:
+            upper = min(self.outcome.cost, self._relaxed)
+            if self.outcome.bound >= upper - 2 * margin(upper) or not self._budget.remaining:
+                break
+            if self._note(self._programme.run(width, upper - margin(upper))).out_of_room:
+                break
+        if not self.outcome.proven and self._relaxed < self.outcome.cost and self._budget.remaining:
+            self._note(self._programme.run(200, self.outcome.cost, keeps_limits=True))
+        return self.outcome
+
+    def _note(self, result: Pass) -> Pass:
+        self.outcome.bound = max(self.outcome.bound, result.bound)
+        if result.stops is not None:
+            self._relaxed = min(self._relaxed, result.cost)
+            stops = [([e for unit in units for e in self._units[unit]], int(self._places[place])) for place, units in result.stops]
+            visits = visits_at(self._instance, stops)
+            cost = cost_of(self._instance, self._vehicle, visits)
+            if cost < self.outcome.cost:
+                self.outcome.visits, self.outcome.cost = visits, cost
+        return result
+
+
+def visits_at(instance: Instance, stops: list[tuple[list[int], int]]) -> np.ndarray:
+    """The visits of a route given as the events and the place of each stop."""
+
+    def option(event: int, place: int) -> int:
+        first, last = instance.events["first"][event], instance.events["last"][event]
+        return int(first + np.searchsorted(instance.options["place"][first:last], place))
+
+    return visits_of([[option(event, place) for event in sorted(events, key=lambda e: -(e & 1))] for events, place in stops])
+
+
+def best_route(instance: Instance, vehicle: int, riders: np.ndarray, budget: Budget, upper: float = math.inf) -> Outcome:
+    """For few riders: the best route that costs less than `upper`."""
+    solver = RouteSolver(instance, vehicle, riders, budget, upper)
+    solver.add_coarse_bound(budget.remaining)
+    return solver.solve((0,) if upper < math.inf else (4, 0))
+
+
+def improve_route(instance: Instance, vehicle: int, visits: np.ndarray, budget: Budget) -> np.ndarray:
+    """The best route for the same riders."""
+    cost = cost_of(instance, vehicle, visits)
+    better = best_route(instance, vehicle, riders_of(instance, visits), budget, cost).visits
+    return visits if better is None else better

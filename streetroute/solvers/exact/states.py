@@ -1,0 +1,106 @@
+"""States of the programme: sets of units served, with what follows from the set alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.solvers.exact.task import Task
+from streetroute.solvers.instance import record
+
+# After `horizon` nobody left has to be waited for. `labels` heads a list of labels, the best of which has
+# the bound `least`, and `next` links the states of one layer. Both lists end in -1.
+STATE = record(
+    ints="size load pickups dropoffs has_deadline labels next",
+    floats="rate idle_rate horizon least",
+    keys="key",
+)
+DEAD, FULL = -1, -2
+
+
+class States(NamedTuple):
+    """A hash table. A slot holds a state's index plus 1, and `done` its units as bits."""
+
+    records: np.ndarray
+    done: np.ndarray
+    slots: np.ndarray
+    count: np.ndarray
+
+
+def new_states(task: Task, room: int) -> States:
+    """A table that holds the starting state."""
+    slots = np.zeros(1 << (room * 3 // 2).bit_length(), np.int32)
+    states = States(np.zeros(room, STATE), np.zeros((room, task.before.shape[1]), np.int64), slots, np.ones(1, int))
+    first, start = states.records[0], task.start[0]
+    for name in ("load", "pickups", "rate", "idle_rate"):
+        first[name] = start[name]
+    first["horizon"], first["has_deadline"], first["labels"] = np.inf, True, -1
+    return states
+
+
+@inline_kernel
+def is_done(states: States, state: int, unit: int) -> bool:
+    return (states.done[state, unit >> 6] >> (unit & 63)) & 1 != 0
+
+
+@inline_kernel
+def is_due(task: Task, states: States, state: int, number: int) -> bool:
+    """Whether order and position shifts let a unit be served at the stop after `state`."""
+    unit, now = task.units[number], states.records[state]
+    due = not is_done(states, state, number)
+    for word in range(task.before.shape[1]):
+        due &= task.before[number, word] & ~states.done[state, word] == 0
+    return due and now.pickups >= unit.pickups_from and now.dropoffs >= unit.dropoffs_from
+
+
+@inline_kernel
+def successor(task: Task, states: States, state: int, number: int, may_add: bool) -> int:
+    """The state with one more unit served; DEAD if it can lead to no plan, FULL if there is no room."""
+    unit, now = task.units[number], states.records[state]
+    if now.load + unit.seats > task.start[0].capacity and (unit.pickups or not task.start[0].may_join):
+        return DEAD
+    key, mask = now.key ^ unit.key, len(states.slots) - 1
+    slot = np.int64((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
+    while states.slots[slot]:
+        if states.records[states.slots[slot] - 1].key == key:
+            return states.slots[slot] - 1
+        slot = (slot + 1) & mask
+    return _add(task, states, state, number, slot) if may_add else DEAD
+
+
+@lean_kernel
+def _add(task: Task, states: States, parent: int, number: int, slot: int) -> int:
+    state = states.count[0]
+    if state == len(states.records):
+        return FULL
+    unit, old, new = task.units[number], states.records[parent], states.records[state]
+    new.key, new.size, new.load, new.labels = old.key ^ unit.key, old.size + 1, old.load + unit.seats, -1
+    new.pickups, new.dropoffs = old.pickups + unit.pickups, old.dropoffs + unit.dropoffs
+    new.rate, new.idle_rate = max(0.0, old.rate + unit.rate), max(0.0, old.idle_rate + unit.idle_rate)
+    new.horizon, new.has_deadline = -np.inf, task.start[0].end_s < np.inf
+    for word in range(states.done.shape[1]):
+        states.done[state, word] = states.done[parent, word]
+    states.done[state, number >> 6] |= 1 << (number & 63)
+    for other in range(len(task.units)):
+        left = task.units[other]
+        if not is_done(states, state, other):
+            if new.pickups > left.pickups_to or new.dropoffs > left.dropoffs_to:
+                return DEAD
+            new.horizon = max(new.horizon, left.horizon)
+            new.has_deadline |= left.deadline < np.inf
+    states.slots[slot] = states.count[0] = state + 1
+    return state
+
+
+@lean_kernel
+def list_all_states(task: Task, states: States, halt: np.ndarray) -> bool:
+    """Add every state, each after all that lead to it. False if they do not fit."""
+    state = 0
+    while state < states.count[0]:
+        for unit in range(len(task.units)):
+            if is_due(task, states, state, unit) and successor(task, states, state, unit, True) == FULL:
+                return False
+        if halt[0]:
+            return False
+        state += 1
+    return True

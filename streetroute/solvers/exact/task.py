@@ -1,0 +1,214 @@
+"""One shuttle's problem in contiguous tables of only the stops in play.
+
+A unit is what a move serves at the least: one event, or one given cluster. Units are sorted with drop-offs
+first and then by their riders' numbers, so that serving a stop's events one by one in that order keeps
+within seats and position shifts whenever the whole stop does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import kernel
+from streetroute.solvers.drives import drive_table
+from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, Terms, is_aboard, option_at, record
+
+# Serving a unit changes the seats taken by `seats`, and the cost of a second by `rate` when busy and by
+# `idle_rate` when idle. It may be served while the counts of pickups and of drop-offs so far lie between
+# its `..._from` and `..._to`. Times and walks are the most (or for `horizon`, least) favourable of its area.
+UNIT = record(
+    ints="pickups dropoffs seats pickups_from pickups_to dropoffs_from dropoffs_to",
+    floats="boarding rate idle_rate walk_cost release horizon deadline least_leg",
+    keys="key",
+)
+# A unit at one place. Outside its area, `walk_cost` is infinite.
+SPOT = record(floats="walk_cost release deadline")
+# A rider's two units; `pickup` is -1 for one who is aboard.
+TRIP = record(ints="pickup dropoff", floats="least_ride max_ride")
+START = record(ints="load pickups capacity may_join", floats="time cost rate idle_rate end_s")
+EXACT_KEYS = 63
+
+
+class Task(NamedTuple):
+    """`drive` has a last row for the shuttle's start and a last column for its end. `before[u]` holds, as
+    bits, the units that must be served at earlier stops than u. `reach[p, u]` is a lower bound on the time
+    from leaving p to arriving in u's area by any route, which needs no triangle inequality."""
+
+    terms: Terms
+    start: np.ndarray
+    units: np.ndarray
+    spots: np.ndarray
+    trips: np.ndarray
+    before: np.ndarray
+    drive: np.ndarray
+    reach: np.ndarray
+
+
+def new_task(
+    instance: Instance, vehicle: int, units: list[list[int]], places: np.ndarray, *, may_join: bool
+) -> Task:
+    """`units` lists the events of each unit, and `places` the stops in play."""
+    members = np.array([(unit, event) for unit, events in enumerate(units) for event in events])
+    spots = _spots(instance, members, len(units), places)
+    return task_with_spots(instance, vehicle, members, places, spots, may_join)
+
+
+def task_with_spots(
+    instance: Instance, vehicle: int, members: np.ndarray, places: np.ndarray, spots: np.ndarray, may_join: bool
+) -> Task:
+    """`members` pairs each event with its unit."""
+    count, shuttle = len(spots), instance.vehicles[vehicle]
+    task = Task(
+        instance.terms,
+        np.zeros(1, START),
+        np.zeros(count, UNIT),
+        spots,
+        np.zeros(np.count_nonzero(members[:, 1] & 1), TRIP),
+        np.zeros((count, (count + 63) // 64), np.int64),
+        drive_table(instance.drives, np.append(places, shuttle["start"]), np.append(places, shuttle["end"])),
+        np.zeros((len(places) + 1, count), np.float32),
+    )
+    task.start["may_join"] = may_join
+    if count <= EXACT_KEYS:
+        task.units["key"] = 1 << np.arange(count)
+    else:
+        task.units["key"] = np.random.default_rng(0).integers(1 << 63, size=count)
+    _fill_units(instance, task, members, vehicle)
+    _fill_reach(task)
+    return task
+
+
+def units_of(instance: Instance, riders: np.ndarray) -> list[list[int]]:
+    """The events still to serve for these riders, by given cluster or else one by one, in the units' order."""
+    records = instance.riders[riders]
+    order = np.argsort(records["queue"])
+    events = np.concatenate([2 * riders[order] + 1, 2 * riders[order][np.isnan(records["picked_up"][order])]])
+    units: dict[int, list[int]] = {}
+    for event, cluster in zip(events.tolist(), instance.events["cluster"][events].tolist(), strict=True):
+        units.setdefault(cluster if cluster >= 0 else -1 - event, []).append(event)
+    return list(units.values())
+
+
+def area_of(instance: Instance, events: list[int]) -> np.ndarray:
+    """The places common to the windows of some events."""
+    area = None
+    for first, last in instance.events[["first", "last"]][events].tolist():
+        places = instance.options["place"][first:last]
+        area = places if area is None else np.intersect1d(area, places, assume_unique=True)
+    assert area is not None
+    return area.astype(int)
+
+
+@kernel
+def _spots(instance: Instance, members: np.ndarray, count: int, places: np.ndarray) -> np.ndarray:
+    spots = np.zeros((count, len(places)), SPOT)
+    for unit in range(count):
+        for place in range(len(places)):
+            spots[unit, place].release, spots[unit, place].deadline = -np.inf, np.inf
+    for index in range(len(members)):
+        event = members[index, 1]
+        rider = instance.riders[event >> 1]
+        for place in range(len(places)):
+            spot, found = spots[members[index, 0], place], option_at(instance, event, places[place])
+            if found < 0:
+                spot.walk_cost = np.inf
+                continue
+            option = instance.options[found]
+            spot.walk_cost += option.walk_cost
+            spot.release, spot.deadline = max(spot.release, option.release), min(spot.deadline, option.deadline)
+            if is_aboard(instance, event >> 1):
+                spot.deadline = min(spot.deadline, rider.picked_up + rider.max_ride)
+    return spots
+
+
+@kernel
+def _fill_units(instance: Instance, task: Task, members: np.ndarray, vehicle: int) -> None:
+    terms, start, shuttle = instance.terms, task.start[0], instance.vehicles[vehicle]
+    start.time, start.capacity, start.rate, start.idle_rate = shuttle.start_s, shuttle.capacity, terms.vehicle, terms.vehicle
+    horizon = shuttle.start_s
+    for number in range(len(task.units)):
+        unit = task.units[number]
+        unit.walk_cost, unit.release, unit.horizon, unit.deadline = np.inf, np.inf, -np.inf, -np.inf
+        unit.pickups_to = unit.dropoffs_to = NO_SHIFT_LIMIT
+        for spot in task.spots[number]:
+            if spot.walk_cost < np.inf:
+                unit.walk_cost, unit.release = min(unit.walk_cost, spot.walk_cost), min(unit.release, spot.release)
+                unit.horizon, unit.deadline = max(unit.horizon, spot.release), max(unit.deadline, spot.deadline)
+        horizon = max(horizon, unit.horizon)
+    # Nothing is gained by setting out after the last release.
+    start.end_s = min(shuttle.end_s, horizon + shuttle.max_duration)
+    trips = 0
+    for index in range(len(members)):
+        unit, event = task.units[members[index, 0]], members[index, 1]
+        rider, aboard = instance.riders[event >> 1], is_aboard(instance, event >> 1)
+        place_in_queue, pickup = -rider.overtaken, -1
+        for other in range(len(members)):
+            fellow = members[other, 1]
+            place_in_queue += fellow & 1 and instance.riders[fellow >> 1].queue < rider.queue
+            pickup = members[other, 0] if fellow == event - 1 else pickup
+        # Idle time with a rider aboard might be spent before the pickup instead, at the cheaper weight.
+        idle_ride = terms.ride if aboard else min(terms.ride, terms.wait)
+        unit.boarding += rider.boarding
+        if event & 1:
+            unit.dropoffs, unit.seats = unit.dropoffs + 1, unit.seats - rider.seats
+            unit.rate, unit.idle_rate = unit.rate - terms.ride, unit.idle_rate - idle_ride
+            unit.dropoffs_from = max(unit.dropoffs_from, place_in_queue - terms.dropoff_shift)
+            unit.dropoffs_to = min(unit.dropoffs_to, place_in_queue + terms.dropoff_shift)
+            trip = task.trips[trips]
+            trip.pickup, trip.dropoff, trip.max_ride, trips = pickup, members[index, 0], rider.max_ride, trips + 1
+        else:
+            unit.pickups, unit.seats = unit.pickups + 1, unit.seats + rider.seats
+            unit.rate, unit.idle_rate = unit.rate + terms.ride - terms.wait, unit.idle_rate + idle_ride - terms.wait
+            unit.pickups_from = max(unit.pickups_from, place_in_queue - terms.pickup_shift)
+            unit.pickups_to = min(unit.pickups_to, place_in_queue + terms.pickup_shift)
+            start.rate, start.idle_rate = start.rate + terms.wait, start.idle_rate + terms.wait
+            start.cost += terms.wait * (start.time - rider.ready)
+        if aboard:
+            start.load, start.pickups = start.load + rider.seats, start.pickups + 1
+            start.rate, start.idle_rate = start.rate + terms.ride, start.idle_rate + terms.ride
+            start.cost += terms.ride * (start.time - rider.picked_up)
+
+
+@kernel
+def _fill_reach(task: Task) -> None:
+    """Fill `reach` from the shortest paths between whole areas, then what follows from it."""
+    count, places, stop_s = len(task.units), task.spots.shape[1], task.terms.stop_s
+    direct = np.full((places + 1, count), np.inf, np.float32)
+    between = np.full((count, count), np.inf)
+    for unit in range(count):
+        area = np.array([place for place in range(places) if task.spots[unit, place].walk_cost < np.inf])
+        for origin in range(places + 1):
+            for place in area:
+                direct[origin, unit] = min(direct[origin, unit], task.drive[origin, place])
+    for unit in range(count):
+        task.units[unit].least_leg = direct[places, unit]
+    for unit in range(count):
+        for place in range(places):
+            for other in range(count if task.spots[unit, place].walk_cost < np.inf else 0):
+                between[unit, other] = min(between[unit, other], direct[place, other])
+                if other != unit:
+                    task.units[other].least_leg = min(task.units[other].least_leg, direct[place, other])
+    # A stop between two areas is a real one, unless its events can join a stop in either.
+    pause = 0.0 if task.start[0].may_join else stop_s
+    for via in range(count):
+        for unit in range(count):
+            for other in range(count):
+                between[unit, other] = min(between[unit, other], between[unit, via] + pause + between[via, other])
+    for origin in range(places + 1):
+        for unit in range(count):
+            least = np.float64(direct[origin, unit])
+            for via in range(count):
+                least = min(least, direct[origin, via] + stop_s + between[via, unit])
+            task.reach[origin, unit] = least * (1 - 1e-6)
+    for trip in task.trips:
+        if trip.pickup >= 0:
+            task.before[trip.dropoff, trip.pickup >> 6] |= 1 << (trip.pickup & 63)
+            trip.least_ride = np.inf
+            for place in range(places):
+                if task.spots[trip.pickup, place].walk_cost < np.inf:
+                    least = task.reach[place, trip.dropoff] + stop_s + task.units[trip.dropoff].boarding
+                    trip.least_ride = min(trip.least_ride, least)
+    for unit in range(count):
+        for other in range(count):
+            if other != unit and task.units[unit].release > task.units[other].deadline + 2 * TOLERANCE_S:
+                task.before[unit, other >> 6] |= 1 << (other & 63)

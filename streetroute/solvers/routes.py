@@ -1,0 +1,266 @@
+"""Routes as kernels hold them, and the timetable and cost of one route.
+
+A route is a row of visits, each an option. A visit that `joins` shares the stop of the one before it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.solvers.drives import FROM, drive
+from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, is_aboard, record, time_weight
+
+# `leg` remembers the drive from the place `leg_from`. `fresh` marks a visit whose leg has changed since
+# the stops were last chosen.
+VISIT = record(ints="option joins leg_from fresh", floats="leg")
+# `depart` is the earliest departure that keeps every rule, and `leave` the one that is costed. `first` is
+# the stop's first visit, `load` the seats taken on arrival, `busy` the driving and dwelling so far.
+# The rest serves insertion: `slack` is the delay that deadlines allow, `stretch` the detour before this
+# stop that ride limits allow, and `rate` the cost of a second's delay up to the stop `next_idle`.
+STOP = record(
+    ints="place first load cluster next_idle",
+    floats="leg dwell release deadline weight busy depart leave idle slack stretch rate",
+)
+HEAD = record(ints="visits stops aboard rides", floats="cost start_s fixed_cost")
+RIDE = record(ints="pickup dropoff", floats="limit")
+
+
+class Routes(NamedTuple):
+    """A row for each vehicle, and a last one for trials. After a route's stops comes one for its end."""
+
+    heads: np.ndarray
+    visits: np.ndarray
+    stops: np.ndarray
+    rides: np.ndarray
+    boarded_at: np.ndarray
+
+
+def empty_routes(vehicles: int, riders: int, length: int) -> Routes:
+    """Routes with room for `length` visits each."""
+    return Routes(
+        np.zeros(vehicles + 1, HEAD),
+        np.zeros((vehicles + 1, length), VISIT),
+        np.zeros((vehicles + 1, length + 1), STOP),
+        np.zeros(length, RIDE),
+        np.zeros(riders, np.int32),
+    )
+
+
+def visits_of(stops: list[list[int]]) -> np.ndarray:
+    """The visits of a route given as the options of each stop."""
+    rows = [(0.0, option, position > 0, -1, 1) for stop in stops for position, option in enumerate(stop)]
+    return np.array(rows, VISIT)
+
+
+def get_visits(routes: Routes, row: int) -> np.ndarray:
+    return routes.visits[row, : routes.heads["visits"][row]].copy()
+
+
+def set_visits(instance: Instance, routes: Routes, row: int, vehicle: int, visits: np.ndarray) -> float:
+    """Put visits into a row, and return their cost."""
+    routes.visits[row, : len(visits)] = visits
+    routes.heads["visits"][row] = len(visits)
+    return timetable(instance, routes, row, vehicle)
+
+
+def cost_of(instance: Instance, vehicle: int, visits: np.ndarray) -> float:
+    """The cost of one route on its own; infinite if it breaks a rule."""
+    return set_visits(instance, empty_routes(0, len(instance.riders), len(visits)), 0, vehicle, visits)
+
+
+@lean_kernel
+def timetable(instance: Instance, routes: Routes, row: int, vehicle: int) -> float:
+    """Work out a row's stops and times for a vehicle. Returns the cost: infinite if a rule is broken."""
+    fits = lay_out(instance, routes, row, vehicle)
+    head = routes.heads[row]
+    head.cost = np.inf
+    if head.visits == 0:
+        _stand_by(instance, routes, row, vehicle)
+    elif fits and settle(instance, routes, row, vehicle) and _keeps_queue(instance, routes, row):
+        head.cost = _cost(instance, routes, row, vehicle)
+    return head.cost
+
+
+@lean_kernel
+def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
+    """Gather the visits into stops, and list the rides that have a limit. False if seats or order fail."""
+    terms, shuttle, head, stops = instance.terms, instance.vehicles[vehicle], routes.heads[row], routes.stops[row]
+    count, rides, aboard, load, fixed_cost, fits = 0, 0, 0, 0, 0.0, True
+    place, seats_at_start = np.int64(shuttle.start), 0
+    for position in range(head.visits):
+        visit = routes.visits[row, position]
+        option = instance.options[visit.option]
+        number = option.event >> 1
+        rider = instance.riders[number]
+        if position == 0 or not visit.joins:
+            if visit.leg_from != place:
+                visit.leg, visit.leg_from, visit.fresh = drive(instance.drives, FROM, place, option.place), place, 1
+            _open_stop(stops[count], option.place, position, load, visit.leg)
+            stops[count].dwell, stops[count].cluster = terms.stop_s, instance.events[option.event].cluster
+            place, count = option.place, count + 1
+        stop = stops[count - 1]
+        stop.dwell += rider.boarding
+        stop.release, stop.deadline = max(stop.release, option.release), min(stop.deadline, option.deadline)
+        stop.weight += time_weight(instance, option.event)
+        fixed_cost += option.walk_cost
+        load += -rider.seats if option.event & 1 else rider.seats
+        if not option.event & 1:
+            routes.boarded_at[number] = count - 1
+            fixed_cost -= terms.wait * rider.ready
+        elif is_aboard(instance, number):
+            stop.deadline = min(stop.deadline, rider.picked_up + rider.max_ride)
+            fixed_cost -= terms.ride * rider.picked_up
+            aboard, seats_at_start = aboard + 1, seats_at_start + rider.seats
+        else:
+            fits &= routes.boarded_at[number] < count - 1
+            if rider.max_ride < np.inf:
+                ride = routes.rides[rides]
+                ride.pickup, ride.dropoff, ride.limit = routes.boarded_at[number], count - 1, rider.max_ride
+                rides += 1
+    home = drive(instance.drives, FROM, place, shuttle.end) if shuttle.end >= 0 else 0.0
+    _open_stop(stops[count], shuttle.end, head.visits, load, home)
+    stops[count].deadline, stops[count].weight = shuttle.end_s, terms.vehicle
+    for number in range(count + 1):
+        stops[number].load += seats_at_start
+        fits &= number == 0 or stops[number].load <= shuttle.capacity
+    head.stops, head.rides, head.aboard, head.fixed_cost = count, rides, aboard, fixed_cost
+    return fits
+
+
+@inline_kernel
+def _open_stop(stop: np.record, place: int, first: int, load: int, leg: float) -> None:
+    stop.place, stop.first, stop.load, stop.leg, stop.cluster = place, first, load, leg, -1
+    stop.dwell, stop.weight, stop.release, stop.deadline = 0.0, 0.0, -np.inf, np.inf
+
+
+@lean_kernel
+def settle(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
+    """Find the earliest departures that keep every time rule, for the row last laid out.
+
+    The rules are difference constraints, so a least solution exists if any does. A ride that is too long
+    postpones its pickup, a route that is too long its start, and the times run forward again.
+    """
+    shuttle, head, stops = instance.vehicles[vehicle], routes.heads[row], routes.stops[row]
+    head.start_s, busy = shuttle.start_s, 0.0
+    for number in range(head.stops + 1):
+        busy += stops[number].leg + stops[number].dwell
+        stops[number].busy, stops[number].depart = busy, stops[number].release
+    if busy > shuttle.max_duration + TOLERANCE_S:
+        return False
+    for number in range(head.rides):
+        ride = routes.rides[number]
+        if stops[ride.dropoff].busy - stops[ride.pickup].busy > ride.limit + TOLERANCE_S:
+            return False
+    for _ in range(head.rides + 3):
+        time = head.start_s
+        for number in range(head.stops + 1):
+            stop = stops[number]
+            time = stop.depart = max(stop.depart, time + stop.leg + stop.dwell)
+            if time > stop.deadline + TOLERANCE_S:
+                return False
+        settled = time - head.start_s <= shuttle.max_duration + TOLERANCE_S
+        if not settled:
+            head.start_s = time - shuttle.max_duration
+        for number in range(head.rides - 1, -1, -1):
+            ride = routes.rides[number]
+            if stops[ride.dropoff].depart - stops[ride.pickup].depart > ride.limit + TOLERANCE_S:
+                stops[ride.pickup].depart, settled = stops[ride.dropoff].depart - ride.limit, False
+        if settled:
+            return True
+    return False
+
+
+@inline_kernel
+def _stand_by(instance: Instance, routes: Routes, row: int, vehicle: int) -> None:
+    """An unused vehicle costs nothing and does not drive to its end."""
+    head, end = routes.heads[row], routes.stops[row, 0]
+    head.cost, head.start_s = 0.0, instance.vehicles[vehicle].start_s
+    end.leg, end.busy, end.depart, end.leave = 0.0, 0.0, head.start_s, head.start_s
+
+
+@lean_kernel
+def _keeps_queue(instance: Instance, routes: Routes, row: int) -> bool:
+    """Whether every event's position is within the allowed shift of its rider's number."""
+    terms, head, visits = instance.terms, routes.heads[row], routes.visits[row]
+    if terms.pickup_shift == NO_SHIFT_LIMIT and terms.dropoff_shift == NO_SHIFT_LIMIT:
+        return True
+    pickups, dropoffs, pickup_position, dropoff_position = np.int64(head.aboard), 0, 0, 0
+    for position in range(head.visits):
+        if position == 0 or not visits[position].joins:
+            pickup_position, dropoff_position = pickups, dropoffs
+        event = instance.options[visits[position].option].event
+        rider = instance.riders[event >> 1]
+        number = -rider.overtaken
+        for other in range(head.visits):
+            fellow = instance.options[visits[other].option].event
+            number += fellow & 1 and instance.riders[fellow >> 1].queue < rider.queue
+        if event & 1:
+            shift, limit, dropoffs = abs(dropoff_position - number), terms.dropoff_shift, dropoffs + 1
+        else:
+            shift, limit, pickups = abs(pickup_position - number), terms.pickup_shift, pickups + 1
+        if shift > limit:
+            return False
+    return True
+
+
+@inline_kernel
+def _cost(instance: Instance, routes: Routes, row: int, vehicle: int) -> float:
+    """The cost of a settled row. Where riding is dearer than waiting, pickups leave as late as they can."""
+    terms, head, stops = instance.terms, routes.heads[row], routes.stops[row]
+    cost = head.fixed_cost - terms.vehicle * instance.vehicles[vehicle].start_s
+    for number in range(head.stops, -1, -1):
+        stop = stops[number]
+        stop.leave = stop.depart
+        if stop.weight < 0:
+            after = stops[number + 1]
+            latest = min(stop.deadline, after.leave - after.dwell - after.leg)
+            for index in range(head.rides):
+                if routes.rides[index].dropoff == number:
+                    latest = min(latest, stops[routes.rides[index].pickup].depart + routes.rides[index].limit)
+            stop.leave = max(stop.depart, latest)
+        cost += stop.weight * stop.leave + terms.driving * stop.leg
+    return cost
+
+
+@lean_kernel
+def refresh(instance: Instance, routes: Routes, vehicle: int) -> float:
+    """`timetable` for a vehicle's own row, plus the figures that insertion reads."""
+    cost = timetable(instance, routes, vehicle, vehicle)
+    head, stops = routes.heads[vehicle], routes.stops[vehicle]
+    slack, rate, next_idle = np.inf, 0.0, head.stops + 1
+    for number in range(head.stops, -1, -1):
+        stop = stops[number]
+        before = stops[number - 1].depart if number else instance.vehicles[vehicle].start_s
+        stop.idle = stop.depart - stop.dwell - stop.leg - before
+        stop.slack = min(slack, stop.deadline - stop.depart)
+        stop.rate, stop.next_idle, stop.stretch = rate + stop.weight, next_idle, np.inf
+        slack, rate = stop.slack + stop.idle, stop.rate
+        if stop.idle > TOLERANCE_S:
+            rate, next_idle = 0.0, number
+    for index in range(head.rides if cost < np.inf else 0):
+        ride = routes.rides[index]
+        spare = ride.limit - (stops[ride.dropoff].busy - stops[ride.pickup].busy)
+        for number in range(ride.pickup + 1, ride.dropoff + 1):
+            stops[number].stretch = min(stops[number].stretch, spare)
+    return cost
+
+
+@lean_kernel
+def copy_visits(source: Routes, row: int, target: Routes, target_row: int) -> None:
+    target.heads[target_row] = source.heads[row]
+    for position in range(source.heads[row].visits):
+        target.visits[target_row, position] = source.visits[row, position]
+
+
+@lean_kernel
+def remove_riders(instance: Instance, routes: Routes, row: int, vehicle_of: np.ndarray) -> None:
+    """Take out the visits of riders whose `vehicle_of` is -1. The row's timetable is then out of date."""
+    visits, kept, stop_is_new = routes.visits[row], 0, True
+    for position in range(routes.heads[row].visits):
+        stop_is_new |= not visits[position].joins
+        if vehicle_of[instance.options[visits[position].option].event >> 1] >= 0:
+            visits[kept] = visits[position]
+            visits[kept].joins, stop_is_new = not stop_is_new, False
+            kept += 1
+    routes.heads[row].visits = kept

@@ -1,0 +1,82 @@
+"""Find the requests that no vehicle could serve even alone, and say why."""
+
+import numpy as np
+
+from streetroute.jit import kernel
+from streetroute.model.plan import Unserved
+from streetroute.model.problem import Problem
+from streetroute.solvers.drives import FROM, TO, drive, drive_table
+from streetroute.solvers.instance import TOLERANCE_S, Instance
+
+_CHECKED_PLACES = 2_500
+
+
+def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
+    """The hopeless requests, by row."""
+    kinds = np.unique(instance.vehicles["kind"]).astype(int)
+    most_seats = max(vehicle.capacity for vehicle in problem.vehicles)
+    hopeless = {}
+    for row, request in enumerate(problem.requests):
+        if instance.riders["vehicle"][row] >= 0:
+            continue
+        if request.seats > most_seats:
+            hopeless[row] = too_many_seats(request.id, request.seats, most_seats)
+        elif not (len(request.pickup.places) and len(request.dropoff.places)):
+            hopeless[row] = Unserved(request.id, "no_stop", "A window holds no place.")
+        elif not fits_alone(instance, row, kinds):
+            hopeless[row] = deadline(request.id)
+    return hopeless
+
+
+def too_many_seats(rider: str, seats: int, most_seats: int) -> Unserved:
+    return Unserved(rider, "too_many_seats", f"The party needs {seats} seats, and the largest shuttle has {most_seats}.")
+
+
+def deadline(rider: str) -> Unserved:
+    return Unserved(rider, "deadline", "No shuttle could keep its time limits, even with nobody else to serve.")
+
+
+def company_cannot_help(instance: Instance) -> bool:
+    """Whether calling at a stop on the way is never quicker. Only then is a rider who fails alone proven
+    impossible. Networks are too large to check, and get the benefit of no doubt."""
+    places = np.unique(np.concatenate([instance.options["place"], instance.vehicles["start"], instance.vehicles["end"]]))
+    places = places[places >= 0].astype(int)
+    if len(places) > _CHECKED_PLACES:
+        return False
+    stops = np.flatnonzero(np.isin(places, instance.options["place"]))
+    return _has_no_shortcut(drive_table(instance.drives, places, places), stops, instance.terms.stop_s + 1e-5)
+
+
+@kernel
+def _has_no_shortcut(table: np.ndarray, stops: np.ndarray, pause: float) -> bool:
+    for origin in range(len(table)):
+        direct, quicker = table[origin], np.int32(0)
+        for via in stops:
+            onward, lead = table[via], np.float32(direct[via] + pause)
+            for place in range(len(table)):
+                quicker = np.int32(quicker | (lead + onward[place] < direct[place] * np.float32(1 - 3e-7)))
+        if quicker:
+            return False
+    return True
+
+
+@kernel
+def fits_alone(instance: Instance, rider: int, vehicles: np.ndarray) -> bool:
+    """Whether one of the vehicles could serve the rider with nobody else, at some pair of stops."""
+    record, pickup, dropoff = instance.riders[rider], instance.events[2 * rider], instance.events[2 * rider + 1]
+    dwell = instance.terms.stop_s + record.boarding
+    for vehicle in vehicles:
+        shuttle = instance.vehicles[vehicle]
+        for on in instance.options[pickup.first : pickup.last if record.seats <= shuttle.capacity else pickup.first]:
+            approach = drive(instance.drives, TO, on.place, shuttle.start) + dwell
+            soonest = max(shuttle.start_s + approach, on.release)
+            for off in instance.options[dropoff.first : dropoff.last if soonest <= on.deadline + TOLERANCE_S else dropoff.first]:
+                ride = drive(instance.drives, FROM, on.place, off.place) + dwell
+                home = drive(instance.drives, TO, shuttle.end, off.place) if shuttle.end >= 0 else 0.0
+                arrival = max(soonest + ride, off.release)
+                # With the pickup as late as it may be.
+                ride = max(ride, arrival - on.deadline)
+                late = max(arrival - off.deadline, arrival + home - shuttle.end_s)
+                if max(late, ride - record.max_ride, approach + ride + home - shuttle.max_duration) <= TOLERANCE_S:
+                    return True
+    return False

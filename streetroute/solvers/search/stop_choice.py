@@ -1,0 +1,176 @@
+"""Choose the stops of a route afresh, in its order: a shortest path through its events' windows.
+
+Neighbouring events merge into one stop where that pays, and part where it does not. Each option keeps one
+label and each visit passes on its best few, so the result is good but not proven.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.solvers.drives import FROM, TO, drive
+from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, record, time_weight
+from streetroute.solvers.routes import Routes, copy_visits, refresh, timetable
+
+# `cost` counts each event at its weight times its time. The label's stop began with the visit `opened`;
+# `weight` sums its events, and `earliest` is its departure if nobody had to be waited for.
+LABEL = record(ints="parent opened", floats="cost time earliest weight deadline rank")
+_REACH = 2
+
+
+class Chooser(NamedTuple):
+    """One thread's scratch: a label for each option, and the options that a visit passes on."""
+
+    labels: np.ndarray
+    beam: np.ndarray
+
+
+def new_chooser(instance: Instance, beam: int) -> Chooser:
+    return Chooser(np.zeros(len(instance.options), LABEL), np.zeros(beam + 1, np.int64))
+
+
+@lean_kernel
+def choose_stops(instance: Instance, routes: Routes, chooser: Chooser, vehicle: int) -> None:
+    """Improve the stops near a route's fresh visits, if that lowers its cost."""
+    trial, head = len(routes.heads) - 1, routes.heads[vehicle]
+    has_queue = min(instance.terms.pickup_shift, instance.terms.dropoff_shift) < NO_SHIFT_LIMIT
+    for attempt in range(1 + has_queue if head.visits else 0):
+        # A merged stop can break the queue, which labels do not see: then try again without new merges.
+        if not _shortest_path(instance, routes, chooser, vehicle, attempt == 0):
+            break
+        cost = timetable(instance, routes, trial, vehicle)
+        if cost < head.cost - 1e-9:
+            copy_visits(routes, trial, routes, vehicle)
+            refresh(instance, routes, vehicle)
+        if cost < np.inf:
+            break
+    for position in range(head.visits):
+        routes.visits[vehicle, position].fresh = 0
+
+
+@inline_kernel
+def _span(instance: Instance, routes: Routes, vehicle: int, number: int, position: int) -> tuple[int, int]:
+    """The options open to a visit of stop `number`: its window if a change is near, else where it is."""
+    stops, visits, head = routes.stops[vehicle], routes.visits[vehicle], routes.heads[vehicle]
+    option = np.int64(visits[position].option)
+    free = number == head.stops - 1
+    for other in range(stops[max(0, number - _REACH + 1)].first, stops[min(head.stops, number + _REACH + 1)].first):
+        free |= visits[other].fresh != 0
+    event = instance.events[instance.options[option].event]
+    return (np.int64(event.first), np.int64(event.last)) if free else (option, option + 1)
+
+
+@lean_kernel
+def _shortest_path(instance: Instance, routes: Routes, chooser: Chooser, vehicle: int, may_merge: bool) -> bool:
+    """Write the best choice into the trial row. False if there is none, or it is the present one."""
+    stops, visits, head = routes.stops[vehicle], routes.visits[vehicle], routes.heads[vehicle]
+    rate, width, before = 0.0, 0, (0, 0)
+    for number in range(head.stops + 1):
+        rate += stops[number].weight
+    for number in range(head.stops):
+        for position in range(stops[number].first, stops[number + 1].first):
+            span = _span(instance, routes, vehicle, number, position)
+            event = instance.options[visits[position].option].event
+            rate -= time_weight(instance, event)
+            for option in range(span[0], span[1]):
+                chooser.labels[option].cost, chooser.labels[option].rank = np.inf, np.inf
+            clustered, joined = instance.events[event].cluster >= 0, position > stops[number].first
+            if not (clustered and joined):
+                _drive_on(instance, chooser, vehicle, position, span, width, max(rate, 0.0))
+            if joined or (may_merge and position > 0 and not clustered):
+                _stay(instance, visits, chooser, position, span, before, max(rate, 0.0))
+            last_here = position + 1 == stops[number + 1].first
+            width = _pass_on(instance, chooser, stops[number + last_here], last_here, span, max(rate, 0.0))
+            if width == 0:
+                return False
+            if chooser.labels[visits[position].option].rank < np.inf:
+                chooser.beam[width], width = visits[position].option, width + 1
+            before = span
+    option, changed = chooser.beam[0], False
+    copy_visits(routes, vehicle, routes, len(routes.heads) - 1)
+    for position in range(head.visits - 1, -1, -1):
+        visit, label = routes.visits[-1, position], chooser.labels[option]
+        if visit.option != option or visit.joins != (label.opened < position):
+            visit.option, visit.joins, visit.leg_from, changed = option, label.opened < position, -1, True
+        option = label.parent
+    return changed
+
+
+@inline_kernel
+def _drive_on(
+    instance: Instance, chooser: Chooser, vehicle: int, position: int, span: tuple[int, int], width: int, rate: float
+) -> None:
+    """Label each option as a new stop, reached from the beam or from the start."""
+    event = instance.options[span[0]].event
+    weight, dwell = time_weight(instance, event), instance.terms.stop_s + instance.riders[event >> 1].boarding
+    for index in range(width if position else 1):
+        parent, place, left, spent = -1, instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s, 0.0
+        if position:
+            parent = chooser.beam[index]
+            place, left, spent = instance.options[parent].place, chooser.labels[parent].time, chooser.labels[parent].cost
+        for number in range(span[0], span[1]):
+            option, label = instance.options[number], chooser.labels[number]
+            leg = drive(instance.drives, FROM, place, option.place)
+            time = max(left + leg + dwell, option.release)
+            cost = spent + instance.terms.driving * leg + weight * time + option.walk_cost
+            if cost + rate * time < label.rank and time <= option.deadline + TOLERANCE_S:
+                label.cost, label.time, label.rank, label.parent = cost, time, cost + rate * time, parent
+                label.opened, label.earliest = position, left + leg + dwell
+                label.weight, label.deadline = weight, option.deadline
+
+
+@inline_kernel
+def _stay(
+    instance: Instance,
+    visits: np.ndarray,
+    chooser: Chooser,
+    position: int,
+    span: tuple[int, int],
+    before: tuple[int, int],
+    rate: float,
+) -> None:
+    """Label each option as sharing the stop of the visit before."""
+    event = instance.options[span[0]].event
+    weight, boarding = time_weight(instance, event), instance.riders[event >> 1].boarding
+    parent = before[0]
+    for number in range(span[0], span[1]):
+        option, label = instance.options[number], chooser.labels[number]
+        while parent + 1 < before[1] and instance.options[parent].place < option.place:
+            parent += 1
+        last = chooser.labels[parent]
+        if instance.options[parent].place != option.place or last.cost == np.inf:
+            continue
+        time, deadline = max(last.time, last.earliest + boarding, option.release), min(last.deadline, option.deadline)
+        cost = last.cost + last.weight * (time - last.time) + weight * time + option.walk_cost
+        allowed = time <= deadline + TOLERANCE_S
+        for other in range(last.opened, position):
+            allowed &= instance.options[visits[other].option].event != event ^ 1
+        if allowed and cost + rate * time <= label.rank:
+            label.cost, label.time, label.rank, label.parent = cost, time, cost + rate * time, parent
+            label.opened, label.earliest = last.opened, last.earliest + boarding
+            label.weight, label.deadline = last.weight + weight, deadline
+
+
+@inline_kernel
+def _pass_on(
+    instance: Instance, chooser: Chooser, after: np.record, must_reach: bool, span: tuple[int, int], rate: float
+) -> int:
+    """Sort the best labels into the beam, judged with the drive to where the next visit now is."""
+    width, room = 0, len(chooser.beam) - 1
+    for number in range(span[0], span[1]):
+        label = chooser.labels[number]
+        if label.cost == np.inf:
+            continue
+        leg = drive(instance.drives, TO, after.place, instance.options[number].place) if after.place >= 0 else 0.0
+        label.rank += (rate + instance.terms.driving) * leg
+        if must_reach and label.time + leg + after.dwell > after.depart + after.slack + TOLERANCE_S:
+            label.rank = np.inf
+        elif width < room or label.rank < chooser.labels[chooser.beam[room - 1]].rank:
+            width = min(width + 1, room)
+            at = width - 1
+            while at and label.rank < chooser.labels[chooser.beam[at - 1]].rank:
+                chooser.beam[at] = chooser.beam[at - 1]
+                at -= 1
+            chooser.beam[at] = number
+    return width

@@ -1,0 +1,78 @@
+"""A chain with its own scratch, as Python drives it."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from streetroute.solvers.drives import with_scratch
+from streetroute.solvers.instance import Instance
+from streetroute.solvers.routes import Routes, empty_routes, get_visits, refresh
+from streetroute.solvers.search.annealing import TALLY, VICTIMS_ROOM, Chain, take_stock
+from streetroute.solvers.search.insertion import new_inserter
+from streetroute.solvers.search.stop_choice import new_chooser
+from streetroute.solvers.solution import Solution, riders_of
+
+_BREADTH = 1
+_BEAM = 8
+
+
+def new_chain(instance: Instance, length: int, widest_window: int, seed: int) -> Chain:
+    """A chain whose routes have room for `length` visits each."""
+    vehicles, riders = len(instance.vehicles), len(instance.riders)
+    routes = empty_routes(vehicles, riders, length)
+    before, best = (routes._replace(heads=routes.heads.copy(), visits=np.zeros(routes.visits.shape, routes.visits.dtype)) for _ in range(2))
+    return Chain(
+        routes=routes,
+        before=before,
+        best=best,
+        inserter=new_inserter(instance, widest_window, _BREADTH, seed),
+        chooser=new_chooser(instance, _BEAM),
+        tally=np.zeros(1, TALLY),
+        free=np.zeros(0, int),
+        absent=np.zeros(riders, int),
+        touched=np.zeros(vehicles, int),
+        unsaved=np.zeros(vehicles, np.bool_),
+        victims=np.zeros(VICTIMS_ROOM, int),
+        sort_keys=np.zeros(VICTIMS_ROOM),
+    )
+
+
+class Worker:
+    def __init__(self, instance: Instance, seed: int) -> None:
+        riders = len(instance.riders)
+        self.instance = instance._replace(
+            drives=with_scratch(instance.drives, riders), vehicles=instance.vehicles.copy()
+        )
+        widest = int((instance.events["last"] - instance.events["first"]).max())
+        length = min(2 * riders, max(2_000, 16 * riders // len(instance.vehicles)))
+        self.chain = new_chain(self.instance, length, widest, seed)
+        self.chain.tally["has_windows"] = widest > 1 or instance.terms.stop_s > 0
+        self.steps = 0
+
+    def load(self, routes: Mapping[int, np.ndarray], vehicles: Iterable[int], absent: np.ndarray) -> None:
+        """Take over some vehicles with their routes, and some riders who are on none."""
+        instance, own, vehicle_of = self.instance, self.chain.routes, self.chain.inserter.vehicle_of
+        instance.vehicles["closed"], vehicle_of[:] = 1, -1
+        own.heads[:] = 0
+        for vehicle in map(int, vehicles):
+            instance.vehicles["closed"][vehicle] = 0
+            if vehicle in routes:
+                visits = routes[vehicle]
+                own.visits[vehicle, : len(visits)], own.heads["visits"][vehicle] = visits, len(visits)
+                vehicle_of[riders_of(instance, visits)] = vehicle
+            refresh(instance, own, vehicle)
+        movable = np.flatnonzero((vehicle_of >= 0) & (instance.riders["vehicle"] < 0))
+        self.chain = self.chain._replace(free=np.concatenate([movable, absent]))
+        take_stock(instance, self.chain)
+
+    def current(self) -> Solution:
+        return self._read(self.chain.routes)
+
+    def best(self) -> Solution:
+        return self._read(self.chain.best)
+
+    def _read(self, source: Routes) -> Solution:
+        heads = source.heads[:-1]
+        routes = {int(vehicle): get_visits(source, vehicle) for vehicle in np.flatnonzero(heads["visits"])}
+        served = int(heads["visits"].sum() + heads["aboard"][heads["visits"] > 0].sum()) // 2
+        return Solution(routes, served, float(heads["cost"].sum()))
