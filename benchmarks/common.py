@@ -1,0 +1,96 @@
+"""What the benchmarks share: where the data lies, the independent checker, and printing tables."""
+
+import csv
+import importlib.util
+import json
+import os
+import platform
+import resource
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from streetroute.formats.plan_json import plan_bytes
+from streetroute.formats.problem_json import problem_files
+from streetroute.model.drive_times import DriveTable
+from streetroute.model.problem import Problem, Request, Service, Vehicle, Weights, Window
+
+SHARED = Path(os.environ.get("STREETROUTE_SHARED", Path(__file__).parents[2] / "shared"))
+PROBLEMS, DATA = SHARED / "problems", SHARED / "data"
+
+
+def read_rows(path):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def print_table(rows):
+    """Print dictionaries as a Markdown table, each row as soon as it is ready. Returns them."""
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    done = []
+    for row in rows:
+        if not done:
+            print("| " + " | ".join(row) + " |\n|" + "---|" * len(row))
+        cells = (f"{value:,.2f}" if isinstance(value, float) else str(value) for value in row.values())
+        print("| " + " | ".join(cells) + " |", flush=True)
+        done.append(row)
+    print()
+    return done
+
+
+def peak_megabytes(who=resource.RUSAGE_SELF):
+    return round(resource.getrusage(who).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+@cache
+def _checker():
+    spec = importlib.util.spec_from_file_location("check_plan", SHARED / "tools" / "check_plan.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def checked(problem, plan):
+    """The plan, after it has passed the checker that shares no code with streetroute."""
+    document = json.loads(problem_files(problem, "unused.npy")["problem.json"])
+    everywhere = np.arange(len(problem.drive_s))
+    document["drive_s"] = problem.drive_s.table(everywhere, everywhere)
+    faults, _, _ = _checker().check(document, json.loads(plan_bytes(plan)))
+    if faults:
+        raise SystemExit(f"a plan breaks the rules: {faults}")
+    return plan
+
+
+def read_cordeau(name):
+    """One of Cordeau's dial-a-ride files. Its times are starts of service, and ours are departures."""
+    head, *lines = (PROBLEMS / "cordeau" / f"{name}.txt").read_text().strip().splitlines()
+    vehicles, events, duration, seats, ride = map(int, head.split())
+    nodes = np.array([line.split() for line in lines], float)
+    points, count = nodes[: events + 1, 1:3], events // 2
+
+    def window(node):
+        _, _, _, service, _, earliest, latest = nodes[node].tolist()
+        return Window(places=[node], walk_s=[0.0], earliest_s=earliest + service, latest_s=latest + service)
+
+    end_s = float(nodes[-1, 6] if len(nodes) > events + 1 else np.inf)
+    return Problem(
+        drive_s=DriveTable(np.linalg.norm(points[:, None] - points, axis=2)),
+        service=Service(stop_s=0, weights=Weights(driving=1)),
+        vehicles=[
+            Vehicle(id=f"v{k}", start=0, end=0, capacity=seats, max_duration_s=duration, end_s=end_s)
+            for k in range(vehicles)
+        ],
+        requests=[
+            Request(
+                id=f"r{k}",
+                pickup=window(k),
+                dropoff=window(count + k),
+                seats=int(nodes[k, 4]),
+                boarding_s=float(nodes[k, 3]),
+                max_ride_s=ride + float(nodes[k, 3]),
+            )
+            for k in range(1, count + 1)
+        ],
+    )

@@ -1,0 +1,203 @@
+"""A Network: the streets of one area, ready to answer drives and walks."""
+
+import dataclasses
+import os
+import threading
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streetroute.model.drive_times import DriveTimes, Hubs
+from streetroute.model.errors import InputError, warn
+from streetroute.network import routing
+from streetroute.network.arrays import gather
+from streetroute.network.contraction import Hierarchy
+from streetroute.network.geometry import project
+from streetroute.network.hub_labels import hub_labels
+from streetroute.network.pavements import Footways
+from streetroute.network.routing import Places
+from streetroute.network.streets import Kerbs, Streets, prepare_routing
+from streetroute.network.turn_graph import TurnGraph
+from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Walker
+
+CREDIT = "© OpenStreetMap contributors, ODbL 1.0 (openstreetmap.org/copyright)"
+APPROVED_STOP_M = 100.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkInfo:
+    """Where a network came from, and how it was built."""
+
+    source: str
+    date: str
+    credit: str
+    profile: str
+    speed_factor: float
+    left_hand: bool
+    road_km: float
+    restrictions: int
+    restrictions_skipped: int
+    highways: tuple[str, ...]
+
+
+class Drive(NamedTuple):
+    """The vertices of a quickest drive, from where it starts, and the seconds to each."""
+
+    vertices: np.ndarray
+    seconds: np.ndarray
+
+
+class Network:
+    """The streets of one area. Get one from `load_network`, `import_network` or `network_from_graph`.
+
+    Its public parts are `info`, `stop_count`, `matrix`, `save` and `to_networkx`.
+    """
+
+    def __init__(
+        self, info: NetworkInfo, streets: Streets, graph: TurnGraph, kerbs: Kerbs, hierarchy: Hierarchy, footways: Footways
+    ) -> None:
+        self.info, self.streets, self.graph, self.kerbs = info, streets, graph, kerbs
+        self.hierarchy, self.footways = hierarchy, footways
+        self.walker = Walker(footways)
+        self._local = threading.local()
+
+    def __repr__(self) -> str:
+        return f"<Network {self.info.source!r}: {self.info.road_km:,.0f} km of road, {self.stop_count:,} stops>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Network, (self.info, self.streets, self.graph, self.kerbs, self.hierarchy, self.footways)
+
+    @property
+    def stop_count(self) -> int:
+        return int(np.diff(self.kerbs.first)[self.kerbs.approved].sum())
+
+    def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None) -> np.ndarray:
+        """Seconds of driving between (lon, lat) points: the least over the directions at their nearest nodes.
+
+        The row and column of a point with no stop within 500 m are infinite.
+        """
+        starts = self.nearest_kerbs(_as_points(origins))
+        ends = starts if destinations is None else self.nearest_kerbs(_as_points(destinations))
+        return routing.table(self.hierarchy, self.leaving(self.places_at(starts)), self.places_at(ends))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the network as one file, which `load_network` reads."""
+        from streetroute.formats.network_file import write_network
+
+        write_network(self, Path(path))
+
+    def to_networkx(self) -> Any:
+        """The drivable streets as a MultiDiGraph that osmnx can plot. It cannot hold the turn restrictions."""
+        from streetroute.network.exchange import to_networkx
+
+        return to_networkx(self)
+
+    @cached_property
+    def has_stop(self) -> np.ndarray:
+        return np.diff(self.kerbs.first) > 0
+
+    @cached_property
+    def kerb_points(self) -> np.ndarray:
+        return self.footways.points[self.kerbs.point]
+
+    @cached_property
+    def vertex_points(self) -> np.ndarray:
+        return self.footways.points[self.streets.shape[self.streets.first[self.graph.piece + 1] - 1]]
+
+    def nearest_kerbs(self, points: np.ndarray) -> np.ndarray:
+        """The nearest kerb with a stop, on foot or else in a straight line; -1 if none is within 500 m."""
+        nearest = np.full(len(points), -1)
+        for row, door in enumerate(self.walker.join(points)):
+            found = () if door is None else self.walker.kerbs_within(door, 0.0, self.has_stop)[0]
+            nearest[row] = found[0] if len(found) else -1
+        if (lost := nearest < 0).any():
+            nearest[lost] = self.kerbs_by_air(points[lost], LONGEST_WALK_TO_STOP_M)
+        return nearest
+
+    def kerbs_by_air(self, points: np.ndarray, metres: float = np.inf) -> np.ndarray:
+        """The nearest kerb with a stop in a straight line, or -1 if none is within so many metres."""
+        from scipy.spatial import KDTree
+
+        centre, kerbs = self.footways.points[0], np.flatnonzero(self.has_stop)
+        tree = KDTree(project(self.kerb_points[kerbs], centre), balanced_tree=False)
+        return np.append(kerbs, -1)[tree.query(project(points, centre), distance_upper_bound=metres)[1]]
+
+    def places_at(self, kerbs: np.ndarray) -> Places:
+        """Each kerb as one place with all its directions. A kerb of -1 has none."""
+        first = np.append(self.kerbs.first, self.kerbs.first[-1])
+        first, stops = gather(first, np.where(kerbs < 0, len(self.kerbs.point), kerbs))
+        return Places(first, self.kerbs.vertex[stops])
+
+    def leaving(self, places: Places) -> Places:
+        return Places(places.first, self.graph.departure[places.vertex])
+
+    def drive(self, starts: np.ndarray, ends: np.ndarray) -> Drive:
+        """The quickest drive from any of some vertices to any of others."""
+        if not hasattr(self._local, "climb"):
+            self._local.climb = routing.new_climb(self.hierarchy)
+        climb = self._local.climb
+        count = routing.quickest_path(self.hierarchy, climb, self.graph.departure[starts], ends)
+        path, seconds = climb.path[:count], climb.path_s[:count]
+        # Passing from a piece's one vertex to its other takes no time, and drives nothing.
+        moves = np.diff(seconds, prepend=-1) > 0
+        return Drive(path[moves], seconds[moves])
+
+    def line(self, vertices: np.ndarray) -> np.ndarray:
+        """Every point passed on a drive through these vertices. Going nowhere gives two equal points."""
+        first, at = gather(self.streets.first, self.graph.piece[vertices[1:]])
+        passed = self.footways.points[self.streets.shape[np.delete(at, first[:-1])]]
+        return np.vstack([self.vertex_points[vertices[0]], passed if len(passed) else self.vertex_points[vertices[0]]])
+
+    def at_speed(self, speed_factor: float) -> "Network":
+        graph, kerbs, hierarchy = prepare_routing(self.graph, self.kerbs, speed_factor)
+        return Network(dataclasses.replace(self.info, speed_factor=speed_factor), self.streets, graph, kerbs, hierarchy, self.footways)
+
+    def with_stops(self, points: np.ndarray, source: str) -> "Network":
+        """The network with stops only at the nodes nearest these points."""
+        nearest = self.kerbs_by_air(points, APPROVED_STOP_M)
+        far = f"over {APPROVED_STOP_M:.0f} m from any place where a shuttle may stop"
+        if (nearest < 0).all():
+            raise InputError(f"{source}: every point is {far}")
+        if (nearest < 0).any():
+            warn(f"{source}: {np.count_nonzero(nearest < 0):,} of {len(points):,} points are {far}, and are not used")
+        kerbs = self.kerbs._replace(approved=np.isin(np.arange(len(self.kerbs.point)), nearest))
+        return Network(self.info, self.streets, self.graph, kerbs, self.hierarchy, self.footways)
+
+
+def _as_points(points: ArrayLike) -> np.ndarray:
+    array = np.asarray(points, float)
+    if array.ndim != 2 or array.shape[1] != 2 or not np.isfinite(array).all():
+        raise InputError("points must be rows of two numbers: longitude and latitude")
+    return array
+
+
+class StreetTimes(DriveTimes):
+    """Drive times between places of a network, worked out when they are asked for."""
+
+    def __init__(self, network: Network, places: Places) -> None:
+        self.network, self.places = network, places
+
+    def __len__(self) -> int:
+        return len(self.places.first) - 1
+
+    def _some(self, numbers: np.ndarray) -> Places:
+        first, at = gather(self.places.first, np.asarray(numbers, int))
+        return Places(first, self.places.vertex[at])
+
+    def table(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        return routing.table(self.network.hierarchy, self.network.leaving(self._some(origins)), self._some(destinations))
+
+    def drive(self, origin: int, destination: int) -> Drive:
+        first, vertex = self.places
+        return self.network.drive(vertex[first[origin] : first[origin + 1]], vertex[first[destination] : first[destination + 1]])
+
+    def pairs(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        return np.array([self.drive(a, b).seconds[-1] for a, b in zip(origins, destinations, strict=True)], float)
+
+    def hubs(self, places: np.ndarray) -> Hubs:
+        chosen = self._some(places)
+        return hub_labels(self.network.hierarchy, self.network.leaving(chosen), chosen)

@@ -1,0 +1,154 @@
+"""Walks on the walking network: joining it, the kerbs within reach, and the paths to them."""
+
+import threading
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.network.geometry import distance_m, project
+from streetroute.network.heap import pop, push
+from streetroute.network.pavements import Footways, share_along
+
+LONGEST_GAP_M = 200.0
+LONGEST_WALK_TO_STOP_M = 500.0
+_FAR = (1 << 31) - 1
+
+
+class Door(NamedTuple):
+    """A point joined to a segment at `foot`. `millimetres` is the walk to each of the segment's `ends`."""
+
+    point: np.ndarray
+    foot: np.ndarray
+    ends: np.ndarray
+    millimetres: np.ndarray
+    gap_m: float
+
+
+class _Search(NamedTuple):
+    """One thread's scratch. `touched` and `kerbs` are counted lists; `kerbs` holds points, nearest first."""
+
+    millimetres: np.ndarray
+    parent: np.ndarray
+    touched: np.ndarray
+    kerbs: np.ndarray
+    kerb_seen: np.ndarray
+    heap: np.ndarray
+
+
+class Walker:
+    def __init__(self, footways: Footways) -> None:
+        self.footways = footways
+        self._local = threading.local()
+        self._trees: dict[str, Any] = {}
+
+    @cached_property
+    def _flat(self) -> np.ndarray:
+        return project(self.footways.points, self.footways.points[0])
+
+    def join(self, points: np.ndarray) -> list[Door | None]:
+        """Join each point at the nearest spot along a walkable way; None if there is none within 200 m."""
+        import shapely
+
+        ways, doors = self.footways, [None] * len(points)  # type: Footways, list[Door | None]
+        flat, left = project(points, ways.points[0]), np.arange(len(points))
+        for tier in ("starts", "scraps"):
+            segments = getattr(ways, tier)
+            if not len(left) or not len(segments):
+                continue
+            if tier not in self._trees:
+                self._trees[tier] = shapely.STRtree(shapely.linestrings(self._flat[segments]))
+            found, nearest = self._trees[tier].query_nearest(shapely.points(flat[left]), max_distance=LONGEST_GAP_M, all_matches=False)
+            rows, ends = left[found], segments[nearest].astype(int)
+            corners = ways.points[ends]
+            feet = corners[:, 0] + (corners[:, 1] - corners[:, 0]) * share_along(self._flat[ends], flat[rows])[:, None]
+            lengths = distance_m(feet[:, None], np.concatenate([points[rows, None], corners], axis=1))
+            walks = np.rint(1000 * (lengths[:, :1] + lengths[:, 1:])).astype(int)
+            for index, row in enumerate(rows.tolist()):
+                doors[row] = Door(points[row], feet[index], ends[index], walks[index], float(lengths[index, 0]))
+            left = np.delete(left, found)
+        return doors
+
+    def kerbs_within(self, door: Door, metres: float, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The wanted kerbs within a walk and the metres to each, nearest first. The nearest one counts
+        whatever the limit, if it lies within 500 m."""
+        search = self._search(door, metres, max(metres, LONGEST_WALK_TO_STOP_M), wanted, door, 0.0)
+        points = search.kerbs[1 : search.kerbs[0] + 1]
+        return self.footways.kerb_at[points].astype(int), search.millimetres[points] / 1000
+
+    def path(self, door: Door, kerb: int, wanted: np.ndarray, metres: float) -> np.ndarray:
+        """The line walked from a door to a kerb that is so many metres away."""
+        search, ways = self._search(door, metres + 0.01, 0.0, wanted, door, 0.0), self.footways
+        reached = search.kerbs[1 : search.kerbs[0] + 1]
+        walked = [reached[ways.kerb_at[reached] == kerb][0]]
+        while search.parent[walked[-1]] >= 0:
+            walked.append(search.parent[walked[-1]])
+        return np.vstack([door.point, door.foot, ways.points[walked[::-1]]])
+
+    def distance(self, origin: Door, destination: Door, limit_m: float) -> float:
+        """The walk between two doors; infinite if it is longer than the limit."""
+        if distance_m(origin.point, destination.point) > limit_m:
+            return np.inf
+        search = self._search(origin, limit_m, 0.0, np.zeros(0, np.bool_), destination, 1.0)
+        metres = float((search.millimetres[destination.ends] + destination.millimetres).min()) / 1000
+        if (origin.ends == destination.ends).all():
+            metres = origin.gap_m + float(distance_m(origin.foot, destination.foot)) + destination.gap_m
+        return metres if metres <= limit_m else np.inf
+
+    def _search(self, door: Door, metres: float, patience_m: float, wanted: np.ndarray, goal: Door, pull: float) -> _Search:
+        if not hasattr(self._local, "search"):
+            count = len(self.footways.points) + 1
+            lists = (np.zeros(count, np.int64) for _ in range(3))
+            heap = np.zeros(len(self.footways.other) + 3, np.int64)
+            self._local.search = _Search(np.full(count, _FAR), *lists, np.zeros(count, np.bool_), heap)  # type: ignore[call-arg]
+        limits = np.array([min(1000 * metres, _FAR // 2), 1000 * patience_m], int)
+        _walk(self.footways, self._flat, self._local.search, door.ends, door.millimetres, limits, wanted, goal.ends, pull)
+        return self._local.search
+
+
+@inline_kernel
+def _reach(flat: np.ndarray, search: _Search, point: int, parent: int, walked: int, goal: np.ndarray, pull: float) -> None:
+    if walked < search.millimetres[point]:
+        if search.millimetres[point] == _FAR:
+            search.touched[0] += 1
+            search.touched[search.touched[0]] = point
+        search.millimetres[point], search.parent[point] = walked, parent
+        push(search.heap, walked + _ahead(flat, point, goal, pull), point)
+
+
+@inline_kernel
+def _ahead(flat: np.ndarray, point: int, goal: np.ndarray, pull: float) -> int:
+    """A little under the straight line to the goal, since the map is only nearly flat."""
+    east, north = flat[point, 0] - flat[goal[0], 0], flat[point, 1] - flat[goal[0], 1]
+    return int(pull * max(0.0, 950 * (np.sqrt(east * east + north * north) - 110)))
+
+
+@lean_kernel
+def _walk(
+    ways: Footways, flat: np.ndarray, search: _Search, ends: np.ndarray, walks: np.ndarray, limits: np.ndarray, wanted: np.ndarray, goal: np.ndarray, pull: float
+) -> None:
+    """Dijkstra up to the first limit, or the second while no wanted kerb is found. With a `pull` of 1 it is
+    A* towards the goal's two points instead."""
+    for index in range(1, search.touched[0] + 1):
+        search.millimetres[search.touched[index]] = _FAR
+    for index in range(1, search.kerbs[0] + 1):
+        search.kerb_seen[ways.kerb_at[search.kerbs[index]]] = False
+    search.touched[0] = search.kerbs[0] = search.heap[0] = 0
+    limit, goals = max(limits[0], limits[1]), 0
+    for end in range(2):
+        _reach(flat, search, ends[end], -1, walks[end], goal, pull)
+    while search.heap[0] and goals < 2:
+        key, point = pop(search.heap)
+        walked, kerb = search.millimetres[point], ways.kerb_at[point]
+        if key > limit:
+            break
+        if key > walked + _ahead(flat, point, goal, pull):
+            continue
+        goals += pull > 0 and (point == goal[0] or point == goal[1])
+        if 0 <= kerb < len(wanted) and wanted[kerb] and not search.kerb_seen[kerb]:
+            search.kerb_seen[kerb], limit = True, limits[0]
+            search.kerbs[0] += 1
+            search.kerbs[search.kerbs[0]] = point
+        for step in range(ways.first[point], ways.first[point + 1]):
+            _reach(flat, search, np.int64(ways.other[step]), point, walked + ways.millimetres[step], goal, pull)
