@@ -23,7 +23,13 @@ from streetroute.network.turn_graph import TurnGraph
 FORMAT = 1
 MAX_UNPACKED_BYTES = 8_000_000_000
 _HEADER = "streetroute-network.json"
-_PARTS: dict[str, Any] = {"streets": Streets, "graph": TurnGraph, "kerbs": Kerbs, "hierarchy": Hierarchy, "footways": Footways}
+_PARTS: dict[str, Any] = {
+    "streets": Streets,
+    "graph": TurnGraph,
+    "kerbs": Kerbs,
+    "hierarchy": Hierarchy,
+    "footways": Footways,
+}
 
 
 def is_network(head: bytes) -> bool:
@@ -38,7 +44,9 @@ def network_bytes(network: Network) -> bytes:
     """The same network always gives the same bytes."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps({"format": FORMAT, **dataclasses.asdict(network.info)}, indent=1))
+        archive.writestr(
+            zipfile.ZipInfo(_HEADER), json.dumps({"format": FORMAT, **dataclasses.asdict(network.info)}, indent=1)
+        )
         for part in _PARTS:
             for name, array in getattr(network, part)._asdict().items():
                 content = io.BytesIO()
@@ -59,7 +67,12 @@ def read_network(path: Path) -> Network:
             del header["format"]
             info = NetworkInfo(**{**header, "highways": tuple(header["highways"])})
             parts = {
-                part: kind(*(np.load(io.BytesIO(archive.read(f"{part}/{name}.npy")), allow_pickle=False) for name in kind._fields))
+                part: kind(
+                    *(
+                        np.load(io.BytesIO(archive.read(f"{part}/{name}.npy")), allow_pickle=False)
+                        for name in kind._fields
+                    )
+                )
                 for part, kind in _PARTS.items()
             }
             network = Network(info, **parts)
@@ -67,7 +80,18 @@ def read_network(path: Path) -> Network:
             return network
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, KeyError, TypeError, ValueError, IndexError, RuntimeError, MemoryError):
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        KeyError,
+        TypeError,
+        ValueError,
+        IndexError,
+        RuntimeError,
+        MemoryError,
+    ):
         raise InputError(f"{path}: this saved network is cut off or damaged; import it again") from None
 
 
@@ -76,7 +100,10 @@ def _check_indices(network: Network) -> None:
     streets, graph, kerbs, hierarchy, ways = (getattr(network, part) for part in _PARTS)
     vertices, points = len(graph.piece), len(ways.points)
     within = (
-        (vertices, [graph.departure, graph.tail, graph.head, kerbs.vertex, hierarchy.other, np.maximum(hierarchy.via, 0)]),
+        (
+            vertices,
+            [graph.departure, graph.tail, graph.head, kerbs.vertex, hierarchy.other, np.maximum(hierarchy.via, 0)],
+        ),
         (points, [streets.shape, kerbs.point, ways.other, ways.starts, ways.scraps]),
         (len(streets.metres), [graph.piece]),
         (len(kerbs.point), [np.maximum(ways.kerb_at, 0)]),

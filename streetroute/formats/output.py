@@ -112,4 +112,6 @@ def _check_can_be_folder(folder: Path) -> None:
 
 
 def _not_ours(path: Path) -> InputError:
-    return InputError(f"{path} was not written by streetroute, or has been changed since; move it, or choose another output")
+    return InputError(
+        f"{path} was not written by streetroute, or has been changed since; move it, or choose another output"
+    )

@@ -57,7 +57,8 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
     given = dict(check(_Plan, document, str(path)))
     del given["format"]
     given["routes"] = tuple(
-        Route(**{**dict(route), "stops": tuple(Stop(**dict(stop)) for stop in route.stops)}) for route in given["routes"]
+        Route(**{**dict(route), "stops": tuple(Stop(**dict(stop)) for stop in route.stops)})
+        for route in given["routes"]
     )
     given["unserved"] = tuple(Unserved(**dict(entry)) for entry in given["unserved"])
     return Plan(**given)

@@ -15,7 +15,9 @@ MARGIN_M = 500.0
 
 def box(bounds: Sequence[float]) -> Any:
     if len(bounds) != 4 or not (-180 <= bounds[0] < bounds[2] <= 180 and -90 <= bounds[1] < bounds[3] <= 90):
-        raise InputError(f"a bounding box is WEST,SOUTH,EAST,NORTH in degrees, with west below east and south below north; not {bounds}")
+        raise InputError(
+            f"a bounding box is WEST,SOUTH,EAST,NORTH in degrees, with west below east and south below north; not {bounds}"
+        )
     return shapely.box(*bounds)
 
 
@@ -53,4 +55,6 @@ def outlines(area: Any) -> list[np.ndarray]:
     """A few rings with few corners that cover an area, for a query."""
     rings = shapely.get_parts(widen(area, 100).simplify(80 / METRES_A_DEGREE))
     rings = rings if len(rings) <= 20 else [shapely.union_all(rings).convex_hull]
-    return [np.array((ring if len(ring.exterior.coords) <= 300 else ring.convex_hull).exterior.coords) for ring in rings]
+    return [
+        np.array((ring if len(ring.exterior.coords) <= 300 else ring.convex_hull).exterior.coords) for ring in rings
+    ]

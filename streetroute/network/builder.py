@@ -18,7 +18,13 @@ from streetroute.network.turn_graph import build_turn_graph, connected_parts, on
 
 
 def build_network(
-    data: OsmData, source: str, *, profile: str, speed_factor: float, left_hand: bool | None, progress: Callable[[str], None]
+    data: OsmData,
+    source: str,
+    *,
+    profile: str,
+    speed_factor: float,
+    left_hand: bool | None,
+    progress: Callable[[str], None],
 ) -> Network:
     progress("Building the turn graph")
     segments = cut_segments(data, profile)
@@ -38,7 +44,13 @@ def build_network(
     kind_of = {way.id: way.tags["highway"] for way in data.ways}
     highways, highway = np.unique([kind_of[way] for way in segments.way_ids.tolist()], return_inverse=True)
     streets = Streets(
-        pieces.first, pieces.shape, pieces.metres, pieces.seconds, segments.way_ids[pieces.way], highway[pieces.way], segments.point_ids
+        pieces.first,
+        pieces.shape,
+        pieces.metres,
+        pieces.seconds,
+        segments.way_ids[pieces.way],
+        highway[pieces.way],
+        segments.point_ids,
     )
     info = NetworkInfo(
         source=source,
@@ -55,12 +67,16 @@ def build_network(
     return Network(info, streets, graph, kerbs, hierarchy, footways)
 
 
-def _find_kerbs(segments: Segments, pieces: Pieces, via_pieces: set[int], served: np.ndarray, number: np.ndarray) -> Kerbs:
+def _find_kerbs(
+    segments: Segments, pieces: Pieces, via_pieces: set[int], served: np.ndarray, number: np.ndarray
+) -> Kerbs:
     """A node is no kerb if any piece that touches it forbids stopping. A piece's first vertex is its stop."""
     forbids = ~pieces.may_stop
     forbids[list(via_pieces)] = True
     walled = [point for point, found in segments.point_tags.items() if tags.blocks_walking(found)]
-    points = np.setdiff1d(pieces.head, np.concatenate([pieces.tail[forbids], pieces.head[forbids], np.array(walled, int)]))
+    points = np.setdiff1d(
+        pieces.head, np.concatenate([pieces.tail[forbids], pieces.head[forbids], np.array(walled, int)])
+    )
     stops = np.flatnonzero(np.isin(pieces.head, points) & served[: len(pieces.head)])
     first, order = group(np.searchsorted(points, pieces.head[stops]), len(points))
     return Kerbs(points, first, number[stops[order]], np.diff(first) > 0)

@@ -47,13 +47,15 @@ def contract(count: int, tail: np.ndarray, head: np.ndarray, seconds: np.ndarray
     ticks, room = np.rint(seconds * TICKS_A_SECOND).astype(np.int64), 64 * (len(tail) + count)
     lists = np.zeros((2, count), _LIST)
     scratch = (np.full(count, _FAR, np.int32), np.full(count, -1, np.int32), np.empty(count + 1, np.int32))
-    graph = _Graph(lists, np.empty(room, _ARC), np.zeros(1, int), np.zeros(count, np.int32), *scratch, np.empty(room, int))
+    graph = _Graph(
+        lists, np.empty(room, _ARC), np.zeros(1, int), np.zeros(count, np.int32), *scratch, np.empty(room, int)
+    )
     rank = np.empty(count, np.int64)
     _contract_all(graph, tail.astype(np.int64), head.astype(np.int64), ticks, rank, np.zeros(count + 2, int))
     if graph.used[0] > room:
         raise StreetrouteError("these streets are too densely linked to prepare for routing")
     by_rank = lists[:, np.argsort(rank)].ravel()
-    arcs, first = graph.arcs[spans(by_rank["first"], by_rank["first"] + by_rank["size"])[1]], offsets(by_rank["size"])
+    arcs, first = (graph.arcs[spans(by_rank["first"], by_rank["first"] + by_rank["size"])[1]], offsets(by_rank["size"]))
     return Hierarchy(
         rank,
         np.array([first[: count + 1], first[count:]]),
@@ -64,7 +66,9 @@ def contract(count: int, tail: np.ndarray, head: np.ndarray, seconds: np.ndarray
 
 
 @lean_kernel
-def _contract_all(graph: _Graph, tail: np.ndarray, head: np.ndarray, ticks: np.ndarray, rank: np.ndarray, queue: np.ndarray) -> None:
+def _contract_all(
+    graph: _Graph, tail: np.ndarray, head: np.ndarray, ticks: np.ndarray, rank: np.ndarray, queue: np.ndarray
+) -> None:
     """Always take out the vertex that adds least. Its priority is worked out afresh when it comes up."""
     for arc in range(len(tail)):
         if tail[arc] != head[arc]:
@@ -139,7 +143,14 @@ def _shortcuts(graph: _Graph, vertex: int, add: bool) -> int:
             if graph.ticks[out.other] > into.ticks + out.ticks:
                 added, added_hops = added + 1, added_hops + into.hops + out.hops
                 if add:
-                    _link(graph, np.int64(into.other), np.int64(out.other), into.ticks + out.ticks, vertex, into.hops + out.hops)
+                    _link(
+                        graph,
+                        np.int64(into.other),
+                        np.int64(out.other),
+                        into.ticks + out.ticks,
+                        vertex,
+                        into.hops + out.hops,
+                    )
         for index in range(touched):
             graph.ticks[graph.touched[index]] = _FAR
     return 250 * graph.depth[vertex] + 2000 * added // max(1, outs.size + ins.size) + 1000 * added_hops // max(1, hops)

@@ -25,14 +25,20 @@ def find_place(client: Client, url: str, name: str, radius_m: float | None) -> t
     fields = {"q": name, "format": "json", "polygon_geojson": "1", "limit": "10", "dedupe": "0"}
     matches = client.ask("Nominatim", "GET", f"{url.rstrip('/')}/search", fields, _matches)
     if not matches:
-        raise InputError(f"no file is named {name!r}, and Nominatim knows no such place; check the spelling, or add the region")
+        raise InputError(
+            f"no file is named {name!r}, and Nominatim knows no such place; check the spelling, or add the region"
+        )
     if radius_m is not None:
         return f"{radius_m:,.0f} m round {matches[0].name}", areas.widen(matches[0].point, radius_m)
     bounded = [match for match in matches if match.area is not None and match.kind != "building"]
-    boundaries = [match for match in bounded if match.kind in ("boundary", "place") and areas.square_km(match.area) > 0.02]
+    boundaries = [
+        match for match in bounded if match.kind in ("boundary", "place") and areas.square_km(match.area) > 0.02
+    ]
     large = [match for match in bounded if areas.square_km(match.area) >= _SMALLEST_PLACE_KM2]
     if not (boundaries or large):
-        raise InputError(f"{name!r} matches only a point or one building ({matches[0].name}); add a radius in metres, such as --radius 2000")
+        raise InputError(
+            f"{name!r} matches only a point or one building ({matches[0].name}); add a radius in metres, such as --radius 2000"
+        )
     best = (boundaries or large)[0]
     return best.name, best.area
 
@@ -45,18 +51,20 @@ def _matches(reply: list[dict[str, Any]]) -> list[Match]:
             str(found["display_name"]),
             found.get("class", found.get("category", "")),
             shapely.Point(float(found["lon"]), float(found["lat"])),
-            areas.polygons(found["geojson"], "Nominatim") if "Polygon" in found.get("geojson", {}).get("type", "") else None,
+            areas.polygons(found["geojson"], "Nominatim")
+            if "Polygon" in found.get("geojson", {}).get("type", "")
+            else None,
         )
         for found in reply
     ]
 
 
-def download_area(client: Client, url: str, area: Any) -> OsmData:
+def download_area(client: Client, url: str, area: Any, name: str) -> OsmData:
     rings = areas.outlines(area)
     size = sum(areas.square_km(shapely.Polygon(ring)) for ring in rings)
     if size > MAX_AREA_KM2:
         raise InputError(
-            f"the area is too large to download: {size:,.0f} km² with its margin, against a limit of {MAX_AREA_KM2:,}. "
+            f"{name} is too large to download: {size:,.0f} km² with its margin, against a limit of {MAX_AREA_KM2:,}. "
             "Get a PBF extract (download.geofabrik.de has them), and import that file with --bbox or --boundary"
         )
     corners = (" ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in ring[:-1]) for ring in rings)

@@ -33,14 +33,26 @@ def from_networkx(graph: Any) -> OsmData:
         graph = osmnx.projection.project_graph(graph, to_latlong=True)
     number = {node: row for row, node in enumerate(graph)}
     points = [(float(data["x"]), float(data["y"])) for _, data in graph.nodes(data=True)]
-    node_tags = {number[node]: tags for node, data in graph.nodes(data=True) if (tags := _tags(data)).keys() & {"highway", "barrier"}}
+    node_tags = {
+        number[node]: tags
+        for node, data in graph.nodes(data=True)
+        if (tags := _tags(data)).keys() & {"highway", "barrier"}
+    }
     ways, unpaired = [], {}
     for tail, head, data in graph.edges(data=True):
-        inner = tuple((round(x, 7), round(y, 7)) for x, y, *_ in data["geometry"].coords[1:-1]) if "geometry" in data else ()
+        inner = (
+            tuple((round(x, 7), round(y, 7)) for x, y, *_ in data["geometry"].coords[1:-1])
+            if "geometry" in data
+            else ()
+        )
         if (twin := unpaired.pop((head, tail, inner[::-1]), None)) is not None:
             twin["oneway"] = "no"
             continue
-        tags = {"highway": "unclassified", **way_tags(_tags(data).items()), "oneway": "yes" if graph.is_directed() else "no"}
+        tags = {
+            "highway": "unclassified",
+            **way_tags(_tags(data).items()),
+            "oneway": "yes" if graph.is_directed() else "no",
+        }
         unpaired[tail, head, inner] = tags
         ways.append(Way(len(ways), [number[tail], *range(len(points), len(points) + len(inner)), number[head]], tags))
         points += inner
@@ -50,7 +62,9 @@ def from_networkx(graph: Any) -> OsmData:
 
 def _tags(data: dict[str, Any]) -> dict[str, str]:
     """osmnx lists the values of ways that it has merged."""
-    values = ((key, ";".join(sorted(map(str, value))) if isinstance(value, list) else value) for key, value in data.items())
+    values = (
+        (key, ";".join(sorted(map(str, value))) if isinstance(value, list) else value) for key, value in data.items()
+    )
     return {key: value for key, value in values if isinstance(value, str)}
 
 

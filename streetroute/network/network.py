@@ -58,7 +58,13 @@ class Network:
     """
 
     def __init__(
-        self, info: NetworkInfo, streets: Streets, graph: TurnGraph, kerbs: Kerbs, hierarchy: Hierarchy, footways: Footways
+        self,
+        info: NetworkInfo,
+        streets: Streets,
+        graph: TurnGraph,
+        kerbs: Kerbs,
+        hierarchy: Hierarchy,
+        footways: Footways,
     ) -> None:
         self.info, self.streets, self.graph, self.kerbs = info, streets, graph, kerbs
         self.hierarchy, self.footways = hierarchy, footways
@@ -154,7 +160,14 @@ class Network:
 
     def at_speed(self, speed_factor: float) -> "Network":
         graph, kerbs, hierarchy = prepare_routing(self.graph, self.kerbs, speed_factor)
-        return Network(dataclasses.replace(self.info, speed_factor=speed_factor), self.streets, graph, kerbs, hierarchy, self.footways)
+        return Network(
+            dataclasses.replace(self.info, speed_factor=speed_factor),
+            self.streets,
+            graph,
+            kerbs,
+            hierarchy,
+            self.footways,
+        )
 
     def with_stops(self, points: np.ndarray, source: str) -> "Network":
         """The network with stops only at the nodes nearest these points."""
@@ -189,11 +202,15 @@ class StreetTimes(DriveTimes):
         return Places(first, self.places.vertex[at])
 
     def table(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-        return routing.table(self.network.hierarchy, self.network.leaving(self._some(origins)), self._some(destinations))
+        return routing.table(
+            self.network.hierarchy, self.network.leaving(self._some(origins)), self._some(destinations)
+        )
 
     def drive(self, origin: int, destination: int) -> Drive:
         first, vertex = self.places
-        return self.network.drive(vertex[first[origin] : first[origin + 1]], vertex[first[destination] : first[destination + 1]])
+        return self.network.drive(
+            vertex[first[origin] : first[origin + 1]], vertex[first[destination] : first[destination + 1]]
+        )
 
     def pairs(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
         return np.array([self.drive(a, b).seconds[-1] for a, b in zip(origins, destinations, strict=True)], float)

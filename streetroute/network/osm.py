@@ -60,7 +60,11 @@ def read_osm_file(path: Path, area: Any = None) -> OsmData:
         def objects(kind: Any, *keys: str) -> Iterator[Any]:
             stream = osmium.FileProcessor(source, kind)
             stream = stream.with_filter(osmium.filter.KeyFilter(*keys)) if keys else stream
-            return (item for item in stream if item.visible and (item.type_str(), item.id) not in deleted) if deleted else iter(stream)
+            return (
+                (item for item in stream if item.visible and (item.type_str(), item.id) not in deleted)
+                if deleted
+                else iter(stream)
+            )
 
         stamp = osmium.FileProcessor(source, osmium.osm.NOTHING).header.get("osmosis_replication_timestamp")
         date = stamp[:10] or datetime.fromtimestamp(path.stat().st_mtime, UTC).date().isoformat()
@@ -151,4 +155,6 @@ def from_overpass(reply: dict[str, Any]) -> OsmData:
             relations[number] = Relation([(m["type"][0], m["ref"], m["role"]) for m in element["members"]], tags)
     date = str(reply.get("osm3s", {}).get("timestamp_osm_base", ""))[:10]
     points = np.rint(np.array(list(nodes.values()), float).reshape(-1, 2) * 1e7) / 1e7
-    return OsmData(np.array(list(nodes), np.int64), points, date, node_tags, list(ways.values()), list(relations.values()))
+    return OsmData(
+        np.array(list(nodes), np.int64), points, date, node_tags, list(ways.values()), list(relations.values())
+    )

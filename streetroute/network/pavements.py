@@ -28,7 +28,9 @@ class Footways(NamedTuple):
 
 def build_footways(segments: Segments, kerbs: np.ndarray, served: np.ndarray) -> Footways:
     """`kerbs` are points, and `served` says which of them have a stop."""
-    kinds = np.array([(bool(w), *(w or (False, False)), bool(r)) for w, r in zip(segments.walkways, segments.roads, strict=True)])
+    kinds = np.array(
+        [(bool(w), *(w or (False, False)), bool(r)) for w, r in zip(segments.walkways, segments.roads, strict=True)]
+    )
     walkable, at_ground, pavement, street = kinds[segments.way].T
     points, ends = _part_at_barriers(segments, np.column_stack([segments.tail, segments.head])[walkable])
     at_ground, pavement, street, way = (a[walkable] for a in (at_ground, pavement, street, segments.way))
@@ -67,13 +69,19 @@ def _part_at_barriers(segments: Segments, ends: np.ndarray) -> tuple[np.ndarray,
 
 
 def _ties(
-    points: np.ndarray, ends: np.ndarray, kerbs: np.ndarray, at_ground: np.ndarray, pavement: np.ndarray, street: np.ndarray, way: np.ndarray
+    points: np.ndarray,
+    ends: np.ndarray,
+    kerbs: np.ndarray,
+    at_ground: np.ndarray,
+    pavement: np.ndarray,
+    street: np.ndarray,
+    way: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Kerbs, the segments that they are tied to, and how far along. One tie for each path beside a kerb."""
     import shapely
 
     flat = project(points, points[0])
-    spots, lines = shapely.points(flat[kerbs]), shapely.linestrings(flat[ends]) if len(ends) else np.zeros(0, object)
+    spots, lines = (shapely.points(flat[kerbs]), shapely.linestrings(flat[ends]) if len(ends) else np.zeros(0, object))
     on_network = np.isin(kerbs, ends)
     kerb, segment = shapely.STRtree(np.where(at_ground & ~street, lines, None)).query(spots, "dwithin", _PAVEMENT_TIE_M)
     apart = shapely.distance(spots[kerb], lines[segment])

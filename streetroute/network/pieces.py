@@ -40,7 +40,12 @@ def cut_pieces(segments: Segments, profile: str) -> Pieces:
         seconds = tags.passing_time(point_tags, profile)
         passing_s[point] = np.inf if seconds is None else seconds
 
-    begins = (roads_at[tail] != 2) | (passing_s[tail] > tags.SIGNAL_S) | (way != np.roll(way, 1)) | (tail != np.roll(head, 1))
+    begins = (
+        (roads_at[tail] != 2)
+        | (passing_s[tail] > tags.SIGNAL_S)
+        | (way != np.roll(way, 1))
+        | (tail != np.roll(head, 1))
+    )
     begins[:1] = True
     _space_nodes(begins, metres)
     first = np.append(np.flatnonzero(begins), len(begins))

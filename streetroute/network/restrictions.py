@@ -42,7 +42,9 @@ def trace_restrictions(
         rule = tags.restriction(relation.tags, profile)
         if rule is None:
             continue
-        roles = {role: [(kind, ref) for kind, ref, r in relation.members if r == role] for role in ("from", "via", "to")}
+        roles = {
+            role: [(kind, ref) for kind, ref, r in relation.members if r == role] for role in ("from", "via", "to")
+        }
         ways = [ref for members in roles.values() for kind, ref in members if kind == "w"]
         kinds = ["".join(kind for kind, _ in members) for members in roles.values()]
         well_formed = set(kinds[0]) == set(kinds[2]) == {"w"} and (kinds[1] == "n" or set(kinds[1]) == {"w"})
@@ -51,14 +53,20 @@ def trace_restrictions(
             continue
         via, only = [ref for _, ref in roles["via"]], rule.startswith("only_")
         pairs = itertools.product(roles["from"], roles["to"])
-        paths = [path for (_, a), (_, b) in pairs for path in _meant(list(tracer.paths(a, via, kinds[1], b)), rule, turn_angle, a == b)]
+        paths = [
+            path
+            for (_, a), (_, b) in pairs
+            for path in _meant(list(tracer.paths(a, via, kinds[1], b)), rule, turn_angle, a == b)
+        ]
         for path in paths:
             found.via_pieces.update(path[1:-1])
             for length in range(1, len(path)) if only else (len(path) - 1,):
                 (found.required if only else found.banned)[path[:length]].add(path[length])
         # A rule about a way that this vehicle cannot drive is whole, though it has nothing to bind.
         found.applied += bool(paths)
-        found.skipped += not paths and all(len(tracer.pieces_of(way)) for way in ways) and not tracer.meet(ways, via, kinds[1])
+        found.skipped += (
+            not paths and all(len(tracer.pieces_of(way)) for way in ways) and not tracer.meet(ways, via, kinds[1])
+        )
     return found
 
 
@@ -83,7 +91,9 @@ class _Tracer:
 
     def meet(self, ways: list[int], via: list[int], via_kinds: str) -> bool:
         """Whether the members touch, whatever their directions."""
-        nodes = [{*self._pieces.tail[own].tolist(), *self._pieces.head[own].tolist()} for own in map(self.pieces_of, ways)]
+        nodes = [
+            {*self._pieces.tail[own].tolist(), *self._pieces.head[own].tolist()} for own in map(self.pieces_of, ways)
+        ]
         if via_kinds == "n":
             return all(find(self._node_ids, np.array(via))[0] in own for own in nodes)
         return all(a & b for a, b in itertools.pairwise(nodes))

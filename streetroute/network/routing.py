@@ -77,7 +77,15 @@ def _relax(lanes: np.ndarray, target: int, source: int, seconds: float) -> None:
 
 
 @lean_kernel
-def _sweep(up: _Arcs, down: _Arcs, origins: Places, destinations: Places, lanes: np.ndarray, climbed: np.ndarray, out: np.ndarray) -> None:
+def _sweep(
+    up: _Arcs,
+    down: _Arcs,
+    origins: Places,
+    destinations: Places,
+    lanes: np.ndarray,
+    climbed: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """For each batch of origins: push their times up the hierarchy, then pull them down to the destinations."""
     spare = len(lanes) - 1
     lanes[:] = np.inf
@@ -127,7 +135,9 @@ class Climb(NamedTuple):
 def new_climb(hierarchy: Hierarchy) -> Climb:
     count = hierarchy.first.shape[1]
     seconds, parent = np.full((2, count), np.inf, np.float32), np.empty((2, count), np.int64)
-    return Climb(seconds, parent, np.zeros((2, count), np.int64), np.zeros(2 * count, int), np.empty(count, int), np.empty(count))
+    return Climb(
+        seconds, parent, np.zeros((2, count), np.int64), np.zeros(2 * count, int), np.empty(count, int), np.empty(count)
+    )
 
 
 @lean_kernel

@@ -35,5 +35,7 @@ def prepare_routing(graph: TurnGraph, kerbs: Kerbs, speed_factor: float) -> tupl
     """Contract the graph at a share of its free-flow speeds, and number the vertices by their rank."""
     hierarchy = contract(len(graph.piece), graph.tail, graph.head, in_ticks(graph.seconds / speed_factor))
     rank, order = hierarchy.rank, np.argsort(hierarchy.rank)
-    graph = TurnGraph(graph.piece[order], rank[graph.departure[order]], rank[graph.tail], rank[graph.head], graph.seconds)
+    graph = TurnGraph(
+        graph.piece[order], rank[graph.departure[order]], rank[graph.tail], rank[graph.head], graph.seconds
+    )
     return graph, kerbs._replace(vertex=rank[kerbs.vertex]), hierarchy

@@ -35,7 +35,15 @@ _BUS_ROAD_KMH = {"busway": 40}
 # Driven only where a tag for motor vehicles opens them.
 _OPENED_ROAD_KMH = {"track": 10, "road": 10, "pedestrian": 10}
 SHARE_OF_LIMIT = 0.8
-_ZONE_KMH = {"urban": 50, "rural": 90, "trunk": 110, "motorway": 130, "living_street": 10, "nsl_single": 96, "nsl_dual": 112}
+_ZONE_KMH = {
+    "urban": 50,
+    "rural": 90,
+    "trunk": 110,
+    "motorway": 130,
+    "living_street": 10,
+    "nsl_single": 96,
+    "nsl_dual": 112,
+}
 _SURFACE_KMH = {
     **dict.fromkeys(("cement", "compacted", "fine_gravel"), 80),
     **dict.fromkeys(("paving_stones", "metal", "bricks"), 60),
@@ -46,14 +54,35 @@ _SURFACE_KMH = {
 }
 _SMOOTHNESS_KMH = {"intermediate": 80, "bad": 40, "very_bad": 20, "horrible": 10, "very_horrible": 5, "impassable": 0}
 _NOT_STREETS = {"parking_aisle", "parking", "driveway", "drive-through", "drive-thru", "emergency_access"}
-_PATHS = {"footway", "pedestrian", "path", "steps", "corridor", "platform", "elevator", "crossing", "track", "road", "trail"}
+_PATHS = {
+    "footway",
+    "pedestrian",
+    "path",
+    "steps",
+    "corridor",
+    "platform",
+    "elevator",
+    "crossing",
+    "track",
+    "road",
+    "trail",
+}
 _NO_WALKING = {"motorway", "motorway_link"}
 _NOT_BUILT = {"construction", "proposed", "abandoned", "razed"}
 
 SIGNAL_S = 2.0
 GATE_S = 60.0
 _GATES = {"gate", "lift_gate", "swing_gate", "sliding_gate"}
-_OPEN_BARRIERS = {"no", "entrance", "toll_booth", "cattle_grid", "border_control", "sally_port", "arch", "height_restrictor"}
+_OPEN_BARRIERS = {
+    "no",
+    "entrance",
+    "toll_booth",
+    "cattle_grid",
+    "border_control",
+    "sally_port",
+    "arch",
+    "height_restrictor",
+}
 _WALLS = {"wall", "fence", "hedge"}
 
 # Every tag that the rules here read, so that a reader can drop the rest.
@@ -101,7 +130,9 @@ def road(tags: Tags, profile: str) -> Road | None:
         for side, allowed, right in zip(("forward", "backward"), _directions(tags, profile), access, strict=True)
     ]
     fast = highway == "motorway" or highway.endswith("_link") or _is_set(tags, "motorroad")
-    may_stop = not (fast or _is_roundabout(tags) or _is_set(tags, "bridge") or _is_set(tags, "tunnel") or _is_below(tags))
+    may_stop = not (
+        fast or _is_roundabout(tags) or _is_set(tags, "bridge") or _is_set(tags, "tunnel") or _is_below(tags)
+    )
     return Road(speeds[0], speeds[1], "local" in access, may_stop) if any(speeds) else None
 
 
@@ -118,7 +149,9 @@ def walkway(tags: Tags) -> Walkway | None:
         return None
     off_ground = _is_below(tags) or any(_is_set(tags, key) for key in ("tunnel", "bridge", "indoor"))
     upstairs = _number(tags.get("level")) > 0
-    return Walkway(not (off_ground or upstairs or highway in ("corridor", "elevator")), tags.get("footway") == "sidewalk")
+    return Walkway(
+        not (off_ground or upstairs or highway in ("corridor", "elevator")), tags.get("footway") == "sidewalk"
+    )
 
 
 def passing_time(tags: Tags, profile: str) -> float | None:
@@ -176,11 +209,13 @@ def speed_limit(value: str) -> float | None:
 def _speed(tags: Tags, side: str, typical_kmh: float) -> float:
     limit = speed_limit(tags.get(f"maxspeed:{side}", tags.get("maxspeed", "")))
     kmh = typical_kmh if limit is None else SHARE_OF_LIMIT * limit
-    return min(kmh, _SURFACE_KMH.get(tags.get("surface", ""), kmh), _SMOOTHNESS_KMH.get(tags.get("smoothness", ""), kmh))
+    return min(
+        kmh, _SURFACE_KMH.get(tags.get("surface", ""), kmh), _SMOOTHNESS_KMH.get(tags.get("smoothness", ""), kmh)
+    )
 
 
 def _access(tags: Tags, keys: tuple[str, ...], side: str = "") -> str | None:
-    """"open", "local" or "closed" by the most specific key that is set, or None."""
+    """ "open", "local" or "closed" by the most specific key that is set, or None."""
     for key in keys:
         value = tags.get(f"{key}:{side}", tags.get(key))
         if value is not None:

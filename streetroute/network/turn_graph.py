@@ -151,5 +151,9 @@ def connected_parts(graph: TurnGraph, metres: np.ndarray) -> tuple[np.ndarray, n
 def only(graph: TurnGraph, kept: np.ndarray) -> TurnGraph:
     number, arcs = np.cumsum(kept) - 1, kept[graph.tail] & kept[graph.head]
     return TurnGraph(
-        graph.piece[kept], number[graph.departure[kept]], number[graph.tail[arcs]], number[graph.head[arcs]], graph.seconds[arcs]
+        graph.piece[kept],
+        number[graph.departure[kept]],
+        number[graph.tail[arcs]],
+        number[graph.head[arcs]],
+        graph.seconds[arcs],
     )

@@ -51,7 +51,8 @@ class Walker:
         """Join each point at the nearest spot along a walkable way; None if there is none within 200 m."""
         import shapely
 
-        ways, doors = self.footways, [None] * len(points)  # type: Footways, list[Door | None]
+        ways = self.footways
+        doors: list[Door | None] = [None] * len(points)
         flat, left = project(points, ways.points[0]), np.arange(len(points))
         for tier in ("starts", "scraps"):
             segments = getattr(ways, tier)
@@ -59,7 +60,9 @@ class Walker:
                 continue
             if tier not in self._trees:
                 self._trees[tier] = shapely.STRtree(shapely.linestrings(self._flat[segments]))
-            found, nearest = self._trees[tier].query_nearest(shapely.points(flat[left]), max_distance=LONGEST_GAP_M, all_matches=False)
+            found, nearest = self._trees[tier].query_nearest(
+                shapely.points(flat[left]), max_distance=LONGEST_GAP_M, all_matches=False
+            )
             rows, ends = left[found], segments[nearest].astype(int)
             corners = ways.points[ends]
             feet = corners[:, 0] + (corners[:, 1] - corners[:, 0]) * share_along(self._flat[ends], flat[rows])[:, None]
@@ -96,19 +99,25 @@ class Walker:
             metres = origin.gap_m + float(distance_m(origin.foot, destination.foot)) + destination.gap_m
         return metres if metres <= limit_m else np.inf
 
-    def _search(self, door: Door, metres: float, patience_m: float, wanted: np.ndarray, goal: Door, pull: float) -> _Search:
+    def _search(
+        self, door: Door, metres: float, patience_m: float, wanted: np.ndarray, goal: Door, pull: float
+    ) -> _Search:
         if not hasattr(self._local, "search"):
             count = len(self.footways.points) + 1
             lists = (np.zeros(count, np.int64) for _ in range(3))
             heap = np.zeros(len(self.footways.other) + 3, np.int64)
             self._local.search = _Search(np.full(count, _FAR), *lists, np.zeros(count, np.bool_), heap)  # type: ignore[call-arg]
         limits = np.array([min(1000 * metres, _FAR // 2), 1000 * patience_m], int)
-        _walk(self.footways, self._flat, self._local.search, door.ends, door.millimetres, limits, wanted, goal.ends, pull)
+        _walk(
+            self.footways, self._flat, self._local.search, door.ends, door.millimetres, limits, wanted, goal.ends, pull
+        )
         return self._local.search
 
 
 @inline_kernel
-def _reach(flat: np.ndarray, search: _Search, point: int, parent: int, walked: int, goal: np.ndarray, pull: float) -> None:
+def _reach(
+    flat: np.ndarray, search: _Search, point: int, parent: int, walked: int, goal: np.ndarray, pull: float
+) -> None:
     if walked < search.millimetres[point]:
         if search.millimetres[point] == _FAR:
             search.touched[0] += 1
@@ -126,7 +135,15 @@ def _ahead(flat: np.ndarray, point: int, goal: np.ndarray, pull: float) -> int:
 
 @lean_kernel
 def _walk(
-    ways: Footways, flat: np.ndarray, search: _Search, ends: np.ndarray, walks: np.ndarray, limits: np.ndarray, wanted: np.ndarray, goal: np.ndarray, pull: float
+    ways: Footways,
+    flat: np.ndarray,
+    search: _Search,
+    ends: np.ndarray,
+    walks: np.ndarray,
+    limits: np.ndarray,
+    wanted: np.ndarray,
+    goal: np.ndarray,
+    pull: float,
 ) -> None:
     """Dijkstra up to the first limit, or the second while no wanted kerb is found. With a `pull` of 1 it is
     A* towards the goal's two points instead."""

@@ -6,12 +6,12 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import requests
 
+from streetroute import __version__
 from streetroute.model.errors import DownloadError, InputError, warn
 
 RETRY_WAITS_S = (2.0, 5.0, 15.0)
@@ -45,15 +45,19 @@ class Client:
 
     def _fetch(self, service: str, method: str, url: str, fields: dict[str, str]) -> bytes:
         payload: dict[str, Any] = {"params" if method == "GET" else "data": fields}
-        headers = {"User-Agent": f"streetroute/{version('streetroute')} (shuttle route studies)"}
+        headers = {"User-Agent": f"streetroute/{__version__} (shuttle route studies)"}
         for wait_s in (*RETRY_WAITS_S, None):
             self._keep_pace()
             try:
-                with requests.request(method, url, headers=headers, timeout=_TIMEOUTS_S, stream=True, **payload) as reply:
+                with requests.request(
+                    method, url, headers=headers, timeout=_TIMEOUTS_S, stream=True, **payload
+                ) as reply:
                     if reply.status_code == 200:
                         return _read(service, reply)
             except requests.ConnectionError:
-                raise DownloadError(f"cannot reach {service} at {url}; are you offline? An .osm.pbf file needs no network") from None
+                raise DownloadError(
+                    f"cannot reach {service} at {url}; are you offline? An .osm.pbf file needs no network"
+                ) from None
             except requests.RequestException as error:
                 raise DownloadError(f"{service} at {url} gave no whole answer: {type(error).__name__}") from None
             finally:
@@ -67,7 +71,9 @@ class Client:
             wait_s = float(asked) if asked.isdecimal() else wait_s
             warn(f"{service} is busy (HTTP {reply.status_code}); waiting {wait_s:.0f} s to retry")
             time.sleep(wait_s)
-        raise DownloadError(f"{service} is still busy (HTTP {reply.status_code}); try later, or use an .osm.pbf extract")
+        raise DownloadError(
+            f"{service} is still busy (HTTP {reply.status_code}); try later, or use an .osm.pbf extract"
+        )
 
     def _keep_pace(self) -> None:
         """The time of the last request is kept beside the cache, so that it binds the next command too."""
@@ -92,7 +98,9 @@ def _parse(service: str, body: bytes, parse: Callable[[Any], Any]) -> Any:
     try:
         reply = json.loads(body)
     except (ValueError, RecursionError):
-        raise DownloadError(f"{service}'s reply is not JSON; it begins {body[:80].decode(errors='replace')!r}") from None
+        raise DownloadError(
+            f"{service}'s reply is not JSON; it begins {body[:80].decode(errors='replace')!r}"
+        ) from None
     try:
         return parse(reply)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError):

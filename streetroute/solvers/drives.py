@@ -43,7 +43,7 @@ def load_drives(source: DriveTimes, places: np.ndarray) -> Drives:
         table = np.empty((2, len(places), len(places)), np.float32)
         table[FROM] = source.table(places, places)
         _transpose(table[FROM], table[TO])
-        first, hub, seconds, hub_count = np.zeros((2, 0), int), np.zeros(0, np.int32), np.zeros(0, np.float32), 0
+        first, hub, seconds, hub_count = (np.zeros((2, 0), int), np.zeros(0, np.int32), np.zeros(0, np.float32), 0)
     spread = np.empty((2, hub_count), np.float32)
     unset = np.zeros(0, int)
     return with_scratch(Drives(table, first, hub, seconds, spread, unset, spread, unset), riders=1)
@@ -140,9 +140,7 @@ def _unspread(first: np.ndarray, hub: np.ndarray, spread: np.ndarray, place: int
 
 
 @lean_kernel
-def _respread(
-    first: np.ndarray, hub: np.ndarray, seconds: np.ndarray, spread: np.ndarray, old: int, new: int
-) -> None:
+def _respread(first: np.ndarray, hub: np.ndarray, seconds: np.ndarray, spread: np.ndarray, old: int, new: int) -> None:
     if old >= 0:
         _unspread(first, hub, spread, old)
     _spread(first, hub, seconds, spread, new)

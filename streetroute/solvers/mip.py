@@ -17,7 +17,8 @@ from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.one_route import visits_at
 from streetroute.solvers.exact.task import Task, area_of, new_task, units_of
 from streetroute.solvers.instance import NO_SHIFT_LIMIT, Instance
-from streetroute.solvers.programmes import run_programme
+from streetroute.solvers.programmes import Verdict, run_programme
+from streetroute.solvers.search.solver import search
 from streetroute.solvers.solution import Solution, solution_of
 
 MOST_COEFFICIENTS = 8_000_000
@@ -43,16 +44,20 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
         warn("the MIP does not form clusters, and none are given: each event gets a stop of its own")
     places = np.unique(np.concatenate(areas))
     model = _Model(new_task(instance, 0, clusters, places, may_join=False), instance.vehicles[0], budget)
-    verdict = run_programme(model.programme, budget, solver=solver)
-    if not verdict.solved:
-        raise SolverError(impossible if verdict.bound == math.inf else _TOO_SLOW)
-    stops = [(clusters[cluster], int(places[place])) for cluster, place in model.route()]
-    found = solution_of(instance, {0: visits_at(instance, stops)})
-    bound = max(0.0, verdict.bound + model.constant) if given and verdict.bound > -math.inf else None
-    return dataclasses.replace(found, bound=bound, serves_most=True)
-
-
-_TOO_SLOW = "the MIP found no plan within the time limit; raise it, or use the solver auto"
+    verdict = Verdict(False, -math.inf)
+    if budget.remaining:
+        verdict = run_programme(model.programme, budget, solver=solver)
+    if verdict.bound == math.inf:
+        raise SolverError(impossible)
+    if verdict.solved:
+        stops = [(clusters[cluster], int(places[place])) for cluster, place in model.route()]
+        found = solution_of(instance, {0: visits_at(instance, stops)})
+    else:
+        warn("the MIP found no plan within the time limit; this one is from a short run of the search")
+        found = search(instance, Budget(iterations=100), polish=False)
+    whole = found.served == len(instance.riders)
+    bound = max(0.0, verdict.bound + model.constant) if given and whole else None
+    return dataclasses.replace(found, bound=bound, serves_most=whole)
 
 
 class _Model:
@@ -69,7 +74,9 @@ class _Model:
         self.dwell = (task.terms.stop_s + task.units["boarding"]).tolist()
         self.zero, self.constant = float(shuttle["start_s"]), float(task.start["cost"][0])
         longest = float(task.drive.max())
-        self.horizon = max(0.0, float(task.units["horizon"].max()) - self.zero) + sum(self.dwell) + longest * (len(clusters) + 1)
+        self.horizon = (
+            max(0.0, float(task.units["horizon"].max()) - self.zero) + sum(self.dwell) + longest * (len(clusters) + 1)
+        )
 
         def binary(name: str) -> Any:
             return programme.add_variable(name.replace("-", "m"), 0, 1, cat="Integer")
@@ -80,7 +87,7 @@ class _Model:
         self.ahead = {(c, d): binary(f"ahead_{c}_{d}") for c, d in itertools.permutations(clusters, 2)}
         self.depart = [programme.add_variable(f"depart_{c}", 0, self.horizon) for c in clusters]
         self.leg_to = {c: programme.add_variable(f"leg_to_{c + 1}", 0) for c in (-1, *clusters)}
-        self.start, self.end = programme.add_variable("start", 0, self.horizon), programme.add_variable("end", 0)
+        self.start, self.end = (programme.add_variable("start", 0, self.horizon), programme.add_variable("end", 0))
         self._add_order()
         self._add_counts()
         self._add_legs(budget)
@@ -139,16 +146,20 @@ class _Model:
     def _add_legs(self, budget: Budget) -> None:
         """If d follows c, and c stops at p, the leg to d is at least the drive from p to d's stop."""
         programme, drive = self.programme, self.task.drive.astype(float)
-        least = {c: [] for c in self.leg_to}  # type: dict[int, list[Any]]
+        least: dict[int, list[Any]] = {c: [] for c in self.leg_to}
         for (c, d), follows in self.follows.items():
             if not budget.remaining:
-                raise SolverError(_TOO_SLOW)
+                return
             block = drive[np.ix_(self.areas[c] if c >= 0 else [-1], self.areas[d] if d >= 0 else [-1])]
             least[d].append(float(block.min()) * follows)
             if c < 0 or d < 0:
                 leg = self._at_stop(d, drive[-1]) if c < 0 else self._at_stop(c, drive[:, -1])
                 programme += self.leg_to[d] >= leg - float(block.max()) * (1 - follows)
                 continue
+            # Two rows that need only one of the stops to be known, and so bite sooner.
+            for cluster, nearest in ((c, drive[:, self.areas[d]].min(axis=1)), (d, drive[self.areas[c]].min(axis=0))):
+                big = float(nearest[self.areas[cluster]].max())
+                programme += self.leg_to[d] >= self._at_stop(cluster, nearest) - big * (1 - follows)
             stops = list(self.at[d].values())
             for here, row in zip(self.at[c].values(), block, strict=True):
                 big = float(row.max())

@@ -85,7 +85,7 @@ def timetable(instance: Instance, routes: Routes, row: int, vehicle: int) -> flo
 @lean_kernel
 def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
     """Gather the visits into stops, and list the rides that have a limit. False if seats or order fail."""
-    terms, shuttle, head, stops = instance.terms, instance.vehicles[vehicle], routes.heads[row], routes.stops[row]
+    terms, shuttle, head, stops = (instance.terms, instance.vehicles[vehicle], routes.heads[row], routes.stops[row])
     count, rides, aboard, load, fixed_cost, fits = 0, 0, 0, 0, 0.0, True
     place, seats_at_start = np.int64(shuttle.start), 0
     for position in range(head.visits):
@@ -95,7 +95,7 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
         rider = instance.riders[number]
         if position == 0 or not visit.joins:
             if visit.leg_from != place:
-                visit.leg, visit.leg_from, visit.fresh = drive(instance.drives, FROM, place, option.place), place, 1
+                visit.leg, visit.leg_from, visit.fresh = (drive(instance.drives, FROM, place, option.place), place, 1)
             _open_stop(stops[count], option.place, position, load, visit.leg)
             stops[count].dwell, stops[count].cluster = terms.stop_s, instance.events[option.event].cluster
             place, count = option.place, count + 1

@@ -29,7 +29,9 @@ def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
 
 
 def too_many_seats(rider: str, seats: int, most_seats: int) -> Unserved:
-    return Unserved(rider, "too_many_seats", f"The party needs {seats} seats, and the largest shuttle has {most_seats}.")
+    return Unserved(
+        rider, "too_many_seats", f"The party needs {seats} seats, and the largest shuttle has {most_seats}."
+    )
 
 
 def deadline(rider: str) -> Unserved:
@@ -39,7 +41,9 @@ def deadline(rider: str) -> Unserved:
 def company_cannot_help(instance: Instance) -> bool:
     """Whether calling at a stop on the way is never quicker. Only then is a rider who fails alone proven
     impossible. Networks are too large to check, and get the benefit of no doubt."""
-    places = np.unique(np.concatenate([instance.options["place"], instance.vehicles["start"], instance.vehicles["end"]]))
+    places = np.unique(
+        np.concatenate([instance.options["place"], instance.vehicles["start"], instance.vehicles["end"]])
+    )
     places = places[places >= 0].astype(int)
     if len(places) > _CHECKED_PLACES:
         return False
@@ -63,14 +67,16 @@ def _has_no_shortcut(table: np.ndarray, stops: np.ndarray, pause: float) -> bool
 @kernel
 def fits_alone(instance: Instance, rider: int, vehicles: np.ndarray) -> bool:
     """Whether one of the vehicles could serve the rider with nobody else, at some pair of stops."""
-    record, pickup, dropoff = instance.riders[rider], instance.events[2 * rider], instance.events[2 * rider + 1]
+    record, pickup, dropoff = (instance.riders[rider], instance.events[2 * rider], instance.events[2 * rider + 1])
     dwell = instance.terms.stop_s + record.boarding
     for vehicle in vehicles:
         shuttle = instance.vehicles[vehicle]
         for on in instance.options[pickup.first : pickup.last if record.seats <= shuttle.capacity else pickup.first]:
             approach = drive(instance.drives, TO, on.place, shuttle.start) + dwell
             soonest = max(shuttle.start_s + approach, on.release)
-            for off in instance.options[dropoff.first : dropoff.last if soonest <= on.deadline + TOLERANCE_S else dropoff.first]:
+            for off in instance.options[
+                dropoff.first : dropoff.last if soonest <= on.deadline + TOLERANCE_S else dropoff.first
+            ]:
                 ride = drive(instance.drives, FROM, on.place, off.place) + dwell
                 home = drive(instance.drives, TO, shuttle.end, off.place) if shuttle.end >= 0 else 0.0
                 arrival = max(soonest + ride, off.release)

@@ -82,11 +82,17 @@ def _solve(whole: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
     routes = schedule(problem, instance, places, found.routes)
     served = {rider for route in routes for stop in route.stops for rider in stop.dropoffs}
     left_out = "No place was found for it beside the other riders."
-    unserved = [hopeless.get(row) or Unserved(r.id, "no_room", left_out) for row, r in enumerate(whole.requests) if r.id not in served]
+    unserved = [
+        hopeless.get(row) or Unserved(r.id, "no_room", left_out)
+        for row, r in enumerate(whole.requests)
+        if r.id not in served
+    ]
     plan = Plan(status="feasible", cost=0.0, solver=solver, solve_s=0.0, routes=tuple(routes), unserved=tuple(unserved))
     checked = evaluate(whole, plan)
     if checked.broken:
-        raise StreetrouteError(f"the {solver} solver made a plan that breaks a rule, which is a bug: {checked.broken[0]}")
+        raise StreetrouteError(
+            f"the {solver} solver made a plan that breaks a rule, which is a bug: {checked.broken[0]}"
+        )
     bound = found.bound
     if bound is not None and any(entry.reason == "deadline" for entry in hopeless.values()):
         bound = bound if company_cannot_help(everyone) else None

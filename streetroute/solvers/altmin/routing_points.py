@@ -56,7 +56,10 @@ class FixedOrder:
         return sorted({*arcs, *((k, path[k], path[k + 1]) for k in range(len(known)))})
 
     def _all_arcs(self) -> list[Arc]:
-        areas = [[len(self._places)], *(np.flatnonzero(np.isfinite(row)).tolist() for row in self._task.spots["walk_cost"])]
+        areas = [
+            [len(self._places)],
+            *(np.flatnonzero(np.isfinite(row)).tolist() for row in self._task.spots["walk_cost"]),
+        ]
         return [(k, p, q) for k in range(len(self.clusters)) for p in areas[k] for q in areas[k + 1]]
 
 

@@ -60,7 +60,9 @@ def _k_means(features: np.ndarray, count: int) -> np.ndarray:
         for point in range(size):
             members[group[point]] += 1
             for axis in range(len(features)):
-                centres[group[point], axis] += (features[axis, point] - centres[group[point], axis]) / members[group[point]]
+                centres[group[point], axis] += (features[axis, point] - centres[group[point], axis]) / members[
+                    group[point]
+                ]
     return group
 
 
@@ -85,7 +87,13 @@ def run_backwards(task: Task, states: States, coarse: Coarse, halt: np.ndarray) 
 
 @lean_kernel
 def _run_backwards(
-    task: Task, states: States, coarse: Coarse, into: np.ndarray, home: np.ndarray, on_arrival: np.ndarray, halt: np.ndarray
+    task: Task,
+    states: States,
+    coarse: Coarse,
+    into: np.ndarray,
+    home: np.ndarray,
+    on_arrival: np.ndarray,
+    halt: np.ndarray,
 ) -> bool:
     """to_go(S, g) = min(join one more unit in g, min over h of rate(S) * drive(g, h) + on_arrival(S, h))."""
     for state in range(states.count[0] - 1, -1, -1):

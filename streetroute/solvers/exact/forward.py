@@ -157,11 +157,23 @@ def _relax(least: np.ndarray, row: np.ndarray, rate: float, cost: float) -> None
 
 @lean_kernel
 def _expand(
-    task: Task, states: States, coarse: Coarse, labels: Labels, scratch: Scratch, state: int, cutoff: float, width: int, halt: np.ndarray
+    task: Task,
+    states: States,
+    coarse: Coarse,
+    labels: Labels,
+    scratch: Scratch,
+    state: int,
+    cutoff: float,
+    width: int,
+    halt: np.ndarray,
 ) -> None:
     """Make every move from a state that could still beat the best plan: first by group, then by place."""
     ledger, now = labels.ledger[0], states.records[state]
-    count, due, rate = _survivors(task, states, labels, scratch.survivors, state, cutoff), 0, now.rate + task.terms.driving
+    count, due, rate = (
+        _survivors(task, states, labels, scratch.survivors, state, cutoff),
+        0,
+        now.rate + task.terms.driving,
+    )
     for unit in range(len(task.units) if count else 0):
         if is_due(task, states, state, unit):
             scratch.due[due], due = unit, due + 1
@@ -220,12 +232,28 @@ def _arrive(task: Task, labels: Labels, scratch: Scratch, now: np.record, count:
 
 @inline_kernel
 def _serve(
-    task: Task, states: States, coarse: Coarse, labels: Labels, scratch: Scratch, state: int, place: int, here: int, arrivals: int, halt: np.ndarray
+    task: Task,
+    states: States,
+    coarse: Coarse,
+    labels: Labels,
+    scratch: Scratch,
+    state: int,
+    place: int,
+    here: int,
+    arrivals: int,
+    halt: np.ndarray,
 ) -> None:
     """Go depth first through the sets of the units `here`. A set that cannot pay cuts off its supersets."""
     levels, depth = scratch.levels, 0
     top = levels[0]
-    top.state, top.choice, top.boarding, top.walk_cost, top.release, top.deadline = state, 0, 0.0, 0.0, -np.inf, np.inf
+    top.state, top.choice, top.boarding, top.walk_cost, top.release, top.deadline = (
+        state,
+        0,
+        0.0,
+        0.0,
+        -np.inf,
+        np.inf,
+    )
     while depth >= 0:
         level = levels[depth]
         if level.choice == here:
@@ -241,13 +269,22 @@ def _serve(
         deeper.choice, deeper.boarding = level.choice, level.boarding + task.units[unit].boarding
         deeper.walk_cost = level.walk_cost + spot.walk_cost
         deeper.release, deeper.deadline = max(level.release, spot.release), min(level.deadline, spot.deadline)
-        if deeper.state >= 0 and _depart(task, states, coarse, labels, scratch.arrivals[:arrivals], states.records[state], deeper, place):
+        if deeper.state >= 0 and _depart(
+            task, states, coarse, labels, scratch.arrivals[:arrivals], states.records[state], deeper, place
+        ):
             depth += task.start[0].may_join
 
 
 @inline_kernel
 def _depart(
-    task: Task, states: States, coarse: Coarse, labels: Labels, arrivals: np.ndarray, now: np.record, stop: np.record, place: int
+    task: Task,
+    states: States,
+    coarse: Coarse,
+    labels: Labels,
+    arrivals: np.ndarray,
+    now: np.record,
+    stop: np.record,
+    place: int,
 ) -> bool:
     """Label the departures from a stop. Returns whether serving more there could still pay."""
     ledger, state, promising = labels.ledger[0], np.int64(stop.state), False

@@ -73,7 +73,9 @@ def outdoes(state: np.record, timed: bool, cost: float, time: float, other_cost:
 
 
 @inline_kernel
-def outdoes_from_afar(task: Task, labels: Labels, state: np.record, timed: bool, label: np.record, other: np.record) -> bool:
+def outdoes_from_afar(
+    task: Task, labels: Labels, state: np.record, timed: bool, label: np.record, other: np.record
+) -> bool:
     """Whether a label could drive to the other's place and outdo it there."""
     if label.place == other.place:
         return outdoes(state, timed, label.cost, label.time, other.cost, other.time)
@@ -100,10 +102,17 @@ def keeps_ride_limits(task: Task, states: States, labels: Labels, parent: int, s
     """Whether the riders aboard after `parent` are within their limits at `time`, if no pickup is put off."""
     for trip in task.trips:
         before = labels.records[parent]
-        if trip.pickup < 0 or not is_done(states, before.state, trip.pickup) or is_done(states, before.state, trip.dropoff):
+        if (
+            trip.pickup < 0
+            or not is_done(states, before.state, trip.pickup)
+            or is_done(states, before.state, trip.dropoff)
+        ):
             continue
         while is_done(states, labels.records[before.parent].state, trip.pickup):
             before = labels.records[before.parent]
-        if time + (0.0 if is_done(states, state, trip.dropoff) else task.terms.stop_s) - before.time > trip.max_ride + TOLERANCE_S:
+        if (
+            time + (0.0 if is_done(states, state, trip.dropoff) else task.terms.stop_s) - before.time
+            > trip.max_ride + TOLERANCE_S
+        ):
             return False
     return True

@@ -50,7 +50,9 @@ class RouteSolver:
             self.outcome.bound = math.inf
         elif len(self._places) <= MOST_PLACES:
             may_join = instance.events["cluster"][self._units[0][0]] < 0
-            self._programme = Programme(new_task(instance, vehicle, self._units, self._places, may_join=may_join), budget)
+            self._programme = Programme(
+                new_task(instance, vehicle, self._units, self._places, may_join=may_join), budget
+            )
 
     def sketch(self) -> None:
         """A first route from a narrow beam, whatever the clock says."""
@@ -81,7 +83,10 @@ class RouteSolver:
         self.outcome.bound = max(self.outcome.bound, result.bound)
         if result.stops is not None:
             self._relaxed = min(self._relaxed, result.cost)
-            stops = [([e for unit in units for e in self._units[unit]], int(self._places[place])) for place, units in result.stops]
+            stops = [
+                ([e for unit in units for e in self._units[unit]], int(self._places[place]))
+                for place, units in result.stops
+            ]
             visits = visits_at(self._instance, stops)
             cost = cost_of(self._instance, self._vehicle, visits)
             if cost < self.outcome.cost:
@@ -96,10 +101,14 @@ def visits_at(instance: Instance, stops: list[tuple[list[int], int]]) -> np.ndar
         first, last = instance.events["first"][event], instance.events["last"][event]
         return int(first + np.searchsorted(instance.options["place"][first:last], place))
 
-    return visits_of([[option(event, place) for event in sorted(events, key=lambda e: -(e & 1))] for events, place in stops])
+    return visits_of(
+        [[option(event, place) for event in sorted(events, key=lambda e: -(e & 1))] for events, place in stops]
+    )
 
 
-def best_route(instance: Instance, vehicle: int, riders: np.ndarray, budget: Budget, upper: float = math.inf) -> Outcome:
+def best_route(
+    instance: Instance, vehicle: int, riders: np.ndarray, budget: Budget, upper: float = math.inf
+) -> Outcome:
     """For few riders: the best route that costs less than `upper`."""
     solver = RouteSolver(instance, vehicle, riders, budget, upper)
     solver.add_coarse_bound(budget.remaining)

@@ -19,6 +19,7 @@ _MOST_BOUNDS = 350_000_000
 # Listing one state and bounding it coarsely takes about this long.
 _SECONDS_A_STATE = 2e-6
 _UNTIMED_S = 10.0
+_MOST_GROUPS = 192
 
 
 class Pass(NamedTuple):
@@ -55,7 +56,7 @@ class Programme:
             return False
         count = int(states.count[0])
         # The time for a state grows with the square of the groups, beyond about 128 of them.
-        groups = min(GROUPS(len(self.places), count), _MOST_BOUNDS // count, 128 * math.sqrt(max(1, affordable / count)))
+        groups = min(_MOST_GROUPS, _MOST_BOUNDS // count, 128 * math.sqrt(max(1, affordable / count)))
         group_of = group_places(task, max(1, int(groups) // 16 * 16))
         order = np.argsort(group_of, kind="stable")
         with_ends = np.append(order, len(order))
@@ -74,7 +75,9 @@ class Programme:
     def run(self, width: int, upper: float, *, keeps_limits: bool = False, halt: np.ndarray | None = None) -> Pass:
         """Look for a path cheaper than `upper`. A `width` of 0 keeps every state."""
         task, labels, ledger = self._task, self._labels, self._labels.ledger[0]
-        room = self._most_states() if width == 0 else min(self._most_states(), 4_000 + 16 * width * len(task.units) ** 2)
+        room = (
+            self._most_states() if width == 0 else min(self._most_states(), 4_000 + 16 * width * len(task.units) ** 2)
+        )
         states = self._states or new_states(task, room)
         ledger["upper"], ledger["keeps_limits"] = upper, keeps_limits
         scratch = new_scratch(task, self._coarse)
@@ -90,8 +93,3 @@ class Programme:
             stops.append((int(self.places[label["place"]]), units.tolist()))
             label = parent
         return Pass(stops[::-1], float(labels.records[ledger["best"]]["bound"]), bound, bool(ledger["out_of_room"]))
-
-
-import os
-def GROUPS(places, count):
-    return int(os.environ.get("G", 192)) if places > 208 else 224

@@ -11,9 +11,7 @@ from streetroute.solvers.instance import record
 # After `horizon` nobody left has to be waited for. `labels` heads a list of labels, the best of which has
 # the bound `least`, and `next` links the states of one layer. Both lists end in -1.
 STATE = record(
-    ints="size load pickups dropoffs has_deadline labels next",
-    floats="rate idle_rate horizon least",
-    keys="key",
+    ints="size load pickups dropoffs has_deadline labels next", floats="rate idle_rate horizon least", keys="key"
 )
 DEAD, FULL = -1, -2
 

@@ -24,9 +24,7 @@ OPENING = record(ints="vehicle gap option", floats="bound")
 MOVE = record(ints="vehicle pickup pickup_gap pickup_joins dropoff dropoff_gap dropoff_joins", floats="cost")
 # The rider in hand. `breadth` is how many stops of a window are tried for each gap, `blink` the chance of
 # overlooking an opening, and `enough` the number of openings after which no more vehicles are looked at.
-QUERY = record(
-    ints="rider slot pickup_must_join dropoff_must_join breadth enough", floats="blink dwell least_ride"
-)
+QUERY = record(ints="rider slot pickup_must_join dropoff_must_join breadth enough", floats="blink dwell least_ride")
 # A shuttle followed forward from the pickup: its last place and departure, the cost added so far, and the
 # time that the rider has spent driving and dwelling.
 TRACE = record(ints="place", floats="time cost busy pickup_s")
@@ -181,7 +179,7 @@ def _list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> in
 
 @inline_kernel
 def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter, vehicle: int, count: int) -> int:
-    terms, query, stops, last = instance.terms, inserter.query[0], routes.stops[vehicle], routes.heads[vehicle].stops
+    terms, query, stops, last = (instance.terms, inserter.query[0], routes.stops[vehicle], routes.heads[vehicle].stops)
     rider, pickup = instance.riders[query.rider], instance.events[2 * query.rider + PICKUP]
     room = instance.vehicles[vehicle].capacity - rider.seats
     unavoidable = terms.ride * query.least_ride + pickup.walk_cost + instance.events[2 * query.rider + 1].walk_cost
@@ -354,7 +352,7 @@ def _dropoff_estimate(
 
 @inline_kernel
 def _try_dropoff_stops(instance: Instance, routes: Routes, inserter: Inserter) -> None:
-    query, move, trace, best = inserter.query[0], inserter.moves[_TRIED], inserter.trace[0], inserter.moves[BEST]
+    query, move, trace, best = (inserter.query[0], inserter.moves[_TRIED], inserter.trace[0], inserter.moves[BEST])
     stop, dropoff = routes.stops[move.vehicle, move.dropoff_gap], instance.events[2 * query.rider + DROPOFF]
     least_there = near(instance.drives, query.slot, DROPOFF, TO, trace.place)
     least_onward = _near_stop(instance, query, DROPOFF, stop)
@@ -363,7 +361,10 @@ def _try_dropoff_stops(instance: Instance, routes: Routes, inserter: Inserter) -
     scores, size = inserter.scores[2], dropoff.last - dropoff.first
     for index in range(size):
         option = instance.options[dropoff.first + index]
-        there, onward = drive(instance.drives, FROM, trace.place, option.place), _drive_to_stop(instance, option.place, stop)
+        there, onward = (
+            drive(instance.drives, FROM, trace.place, option.place),
+            _drive_to_stop(instance, option.place, stop),
+        )
         scores[index] = _dropoff_estimate(instance, routes, inserter, option, there, onward)
     for _ in range(min(query.breadth, size)):
         index = _least(scores, size)

@@ -28,7 +28,10 @@ class RoutePool:
             known = self._routes.get(key)
             if known is None or solution.cost < known[0]:
                 cost = cost_of(self._instance, vehicle, visits)
-                self._routes[key] = (solution.cost, *((cost, visits) if known is None or cost < known[1] else known[1:]))
+                self._routes[key] = (
+                    solution.cost,
+                    *((cost, visits) if known is None or cost < known[1] else known[1:]),
+                )
 
     def recombine(self, best: Solution, budget: Budget, seconds: float) -> Solution:
         """A solution that serves the riders of `best` and costs no more."""

@@ -59,7 +59,10 @@ def _nearest_stops(instance: Instance, routes: Routes, inserter: Inserter, seed:
             stop = routes.stops[vehicle, number]
             apart = _TIME_WEIGHT * abs(stop.depart - time)
             if apart < spot.bound:
-                apart += min(near(instance.drives, slot, side, FROM, stop.place), near(instance.drives, slot, side, TO, stop.place))
+                apart += min(
+                    near(instance.drives, slot, side, FROM, stop.place),
+                    near(instance.drives, slot, side, TO, stop.place),
+                )
                 if apart < spot.bound:
                     spot.gap, spot.bound = number, apart
         spot.bound *= 1 + chance(inserter.dice)

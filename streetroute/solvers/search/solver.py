@@ -17,7 +17,7 @@ from streetroute.solvers.search.worker import Worker
 from streetroute.solvers.solution import Solution, riders_of, solution_of
 
 # Temperatures are shares of the cost for each rider.
-HOT, COLD = 0.3, 0.01
+HOT, COLD = 0.18, 0.04
 _STEPS_PER_PAIR = 40
 _IDLE_ROUNDS = 4
 _CHUNK = 50
@@ -53,12 +53,6 @@ def search(instance: Instance, budget: Budget, seconds: float = math.inf, *, pol
     return _polish(instance, budget, best, ends_s) if polish else best
 
 
-def first_plan(instance: Instance, budget: Budget) -> Solution:
-    """Cheapest insertion alone."""
-    with ThreadPoolExecutor(1) as pool:
-        return _Search(instance, budget, pool).first_plan(budget.remaining)
-
-
 class _Search:
     def __init__(self, instance: Instance, budget: Budget, threads: ThreadPoolExecutor) -> None:
         self.instance, self.budget, self.threads = instance, budget, threads
@@ -79,7 +73,12 @@ class _Search:
         for done in range(0, len(riders), _CHUNK):
             before = budget.elapsed
             # The first few go in whatever the clock says, so that a tiny limit still gives a plan.
-            build(worker.instance, worker.chain, riders[done : done + _CHUNK], budget.halt if done else np.zeros(1, np.uint8))
+            build(
+                worker.instance,
+                worker.chain,
+                riders[done : done + _CHUNK],
+                budget.halt if done else np.zeros(1, np.uint8),
+            )
             allowed = (began + seconds - before) * _CHUNK / (len(riders) - done)
             if budget.iterations is None and math.isfinite(seconds):
                 enough = np.clip(enough * allowed / (budget.elapsed - before + 1e-9), max(2, enough / 2), enough * 1.5)

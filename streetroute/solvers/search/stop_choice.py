@@ -105,10 +105,14 @@ def _drive_on(
     event = instance.options[span[0]].event
     weight, dwell = time_weight(instance, event), instance.terms.stop_s + instance.riders[event >> 1].boarding
     for index in range(width if position else 1):
-        parent, place, left, spent = -1, instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s, 0.0
+        parent, place, left, spent = (-1, instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s, 0.0)
         if position:
             parent = chooser.beam[index]
-            place, left, spent = instance.options[parent].place, chooser.labels[parent].time, chooser.labels[parent].cost
+            place, left, spent = (
+                instance.options[parent].place,
+                chooser.labels[parent].time,
+                chooser.labels[parent].cost,
+            )
         for number in range(span[0], span[1]):
             option, label = instance.options[number], chooser.labels[number]
             leg = drive(instance.drives, FROM, place, option.place)
@@ -141,7 +145,7 @@ def _stay(
         last = chooser.labels[parent]
         if instance.options[parent].place != option.place or last.cost == np.inf:
             continue
-        time, deadline = max(last.time, last.earliest + boarding, option.release), min(last.deadline, option.deadline)
+        time, deadline = (max(last.time, last.earliest + boarding, option.release), min(last.deadline, option.deadline))
         cost = last.cost + last.weight * (time - last.time) + weight * time + option.walk_cost
         allowed = time <= deadline + TOLERANCE_S
         for other in range(last.opened, position):

@@ -20,7 +20,10 @@ def new_chain(instance: Instance, length: int, widest_window: int, seed: int) ->
     """A chain whose routes have room for `length` visits each."""
     vehicles, riders = len(instance.vehicles), len(instance.riders)
     routes = empty_routes(vehicles, riders, length)
-    before, best = (routes._replace(heads=routes.heads.copy(), visits=np.zeros(routes.visits.shape, routes.visits.dtype)) for _ in range(2))
+    before, best = (
+        routes._replace(heads=routes.heads.copy(), visits=np.zeros(routes.visits.shape, routes.visits.dtype))
+        for _ in range(2)
+    )
     return Chain(
         routes=routes,
         before=before,

@@ -1,0 +1,37 @@
+"""Trips and shuttles as users give them: points are (lon, lat), and times are seconds."""
+
+from dataclasses import dataclass
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Trip:
+    """What a rider asks for. A limit that is None is the service's own."""
+
+    id: str
+    origin: Point
+    destination: Point
+    request_s: float | None = None
+    seats: int = 1
+    max_walk_pickup_m: float | None = None
+    max_walk_dropoff_m: float | None = None
+    earliest_pickup_s: float | None = None
+    latest_pickup_s: float | None = None
+    latest_arrival_s: float | None = None
+    max_ride_s: float | None = None
+
+
+TRIP_TIMES = ("request_s", "earliest_pickup_s", "latest_pickup_s", "latest_arrival_s")
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Shuttle:
+    """One vehicle of a fleet. With no `start` it starts at the depot, and with no `end` it ends at its last stop."""
+
+    id: str
+    seats: int
+    start: Point | None = None
+    end: Point | None = None
+    start_s: float | None = None
+    end_s: float | None = None

@@ -1,0 +1,199 @@
+"""Every setting of a run. A name here is a Python keyword, a key of a config file and, with dashes, a flag."""
+
+from collections.abc import Callable, Mapping
+from datetime import date, time
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from streetroute.formats.checking import Strict, check
+from streetroute.model.errors import InputError, unknown_name
+
+MAX_WALK_M = 5_000
+MAX_SECONDS = 10**8
+MAX_VEHICLES = 10_000
+
+NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, SOLVER, LIVE = (
+    "Streets", "Reading tables", "Fleet", "Walking", "Service limits", "Cost", "Solver", "Live service",
+)  # fmt: skip
+
+
+def _setting(default: Any, group: str, unit: str, meaning: str, **bounds: Any) -> Any:
+    return Field(default, description=meaning, json_schema_extra={"group": group, "unit": unit}, **bounds)
+
+
+def _seconds(default: float | None, group: str, meaning: str) -> Any:
+    return _setting(default, group, "SECONDS", meaning, ge=0, le=MAX_SECONDS)
+
+
+def _weight(default: float, of: str) -> Any:
+    return _setting(default, COST, "X", f"Cost of a second of {of}.", ge=0, le=1e6)
+
+
+def _point(value: Any) -> Any:
+    parts = value.split(",") if isinstance(value, str) else value
+    if not hasattr(parts, "__len__") or len(parts) != 2:
+        raise ValueError(f"a point is LON,LAT, such as 24.94,60.17; not {value!r}")
+    return tuple(parts)
+
+
+def _time_text(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, date | time) else str(value)
+
+
+def _pairs(value: Any) -> Any:
+    if isinstance(value, str | list | tuple):
+        texts = [value] if isinstance(value, str) else value
+        if not all(isinstance(text, str) and "=" in text for text in texts):
+            raise ValueError("write MEANING=HEADER, such as origin_lon=x1")
+        return dict(text.split("=", 1) for text in texts)
+    return value
+
+
+Point = Annotated[tuple[float, float], BeforeValidator(_point)]
+Time = Annotated[str, BeforeValidator(_time_text)]
+Columns = Annotated[dict[str, str], BeforeValidator(_pairs)]
+
+
+class Settings(Strict):
+    profile: Literal["car", "bus"] | None = _setting(
+        None, NETWORK, "car|bus", "Whose traffic rules apply; car unless the network was saved for a bus."
+    )
+    speed_factor: float | None = _setting(
+        None,
+        NETWORK,
+        "X",
+        "Share of the free-flow speeds that traffic allows, such as 0.6; else 1, or as saved.",
+        ge=0.05,
+        le=3,
+    )
+    driving_side: Literal["left", "right"] | None = _setting(
+        None, NETWORK, "left|right", "For turn times; else read from the map."
+    )
+    stops: Path | None = _setting(
+        None, NETWORK, "FILE", "Stop only at these points: a table, GeoJSON or a GTFS stops.txt."
+    )
+
+    column: Columns = _setting({}, TABLE, "MEANING=HEADER", "Name a column that is not recognised. May be repeated.")
+    encoding: str | None = _setting(None, TABLE, "NAME", "Code page of a table that is not Unicode; else Windows-1252.")
+    date_order: Literal["dmy", "mdy"] | None = _setting(
+        None, TABLE, "dmy|mdy", "How to read a date such as 01/02/2024."
+    )
+    time_unit: Literal["seconds", "days"] | None = _setting(
+        None, TABLE, "seconds|days", "What a plain number in a time column counts; Excel counts days."
+    )
+    since: Time | None = _setting(None, TABLE, "TIME", "Use only requests from this time on.")
+    until: Time | None = _setting(None, TABLE, "TIME", "Use only requests before this time.")
+    sample: int | None = _setting(None, TABLE, "N", "Use only this many usable rows, drawn by the seed.", ge=1)
+
+    vehicles: int = _setting(1, FLEET, "N", "Number of shuttles.", ge=1, le=MAX_VEHICLES)
+    capacity: int = _setting(6, FLEET, "N", "Seats in each shuttle.", ge=1, le=10_000)
+    depot: Point | None = _setting(None, FLEET, "LON,LAT", "Where shuttles start; else amid the origins.")
+    return_to_depot: bool = _setting(False, FLEET, "", "End each route where it started.")
+    fleet: Path | None = _setting(None, FLEET, "FILE", "A table of shuttles, in place of --vehicles.")
+    start: Time | None = _setting(None, FLEET, "TIME", "The run's second 0; else the earliest request.")
+    stop_time: float = _seconds(66.7, FLEET, "Time that a stop takes, with braking and pulling away.")
+    boarding_time: float = _seconds(0, FLEET, "Further time for each request that gets on or off.")
+
+    max_walk: float = _setting(
+        400, WALKING, "METRES", "Longest walk at each end; 0 is door to door.", ge=0, le=MAX_WALK_M
+    )
+    walk_speed: float = _setting(1.386, WALKING, "M/S", "Walking speed.", ge=0.1, le=10)
+    walk_share: float = _setting(
+        1 / 3, WALKING, "X", "Cut each walk to this share of walking the whole trip.", gt=0, le=100
+    )
+
+    max_wait: float | None = _seconds(None, LIMITS, "Longest wait for the pickup. 600 in simulations and studies.")
+    max_ride: float | None = _seconds(None, LIMITS, "Longest ride.")
+    max_detour: float | None = _setting(
+        None,
+        LIMITS,
+        "X",
+        "Longest ride, as this times the direct drive plus the allowance. 1.5 in simulations and studies.",
+        ge=1,
+        le=1000,
+    )
+    detour_allowance: float = _seconds(300, LIMITS, "See --max-detour.")
+    max_pickup_shift: int | None = _setting(
+        None, LIMITS, "N", "How far a pickup may move from its place in the queue.", ge=0
+    )
+    max_dropoff_shift: int | None = _setting(None, LIMITS, "N", "The same for a drop-off.", ge=0)
+
+    weight_vehicle: float = _weight(1, "a shuttle's route")
+    weight_driving: float = _weight(0, "driving")
+    weight_wait: float = _weight(2, "a rider's wait")
+    weight_ride: float = _weight(1, "a rider's ride")
+    weight_walk_pickup: float = _weight(1, "walking to the pickup")
+    weight_walk_dropoff: float = _weight(1, "walking from the drop-off")
+
+    solver: Literal["auto", "altmin", "exact", "mip", "search"] = _setting(
+        "auto", SOLVER, "NAME", "auto, altmin, exact, mip or search."
+    )
+    time_limit: float | None = _setting(
+        None, SOLVER, "SECONDS", "The solver's time: 10, or unlimited with --iterations.", gt=0
+    )
+    iterations: int | None = _setting(None, SOLVER, "N", "Steps of the search, for a plan that can be repeated.", ge=0)
+    threads: int | None = _setting(None, SOLVER, "N", "Threads of the search; else all cores.", ge=1, le=256)
+    seed: int = _setting(0, "", "N", "Seed of every random choice.", ge=0)
+
+    batch: float = _seconds(0, LIVE, "Gather requests this long, and plan them together.")
+    policy: Literal["dynamic", "static"] = _setting(
+        "dynamic", LIVE, "dynamic|static", "With static, a shuttle finishes its riders before it takes more."
+    )
+    replan: Literal["exact", "altmin", "none"] = _setting(
+        "exact", LIVE, "exact|altmin|none", "How a route is solved again after a rider accepts."
+    )
+    rebalance: bool = _setting(False, LIVE, "", "Send an idle shuttle towards each rider refused for lack of room.")
+    offer_expiry: float = _seconds(60, LIVE, "How long an offer stays open.")
+    base_fare: float = _setting(2, LIVE, "X", "Price of a seat before distance.", ge=0)
+    fare_per_km: float = _setting(1, LIVE, "X", "Price of a seat for each kilometre of the direct drive.", ge=0)
+    walk_discount: float = _setting(1, LIVE, "X", "Taken off a seat's price for each kilometre walked.", ge=0)
+    rider_choice: bool = _setting(False, LIVE, "", "Let simulated riders decline by price, wait and walk.")
+    cancel_share: float = _setting(
+        0, LIVE, "X", "Share of simulated riders who try to cancel after accepting.", ge=0, le=1
+    )
+
+    def with_service_limits(self) -> "Settings":
+        """With the limits that simulations and studies assume where none are set."""
+        limits = {"max_wait": 600.0, "max_detour": 1.5}
+        return self.model_copy(update={name: limit for name, limit in limits.items() if getattr(self, name) is None})
+
+
+def read_settings(
+    given: Mapping[str, Any], config: Path | str | None = None, rename: Callable[[str], str] = str
+) -> Settings:
+    """Settings from keywords over those of a TOML file."""
+    from streetroute.formats.files import read_toml
+
+    stored = {}
+    if config is not None:
+        stored = from_file(read_toml(Path(config)), Path(config))
+        check(Settings, stored, str(config))
+    return check(Settings, {**stored, **{key: value for key, value in given.items() if value is not None}}, "", rename)
+
+
+def names_in(*groups: str) -> list[str]:
+    """The settings of some groups, and those that belong to none."""
+    return [name for name, field in Settings.model_fields.items() if extras(field)["group"] in (*groups, "")]
+
+
+def extras(field: Any) -> dict[str, str]:
+    return field.json_schema_extra
+
+
+def require_groups(given: Mapping[str, Any], *groups: str) -> None:
+    """Refuse a keyword that would have no effect here."""
+    known = names_in(*groups)
+    for name in given:
+        if name not in known:
+            raise InputError(unknown_name("setting", name, known))
+
+
+def from_file(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
+    """Keys may be spelt as flags are, and file names are relative to the file."""
+    values = {key.replace("-", "_"): value for key, value in document.items()}
+    return {
+        key: path.parent / value if key in ("stops", "fleet") and isinstance(value, str) else value
+        for key, value in values.items()
+    }
