@@ -16,7 +16,8 @@ MARGIN_M = 500.0
 def box(bounds: Sequence[float]) -> Any:
     if len(bounds) != 4 or not (-180 <= bounds[0] < bounds[2] <= 180 and -90 <= bounds[1] < bounds[3] <= 90):
         raise InputError(
-            f"a bounding box is WEST,SOUTH,EAST,NORTH in degrees, with west below east and south below north; not {bounds}"
+            "a bounding box is WEST,SOUTH,EAST,NORTH in degrees, with west below east and south below north; "
+            f"not {','.join(map(str, bounds))}"
         )
     return shapely.box(*bounds)
 

@@ -14,7 +14,7 @@ from streetroute.network.pavements import build_footways
 from streetroute.network.pieces import Pieces, cut_pieces
 from streetroute.network.segments import Segments, cut_segments
 from streetroute.network.streets import Kerbs, Streets, prepare_routing
-from streetroute.network.turn_graph import build_turn_graph, connected_parts, only
+from streetroute.network.turn_graph import build_turn_graph, served_part
 
 
 def build_network(
@@ -33,14 +33,14 @@ def build_network(
     pieces = cut_pieces(segments, profile)
     left_hand = _drives_on_left(data, segments) if left_hand is None else left_hand
     graph, rules = build_turn_graph(data, segments, pieces, profile, left_hand)
-    used, served = connected_parts(graph, pieces.metres)
-    kerbs = _find_kerbs(segments, pieces, rules.via_pieces, served, np.cumsum(used) - 1)
+    graph, served = served_part(graph, pieces)
+    kerbs = _find_kerbs(segments, pieces, rules.via_pieces, served)
     if not len(kerbs.vertex):
         raise InputError(f"{source}: the map has no streets where a shuttle could arrive, stop and leave")
     progress("Building the walking network")
     footways = build_footways(segments, kerbs.point, kerbs.approved)
     progress("Preparing drive times")
-    graph, kerbs, hierarchy = prepare_routing(only(graph, used), kerbs, speed_factor)
+    graph, kerbs, hierarchy = prepare_routing(graph, kerbs, speed_factor)
     kind_of = {way.id: way.tags["highway"] for way in data.ways}
     highways, highway = np.unique([kind_of[way] for way in segments.way_ids.tolist()], return_inverse=True)
     streets = Streets(
@@ -67,9 +67,7 @@ def build_network(
     return Network(info, streets, graph, kerbs, hierarchy, footways)
 
 
-def _find_kerbs(
-    segments: Segments, pieces: Pieces, via_pieces: set[int], served: np.ndarray, number: np.ndarray
-) -> Kerbs:
+def _find_kerbs(segments: Segments, pieces: Pieces, via_pieces: set[int], served: np.ndarray) -> Kerbs:
     """A node is no kerb if any piece that touches it forbids stopping. A piece's first vertex is its stop."""
     forbids = ~pieces.may_stop
     forbids[list(via_pieces)] = True
@@ -79,7 +77,7 @@ def _find_kerbs(
     )
     stops = np.flatnonzero(np.isin(pieces.head, points) & served[: len(pieces.head)])
     first, order = group(np.searchsorted(points, pieces.head[stops]), len(points))
-    return Kerbs(points, first, number[stops[order]], np.diff(first) > 0)
+    return Kerbs(points, first, (np.cumsum(served) - 1)[stops[order]], np.diff(first) > 0)
 
 
 def _drives_on_left(data: OsmData, segments: Segments) -> bool:

@@ -10,7 +10,7 @@ from streetroute.network.osm import OsmData, from_overpass
 from streetroute.network.web import Client
 
 MAX_AREA_KM2 = 2_500
-_SMALLEST_PLACE_KM2 = 0.25
+_SMALLEST_BOUNDARY_KM2, _SMALLEST_GROUNDS_KM2 = 0.02, 0.25
 
 
 class Match(NamedTuple):
@@ -23,24 +23,21 @@ class Match(NamedTuple):
 def find_place(client: Client, url: str, name: str, radius_m: float | None) -> tuple[str, Any]:
     """The full name of the best match, and its boundary or the circle round it."""
     fields = {"q": name, "format": "json", "polygon_geojson": "1", "limit": "10", "dedupe": "0"}
-    matches = client.ask("Nominatim", "GET", f"{url.rstrip('/')}/search", fields, _matches)
+    matches = client.ask("Nominatim", "GET", _endpoint(url, "search"), fields, _matches)
     if not matches:
         raise InputError(
             f"no file is named {name!r}, and Nominatim knows no such place; check the spelling, or add the region"
         )
     if radius_m is not None:
         return f"{radius_m:,.0f} m round {matches[0].name}", areas.widen(matches[0].point, radius_m)
-    bounded = [match for match in matches if match.area is not None and match.kind != "building"]
-    boundaries = [
-        match for match in bounded if match.kind in ("boundary", "place") and areas.square_km(match.area) > 0.02
-    ]
-    large = [match for match in bounded if areas.square_km(match.area) >= _SMALLEST_PLACE_KM2]
-    if not (boundaries or large):
-        raise InputError(
-            f"{name!r} matches only a point or one building ({matches[0].name}); add a radius in metres, such as --radius 2000"
-        )
-    best = (boundaries or large)[0]
-    return best.name, best.area
+    for match in matches:
+        least_km2 = _SMALLEST_BOUNDARY_KM2 if match.kind in ("boundary", "place") else _SMALLEST_GROUNDS_KM2
+        if match.area is not None and match.kind != "building" and areas.square_km(match.area) >= least_km2:
+            return match.name, match.area
+    raise InputError(
+        f"{name!r} matches only a point or one building ({matches[0].name}); "
+        "add a radius in metres, such as --radius 2000"
+    )
 
 
 def _matches(reply: list[dict[str, Any]]) -> list[Match]:
@@ -69,9 +66,13 @@ def download_area(client: Client, url: str, area: Any, name: str) -> OsmData:
         )
     corners = (" ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in ring[:-1]) for ring in rings)
     ways = "".join(f'way["highway"](poly:"{ring}");' for ring in corners)
-    query = f'[out:json][timeout:300];({ways})->.ways;(.ways;node(w.ways);rel(bw.ways)["type"~"^restriction"];);out body qt;'
-    endpoint = url if url.rstrip("/").endswith("/interpreter") else f"{url.rstrip('/')}/interpreter"
-    return client.ask("Overpass", "POST", endpoint, {"data": query}, _elements)
+    parts = '.ways;node(w.ways);rel(bw.ways)["type"~"^restriction"];'
+    query = f"[out:json][timeout:300];({ways})->.ways;({parts});out body qt;"
+    return client.ask("Overpass", "POST", _endpoint(url, "interpreter"), {"data": query}, _elements)
+
+
+def _endpoint(url: str, name: str) -> str:
+    return f"{url.rstrip('/').removesuffix(f'/{name}')}/{name}"
 
 
 def _elements(reply: dict[str, Any]) -> OsmData:

@@ -1,7 +1,7 @@
 """To and from the graphs of osmnx."""
 
 import itertools
-from datetime import UTC, datetime
+import math
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from streetroute.model.errors import InputError, warn
 from streetroute.network.network import Network
-from streetroute.network.osm import OsmData, Way, way_tags
+from streetroute.network.osm import UNKNOWN_DATE, OsmData, Way, way_tags
 from streetroute.network.segments import NO_ID
 
 
@@ -24,8 +24,11 @@ def read_graphml(path: Path) -> Any:
 
 def from_networkx(graph: Any) -> OsmData:
     """Each edge becomes a way, and the two edges of a two-way street become one."""
+    import networkx
     import osmnx
 
+    if not isinstance(graph, networkx.Graph):
+        raise InputError(f"a networkx graph is needed, not a {type(graph).__name__}")
     if not len(graph) or not all("x" in data and "y" in data for _, data in graph.nodes(data=True)):
         raise InputError("the graph needs nodes that all have x and y, as those of osmnx do")
     warn("an osmnx graph has no turn restrictions, so routes on it may take banned turns; import the area instead")
@@ -33,6 +36,8 @@ def from_networkx(graph: Any) -> OsmData:
         graph = osmnx.projection.project_graph(graph, to_latlong=True)
     number = {node: row for row, node in enumerate(graph)}
     points = [(float(data["x"]), float(data["y"])) for _, data in graph.nodes(data=True)]
+    if not (np.abs(points) <= (180, 90)).all():
+        raise InputError("the graph's x and y are not longitude and latitude, and its crs does not say what they are")
     node_tags = {
         number[node]: tags
         for node, data in graph.nodes(data=True)
@@ -40,11 +45,7 @@ def from_networkx(graph: Any) -> OsmData:
     }
     ways, unpaired = [], {}
     for tail, head, data in graph.edges(data=True):
-        inner = (
-            tuple((round(x, 7), round(y, 7)) for x, y, *_ in data["geometry"].coords[1:-1])
-            if "geometry" in data
-            else ()
-        )
+        inner = _bends(data["geometry"], points[number[tail]]) if "geometry" in data else ()
         if (twin := unpaired.pop((head, tail, inner[::-1]), None)) is not None:
             twin["oneway"] = "no"
             continue
@@ -56,8 +57,15 @@ def from_networkx(graph: Any) -> OsmData:
         unpaired[tail, head, inner] = tags
         ways.append(Way(len(ways), [number[tail], *range(len(points), len(points) + len(inner)), number[head]], tags))
         points += inner
-    date = str(graph.graph.get("created_date", datetime.now(UTC).date()))[:10]
+    date = str(graph.graph.get("created_date", UNKNOWN_DATE))[:10]
     return OsmData(np.arange(len(points)), np.array(points).round(7), date, dict(node_tags), ways)
+
+
+def _bends(line: Any, start: tuple[float, float]) -> tuple[tuple[float, float], ...]:
+    """The inner points of an edge's line, which in an undirected graph may run either way."""
+    points = [(round(x, 7), round(y, 7)) for x, y, *_ in line.coords]
+    backward = math.dist(points[-1], start) < math.dist(points[0], start)
+    return tuple(points[-2:0:-1] if backward else points[1:-1])
 
 
 def _tags(data: dict[str, Any]) -> dict[str, str]:

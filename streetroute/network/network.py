@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -30,7 +31,7 @@ APPROVED_STOP_M = 100.0
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkInfo:
-    """Where a network came from, and how it was built."""
+    """Where a network came from, and how it was built. `date` is that of the map data, or "unknown"."""
 
     source: str
     date: str
@@ -182,10 +183,11 @@ class Network:
 
 
 def _as_points(points: ArrayLike) -> np.ndarray:
-    array = np.asarray(points, float)
-    if array.ndim != 2 or array.shape[1] != 2 or not np.isfinite(array).all():
-        raise InputError("points must be rows of two numbers: longitude and latitude")
-    return array
+    with suppress(TypeError, ValueError):
+        array = np.asarray(points, float)
+        if array.ndim == 2 and array.shape[1] == 2 and (np.abs(array) < 1e9).all():
+            return array
+    raise InputError("points must be rows of two numbers: longitude and latitude")
 
 
 class StreetTimes(DriveTimes):

@@ -17,7 +17,9 @@ from streetroute.network.tags import WAY_KEYS, Tags
 
 MAX_NODES = 20_000_000
 MAX_XML_BYTES = 4_000_000_000
+UNKNOWN_DATE = "unknown"
 _CHUNK = 500_000
+_UNDATED = datetime.fromtimestamp(0, UTC)
 
 
 class Way(NamedTuple):
@@ -35,7 +37,7 @@ class Relation(NamedTuple):
 
 @dataclass
 class OsmData:
-    """`date` is that of the data, where the source says; `points` holds the (lon, lat) of `node_ids`."""
+    """`date` is the source's own, or else that of its newest street. `points` holds the (lon, lat) of `node_ids`."""
 
     node_ids: np.ndarray
     points: np.ndarray
@@ -67,8 +69,7 @@ def read_osm_file(path: Path, area: Any = None) -> OsmData:
             )
 
         stamp = osmium.FileProcessor(source, osmium.osm.NOTHING).header.get("osmosis_replication_timestamp")
-        date = stamp[:10] or datetime.fromtimestamp(path.stat().st_mtime, UTC).date().isoformat()
-        data = OsmData(*_read_nodes(objects(osmium.osm.NODE), area, path), date)
+        data, newest = OsmData(*_read_nodes(objects(osmium.osm.NODE), area, path), stamp[:10]), _UNDATED
         kept = None if area is None else set(data.node_ids.tolist())
         for node in objects(osmium.osm.NODE, "barrier", "highway"):
             if kept is None or node.id in kept:
@@ -77,6 +78,10 @@ def read_osm_file(path: Path, area: Any = None) -> OsmData:
             nodes = [node.ref for node in way.nodes]
             if kept is None or not kept.isdisjoint(nodes):
                 data.ways.append(Way(way.id, nodes, way_tags(way.tags)))
+                newest = newest if stamp else max(newest, way.timestamp)
+        if area is not None and not data.ways:
+            raise InputError(f"{path}: none of its streets lies in that area; longitude comes before latitude")
+        data.date = data.date or (UNKNOWN_DATE if newest == _UNDATED else newest.date().isoformat())
         way_ids = {way.id for way in data.ways}
         for relation in objects(osmium.osm.RELATION, "type"):
             if relation.tags["type"].startswith("restriction"):
@@ -121,6 +126,7 @@ def _deleted_in_editor(path: Path) -> set[tuple[str, int]]:
 def _read_nodes(nodes: Iterator[Any], area: Any, path: Path) -> tuple[np.ndarray, np.ndarray]:
     import shapely
 
+    shapely.prepare(area)
     parts, count, more = [], 0, True
     while more:
         rows, more = array("q"), False
@@ -153,7 +159,7 @@ def from_overpass(reply: dict[str, Any]) -> OsmData:
             ways[number] = Way(number, element["nodes"], way_tags(tags.items()))
         elif kind == "relation" and tags.get("type", "").startswith("restriction"):
             relations[number] = Relation([(m["type"][0], m["ref"], m["role"]) for m in element["members"]], tags)
-    date = str(reply.get("osm3s", {}).get("timestamp_osm_base", ""))[:10]
+    date = str(reply.get("osm3s", {}).get("timestamp_osm_base", ""))[:10] or UNKNOWN_DATE
     points = np.rint(np.array(list(nodes.values()), float).reshape(-1, 2) * 1e7) / 1e7
     return OsmData(
         np.array(list(nodes), np.int64), points, date, node_tags, list(ways.values()), list(relations.values())

@@ -87,12 +87,24 @@ def _ties(
     apart = shapely.distance(spots[kerb], lines[segment])
     order = np.lexsort((apart, way[segment], kerb))
     order = order[((apart <= _PATH_TIE_M) | pavement[segment] | ~on_network[kerb])[order]]
-    order = order[np.unique(kerb[order] * (way.max(initial=0) + 1) + way[segment[order]], return_index=True)[1]]
+    path = kerb[order] * (way.max(initial=0) + 1) + way[segment[order]]
+    order = order[_nearest_each_side(path, flat[ends[segment[order]]], flat[kerbs[kerb[order]]])]
     lonely = np.setdiff1d(np.flatnonzero(~on_network), kerb[order])
     tree = shapely.STRtree(np.where(at_ground, lines, None))
     found, nearest = tree.query_nearest(spots[lonely], max_distance=_LONGEST_TIE_M, all_matches=False).reshape(2, -1)
     kerb, segment = np.append(kerb[order], lonely[found]), np.append(segment[order], nearest)
     return kerb, segment, share_along(flat[ends[segment]], flat[kerbs[kerb]])
+
+
+def _nearest_each_side(path: np.ndarray, lines: np.ndarray, spots: np.ndarray) -> np.ndarray:
+    """Of each path's lines, nearest first: the first, and the first on the spot's other side.
+
+    One way often holds both pavements of a dead end.
+    """
+    towards = lines[:, 0] + (lines[:, 1] - lines[:, 0]) * share_along(lines, spots)[:, None] - spots
+    _, first, own = np.unique(path, return_index=True, return_inverse=True)
+    opposite = (towards * towards[first[own]]).sum(axis=1) < -1
+    return np.unique(2 * path + opposite, return_index=True)[1]
 
 
 def share_along(lines: np.ndarray, spots: np.ndarray) -> np.ndarray:

@@ -50,8 +50,7 @@ def build_turn_graph(
     before, after, u_turn = _possible_turns(pieces, rules)
     seconds = pieces.seconds[after] + _turn_seconds(pieces, before, after, turn_angle(before, after), u_turn, left_hand)
     piece, tail, head, turn = _apply_restrictions(len(pieces.tail), before, after, rules)
-    graph = TurnGraph(piece, np.arange(len(piece)), tail, head, seconds[turn])
-    return _close_zones(graph, pieces.local[piece]), rules
+    return TurnGraph(piece, np.arange(len(piece)), tail, head, seconds[turn]), rules
 
 
 def in_ticks(seconds: np.ndarray) -> np.ndarray:
@@ -125,30 +124,33 @@ def _close_zones(graph: TurnGraph, local: np.ndarray) -> TurnGraph:
     )
 
 
-def connected_parts(graph: TurnGraph, metres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which vertices lie on a way to or from the largest part that can be driven round, and at which of
-    them a shuttle can both arrive from that part and leave for it."""
+def served_part(graph: TurnGraph, pieces: Pieces) -> tuple[TurnGraph, np.ndarray]:
+    """The largest part that can be driven round, and which of the old vertices it keeps, in their order.
+
+    Public streets that can be reached or left only through a destination-only zone belong to that zone.
+    """
+    served = _largest_part(graph, pieces.metres, np.ones(len(graph.piece), bool))
+    graph = _only(graph, served)
+    return _close_zones(graph, ~_largest_part(graph, pieces.metres, ~pieces.local[graph.piece])), served
+
+
+def _largest_part(graph: TurnGraph, metres: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """The longest strongly connected part among the allowed vertices; none if no drive leads round."""
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order, connected_components
+    from scipy.sparse.csgraph import connected_components
 
-    count = len(graph.piece)
-    arcs = csr_array((np.ones(len(graph.tail)), (graph.tail, graph.head)), shape=(count, count))
-    part = connected_components(arcs, connection="strong")[1]
+    count, usable = len(graph.piece), allowed[graph.tail] & allowed[graph.head]
+    tail, head = graph.tail[usable], graph.head[usable]
     on_cycle = np.zeros(count, bool)
-    on_cycle[graph.tail[part[graph.tail] == part[graph.head]]] = True
-    reached, reaches = np.zeros(count, bool), np.zeros(count, bool)
-    if on_cycle.any():
-        size = np.bincount(part, on_cycle * metres[graph.piece])
-        root = int(np.argmax(part == np.argmax(size)))
-        reached[breadth_first_order(arcs, root, return_predecessors=False)] = True
-        reaches[breadth_first_order(arcs.T.tocsr(), root, return_predecessors=False)] = True
-    served = reached & reaches[graph.departure]
-    used = served.copy()
-    used[graph.departure[served]] = True
-    return used, served
+    if not len(tail):
+        return on_cycle
+    arcs = csr_array((np.ones(len(tail)), (tail, head)), shape=(count, count))
+    part = connected_components(arcs, connection="strong")[1]
+    on_cycle[tail[part[tail] == part[head]]] = True
+    return on_cycle & (part == np.argmax(np.bincount(part, on_cycle * metres[graph.piece])))
 
 
-def only(graph: TurnGraph, kept: np.ndarray) -> TurnGraph:
+def _only(graph: TurnGraph, kept: np.ndarray) -> TurnGraph:
     number, arcs = np.cumsum(kept) - 1, kept[graph.tail] & kept[graph.head]
     return TurnGraph(
         graph.piece[kept],

@@ -2,13 +2,14 @@
 
 import threading
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.network.geometry import distance_m, project
 from streetroute.network.heap import pop, push
+from streetroute.network.nearest import SegmentIndex
 from streetroute.network.pavements import Footways, share_along
 
 LONGEST_GAP_M = 200.0
@@ -41,7 +42,7 @@ class Walker:
     def __init__(self, footways: Footways) -> None:
         self.footways = footways
         self._local = threading.local()
-        self._trees: dict[str, Any] = {}
+        self._indexes: dict[str, SegmentIndex] = {}
 
     @cached_property
     def _flat(self) -> np.ndarray:
@@ -49,8 +50,6 @@ class Walker:
 
     def join(self, points: np.ndarray) -> list[Door | None]:
         """Join each point at the nearest spot along a walkable way; None if there is none within 200 m."""
-        import shapely
-
         ways = self.footways
         doors: list[Door | None] = [None] * len(points)
         flat, left = project(points, ways.points[0]), np.arange(len(points))
@@ -58,19 +57,17 @@ class Walker:
             segments = getattr(ways, tier)
             if not len(left) or not len(segments):
                 continue
-            if tier not in self._trees:
-                self._trees[tier] = shapely.STRtree(shapely.linestrings(self._flat[segments]))
-            found, nearest = self._trees[tier].query_nearest(
-                shapely.points(flat[left]), max_distance=LONGEST_GAP_M, all_matches=False
-            )
-            rows, ends = left[found], segments[nearest].astype(int)
+            if tier not in self._indexes:
+                self._indexes[tier] = SegmentIndex(self._flat, segments)
+            nearest = self._indexes[tier].nearest(flat[left], LONGEST_GAP_M)
+            rows, ends = left[nearest >= 0], segments[nearest[nearest >= 0]].astype(int)
             corners = ways.points[ends]
             feet = corners[:, 0] + (corners[:, 1] - corners[:, 0]) * share_along(self._flat[ends], flat[rows])[:, None]
             lengths = distance_m(feet[:, None], np.concatenate([points[rows, None], corners], axis=1))
             walks = np.rint(1000 * (lengths[:, :1] + lengths[:, 1:])).astype(int)
             for index, row in enumerate(rows.tolist()):
                 doors[row] = Door(points[row], feet[index], ends[index], walks[index], float(lengths[index, 0]))
-            left = np.delete(left, found)
+            left = left[nearest < 0]
         return doors
 
     def kerbs_within(self, door: Door, metres: float, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -107,7 +104,7 @@ class Walker:
             lists = (np.zeros(count, np.int64) for _ in range(3))
             heap = np.zeros(len(self.footways.other) + 3, np.int64)
             self._local.search = _Search(np.full(count, _FAR), *lists, np.zeros(count, np.bool_), heap)  # type: ignore[call-arg]
-        limits = np.array([min(1000 * metres, _FAR // 2), 1000 * patience_m], int)
+        limits = np.array([min(1000 * metres, _FAR // 2), min(1000 * patience_m, _FAR // 2)], int)
         _walk(
             self.footways, self._flat, self._local.search, door.ends, door.millimetres, limits, wanted, goal.ends, pull
         )

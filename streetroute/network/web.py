@@ -15,7 +15,8 @@ from streetroute import __version__
 from streetroute.model.errors import DownloadError, InputError, warn
 
 RETRY_WAITS_S = (2.0, 5.0, 15.0)
-PAUSE_S = 1.0
+# A little over a second, since the times of files are coarse.
+PAUSE_S = 1.1
 MAX_REPLY_BYTES = 1_000_000_000
 _LONGEST_WAIT_S = 120.0
 _TIMEOUTS_S = (5, 330)
@@ -24,7 +25,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 class Client:
     def __init__(self, cache_dir: Path) -> None:
-        self._cache_dir = cache_dir
+        self._cache_dir, self._last_request = cache_dir, cache_dir / "last-request"
 
     def ask(self, service: str, method: str, url: str, fields: dict[str, str], parse: Callable[[Any], Any]) -> Any:
         """The parsed reply. It is cached only after `parse` has accepted it."""
@@ -46,7 +47,7 @@ class Client:
     def _fetch(self, service: str, method: str, url: str, fields: dict[str, str]) -> bytes:
         payload: dict[str, Any] = {"params" if method == "GET" else "data": fields}
         headers = {"User-Agent": f"streetroute/{__version__} (shuttle route studies)"}
-        for wait_s in (*RETRY_WAITS_S, None):
+        for attempt, wait_s in enumerate((*RETRY_WAITS_S, None), 1):
             self._keep_pace()
             try:
                 with requests.request(
@@ -62,14 +63,15 @@ class Client:
                 raise DownloadError(f"{service} at {url} gave no whole answer: {type(error).__name__}") from None
             finally:
                 with suppress(OSError):
-                    (self._cache_dir / "last-request").touch()
+                    self._last_request.touch()
             if reply.status_code not in (429, 502, 503, 504):
                 raise DownloadError(f"{service} at {url} answered HTTP {reply.status_code} {reply.reason}")
             asked = reply.headers.get("Retry-After", "")
             if wait_s is None or (asked.isdecimal() and int(asked) > _LONGEST_WAIT_S):
                 break
             wait_s = float(asked) if asked.isdecimal() else wait_s
-            warn(f"{service} is busy (HTTP {reply.status_code}); waiting {wait_s:.0f} s to retry")
+            retry = f"retry {attempt} of {len(RETRY_WAITS_S)}"
+            warn(f"{service} is busy (HTTP {reply.status_code}); waiting {wait_s:.0f} s for {retry}")
             time.sleep(wait_s)
         raise DownloadError(
             f"{service} is still busy (HTTP {reply.status_code}); try later, or use an .osm.pbf extract"
@@ -79,7 +81,8 @@ class Client:
         """The time of the last request is kept beside the cache, so that it binds the next command too."""
         try:
             self._cache_dir.mkdir(parents=True, exist_ok=True)
-            since_s = time.time() - (self._cache_dir / "last-request").stat().st_mtime
+            since_s = time.time() - self._last_request.stat().st_mtime if self._last_request.exists() else PAUSE_S
+            self._last_request.touch()
         except OSError:
             since_s = 0.0
         time.sleep(min(PAUSE_S, max(0.0, PAUSE_S - since_s)))

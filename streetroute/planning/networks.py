@@ -63,7 +63,7 @@ def import_network(
     north) or the polygons of a GeoJSON `boundary`, with a `margin` in metres so that routes near its edge
     are not cut.
     """
-    chosen, is_file = _street_settings(settings), source is not None and _is_file(str(source))
+    chosen, is_file = _street_settings(settings), source is not None and _is_file(source)
     if sum(option is not None for option in (bbox, boundary, None if is_file else source)) > 1:
         raise InputError("give only one of a place name, a bounding box and a boundary")
     if radius is not None and (is_file or source is None or not 0 < radius < 1e6):
@@ -84,7 +84,7 @@ def import_network(
     from streetroute.network.web import Client
 
     client = Client(Path(cache_dir or platformdirs.user_cache_dir("streetroute")))
-    if source is not None:
+    if source is not None and str(source).strip():
         progress(f"Looking up {source}")
         name, area = find_place(client, nominatim_url, str(source), radius)
     if area is None:
@@ -98,7 +98,7 @@ def import_network(
 
 def network_file(source: str | os.PathLike[str]) -> Path:
     """The file behind a name. A folder that happens to have a bundled network's name does not hide it."""
-    return Path(source) if Path(source).is_file() else NETWORKS.get(str(source).lower(), Path(source))
+    return Path(source) if os.path.isfile(source) else NETWORKS.get(str(source).lower(), Path(source))
 
 
 def open_network(
@@ -107,9 +107,10 @@ def open_network(
     if isinstance(source, Network):
         return _adapt(source, settings)
     path = network_file(source)
-    if not path.exists():
+    if not os.path.exists(path):
         raise InputError(
-            f"{source}: no such file, and no bundled network ({', '.join(NETWORKS)}); for a place name, run streetroute import first"
+            f"{source}: no such file, and no bundled network ({', '.join(NETWORKS)}); "
+            "for a place name, run streetroute import first"
         )
     require_file(path)
     progress(f"Reading {path.name}")
@@ -132,10 +133,17 @@ def _street_settings(given: dict[str, Any]) -> Settings:
     return read_settings(given)
 
 
-def _is_file(source: str) -> bool:
-    """Whether a name is meant as a file, so that a mistyped path is never sent to Nominatim."""
+def _is_file(source: str | os.PathLike[str]) -> bool:
+    """Whether a name is meant as a file, so that a mistyped path is never sent to Nominatim.
+
+    Only its exact name means a bundled network: "Helsinki" is the whole city.
+    """
+    if not isinstance(source, str) or source in NETWORKS or os.path.isfile(source):
+        return True
     endings = r"\.(osm|pbf|gz|bz2|xml|graphml|streets|json|geojson|csv|zip)$|^(\.{0,2}/|~|[a-z]:\\)"
-    return len(source) > 250 or network_file(source).is_file() or bool(re.search(endings, source, re.IGNORECASE))
+    return (
+        len(source) > 250 or os.path.isdir(os.path.dirname(source)) or bool(re.search(endings, source, re.IGNORECASE))
+    )
 
 
 def _build(data: OsmData, name: str, settings: Settings, progress: Progress) -> Network:

@@ -1,0 +1,117 @@
+"""Tables, paths and hub labels equal scipy's Dijkstra on the same turn graph."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from streetroute import InputError
+from streetroute.network import routing
+from streetroute.network.contraction import contract
+from streetroute.network.hub_labels import hub_labels
+from streetroute.network.network import StreetTimes
+from streetroute.network.routing import Places
+from streetroute.network.turn_graph import in_ticks
+from tests.maps import grid
+
+
+def plain_times(count, tail, head, seconds):
+    return dijkstra(csr_array((seconds.astype(float), (tail, head)), shape=(count, count)))
+
+
+def between_stops(network):
+    graph = network.graph
+    seconds = in_ticks(graph.seconds / network.info.speed_factor)
+    return plain_times(len(graph.piece), graph.tail, graph.head, seconds)[graph.departure]
+
+
+def each_alone(vertices):
+    return Places(np.arange(len(vertices) + 1), vertices)
+
+
+def from_labels(hubs):
+    dense = np.full((2, hubs.first.shape[1] - 1, hubs.hub_count), np.inf)
+    for side, place in np.ndindex(dense.shape[:2]):
+        own = slice(*hubs.first[side, place : place + 2])
+        np.minimum.at(dense[side, place], hubs.hub[own], hubs.seconds[own])
+    return np.array([(leaving + dense[1]).min(axis=1) for leaving in dense[0]])
+
+
+@pytest.fixture(scope="module", params=["helsinki", "slow helsinki", "zones"])
+def network(request, helsinki, tmp_path_factory):
+    if request.param != "zones":
+        return helsinki if request.param == "helsinki" else helsinki.at_speed(0.37)
+    city, rng = grid(7, 7), np.random.default_rng(0)
+    for _, tags in city.ways.values():
+        tags.update([{}, {}, {"oneway": "yes"}, {"access": "destination"}, {"maxspeed": "50"}][rng.integers(5)])
+    return city.network(tmp_path_factory.mktemp("zones"))
+
+
+def test_between_stops(network):
+    stops = np.random.default_rng(0).choice(network.kerbs.vertex, 150)
+    times, expected = StreetTimes(network, each_alone(stops)), between_stops(network)[np.ix_(stops, stops)]
+    every = np.arange(len(stops))
+    assert np.isfinite(expected).all()
+    np.testing.assert_array_equal(times.table(every, every), expected)
+    np.testing.assert_array_equal(times.table(every[:3], every[100:]), expected[:3, 100:])
+    np.testing.assert_array_equal(times.pairs(every, every[::-1]), expected[every, every[::-1]])
+    np.testing.assert_array_equal(from_labels(times.hubs(every)), expected)
+
+
+def test_between_points_the_best_directions_count(network):
+    kerbs = np.random.default_rng(1).choice(np.flatnonzero(network.has_stop), 70)
+    kerbs = network.nearest_kerbs(points := network.kerb_points[kerbs])
+    stops, plain = np.split(network.kerbs.vertex, network.kerbs.first[1:-1]), between_stops(network)
+    expected = np.array([[plain[np.ix_(stops[a], stops[b])].min() for b in kerbs] for a in kerbs])
+    np.testing.assert_array_equal(network.matrix(points), expected)
+    np.testing.assert_array_equal(network.matrix(points[:5], points[5:]), expected[:5, 5:])
+    np.testing.assert_array_equal(
+        from_labels(StreetTimes(network, network.places_at(kerbs)).hubs(np.arange(70))), expected
+    )
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.integers(1, 70), st.floats(0.5, 4))
+def test_on_any_graph(seed, count, degree):
+    """With loops, ties, arcs of no time and vertices that cannot be reached."""
+    rng = np.random.default_rng(seed)
+    tail, head = np.unique(rng.integers(count, size=(2, int(count * degree) + 1)), axis=1)
+    seconds = rng.integers(0, 8, len(tail)) / 4
+    expected, hierarchy = plain_times(count, tail, head, seconds), contract(count, tail, head, seconds)
+    places, climb = each_alone(hierarchy.rank), routing.new_climb(hierarchy)
+    np.testing.assert_array_equal(routing.table(hierarchy, places, places), expected)
+    np.testing.assert_array_equal(from_labels(hub_labels(hierarchy, places, places)), expected)
+    arcs = dict(zip(zip(hierarchy.rank[tail], hierarchy.rank[head], strict=True), seconds, strict=True))
+    for a, b in rng.integers(count, size=(20, 2)):
+        path = climb.path[: routing.quickest_path(hierarchy, climb, hierarchy.rank[[a]], hierarchy.rank[[b]])]
+        assert bool(len(path)) == np.isfinite(expected[a, b])
+        if len(path):
+            assert (path[0], path[-1]) == tuple(hierarchy.rank[[a, b]])
+            assert sum(arcs[arc] for arc in zip(path[:-1], path[1:], strict=True)) == expected[a, b]
+
+
+def test_threads_and_copies_give_the_same_times(helsinki):
+    points = helsinki.kerb_points[::7]
+    networks = [helsinki] * 4 + [pickle.loads(pickle.dumps(helsinki))]
+    with ThreadPoolExecutor(4) as pool:
+        for times in pool.map(lambda network: network.matrix(points), networks):
+            np.testing.assert_array_equal(times, helsinki.matrix(points))
+
+
+def test_points_off_the_map_have_infinite_times(helsinki):
+    here = helsinki.kerb_points[0]
+    assert np.isinf(helsinki.matrix([here], [here, (0, 0), (-179, -89), (500_000, 6e6)])).tolist() == [[0, 1, 1, 1]]
+    assert helsinki.matrix(np.zeros((0, 2)), [here]).shape == (0, 1)
+
+
+@pytest.mark.parametrize(
+    "points", [[24.9, 60.1], [[24.9, np.nan]], [["here", "there"]], [[1, 2], [3]], [[1, 2, 3]], None]
+)
+def test_points_of_another_shape_are_refused(helsinki, points):
+    with pytest.raises(InputError, match="rows of two numbers"):
+        helsinki.matrix(points)
