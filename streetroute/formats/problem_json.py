@@ -13,13 +13,13 @@ from pydantic import Field, StrictInt, StrictStr
 from streetroute.formats.checking import Strict, check, check_format
 from streetroute.formats.files import read_json, require_file
 from streetroute.formats.output import write_file
-from streetroute.model.drive_times import MAX_TABLE_PLACES, DriveTable
+from streetroute.model.drive_times import MAX_NUMBER, MAX_TABLE_PLACES, DriveTable
 from streetroute.model.errors import InputError
 from streetroute.model.problem import Cluster, Problem, Request, Service, Vehicle, Weights, Window
 
 FORMAT = 1
 Id = StrictStr | StrictInt
-Number = Annotated[float, Field(ge=-1e12, le=1e12)]
+Number = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER)]
 Count = Annotated[int, Field(ge=-(10**9), le=10**9)]
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from streetroute.model.errors import InputError
 
 MAX_TABLE_PLACES = 20_000
+MAX_NUMBER = 1e12
 
 
 class Hubs(NamedTuple):
@@ -54,7 +55,7 @@ class DriveTable(DriveTimes):
             table = np.asarray(seconds)
             if table.dtype.kind == "O":
                 table = table.astype(float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError("drive_s must be a square table of numbers, with rows of one length") from None
         if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
             raise InputError(f"drive_s must be a square table, but its shape is {table.shape}")
@@ -64,6 +65,9 @@ class DriveTable(DriveTimes):
             row, column = np.argwhere(~np.isfinite(table) | (table < 0))[0]
             fault = "negative" if table[row, column] < 0 else "missing or infinite"
             raise InputError(f"drive_s is {fault} at row {row}, column {column}")
+        if float(table.max()) > MAX_NUMBER:
+            row, column = np.unravel_index(table.argmax(), table.shape)
+            raise InputError(f"drive_s is above the limit of {MAX_NUMBER:g} at row {row}, column {column}")
         self.seconds = table
 
     def __len__(self) -> int:

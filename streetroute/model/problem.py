@@ -120,6 +120,7 @@ class Problem:
             _check_vehicle(vehicle, size, seats)
         for request in self.requests:
             _check_request(request, size)
+        _check_unique("aboard rider", (rider for vehicle in self.vehicles for rider in vehicle.aboard))
         if self.clusters:
             _check_clusters(self)
 
@@ -136,7 +137,16 @@ def _check_not_negative(owner: str, values: Mapping[str, float | None]) -> None:
             raise InputError(f"{owner}: {name} must be 0 or more, not {value}")
 
 
+def _check_finite(owner: str, values: Mapping[str, float], unset: float | None = None) -> None:
+    """`unset` is the one infinity that stands for no limit."""
+    for name, value in values.items():
+        if not math.isfinite(value) and value != unset:
+            raise InputError(f"{owner}: {name} must be a finite number, not {value}")
+
+
 def _check_places(owner: str, places: Sequence[int] | np.ndarray, size: int) -> None:
+    if np.asarray(places).dtype.kind not in "iu":
+        raise InputError(f"{owner}: places must be whole numbers")
     for place in (np.min(places), np.max(places)):
         if not 0 <= place < size:
             raise InputError(f"{owner}: place {place} is out of range; drive_s has places 0 to {size - 1}")
@@ -144,6 +154,7 @@ def _check_places(owner: str, places: Sequence[int] | np.ndarray, size: int) -> 
 
 def _check_service(service: Service) -> None:
     _check_not_negative("weights", vars(service.weights))
+    _check_finite("service", {"stop_s": service.stop_s, **vars(service.weights)})
     _check_not_negative("service", {key: value for key, value in vars(service).items() if key != "weights"})
 
 
@@ -151,11 +162,15 @@ def _check_vehicle(vehicle: Vehicle, size: int, seats: Mapping[str, int]) -> Non
     owner = f"vehicle {vehicle.id!r}"
     _check_places(owner, [vehicle.start, vehicle.start if vehicle.end is None else vehicle.end], size)
     _check_not_negative(owner, {"capacity": vehicle.capacity, "max_duration_s": vehicle.max_duration_s})
+    _check_finite(owner, {"start_s": vehicle.start_s, **{f"aboard[{r!r}]": t for r, t in vehicle.aboard.items()}})
+    _check_finite(owner, {"end_s": vehicle.end_s}, math.inf)
     if vehicle.end_s < vehicle.start_s:
         raise InputError(f"{owner}: end_s is before start_s")
     for rider in (*vehicle.aboard, *vehicle.overtaken):
         if rider not in seats:
             raise InputError(f"{owner}: rider {rider!r} is not among the requests")
+    if sum(seats[rider] for rider in vehicle.aboard) > vehicle.capacity:
+        raise InputError(f"{owner}: the riders aboard take more seats than it has")
 
 
 def _check_request(request: Request, size: int) -> None:
@@ -163,7 +178,10 @@ def _check_request(request: Request, size: int) -> None:
     if request.seats < 1:
         raise InputError(f"{owner}: seats must be 1 or more")
     _check_not_negative(owner, {"boarding_s": request.boarding_s, "max_ride_s": request.max_ride_s})
+    _check_finite(owner, {"request_s": request.request_s, "boarding_s": request.boarding_s})
     for side, window in (("pickup", request.pickup), ("dropoff", request.dropoff)):
+        _check_finite(f"{owner}, {side}", {"earliest_s": window.earliest_s}, -math.inf)
+        _check_finite(f"{owner}, {side}", {"latest_s": window.latest_s}, math.inf)
         if len(window.places) != len(window.walk_s):
             raise InputError(f"{owner}: the {side}'s places and walk_s differ in length")
         if len(np.unique(window.places)) != len(window.places):
@@ -171,17 +189,21 @@ def _check_request(request: Request, size: int) -> None:
         if len(window.places):
             _check_places(f"{owner}, {side}", window.places, size)
             _check_not_negative(f"{owner}, {side}", {"walk_s": float(np.min(window.walk_s))})
+            _check_finite(f"{owner}, {side}", {"walk_s": float(np.max(window.walk_s))})
 
 
 def _check_clusters(problem: Problem) -> None:
     requests = {request.id: request for request in problem.requests}
-    home: dict[tuple[str, str], int] = {}
+    # The pickup of a rider aboard lies before all clusters.
+    home = {("pickup", rider): -1 for vehicle in problem.vehicles for rider in vehicle.aboard}
     for number, cluster in enumerate(problem.clusters):
         area = None
         for side, riders in (("pickup", cluster.pickups), ("dropoff", cluster.dropoffs)):
             for rider in riders:
                 if rider not in requests:
                     raise InputError(f"clusters[{number}] names {rider!r}, which is no request")
+                if home.get((side, rider)) == -1:
+                    raise InputError(f"clusters[{number}] names the pickup of {rider!r}, who is already aboard")
                 if (side, rider) in home:
                     raise InputError(f"the clusters name the {side} of {rider!r} twice")
                 home[side, rider] = number

@@ -74,6 +74,7 @@ def route_cost(
 def _unknown_names(problem: Problem, plan: Plan) -> Iterator[str]:
     riders = {request.id for request in problem.requests}
     vehicles = {vehicle.id for vehicle in problem.vehicles}
+    yield from (f"{entry.id} is no request" for entry in plan.unserved if entry.id not in riders)
     for route in plan.routes:
         if route.vehicle not in vehicles:
             yield f"{route.vehicle} is no vehicle of the problem"
@@ -182,6 +183,6 @@ def _accounting_faults(problem: Problem, plan: Plan) -> Iterator[str]:
         yield "the stops are not the given clusters"
 
 
-def _groups(stops: Iterable[Stop | Cluster], without: set[str]) -> list[tuple[list[str], list[str]]]:
-    groups = ((sorted(set(s.pickups) - without), sorted(set(s.dropoffs) - without)) for s in stops)
-    return sorted(group for group in groups if any(group))
+def _groups(stops: Iterable[Stop | Cluster], without: set[str]) -> Counter[tuple[frozenset[str], ...]]:
+    groups = ((frozenset(stop.pickups) - without, frozenset(stop.dropoffs) - without) for stop in stops)
+    return Counter(group for group in groups if any(group))

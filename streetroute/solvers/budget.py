@@ -1,5 +1,6 @@
 """The clock of one solve: the time limit, Ctrl-C, and leaving out the time spent compiling."""
 
+import importlib
 import math
 import threading
 import time
@@ -63,6 +64,14 @@ class Budget:
     @property
     def remaining(self) -> float:
         return 0.0 if self.halt[0] else max(0.0, self.seconds - self.elapsed)
+
+    def load(self, library: str) -> Any:
+        """Import a library off the clock, as kernels are loaded: it can take longer than a short time limit."""
+        self._clock.on_start(None)
+        try:
+            return importlib.import_module(library)
+        finally:
+            self._clock.on_end(None)
 
     def found(self, served: int, cost: float) -> None:
         """Note a plan, for the progress display."""

@@ -14,10 +14,10 @@ import numpy as np
 from streetroute.model.errors import SolverError, warn
 from streetroute.solvers.altmin.routing_points import add_limits
 from streetroute.solvers.budget import Budget
-from streetroute.solvers.exact.one_route import visits_at
+from streetroute.solvers.exact.one_route import RouteSolver, visits_at
 from streetroute.solvers.exact.task import Task, area_of, new_task, units_of
 from streetroute.solvers.instance import NO_SHIFT_LIMIT, Instance
-from streetroute.solvers.programmes import Verdict, run_programme
+from streetroute.solvers.programmes import Verdict, run_programme, run_with_solver
 from streetroute.solvers.search.solver import search
 from streetroute.solvers.solution import Solution, solution_of
 
@@ -46,18 +46,26 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
     model = _Model(new_task(instance, 0, clusters, places, may_join=False), instance.vehicles[0], budget)
     verdict = Verdict(False, -math.inf)
     if budget.remaining:
-        verdict = run_programme(model.programme, budget, solver=solver)
+        verdict = run_programme(model.programme, budget) if solver is None else run_with_solver(model.programme, solver)
     if verdict.bound == math.inf:
         raise SolverError(impossible)
     if verdict.solved:
         stops = [(clusters[cluster], int(places[place])) for cluster, place in model.route()]
         found = solution_of(instance, {0: visits_at(instance, stops)})
     else:
-        warn("the MIP found no plan within the time limit; this one is from a short run of the search")
-        found = search(instance, Budget(iterations=100), polish=False)
+        warn("the MIP found no plan within the time limit; this one is from a short search")
+        found = _short_search(instance)
     whole = found.served == len(instance.riders)
     bound = max(0.0, verdict.bound + model.constant) if given and whole else None
     return dataclasses.replace(found, bound=bound, serves_most=whole)
+
+
+def _short_search(instance: Instance) -> Solution:
+    """A narrow beam, which is good at tight orders; failing that, the search, which may leave riders out."""
+    visits = RouteSolver(instance, 0, np.arange(len(instance.riders)), Budget(), math.inf).solve((8,)).visits
+    if visits is None:
+        return search(instance, Budget(iterations=100), polish=False)
+    return solution_of(instance, {0: visits})
 
 
 class _Model:
@@ -65,8 +73,7 @@ class _Model:
     before d. `at[c][p]`: c stops at place p. Times count from the shuttle's start."""
 
     def __init__(self, task: Task, shuttle: np.void, budget: Budget) -> None:
-        import pulp
-
+        pulp = budget.load("pulp")
         self.task, self.total, self.terms = task, pulp.lpSum, pulp.LpAffineExpression
         self.programme = programme = pulp.LpProblem("route", pulp.LpMinimize)
         self.clusters = clusters = range(len(task.units))

@@ -7,16 +7,21 @@ import numpy as np
 from streetroute.model.plan import Route, Stop
 from streetroute.model.problem import Problem
 from streetroute.model.rules import leg_times
+from streetroute.solvers.budget import Budget
 from streetroute.solvers.instance import TOLERANCE_S, Instance
 from streetroute.solvers.routes import Routes, empty_routes, set_visits, settle
 from streetroute.solvers.solution import stops_of
 
 
-def schedule(problem: Problem, instance: Instance, places: np.ndarray, routes: Mapping[int, np.ndarray]) -> list[Route]:
-    return [_route(problem, instance, places, vehicle, routes[vehicle]) for vehicle in sorted(routes)]
+def schedule(
+    problem: Problem, instance: Instance, places: np.ndarray, routes: Mapping[int, np.ndarray], budget: Budget
+) -> list[Route]:
+    return [_route(problem, instance, places, vehicle, routes[vehicle], budget) for vehicle in sorted(routes)]
 
 
-def _route(problem: Problem, instance: Instance, places: np.ndarray, number: int, visits: np.ndarray) -> Route:
+def _route(
+    problem: Problem, instance: Instance, places: np.ndarray, number: int, visits: np.ndarray, budget: Budget
+) -> Route:
     vehicle, work = problem.vehicles[number], empty_routes(0, len(instance.riders), len(visits))
     set_visits(instance, work, 0, number, visits)
     stops = work.stops[0, : work.heads["stops"][0] + 1]
@@ -31,7 +36,7 @@ def _route(problem: Problem, instance: Instance, places: np.ndarray, number: int
     depart = stops["depart"].copy()
     idle = np.diff(depart) - (stops["leg"] + stops["dwell"])[1:]
     if instance.terms.wait <= instance.terms.ride and (idle[stops["load"][1:] > 0] > TOLERANCE_S).any():
-        depart = _wait_empty(instance, work, number)
+        depart = _wait_empty(instance, work, number, budget)
     start = max(vehicle.start_s, float(depart[0] - stops["dwell"][0] - stops["leg"][0]))
     arrive = np.append(start, depart[:-1]) + stops["leg"]
     result = []
@@ -52,15 +57,13 @@ def _route(problem: Problem, instance: Instance, places: np.ndarray, number: int
     return Route(vehicle=vehicle.id, start_s=start, end_s=float(arrive[-1]), stops=tuple(result))
 
 
-def _wait_empty(instance: Instance, work: Routes, vehicle: int) -> np.ndarray:
+def _wait_empty(instance: Instance, work: Routes, vehicle: int, budget: Budget) -> np.ndarray:
     """The cheapest departures; among those, the ones with the least time aboard; among those, the earliest.
 
     Where waiting is dearer than riding the earliest departures are the cheapest, and this is not needed.
     The unknowns are the delays past those.
     """
-    from scipy.optimize import linprog
-    from scipy.sparse import coo_array
-
+    linprog, coo_array = budget.load("scipy.optimize").linprog, budget.load("scipy.sparse").coo_array
     head = work.heads[0]
     stops, rides = work.stops[0, : head["stops"] + 1], work.rides[: head["rides"]]
     earliest, step, last = stops["depart"], stops["leg"] + stops["dwell"], len(stops) - 1

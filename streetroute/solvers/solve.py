@@ -43,11 +43,14 @@ def solve(
     """
     if solver not in SOLVERS:
         raise InputError(unknown_name("solver", solver, SOLVERS))
+    for name, value, least in (("time_limit", time_limit, 0), ("iterations", iterations, 0), ("threads", threads, 1)):
+        if value is not None and not value >= least:
+            raise InputError(f"{name} must be {least} or more, not {value}")
     if time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT_S if iterations is None else math.inf
     # Writing out the timetables takes time too.
     time_limit -= min(0.2 * time_limit, 1e-4 * len(problem.requests))
-    budget = Budget(time_limit, iterations=iterations, threads=threads or _cores(), seed=seed)
+    budget = Budget(time_limit, iterations=iterations, threads=threads or _cores(), seed=seed % 2**64)
 
     def tick() -> None:
         if progress is not None and budget.best is not None:
@@ -79,7 +82,7 @@ def _solve(whole: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
         found = solve_by_mip(instance, budget, mip_solver)
     else:
         found = search(instance, budget)
-    routes = schedule(problem, instance, places, found.routes)
+    routes = schedule(problem, instance, places, found.routes, budget)
     served = {rider for route in routes for stop in route.stops for rider in stop.dropoffs}
     left_out = "No place was found for it beside the other riders."
     unserved = [

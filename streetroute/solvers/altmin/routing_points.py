@@ -65,8 +65,7 @@ class FixedOrder:
 
 def _choose(task: Task, arcs: list[Arc], shuttle: np.void, budget: Budget) -> list[int]:
     """One unit of flow along the order picks the stops, and departure times carry the waits."""
-    import pulp
-
+    pulp = budget.load("pulp")
     terms, count = task.terms, len(task.units)
     if len({arc[0] for arc in arcs}) < count:
         return []

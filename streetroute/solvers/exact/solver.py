@@ -46,14 +46,14 @@ def solve_exactly(instance: Instance, budget: Budget) -> Solution:
         best = searched if best is None or searched.beats(best) else best
     if best.served == count:
         return dataclasses.replace(best, bound=min(max(0.0, outcome.bound), best.cost), serves_most=True)
-    return _serve_most(instance, budget, best) if outcome.bound == math.inf else best
+    return _serve_most(instance, budget, best, outcome.bound == math.inf)
 
 
-def _serve_most(instance: Instance, budget: Budget, best: Solution) -> Solution:
-    """Not all riders fit. Try every smaller set of them, the largest first."""
+def _serve_most(instance: Instance, budget: Budget, best: Solution, serves_most: bool) -> Solution:
+    """Try every smaller set of the riders, the largest first. `serves_most` says that all of them cannot fit."""
     aboard = np.flatnonzero(instance.riders["vehicle"] >= 0)
     free = np.flatnonzero(instance.riders["vehicle"] < 0)
-    most_tries, tries, serves_most = math.inf if math.isfinite(budget.seconds) else _UNTIMED_SUBSETS, 0, True
+    most_tries, tries = math.inf if math.isfinite(budget.seconds) else _UNTIMED_SUBSETS, 0
     for served in range(len(instance.riders) - 1, 0, -1):
         bound = math.inf
         for chosen in itertools.combinations(free, served - len(aboard)):

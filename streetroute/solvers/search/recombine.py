@@ -35,8 +35,7 @@ class RoutePool:
 
     def recombine(self, best: Solution, budget: Budget, seconds: float) -> Solution:
         """A solution that serves the riders of `best` and costs no more."""
-        import pulp
-
+        pulp = budget.load("pulp")
         self.add(best)
         instance = self._instance
         wanted = {rider for visits in best.routes.values() for rider in riders_of(instance, visits).tolist()}

@@ -9,6 +9,7 @@ import numpy as np
 from streetroute.model.errors import SolverError
 from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.one_route import best_route, improve_route
+from streetroute.solvers.exact.task import area_of
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.search.annealing import anneal, build
 from streetroute.solvers.search.insertion import EVERY_STOP
@@ -48,9 +49,21 @@ def search(instance: Instance, budget: Budget, seconds: float = math.inf, *, pol
     seconds = min(seconds, budget.remaining)
     ends_s = budget.elapsed + seconds
     with ThreadPoolExecutor(budget.threads) as pool:
-        run = _Search(instance, budget, pool)
+        run = _Search(_within_areas(instance), budget, pool)
         best = run.improve(run.first_plan(0.7 * seconds), budget.elapsed + 0.97 * (ends_s - budget.elapsed))
     return _polish(instance, budget, best, ends_s) if polish else best
+
+
+def _within_areas(instance: Instance) -> Instance:
+    """Close the places of a given cluster that some of its events cannot use: the first one in would shut those out."""
+    clusters, options = instance.events["cluster"], instance.options.copy()
+    for cluster in np.flatnonzero(np.bincount(clusters[clusters >= 0]) > 1):
+        events = np.flatnonzero(clusters == cluster)
+        area = area_of(instance, events.tolist())
+        if len(area) and (instance.riders["vehicle"][events >> 1] < 0).all():
+            for first, last in instance.events[["first", "last"]][events].tolist():
+                options["deadline"][first:last][~np.isin(options["place"][first:last], area)] = -np.inf
+    return instance._replace(options=options)
 
 
 class _Search:
