@@ -40,6 +40,11 @@ def print_table(rows):
     return done
 
 
+def gap(cost, reference):
+    """In percent, without the minus sign that rounding can leave on a zero."""
+    return round(100 * (cost / reference - 1), 2) + 0.0
+
+
 def peak_megabytes(who=resource.RUSAGE_SELF):
     return round(resource.getrusage(who).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 
