@@ -4,7 +4,6 @@ import dataclasses
 import io
 import json
 import zipfile
-import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -76,23 +75,22 @@ def read_network(path: Path) -> Network:
                 for part, kind in _PARTS.items()
             }
             network = Network(info, **parts)
+            _check_shapes(parts)
             _check_indices(network)
             return network
     except InputError:
         raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        OSError,
-        EOFError,
-        KeyError,
-        TypeError,
-        ValueError,
-        IndexError,
-        RuntimeError,
-        MemoryError,
-    ):
+    except Exception:  # zipfile, each of its decompressors, json and numpy all raise their own kinds.
         raise InputError(f"{path}: this saved network is cut off or damaged; import it again") from None
+
+
+def _check_shapes(parts: dict[str, Any]) -> None:
+    for part, arrays in parts.items():
+        for name, array in arrays._asdict().items():
+            kind = "f" if name in ("seconds", "metres", "points") else "b" if name == "approved" else "i"
+            pairs = name in ("points", "starts", "scraps")
+            if array.dtype.kind != kind or (array.shape[1:] != (2,) * pairs and (part, name) != ("hierarchy", "first")):
+                raise TypeError
 
 
 def _check_indices(network: Network) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.model.errors import StreetrouteError
 from streetroute.network.arrays import offsets, spans
-from streetroute.network.heap import pop, push
+from streetroute.network.heap import Int, pop, push
 from streetroute.network.turn_graph import TICKS_A_SECOND
 
 OUT, IN = 0, 1
@@ -97,7 +97,7 @@ def _contract_all(
 
 
 @inline_kernel
-def _find(graph: _Graph, own: np.record, other: int) -> int:
+def _find(graph: _Graph, own: np.record, other: Int) -> int:
     for arc in range(own.first, own.first + own.size):
         if graph.arcs[arc].other == other:
             return arc
@@ -105,7 +105,7 @@ def _find(graph: _Graph, own: np.record, other: int) -> int:
 
 
 @lean_kernel
-def _link(graph: _Graph, tail: int, head: int, ticks: int, via: int, hops: int) -> None:
+def _link(graph: _Graph, tail: Int, head: Int, ticks: Int, via: Int, hops: Int) -> None:
     """Add an arc, or shorten the one that is there. A full list moves to the end of the pool."""
     for way in range(2):
         own, other = graph.lists[way, head if way else tail], tail if way else head
@@ -127,7 +127,7 @@ def _link(graph: _Graph, tail: int, head: int, ticks: int, via: int, hops: int) 
 
 
 @lean_kernel
-def _shortcuts(graph: _Graph, vertex: int, add: bool) -> int:
+def _shortcuts(graph: _Graph, vertex: int, add: bool | np.bool_) -> int:
     """Count or add the shortcuts that taking out a vertex needs. Returns its priority: its depth, plus
     the arcs and the hops added for each one removed."""
     outs, ins = graph.lists[OUT, vertex], graph.lists[IN, vertex]

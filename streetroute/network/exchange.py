@@ -11,6 +11,7 @@ from streetroute.model.errors import InputError, warn
 from streetroute.network.network import Network
 from streetroute.network.osm import UNKNOWN_DATE, OsmData, Way, way_tags
 from streetroute.network.segments import NO_ID
+from streetroute.network.tags import ACCESS_KEYS, ROAD_KMH
 
 
 def read_graphml(path: Path) -> Any:
@@ -43,7 +44,8 @@ def from_networkx(graph: Any) -> OsmData:
         for node, data in graph.nodes(data=True)
         if (tags := _tags(data)).keys() & {"highway", "barrier"}
     }
-    ways, unpaired = [], {}
+    ways: list[Way] = []
+    unpaired: dict[tuple, dict[str, str]] = {}
     for tail, head, data in graph.edges(data=True):
         inner = _bends(data["geometry"], points[number[tail]]) if "geometry" in data else ()
         if (twin := unpaired.pop((head, tail, inner[::-1]), None)) is not None:
@@ -78,6 +80,7 @@ def _tags(data: dict[str, Any]) -> dict[str, str]:
 
 def to_networkx(network: Network) -> Any:
     import networkx
+    import osmnx
     import shapely
 
     streets, points, info = network.streets, network.footways.points, network.info
@@ -86,15 +89,18 @@ def to_networkx(network: Network) -> Any:
     graph = networkx.MultiDiGraph(crs="epsg:4326", simplified=True, credit=info.credit, created_date=info.date)
     for piece, (first, last) in enumerate(itertools.pairwise(streets.first.tolist())):
         shape = streets.shape[first:last]
+        highway = info.highways[streets.highway[piece]]
         for point in shape[[0, -1]]:
             graph.add_node(int(ids[point]), x=float(points[point, 0]), y=float(points[point, 1]))
         graph.add_edge(
             int(ids[shape[0]]),
             int(ids[shape[-1]]),
             osmid=int(streets.way_id[piece]),
-            highway=info.highways[streets.highway[piece]],
+            highway=highway,
             length=float(streets.metres[piece]),
             travel_time=float(streets.seconds[piece]) / info.speed_factor,
             geometry=shapely.LineString(points[shape]),
+            **({} if highway in ROAD_KMH else {ACCESS_KEYS[info.profile][0]: "yes"}),
         )
+    networkx.set_node_attributes(graph, osmnx.stats.count_streets_per_node(graph), "street_count")
     return graph

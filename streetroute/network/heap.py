@@ -4,9 +4,12 @@ import numpy as np
 
 from streetroute.jit import lean_kernel
 
+# Callers cast constants and narrow integers, since Numba compiles a kernel anew for each type that it meets.
+Int = int | np.int64
+
 
 @lean_kernel
-def push(heap: np.ndarray, key: int, item: int) -> None:
+def push(heap: np.ndarray, key: Int, item: Int) -> None:
     """Add an item below 2**31, with a key that fits 32 bits."""
     heap[0] += 1
     at, entry = heap[0], (key << 31) | item

@@ -119,8 +119,8 @@ class Network:
         """The nearest kerb with a stop, on foot or else in a straight line; -1 if none is within 500 m."""
         nearest = np.full(len(points), -1)
         for row, door in enumerate(self.walker.join(points)):
-            found = () if door is None else self.walker.kerbs_within(door, 0.0, self.has_stop)[0]
-            nearest[row] = found[0] if len(found) else -1
+            if door is not None and len(found := self.walker.kerbs_within(door, 0.0, self.has_stop)[0]):
+                nearest[row] = found[0]
         if (lost := nearest < 0).any():
             nearest[lost] = self.kerbs_by_air(points[lost], LONGEST_WALK_TO_STOP_M)
         return nearest

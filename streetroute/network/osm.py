@@ -2,7 +2,9 @@
 
 import bz2
 import gzip
+import itertools
 import re
+import zlib
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -60,13 +62,9 @@ def read_osm_file(path: Path, area: Any = None) -> OsmData:
         deleted = _deleted_in_editor(path) if _format(path) != "pbf" else set()
 
         def objects(kind: Any, *keys: str) -> Iterator[Any]:
-            stream = osmium.FileProcessor(source, kind)
+            stream: Any = osmium.FileProcessor(source, kind)
             stream = stream.with_filter(osmium.filter.KeyFilter(*keys)) if keys else stream
-            return (
-                (item for item in stream if item.visible and (item.type_str(), item.id) not in deleted)
-                if deleted
-                else iter(stream)
-            )
+            return (item for item in stream if (item.type_str(), item.id) not in deleted) if deleted else iter(stream)
 
         stamp = osmium.FileProcessor(source, osmium.osm.NOTHING).header.get("osmosis_replication_timestamp")
         data, newest = OsmData(*_read_nodes(objects(osmium.osm.NODE), area, path), stamp[:10]), _UNDATED
@@ -90,7 +88,7 @@ def read_osm_file(path: Path, area: Any = None) -> OsmData:
                     data.relations.append(Relation(members, dict(relation.tags)))
     except InputError:
         raise
-    except (RuntimeError, OSError, ValueError, EOFError, osmium.InvalidLocationError) as error:
+    except (RuntimeError, OSError, ValueError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
         raise InputError(f"{path}: not a readable OSM file: {error}") from None
     return data
 
@@ -105,14 +103,18 @@ def _format(path: Path) -> str:
 
 
 def _deleted_in_editor(path: Path) -> set[tuple[str, int]]:
-    """Editors keep deleted objects in the file, with a mark that libosmium does not read."""
+    """Editors keep deleted objects in the file, with a mark that libosmium does not read.
+
+    Without its zero bytes, the markup of UTF-16 reads as that of UTF-8.
+    """
     opener: Any = {"osm.gz": gzip.open, "osm.bz2": bz2.open}.get(_format(path), open)
     deleted, size, tail = set(), 0, b""
     with opener(path, "rb") as file:
-        while chunk := file.read(1 << 22):
-            if not size and b"<osm" not in chunk and b"<\0o\0s\0m" not in chunk:
-                raise InputError(f"{path}: neither an OSM file nor a saved network")
-            size, text = size + len(chunk), tail + chunk
+        chunks = iter(lambda: file.read(1 << 22), b"")
+        if b"<osm" not in (first := next(chunks, b"")).replace(b"\0", b""):
+            raise InputError(f"{path}: neither an OSM file nor a saved network")
+        for chunk in itertools.chain([first], chunks):
+            size, text = size + len(chunk), tail + chunk.replace(b"\0", b"")
             if size > MAX_XML_BYTES:
                 raise InputError(f"{path}: more than the limit of {MAX_XML_BYTES // 10**9} GB of XML; use a .osm.pbf")
             if b"delete" in text or b"false" in text:

@@ -1,6 +1,6 @@
 """Build the walking network, and tie every kerb to it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from streetroute.network.segments import Segments
 
 _PAVEMENT_TIE_M, _PATH_TIE_M, _LONGEST_TIE_M = 25.0, 15.0, 100.0
 _SCRAP_M = 500.0
+_NO_LINE = np.array(None)
 
 
 class Footways(NamedTuple):
@@ -81,16 +82,19 @@ def _ties(
     import shapely
 
     flat = project(points, points[0])
-    spots, lines = (shapely.points(flat[kerbs]), shapely.linestrings(flat[ends]) if len(ends) else np.zeros(0, object))
+    spots = shapely.points(flat[kerbs])
+    lines: Any = shapely.linestrings(flat[ends]) if len(ends) else np.zeros(0, object)
     on_network = np.isin(kerbs, ends)
-    kerb, segment = shapely.STRtree(np.where(at_ground & ~street, lines, None)).query(spots, "dwithin", _PAVEMENT_TIE_M)
+    kerb, segment = shapely.STRtree(np.where(at_ground & ~street, lines, _NO_LINE)).query(
+        spots, "dwithin", _PAVEMENT_TIE_M
+    )
     apart = shapely.distance(spots[kerb], lines[segment])
     order = np.lexsort((apart, way[segment], kerb))
     order = order[((apart <= _PATH_TIE_M) | pavement[segment] | ~on_network[kerb])[order]]
     path = kerb[order] * (way.max(initial=0) + 1) + way[segment[order]]
     order = order[_nearest_each_side(path, flat[ends[segment[order]]], flat[kerbs[kerb[order]]])]
     lonely = np.setdiff1d(np.flatnonzero(~on_network), kerb[order])
-    tree = shapely.STRtree(np.where(at_ground, lines, None))
+    tree = shapely.STRtree(np.where(at_ground, lines, _NO_LINE))
     found, nearest = tree.query_nearest(spots[lonely], max_distance=_LONGEST_TIE_M, all_matches=False).reshape(2, -1)
     kerb, segment = np.append(kerb[order], lonely[found]), np.append(segment[order], nearest)
     return kerb, segment, share_along(flat[ends[segment]], flat[kerbs[kerb]])

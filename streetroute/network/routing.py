@@ -11,7 +11,7 @@ import numpy as np
 from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.network.arrays import gather
 from streetroute.network.contraction import IN, OUT, Hierarchy
-from streetroute.network.heap import pop, push
+from streetroute.network.heap import Int, pop, push
 
 # Origins swept at once, a lane of the vector registers each.
 LANES = 64
@@ -69,7 +69,7 @@ class _Arcs(NamedTuple):
 
 
 @inline_kernel
-def _relax(lanes: np.ndarray, target: int, source: int, seconds: float) -> None:
+def _relax(lanes: np.ndarray, target: int, source: int, seconds: float | np.float32) -> None:
     into, out_of = lanes[np.uint32(target)], lanes[np.uint32(source)]
     for lane in range(lanes.shape[1]):
         time = out_of[lane] + seconds
@@ -141,7 +141,7 @@ def new_climb(hierarchy: Hierarchy) -> Climb:
 
 
 @lean_kernel
-def _climb(hierarchy: Hierarchy, climb: Climb, way: int, starts: np.ndarray) -> None:
+def _climb(hierarchy: Hierarchy, climb: Climb, way: Int, starts: np.ndarray) -> None:
     """Times to all that lies above the starts. `seen[way]` counts those vertices, and then lists them."""
     seconds, seen, heap = climb.seconds[way], climb.seen[way], climb.heap
     for index in range(1, seen[0] + 1):

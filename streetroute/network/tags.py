@@ -162,7 +162,7 @@ def passing_time(tags: Tags, profile: str) -> float | None:
     if access == "closed" or (tags.get("locked") == "yes" and access is None):
         return None
     if barrier in _GATES:
-        return GATE_S
+        return 0.0 if access == "open" else GATE_S
     dropped_kerb = barrier == "kerb" and tags.get("kerb") != "raised"
     bus_only = profile == "bus" and barrier in ("bus_trap", "sump_buster")
     return 0.0 if access or barrier in _OPEN_BARRIERS or dropped_kerb or bus_only else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.network.geometry import distance_m, project
-from streetroute.network.heap import pop, push
+from streetroute.network.heap import Int, pop, push
 from streetroute.network.nearest import SegmentIndex
 from streetroute.network.pavements import Footways, share_along
 
@@ -101,9 +101,9 @@ class Walker:
     ) -> _Search:
         if not hasattr(self._local, "search"):
             count = len(self.footways.points) + 1
-            lists = (np.zeros(count, np.int64) for _ in range(3))
+            parent, touched, kerbs = np.zeros((3, count), np.int64)
             heap = np.zeros(len(self.footways.other) + 3, np.int64)
-            self._local.search = _Search(np.full(count, _FAR), *lists, np.zeros(count, np.bool_), heap)  # type: ignore[call-arg]
+            self._local.search = _Search(np.full(count, _FAR), parent, touched, kerbs, np.zeros(count, np.bool_), heap)
         limits = np.array([min(1000 * metres, _FAR // 2), min(1000 * patience_m, _FAR // 2)], int)
         _walk(
             self.footways, self._flat, self._local.search, door.ends, door.millimetres, limits, wanted, goal.ends, pull
@@ -113,7 +113,7 @@ class Walker:
 
 @inline_kernel
 def _reach(
-    flat: np.ndarray, search: _Search, point: int, parent: int, walked: int, goal: np.ndarray, pull: float
+    flat: np.ndarray, search: _Search, point: Int, parent: int, walked: int, goal: np.ndarray, pull: float
 ) -> None:
     if walked < search.millimetres[point]:
         if search.millimetres[point] == _FAR:
@@ -124,7 +124,7 @@ def _reach(
 
 
 @inline_kernel
-def _ahead(flat: np.ndarray, point: int, goal: np.ndarray, pull: float) -> int:
+def _ahead(flat: np.ndarray, point: Int, goal: np.ndarray, pull: float) -> int:
     """A little under the straight line to the goal, since the map is only nearly flat."""
     east, north = flat[point, 0] - flat[goal[0], 0], flat[point, 1] - flat[goal[0], 1]
     return int(pull * max(0.0, 950 * (np.sqrt(east * east + north * north) - 110)))

@@ -99,6 +99,7 @@ def test_through_traffic_follows_the_tags(tmp_path, link_tags, car, bus):
         ({"barrier": "bus_trap"}, None, 0),
         ({"barrier": "gate"}, 60, 60),
         ({"barrier": "lift_gate"}, 60, 60),
+        ({"barrier": "gate", "access": "permissive"}, 0, 0),
         ({"barrier": "gate", "access": "private"}, None, None),
         ({"barrier": "gate", "locked": "yes"}, None, None),
         ({"barrier": "cattle_grid"}, 0, 0),

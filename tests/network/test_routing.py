@@ -1,5 +1,6 @@
 """Tables, paths and hub labels equal scipy's Dijkstra on the same turn graph."""
 
+import itertools
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -92,7 +93,7 @@ def test_on_any_graph(seed, count, degree):
         assert bool(len(path)) == np.isfinite(expected[a, b])
         if len(path):
             assert (path[0], path[-1]) == tuple(hierarchy.rank[[a, b]])
-            assert sum(arcs[arc] for arc in zip(path[:-1], path[1:], strict=True)) == expected[a, b]
+            assert sum(arcs[arc] for arc in itertools.pairwise(path)) == expected[a, b]
 
 
 def test_threads_and_copies_give_the_same_times(helsinki):

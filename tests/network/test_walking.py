@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from streetroute.network.nearest import SegmentIndex
 from tests.maps import Map, grid, metres
-from tests.network.probes import door, stop_spots, walk_m, window
+from tests.network.probes import at_kmh, door, seconds, stop_spots, walk_m, window
 
 
 def test_a_rider_halfway_along_a_long_street_joins_it_there(tmp_path):
@@ -113,6 +113,12 @@ def test_kerbs_are_tied_to_pavements_mapped_apart(tmp_path, foot):
     network = city.network(tmp_path)
     assert window(network, (80, 15), 120) == {(90, 0): 25, (0, 0): 95, (180, 0): 115}
     assert walk_m(network, (90, 10), (90, -10)) == pytest.approx(380, abs=0.1), "a tie is no crossing"
+
+
+def test_a_map_with_nothing_to_walk_on_still_gives_drive_times(tmp_path):
+    network = grid(2, 2, foot="no").network(tmp_path)
+    assert door(network, (0, 0)) is None
+    assert seconds(network, (0, -20), (200, -20)) == pytest.approx(at_kmh(200), abs=0.1)
 
 
 def test_a_walk_is_drawn_along_the_paths(tmp_path):
