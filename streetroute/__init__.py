@@ -7,7 +7,7 @@ from streetroute.model.errors import DownloadError, InputError, SolverError, Str
 
 if TYPE_CHECKING:
     from streetroute.dispatch.dispatcher import Dispatcher
-    from streetroute.dispatch.offers import Booking, NextStop, Offer, Quote
+    from streetroute.dispatch.offers import Offer, Quote
     from streetroute.dispatch.simulator import simulate
     from streetroute.formats.plan_json import read_plan, write_plan
     from streetroute.formats.problem_json import read_problem, write_problem
@@ -29,7 +29,7 @@ __version__ = "0.1.0"
 # Loaded on first use, so that `streetroute --help` does not wait for Numba.
 _HOMES = {
     "dispatch.dispatcher": "Dispatcher",
-    "dispatch.offers": "Booking NextStop Offer Quote",
+    "dispatch.offers": "Offer Quote",
     "dispatch.simulator": "simulate",
     "formats.plan_json": "read_plan write_plan",
     "formats.problem_json": "read_problem write_problem",
@@ -48,8 +48,8 @@ _HOMES = {
 }
 
 __all__ = [
-    "Booking", "Cluster", "Dispatcher", "DownloadError", "DriveTable", "DriveTimes", "InputError", "Network",
-    "NextStop", "Offer", "Plan", "Problem", "Quote", "Request", "Result", "Route", "Service", "Shuttle",
+    "Cluster", "Dispatcher", "DownloadError", "DriveTable", "DriveTimes", "InputError", "Network",
+    "Offer", "Plan", "Problem", "Quote", "Request", "Result", "Route", "Service", "Shuttle",
     "SolverError", "Stop", "StreetrouteError", "StreetrouteWarning", "StudyResult", "Trip", "Unserved",
     "Vehicle", "Weights", "Window", "evaluate", "generate_requests", "import_network", "load_network",
     "network_from_graph", "plan_routes", "read_plan", "read_problem", "run_study", "simulate", "solve",

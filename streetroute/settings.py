@@ -1,6 +1,7 @@
 """Every setting of a run. A name here is a Python keyword, a key of a config file and, with dashes, a flag."""
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,6 +18,8 @@ MAX_VEHICLES = 10_000
 NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, SOLVER, LIVE = (
     "Streets", "Reading tables", "Fleet", "Walking", "Service limits", "Cost", "Solver", "Live service",
 )  # fmt: skip
+PLANNING = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, SOLVER)
+SIMULATION = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, LIVE)
 
 
 def _setting(default: Any, group: str, unit: str, meaning: str, **bounds: Any) -> Any:
@@ -154,6 +157,10 @@ class Settings(Strict):
         0, LIVE, "X", "Share of simulated riders who try to cancel after accepting.", ge=0, le=1
     )
 
+    def of(self, *groups: str) -> dict[str, Any]:
+        """The settings of some groups, as JSON holds them."""
+        return self.model_dump(mode="json", include=set(names_in(*groups)))
+
     def with_service_limits(self) -> "Settings":
         """With the limits that simulations and studies assume where none are set."""
         limits = {"max_wait": 600.0, "max_detour": 1.5}
@@ -161,7 +168,7 @@ class Settings(Strict):
 
 
 def read_settings(
-    given: Mapping[str, Any], config: Path | str | None = None, rename: Callable[[str], str] = str
+    given: Mapping[str, Any], config: str | os.PathLike[str] | None = None, rename: Callable[[str], str] = str
 ) -> Settings:
     """Settings from keywords over those of a TOML file."""
     from streetroute.formats.files import read_toml
@@ -183,8 +190,11 @@ def extras(field: Any) -> dict[str, str]:
 
 
 def require_groups(given: Mapping[str, Any], *groups: str) -> None:
+    require_names(given, names_in(*groups))
+
+
+def require_names(given: Mapping[str, Any], known: Sequence[str]) -> None:
     """Refuse a keyword that would have no effect here."""
-    known = names_in(*groups)
     for name in given:
         if name not in known:
             raise InputError(unknown_name("setting", name, known))
@@ -197,3 +207,8 @@ def from_file(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
         key: path.parent / value if key in ("stops", "fleet") and isinstance(value, str) else value
         for key, value in values.items()
     }
+
+
+# A Dispatcher is given its shuttles and its riders, so the settings that make those are not its own.
+_OF_THE_SIMULATOR = ("vehicles", "capacity", "fleet", "start", "batch", "rider_choice", "cancel_share")
+DISPATCH_SETTINGS = [name for name in names_in(FLEET, WALKING, LIMITS, COST, LIVE) if name not in _OF_THE_SIMULATOR]

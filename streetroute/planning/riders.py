@@ -64,6 +64,19 @@ def locate(network: Network, trips: Sequence[Trip], settings: Settings, most_sea
     ]
 
 
+def id_of(row: Rider | Unserved) -> str:
+    return row.id if isinstance(row, Unserved) else row.trip.id
+
+
+def seats_of(rows: Sequence[Trip | Unserved]) -> dict[str, int]:
+    return {row.id: row.seats for row in rows if isinstance(row, Trip)}
+
+
+def length_of(network: Network, vertices: np.ndarray) -> float:
+    """The metres of a drive through these vertices."""
+    return float(network.streets.metres[network.graph.piece[vertices[1:]]].sum())
+
+
 def outside_map(rider: str, end: str) -> Unserved:
     return Unserved(rider, "outside_map", f"The {end} is over {LONGEST_GAP_M:.0f} m from any walkable way.")
 
@@ -108,13 +121,7 @@ def _locate(
     if trip.seats > most_seats:
         return too_many_seats(trip.id, trip.seats, most_seats)
     direct = network.drive(pickup.nearest, dropoff.nearest)
-    return Rider(
-        trip,
-        pickup,
-        dropoff,
-        float(direct.seconds[-1]),
-        float(network.streets.metres[network.graph.piece[direct.vertices[1:]]].sum()),
-    )
+    return Rider(trip, pickup, dropoff, float(direct.seconds[-1]), length_of(network, direct.vertices))
 
 
 def service_of(settings: Settings) -> Service:
@@ -147,13 +154,16 @@ def last_pickup(rider: Rider, settings: Settings) -> float:
     )
 
 
-def request_of(rider: Rider, settings: Settings, vertices: np.ndarray | None = None) -> Request:
-    """The rider under the service's limits. Places are the stops' positions in `vertices`, or the stops themselves."""
+def request_of(rider: Rider, settings: Settings, vertices: np.ndarray | None = None, now: float = 0.0) -> Request:
+    """The rider under the service's limits, asking `now` unless the trip says when.
+
+    Places are the stops' positions in `vertices`, or the stops themselves.
+    """
     trip, earliest = rider.trip, rider.trip.earliest_pickup_s
     if earliest is None and trip.request_s is None and settings.max_wait is not None:
         # Booked by its deadline alone: the wait is the stretch before that, not all the time since the start.
         earliest = last - settings.max_wait if math.isfinite(last := last_pickup(rider, settings)) else None
-    request_s = trip.request_s or 0.0
+    request_s = now if trip.request_s is None else trip.request_s
     ready_s = request_s if earliest is None else max(request_s, earliest)
 
     def window(space: SpaceWindow, **times: float) -> Window:

@@ -1,0 +1,71 @@
+"""Flags made from the settings class, so that a setting is declared once."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from streetroute.model.errors import InputError
+from streetroute.settings import Settings, extras, names_in, read_settings
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of settings. Flags win over it.")]
+Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
+NetworkName = Annotated[str, typer.Argument(metavar="NETWORK", help="helsinki, a saved network or an OSM file.")]
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def with_settings(*groups: str, also: tuple[str, ...] = (), seeded: bool = True) -> Callable[[Command], Command]:
+    """Give a command's `**flags` an option for each setting of some groups. One that is not given is None."""
+
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
+        names = [name for name in (*names_in(*groups), *also) if seeded or name != "seed"]
+        parameters = [*own, *map(_option, names)]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
+
+    return decorate
+
+
+def _option(name: str) -> inspect.Parameter:
+    """Values stay text here: the settings class reads and checks them."""
+    field = Settings.model_fields[name]
+    group, unit, default = extras(field)["group"], extras(field)["unit"], field.default
+    shown = f" Default: {default:.4g}." if type(default) in (int, float) else f" Default: {default}." if default else ""
+    kind = list[str] if name == "column" else bool if field.annotation is bool else str
+    names = [f"{flag(name)}/--no-{flag(name)[2:]}" if kind is bool else flag(name)]
+    option = typer.Option(
+        *names,
+        metavar=unit or None,
+        help=f"{field.description}{shown}",
+        show_default=False,
+        rich_help_panel=group or None,
+    )
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+    )
+
+
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value not in (None, [], ())}
+
+
+def settings_from(flags: Mapping[str, Any], config: Path | None) -> Settings:
+    return read_settings(given(flags), config, flag)
+
+
+def numbers(text: str, name: str, form: str) -> list[float]:
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError:
+        values = []
+    if len(values) != len(form.split(",")):
+        raise InputError(f"{flag(name)}: write {form}, not {text!r}")
+    return values

@@ -1,0 +1,81 @@
+"""Results on standard output."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from streetroute.cli.terminal import printable
+from streetroute.report.page import number
+from streetroute.report.wording import REASONS, counted, headlines, verdict
+from streetroute.results.result import Result
+from streetroute.results.tables import stop_rows
+
+_MOST_STOPS = 24
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    cells = [[printable(cell) for cell in row] for row in (headers, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    print()
+
+
+def columns_line(headers: Mapping[str, str]) -> str:
+    pairs = (meaning if meaning == header else f"{header} as {meaning}" for meaning, header in headers.items())
+    return f"Columns read: {', '.join(pairs)}"
+
+
+def print_result(result: Result, folder: Path) -> None:
+    summary = result.summary
+    if result.events is None and summary["stops"]:
+        print_timetable(result)
+    if summary["unserved"]:
+        print_table(("Unserved", "Reason", ""), ((f"{n:,}", r, REASONS[r]) for r, n in summary["unserved"].items()))
+    print("; ".join(f"{figure} {meaning}" for figure, meaning in headlines(summary)) + ".")
+    if summary["sooner_on_foot"]:
+        print(f"{counted(summary['sooner_on_foot'], 'rider')} would have arrived sooner on foot.")
+    print(verdict(summary))
+    print_where(folder)
+
+
+def print_where(folder: Path) -> None:
+    print(printable(f"Results are in {folder}; open {folder / 'report.html'} in a browser."))
+
+
+def print_timetable(result: Result) -> None:
+    def riders(ids: list[str]) -> str:
+        return ", ".join(str(rider)[:24] for rider in ids[:6]) + (", ..." if len(ids) > 6 else "")
+
+    rows = [
+        (
+            stop["vehicle"],
+            stop["sequence"],
+            result.record.clock.show(stop["depart_s"]),
+            riders(stop["pickups"]),
+            riders(stop["dropoffs"]),
+            stop["load"],
+        )
+        for stop in itertools.islice(stop_rows(result.record), _MOST_STOPS)
+    ]
+    more = result.summary["stops"] - len(rows)
+    print_table(("Shuttle", "Stop", "Leaves", "On", "Off", "Aboard"), rows)
+    if more:
+        print(f"The report has the other {counted(more, 'stop')}.\n")
+
+
+def print_comparison(results: Mapping[str, Result]) -> None:
+    print_table(
+        ("", "Cost", "Status", "Stops", "Shuttle time", "Mean wait", "Mean ride", "Mean walk"),
+        (
+            (
+                name,
+                number((summary := result.summary)["cost"]),
+                summary["status"],
+                summary["stops"],
+                *(number(summary[key], 1, " min", 60) for key in ("vehicle_s", "wait_s_mean", "ride_s_mean")),
+                number(summary["walk_m_mean"], 0, " m"),
+            )
+            for name, result in results.items()
+        ),
+    )

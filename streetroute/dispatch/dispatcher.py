@@ -1,0 +1,284 @@
+"""The live service in four steps: request, offer, decide, operate."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from streetroute.dispatch.book import Book, Proposal
+from streetroute.dispatch.checks import check_fleet, check_trip
+from streetroute.dispatch.fleet import Call, Fleet
+from streetroute.dispatch.offers import Fare, Offer, Quote, standard_fare
+from streetroute.model.errors import InputError
+from streetroute.model.plan import Stop, Unserved
+from streetroute.model.problem import Request
+from streetroute.model.trips import Point, Shuttle, Trip
+from streetroute.network.network import Network
+from streetroute.planning.placement import kerb_at
+from streetroute.planning.problems import post_fleet, street_times
+from streetroute.planning.riders import Rider, SpaceWindow, locate, request_of, service_of
+from streetroute.settings import DISPATCH_SETTINGS, read_settings, require_names
+from streetroute.solvers.drives import load_drives
+from streetroute.solvers.screening import deadline
+
+_NO_ROOM = "No shuttle can take it and still keep its promises to the other riders."
+
+
+@dataclass
+class _Booking:
+    rider: Rider
+    request: Request
+    row: int
+    state: Literal["offered", "accepted", "aboard", "over"] = "over"
+    offer: Offer | None = None
+    proposal: Proposal | None = None
+
+
+class Dispatcher:
+    """Runs a fleet on a network. Times are seconds on the caller's clock, which starts at 0.
+
+    `shuttles` without a start begin at the setting `depot`. `fare` prices a Quote in place of the standard rule.
+    The public parts are `now`, `events`, `request`, `queue`, `offer_batch`, `accept`, `decline`, `cancel`,
+    `advance`, `finish`, `next_stops` and `position`. One thread at a time may use them.
+    """
+
+    def __init__(
+        self, network: Network, shuttles: Sequence[Shuttle], *, fare: Fare | None = None, **settings: Any
+    ) -> None:
+        require_names(settings, DISPATCH_SETTINGS)
+        self._settings = chosen = read_settings(settings).with_service_limits()
+        check_fleet(shuttles, chosen.depot)
+        depot = -1 if chosen.depot is None else kerb_at(network, chosen.depot, "the depot")
+        vertices = np.arange(len(network.graph.piece))
+        posting = post_fleet(network, shuttles, [depot] * len(shuttles), chosen.return_to_depot, 0.0, len(vertices))
+        times, self._points = street_times(network, vertices, posting.kerbs)
+        drives = load_drives(times, np.arange(len(times)))
+        self._book = Book(drives, service_of(chosen), posting.vehicles, chosen.seed)
+        self.fleet = Fleet(self._book, times, posting.vehicles, static=chosen.policy == "static")
+        self.vehicles = posting.vehicles
+        self._network, self._fare = network, fare or standard_fare(chosen)
+        self._numbers = {shuttle.id: number for number, shuttle in enumerate(shuttles)}
+        self._most_seats = max(shuttle.seats for shuttle in shuttles)
+        self._asked: set[str] = set()
+        self._queued: list[tuple[Rider | Unserved, float]] = []
+        self._bookings: dict[str, _Booking] = {}
+        self._by_row: list[_Booking] = []
+        self._cancelled: set[int] = set()
+        self._due: list[tuple[float, int, Call | _Booking]] = []
+        self._tickets = itertools.count()
+        self.now = 0.0
+        self.events: list[dict[str, Any]] = []
+
+    def request(self, trip: Trip | Rider) -> Offer | Unserved:
+        """The best offer for a trip, or a refusal with its reason. A `request_s` still to come moves the clock."""
+        return self._answer([self._hear(trip)])[0]
+
+    def queue(self, trip: Trip | Rider) -> None:
+        """Take a request, to be answered by the next `offer_batch`."""
+        self._queued.append(self._hear(trip))
+
+    def offer_batch(self) -> list[Offer | Unserved]:
+        """Plan the queued requests together, and answer each in turn."""
+        queued, self._queued = self._queued, []
+        return self._answer(queued)
+
+    def accept(self, rider: str) -> Offer | Unserved:
+        """Take up an offer. Returns it, or a refusal if it has expired or no longer fits."""
+        booking = self._booking(rider)
+        if booking.state == "over" and booking.offer is not None and booking.offer.expires_s < self.now:
+            return Unserved(rider, "declined", "The offer has expired.")
+        if booking.state != "offered" or booking.offer is None or booking.proposal is None:
+            raise InputError(f"rider {rider!r} has no open offer")
+        self.fleet.catch_up(self.now)
+        offer, proposal = booking.offer, booking.proposal
+        if not self._book.take_on(booking.row, proposal):
+            booking.state, booking.offer = "over", None
+            return self._refuse(Unserved(rider, "no_room", "The offer no longer fits; ask again under a new id."))
+        booking.state, booking.offer = "accepted", None
+        self._book.replan(proposal.vehicle, self._settings.replan)
+        self.fleet.steer(proposal.vehicle)
+        self._emit("accept", rider, vehicle=offer.vehicle)
+        return offer
+
+    def decline(self, rider: str) -> None:
+        """Turn down an offer. One that is no longer open stays as it is."""
+        booking = self._booking(rider)
+        if booking.state in ("accepted", "aboard"):
+            raise InputError(f"rider {rider!r} has accepted; use cancel")
+        if booking.state == "offered":
+            booking.state, booking.offer = "over", None
+            self._emit("decline", rider)
+
+    def cancel(self, rider: str) -> bool:
+        """Give up an accepted ride. False if there is none, or the rider has been picked up."""
+        booking = self._booking(rider)
+        if booking.state != "accepted" or booking.proposal is None:
+            return False
+        self.fleet.catch_up(self.now)
+        booking.state, vehicle = "over", booking.proposal.vehicle
+        self._cancelled.add(booking.row)
+        self._book.take_off(booking.row)
+        self._book.replan(vehicle, self._settings.replan)
+        self.fleet.steer(vehicle)
+        self._emit("cancel", rider, vehicle=self.vehicles[vehicle].id)
+        return True
+
+    def advance(self, to_s: float) -> None:
+        """Move the clock and the shuttles. Pickups, drop-offs and expired offers are added to `events`."""
+        if not self.now <= to_s < math.inf:
+            raise InputError(f"the clock stands at {self.now:g} s, and cannot be moved to {to_s:g} s")
+        self._run_until(to_s)
+        self.now = float(to_s)
+
+    def finish(self) -> None:
+        """Move the clock on until every accepted rider has been dropped off, and every offer has ended."""
+        self._run_until(math.inf)
+
+    def next_stops(self, vehicle: str) -> list[Stop]:
+        """A shuttle's remaining stops, in order."""
+        stops = map(self.stop_of, self.fleet.calls_ahead(self._number(vehicle), self.now))
+        return [stop for stop in stops if stop is not None]
+
+    def position(self, vehicle: str) -> Point:
+        """The last node that a shuttle has reached, as (lon, lat)."""
+        return self.point(self.fleet.vertex_at(self._number(vehicle), self.now))
+
+    def stop_of(self, call: Call) -> Stop | None:
+        """A call without the riders who have cancelled; None if that leaves nobody."""
+        pickups, dropoffs = (
+            tuple(self._by_row[row].request.id for row in rows if row not in self._cancelled)
+            for rows in (call.pickups, call.dropoffs)
+        )
+        lon, lat = self.point(call.place)
+        times = {"arrive_s": call.arrive_s, "depart_s": call.depart_s}
+        stop = Stop(place=call.place, pickups=pickups, dropoffs=dropoffs, lon=lon, lat=lat, **times)
+        return stop if pickups or dropoffs else None
+
+    def _hear(self, given: Trip | Rider) -> tuple[Rider | Unserved, float]:
+        """Log a request, and put it on the map unless the simulator has done so."""
+        trip = given.trip if isinstance(given, Rider) else check_trip(given)
+        if trip.id in self._asked:
+            raise InputError(f"the id {trip.id!r} has been used before")
+        self._asked.add(trip.id)
+        if trip.request_s is not None and trip.request_s > self.now:
+            self.advance(trip.request_s)
+        if isinstance(given, Rider):
+            rider: Rider | Unserved = given
+        else:
+            rider = locate(self._network, [trip], self._settings, self._most_seats)[0]
+        details = {"seats": trip.seats, "origin": list(trip.origin), "destination": list(trip.destination)}
+        if isinstance(rider, Rider):
+            request = request_of(rider, self._settings, now=self.now)
+            details |= {"request_s": request.request_s, "ready_s": request.ready_s, "direct_s": rider.direct_s}
+        self._emit("request", trip.id, **details)
+        return rider, self.now
+
+    def _answer(self, heard: list[tuple[Rider | Unserved, float]]) -> list[Offer | Unserved]:
+        self.fleet.catch_up(self.now)
+        bookings = [self._enter(rider, heard_s) for rider, heard_s in heard if isinstance(rider, Rider)]
+        for booking, proposal in zip(bookings, self._book.propose_together([b.row for b in bookings]), strict=True):
+            booking.proposal = proposal
+        return [
+            self._refuse(rider) if isinstance(rider, Unserved) else self._offer(self._bookings[rider.trip.id])
+            for rider, _ in heard
+        ]
+
+    def _enter(self, rider: Rider, heard_s: float) -> _Booking:
+        request = request_of(rider, self._settings, now=heard_s)
+        booking = self._bookings[request.id] = _Booking(rider, request, self._book.add(request, self.now))
+        self._by_row.append(booking)
+        return booking
+
+    def _offer(self, booking: _Booking) -> Offer | Unserved:
+        rider, request, proposal, speed = booking.rider, booking.request, booking.proposal, self._settings.walk_speed
+        if proposal is None:
+            if not self._book.could_ride_alone(booking.row, self.now):
+                return self._refuse(deadline(request.id))
+            if self._settings.rebalance:
+                self.fleet.send_idle(int(rider.pickup.stops[0]), self.now)
+            return self._refuse(Unserved(request.id, "no_room", _NO_ROOM))
+        walk_to, walk_from = (
+            _walk_m(rider.pickup, proposal.pickup.place),
+            _walk_m(rider.dropoff, proposal.dropoff.place),
+        )
+        latest_s = min(request.dropoff.latest_s, request.pickup.latest_s + request.max_ride_s + walk_from / speed)
+        by_place = np.argsort(rider.dropoff.stops)
+        at = by_place[np.searchsorted(rider.dropoff.stops, self._book.dropoff_places(booking.row), sorter=by_place)]
+        self._book.promise(booking.row, proposal, latest_s - rider.dropoff.metres[at] / speed)
+        direct = {"direct_m": rider.direct_m, "direct_s": rider.direct_s}
+        offer = Offer(
+            rider=request.id,
+            vehicle=self.vehicles[proposal.vehicle].id,
+            pickup=self.point(proposal.pickup.place),
+            dropoff=self.point(proposal.dropoff.place),
+            walk_pickup_m=walk_to,
+            walk_dropoff_m=walk_from,
+            pickup_s=proposal.pickup.depart_s,
+            latest_pickup_s=min(request.pickup.latest_s, latest_s),
+            arrival_s=proposal.dropoff.depart_s + walk_from / speed,
+            latest_arrival_s=float(latest_s),
+            price=float(self._fare(Quote(rider=request.id, seats=request.seats, walk_m=walk_to + walk_from, **direct))),
+            expires_s=self.now + self._settings.offer_expiry,
+        )
+        booking.state, booking.offer = "offered", offer
+        # An offer holds through the very second of its expiry.
+        heapq.heappush(self._due, (math.nextafter(offer.expires_s, math.inf), next(self._tickets), booking))
+        details = dict(vars(offer))
+        details["lon"], details["lat"] = details.pop("pickup")
+        details["dropoff_lon"], details["dropoff_lat"] = details.pop("dropoff")
+        self._emit("offer", **details)
+        return offer
+
+    def _refuse(self, refusal: Unserved) -> Unserved:
+        self._emit("refuse", refusal.id, reason=refusal.reason, detail=refusal.detail)
+        return refusal
+
+    def _run_until(self, to_s: float) -> None:
+        for call in self.fleet.advance(to_s):
+            heapq.heappush(self._due, (call.depart_s, next(self._tickets), call))
+        while self._due and self._due[0][0] <= to_s:
+            due_s, _, item = heapq.heappop(self._due)
+            if isinstance(item, Call):
+                self.now = max(self.now, due_s)
+                self._serve(item)
+            elif item.state == "offered":
+                self.now, item.state = max(self.now, due_s), "over"
+                self._emit("decline", item.request.id, expired=True)
+
+    def _serve(self, call: Call) -> None:
+        lon, lat = self.point(call.place)
+        where = {"vehicle": self.vehicles[call.vehicle].id, "lon": lon, "lat": lat, "place": call.place}
+        for row in itertools.filterfalse(self._cancelled.__contains__, call.dropoffs):
+            booking = self._by_row[row]
+            booking.state, walk_m = "over", _walk_m(booking.rider.dropoff, call.place)
+            arrival_s = self.now + walk_m / self._settings.walk_speed
+            self._emit("dropoff", booking.request.id, **where, walk_m=walk_m, arrival_s=arrival_s)
+        for row in itertools.filterfalse(self._cancelled.__contains__, call.pickups):
+            booking = self._by_row[row]
+            booking.state = "aboard"
+            self._emit("pickup", booking.request.id, **where, walk_m=_walk_m(booking.rider.pickup, call.place))
+
+    def _emit(self, event: str, rider: str, **details: Any) -> None:
+        self.events.append({"t": self.now, "event": event, "rider": rider, **details})
+
+    def _booking(self, rider: str) -> _Booking:
+        if rider not in self._bookings:
+            raise InputError(f"rider {rider!r} has had no offer")
+        return self._bookings[rider]
+
+    def _number(self, vehicle: str) -> int:
+        if vehicle not in self._numbers:
+            raise InputError(f"there is no shuttle {vehicle!r}")
+        return self._numbers[vehicle]
+
+    def point(self, place: int) -> Point:
+        lon, lat = self._points[place].round(7).tolist()
+        return lon, lat
+
+
+def _walk_m(window: SpaceWindow, stop: int) -> float:
+    return float(window.metres[window.position(stop)])

@@ -1,0 +1,164 @@
+"""Where the shuttles are: along which streets they drive, and which stops they have made or must make."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.dispatch.book import Book
+from streetroute.model.problem import Vehicle
+from streetroute.network.network import StreetTimes
+from streetroute.solvers.drives import drive_table
+from streetroute.solvers.routes import get_visits, refresh
+
+_NOWHERE = -1
+
+
+@dataclass
+class Call:
+    """A stop on a shuttle's way. Riders are rows of the book."""
+
+    vehicle: int
+    place: int
+    arrive_s: float
+    depart_s: float
+    pickups: list[int]
+    dropoffs: list[int]
+
+
+class Driven(NamedTuple):
+    """A drive that nothing can change any more, and the call that ends it, if any."""
+
+    vertices: np.ndarray
+    times: np.ndarray
+    call: Call | None
+
+
+@dataclass
+class _Track:
+    """A shuttle's present drive, with the time at each place. The shuttle can be turned from `places[at]` on."""
+
+    places: np.ndarray
+    times: np.ndarray
+    at: int = 0
+    target: int = _NOWHERE
+    errand: int = _NOWHERE
+    past: list[Driven] = field(default_factory=list)
+
+
+class Fleet:
+    """Keeps each vehicle's start in the book at the first point from which its shuttle can still be steered.
+
+    A stop is fixed once its dwell begins. Under the static policy a whole tour is fixed once it begins.
+    """
+
+    def __init__(self, book: Book, times: StreetTimes, vehicles: Sequence[Vehicle], *, static: bool) -> None:
+        self._book, self._times, self._static = book, times, static
+        self._tracks = [_Track(np.array([v.start]), np.array([v.start_s])) for v in vehicles]
+        self._fixes_s = np.full(len(vehicles), math.inf)
+        # Turning back inside a destination-only zone would make it a through route.
+        departure = times.network.graph.departure
+        self._may_turn = departure == np.arange(len(departure))
+
+    def advance(self, now: float) -> list[Call]:
+        """Move every shuttle on to `now`. Returns the calls that have become fixed."""
+        fixed = []
+        for vehicle in np.flatnonzero(self._fixes_s < now).tolist():
+            while self._fixes_s[vehicle] < now or (self._static and self._fixes_s[vehicle] < math.inf):
+                fixed.append(self._fix_first_stop(vehicle))
+        return fixed
+
+    def catch_up(self, now: float) -> None:
+        """Bring the routes' starts up to `now`, ahead of any planning."""
+        instance, routes = self._book.instance, self._book.routes
+        start, start_s = instance.vehicles["start"], instance.vehicles["start_s"]
+        for vehicle in np.flatnonzero(start_s < now).tolist():
+            track = self._tracks[vehicle]
+            last = len(track.places) - 1
+            while track.at < last and (track.times[track.at] < now or not self._may_turn[track.places[track.at]]):
+                track.at += 1
+            start[vehicle], start_s[vehicle] = track.places[track.at], max(now, track.times[track.at])
+            refresh(instance, routes, vehicle)
+
+    def steer(self, vehicle: int) -> None:
+        """Head for the route's first stop, after the route has changed. With none: for the end or an errand."""
+        track, shuttle = self._tracks[vehicle], self._book.instance.vehicles[vehicle]
+        first, start_s = self._book.routes.stops[vehicle, 0], float(shuttle["start_s"])
+        if self._book.routes.heads["visits"][vehicle]:
+            target, track.errand = int(first["place"]), _NOWHERE
+            self._fixes_s[vehicle] = start_s if self._static else first["depart"] - first["dwell"]
+        else:
+            target = int(shuttle["end"]) if shuttle["end"] >= 0 else track.errand
+            self._fixes_s[vehicle] = math.inf
+        if target == track.target:
+            return
+        track.places, track.times, track.target = track.places[: track.at + 1], track.times[: track.at + 1], target
+        if track.times[-1] < start_s:
+            # It has been standing, so this is a new drive.
+            self._close(track, None, int(track.places[-1]), start_s)
+            track.target = target
+        if target != _NOWHERE:
+            drive = self._times.drive(int(track.places[-1]), target)
+            track.places = np.append(track.places, drive.vertices[1:])
+            track.times = np.append(track.times, start_s + drive.seconds[1:])
+
+    def send_idle(self, place: int, now: float) -> None:
+        """Send the nearest shuttle that stands idle, and has no end to return to, towards a place."""
+        vehicles, heads = self._book.instance.vehicles, self._book.routes.heads[:-1]
+        free = (heads["visits"] == 0) & (vehicles["end"] < 0) & (vehicles["start_s"] == now)
+        if len(idle := np.flatnonzero(free)):
+            seconds = drive_table(self._book.instance.drives, vehicles["start"][idle].astype(int), np.array([place]))
+            seconds = np.where(now + seconds[:, 0] < vehicles["end_s"][idle], seconds[:, 0], np.inf)
+            if seconds.min() < np.inf:
+                self._tracks[(vehicle := int(idle[seconds.argmin()]))].errand = place
+                self.steer(vehicle)
+
+    def calls_ahead(self, vehicle: int, now: float) -> Iterator[Call]:
+        """The fixed calls still to come, and then the planned ones."""
+        track, routes = self._tracks[vehicle], self._book.routes
+        yield from (driven.call for driven in track.past if driven.call and driven.call.depart_s > now)
+        events = self._book.instance.options["event"][get_visits(routes, vehicle)["option"]]
+        stops = routes.stops[vehicle]
+        for number in range(routes.heads["stops"][vehicle]):
+            arrive_s = stops["depart"][number - 1] + stops["leg"][number] if number else track.times[-1]
+            served = np.sort(events[stops["first"][number] : stops["first"][number + 1]])
+            yield _call(vehicle, stops[number], float(arrive_s), served)
+
+    def vertex_at(self, vehicle: int, now: float) -> int:
+        """The last vertex that a shuttle has reached."""
+        track = self._tracks[vehicle]
+        drives = (self._drive_of(track, None), *reversed(track.past))
+        present = next((driven for driven in drives if driven.times[0] <= now), drives[-1])
+        return int(present.vertices[max(0, np.searchsorted(present.times, now, side="right") - 1)])
+
+    def driven(self, vehicle: int) -> list[Driven]:
+        """All of a shuttle's drives, the present one to its end."""
+        track = self._tracks[vehicle]
+        return [*track.past, *([self._drive_of(track, None)] if len(track.places) > 1 else [])]
+
+    def _fix_first_stop(self, vehicle: int) -> Call:
+        track, stop = self._tracks[vehicle], self._book.routes.stops[vehicle, 0].copy()
+        call = _call(vehicle, stop, float(track.times[-1]), self._book.leave_first_stop(vehicle))
+        self._close(track, call, call.place, call.depart_s)
+        self.steer(vehicle)
+        return call
+
+    def _close(self, track: _Track, call: Call | None, place: int, next_s: float) -> None:
+        if call is not None or len(track.places) > 1:
+            track.past.append(self._drive_of(track, call))
+        track.places, track.times, track.at, track.target = np.array([place]), np.array([next_s]), 0, _NOWHERE
+
+    def _drive_of(self, track: _Track, call: Call | None) -> Driven:
+        vertices = np.append(self._vertex(int(track.places[0])), track.places[1:])
+        return Driven(vertices, track.times, call)
+
+    def _vertex(self, place: int) -> int:
+        """For a depot, any vertex at its kerb."""
+        return int(self._times.places.vertex[self._times.places.first[place]])
+
+
+def _call(vehicle: int, stop: np.void, arrive_s: float, events: np.ndarray) -> Call:
+    pickups, dropoffs = ((events[events & 1 == side] >> 1).tolist() for side in (0, 1))
+    return Call(vehicle, int(stop["place"]), arrive_s, float(stop["depart"]), pickups, dropoffs)

@@ -1,0 +1,64 @@
+"""What the pages share: one self-contained HTML file, in which users' text stays text."""
+
+import html
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from streetroute import __version__
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, without the yellow that white washes out.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+
+class Html(str):
+    """Markup that is ready. Any other value is escaped where it is put into a page."""
+
+
+def tag(name: str, *children: object, **attributes: object) -> Html:
+    written = "".join(f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(v))}"' for key, v in attributes.items())
+    inside = "".join(child if isinstance(child, Html) else html.escape(str(child)) for child in children)
+    return Html(f"<{name}{written}>{inside}</{name}>")
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
+    head = tag("thead", tag("tr", *(tag("th", header) for header in headers)))
+    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
+    return tag("div", tag("table", head, body), class_="scroll")
+
+
+def section(title: str, *children: object) -> Html:
+    return tag("section", tag("h2", title), *children)
+
+
+def chart(name: str, title: str) -> Html:
+    return tag("figure", tag("figcaption", title), tag("div", id=name, class_="chart"))
+
+
+def number(value: float | None, digits: int = 0, unit: str = "", per: float = 1) -> str:
+    """A figure in units of `per`, or a dash for one that the run cannot give."""
+    return "\u2013" if value is None else f"{value / per:,.{digits}f}{unit}"
+
+
+def page(title: str, body: Sequence[Html], data: dict[str, Any], script: str, credit: str) -> bytes:
+    from plotly.offline import get_plotlyjs
+
+    def own(name: str) -> Html:
+        return Html((Path(__file__).parent / name).read_text("utf-8"))
+
+    content = json.dumps({**data, "colours": COLOURS}, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    head = (
+        Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
+        Html('<link rel="icon" href="data:,">'),
+        tag("title", title),
+        tag("style", own("page.css")),
+    )
+    scripts = (
+        tag("script", Html(content), id="data", type="application/json"),
+        tag("script", Html(get_plotlyjs())),
+        tag("script", own("charts.js"), own(script)),
+    )
+    main = tag("main", tag("h1", title), *body, tag("footer", f"Made with streetroute {__version__}. {credit}"))
+    document = tag("html", tag("head", *head), tag("body", main, *scripts), lang="en")
+    return f"<!DOCTYPE html>\n{document}\n".encode(errors="xmlcharrefreplace")

@@ -1,0 +1,50 @@
+"""How a run's figures are put into words, on its page and in the terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from streetroute.report.page import number
+
+REASONS = {
+    "bad_row": "A value is missing or unreadable",
+    "outside_map": "An end lies outside the map",
+    "no_stop": "No stop is near enough",
+    "unreachable": "No shuttle can drive there",
+    "too_short": "One stop is within the walk of both ends",
+    "too_many_seats": "The party fits no shuttle",
+    "deadline": "Its times cannot be met even alone",
+    "no_room": "It does not fit beside the other riders",
+    "declined": "The rider declined the offer",
+    "cancelled": "The rider cancelled",
+    "not_selected": "Outside the time span or the sample",
+}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def verdict(summary: Mapping[str, Any]) -> str:
+    """Whether the plan is proven optimal."""
+    cost, bound = summary["cost"], summary["bound"]
+    if summary["solver"] == "dispatch":
+        return "Simulated: each request was answered as it came, with no knowledge of later ones."
+    if summary["status"] == "optimal":
+        return f"Proven optimal: no plan serves more riders, or as many at a cost below {cost:,.0f}."
+    gap = f" No plan for as many riders costs less than {bound:,.0f}." if bound else ""
+    return f"Not proven optimal: this is the best plan found, at a cost of {cost:,.0f}.{gap}"
+
+
+def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """(figure, what it is)."""
+    return [
+        (
+            f"{summary['served']:,} of {summary['eligible']:,}",
+            f"served ({number(summary['served_share'], 0, '%', 0.01)})",
+        ),
+        (number(summary["wait_s_mean"], 1, " min", 60), "mean wait"),
+        (number(summary["ride_s_mean"], 1, " min", 60), "mean ride"),
+        (number(summary["walk_m_mean"], 0, " m"), "mean walk, both ends"),
+        (number(summary["vehicle_hours"], 1 if summary["vehicle_hours"] >= 10 else 2), "vehicle hours"),
+        (number(summary["stops"]), f"stops by {counted(summary['vehicles_used'], 'shuttle')}"),
+    ]

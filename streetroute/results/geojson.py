@@ -1,0 +1,54 @@
+"""A record as a GeoJSON FeatureCollection."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streetroute.results.record import Record, Ride
+from streetroute.results.tables import leg_rows, stop_rows
+
+Feature = dict[str, Any]
+
+
+def feature_collection(record: Record) -> dict[str, Any]:
+    credit = {} if record.network is None else {"attribution": record.network.info.credit}
+    return {"type": "FeatureCollection", **credit, "features": list(_features(record))}
+
+
+def _features(record: Record) -> Iterator[Feature]:
+    for leg, row in zip(record.legs, leg_rows(record), strict=True):
+        if leg.line is not None:
+            yield _line(leg.line, kind="leg", **row)
+    for row in stop_rows(record):
+        if (point := (row.pop("lon"), row.pop("lat")))[0] is not None:
+            yield _point(point, kind="stop", **row)
+    for name, rider in record.riders.items():
+        outcome = record.outcomes[name]
+        if isinstance(outcome, Ride):
+            fate = {"status": "served", "vehicle": outcome.vehicle}
+            for side, label in enumerate(("pickup", "dropoff")):
+                walk = {"side": label, "length_m": round(outcome.walk_m[side], 2), "vehicle": outcome.vehicle}
+                yield _line(record.walk_line(name, side), kind="walk", rider=name, **walk)
+        else:
+            fate = {"status": "unserved", "reason": outcome.reason}
+        yield _point(rider.trip.origin, kind="origin", rider=name, **fate)
+        yield _point(rider.trip.destination, kind="destination", rider=name, **fate)
+    for vehicle, depot in record.depots.items():
+        if depot is not None:
+            yield _point(depot, kind="depot", vehicle=vehicle)
+
+
+def _point(point: ArrayLike, **properties: Any) -> Feature:
+    return _feature("Point", np.round(point, 7).tolist(), properties)
+
+
+def _line(line: np.ndarray, **properties: Any) -> Feature:
+    line = line.round(7)
+    line = line[np.append(True, np.diff(line, axis=0).any(axis=1))]
+    return _feature("LineString", (line if len(line) > 1 else line[[0, 0]]).tolist(), properties)
+
+
+def _feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> Feature:
+    return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}

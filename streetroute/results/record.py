@@ -1,0 +1,109 @@
+"""What a run did: the legs driven and the rides taken."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streetroute.formats.times import Clock
+from streetroute.model.plan import Plan, Stop, Unserved
+from streetroute.model.trips import Point
+from streetroute.network.network import Network
+from streetroute.planning.riders import Rider
+
+
+@dataclass(frozen=True, kw_only=True)
+class Leg:
+    """One drive, and the stop that it reaches, if any. `service_s` is that stop's time without any idling."""
+
+    vehicle: str
+    depart_s: float
+    arrive_s: float
+    stop: Stop | None = None
+    service_s: float = 0.0
+    line: np.ndarray | None = None
+    length_m: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ride:
+    """A served request. Pairs are (pickup, drop-off), and `stops` are vertices of the network, if there is one."""
+
+    vehicle: str
+    request_s: float
+    ready_s: float
+    pickup_s: float
+    dropoff_s: float
+    direct_s: float
+    walk_s: tuple[float, float]
+    walk_m: tuple[float, float]
+    stops: tuple[int, int]
+    price: float | None = None
+    promised_pickup_s: float | None = None
+
+    @property
+    def wait_s(self) -> float:
+        return self.pickup_s - self.ready_s
+
+    @property
+    def kerb_wait_s(self) -> float:
+        return max(0.0, self.pickup_s - max(self.ready_s, self.request_s + self.walk_s[0]))
+
+    @property
+    def ride_s(self) -> float:
+        return self.dropoff_s - self.pickup_s
+
+    @property
+    def arrival_s(self) -> float:
+        return self.dropoff_s + self.walk_s[1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """`outcomes` has an entry for each input row, in order, and `legs` are in order for each vehicle.
+
+    A problem given with its own drive times has no `network` and no `riders`.
+    """
+
+    outcomes: Mapping[str, Ride | Unserved]
+    seats: Mapping[str, int]
+    legs: Sequence[Leg]
+    depots: Mapping[str, Point | None]
+    clock: Clock
+    walk_speed: float
+    network: Network | None
+    riders: Mapping[str, Rider]
+
+    @cached_property
+    def rides(self) -> dict[str, Ride]:
+        return {rider: ride for rider, ride in self.outcomes.items() if isinstance(ride, Ride)}
+
+    def routes(self) -> Iterator[tuple[str, list[tuple[int, Leg, set[str]]]]]:
+        """For each used vehicle its legs, each with its sequence number and the riders aboard."""
+        for vehicle, legs in itertools.groupby(self.legs, lambda leg: leg.vehicle):
+            aboard: set[str] = set()
+            numbered = []
+            for sequence, leg in enumerate(legs, 1):
+                numbered.append((sequence, leg, aboard))
+                if leg.stop is not None:
+                    aboard = aboard.difference(leg.stop.dropoffs).union(leg.stop.pickups)
+            yield vehicle, numbered
+
+    def with_all_rows(self, plan: Plan) -> Plan:
+        """The plan with every unserved row, also those that never reached a solver."""
+        unserved = tuple(outcome for outcome in self.outcomes.values() if isinstance(outcome, Unserved))
+        return dataclasses.replace(plan, unserved=unserved)
+
+    def load(self, aboard: Iterable[str]) -> int:
+        return sum(self.seats[rider] for rider in aboard)
+
+    def walk_line(self, rider: str, side: int) -> np.ndarray:
+        """The path walked from the origin to the pickup (side 0), or from the drop-off to the destination."""
+        assert self.network is not None
+        window = (self.riders[rider].pickup, self.riders[rider].dropoff)[side]
+        at = window.position(self.rides[rider].stops[side])
+        line = self.network.walker.path(window.door, window.kerbs[at], self.network.kerbs.approved, window.metres[at])
+        return line[::-1] if side else line

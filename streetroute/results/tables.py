@@ -1,0 +1,70 @@
+"""A record as rows: of riders, of stops and of legs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from streetroute.results.record import Record, Ride
+
+Row = dict[str, Any]
+
+_RIDER_COLUMNS = (
+    "id status reason vehicle seats ready_s pickup_s dropoff_s wait_s kerb_wait_s ride_s direct_s "
+    "walk_pickup_m walk_dropoff_m arrival_s"
+)
+
+
+def rider_columns(record: Record, *, live: bool) -> list[str]:
+    clock = ["ready_time", "pickup_time", "dropoff_time", "arrival_time"] if record.clock.kind != "seconds" else []
+    return [*_RIDER_COLUMNS.split(), *clock, *(["promised_pickup_s", "price"] if live else []), "detail"]
+
+
+def rider_rows(record: Record) -> Iterator[Row]:
+    for rider, outcome in record.outcomes.items():
+        row: Row = {"id": rider, "seats": record.seats.get(rider)}
+        if not isinstance(outcome, Ride):
+            row.update(status="unserved", reason=outcome.reason, detail=outcome.detail)
+            yield row | ({"direct_s": round(record.riders[rider].direct_s, 3)} if rider in record.riders else {})
+            continue
+        row.update(status="served", vehicle=outcome.vehicle, price=outcome.price)
+        row.update(walk_pickup_m=round(outcome.walk_m[0], 3), walk_dropoff_m=round(outcome.walk_m[1], 3))
+        for name in ("wait_s", "kerb_wait_s", "ride_s", "direct_s", "promised_pickup_s"):
+            row[name] = None if (seconds := getattr(outcome, name)) is None else round(seconds, 3)
+        moments = {name: getattr(outcome, f"{name}_s") for name in ("ready", "pickup", "dropoff", "arrival")}
+        yield row | _times(record, **moments)
+
+
+def leg_rows(record: Record) -> Iterator[Row]:
+    """In the order of `record.legs`."""
+    for vehicle, legs in record.routes():
+        for sequence, leg, aboard in legs:
+            yield {
+                "vehicle": vehicle,
+                "sequence": sequence,
+                **_times(record, depart=leg.depart_s, arrive=leg.arrive_s),
+                "length_m": None if leg.length_m is None else round(leg.length_m, 2),
+                "load": record.load(aboard),
+            }
+
+
+def stop_rows(record: Record) -> Iterator[Row]:
+    """`load` is the seats taken on leaving."""
+    for vehicle, legs in record.routes():
+        for sequence, leg, aboard in legs:
+            if (stop := leg.stop) is not None:
+                yield {
+                    "vehicle": vehicle,
+                    "sequence": sequence,
+                    **_times(record, arrive=stop.arrive_s, depart=stop.depart_s),
+                    "pickups": list(stop.pickups),
+                    "dropoffs": list(stop.dropoffs),
+                    "load": record.load(aboard.difference(stop.dropoffs).union(stop.pickups)),
+                    "lon": stop.lon,
+                    "lat": stop.lat,
+                }
+
+
+def _times(record: Record, **moments: float) -> Row:
+    row: Row = {f"{name}_s": round(float(seconds), 3) for name, seconds in moments.items()}
+    if record.clock.kind != "seconds":
+        row.update({f"{name}_time": record.clock.show(seconds) for name, seconds in moments.items()})
+    return row

@@ -1,0 +1,1 @@
+"""Indicators, generated demand and sweeps over settings."""

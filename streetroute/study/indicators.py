@@ -1,0 +1,98 @@
+"""Every indicator, defined once. One that a run cannot give is None."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from streetroute.model.plan import Unserved
+from streetroute.results.record import Record
+
+# Rows that are no trip for a shuttle on this map. Counting them would blame the service for the table.
+_NOT_ELIGIBLE = ("bad_row", "outside_map", "too_short")
+
+
+def indicators(record: Record, *, live: bool = False) -> dict[str, Any]:
+    figures = {**_demand(record), **_riders(record), **_vehicles(record), **_walking(record)}
+    if live:
+        rides = record.rides.values()
+        figures["revenue"] = sum(ride.price or 0.0 for ride in rides)
+        figures |= _spread("pickup_delay_s", (ride.pickup_s - (ride.promised_pickup_s or 0.0) for ride in rides))
+    return {name: round(float(value), 4) if isinstance(value, float) else value for name, value in figures.items()}
+
+
+def _ratio(part: float | None, whole: float | None) -> float | None:
+    return None if part is None or not whole else part / whole
+
+
+def _spread(name: str, values: Iterable[float]) -> dict[str, float | None]:
+    array = np.fromiter(values, float)
+    figures = (array.mean(), *np.percentile(array, [50, 95])) if len(array) else (None, None, None)
+    return {f"{name}_{kind}": figure for kind, figure in zip(("mean", "median", "p95"), figures, strict=True)}
+
+
+def _demand(record: Record) -> dict[str, Any]:
+    reasons = Counter(outcome.reason for outcome in record.outcomes.values() if isinstance(outcome, Unserved))
+    requests = len(record.outcomes) - reasons["not_selected"]
+    eligible = requests - sum(reasons[reason] for reason in _NOT_ELIGIBLE)
+    return {
+        "rows": len(record.outcomes),
+        "requests": requests,
+        "eligible": eligible,
+        "served": len(record.rides),
+        "served_share": _ratio(len(record.rides), eligible),
+        "unserved": dict(reasons.most_common()),
+    }
+
+
+def _riders(record: Record) -> dict[str, Any]:
+    rides = record.rides.values()
+    shared = {rider for _, legs in record.routes() for _, _, aboard in legs if len(aboard) > 1 for rider in aboard}
+    return {
+        **_spread("wait_s", (ride.wait_s for ride in rides)),
+        **_spread("kerb_wait_s", (ride.kerb_wait_s for ride in rides)),
+        **_spread("ride_s", (ride.ride_s for ride in rides)),
+        **_spread("detour_s", (ride.ride_s - ride.direct_s for ride in rides)),
+        **_spread("walk_m", (sum(ride.walk_m) for ride in rides)),
+        **_spread("journey_s", (ride.arrival_s - ride.ready_s for ride in rides)),
+        "shared_share": _ratio(len(shared), len(rides)),
+    }
+
+
+def _vehicles(record: Record) -> dict[str, Any]:
+    driven = [(leg, record.load(aboard)) for _, legs in record.routes() for _, leg, aboard in legs]
+    driving_s = sum((leg.arrive_s - leg.depart_s for leg in record.legs), 0.0)
+    vehicle_s = driving_s + sum(leg.service_s for leg in record.legs)
+    driving_m = empty_m = direct_m = None
+    if record.network is not None:
+        driving_m = sum((leg.length_m or 0.0 for leg in record.legs), 0.0)
+        empty_m = sum((leg.length_m or 0.0 for leg, load in driven if not load), 0.0)
+        direct_m = sum((record.riders[rider].direct_m for rider in record.rides), 0.0)
+    return {
+        "vehicles_used": len({leg.vehicle for leg in record.legs}),
+        "stops": sum(leg.stop is not None for leg in record.legs),
+        "vehicle_s": vehicle_s,
+        "vehicle_hours": vehicle_s / 3600,
+        "driving_s": driving_s,
+        "driving_m": driving_m,
+        "empty_m": empty_m,
+        "direct_m": direct_m,
+        "driving_to_direct": _ratio(driving_m, direct_m),
+        "occupancy": _ratio(sum(load * (leg.arrive_s - leg.depart_s) for leg, load in driven), driving_s),
+        "riders_per_vehicle_hour": _ratio(len(record.rides), vehicle_s / 3600),
+    }
+
+
+def _walking(record: Record) -> dict[str, int | None]:
+    if record.network is None:
+        return dict.fromkeys(("windows_cut", "walk_past_limit", "sooner_on_foot"))
+    riders, sooner = record.riders, 0
+    for name, ride in record.rides.items():
+        reach_m = (ride.arrival_s - ride.ready_s) * record.walk_speed
+        sooner += record.network.walker.distance(riders[name].pickup.door, riders[name].dropoff.door, reach_m) < reach_m
+    return {
+        "windows_cut": sum(int(rider.pickup.cut) + int(rider.dropoff.cut) for rider in riders.values()),
+        "walk_past_limit": sum(rider.pickup.too_far or rider.dropoff.too_far for rider in riders.values()),
+        "sooner_on_foot": int(sooner),
+    }
