@@ -20,7 +20,7 @@ from streetroute.model.trips import Point, Shuttle, Trip
 from streetroute.network.network import Network
 from streetroute.planning.placement import kerb_at
 from streetroute.planning.problems import post_fleet, street_times
-from streetroute.planning.riders import Rider, SpaceWindow, locate, request_of, service_of
+from streetroute.planning.riders import Rider, SpaceWindow, id_of, locate, request_of, service_of
 from streetroute.settings import DISPATCH_SETTINGS, read_settings, require_names
 from streetroute.solvers.drives import load_drives
 from streetroute.solvers.screening import deadline
@@ -63,8 +63,7 @@ class Dispatcher:
         self._network, self._fare = network, fare or standard_fare(chosen)
         self._numbers = {shuttle.id: number for number, shuttle in enumerate(shuttles)}
         self._most_seats = max(shuttle.seats for shuttle in shuttles)
-        self._asked: set[str] = set()
-        self._queued: list[tuple[Rider | Unserved, float]] = []
+        self._queued: dict[str, tuple[Rider | Unserved, float]] = {}
         self._bookings: dict[str, _Booking] = {}
         self._by_row: list[_Booking] = []
         self._cancelled: set[int] = set()
@@ -79,12 +78,13 @@ class Dispatcher:
 
     def queue(self, trip: Trip | Rider) -> None:
         """Take a request, to be answered by the next `offer_batch`."""
-        self._queued.append(self._hear(trip))
+        heard = self._hear(trip)
+        self._queued[id_of(heard[0])] = heard
 
     def offer_batch(self) -> list[Offer | Unserved]:
         """Plan the queued requests together, and answer each in turn."""
-        queued, self._queued = self._queued, []
-        return self._answer(queued)
+        queued, self._queued = self._queued, {}
+        return self._answer(list(queued.values()))
 
     def accept(self, rider: str) -> Offer | Unserved:
         """Take up an offer. Returns it, or a refusal if it has expired or no longer fits."""
@@ -97,7 +97,7 @@ class Dispatcher:
         offer, proposal = booking.offer, booking.proposal
         if not self._book.take_on(booking.row, proposal):
             booking.state, booking.offer = "over", None
-            return self._refuse(Unserved(rider, "no_room", "The offer no longer fits; ask again under a new id."))
+            return self._refuse(Unserved(rider, "no_room", "The offer no longer fits; ask again."))
         booking.state, booking.offer = "accepted", None
         self._book.replan(proposal.vehicle, self._settings.replan)
         self.fleet.steer(proposal.vehicle)
@@ -161,11 +161,10 @@ class Dispatcher:
     def _hear(self, given: Trip | Rider) -> tuple[Rider | Unserved, float]:
         """Log a request, and put it on the map unless the simulator has done so."""
         trip = given.trip if isinstance(given, Rider) else check_trip(given)
-        if trip.id in self._asked:
-            raise InputError(f"the id {trip.id!r} has been used before")
-        self._asked.add(trip.id)
         if trip.request_s is not None and trip.request_s > self.now:
             self.advance(trip.request_s)
+        if trip.id in self._queued or (trip.id in self._bookings and self._bookings[trip.id].state != "over"):
+            raise InputError(f"rider {trip.id!r} still has a request, an offer or a ride")
         if isinstance(given, Rider):
             rider: Rider | Unserved = given
         else:

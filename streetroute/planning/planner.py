@@ -72,7 +72,7 @@ def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
         riders=riders,
     )
     if long_waits := sum(ride.wait_s > _LONG_WAIT_S for ride in record.rides.values()):
-        warn(f"{long_waits:,} riders wait over half an hour; add --vehicles, or set --max-wait")
+        warn(f"the wait is over half an hour for {long_waits:,} of the riders; add --vehicles, or set --max-wait")
     return Result(record, record.with_all_rows(plan), settings.of(*PLANNING), demand.inputs, problem=problem)
 
 

@@ -46,6 +46,8 @@ def street_lines(network: Network, centre: np.ndarray, in_view: np.ndarray, tole
 def _trace(shapes: object, tolerance_m: float) -> Line:
     import shapely
 
-    points, line = shapely.get_coordinates(shapely.simplify(shapes, tolerance_m, False), return_index=True)
+    points, line = shapely.get_coordinates(
+        shapely.simplify(shapes, tolerance_m, preserve_topology=False), return_index=True
+    )
     cells = np.insert(np.rint(points).astype(int).astype(object), np.flatnonzero(np.diff(line)) + 1, None, axis=0)
     return {"x": cells[:, 0].tolist(), "y": cells[:, 1].tolist()}

@@ -10,7 +10,11 @@ from pydantic import Field
 from streetroute.formats.checking import Strict, check
 from streetroute.formats.csv_out import csv_bytes
 from streetroute.formats.output import write_file
+from streetroute.formats.times import Clock
+from streetroute.formats.trip_tables import TripTable
 from streetroute.model.errors import InputError
+from streetroute.model.plan import Unserved
+from streetroute.model.trips import Trip
 from streetroute.network.geometry import METRES_A_DEGREE, distance_m
 from streetroute.network.network import Network
 from streetroute.planning.demand import MAX_RIDERS
@@ -45,6 +49,14 @@ def generate_requests(network: Network, riders: int = 100, *, seed: int = 0, **p
     import pandas
 
     return pandas.DataFrame(_rows(network, read_pattern({"riders": riders, **pattern}), seed), columns=COLUMNS)
+
+
+def generate_table(network: Network, pattern: Pattern, seed: int) -> TripTable:
+    trips: list[Trip | Unserved] = [
+        Trip(id=name, request_s=float(time), origin=(ends[0], ends[1]), destination=(ends[2], ends[3]))
+        for name, time, *ends in (row.values() for row in _rows(network, pattern, seed))
+    ]
+    return TripTable("the generated requests", trips, list(range(1, len(trips) + 1)), {}, Clock())
 
 
 def write_requests(network: Network, pattern: Pattern, seed: int, path: Path) -> None:

@@ -1,0 +1,55 @@
+"""runs.jsonl: a line for each finished run, so that a stopped study resumes."""
+
+import json
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from streetroute.formats.checking import check_format
+from streetroute.formats.output import check_file, write_file
+from streetroute.model.errors import InputError, StreetrouteError
+
+FORMAT = 1
+NAME = "runs.jsonl"
+_MARK = b'{"streetroute": "study runs"'
+
+
+class Journal:
+    """Lines are only ever added, so a run stays known after its values leave the study file."""
+
+    def __init__(self, folder: Path, inputs: Iterable[Path]) -> None:
+        self._path = folder / NAME
+        check_file(self._path, _is_journal, inputs)
+        content = self._path.read_bytes() if self._path.is_file() else b""
+        self._started, self._ends_whole = bool(content), content.endswith(b"\n") or not content
+        self.done: dict[str, dict[str, Any]] = {}
+        head, *lines = content.split(b"\n")
+        try:
+            check_format(json.loads(head or "{}"), FORMAT, str(self._path))
+        except (json.JSONDecodeError, UnicodeDecodeError):
+            raise InputError(f"{self._path}: its first line is damaged; move the file to start afresh") from None
+        for line in lines:
+            # A line that a kill cut short only means that its run is repeated.
+            with suppress(ValueError, KeyError, TypeError):
+                entry = json.loads(line)
+                self.done[entry["run"]] = dict(entry["figures"])
+
+    def add(self, key: str, figures: dict[str, Any]) -> None:
+        if not self._started:
+            write_file(self._path, _MARK + f', "format": {FORMAT}}}\n'.encode(), is_ours=_is_journal)
+        line = ("" if self._ends_whole else "\n") + json.dumps({"run": key, "figures": figures}) + "\n"
+        try:
+            with self._path.open("ab") as file:
+                file.write(line.encode())
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise StreetrouteError(f"{self._path}: cannot be written: {error.strerror}") from None
+        self._started = self._ends_whole = True
+        self.done[key] = figures
+
+
+def _is_journal(head: bytes) -> bool:
+    return head.startswith(_MARK)

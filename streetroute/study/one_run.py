@@ -1,0 +1,65 @@
+"""Carry out one run of a study, here or on a worker."""
+
+import dataclasses
+import warnings
+from typing import Any
+
+from streetroute import __version__
+from streetroute.dispatch.simulator import simulate_demand
+from streetroute.formats.trip_tables import TripTable
+from streetroute.model.errors import StreetrouteError, StreetrouteWarning
+from streetroute.model.plan import Unserved
+from streetroute.model.trips import Trip
+from streetroute.planning.demand import Demand, fleet_of, place_demand
+from streetroute.planning.networks import quiet
+from streetroute.planning.planner import plan_demand
+from streetroute.study.generator import generate_table
+from streetroute.study.indicators import indicators
+from streetroute.study.materials import Materials
+from streetroute.study.study_file import Run
+
+Figures = dict[str, Any]
+
+
+def carry_out(run: Run, materials: Materials) -> Figures:
+    """The run's indicators, or its `error`. Nothing in them depends on the machine."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=StreetrouteWarning):
+            demand = _demand(run, materials)
+            result = simulate_demand(demand) if run.mode == "simulate" else plan_demand(demand)
+        figures = indicators(result.record, live=run.mode == "simulate")
+    except Exception as error:  # Whatever ends one run, the others go on.
+        return failure(error)
+    plan = {"cost": round(result.plan.cost, 4), "status": result.plan.status}
+    return {"shuttles": len(demand.fleet), **figures, **plan, "version": __version__}
+
+
+def failure(error: BaseException) -> Figures:
+    return {"error": str(error) if isinstance(error, StreetrouteError) else f"{type(error).__name__}: {error}"}
+
+
+def _demand(run: Run, materials: Materials) -> Demand:
+    network, settings, table = materials.network(run), run.settings, materials.table(run)
+    fleet = materials.fleet(run) or fleet_of(settings)
+    if table is None:
+        assert run.pattern is not None
+        table = generate_table(network, run.pattern, settings.seed)
+    if settings.max_walk == 0:
+        return place_demand(network, _without_walks(table), fleet, settings, quiet)
+    if settings.sample:
+        # The sample is drawn door to door, so that every walk limit gets the same riders.
+        drawn = place_demand(network, _without_walks(table), fleet, settings.model_copy(update={"max_walk": 0}), quiet)
+        rows = [row if isinstance(row, Unserved) else given for given, row in zip(table.rows, drawn.rows, strict=True)]
+        table, settings = dataclasses.replace(table, rows=rows), settings.model_copy(update={"sample": None})
+    return place_demand(network, table, fleet, settings, quiet)
+
+
+def _without_walks(table: TripTable) -> TripTable:
+    """Door to door holds for riders with a walk limit of their own too."""
+    rows = [
+        dataclasses.replace(row, max_walk_pickup_m=None, max_walk_dropoff_m=None)
+        if isinstance(row, Trip) and (row.max_walk_pickup_m or row.max_walk_dropoff_m)
+        else row
+        for row in table.rows
+    ]
+    return dataclasses.replace(table, rows=rows)

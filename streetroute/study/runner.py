@@ -1,0 +1,176 @@
+"""Run a study: what is left to do, where it runs, and the files that it leaves."""
+
+import importlib.util
+import os
+import signal
+import threading
+import time
+import typing
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from streetroute.formats.csv_out import csv_bytes
+from streetroute.formats.output import check_folder, write_folder
+from streetroute.model.errors import InputError, warn
+from streetroute.model.plan import Reason
+from streetroute.planning.networks import Progress, quiet
+from streetroute.report.study_page import study_page
+from streetroute.solvers.solve import _cores as cores
+from streetroute.study.findings import Findings, findings_of
+from streetroute.study.journal import FORMAT, Journal
+from streetroute.study.materials import Materials, input_files, run_keys
+from streetroute.study.one_run import Figures, carry_out
+from streetroute.study.study_file import Run, Study, read_study
+
+_FILES = ("results.csv", "report.html")
+_INSTALL = 'dask is not installed (it comes with the extra "study")'
+
+
+class StudyResult:
+    """A finished study. Its public parts are the DataFrames `runs` and `fleets`, and `reused`."""
+
+    def __init__(self, rows: list[dict[str, Any]], findings: Findings, reused: int) -> None:
+        self.rows, self.findings, self.reused = rows, findings, reused
+
+    def __repr__(self) -> str:
+        return f"<StudyResult: {len(self.rows):,} runs>"
+
+    @property
+    def runs(self) -> Any:
+        """The rows of results.csv."""
+        import pandas
+
+        return pandas.DataFrame(self.rows, columns=_columns(self.rows))
+
+    @property
+    def fleets(self) -> Any:
+        """For each combination of the other settings, the fewest `shuttles` that reach the target share."""
+        import pandas
+
+        share = self.findings.target_share
+        rows = [{**c.settings, "shuttles": (case := c.smallest(share)) and case.shuttles} for c in self.findings.curves]
+        return pandas.DataFrame(rows)
+
+
+def run_study(
+    file: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress = quiet,
+) -> StudyResult:
+    """Run a study file into a folder, leaving out the runs that the folder already holds.
+
+    Runs go to a dask `scheduler`, or to so many local `workers`: one a core by default. Workers are new processes,
+    so a script needs the guard `if __name__ == "__main__":` unless `workers` is 1.
+    """
+    if workers is not None and (workers < 1 or scheduler is not None):
+        raise InputError("workers counts local processes: it must be 1 or more, and cannot go with a scheduler")
+    study, folder = read_study(Path(file)), Path(output)
+    keys, inputs = run_keys(study), [study.path, *input_files(study)]
+    check_folder(folder, _FILES, inputs)
+    journal = Journal(folder, inputs)
+    reused = sum(key in journal.done for key in keys)
+    left = {key: run for key, run in zip(keys, study.runs, strict=True) if key not in journal.done}
+    failed, began = {}, 0.0
+    with closing(_carry_out_all(study, left, scheduler, workers, progress)) as finished:
+        for done, (key, figures) in enumerate(finished, 1):
+            if "error" in figures:
+                failed[key] = figures
+            else:
+                journal.add(key, figures)
+            # The first run may have waited for compiling, so the pace is taken after it.
+            began = began or time.monotonic()
+            progress(f"Running: {done:,} of {len(left):,} runs{_time_left(began, done - 1, len(left) - done)}")
+    settings = [_settings_of(study, run) for run in study.runs]
+    rows = [_row(key, own, journal.done.get(key) or failed[key]) for key, own in zip(keys, settings, strict=True)]
+    findings = findings_of(rows, _columns(settings), study.target_share)
+    page = study_page(study.title, findings, rows, _columns(settings))
+    write_folder(folder, dict(zip(_FILES, (csv_bytes(_columns(rows), rows), page), strict=True)), inputs)
+    return StudyResult(rows, findings, reused)
+
+
+def _carry_out_all(
+    study: Study, runs: Mapping[str, Run], scheduler: str | None, workers: int | None, progress: Progress
+) -> Generator[tuple[str, Figures]]:
+    if not runs:
+        return
+    workers = min(workers or cores(), len(runs))
+    if (scheduler or workers > 1) and importlib.util.find_spec("distributed") is None:
+        if scheduler:
+            raise InputError(f"{_INSTALL}, so no scheduler can be used")
+        warn(f"{_INSTALL}, so the runs go one at a time")
+        workers = 1
+    materials = Materials(study, runs.values(), progress)
+    if scheduler or workers > 1:
+        from streetroute.study.cluster import run_on_cluster
+
+        yield from run_on_cluster(runs, materials, scheduler, workers, progress)
+        return
+    for key, run in runs.items():
+        with _stopping_on_ctrl_c():
+            figures = carry_out(run, materials)
+        yield key, figures
+
+
+@contextmanager
+def _stopping_on_ctrl_c() -> Iterator[None]:
+    """A solver answers Ctrl-C with its best plan so far, which must not pass for a finished run."""
+    before, pressed = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or before is not signal.default_int_handler:
+        yield
+        return
+
+    def note(*_: object) -> None:
+        pressed.append(True)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+    if pressed:
+        raise KeyboardInterrupt
+
+
+def _time_left(began: float, done: int, left: int) -> str:
+    if not done or not left:
+        return ""
+    seconds = (time.monotonic() - began) / done * left
+    return f", about {seconds:.0f} s left" if seconds < 120 else f", about {seconds / 60:,.0f} min left"
+
+
+def _settings_of(study: Study, run: Run) -> dict[str, Any]:
+    """As cells. The request table and the stop list have other names than in the study file: those are indicators."""
+    values = {"mode": run.mode, "network": run.network}
+    values |= {"table": run.table} if run.pattern is None else run.pattern.model_dump()
+    values |= {"stop_list" if name == "stops" else name: getattr(run.settings, name) for name in run.setting_names}
+    return {name: _cell(study, value) for name, value in values.items()}
+
+
+def _cell(study: Study, value: Any) -> Any:
+    if isinstance(value, Path):
+        return (value.relative_to(study.path.parent) if value.is_relative_to(study.path.parent) else value).as_posix()
+    if isinstance(value, dict):
+        return "; ".join(f"{meaning}={header}" for meaning, header in value.items()) or None
+    return f"({value[0]}, {value[1]})" if isinstance(value, tuple) else value
+
+
+def _row(key: str, settings: Mapping[str, Any], figures: Figures) -> dict[str, Any]:
+    row = {"run": key, **settings}
+    for name, value in figures.items():
+        if name == "unserved":
+            row |= {f"unserved_{reason}": value.get(reason, 0) for reason in typing.get_args(Reason)}
+        else:
+            row[name] = value
+    return {**row, "error": figures.get("error"), "format": FORMAT}
+
+
+def _columns(rows: list[dict[str, Any]]) -> list[str]:
+    last = ("error", "format")
+    names = dict.fromkeys(name for row in rows for name in row)
+    return sorted(names, key=lambda name: name in last)

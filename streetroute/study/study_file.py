@@ -1,0 +1,125 @@
+"""A study file, and the runs that it stands for."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from streetroute.formats.checking import Strict, check, check_format
+from streetroute.formats.files import read_toml
+from streetroute.model.errors import InputError, unknown_name
+from streetroute.planning.bundled import NETWORKS
+from streetroute.settings import PLANNING, SIMULATION, Settings, from_file, names_in
+from streetroute.study.generator import Pattern
+
+MAX_RUNS = 20_000
+ITERATIONS = 10_000
+
+_SETTINGS = {"plan": names_in(*PLANNING), "simulate": names_in(*SIMULATION)}
+_OF_THE_MACHINE = ("time_limit", "threads")
+_POINTS = ("depot", "hub")
+
+
+class _Head(Strict):
+    format: Literal[1] = 1
+    title: str | None = None
+    target_share: float = Field(0.95, gt=0, le=1)
+
+
+class _Subject(Strict):
+    network: str
+    mode: Literal["simulate", "plan"] = "simulate"
+    requests: str | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """One combination. `network` and `table` are as the file spells them; with no table, `pattern` makes the demand."""
+
+    mode: str
+    network: str
+    table: str | None
+    pattern: Pattern | None
+    settings: Settings
+
+    @property
+    def setting_names(self) -> list[str]:
+        return [name for name in _SETTINGS[self.mode] if name not in _OF_THE_MACHINE]
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    title: str
+    target_share: float
+    runs: list[Run]
+
+    def file(self, name: str) -> Path:
+        return self.path.parent / name
+
+    def network_file(self, name: str) -> Path:
+        return self.file(name) if self.file(name).is_file() else NETWORKS.get(name.lower(), self.file(name))
+
+
+def read_study(path: Path) -> Study:
+    document, source = _dashless(read_toml(path)), str(path)
+    check_format(document, 1, source)
+    known = [*_Head.model_fields, *_Subject.model_fields, "generate", *Settings.model_fields]
+    for key in document:
+        if key not in known:
+            raise InputError(f"{source}: {unknown_name('key', key, known)}")
+        if key in _OF_THE_MACHINE:
+            raise InputError(f"{source}: {key} would make the results depend on the machine; use iterations")
+    if ("requests" in document) == ("generate" in document):
+        raise InputError(f'{source}: give the demand as either requests = "FILE" or a [generate] table')
+    head = check(_Head, {key: document.pop(key) for key in _Head.model_fields if key in document}, source)
+    generate = document.pop("generate", {})
+    if not isinstance(generate, dict):
+        raise InputError(f"{source}: generate must be a table, written [generate]")
+    values, patterns = _listed(document, source), _listed(_dashless(generate), source)
+    walks = values.setdefault("max_walk", [Settings().max_walk])
+    values["max_walk"] = walks if 0 in walks else [0, *walks]
+    if (count := math.prod(map(len, (*values.values(), *patterns.values())))) > MAX_RUNS:
+        raise InputError(f"{source}: {count:,} runs, over the limit of {MAX_RUNS:,} for one study")
+    runs = [_run(path, chosen, pattern) for chosen in _combinations(values) for pattern in _combinations(patterns)]
+    modes = {run.mode for run in runs}
+    for key in values:
+        if key in Settings.model_fields and not any(key in _SETTINGS[mode] for mode in modes):
+            raise InputError(f"{source}: {key} has no effect with mode = {modes.pop()!r}")
+    return Study(path, head.title or path.stem, head.target_share, list({repr(run): run for run in runs}.values()))
+
+
+def _dashless(document: Mapping[str, Any]) -> dict[str, Any]:
+    return {key.replace("-", "_"): value for key, value in document.items()}
+
+
+def _listed(document: Mapping[str, Any], source: str) -> dict[str, list[Any]]:
+    """The values to try for each key. A point, and the names of columns, are one value though written as a list."""
+    listed = {}
+    for key, value in document.items():
+        if value == []:
+            raise InputError(f"{source}: {key} lists no value")
+        many = isinstance(value, list) and key != "column" and (key not in _POINTS or isinstance(value[0], list | str))
+        listed[key] = value if many else [value]
+    return listed
+
+
+def _combinations(values: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values()))
+
+
+def _run(path: Path, chosen: Mapping[str, Any], pattern: Mapping[str, Any]) -> Run:
+    subject = check(_Subject, {key: chosen[key] for key in _Subject.model_fields if key in chosen}, str(path))
+    given = {"iterations": ITERATIONS, "threads": 1, **chosen}
+    own = from_file({key: value for key, value in given.items() if key in _SETTINGS[subject.mode]}, path)
+    return Run(
+        subject.mode,
+        subject.network,
+        subject.requests,
+        check(Pattern, pattern, f"{path}: generate") if subject.requests is None else None,
+        check(Settings, own, str(path)).with_service_limits(),
+    )
