@@ -29,6 +29,7 @@ from streetroute.network.turn_graph import in_ticks
 
 OSRM = Path(osrm.__file__).parent
 REPEATS = 5
+ONE_THREAD = ("--threads", "1", "--verbosity", "ERROR")
 IMPORT = "import sys, streetroute; streetroute.load_network(sys.argv[1]).save(sys.argv[2])"
 LOAD = "import json, sys, streetroute; net = streetroute.load_network(sys.argv[1])"
 TABLE = "; net.matrix(json.load(open(sys.argv[2])))"
@@ -54,8 +55,8 @@ def timed(function, *arguments):
 
 def prepare_osrm(city, folder):
     source = shutil.copyfile(DATA / f"{city}.osm.pbf", folder / f"{city}.osm.pbf")
-    extract = run(OSRM / "bin" / "osrm-extract", "-t", "1", "-p", OSRM / "share" / "profiles" / "car.lua", source)
-    contract = run(OSRM / "bin" / "osrm-contract", "-t", "1", folder / f"{city}.osrm")
+    extract = run(OSRM / "bin" / "osrm-extract", *ONE_THREAD, "-p", OSRM / "share" / "profiles" / "car.lua", source)
+    contract = run(OSRM / "bin" / "osrm-contract", *ONE_THREAD, folder / f"{city}.osrm")
     return extract[0] + contract[0], max(extract[1], contract[1])
 
 
@@ -67,9 +68,14 @@ def table_query(points):
     return osrm.TableParameters(coordinates=list(map(tuple, points.tolist())), generate_hints=False)
 
 
-def random_points(network, count, seed):
+def random_nodes(network, count, seed):
     """Nodes with a stop, so that both engines start from the same place."""
     return np.random.default_rng(seed).choice(network.kerb_points[network.has_stop], count, replace=False)
+
+
+def random_points(network, count, seed):
+    """Up to 30 m beside such nodes, as addresses are, so that both engines must find the street."""
+    return random_nodes(network, count, seed) + np.random.default_rng(seed).uniform(-2e-4, 2e-4, (count, 2))
 
 
 def plain_dijkstra(network, origins, destinations):
@@ -88,7 +94,7 @@ def speed(folder):
     saved, small = folder / "porto.streets", streetroute.load_network("helsinki")
     small.matrix(random_points(small, 2, 0))  # Compile, so that no step below does.
     ours, theirs = run(sys.executable, "-c", IMPORT, DATA / "porto.osm.pbf", saved), prepare_osrm("porto", folder)
-    yield row("import, s", ours[0], theirs[0])
+    yield row("import (OSRM: extract and contract), s", ours[0], theirs[0])
     yield row("import, peak MB", ours[1], theirs[1])
     loads = [(timed(streetroute.load_network, saved), timed(open_osrm, "porto", folder)) for _ in range(REPEATS)]
     yield row("load, s", *np.median(loads, axis=0))
@@ -105,7 +111,7 @@ def speed(folder):
         for seed in range(1 + REPEATS):
             points = random_points(network, count, seed)
             times.append((timed(network.matrix, points), timed(engine.Table, table_query(points))))
-        yield row(f"table of {count:,}, first after loading, s", *times[0])
+        yield row(f"table of {count:,}, first after loading, with our indexes to build, s", *times[0])
         yield row(f"table of {count:,}, later, s", *np.median(times[1:], axis=0))
 
 
@@ -124,7 +130,7 @@ def agreement(folder, worst):
         if not (folder / f"{city}.osrm.hsgr").exists():
             prepare_osrm(city, folder)
         network, engine = streetroute.load_network(DATA / f"{city}.osm.pbf"), open_osrm(city, folder)
-        points = random_points(network, 300, 0)
+        points = random_nodes(network, 300, 0)
         ours, theirs = (
             network.matrix(points),
             np.array([list(row) for row in engine.Table(table_query(points))["durations"]], float),

@@ -37,10 +37,17 @@ def _access(tags, keys=(*_MODES, "access")):
     return next((tags[key] for key in keys if key in tags), None)
 
 
+def _metres(value):
+    if feet := re.fullmatch(r"(\d+)'(\d+)\"", value):
+        return (12 * int(feet[1]) + int(feet[2])) * 0.0254
+    return float(found[1]) if (found := re.fullmatch(r"([\d.]+)( m)?", value)) else math.inf
+
+
 def _is_street(tags):
     known = tags["highway"] in _KMH or _access(tags, _MODES) in (*_PUBLIC, "destination")
     parking = tags.get("service") in ("parking_aisle", "driveway", "drive-through", "emergency_access", "parking")
     shut = tags.get("area") == "yes" or tags.get("oneway") == "reversible"
+    shut |= any(_metres(tags.get(key, "")) < size for key, size in (("maxheight", 2.0), ("maxwidth", 1.9)))
     return known and not parking and not shut and _access(tags) in (None, *_PUBLIC, "destination", "unknown")
 
 

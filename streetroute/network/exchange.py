@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,13 @@ from streetroute.network.segments import NO_ID
 from streetroute.network.tags import ACCESS_KEYS, ROAD_KMH
 
 
-def read_graphml(path: Path) -> Any:
+def parse_graphml(text: str, source: str) -> Any:
     import osmnx
 
     try:
-        return osmnx.load_graphml(path)
+        return osmnx.load_graphml(graphml_str=text)
     except Exception as error:  # The XML parser, networkx and osmnx each raise their own kinds.
-        raise InputError(f"{path}: not a GraphML file as osmnx saves them: {error}") from None
+        raise InputError(f"{source}: not a GraphML file as osmnx saves them: {error}") from None
 
 
 def from_networkx(graph: Any) -> OsmData:

@@ -21,6 +21,7 @@ from streetroute.network.geometry import project
 from streetroute.network.hub_labels import hub_labels
 from streetroute.network.pavements import Footways
 from streetroute.network.routing import Places
+from streetroute.network.segments import find
 from streetroute.network.streets import Kerbs, Streets, prepare_routing
 from streetroute.network.turn_graph import TurnGraph
 from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Walker
@@ -115,10 +116,21 @@ class Network:
     def vertex_points(self) -> np.ndarray:
         return self.footways.points[self.streets.shape[self.streets.first[self.graph.piece + 1] - 1]]
 
+    @cached_property
+    def _kerbs_by_position(self) -> tuple[np.ndarray, np.ndarray]:
+        kerbs = np.flatnonzero(self.has_stop)
+        keys, first = np.unique(_position_keys(self.kerb_points[kerbs]), return_index=True)
+        return keys, kerbs[first]
+
     def nearest_kerbs(self, points: np.ndarray) -> np.ndarray:
-        """The nearest kerb with a stop, on foot or else in a straight line; -1 if none is within 500 m."""
-        nearest = np.full(len(points), -1)
-        for row, door in enumerate(self.walker.join(points)):
+        """The nearest kerb with a stop, on foot or else in a straight line; -1 if none is within 500 m.
+
+        A point that is itself such a kerb stays there, even if its street may not be walked.
+        """
+        keys, kerbs = self._kerbs_by_position
+        nearest = np.append(kerbs, -1)[find(keys, _position_keys(points))]
+        rows = np.flatnonzero(nearest < 0)
+        for row, door in zip(rows.tolist(), self.walker.join(points[rows]), strict=True):
             if door is not None and len(found := self.walker.kerbs_within(door, 0.0, self.has_stop)[0]):
                 nearest[row] = found[0]
         if (lost := nearest < 0).any():
@@ -180,6 +192,12 @@ class Network:
             warn(f"{source}: {np.count_nonzero(nearest < 0):,} of {len(points):,} points are {far}, and are not used")
         kerbs = self.kerbs._replace(approved=np.isin(np.arange(len(self.kerbs.point)), nearest))
         return Network(self.info, self.streets, self.graph, kerbs, self.hierarchy, self.footways)
+
+
+def _position_keys(points: np.ndarray) -> np.ndarray:
+    """One integer for each position, to OSM's seven decimals."""
+    whole = np.rint(np.clip(points, -200, 200) * 1e7).astype(np.int64)
+    return (whole[:, 0] << 32) + whole[:, 1]
 
 
 def _as_points(points: ArrayLike) -> np.ndarray:

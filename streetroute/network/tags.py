@@ -11,6 +11,12 @@ ACCESS_KEYS = {
     "car": ("motorcar", "motor_vehicle", "vehicle", "access"),
     "bus": ("bus", "psv", "motor_vehicle", "vehicle", "access"),
 }
+# Metres and tonnes, of a large car and of a minibus.
+_SIZES = {
+    "car": {"maxheight": 2.0, "maxwidth": 1.9, "maxlength": 4.8, "maxweight": 2.0},
+    "bus": {"maxheight": 2.8, "maxwidth": 2.2, "maxlength": 7.5, "maxweight": 5.0},
+}
+_UNITS = {"": 1.0, "m": 1.0, "t": 1.0, "'": 0.3048, "ft": 0.3048, "st": 0.9072, "kg": 0.001, "lbs": 0.0004536}
 _OPEN = {"yes", "permissive", "designated", "official", "discouraged", "unknown"}
 _CLOSED_ON_FOOT = {"no", "private", "use_sidepath", "military", "restricted"}
 
@@ -89,7 +95,7 @@ _WALLS = {"wall", "fence", "hedge"}
 WAY_KEYS = re.compile(
     r"(highway|area|service|junction|oneway|maxspeed|surface|smoothness|construction|impassable|access|vehicle"
     r"|motor_vehicle|motorcar|bus|psv|busway|lanes:(bus|psv)|foot|footway|sidewalk|motorroad|segregated|bridge"
-    r"|tunnel|layer|level|indoor|location|driving_side)(:.*)?"
+    r"|tunnel|layer|level|indoor|location|driving_side|max(height|width|length|weight))(:.*)?"
 )
 
 
@@ -120,6 +126,7 @@ def road(tags: Tags, profile: str) -> Road | None:
         or _is_set(tags, "impassable")
         or tags.get("service") in _NOT_STREETS
         or tags.get("construction", "no") not in ("no", "minor", "widening")
+        or _is_too_tight(tags, profile)
     )
     if kmh is None or closed:
         return None
@@ -159,7 +166,7 @@ def passing_time(tags: Tags, profile: str) -> float | None:
     barrier, access = tags.get("barrier", "no"), _access(tags, ACCESS_KEYS[profile])
     if barrier == "no":
         return SIGNAL_S if tags.get("highway") == "traffic_signals" else 0.0
-    if access == "closed" or (tags.get("locked") == "yes" and access is None):
+    if access == "closed" or (tags.get("locked") == "yes" and access is None) or _is_too_tight(tags, profile):
         return None
     if barrier in _GATES:
         return 0.0 if access == "open" else GATE_S
@@ -222,6 +229,19 @@ def _access(tags: Tags, keys: tuple[str, ...], side: str = "") -> str | None:
             values = {part.strip() for part in value.split(";")}
             return "open" if values & (_OPEN | set(keys)) else "local" if "destination" in values else "closed"
     return None
+
+
+def _is_too_tight(tags: Tags, profile: str) -> bool:
+    """Whether a limit of size or weight keeps the vehicle out. A way that is signed for buses fits them."""
+    modes = ACCESS_KEYS[profile][:-3]
+    if profile == "bus" and _access(tags, modes) == "open":
+        return False
+    for key, size in _SIZES[profile].items():
+        value = next((tags[name] for name in (*(f"{key}:{mode}" for mode in modes), key) if name in tags), "")
+        limit = re.fullmatch(r"(\d+(?:\.\d+)?) ?([a-z']*) ?(?:(\d+)\")?", value)
+        if limit and 0 < float(limit[1]) * _UNITS.get(limit[2], 0) + 0.0254 * float(limit[3] or 0) < size:
+            return True
+    return False
 
 
 def _directions(tags: Tags, profile: str) -> tuple[bool, bool]:

@@ -55,6 +55,8 @@ class Client:
                 ) as reply:
                     if reply.status_code == 200:
                         return _read(service, reply)
+            except requests.exceptions.SSLError:
+                raise DownloadError(f"no secure connection to {service} at {url}; check its certificate") from None
             except requests.ConnectionError:
                 raise DownloadError(
                     f"cannot reach {service} at {url}; are you offline? An .osm.pbf file needs no network"

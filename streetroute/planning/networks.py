@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.formats.files import read_json, require_file
+from streetroute.formats.files import decode, read_bytes, read_json, require_file
 from streetroute.formats.network_file import read_network
 from streetroute.formats.trip_tables import read_points
 from streetroute.model.errors import InputError
 from streetroute.network import areas
 from streetroute.network.builder import build_network
-from streetroute.network.exchange import from_networkx, read_graphml
+from streetroute.network.exchange import from_networkx, parse_graphml
 from streetroute.network.network import Network
 from streetroute.network.osm import OsmData, read_osm_file
 from streetroute.planning.bundled import NETWORKS
@@ -119,13 +119,19 @@ def open_network(
             head = file.read(2000)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    saved, graphml = head.startswith(b"PK"), b"<graphml" in head
+    saved, graphml = head.startswith(b"PK"), b"<graphml" in head.replace(b"\0", b"")
+    graphml |= path.name.lower().endswith((".graphml.gz", ".graphml.bz2"))
     if area is not None and (saved or graphml):
         raise InputError(f"{path}: only an OSM file can be clipped")
     if saved:
         return _adapt(read_network(path), settings)
-    data = from_networkx(read_graphml(path)) if graphml else read_osm_file(path, area)
-    return _adapt(_build(data, path.name, settings, progress), settings)
+    if graphml:
+        # No tag that is read has letters beyond ASCII, so any code page will do.
+        data = from_networkx(parse_graphml(decode(read_bytes(path), str(path), "latin-1"), str(path)))
+    else:
+        data = read_osm_file(path, area)
+    name = path.name if area is None else f"{path.name}, clipped to {areas.square_km(area):,.1f} km²"
+    return _adapt(_build(data, name, settings, progress), settings)
 
 
 def _street_settings(given: dict[str, Any]) -> Settings:

@@ -280,6 +280,11 @@ def test_offline_fails_with_no_wait(services, waits, monkeypatch):
     assert waits == []
 
 
+def test_a_failed_handshake_is_not_called_offline(services):
+    with pytest.raises(DownloadError, match="no secure connection to Nominatim"):
+        services.import_network("Gridby", nominatim_url=services.url.replace("http", "https"))
+
+
 def test_osmnx_and_the_name_look_up_are_left_alone(services):
     before = dict(vars(osmnx.settings)), socket.getaddrinfo
     services.import_network("Gridby")

@@ -1,5 +1,7 @@
 """To and from osmnx."""
 
+import gzip
+
 import networkx
 import numpy as np
 import osmnx
@@ -52,6 +54,24 @@ def test_graphml_loads_like_any_other_file(path, tmp_path):
     (tmp_path / "cut.graphml").write_bytes((tmp_path / "city.graphml").read_bytes()[:1500])
     with pytest.raises(InputError, match=r"cut\.graphml: not a GraphML file"):
         streetroute.load_network(tmp_path / "cut.graphml")
+
+
+@pytest.mark.parametrize(
+    ("name", "encode"),
+    [
+        ("city.graphml.gz", lambda text: gzip.compress(text.encode())),
+        ("wide.xml", lambda text: text.replace("utf-8", "utf-16").encode("utf-16")),
+        ("korean.graphml", lambda text: text.replace("utf-8", "cp949").encode("cp949")),
+    ],
+)
+def test_graphml_may_be_packed_or_in_another_encoding(path, tmp_path, name, encode):
+    graph = osmnx.graph_from_xml(path)
+    graph.graph["name"] = "서울"
+    osmnx.save_graphml(graph, tmp_path / "city.graphml")
+    (tmp_path / name).write_bytes(encode((tmp_path / "city.graphml").read_text("utf-8")))
+    with pytest.warns(StreetrouteWarning, match="no turn restrictions"):
+        network = streetroute.load_network(tmp_path / name)
+    np.testing.assert_array_equal(network.matrix(POINTS), from_graph(graph).matrix(POINTS))
 
 
 def test_an_undirected_graph_keeps_its_bends_and_is_two_way(path):

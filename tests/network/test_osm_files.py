@@ -162,6 +162,7 @@ def test_clipping_keeps_a_margin(services, large, margin, least, most):
     network = services.import_network(large, bbox=BOX, margin=margin)
     assert stop_spots(network) == {(a, b) for a in range(least, most + 1, 90) for b in range(least, most + 1, 90)}
     assert (network.info.restrictions, network.info.restrictions_skipped) == (1, 0)
+    assert network.info.source == f"large.osm, clipped to {(0.2 + margin / 500) ** 2:.1f} km²"
     assert not services.calls
 
 

@@ -121,6 +121,16 @@ def test_a_map_with_nothing_to_walk_on_still_gives_drive_times(tmp_path):
     assert seconds(network, (0, -20), (200, -20)) == pytest.approx(at_kmh(200), abs=0.1)
 
 
+def test_a_table_starts_at_the_very_stop_that_it_is_given(tmp_path):
+    """On foot, the far carriageway is nearer to the path between the two."""
+    city = Map()
+    city.way((0, 0), (90, 0), (180, 0), (180, 14), (90, 14), (0, 14), (0, 0), oneway="yes", foot="no")
+    city.way((0, 10), (180, 10), highway="footway")
+    network = city.network(tmp_path)
+    assert next(iter(window(network, (90, 0)))) == (90, 14)
+    assert seconds(network, (90, 0), (90, 14)) == pytest.approx(at_kmh(194), abs=0.1)
+
+
 def test_a_walk_is_drawn_along_the_paths(tmp_path):
     network = grid(2, 2, block=90).network(tmp_path)
     start = door(network, (20, -10))
