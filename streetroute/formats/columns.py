@@ -5,126 +5,166 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from streetroute.model.errors import InputError, unknown_name, warn
 
-_ORIGIN = ("origin", "orig", "pickup", "pu", "start", "from", "source", "startstation", "pickupcentroid")
-_DESTINATION = ("destination", "dest", "dropoff", "drop", "do", "end", "to", "endstation", "dropoffcentroid")
-_AXES = {"lon": ("lon", "lng", "long", "longitude", "x"), "lat": ("lat", "latitude", "y")}
-_TIME = ("time", "datetime", "timestamp", "at", "s", "times")
+# The headers that GeoJSON's geometries are given. They win over properties of the same meaning.
+POINT = ("point lon", "point lat")
+LINE_ENDS = (("line start lon", "line start lat"), ("line end lon", "line end lat"))
+
+_ORIGIN = "origin orig pickup pu start from source startstation fromstation pickupcentroid"
+_DESTINATION = "destination dest dropoff drop do end to endstation tostation dropoffcentroid"
+_AXES = (("lon", "lon lng long longitude", "x"), ("lat", "lat latitude", "y"))
+_TIME = "time datetime timestamp at s times"
+
+Tiers = list[set[str]]
 
 
-def _joined(first: Sequence[str], second: Sequence[str]) -> set[str]:
-    return {a + b for a, b in itertools.product(first, second)}
+def plain(header: str) -> str:
+    """A header without case, spacing, punctuation, or a note on the unit that we expect anyway."""
+    unit = r"[(\[](deg(rees)?|°|wgs ?84|m|s|metres|meters|sec(onds)?|hh?:mm(:ss)?)[)\]]"
+    return re.sub(r"[\W_]+", "", re.sub(unit, "", header[:200].casefold()))
 
 
-def _point(name: str, words: Sequence[str]) -> dict[str, list[set[str]]]:
-    return {f"{name}_{axis}": [_joined(words, spelt) | _joined(spelt, words)] for axis, spelt in _AXES.items()}
+def _words(words: str) -> set[str]:
+    return set(words.split())
 
 
-def _tiers(*tiers: str) -> list[set[str]]:
-    return [set(tier.split()) for tier in tiers]
+def _joined(first: str, second: str) -> set[str]:
+    return {a + b for a, b in itertools.product(first.split(), second.split())}
+
+
+def _timed(words: str) -> set[str]:
+    return _words(words) | _joined(words, _TIME)
+
+
+def _point(name: str, words: str, *, initial: str = "", geometry: Sequence[str] = ("", "")) -> dict[str, Tiers]:
+    """The two columns of a point. With x and y they rank last, as those are often projected."""
+    return {
+        f"{name}_{axis}": [
+            _words(plain(drawn)),
+            _joined(words, spelt) | _joined(spelt, words),
+            _joined(initial, spelt) | _joined(words, letter) | _joined(letter, words),
+        ]
+        for (axis, spelt, letter), drawn in zip(_AXES, geometry, strict=True)
+    }
 
 
 @dataclass(frozen=True)
 class Layout:
     """The meanings that one kind of table can have. Each has tiers of spellings: an earlier tier wins, and
-    two headers of one tier are a conflict."""
+    two headers of one tier are a conflict. A header that is near one of the `limits` draws a warning."""
 
-    spellings: Mapping[str, list[set[str]]]
-    required: tuple[str, ...]
+    spellings: Mapping[str, Tiers]
+    required: tuple[str, ...] = ()
     limits: tuple[str, ...] = ()
 
+    @cached_property
+    def known(self) -> set[str]:
+        return set().union(*itertools.chain(*self.spellings.values()))
 
+
+_WALKS = ("max_walk", "max_walk_pickup", "max_walk_dropoff")
 REQUESTS = Layout(
     {
-        "id": _tiers("id", "requestid", "tripid", "rideid", "bookingid", "riderid"),
-        **_point("origin", _ORIGIN),
-        **_point("destination", _DESTINATION),
+        "id": [{"id"}, _words("requestid"), _words("tripid rideid bookingid"), _words("riderid")],
+        **_point("origin", _ORIGIN, initial="o", geometry=LINE_ENDS[0]),
+        **_point("destination", _DESTINATION, initial="d", geometry=LINE_ENDS[1]),
         "request_time": [
-            _joined(("request", "requested"), _TIME),
-            _joined(
-                ("pickup", "tpeppickup", "lpeppickup", "trippickup", "start", "started", "tripstart", "departure"),
-                _TIME,
-            ),
-            {"time", "datetime", "timestamp", "startdate"},
+            _joined("request requested", _TIME),
+            _joined("pickup tpeppickup lpeppickup trippickup start started tripstart departure", _TIME),
+            _words("time datetime timestamp"),
         ],
-        "request_date": _tiers("requestdate", "pickupdate date"),
-        "seats": _tiers("seats passengercount passengers partysize pax"),
-        "max_walk_m": _tiers("maxwalkm maxwalk"),
-        "max_walk_pickup_m": _tiers("maxwalkpickupm maxwalkpickup"),
-        "max_walk_dropoff_m": _tiers("maxwalkdropoffm maxwalkdropoff"),
-        "earliest_pickup": [_joined(["earliestpickup"], ("", *_TIME))],
-        "latest_pickup": [_joined(["latestpickup"], ("", *_TIME))],
-        "latest_arrival": [_joined(["latestarrival", "latestdropoff"], ("", *_TIME))],
-        "max_ride_s": _tiers("maxrides maxride"),
+        "date": [_words("date"), _words("requestdate"), _joined("pickup start trip service departure", "date")],
+        "seats": [_words("seats passengercount passengers partysize pax")],
+        **{f"{walk}_m": [{plain(walk)} | _joined(plain(walk), "m metres meters")] for walk in _WALKS},
+        "earliest_pickup": [_timed("earliestpickup")],
+        "latest_pickup": [_timed("latestpickup")],
+        "latest_arrival": [_timed("latestarrival latestdropoff")],
+        "max_ride_s": [_timed("maxride") | {"maxrideseconds"}],
     },
     required=("origin_lon", "origin_lat", "destination_lon", "destination_lat"),
     limits=(
-        "seats",
-        "max_walk_m",
-        "max_walk_pickup_m",
-        "max_walk_dropoff_m",
-        "earliest_pickup",
-        "latest_pickup",
-        "latest_arrival",
-        "max_ride_s",
-        "request_time",
+        *("request_time", "seats", "passenger_count", "earliest_pickup", "latest_pickup", "latest_arrival"),
+        *("max_walk_m", "max_walk_pickup_m", "max_walk_dropoff_m", "max_ride_s"),
     ),
 )
-POINTS = Layout({axis: [_joined(("", "stop"), spelt)] for axis, spelt in _AXES.items()}, required=("lon", "lat"))
+POINTS = Layout(
+    {
+        axis: [{plain(drawn)}, _words(spelt) | _joined("stop", spelt), {letter}]
+        for (axis, spelt, letter), drawn in zip(_AXES, POINT, strict=True)
+    },
+    required=("lon", "lat"),
+)
+_FLEET_START = _point("start", "start depot origin")
 FLEET = Layout(
     {
-        "id": _tiers("id", "vehicleid vehicle shuttleid shuttle", "name"),
-        "seats": _tiers("seats capacity"),
-        **_point("start", ("start", "depot", "origin", "")),
-        **_point("end", ("end", "destination")),
-        "shift_start": [{"shiftstart"} | _joined(["start", "shiftstart"], _TIME)],
-        "shift_end": [{"shiftend"} | _joined(["end", "shiftend"], _TIME)],
+        "id": [{"id"}, _words("vehicleid shuttleid"), _words("vehicle shuttle"), {"name"}],
+        "seats": [_words("seats capacity")],
+        **{f"start_{axis}": _FLEET_START[f"start_{axis}"] + tiers for axis, tiers in POINTS.spellings.items()},
+        **_point("end", "end destination"),
+        "shift_start": [_timed("shiftstart") | _joined("start", _TIME), {"start"}],
+        "shift_end": [_timed("shiftend") | _joined("end", _TIME), {"end"}],
     },
-    required=(),
-    limits=("seats", "shift_start", "shift_end"),
+    limits=("seats", "capacity", "shift_start", "shift_end"),
 )
 
 
-def plain(header: str) -> str:
-    """A header without case, spacing, punctuation, or a note on the unit that we expect anyway."""
-    return re.sub(r"[\W_]+", "", re.sub(r"[(\[](deg(rees)?|°|wgs ?84|m|s)[)\]]", "", header.casefold()))
+def recognised(cells: Sequence[str], layout: Layout, named: Mapping[str, str] | None) -> int:
+    """How many different headers a row holds."""
+    return len(set(map(plain, cells)) & (layout.known | set(map(plain, (named or {}).values()))) - {""})
 
 
-def recognised(headers: Sequence[str], layout: Layout, named: Mapping[str, str]) -> int:
-    """How many cells of a row look like headers."""
-    known = {plain(header) for header in named.values()}.union(*itertools.chain(*layout.spellings.values()))
-    return sum(len(header) < 200 and plain(header) in known for header in headers)
-
-
-def match_columns(headers: Sequence[str], layout: Layout, named: Mapping[str, str], source: str) -> dict[str, int]:
-    """The column of each meaning. `named` gives the user's own choices, as meaning to header."""
-    plains, columns = [plain(header) for header in headers], {}
-    for meaning, header in named.items():
+def match_columns(
+    headers: Sequence[str], layout: Layout, named: Mapping[str, str] | None, source: str
+) -> dict[str, int]:
+    """The column of each meaning. `named` gives the user's own choices, as meaning to header, where an empty
+    header means no column. It is None for a table to which --column does not apply."""
+    plains, chosen = [plain(header) for header in headers], named or {}
+    columns = {}
+    for meaning, header in chosen.items():
         if meaning not in layout.spellings:
             raise InputError(f"--column: {unknown_name('meaning', meaning, layout.spellings)}")
-        if plain(header) not in plains:
-            raise InputError(f"{source}: --column: {unknown_name('header', header, headers)}")
-        columns[meaning] = headers.index(header) if header in headers else plains.index(plain(header))
+        if header:
+            columns[meaning] = _named_column(header, headers, source)
     for meaning, tiers in layout.spellings.items():
         claims = ([n for n, name in enumerate(plains) if name in tier and n not in columns.values()] for tier in tiers)
-        found = [] if meaning in columns else next(filter(None, claims), [])
+        found = [] if meaning in chosen else next(filter(None, claims), [])
         if len(found) > 1:
-            raise InputError(
-                f"{source}: the columns {headers[found[0]]!r} and {headers[found[1]]!r} both mean {meaning}; "
-                f"remove one, or choose with --column {meaning}=HEADER"
-            )
-        columns.update(dict.fromkeys([meaning], found[0]) if found else {})
+            hint = "" if named is None else f", or choose with --column {meaning}=HEADER"
+            first, second = headers[found[0]], headers[found[1]]
+            raise InputError(f"{source}: the columns {first!r} and {second!r} both mean {meaning}; remove one{hint}")
+        if found:
+            columns[meaning] = found[0]
     if missing := [meaning for meaning in layout.required if meaning not in columns]:
         seen = ", ".join(repr(header[:30]) for header in headers[:20] if header)
-        raise InputError(
-            f"{source}: no column for {', '.join(missing)}; the headers are {seen}. Name it with --column {missing[0]}=HEADER"
-        )
-    limits = {plain(meaning): meaning for meaning in layout.limits if meaning not in columns}
-    for number, name in enumerate(plains):
-        if number not in columns.values() and (near := difflib.get_close_matches(name[:60], limits, n=1, cutoff=0.75)):
-            warn(
-                f"{source}: the column {headers[number]!r} is ignored; if it means {limits[near[0]]}, rename it or use --column"
-            )
-    return columns
+        hint = "" if named is None else f". Name it with --column {missing[0]}=HEADER"
+        raise InputError(f"{source}: no column for {', '.join(missing)}; the headers are {seen}{hint}")
+    if not columns:
+        raise InputError(f"{source}: no header is recognised; expected some of {', '.join(layout.spellings)}")
+    for number, header in enumerate(headers):
+        if number not in columns.values() and (limit := _nearest_limit(plains[number], layout, columns)):
+            warn(f"{source}: the column {header[:60]!r} is ignored; if it is meant as a limit, the nearest is {limit}")
+    return {meaning: columns[meaning] for meaning in layout.spellings if meaning in columns}
+
+
+def _named_column(header: str, headers: Sequence[str], source: str) -> int:
+    found = [n for n, name in enumerate(headers) if name == header] or [
+        n for n, name in enumerate(headers) if plain(name) == plain(header) != ""
+    ]
+    if not found:
+        raise InputError(f"{source}: --column: {unknown_name('header', header, [name[:200] for name in headers])}")
+    if len(found) > 1:
+        raise InputError(f"{source}: --column: several columns are called {header!r}; rename one")
+    return found[0]
+
+
+def _nearest_limit(name: str, layout: Layout, columns: Mapping[str, int]) -> str | None:
+    """The limit that an ignored header seems to be meant as."""
+    if name in layout.known:
+        return None
+    sounds_like_one = name.startswith(("max", "earliest", "latest", "deadline"))
+    limits = {plain(limit): limit for limit in layout.limits if sounds_like_one or limit not in columns}
+    near = difflib.get_close_matches(name, limits, n=1, cutoff=0 if sounds_like_one else 0.75)
+    return limits[near[0]] if near else None

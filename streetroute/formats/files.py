@@ -1,17 +1,22 @@
-"""Read a user's file as bytes, text or JSON, within the limits."""
+"""Open a user's file as bytes, text, JSON or TOML, within the limits."""
 
 import bz2
 import codecs
 import gzip
+import io
+import itertools
 import json
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from streetroute.model.errors import InputError, warn
 
 MAX_FILE_BYTES = 500_000_000
+MAX_TOML_BYTES = 1_000_000
 MAX_NESTING = 64
 
 _MARKS = (
@@ -21,6 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = "streetroute-windows-1252"
 
 
 def require_file(path: Path) -> None:
@@ -30,91 +36,149 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path}: no such file")
 
 
-def too_large(path: Path) -> InputError:
-    return InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB, unpacked; split it")
+def too_large(path: Path, limit: int | None = None) -> InputError:
+    return InputError(f"{path}: larger than the limit of {(limit or MAX_FILE_BYTES) // 10**6} MB, unpacked")
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content, unpacked if it is gzip or bzip2."""
-    require_file(path)
+@contextmanager
+def opened(path: Path, limit: int | None = None) -> Iterator[IO[bytes]]:
+    """A file's content, unpacked if it is gzip or bzip2. Its size is checked without holding it in memory."""
+    limit = limit or MAX_FILE_BYTES
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise too_large(path)
-        with path.open("rb") as file:
-            head = file.peek(4)
-            unpack: Any = gzip.open if head[:2] == b"\x1f\x8b" else bz2.open if re.match(rb"BZh\d", head) else None
-            stream, parts, size = unpack(file) if unpack else file, [], 0
-            while part := stream.read(1 << 22):
-                parts.append(part)
-                size += len(part)
-                if size > MAX_FILE_BYTES:
-                    raise too_large(path)
-            return b"".join(parts)
+        require_file(path)
+        with path.open("rb") as stored:
+            # A pipe can be read only once.
+            file: Any = stored if path.is_file() else io.BytesIO(stored.read(limit + 1))
+            head = head_of(file)
+            if head.startswith(b"\x1f\x8b") or re.match(rb"BZh\d1AY", head):
+                file = bz2.open(file) if head.startswith(b"B") else gzip.open(file)  # noqa: SIM115
+            if file.seek(limit) == limit and file.read(1):
+                raise too_large(path, limit)
+            file.seek(0)
+            yield file
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+def head_of(file: IO[bytes]) -> bytes:
+    head = file.read(200)
+    file.seek(0)
+    return head
+
+
+def chunks(file: IO[Any]) -> Iterator[Any]:
+    """A whole file in pieces. It is rewound first, and again after the last piece."""
+    file.seek(0)
+    while chunk := file.read(1 << 20):
+        yield chunk
+    file.seek(0)
+
+
+@contextmanager
+def as_text(file: IO[bytes], name: str, encoding: str | None = None) -> Iterator[IO[str]]:
     """Text by its byte-order mark, else UTF-16 or UTF-8 where it is that, else `encoding` or Windows-1252."""
-    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    head = data[:200]
+    codec, errors = _marked_codec(head_of(file)), "strict"
+    if codec in (None, "utf-8-sig") and not _is_utf8(file):
+        if encoding is None:
+            warn(f"{name}: what is not UTF-8 in it is read as Windows-1252; if its text looks wrong, set --encoding")
+            errors = _STRAY_BYTES
+        else:
+            codec = encoding
+    try:
+        text = io.TextIOWrapper(file, codec or "utf-8", errors, newline="")
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding: {encoding!r} is not a known code page, such as cp1250") from None
+    try:
+        yield text
+    except UnicodeError as error:
+        raise InputError(f"{name}: not valid {codec} text: {getattr(error, 'reason', error)}") from None
+    finally:
+        text.detach()
+
+
+def _marked_codec(head: bytes) -> str | None:
+    marked = next((codec for mark, codec in _MARKS if head.startswith(mark)), None)
     if marked is None and head.count(0) > len(head) // 4:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(marked or "utf-8").lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        if marked:
-            raise InputError(f"{name}: not valid {marked} text at byte {error.start}") from None
-    if encoding is None:
-        warn(f"{name} is not UTF-8, and was read as Windows-1252; if its text looks wrong, set --encoding")
-        return data.decode("cp1252", errors="replace")
-    try:
-        return data.decode(encoding)
-    except (UnicodeError, LookupError) as error:
-        raise InputError(f"{name}: cannot be read as {encoding}: {error}") from None
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return marked
 
 
-def parse_json(text: str, name: str) -> Any:
-    def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        record = dict(pairs)
-        if len(record) < len(pairs):
-            keys = sorted(key for key, _ in pairs)
-            repeated = next(key for key, following in zip(keys, keys[1:], strict=False) if key == following)
-            raise InputError(f"{name}: the key {repeated!r} appears twice in one object")
-        return record
-
-    too_deep = InputError(f"{name}: nested deeper than the limit of {MAX_NESTING} levels")
+def _is_utf8(file: IO[bytes]) -> bool:
     try:
-        document = json.loads(text, object_pairs_hook=no_repeats)
-    except RecursionError:
-        raise too_deep from None
-    except json.JSONDecodeError as error:
-        raise InputError(f"{name}: not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{name}: not valid JSON: {error}") from None
-    level = [document]
-    for _ in range(MAX_NESTING):
-        inside = (part.values() if isinstance(part, dict) else part for part in level if isinstance(part, dict | list))
-        level = [child for children in inside for child in children if isinstance(child, dict | list)]
-    if level:
-        raise too_deep
-    return document
+        for _ in codecs.iterdecode(chunks(file), "utf-8"):
+            pass
+    except UnicodeDecodeError:
+        file.seek(0)
+        return False
+    return True
+
+
+def _as_windows_1252(error: Any) -> tuple[str, int]:
+    """Byte by byte, so that one pasted letter does not garble the rest of a UTF-8 file."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_1252)
+
+
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    with opened(path, limit) as file:
+        return file.read()
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    with as_text(io.BytesIO(data), name, encoding) as text:
+        return text.read().lstrip("\ufeff")
 
 
 def read_json(path: Path) -> Any:
-    return parse_json(decode(read_bytes(path), str(path)), str(path))
+    return parse_json(decode(read_bytes(path), str(path)), path)
+
+
+def parse_json(text: str, path: Path) -> Any:
+    def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        record = dict(pairs)
+        if len(record) < len(pairs):
+            repeated = next(a for a, b in itertools.pairwise(sorted(key for key, _ in pairs)) if a == b)
+            raise ValueError(f"the key {repeated!r} appears twice in one object")
+        return record
+
+    try:
+        return _shallow(json.loads(text, object_pairs_hook=no_repeats))
+    except RecursionError:
+        raise _too_deep(path) from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     import tomllib
 
+    text = re.sub(r"\r\n?", "\n", decode(read_bytes(path, MAX_TOML_BYTES), str(path)))
+    # The parser's memory grows with the square of a dotted key's length, so such a key is refused first.
+    part = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+    if re.search(rf"(?m)(?:^|[\[{{,])(?:{part}\.){{{MAX_NESTING}}}", text):
+        raise _too_deep(path)
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", decode(read_bytes(path), str(path))))
+        return _shallow(tomllib.loads(text))
     except RecursionError:
-        raise InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels") from None
-    except InputError:
-        raise
+        raise _too_deep(path) from None
     except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        hint = "; put a Windows path in single quotes" if re.search(r'=\s*"[^"\n]*\\', text) else ""
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
+
+
+def _shallow(document: Any) -> Any:
+    level = [document]
+    for _ in range(MAX_NESTING):
+        inside = (part.values() if isinstance(part, dict) else part for part in level if isinstance(part, dict | list))
+        level = [child for children in inside for child in children if isinstance(child, (dict, list))]
+    if level:
+        raise RecursionError
+    return document
+
+
+def _too_deep(path: Path) -> InputError:
+    return InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels")

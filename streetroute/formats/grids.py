@@ -1,178 +1,261 @@
 """Any source of a table as numbered rows of cells: CSV, Excel, Parquet, GeoJSON or a DataFrame."""
 
 import csv
-import io
 import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, time, timedelta
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any
 
-from streetroute.formats.files import MAX_FILE_BYTES, decode, parse_json, read_bytes, too_large
-from streetroute.model.errors import InputError, warn
+from streetroute.formats.columns import LINE_ENDS, POINT
+from streetroute.formats.files import MAX_FILE_BYTES, as_text, chunks, head_of, opened, parse_json, too_large
+from streetroute.model.errors import InputError, StreetrouteWarning, warn
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
+MAX_LINE_CHARACTERS = 1_000_000
 HEADER_WITHIN = 50
 
+# Rows with the numbers that users know them by: the line of a file or sheet, else the count from 1.
+Grid = Generator[tuple[int, Sequence[Any]], None, None]
+# How much a row looks like the header.
 Score = Callable[[Sequence[str]], int]
 
 
-class Grid(NamedTuple):
-    """Rows with the numbers that users know them by. `cut_off` says that the file ends in mid-line."""
-
-    rows: Iterator[tuple[int, Sequence[Any]]]
-    cut_off: bool = False
+class Unended(list[str]):
+    """The last row of a text file that has no last line end, and so may have been cut short."""
 
 
-def too_many_rows(source: str) -> InputError:
+def too_many_rows(source: object) -> InputError:
     return InputError(f"{source}: more than the limit of {MAX_ROWS:,} rows; split it")
+
+
+def too_many_columns(source: object) -> InputError:
+    return InputError(f"{source}: more than the limit of {MAX_COLUMNS:,} columns")
 
 
 def text_of(cell: Any) -> str:
     """A cell as a CSV file would hold it."""
     if isinstance(cell, str):
         return cell.strip()
-    if cell is None or str(cell) in ("nan", "NaT", "<NA>"):
-        return ""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         return str(int(cell))
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace").strip()
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:06.3f}"
-    return cell.isoformat() if isinstance(cell, date | time) else str(cell)
+    text = cell.isoformat() if isinstance(cell, (date, time)) else str(cell)
+    return "" if cell is None or text in ("nan", "NaT", "<NA>") else text
+
+
+def frame_grid(frame: Any, name: str) -> Grid:
+    if len(frame) > MAX_ROWS:
+        raise too_many_rows(name)
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    yield 0, list(frame.columns)
+    yield from enumerate(frame.itertuples(index=False, name=None), 1)
 
 
 def file_grid(path: Path, score: Score, encoding: str | None) -> Grid:
-    """The kind of file is told by its content. `score` says how much a row looks like the header."""
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        return Grid(_guarded(_excel_rows(data, path, score), path, "an Excel workbook"))
-    if data.startswith(b"PAR1"):
-        return Grid(_guarded(_parquet_rows(data, path), path, "a Parquet file"))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old or password-protected Excel file; save it as plain .xlsx or CSV")
-    if max(data.count(b"\n"), data.count(b"\r")) > 2 * MAX_ROWS:
-        raise too_many_rows(str(path))
-    text = decode(data, str(path), encoding)
-    if re.match(r"\s*[{\[]\s*[\"{\[]", text):
-        return Grid(_guarded(_geojson_rows(parse_json(text, str(path)), path), path, "GeoJSON"))
-    return _text_grid(text, path, score)
+    """The kind of file is told by its content, never by its name."""
+    with opened(path) as file:
+        head = head_of(file)
+        if head.startswith(b"PK\x03\x04"):
+            with _reading(path, "an Excel workbook or a zip file"):
+                yield from _zip_grid(file, path, score, encoding)
+        elif head.startswith(b"PAR1"):
+            with _reading(path, "Parquet"):
+                yield from _parquet_grid(file, path)
+        elif head.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError(f"{path}: an old or password-protected Excel file; save it as plain .xlsx or CSV")
+        else:
+            yield from _text_grid(file, path, score, encoding)
 
 
-def frame_grid(frame: Any) -> Grid:
-    if frame.index.name is not None and frame.index.name not in frame.columns:
-        frame = frame.reset_index()
-    return Grid(enumerate(itertools.chain([list(frame.columns)], frame.itertuples(index=False, name=None))))
-
-
-def _guarded(rows: Iterator[tuple[int, Sequence[Any]]], path: Path, kind: str) -> Iterator[tuple[int, Sequence[Any]]]:
+@contextmanager
+def _reading(path: Path, kind: str) -> Iterator[None]:
     try:
-        yield from rows
-    except InputError:
+        yield
+    except (InputError, StreetrouteWarning, MemoryError):
         raise
     except Exception as error:  # Each library has its own kinds of error for a damaged file.
         raise InputError(f"{path}: cannot be read as {kind}: {str(error)[:200]}") from None
 
 
-def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
+def _text_grid(file: IO[bytes], path: Path, score: Score, encoding: str | None) -> Grid:
+    with as_text(file, str(path), encoding) as text:
+        if re.match(r'\s*[{\[]\s*["{\[]', text.read(1_000)):
+            _count_rows(text, ['"Feature"'], MAX_ROWS, path)
+            with _reading(path, "GeoJSON"):
+                yield from _geojson_grid(parse_json(text.read(), path), path)
+        else:
+            _count_rows(text, ["\n", "\r"], MAX_ROWS + HEADER_WITHIN, path)
+            yield from _csv_grid(text, path, score)
 
 
-def _text_grid(text: str, path: Path, score: Score) -> Grid:
-    def best_row(delimiter: str) -> int:
-        lines = (line[:100_000] for line in itertools.islice(_lines(text), HEADER_WITHIN))
-        return max((score(line.split(delimiter)) for line in lines), default=0)
-
-    stated = re.match(r'"?sep=([^\r\n"])"?[\r\n]', text, re.IGNORECASE)
-    delimiter = stated[1] if stated else max(",;\t| ", key=best_row)
-
-    def short_lines() -> Iterator[str]:
-        for number, line in enumerate(_lines(text), 1):
-            if len(line) > 1_000_000:
-                raise InputError(f"{path}, row {number}: longer than the limit of a million characters")
-            yield line
-
-    def rows() -> Iterator[tuple[int, Sequence[str]]]:
-        reader, number = csv.reader(short_lines(), delimiter=delimiter, skipinitialspace=True), 1
-        try:
-            for cells in reader:
-                # A stray quote would swallow the rows after it into one cell.
-                if reader.line_num > number and any(_holds_rows(cell, delimiter) for cell in cells):
-                    raise InputError(
-                        f"{path}, row {number}: a quote is opened and not closed, so later rows would be lost"
-                    )
-                yield number, cells
-                number = reader.line_num + 1
-        except csv.Error as error:
-            raise InputError(f"{path}, row {number}: not readable as CSV ({error}); is a quote left open?") from None
-
-    return Grid(rows(), cut_off=not text.endswith(("\n", "\r")))
+def _count_rows(text: IO[str], marks: Sequence[str], limit: int, path: Path) -> None:
+    """Refuse too many rows before any is parsed or kept."""
+    count = 0
+    for chunk in chunks(text):
+        count += max(map(chunk.count, marks))
+        if count > limit:
+            raise too_many_rows(path)
 
 
-def _holds_rows(cell: str, delimiter: str) -> bool:
-    return any(
-        line.count(delimiter) >= 1 and len(re.findall(r"\d[.,]\d{3}", line)) >= 2 for line in cell.splitlines()[1:]
-    )
+class _Lines:
+    """The lines of a text. `last` is the one last given out, and empty once there are no more."""
+
+    def __init__(self, text: IO[str], path: Path) -> None:
+        self._text, self._path, self.last = text, path, ""
+
+    def __iter__(self) -> Iterator[str]:
+        self._text.seek(0)
+        for number in itertools.count(1):
+            self.last = self._text.readline(MAX_LINE_CHARACTERS + 1)
+            if len(self.last) > MAX_LINE_CHARACTERS:
+                raise InputError(
+                    f"{self._path}, row {number}: longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
+                )
+            if not self.last:
+                return
+            # Files joined end to end have a byte-order mark at the start of each.
+            yield self.last.lstrip("\ufeff")
 
 
-def _excel_rows(data: bytes, path: Path, score: Score) -> Iterator[tuple[int, Sequence[Any]]]:
-    import openpyxl
+def _csv_grid(text: IO[str], path: Path, score: Score) -> Grid:
+    lines = _Lines(text, path)
+    delimiter = _delimiter(list(itertools.islice(lines, HEADER_WITHIN)), score)
+    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            # A stray quote swallows the rows after it into one cell, up to the next quote or the file's end.
+            if reader.line_num > number and (not lines.last or _holds_rows(cells, delimiter)):
+                raise InputError(f"{path}, row {number}: a quote is opened and not closed, so later rows would be lost")
+            yield number, cells if lines.last.endswith(("\n", "\r")) else Unended(cells)
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, row {number}: not readable as CSV ({error}); is a quote left open?") from None
 
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+
+def _delimiter(top: Sequence[str], score: Score) -> str:
+    """The one that a `sep=` line states, else the one that gives the best header, else the commonest."""
+    if top and (stated := re.match(r'"?sep=([^\r\n" ])"?[,;\t]*[\r\n]', top[0], re.IGNORECASE)):
+        return stated[1]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        headers = max((score(line.split(delimiter, MAX_COLUMNS)) for line in top), default=0)
+        return headers, 0 if delimiter == " " else sum(line.count(delimiter) for line in top)
+
+    return max(",;\t| ", key=merit)
+
+
+def _holds_rows(cells: Sequence[str], delimiter: str) -> bool:
+    swallowed = (line for cell in cells for line in cell.splitlines()[1:])
+    return any(delimiter in line and len(re.findall(r"\d[.,]\d\d", line)) >= 2 for line in swallowed)
+
+
+def _zip_grid(file: IO[bytes], path: Path, score: Score, encoding: str | None) -> Grid:
+    """A workbook, a zipped table as portals publish them, or the stops of a GTFS feed."""
+    with zipfile.ZipFile(file) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
             raise too_large(path)
+        names = [name for name in archive.namelist() if not re.search(r"(^|/)(\.|__MACOSX/|$)", name)]
+        if "[Content_Types].xml" in names:
+            yield from _excel_grid(file, path, score)
+            return
+        if "mimetype" in names:
+            raise InputError(f"{path}: an OpenDocument file; save it as .xlsx or CSV")
+        tables = [name for name in names if re.search(r"(^|/)stops\.txt$", name)] or [
+            name for name in names if name.lower().endswith((".csv", ".tsv", ".geojson", ".txt"))
+        ]
+        if len(tables) != 1:
+            listed = ", ".join(name[:60] for name in (tables or names)[:5])
+            raise InputError(f"{path}: a zip file with {len(tables):,} text tables ({listed}); unpack the one to use")
+        with archive.open(tables[0]) as table:
+            yield from _text_grid(table, path, score, encoding)
+
+
+def _excel_grid(file: IO[bytes], path: Path, score: Score) -> Grid:
+    import openpyxl
+
+    def take(rows: Iterator[Any], count: int) -> list[Any]:
+        # openpyxl warns of the styles and rules that it would lose on saving, and we never save.
+        with warnings.catch_warnings(action="ignore"):
+            return list(itertools.islice(rows, count))
+
     with warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
     scores = []
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()
-        top = itertools.islice(sheet.iter_rows(values_only=True), HEADER_WITHIN)
+    for sheet in sheets:
+        sheet.reset_dimensions()  # Some programs state a wrong size.
+        top = take(sheet.iter_rows(values_only=True), HEADER_WITHIN)
         scores.append(max((score([text_of(cell) for cell in row]) for row in top), default=0))
-    sheet = book.worksheets[scores.index(max(scores))]
+    sheet = sheets[scores.index(max(scores))]
     if scores.count(max(scores)) > 1 and max(scores):
         warn(f"{path}: several sheets look like this table; only {sheet.title!r} is read")
-    yield from enumerate(sheet.iter_rows(values_only=True), 1)
+    rows = enumerate(sheet.iter_rows(values_only=True), 1)
+    while block := take(rows, 100):
+        yield from block
 
 
-def _parquet_rows(data: bytes, path: Path) -> Iterator[tuple[int, Sequence[Any]]]:
+def _parquet_grid(file: IO[bytes], path: Path) -> Grid:
     import pyarrow.parquet
 
-    file, size, number = pyarrow.parquet.ParquetFile(io.BytesIO(data)), 0, 0
-    if file.metadata.num_rows > MAX_ROWS:
-        raise too_many_rows(str(path))
-    if sum(file.metadata.row_group(n).total_byte_size for n in range(file.num_row_groups)) > MAX_FILE_BYTES:
+    metadata = pyarrow.parquet.read_metadata(file)
+    if metadata.num_rows > MAX_ROWS:
+        raise too_many_rows(path)
+    if metadata.num_columns > MAX_COLUMNS:
+        raise too_many_columns(path)
+    if sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups)) > MAX_FILE_BYTES:
         raise too_large(path)
-    yield 0, file.schema_arrow.names
-    for batch in file.iter_batches(batch_size=1_000):
-        size += batch.nbytes
+    # Text stays in its dictionary until it is measured: one long value can be repeated on every row.
+    table, size, number = pyarrow.parquet.ParquetFile(file, read_dictionary=metadata.schema.names), 0, 1
+    flat = [field.name for field in table.schema_arrow if not pyarrow.types.is_nested(field.type)]
+    yield 0, flat
+    for batch in table.iter_batches(batch_size=10_000, columns=flat, use_threads=False):
+        size += sum(map(_unpacked_bytes, batch.columns))
         if size > MAX_FILE_BYTES:
             raise too_large(path)
-        yield from enumerate(zip(*(column.to_pylist() for column in batch.columns), strict=True), number + 1)
+        columns = (getattr(column, "dictionary_decode", lambda same=column: same)() for column in batch.columns)
+        yield from enumerate(zip(*(column.to_pylist() for column in columns), strict=True), number)
         number += batch.num_rows
 
 
-def _geojson_rows(document: Any, path: Path) -> Iterator[tuple[int, Sequence[Any]]]:
+def _unpacked_bytes(column: Any) -> int:
+    from pyarrow import compute, types
+
+    if not types.is_dictionary(column.type) or types.is_primitive(column.type.value_type):
+        return column.nbytes
+    return compute.sum(compute.binary_length(column.dictionary).take(column.indices)).as_py() or 0
+
+
+def _geojson_grid(document: Any, path: Path) -> Grid:
     """A row a feature: its properties, and the two ends of a line or the position of a point."""
     if not isinstance(document, dict) or document.get("type") not in ("FeatureCollection", "Feature"):
         raise InputError(f"{path}: JSON, but not a GeoJSON FeatureCollection")
-    records = []
-    for feature in document.get("features", [document]):
-        record = dict(feature.get("properties") or {})
-        if "id" in feature and not any(key.lower() == "id" for key in record):
-            record["id"] = feature["id"]
-        geometry = feature.get("geometry") or {}
-        kind, points = geometry.get("type"), geometry.get("coordinates") or []
-        points = list(itertools.chain(*points)) if kind == "MultiLineString" else points
-        if kind == "Point":
-            record.update(zip(("lon", "lat"), points, strict=False))
-        elif kind in ("LineString", "MultiLineString", "MultiPoint") and len(points) > 1:
-            record.update(zip(("origin_lon", "origin_lat"), points[0], strict=False))
-            record.update(zip(("destination_lon", "destination_lat"), points[-1], strict=False))
-        records.append(record or {"geometry": "none"})
-    headers = list(dict.fromkeys(itertools.chain(*records)))
+    records = [_record(feature) for feature in document.get("features", [document])]
+    headers = list(dict.fromkeys(itertools.chain.from_iterable(records)))
     yield 0, headers
     yield from enumerate(([record.get(header) for header in headers] for record in records), 1)
+
+
+def _record(feature: Any) -> dict[str, Any]:
+    geometry = feature.get("geometry") or {}
+    kind, points = geometry.get("type"), geometry.get("coordinates") or []
+    # The kind keeps a feature that has nothing else from being passed over as an empty row.
+    record = {"geometry": kind or "none", **(feature.get("properties") or {})}
+    if "id" in feature and not any(key.lower() == "id" for key in record):
+        record["id"] = feature["id"]
+    points = list(itertools.chain(*points)) if kind == "MultiLineString" else points
+    if kind == "Point":
+        record.update(zip(POINT, points, strict=False))
+    elif kind in ("LineString", "MultiLineString", "MultiPoint") and len(points) > 1:
+        for headers, point in zip(LINE_ENDS, (points[0], points[-1]), strict=True):
+            record.update(zip(headers, point, strict=False))
+    return record

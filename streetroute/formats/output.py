@@ -1,5 +1,6 @@
 """Write results so that nothing is lost: never half a file, never over an input or a stranger's file."""
 
+import glob
 import hashlib
 import json
 import os
@@ -10,7 +11,9 @@ from pathlib import Path
 
 from streetroute.model.errors import InputError, StreetrouteError
 
+# The checksums of the files that we wrote in a folder: only those may be replaced.
 MANIFEST = ".streetroute.json"
+_MANIFEST_HEAD = b'{"format": 1, "sha256": '
 _PARTIAL = ".streetroute-partial"
 
 
@@ -20,6 +23,8 @@ def check_file(path: Path, is_ours: Callable[[bytes], bool], inputs: Iterable[Pa
     _check_can_be_folder(path.parent)
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the name of a file")
+    if path.is_symlink() or (path.exists() and not path.is_file()):
+        raise InputError(f"{path} is a link, a device or a pipe, and would be replaced; give the name of a plain file")
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
             if not is_ours(file.read(4096)):
@@ -35,6 +40,7 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()
     """Refuse a folder in which these names are taken by anything but our own unchanged results."""
     _check_can_be_folder(folder)
     known, inputs = _read_manifest(folder), list(inputs)
+    check_file(folder / MANIFEST, lambda head: head.startswith(_MANIFEST_HEAD), inputs)
     for name in names:
         _check_not_input(folder / name, inputs)
         if os.path.lexists(folder / name) and not _is_unchanged(folder / name, known):
@@ -47,24 +53,25 @@ def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path
     check_folder(folder, files, inputs)
     known = _read_manifest(folder)
     stale = [name for name in known if name not in files and _is_unchanged(folder / name, known)]
-    kept = [name for name in stale if _is_input(folder / name, inputs)]
     digests = {name: [hashlib.sha256(content).hexdigest()] for name, content in files.items()}
     # The old digests stay for one more run, so that a kill between two renames leaves every file known.
     old = {name: [_digest(folder / name)] for name in (*files, *stale) if (folder / name).exists()}
     manifest = {name: old.get(name, []) + digests.get(name, []) for name in (*files, *stale)}
     contents = {MANIFEST: json.dumps({"format": 1, "sha256": manifest}).encode(), **files}
     _replace({folder / name: content for name, content in contents.items()})
-    for leftover in (*(folder / name for name in stale if name not in kept), *folder.glob(f".*{_PARTIAL}")):
-        leftover.unlink(missing_ok=True)
+    _remove(folder / name for name in stale if not _is_input(folder / name, inputs))
 
 
 def _replace(contents: Mapping[Path, bytes]) -> None:
     """Write everything beside its place first, so that a full disk or a kill leaves the old files whole."""
-    partial = {path: path.with_name(f".{secrets.token_hex(6)}{_PARTIAL}") for path in contents}
+    stems = {path: f".{path.name[:40]}." for path in contents}
+    partial = {path: path.with_name(f"{stem}{secrets.token_hex(6)}{_PARTIAL}") for path, stem in stems.items()}
     target = next(iter(contents))
     try:
         for target, content in contents.items():
             target.parent.mkdir(parents=True, exist_ok=True)
+            # What a killed run left may be the very thing that fills the disk.
+            _remove(set(target.parent.glob(f"{glob.escape(stems[target])}*{_PARTIAL}")) - set(partial.values()))
             with partial[target].open("xb") as file:
                 file.write(content)
                 file.flush()
@@ -74,9 +81,13 @@ def _replace(contents: Mapping[Path, bytes]) -> None:
     except OSError as error:
         raise StreetrouteError(f"{target}: cannot be written: {error.strerror}") from None
     finally:
-        for path in partial.values():
-            with suppress(OSError):
-                path.unlink()
+        _remove(partial.values())
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
 
 
 def _read_manifest(folder: Path) -> dict[str, list[str]]:
@@ -109,6 +120,8 @@ def _check_can_be_folder(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, so results cannot be written inside it")
+    if not os.access(existing, os.W_OK):
+        raise StreetrouteError(f"{existing}: cannot be written: it is read-only")
 
 
 def _not_ours(path: Path) -> InputError:

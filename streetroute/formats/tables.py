@@ -4,25 +4,23 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Mapping
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from streetroute.formats import grids
 from streetroute.formats.columns import Layout, match_columns, recognised
-from streetroute.formats.grids import (
-    HEADER_WITHIN,
-    MAX_COLUMNS,
-    MAX_ROWS,
-    file_grid,
-    frame_grid,
-    text_of,
-    too_many_rows,
-)
+from streetroute.formats.grids import Grid, Score, text_of
 from streetroute.model.errors import InputError, warn
+from streetroute.model.trips import Point
 
-_BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
+Value = TypeVar("Value")
+
+_BLANK = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n"}
 _WARNED_ROWS = 10
 
 
@@ -39,37 +37,42 @@ class Table:
     def __len__(self) -> int:
         return len(self.numbers)
 
+    def where(self, index: int, meaning: str) -> str:
+        return f"row {self.numbers[index]}, column {self.headers.get(meaning, meaning)}"
+
     def fault(self, index: int, meaning: str, cause: str) -> None:
-        self.faults.setdefault(
-            index, f"row {self.numbers[index]}, column {self.headers.get(meaning, meaning)}: {cause}"
-        )
+        self.faults.setdefault(index, f"{self.where(index, meaning)}: {cause}")
 
     def warn_of_faults(self) -> None:
-        for index in sorted(self.faults)[:_WARNED_ROWS]:
-            warn(f"{self.source}, {self.faults[index]}")
-        if len(self.faults) > _WARNED_ROWS:
-            warn(f"{self.source}: {len(self.faults) - _WARNED_ROWS:,} more rows are faulty")
+        warn_of_faults(self.source, [self.faults[index] for index in sorted(self.faults)])
 
     def refuse_faults(self) -> None:
         if self.faults:
             raise InputError(f"{self.source}, {self.faults[min(self.faults)]}")
 
     def ids(self, prefix: str = "") -> list[str]:
-        """Ids as typed. Without the column rows are counted from 1, and a blank id is named for its row."""
+        """Ids as typed, or the count from 1 without the column. A row is named for its number where its id is
+        blank, or where the row is faulty anyway and another has that id."""
         if "id" not in self.cells:
             return [f"{prefix}{count}" for count in range(1, len(self) + 1)]
-        ids = [cell or f"row-{number}" for cell, number in zip(self.cells["id"], self.numbers, strict=True)]
-        seen: dict[str, int] = {}
-        for name, number in zip(ids, self.numbers, strict=True):
-            if seen.setdefault(name, number) != number:
+        ids, taken = list(self.cells["id"]), dict[str, int]()
+        for index in sorted(range(len(self)), key=lambda index: (index in self.faults) + 2 * (not ids[index])):
+            name = ids[index]
+            if name in taken and index not in self.faults:
                 raise InputError(
-                    f"{self.source}, row {number}, column {self.headers['id']}: the id {name!r} is repeated from row {seen[name]}"
+                    f"{self.source}, {self.where(index, 'id')}: the id {name[:60]!r} is repeated "
+                    f"from row {self.numbers[taken[name]]}"
                 )
+            if not name or name in taken:
+                name = f"row-{self.numbers[index]}"
+                while name in taken:
+                    name += "+"
+            ids[index], taken[name] = name, index
         return ids
 
-    def parsed(self, meaning: str, parse: Callable[[str], Any], *, required: bool = False) -> list[Any]:
+    def parsed(self, meaning: str, parse: Callable[[str], Value], *, required: bool = False) -> list[Value | None]:
         """A column's values, with None for a blank cell. One that `parse` rejects makes its row faulty."""
-        values: list[Any] = [None] * len(self)
+        values: list[Value | None] = [None] * len(self)
         for index, cell in enumerate(self.cells.get(meaning, ())):
             if len(cell) < 5 and cell.lower() in _BLANK:
                 if required:
@@ -81,28 +84,32 @@ class Table:
                 self.fault(index, meaning, f"{cell[:40]!r} {error}")
         return values
 
-    def points(self, lon: str, lat: str, *, required: bool = True) -> list[tuple[float, float] | None]:
-        lons, lats = (self.parsed(axis, degrees, required=required) for axis in (lon, lat))
-        for index, pair in enumerate(zip(lons, lats, strict=True)):
-            if pair.count(None) == 1:
-                self.fault(index, (lon, lat)[pair.index(None)], "the value is missing")
-        return [None if None in pair else pair for pair in zip(lons, lats, strict=True)]
+    def points(self, lon: str, lat: str, *, required: bool = True) -> list[Point | None]:
+        lons, lats = (self.parsed(axis, _degrees, required=required) for axis in (lon, lat))
+        points: list[Point | None] = []
+        for index, (x, y) in enumerate(zip(lons, lats, strict=True)):
+            points.append(None if x is None or y is None else (x, y))
+            if (x is None) != (y is None):
+                self.fault(index, lon if x is None else lat, "the value is missing")
+        return points
 
     @cached_property
-    def _decimal_comma(self) -> bool:
-        """Coordinates have decimals and no thousands, so they show what a comma means in this table."""
-        cells = [cell for meaning, column in self.cells.items() if meaning.endswith("lat") for cell in column[:100]]
-        return sum("," in cell for cell in cells) > sum("." in cell for cell in cells)
+    def _thousands(self) -> str:
+        """The marks between thousands. Coordinates have decimals and no thousands, so they show what a comma is."""
+        cells = [cell for meaning, column in self.cells.items() if meaning.endswith("lat") for cell in column[:1000]]
+        decimal_comma = sum("," in cell for cell in cells) > sum("." in cell for cell in cells)
+        return r"[.'\u2019\s]" if decimal_comma else r"[,'\u2019\s]"
 
-    def amount(self, text: str) -> float:
-        """A number that is not negative, with or without marks between the thousands."""
-        thousands = "." if self._decimal_comma else ","
-        if re.fullmatch(rf"[1-9]\d{{0,2}}([{thousands}'\u2019\s]\d{{3}})+([.,]\d+)?", text):
-            text = re.sub(rf"[{thousands}'\u2019\s]", "", text)
-        value = _number(text)
-        if value < 0:
+    def amount(self, text: str, units: Mapping[str, float] | None = None) -> float:
+        """A number that is not negative, with or without marks between the thousands, and one of these units."""
+        scale = 1.0
+        if units and (unit := text.lower().lstrip("0123456789.,'\u2019 \xa0\u202f")) in units:
+            text, scale = text[: -len(unit)].rstrip(), units[unit]
+        if not text.isdecimal() and re.fullmatch(rf"[1-9]\d{{0,2}}({self._thousands}\d{{3}})+([.,]\d+)?", text):
+            text = re.sub(self._thousands, "", text)
+        if (value := _number(text)) < 0:
             raise ValueError("is negative")
-        return value
+        return value * scale
 
     def count(self, text: str) -> int:
         value = self.amount(text)
@@ -111,9 +118,25 @@ class Table:
         return int(value)
 
 
+def warn_of_faults(source: str, faults: Sequence[str]) -> None:
+    for fault in faults[:_WARNED_ROWS]:
+        warn(f"{source}, {fault}")
+    if len(faults) > _WARNED_ROWS:
+        warn(f"{source}: {len(faults):,} rows are faulty in all")
+
+
+def warn_of_rows(source: str, numbers: Sequence[int], what: str) -> None:
+    """One warning for all the rows that share something, if there are any."""
+    if numbers:
+        warn(f"{source}, row {numbers[0]}{f' and {len(numbers) - 1:,} more' if len(numbers) > 1 else ''}: {what}")
+
+
 def _number(text: str) -> float:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
     try:
-        value = float(text.replace(",", ".").replace("\u2212", "-").replace("_", "?"))
+        # Python would read 1_0 as ten.
+        value = float(text.replace(",", ".").replace("_", "?"))
     except ValueError:
         raise ValueError("is not a number") from None
     if not math.isfinite(value):
@@ -121,63 +144,71 @@ def _number(text: str) -> float:
     return value
 
 
-def degrees(text: str) -> float:
-    if text[-1] in "°NSEW":
-        return _number(text.rstrip("°NSEW ") or "?") * (-1 if text[-1] in "SW" else 1)
-    return _number(text)
+def _degrees(text: str) -> float:
+    if text[-1] not in "°NSEW":
+        return _number(text)
+    value = _number(text.rstrip("°NSEW "))
+    return -abs(value) if text[-1] in "SW" else value
 
 
 def read_table(
     source: Any, layout: Layout, *, named: Mapping[str, str] | None = None, encoding: str | None = None
 ) -> Table:
-    """Read a file or a DataFrame. Title rows above the header, and empty rows, are passed over."""
-    named = named or {}
+    """Read a file or a DataFrame. Title rows above the header, empty rows and repeats of the header are passed over."""
 
-    def score(cells: Any) -> int:
-        return recognised(cells[:MAX_COLUMNS], layout, named)
+    def score(cells: Sequence[str]) -> int:
+        return recognised(cells[: grids.MAX_COLUMNS], layout, named)
 
     if isinstance(source, str | os.PathLike):
-        name, grid = str(source), file_grid(Path(source), score, encoding)
+        name, grid = str(source), grids.file_grid(Path(source), score, encoding)
     elif hasattr(source, "itertuples"):
-        name, grid = "the DataFrame", frame_grid(source)
+        name, grid = "the DataFrame", grids.frame_grid(source, "the DataFrame")
     else:
-        raise InputError(f"a table is a file name or a DataFrame, not a {type(source).__name__}")
-    top = list(itertools.islice(grid.rows, HEADER_WITHIN))
-    texts = [[text_of(cell) for cell in cells] for _, cells in top]
+        raise InputError(f"a table is a file name or a pandas DataFrame, not a {type(source).__name__}")
+    with closing(grid):
+        headers, below = _find_header(grid, score, name)
+        return _gather(itertools.chain(below, grid), headers, match_columns(headers, layout, named, name), name)
+
+
+def _find_header(grid: Grid, score: Score, source: str) -> tuple[list[str], list[Any]]:
+    """The best header among the first rows, and the rows below it that were read to find it."""
+    top, texts = [], []
+    for row in itertools.islice(grid, grids.HEADER_WITHIN):
+        top.append(row)
+        texts.append([text_of(cell) for cell in row[1]])
+        if any(texts[-1][grids.MAX_COLUMNS :]):
+            raise grids.too_many_columns(source)
     if not any(map(any, texts)):
-        raise InputError(f"{name}: the table is empty")
-    at = max(range(len(top)), key=lambda index: (score(texts[index]), any(texts[index])))
-    headers = texts[at]
-    if len(headers) > MAX_COLUMNS:
-        raise InputError(f"{name}: more than the limit of {MAX_COLUMNS:,} columns")
-    columns = match_columns(headers, layout, named, name)
-    if not columns:
-        raise InputError(f"{name}: no header is recognised; expected some of {', '.join(layout.spellings)}")
-    table = Table(
-        name,
-        {meaning: headers[column] for meaning, column in columns.items()},
-        [],
-        {meaning: [] for meaning in columns},
-    )
-    targets = [(table.cells[meaning].append, column) for meaning, column in columns.items()]
-    width = last_width = len(headers)
-    for number, cells in itertools.chain(top[at + 1 :], grid.rows):
-        if not any(map(text_of, cells)) or (
-            isinstance(cells, list) and cells[0] == top[at][1][0] and cells == top[at][1]
-        ):
+        raise InputError(f"{source}: the table is empty")
+    # Where nothing is recognised, the fullest row is the one to show in the message.
+    best = max(range(len(top)), key=lambda index: score(texts[index]) or -1 / (1 + sum(map(bool, texts[index]))))
+    return texts[best][: grids.MAX_COLUMNS], top[best + 1 :]
+
+
+def _gather(rows: Any, headers: list[str], columns: dict[str, int], source: str) -> Table:
+    table = Table(source, {meaning: headers[column] for meaning, column in columns.items()}, [], {})
+    names, wanted, width = list(table.headers.values()), list(columns.values()), len(headers)
+    kept: list[str] = []
+    short_rows = 0
+    for number, cells in rows:
+        if number > grids.MAX_ROWS + grids.HEADER_WITHIN:
+            raise grids.too_many_rows(source)
+        length = len(cells)
+        picked = [text_of(cells[column]) if column < length else "" for column in wanted]
+        if picked == names or not (any(picked) or any(map(text_of, cells))):
             continue
-        if len(table.numbers) == MAX_ROWS:
-            raise too_many_rows(name)
-        last_width = len(cells)
-        if last_width > width and any(map(text_of, cells[width:])):
-            table.faults[len(table.numbers)] = f"row {number}: it has {last_width} cells, and the header {width}"
+        if length > width and any(map(text_of, cells[width:])):
+            table.faults[len(table)] = f"row {number}: it has {length} cells, and the header {width}"
+        elif length < width:
+            # People who type a table leave out empty cells at a row's end; an export does so only when cut short.
+            if isinstance(cells, grids.Unended) and len(table) and not short_rows:
+                table.faults[len(table)] = f"row {number}, column {headers[length - 1]}: the file is cut short here"
+            short_rows += 1
         table.numbers.append(number)
-        for append, column in targets:
-            append(text_of(cells[column]) if column < last_width else "")
+        kept += picked
     if not table.numbers:
-        raise InputError(f"{name}: there is a header, but no rows")
-    if grid.cut_off and last_width < width:
-        table.faults[len(table) - 1] = (
-            f"row {table.numbers[-1]}: the file ends in the middle of it, before column {headers[last_width]}"
-        )
+        raise InputError(f"{source}: there is a header, but no rows")
+    if len(table) > grids.MAX_ROWS:
+        raise grids.too_many_rows(source)
+    table.cells = {meaning: kept[position :: len(wanted)] for position, meaning in enumerate(columns)}
     return table

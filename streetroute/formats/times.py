@@ -1,177 +1,258 @@
-"""Times as people write them: seconds, times of day, dates with or without an offset, and Excel's days."""
+"""Put all the times of a table, and those given beside it, on one clock."""
 
 import dataclasses
+import functools
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, timezone
-from typing import Literal, NamedTuple
+from datetime import timedelta, timezone
 
 import numpy as np
 
+from streetroute.formats.moments import (
+    DAY_S,
+    EPOCH,
+    UNIX_FROM_S,
+    Kind,
+    Moment,
+    Unit,
+    find_date_order,
+    from_number,
+    from_text,
+    is_number,
+)
 from streetroute.formats.tables import Table
 from streetroute.model.errors import InputError, warn
+from streetroute.settings import MAX_SECONDS
 
-DAY_S = 86_400
-Kind = Literal["seconds", "time of day", "date"]
-_EPOCH = datetime(1970, 1, 1)
-_EXCEL_EPOCH_DAYS = 25_569
-_TIME = r"(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?)?\s*(z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?"
-_TIME_ALONE = re.compile(_TIME, re.IGNORECASE)
-_DATE = re.compile(rf"(\d{{1,4}})([./-])\s?(\d\d?)\2\s?(\d{{1,4}})\.?(?:[T,\s]+{_TIME})?", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?\d[\d.,'\s]*(e[-+]?\d+)?", re.IGNORECASE)
+_HOUR_S = 3_600
+_EXCEL_DAYS = (36_526, 55_000)  # The years 2000 to 2050.
 
-
-class Moment(NamedTuple):
-    """Seconds as written: plain, from midnight, or from 1970. `offset_s` is the offset from UTC, if given."""
-
-    kind: Kind
-    seconds: float
-    offset_s: float | None = None
+Column = list[Moment | None]
 
 
 @dataclasses.dataclass(frozen=True)
 class Clock:
-    """How a table tells time. Its times are seconds as written at `offset_s`, and `zero` is the run's start."""
+    """How a table tells time. Its times are seconds as written at `offset_s`, from `earliest` to `latest`.
+    `unit` is what its plain numbers count, and `zero` is the run's start."""
 
     kind: Kind = "seconds"
     offset_s: float | None = None
     date_order: str | None = None
+    unit: Unit = "seconds"
     earliest: float = 0.0
     latest: float = 0.0
     zero: float = 0.0
+
+    def over(self, times: np.ndarray) -> "Clock":
+        """The clock of just these times, which are NaN where blank."""
+        known = times[~np.isnan(times)]
+        return dataclasses.replace(self, earliest=float(known.min()), latest=float(known.max())) if len(known) else self
 
     def show(self, run_s: float) -> str:
         """A time of the run, written as the input wrote its times."""
         seconds = round(self.zero + run_s)
         if self.kind == "date":
             zone = None if self.offset_s is None else timezone(timedelta(seconds=self.offset_s))
-            return (_EPOCH + timedelta(seconds=seconds)).replace(tzinfo=zone).isoformat()
+            return (EPOCH + timedelta(seconds=seconds)).replace(tzinfo=zone).isoformat()
         sign, seconds = ("-", -seconds) if seconds < 0 and self.kind == "seconds" else ("", seconds)
         seconds = seconds if self.kind == "seconds" else seconds % DAY_S
         return f"{sign}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
     def read(self, text: str, where: str) -> float:
-        """A time given apart from the table, such as a flag. A time of day lies on the table's first day."""
+        """A time given apart from the table, such as a flag."""
+        return self._place(self._moment(text, where))
+
+    def span(self, start: str | None, end: str | None, start_at: str, end_at: str) -> tuple[float | None, float | None]:
+        """Two such times, of which either may be missing. With a time of day as its end, a span can pass midnight."""
+        first = None if start is None else self._moment(start, start_at)
+        start_s = None if first is None else self._place(first)
+        if end is None:
+            return start_s, None
+        last = self._moment(end, end_at)
+        end_s = self._place(last)
+        if last.kind != "time of day":
+            if start_s is not None and end_s < start_s:
+                raise InputError(f"{end_at}: {end!r} is before the start, {start!r}")
+            return start_s, end_s
+        if first is None or start_s is None:
+            return None, end_s + DAY_S * (end_s < self.earliest - DAY_S / 2)
+        end_s = start_s + ((end_s - start_s) % DAY_S or DAY_S)
+        # 22:00 to 06:00 means the night before, for requests in the small hours.
+        if first.kind == "time of day" and start_s > self.latest and end_s - DAY_S > self.earliest:
+            return start_s - DAY_S, end_s - DAY_S
+        return start_s, end_s
+
+    def _moment(self, text: str, where: str) -> Moment:
+        order, doubtful = (self.date_order, None) if self.date_order else find_date_order([text])
+        if doubtful:
+            raise ambiguous(where, text)
         try:
-            if _NUMBER.fullmatch(text) and not _DATE.fullmatch(text):
-                return float(text) + (0 if self.kind == "seconds" else self.zero or self.earliest)
-            moment = _moment(text, self.date_order or _date_order([text], None, where))
-        except InputError:
-            raise
-        except ValueError:
-            raise InputError(f"{where}: {text!r} is not a time") from None
-        seconds = _at_offset(moment, self.offset_s)
+            moment = self._from_number(text) if is_number(text) else from_text(text, order)
+        except ValueError as error:
+            raise InputError(f"{where}: {text[:40]!r} {error}") from None
         if moment.kind == "date" and self.kind != "date":
             raise InputError(f"{where}: {text!r} has a date, but the requests' times have none")
-        if moment.kind == "time of day":
-            seconds += self.earliest // DAY_S * DAY_S if self.kind == "date" else 0
-            # In a table that runs past midnight, 00:30 is after 23:30.
-            seconds += (
-                DAY_S
-                if self.earliest - seconds > max(0.0, seconds + DAY_S - self.latest, 0) + 3600 * 6
-                and self.latest - self.earliest < DAY_S
-                else 0
-            )
-        return seconds
+        return moment
+
+    def _from_number(self, text: str) -> Moment:
+        if not re.fullmatch(r"[-+]?\d+(\.\d+|,\d\d?|,\d{4,})?", text):
+            raise ValueError("is not a time")
+        number = float(text.replace(",", "."))
+        if number > UNIX_FROM_S and self.kind == "date":
+            return from_number(number, "unix")
+        if abs(number) > MAX_SECONDS:
+            raise ValueError(f"is over the limit of {MAX_SECONDS:,} seconds")
+        return from_number(number, "days" if self.unit == "days" and number > 0 else "seconds")
+
+    def _place(self, moment: Moment) -> float:
+        """Beside clock times, seconds count from the earliest of them. A time of day lies on their first day,
+        unless they run past midnight, within a day, and reach it there."""
+        if moment.kind == "seconds":
+            return moment.seconds + (0 if self.kind == "seconds" else self.earliest)
+        seconds = _at_offset(moment, self.offset_s)
+        if moment.kind == "date":
+            return seconds
+        seconds += self.earliest // DAY_S * DAY_S
+        return seconds + DAY_S * (seconds + DAY_S <= self.latest < self.earliest + DAY_S)
+
+
+def ambiguous(where: str, date: str) -> InputError:
+    return InputError(
+        f"{where}: the date {date!r} is ambiguous: the day or the month could be first; "
+        "set --date-order dmy or --date-order mdy"
+    )
+
+
+def date_order_of(table: Table, meanings: Sequence[str]) -> str | None:
+    """Whether the day or the month is first in these columns. A table that leaves it open is refused."""
+    present = [meaning for meaning in meanings if meaning in table.cells]
+    order, doubtful = find_date_order(dict.fromkeys(cell for meaning in present for cell in table.cells[meaning]))
+    if doubtful:
+        meaning = next(meaning for meaning in present if doubtful in table.cells[meaning])
+        raise ambiguous(f"{table.source}, {table.where(table.cells[meaning].index(doubtful), meaning)}", doubtful)
+    return order
 
 
 def read_times(
-    table: Table, meanings: Sequence[str], date_order: str | None, unit: str | None
+    table: Table, meanings: Sequence[str], date_order: str | None, unit: Unit | None
 ) -> tuple[np.ndarray, Clock]:
-    """A column of seconds for each meaning, NaN where blank. The meanings are in the order of a trip's events."""
-    cells = [cell for meaning in meanings for cell in table.cells.get(meaning, ())]
-    date_order = _date_order(cells, date_order, table.source)
+    """A column of seconds for each meaning, in the order of a trip's events: NaN where blank or in a faulty row.
 
+    A row's times of day lie on the day in its column `date`, if the table has one. Faulty rows settle nothing.
+    """
+    date_order = date_order or date_order_of(table, meanings)
+
+    @functools.lru_cache(maxsize=DAY_S)
     def parse(text: str) -> Moment:
-        if _NUMBER.fullmatch(text) and not _DATE.fullmatch(text):
-            return Moment("seconds", table.amount(text))
-        return _moment(text, date_order)
+        return Moment("seconds", table.amount(text)) if is_number(text) else from_text(text, date_order)
 
-    columns = [table.parsed(meaning, parse) for meaning in meanings]
-    _read_numbers(columns, unit, table.source)
-    kinds = Counter(m.kind for column in columns for m in column if m)
-    plain = 2 * kinds["seconds"] >= kinds.total()
-    offsets = [
-        (m.seconds - m.offset_s, m.offset_s) for column in columns for m in column if m and m.offset_s is not None
-    ]
-    offset_s = min(offsets)[1] if offsets else None
-    if offsets and len(offsets) < kinds.total() - kinds["seconds"]:
-        warn(
-            f"{table.source}: some times have an offset from UTC and some none; those are read at the earliest one's offset"
-        )
-    seconds, undated = (np.full((len(table), len(meanings)), np.nan), np.zeros((len(table), len(meanings)), bool))
-    for number, column in enumerate(columns):
-        for index, moment in enumerate(column):
-            if moment and plain != (moment.kind == "seconds"):
-                table.fault(
-                    index,
-                    meanings[number],
-                    f"{table.cells[meanings[number]][index]!r} is not {'seconds' if plain else 'a clock time'}, as the other times are",
-                )
-            elif moment:
-                seconds[index, number], undated[index, number] = (
-                    _at_offset(moment, offset_s),
-                    moment.kind == "time of day",
-                )
-    _place_on_days(seconds, undated)
-    known = seconds[~np.isnan(seconds)]
-    kind: Kind = "seconds" if plain else "date" if kinds["date"] else "time of day"
-    return seconds, Clock(
-        kind, offset_s, date_order, *((float(known.min()), float(known.max())) if len(known) else (0.0, 0.0))
-    )
+    columns = {meaning: table.parsed(meaning, parse) for meaning in meanings if meaning in table.cells}
+    unit = unit or _guess_unit(table, columns)
+    _apply_unit(table, columns, unit)
+    kind = _keep_one_kind(table, columns)
+    offset_s = _common_offset(table, columns)
+    seconds = np.full((len(table), len(meanings)), np.nan)
+    undated = np.zeros(seconds.shape, bool)
+    for meaning, column in columns.items():
+        seconds[:, meanings.index(meaning)] = [_at_offset(moment, offset_s) if moment else np.nan for moment in column]
+        undated[:, meanings.index(meaning)] = [bool(moment and moment.kind == "time of day") for moment in column]
+    days = np.full(len(table), np.nan)
+    if "date" in table.cells and undated.any():
+        date_order = date_order or date_order_of(table, ["date"])
+        days, kind = _days(table, date_order), "date"
+    else:
+        table.headers.pop("date", None)
+    seconds[list(table.faults)] = np.nan
+    _place_on_days(seconds, undated & ~np.isnan(seconds), days)
+    kind = "time of day" if kind == "date" and not (np.abs(seconds) > 3 * DAY_S).any() else kind
+    return seconds, Clock(kind, offset_s, date_order, unit).over(seconds)
 
 
 def _at_offset(moment: Moment, offset_s: float | None) -> float:
     return moment.seconds + (0 if moment.offset_s is None or offset_s is None else offset_s - moment.offset_s)
 
 
-def _read_numbers(columns: list[list[Moment | None]], unit: str | None, source: str) -> None:
+def _sound(table: Table, columns: dict[str, Column]) -> list[Moment]:
+    """The moments of the rows that are not faulty."""
+    return [m for column in columns.values() for index, m in enumerate(column) if m and index not in table.faults]
+
+
+def _guess_unit(table: Table, columns: dict[str, Column]) -> Unit:
     """Plain numbers are seconds, unless they can only be Unix times, or look like Excel's days."""
-    numbers = np.array([m.seconds for column in columns for m in column if m and m.kind == "seconds"])
+    numbers = np.array([moment.seconds for moment in _sound(table, columns) if moment.kind == "seconds"])
     if not len(numbers):
-        return
-    fine = np.mean(np.abs(numbers - numbers.round(3)) > 1e-9) >= 0.5
-    if (
-        unit is None
-        and fine
-        and (numbers.max() < 1 or (_EXCEL_EPOCH_DAYS < numbers.min() < 70_000 and np.ptp(numbers) < 32))
-    ):
-        warn(
-            f"{source}: the times look like Excel's days, and are read so; if they are seconds, set --time-unit seconds"
-        )
-        unit = "days"
-    unix = unit is None and np.median(numbers) > 3e8
-    for column in columns if unit == "days" or unix else ():
+        return "seconds"
+    if 2 * np.count_nonzero(numbers > UNIX_FROM_S) > len(numbers):
+        return "unix"
+    low, high = numbers.min(), numbers[numbers <= UNIX_FROM_S].max()
+    within_a_day = high < 1 and (low > 0 or (numbers != numbers.round(3)).any())
+    within_a_month = _EXCEL_DAYS[0] < low <= high < min(low + 32, _EXCEL_DAYS[1])
+    if (within_a_day or within_a_month) and (numbers % 1).any():
+        warn(f"{table.source}: the times are read as Excel's days; if they are seconds, set --time-unit seconds")
+        return "days"
+    cells = (cell for meaning in columns for cell in table.cells[meaning] if cell)
+    if low > 0 and all(re.fullmatch(r"[012]?\d[.,][0-5]\d|0\d[0-5]\d", cell) for cell in cells):
+        warn(f"{table.source}: the times are read as seconds; if they are times of day, write them as 08:15")
+    return "seconds"
+
+
+def _apply_unit(table: Table, columns: dict[str, Column], unit: Unit) -> None:
+    for meaning, column in columns.items():
         for index, moment in enumerate(column):
-            if moment and moment.kind == "seconds":
-                if unix:
-                    dated = Moment("date", moment.seconds / (1000 if moment.seconds > 1e11 else 1), 0.0)
-                else:
-                    dated = Moment(
-                        "date" if moment.seconds > 2 else "time of day",
-                        round((moment.seconds - _EXCEL_EPOCH_DAYS * (moment.seconds > 2)) * DAY_S),
-                    )
-                column[index] = dated if abs(dated.seconds) < 1e10 else moment
+            if moment and moment.kind == "seconds" and (unit != "seconds" or moment.seconds > MAX_SECONDS):
+                try:
+                    if unit == "seconds":
+                        raise ValueError(f"is over the limit of {MAX_SECONDS:,} seconds")
+                    column[index] = from_number(moment.seconds, unit)
+                except ValueError as error:
+                    table.fault(index, meaning, f"{table.cells[meaning][index][:40]!r} {error}")
 
 
-def _place_on_days(seconds: np.ndarray, undated: np.ndarray) -> None:
+def _keep_one_kind(table: Table, columns: dict[str, Column]) -> Kind:
+    """Seconds and clock times cannot be compared, so the rows of the rarer sort are faulty."""
+    counts = Counter(moment.kind for moment in _sound(table, columns))
+    plain = 2 * counts["seconds"] > counts.total() or not counts
+    for meaning, column in columns.items() if len(counts) > 1 else ():
+        for index, moment in enumerate(column):
+            if moment and plain != (moment.kind == "seconds"):
+                sort = "seconds" if plain else "a clock time"
+                table.fault(index, meaning, f"{table.cells[meaning][index][:40]!r} is not {sort}, as the others are")
+    return "seconds" if plain else "date" if counts["date"] else "time of day"
+
+
+def _common_offset(table: Table, columns: dict[str, Column]) -> float | None:
+    counts = Counter(moment.offset_s for moment in _sound(table, columns))
+    without = counts.pop(None, 0)
+    if without and counts:
+        warn(f"{table.source}: some times have no offset from UTC, and are read at that of most others")
+    return max(counts, key=counts.__getitem__, default=None)
+
+
+def _days(table: Table, date_order: str | None) -> np.ndarray:
+    """The column `date` as days from 1970, NaN where blank."""
+
+    @functools.cache
+    def day(text: str) -> float:
+        if re.fullmatch(r"\d{8}", text):
+            text += " 0:00"
+        moment = from_number(table.amount(text), "days") if is_number(text) else from_text(text, date_order)
+        if moment.kind != "date":
+            raise ValueError("is not a date")
+        return moment.seconds // DAY_S
+
+    return np.array(table.parsed("date", day), float)
+
+
+def _place_on_days(seconds: np.ndarray, undated: np.ndarray, days: np.ndarray) -> None:
     """Give times of day their days, so that a trip or a service that runs past midnight keeps its order."""
     if not undated.any():
         return
-    rows = np.arange(len(seconds))
-    dated = np.where(undated, np.nan, seconds)
-    lead = np.argmax(~np.isnan(seconds), axis=1)
-    days = np.zeros(len(seconds))
-    if np.isnan(dated).all():
-        starts = np.unique(seconds[rows, lead][undated[rows, lead]])
-        gaps = np.diff(starts, append=starts[0] + DAY_S)
-        if gaps[-1] < 4 * 3600 and gaps.max() > 6 * 3600:
-            days = (seconds[rows, lead] <= starts[np.argmax(gaps)]).astype(float)
-    else:
-        own = dated[rows, np.argmax(~np.isnan(dated), axis=1)]
-        days = np.where(np.isnan(own), np.nanmin(dated), own) // DAY_S
+    timed = ~np.isnan(seconds).all(axis=1)
+    days = np.where(timed, np.where(np.isnan(days), _first(np.where(undated, np.nan, seconds)) // DAY_S, days), np.nan)
+    if np.isnan(days).all():
+        days = (_first(seconds) < _service_start(_first(seconds)[timed])).astype(float)
+    days[np.isnan(days)] = np.nanmin(days)
     before = np.full(len(seconds), -np.inf)
     for column, needs_day in zip(seconds.T, undated.T, strict=True):
         column += needs_day * days * DAY_S
@@ -179,85 +260,15 @@ def _place_on_days(seconds: np.ndarray, undated: np.ndarray) -> None:
         before = np.fmax(before, column)
 
 
-def _date_order(cells: Sequence[str], given: str | None, source: str) -> str | None:
-    """Day or month first, by any date that can be read only one way. With dots the day is first."""
-    doubtful, votes = None, Counter[str]()
-    for cell in () if given else cells:
-        if cell[4:5] != "-" or not cell[:4].isdigit():
-            found = _DATE.fullmatch(cell)
-            if found and len(found[1]) < 3:
-                first, second = int(found[1]), int(found[3])
-                if found[2] == "." or (first > 12) != (second > 12):
-                    votes["mdy" if second > 12 else "dmy"] += 1
-                elif first != second and first <= 12:
-                    doubtful = doubtful or cell
-    if doubtful and len(votes) != 1:
-        raise InputError(
-            f"{source}: the date {doubtful!r} is ambiguous: the day or the month could be first; set --date-order dmy or --date-order mdy"
-        )
-    return given or (votes.most_common(1)[0][0] if votes else None)
+def _first(seconds: np.ndarray) -> np.ndarray:
+    """The first value of each row that is not NaN."""
+    return seconds[np.arange(len(seconds)), np.argmax(~np.isnan(seconds), axis=1)]
 
 
-def _moment(text: str, date_order: str | None) -> Moment:
-    try:
-        if text[4:5] == "-" and text[:4].isdigit() and len(text) >= 19 and text[-1] not in "mM.":
-            return _dated(datetime.fromisoformat(text))
-    except ValueError:
-        pass
-    try:
-        if (found := _TIME_ALONE.fullmatch(text)) and (found[2] or found[4]):
-            return Moment("time of day", *_time_of_day(*found.groups()))
-        if found := _DATE.fullmatch(text):
-            a, b, c = int(found[1]), int(found[3]), int(found[4])
-            year, month, day = (a, b, c) if len(found[1]) > 2 else (c, a, b) if date_order == "mdy" else (c, b, a)
-            seconds, offset_s = _time_of_day(*found.groups()[4:])
-            return Moment("date", _dated(datetime(year + 2000 * (year < 100), month, day)).seconds + seconds, offset_s)
-        if (
-            re.search(r"[a-z]{3}|^\d{8}T", text, re.IGNORECASE)
-            and len(re.findall(r"\d+", text)) >= 2
-            and len(text) < 80
-        ):
-            from dateutil.parser import parse
-
-            with warnings.catch_warnings(action="ignore"):
-                return _dated(
-                    parse(text, default=datetime(1, 1, 1), dayfirst=not text[:4].isdigit(), tzinfos={"UTC": UTC})
-                )
-    except (ValueError, OverflowError):
-        pass
-    raise ValueError("is not a time")
-
-
-def _dated(moment: datetime) -> Moment:
-    offset = moment.utcoffset()
-    # Excel holds a time of day as that time on its day 0.
-    if moment.year in (1899, 1900):
-        return Moment(
-            "time of day", (moment - moment.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
-        )
-    if not 1901 <= moment.year <= 2200:
-        raise ValueError
-    return Moment(
-        "date",
-        (moment.replace(tzinfo=None) - _EPOCH).total_seconds(),
-        None if offset is None else offset.total_seconds(),
-    )
-
-
-def _time_of_day(
-    hour: str | None, minute: str | None, second: str | None, half: str | None, zone: str | None
-) -> tuple[float, float | None]:
-    hours, minutes, seconds = int(hour or 0), int(minute or 0), float((second or "0").replace(",", "."))
-    if minutes > 59 or seconds >= 61 or hours > (12 if half else 47):
-        raise ValueError
-    if half:
-        hours = hours % 12 + 12 * (half.lower() == "p")
-    offset_s = None
-    if zone:
-        found = re.search(r"([+-])(\d\d?):?(\d\d)?$", zone)
-        offset_s = (
-            0.0 if not found else (3600.0 * int(found[2]) + 60 * int(found[3] or 0)) * (-1 if found[1] == "-" else 1)
-        )
-        if abs(offset_s) > 15 * 3600:
-            raise ValueError
-    return 3600 * hours + 60 * minutes + seconds, offset_s
+def _service_start(times: np.ndarray) -> float:
+    """The time of day at which requests begin: after their long pause, if there is none round midnight."""
+    times = np.unique(times)
+    pauses, round_midnight = np.diff(times), times[0] + DAY_S - times[-1]
+    if times[-1] < DAY_S and round_midnight < 4 * _HOUR_S and pauses.max() > 6 * _HOUR_S:
+        return times[np.argmax(pauses) + 1]
+    return -np.inf

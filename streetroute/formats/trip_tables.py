@@ -1,5 +1,7 @@
 """Tables of requests, shuttles and points, as plain data."""
 
+import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,14 +10,18 @@ from typing import Any
 import numpy as np
 
 from streetroute.formats.columns import FLEET, POINTS, REQUESTS
-from streetroute.formats.tables import Table, read_table
-from streetroute.formats.times import Clock, read_times
-from streetroute.model.errors import InputError, warn
+from streetroute.formats.moments import from_text
+from streetroute.formats.tables import Table, read_table, warn_of_rows
+from streetroute.formats.times import Clock, date_order_of, read_times
+from streetroute.model.errors import InputError
 from streetroute.model.plan import Unserved
 from streetroute.model.trips import Shuttle, Trip
 from streetroute.settings import MAX_SECONDS, MAX_VEHICLES, MAX_WALK_M, Settings
 
 _TIMES = ("request_time", "earliest_pickup", "latest_pickup", "latest_arrival")
+_SHIFT = ("shift_start", "shift_end")
+_METRES = {"m": 1.0, "km": 1000.0}
+_SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
 
 
 @dataclass(frozen=True)
@@ -32,107 +38,111 @@ class TripTable:
     clock: Clock
 
 
+def bad_row(rider: str, fault: str) -> Unserved:
+    return Unserved(rider, "bad_row", f"In {fault}.")
+
+
 def read_trips(source: Any, settings: Settings) -> TripTable:
     table = read_table(source, REQUESTS, named=settings.column, encoding=settings.encoding)
-    ids = table.ids()
-    origins, destinations = (
-        table.points("origin_lon", "origin_lat"),
-        table.points("destination_lon", "destination_lat"),
-    )
-    _join_dates(table)
-    seconds, clock = read_times(table, _TIMES, settings.date_order, settings.time_unit)
-    for index, column in np.argwhere(seconds > (MAX_SECONDS if clock.kind == "seconds" else np.inf)).tolist():
-        table.fault(index, _TIMES[column], f"over the limit of {MAX_SECONDS:,} seconds")
-    seats, rides = table.parsed("seats", table.count), table.parsed("max_ride_s", table.amount)
+    origins, destinations = (table.points(f"{end}_lon", f"{end}_lat") for end in ("origin", "destination"))
+    seats, rides = table.parsed("seats", functools.cache(table.count)), _rides(table)
     walk, walk_pickup, walk_dropoff = (_walks(table, f"max_walk{end}_m") for end in ("", "_pickup", "_dropoff"))
-    if zeros := seats.count(0):
-        warn(f"{table.source}: {zeros:,} rows have 0 in {table.headers['seats']}, which is read as 1")
-    if "request_time" in table.headers and (
-        blank := set(np.flatnonzero(np.isnan(seconds).all(axis=1)).tolist()) - set(table.faults)
-    ):
-        warn(
-            f"{table.source}: {len(blank):,} rows have no time (first: row {table.numbers[min(blank)]}), and are taken as requested at the start"
-        )
-    rows: list[Trip | Unserved] = []
-    for index, (origin, destination) in enumerate(zip(origins, destinations, strict=True)):
-        if index in table.faults or origin is None or destination is None:
-            rows.append(Unserved(ids[index], "bad_row", f"In {table.faults[index]}."))
-            continue
-        times = [None if math.isnan(time) else time for time in seconds[index].tolist()]
-        rows.append(
-            Trip(
-                id=ids[index],
-                origin=origin,
-                destination=destination,
-                seats=seats[index] or 1,
-                request_s=times[0],
-                earliest_pickup_s=times[1],
-                latest_pickup_s=times[2],
-                latest_arrival_s=times[3],
-                max_walk_pickup_m=walk[index] if walk_pickup[index] is None else walk_pickup[index],
-                max_walk_dropoff_m=walk[index] if walk_dropoff[index] is None else walk_dropoff[index],
-                max_ride_s=rides[index],
-            )
-        )
+    seconds, clock = _times(table, settings)
     if len(table.faults) == len(table):
         raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
+    ids = table.ids()
     table.warn_of_faults()
+    _warn_of_defaults(table, seats, seconds)
+    request, earliest, latest, arrival = ([None if math.isnan(s) else s for s in c.tolist()] for c in seconds.T)
+    rows: list[Trip | Unserved] = [
+        bad_row(ids[index], table.faults[index])
+        if index in table.faults or origin is None or destination is None
+        else Trip(
+            id=ids[index],
+            origin=origin,
+            destination=destination,
+            seats=seats[index] or 1,
+            request_s=request[index],
+            earliest_pickup_s=earliest[index],
+            latest_pickup_s=latest[index],
+            latest_arrival_s=arrival[index],
+            max_walk_pickup_m=walk[index] if walk_pickup[index] is None else walk_pickup[index],
+            max_walk_dropoff_m=walk[index] if walk_dropoff[index] is None else walk_dropoff[index],
+            max_ride_s=rides[index],
+        )
+        for index, (origin, destination) in enumerate(zip(origins, destinations, strict=True))
+    ]
     return TripTable(table.source, rows, table.numbers, table.headers, clock)
 
 
-def _join_dates(table: Table) -> None:
-    """Some exports have the date in one column and the time of day in another."""
-    dates, times = table.cells.get("request_date"), table.cells.get("request_time")
-    if dates and not times:
-        table.cells["request_time"], table.headers["request_time"] = dates, table.headers.pop("request_date")
-    elif dates and times:
-        dates = [date.removesuffix("T00:00:00") for date in dates]
-        table.cells["request_time"] = [
-            f"{d} {t}" if d and ":" in t[:3] else t for d, t in zip(dates, times, strict=True)
-        ]
+def _times(table: Table, settings: Settings) -> tuple[np.ndarray, Clock]:
+    # Some exports call their one time column "Start date". Beside other times, a date only gives their day.
+    if "date" in table.cells and not any(meaning in table.cells for meaning in _TIMES):
+        table.cells["request_time"], table.headers["request_time"] = table.cells.pop("date"), table.headers.pop("date")
+    return read_times(table, _TIMES, settings.date_order, settings.time_unit)
 
 
 def _walks(table: Table, meaning: str) -> list[float | None]:
     def walk(text: str) -> float:
-        if (metres := table.amount(text)) > MAX_WALK_M:
+        if (metres := table.amount(text, _METRES)) > MAX_WALK_M:
             raise ValueError(f"is over the limit of {MAX_WALK_M:,} m")
         return metres
 
-    return table.parsed(meaning, walk)
+    return table.parsed(meaning, functools.cache(walk))
+
+
+def _rides(table: Table) -> list[float | None]:
+    def ride(text: str) -> float:
+        # With one colon it could be minutes or hours.
+        seconds = from_text(text, None).seconds if text.count(":") == 2 else table.amount(text, _SECONDS)
+        if seconds > MAX_SECONDS:
+            raise ValueError(f"is over the limit of {MAX_SECONDS:,} seconds")
+        return seconds
+
+    return table.parsed("max_ride_s", functools.cache(ride))
+
+
+def _warn_of_defaults(table: Table, seats: list[int | None], seconds: np.ndarray) -> None:
+    def warn_of(marked: np.ndarray, what: str) -> None:
+        sound = [index for index in np.flatnonzero(marked).tolist() if index not in table.faults]
+        warn_of_rows(table.source, [table.numbers[index] for index in sound], what)
+
+    warn_of(np.array(seats, float) == 0, f"0 in {table.headers.get('seats')} is read as 1")
+    if "request_time" in table.headers:
+        warn_of(np.isnan(seconds).all(axis=1), "there is no time, so the ride is taken as requested at the start")
+
+
+class FleetTable:
+    """A table of shuttles. A faulty row is an error: a fleet is too few to lose one."""
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self._table = table = read_table(path, FLEET, encoding=settings.encoding)
+        if len(table) > MAX_VEHICLES:
+            raise InputError(f"{path}: more than the limit of {MAX_VEHICLES:,} shuttles")
+        starts, ends = (table.points(f"{end}_lon", f"{end}_lat", required=False) for end in ("start", "end"))
+        seats = table.parsed("seats", table.count)
+        if 0 in seats:
+            table.fault(seats.index(0), "seats", "a shuttle needs a seat")
+        table.refuse_faults()
+        self._shuttles = [
+            Shuttle(id=name, seats=count or settings.capacity, start=start, end=end)
+            for name, count, start, end in zip(table.ids("v"), seats, starts, ends, strict=True)
+        ]
+
+    def on(self, clock: Clock) -> list[Shuttle]:
+        """The shuttles, with their shifts on the requests' clock."""
+        table, fleet = self._table, []
+        clock = dataclasses.replace(clock, date_order=clock.date_order or date_order_of(table, _SHIFT))
+        starts, ends = (table.parsed(meaning, str) for meaning in _SHIFT)
+        for index, shuttle in enumerate(self._shuttles):
+            start_at, end_at = (f"{table.source}, {table.where(index, meaning)}" for meaning in _SHIFT)
+            start_s, end_s = clock.span(starts[index], ends[index], start_at, end_at)
+            fleet.append(dataclasses.replace(shuttle, start_s=start_s, end_s=end_s))
+        return fleet
 
 
 def read_fleet(path: Path, settings: Settings, clock: Clock) -> list[Shuttle]:
-    """Shuttles with their shifts on the requests' clock. A faulty row is an error: a fleet is too few to lose one."""
-    table = read_table(path, FLEET, encoding=settings.encoding)
-    if len(table) > MAX_VEHICLES:
-        raise InputError(f"{path}: more than the limit of {MAX_VEHICLES:,} shuttles")
-    starts, ends = (table.points(f"{end}_lon", f"{end}_lat", required=False) for end in ("start", "end"))
-    seats, shuttles = table.parsed("seats", table.count), []
-    shifts = {meaning: table.parsed(meaning, str) for meaning in ("shift_start", "shift_end")}
-    table.refuse_faults()
-    for index, name in enumerate(table.ids("v")):
-        where = f"{path}, row {table.numbers[index]}"
-        start_s, end_s = (
-            None if texts[index] is None else clock.read(texts[index], f"{where}, column {table.headers[meaning]}")
-            for meaning, texts in shifts.items()
-        )
-        if start_s is not None and end_s is not None and end_s < start_s:
-            if ":" not in shifts["shift_end"][index][:3]:
-                raise InputError(f"{where}: the shift ends before it starts")
-            end_s += 86_400
-        if seats[index] == 0:
-            raise InputError(f"{where}, column {table.headers['seats']}: a shuttle needs a seat")
-        shuttles.append(
-            Shuttle(
-                id=name,
-                seats=seats[index] or settings.capacity,
-                start=starts[index],
-                end=ends[index],
-                start_s=start_s,
-                end_s=end_s,
-            )
-        )
-    return shuttles
+    return FleetTable(path, settings).on(clock)
 
 
 def read_points(
@@ -141,7 +151,6 @@ def read_points(
     """Rows of (lon, lat), NaN where a row is faulty, and the table that says why."""
     table = read_table(path, POINTS, named=named, encoding=encoding)
     points = table.points("lon", "lat")
-    rows = [(np.nan, np.nan) if index in table.faults else point for index, point in enumerate(points)]
     if len(table.faults) == len(table):
         table.refuse_faults()
-    return np.array(rows), table
+    return np.array([(np.nan, np.nan) if index in table.faults else point for index, point in enumerate(points)]), table

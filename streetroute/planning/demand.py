@@ -1,27 +1,35 @@
 """Read a request table and a fleet, choose the rows to use, and put them on the map."""
 
 import dataclasses
+import hashlib
 import math
 import os
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from streetroute.formats.trip_tables import TripTable, read_fleet, read_trips
-from streetroute.model.errors import InputError, warn
+from streetroute.formats.tables import warn_of_faults, warn_of_rows
+from streetroute.formats.times import Clock
+from streetroute.formats.trip_tables import FleetTable, TripTable, bad_row, read_trips
+from streetroute.model.errors import InputError
 from streetroute.model.plan import Unserved
 from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
 from streetroute.network.network import Network
 from streetroute.planning.networks import Progress, network_file, open_network
-from streetroute.planning.placement import in_range, near_map, require_on_map
+from streetroute.planning.placement import DEGREE_LIMITS, near_map, require_on_map, swapped_rows
 from streetroute.planning.riders import Rider, locate, outside_map
 from streetroute.settings import Settings
 
 MAX_RIDERS = 200_000
 _BLOCK = 500
+_ENDS = ("origin", "destination")
+
+# The rows still in the running, by their index. Each step below takes out those that it rejects.
+Trips = dict[int, Trip]
 
 
 @dataclass(frozen=True)
@@ -41,22 +49,20 @@ class Demand:
 
 
 def input_files(network: Any, requests: Any, settings: Settings, config: Any = None) -> tuple[Path, ...]:
-    sources = (
-        network_file(network) if isinstance(network, str) else network,
-        requests,
-        settings.fleet,
-        settings.stops,
-        config,
-    )
+    network = network_file(network) if isinstance(network, str) else network
+    sources = (network, requests, settings.fleet, settings.stops, config)
     return tuple(Path(source).absolute() for source in sources if isinstance(source, str | os.PathLike))
 
 
 def read_demand(network: Any, requests: Any, settings: Settings, progress: Progress, config: Any = None) -> Demand:
     progress("Reading the requests")
     table = read_trips(requests, settings)
-    fleet = fleet_of(settings) if settings.fleet is None else read_fleet(settings.fleet, settings, table.clock)
+    listed = None if settings.fleet is None else FleetTable(settings.fleet, settings)
+    fleet = fleet_of(settings) if listed is None else listed.on(table.clock)
     demand = place_demand(open_network(network, settings, progress), table, fleet, settings, progress)
-    return dataclasses.replace(demand, inputs=input_files(network, requests, settings, config))
+    # Only now is it known on which day the riders travel, and so which day a shift from 08:00 means.
+    fleet = fleet if listed is None else listed.on(demand.table.clock)
+    return dataclasses.replace(demand, fleet=fleet, inputs=input_files(network, requests, settings, config))
 
 
 def fleet_of(settings: Settings) -> list[Shuttle]:
@@ -66,71 +72,101 @@ def fleet_of(settings: Settings) -> list[Shuttle]:
 def place_demand(
     network: Network, table: TripTable, fleet: list[Shuttle], settings: Settings, progress: Progress
 ) -> Demand:
-    rows: list[Any] = list(table.rows)
-    waiting = _on_the_map(network, table, rows, _in_time_span(table, rows, settings))
-    wanted = min(settings.sample or math.inf, len(waiting))
-    if wanted > MAX_RIDERS:
+    """The demand's clock spans its riders alone, so that no other row moves the day of a time such as --start."""
+    trips = {index: row for index, row in enumerate(table.rows) if isinstance(row, Trip)}
+    outcomes: dict[int, Rider | Unserved] = dict(_off_the_map(network, table, trips))
+    on_map = [trip for index, trip in trips.items() if index not in outcomes]
+    outcomes |= _outside_the_span(table, trips, _clock_of(table, on_map), settings)
+    waiting = {index: trip for index, trip in trips.items() if index not in outcomes}
+    if min(settings.sample or math.inf, len(waiting)) > MAX_RIDERS:
         raise InputError(
-            f"{table.source}: {wanted:,} rows lie on the map, over the limit of {MAX_RIDERS:,} for one run; use --since, --until or --sample"
+            f"{table.source}: {len(waiting):,} rows lie on the map, over the limit of {MAX_RIDERS:,} for one run; "
+            "use --since, --until or --sample"
         )
-    if settings.sample:
-        waiting = np.random.default_rng(settings.seed).permutation(waiting).tolist()
-    done = found = 0
-    while done < len(waiting) and found < wanted:
-        progress(f"Finding stops: {found:,} of {wanted:,} riders")
-        block = waiting[done : done + int(min(_BLOCK, wanted - found))]
-        for index, row in zip(
-            block, locate(network, [rows[i] for i in block], settings, max(s.seats for s in fleet)), strict=True
-        ):
-            rows[index], found = row, found + isinstance(row, Rider)
-        done += len(block)
-    for index in waiting[done:]:
-        rows[index] = Unserved(rows[index].id, "not_selected", "It is not in the sample.")
-    if not found:
-        counts = ", ".join(f"{count:,} {reason}" for reason, count in Counter(row.reason for row in rows).most_common())
-        first = next((n for n, row in enumerate(rows) if row.reason != "not_selected"), 0)
-        raise InputError(
-            f"{table.source}: no row is usable ({counts}). Row {table.numbers[first]}: {rows[first].detail}"
-        )
-    return Demand(network, settings, table, rows, fleet)
+    outcomes |= _located(network, waiting, max(shuttle.seats for shuttle in fleet), settings, progress)
+    rows = [row if isinstance(row, Unserved) else outcomes[index] for index, row in enumerate(table.rows)]
+    riders = [row.trip for row in rows if isinstance(row, Rider)]
+    if not riders:
+        raise _no_usable_row(table, [row for row in rows if isinstance(row, Unserved)])
+    return Demand(network, settings, dataclasses.replace(table, clock=_clock_of(table, riders)), rows, fleet)
 
 
-def _in_time_span(table: TripTable, rows: list[Any], settings: Settings) -> list[int]:
-    """The rows of trips whose first time lies in the span. The others are marked."""
-    trips = [index for index, row in enumerate(rows) if isinstance(row, Trip)]
-    if settings.since is None and settings.until is None:
-        return trips
-    since = -math.inf if settings.since is None else table.clock.read(settings.since, "--since")
-    until = math.inf if settings.until is None else table.clock.read(settings.until, "--until")
-    for index in trips:
-        times = (getattr(rows[index], name) for name in TRIP_TIMES)
-        if not since <= next((time for time in times if time is not None), table.clock.earliest) < until:
-            rows[index] = Unserved(rows[index].id, "not_selected", "It lies outside the time span.")
-    return [index for index in trips if isinstance(rows[index], Trip)]
+def _times(trips: Iterable[Trip]) -> np.ndarray:
+    """A row for each trip, NaN where it has no such time."""
+    listed = list(trips)
+    return np.array([[getattr(trip, name) for trip in listed] for name in TRIP_TIMES], float).T
 
 
-def _on_the_map(network: Network, table: TripTable, rows: list[Any], trips: list[int]) -> list[int]:
-    """The trips that lie by the map at all, which is quick to tell. The others are marked."""
-    if not trips:
-        return trips
-    ends = np.array([(rows[index].origin, rows[index].destination) for index in trips])
+def _clock_of(table: TripTable, trips: Iterable[Trip]) -> Clock:
+    return table.clock.over(_times(trips))
+
+
+def _off_the_map(network: Network, table: TripTable, trips: Trips) -> dict[int, Unserved]:
+    """The trips that do not even lie by the map, which is quick to tell."""
+    indices = np.array(list(trips))
+    ends = np.array([(*trip.origin, *trip.destination) for trip in trips.values()]).reshape(-1, 2, 2)
     require_on_map(network, ends, table.source)
-    near, possible, faults = near_map(network, ends), in_range(ends), []
-    for position in np.flatnonzero(~near.all(axis=1)).tolist():
-        index, side = (
-            trips[position],
-            int(np.argmin(near[position] if possible[position].all() else possible[position])),
+    near, rejected, faults = near_map(network, ends), {}, []
+    off = ~near.all(axis=1)
+    for index, side in zip(indices[off].tolist(), near[off].argmin(axis=1).tolist(), strict=True):
+        rejected[index] = outside_map(trips[index].id, _ENDS[side])
+    for position, side, axis in np.argwhere(np.abs(ends) > DEGREE_LIMITS).tolist():
+        if rejected[index := int(indices[position])].reason != "bad_row":
+            header, value = table.headers[f"{_ENDS[side]}_{('lon', 'lat')[axis]}"], ends[position, side, axis]
+            faults.append(f"row {table.numbers[index]}, column {header}: {value:.10g} is out of range")
+            rejected[index] = bad_row(trips[index].id, faults[-1])
+    warn_of_faults(table.source, faults)
+    swapped = [table.numbers[index] for index in indices[swapped_rows(network, ends)]]
+    warn_of_rows(table.source, swapped, "longitude and latitude seem to be swapped, so it is not served")
+    return rejected
+
+
+def _outside_the_span(table: TripTable, trips: Trips, clock: Clock, settings: Settings) -> dict[int, Unserved]:
+    """The trips whose earliest time is before --since, or not before --until."""
+    if settings.since is None and settings.until is None:
+        return {}
+    since, until = clock.span(settings.since, settings.until, "--since", "--until")
+    times = np.nan_to_num(np.fmin.reduce(_times(trips.values()), axis=1), nan=clock.earliest)
+    inside = (times >= (-math.inf if since is None else since)) & (times < (math.inf if until is None else until))
+    if not inside.any():
+        raise InputError(
+            f"{table.source}: no request lies in the time span; those on the map run "
+            f"from {clock.show(clock.earliest)} to {clock.show(clock.latest)}"
         )
-        end = ("origin", "destination")[side]
-        if possible[position, side]:
-            rows[index] = outside_map(rows[index].id, end)
-            continue
-        axis = int(abs(ends[position, side, 0]) <= 180)
-        header = table.headers[f"{end}_{('lon', 'lat')[axis]}"]
-        faults.append(f"row {table.numbers[index]}, column {header}: {ends[position, side, axis]:g} is out of range")
-        rows[index] = Unserved(rows[index].id, "bad_row", f"In {faults[-1]}.")
-    for fault in faults[:10]:
-        warn(f"{table.source}, {fault}")
-    if swapped := np.count_nonzero(~near.all(axis=1) & near_map(network, ends[..., ::-1]).all(axis=1)):
-        warn(f"{table.source}: {swapped:,} rows seem to have longitude and latitude swapped, and are not served")
-    return [trips[position] for position in np.flatnonzero(near.all(axis=1))]
+    return {
+        index: Unserved(trip.id, "not_selected", "It lies outside the time span.")
+        for (index, trip), chosen in zip(trips.items(), inside, strict=True)
+        if not chosen
+    }
+
+
+def _located(
+    network: Network, trips: Trips, most_seats: int, settings: Settings, progress: Progress
+) -> dict[int, Rider | Unserved]:
+    """Each trip's stops, or its reason. For a sample, trips are drawn until enough are usable."""
+    order = _shuffled(trips, settings.seed) if settings.sample else list(trips)
+    wanted, found = min(settings.sample or len(trips), len(trips)), 0
+    outcomes: dict[int, Rider | Unserved] = {}
+    while block := order[len(outcomes) : len(outcomes) + min(_BLOCK, wanted - found)]:
+        progress(f"Finding stops: {found:,} of {wanted:,} riders")
+        rows = locate(network, [trips[index] for index in block], settings, most_seats)
+        outcomes.update(zip(block, rows, strict=True))
+        found += sum(isinstance(row, Rider) for row in rows)
+    left = order[len(outcomes) :]
+    return outcomes | {index: Unserved(trips[index].id, "not_selected", "It is not in the sample.") for index in left}
+
+
+def _shuffled(trips: Trips, seed: int) -> list[int]:
+    """Each trip draws its lot from its own values, so that adding or removing a row changes no other's."""
+    seen, lots = Counter[str](), {}
+    for index, trip in trips.items():
+        values = f"{seed} {trip.origin} {trip.destination} {trip.seats}"
+        seen[values] += 1
+        lots[index] = hashlib.blake2b(f"{values} {seen[values]}".encode(), digest_size=8).digest()
+    return sorted(lots, key=lots.__getitem__)
+
+
+def _no_usable_row(table: TripTable, rows: list[Unserved]) -> InputError:
+    counts = ", ".join(f"{count:,} {reason}" for reason, count in Counter(row.reason for row in rows).most_common())
+    first = next((index for index, row in enumerate(rows) if row.reason != "not_selected"), 0)
+    return InputError(f"{table.source}: no row is usable ({counts}). Row {table.numbers[first]}: {rows[first].detail}")
