@@ -5,10 +5,11 @@ import json
 import math
 import os
 from pathlib import Path
+from tokenize import TokenError
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt, StrictStr
+from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
 from streetroute.formats.checking import Strict, check, check_format
 from streetroute.formats.files import read_json, require_file
@@ -19,8 +20,15 @@ from streetroute.model.problem import Cluster, Problem, Request, Service, Vehicl
 
 FORMAT = 1
 Id = StrictStr | StrictInt
-Number = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER)]
-Count = Annotated[int, Field(ge=-(10**9), le=10**9)]
+Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]
+
+
+def _whole(value: Any) -> Any:
+    """Tools that hold every number as a float write 3.0 for 3."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Count = Annotated[int, Field(strict=True, ge=-(10**9), le=10**9), BeforeValidator(_whole)]
 
 
 class _Weights(Strict):
@@ -77,7 +85,7 @@ class _Problem(Strict):
     service: _Service
     vehicles: list[_Vehicle]
     requests: list[_Request]
-    places: list[tuple[float, float]] | None = None
+    places: list[tuple[Number, Number]] | None = None
     clusters: tuple[_Cluster, ...] = ()
 
 
@@ -113,7 +121,7 @@ def _read_table(path: Path) -> np.ndarray:
     require_file(path)
     try:
         table = np.lib.format.open_memmap(path, mode="r")
-    except (OSError, ValueError, EOFError, SyntaxError):
+    except (OSError, ValueError, EOFError, SyntaxError, TokenError):
         raise InputError(f"{path} is not a whole .npy table of numbers") from None
     if table.size > MAX_TABLE_PLACES**2:
         raise InputError(f"{path} has more than the limit of {MAX_TABLE_PLACES:,} places")

@@ -1,6 +1,8 @@
 """The one interface through which a Problem gives its drive times."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sized
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -56,11 +58,11 @@ class DriveTable(DriveTimes):
             if table.dtype.kind == "O":
                 table = table.astype(float)
         except (TypeError, ValueError, OverflowError):
-            raise InputError("drive_s must be a square table of numbers, with rows of one length") from None
+            raise InputError(_fault_in_rows(seconds)) from None
         if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
             raise InputError(f"drive_s must be a square table, but its shape is {table.shape}")
         if table.dtype.kind not in "fiu":
-            raise InputError("drive_s must hold numbers only")
+            raise InputError(_fault_in_rows(seconds))
         if not (table.min() >= 0 and np.isfinite(table.max())):
             row, column = np.argwhere(~np.isfinite(table) | (table < 0))[0]
             fault = "negative" if table[row, column] < 0 else "missing or infinite"
@@ -78,3 +80,15 @@ class DriveTable(DriveTimes):
 
     def pairs(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
         return self.seconds[origins, destinations].astype(float)
+
+
+def _fault_in_rows(rows: object) -> str:
+    """Say where something that is no table of numbers goes wrong."""
+    if isinstance(rows, list):
+        for row, values in enumerate(rows):
+            if (size := len(values) if isinstance(values, Sized) else 1) != len(rows):
+                return f"drive_s must be a square table: it has {len(rows)} rows, but row {row} has {size} values"
+            for column, value in enumerate(values if isinstance(values, list) else ()):
+                if not isinstance(value, Real):
+                    return f"drive_s has no number at row {row}, column {column}: {repr(value)[:60]}"
+    return "drive_s must be a square table that holds numbers only"

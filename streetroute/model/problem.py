@@ -5,11 +5,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
+from numbers import Integral
 
 import numpy as np
 
 from streetroute.model.drive_times import DriveTimes
 from streetroute.model.errors import InputError
+
+MAX_COUNT = 10**6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,6 +113,8 @@ class Problem:
         size = len(self.drive_s)
         if self.places is not None and np.shape(self.places) != (size, 2):
             raise InputError(f"places must hold one [lon, lat] for each of the {size} rows of drive_s")
+        if self.places is not None and not (in_range := (np.abs(self.places) <= (180, 90)).all(axis=1)).all():
+            raise InputError(f"places[{np.argmin(in_range)}] is no [lon, lat] in degrees")
         if not self.vehicles:
             raise InputError("the problem has no vehicles")
         _check_service(self.service)
@@ -126,7 +131,8 @@ class Problem:
 
 
 def _check_unique(kind: str, ids: Iterable[str]) -> None:
-    for name, count in Counter(ids).items():
+    # In a table of results, 7 and "7" would be one id.
+    for name, count in Counter(map(str, ids)).items():
         if count > 1:
             raise InputError(f"the {kind} id {name!r} is repeated")
 
@@ -135,6 +141,13 @@ def _check_not_negative(owner: str, values: Mapping[str, float | None]) -> None:
     for name, value in values.items():
         if value is not None and not value >= 0:
             raise InputError(f"{owner}: {name} must be 0 or more, not {value}")
+
+
+def _check_counts(owner: str, values: Mapping[str, int | None]) -> None:
+    _check_not_negative(owner, values)
+    for name, value in values.items():
+        if value is not None and not (isinstance(value, Integral) and value <= MAX_COUNT):
+            raise InputError(f"{owner}: {name} must be a whole number up to {MAX_COUNT:,}, not {value}")
 
 
 def _check_finite(owner: str, values: Mapping[str, float], unset: float | None = None) -> None:
@@ -155,13 +168,15 @@ def _check_places(owner: str, places: Sequence[int] | np.ndarray, size: int) -> 
 def _check_service(service: Service) -> None:
     _check_not_negative("weights", vars(service.weights))
     _check_finite("service", {"stop_s": service.stop_s, **vars(service.weights)})
-    _check_not_negative("service", {key: value for key, value in vars(service).items() if key != "weights"})
+    _check_not_negative("service", {"stop_s": service.stop_s})
+    _check_counts("service", {key: value for key, value in vars(service).items() if key.endswith("_shift")})
 
 
 def _check_vehicle(vehicle: Vehicle, size: int, seats: Mapping[str, int]) -> None:
     owner = f"vehicle {vehicle.id!r}"
     _check_places(owner, [vehicle.start, vehicle.start if vehicle.end is None else vehicle.end], size)
-    _check_not_negative(owner, {"capacity": vehicle.capacity, "max_duration_s": vehicle.max_duration_s})
+    _check_counts(owner, {"capacity": vehicle.capacity})
+    _check_not_negative(owner, {"max_duration_s": vehicle.max_duration_s})
     _check_finite(owner, {"start_s": vehicle.start_s, **{f"aboard[{r!r}]": t for r, t in vehicle.aboard.items()}})
     _check_finite(owner, {"end_s": vehicle.end_s}, math.inf)
     if vehicle.end_s < vehicle.start_s:
@@ -177,6 +192,7 @@ def _check_request(request: Request, size: int) -> None:
     owner = f"request {request.id!r}"
     if request.seats < 1:
         raise InputError(f"{owner}: seats must be 1 or more")
+    _check_counts(owner, {"seats": request.seats})
     _check_not_negative(owner, {"boarding_s": request.boarding_s, "max_ride_s": request.max_ride_s})
     _check_finite(owner, {"request_s": request.request_s, "boarding_s": request.boarding_s})
     for side, window in (("pickup", request.pickup), ("dropoff", request.dropoff)):
@@ -194,8 +210,9 @@ def _check_request(request: Request, size: int) -> None:
 
 def _check_clusters(problem: Problem) -> None:
     requests = {request.id: request for request in problem.requests}
+    carriers = [vehicle for vehicle in problem.vehicles if vehicle.aboard]
     # The pickup of a rider aboard lies before all clusters.
-    home = {("pickup", rider): -1 for vehicle in problem.vehicles for rider in vehicle.aboard}
+    home = {("pickup", rider): -1 for vehicle in carriers for rider in vehicle.aboard}
     for number, cluster in enumerate(problem.clusters):
         area = None
         for side, riders in (("pickup", cluster.pickups), ("dropoff", cluster.dropoffs)):
@@ -209,6 +226,8 @@ def _check_clusters(problem: Problem) -> None:
                 home[side, rider] = number
                 places = getattr(requests[rider], side).places
                 area = places if area is None else np.intersect1d(area, places)
+        if sum(not vehicle.aboard.keys().isdisjoint(cluster.dropoffs) for vehicle in carriers) > 1:
+            raise InputError(f"clusters[{number}] names riders who are aboard different vehicles")
         if area is not None and not len(area):
             raise InputError(f"clusters[{number}] has no place common to the windows of its events")
     order: TopologicalSorter[int] = TopologicalSorter()

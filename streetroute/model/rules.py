@@ -87,6 +87,9 @@ def _unknown_names(problem: Problem, plan: Plan) -> Iterator[str]:
 def _timing_faults(
     service: Service, requests: Mapping[str, Request], vehicle: Vehicle, route: Route, legs: np.ndarray
 ) -> Iterator[str]:
+    times = [route.start_s, route.end_s, *(time for stop in route.stops for time in (stop.arrive_s, stop.depart_s))]
+    if not np.isfinite(times).all():
+        yield "has a time that is no finite number"
     if route.start_s < vehicle.start_s - SLACK_S:
         yield "starts before its shift"
     time = route.start_s

@@ -39,7 +39,7 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
     impossible = "the MIP must serve every rider, and no order does; use the solver auto to serve the most"
     if not all(map(len, areas)):
         raise SolverError(impossible)
-    given = instance.events["cluster"][0] >= 0
+    given = instance.events["cluster"].max() >= 0
     if not given:
         warn("the MIP does not form clusters, and none are given: each event gets a stop of its own")
     places = np.unique(np.concatenate(areas))

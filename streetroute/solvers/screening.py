@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from streetroute.jit import kernel
+from streetroute.jit import kernel, lean_kernel
 from streetroute.model.plan import Unserved
 from streetroute.model.problem import Problem
-from streetroute.solvers.drives import FROM, TO, drive, drive_table
+from streetroute.solvers.drives import FROM, TO, drive
 from streetroute.solvers.instance import TOLERANCE_S, Instance
 
-_CHECKED_PLACES = 2_500
+_MOST_TRIANGLES = 10**10
 
 
 def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
@@ -38,25 +38,22 @@ def deadline(rider: str) -> Unserved:
     return Unserved(rider, "deadline", "No shuttle could keep its time limits, even with nobody else to serve.")
 
 
-def company_cannot_help(instance: Instance) -> bool:
-    """Whether calling at a stop on the way is never quicker. Only then is a rider who fails alone proven
-    impossible. Networks are too large to check, and get the benefit of no doubt."""
-    places = np.unique(
-        np.concatenate([instance.options["place"], instance.vehicles["start"], instance.vehicles["end"]])
-    )
-    places = places[places >= 0].astype(int)
-    if len(places) > _CHECKED_PLACES:
+def company_cannot_help(instance: Instance, riders: list[int]) -> bool:
+    """Whether calling at a stop on the way never makes a drive for these riders quicker. Only then is a rider who
+    fails alone proven impossible. False also where there are too many drives to check."""
+    options, table = instance.options, instance.drives.table[FROM]
+    origins = np.union1d(options["place"][np.isin(options["event"] >> 1, riders)], instance.vehicles["start"])
+    if not 0 < len(origins) * table.size <= _MOST_TRIANGLES:
         return False
-    stops = np.flatnonzero(np.isin(places, instance.options["place"]))
-    return _has_no_shortcut(drive_table(instance.drives, places, places), stops, instance.terms.stop_s + 1e-5)
+    return _has_no_shortcut(table, origins, np.unique(options["place"]), instance.terms.stop_s + 1e-5)
 
 
-@kernel
-def _has_no_shortcut(table: np.ndarray, stops: np.ndarray, pause: float) -> bool:
-    for origin in range(len(table)):
-        direct, quicker = table[origin], np.int32(0)
-        for via in stops:
-            onward, lead = table[via], np.float32(direct[via] + pause)
+@lean_kernel
+def _has_no_shortcut(table: np.ndarray, origins: np.ndarray, stops: np.ndarray, pause: float) -> bool:
+    for via in stops:
+        onward, quicker = table[via], np.int32(0)
+        for origin in origins:
+            direct, lead = table[origin], np.float32(table[origin, via] + pause)
             for place in range(len(table)):
                 quicker = np.int32(quicker | (lead + onward[place] < direct[place] * np.float32(1 - 3e-7)))
         if quicker:

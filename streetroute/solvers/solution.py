@@ -46,6 +46,11 @@ def riders_of(instance: Instance, visits: np.ndarray) -> np.ndarray:
     return events[events & 1 == 1].astype(int) >> 1
 
 
+def absent_from(instance: Instance, solution: Solution) -> np.ndarray:
+    served = [riders_of(instance, visits) for visits in solution.routes.values()]
+    return np.setdiff1d(np.arange(len(instance.riders)), np.concatenate([np.zeros(0, int), *served]))
+
+
 def stops_of(visits: np.ndarray) -> list[np.ndarray]:
     """The options of each stop."""
     return np.split(visits["option"], np.flatnonzero(visits["joins"][1:] == 0) + 1) if len(visits) else []

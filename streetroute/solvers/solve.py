@@ -46,6 +46,8 @@ def solve(
     for name, value, least in (("time_limit", time_limit, 0), ("iterations", iterations, 0), ("threads", threads, 1)):
         if value is not None and not value >= least:
             raise InputError(f"{name} must be {least} or more, not {value}")
+    if mip_solver is not None and solver != "mip":
+        raise InputError(f'mip_solver needs solver="mip", not {solver!r}')
     if time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT_S if iterations is None else math.inf
     # Writing out the timetables takes time too.
@@ -97,8 +99,9 @@ def _solve(whole: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
             f"the {solver} solver made a plan that breaks a rule, which is a bug: {checked.broken[0]}"
         )
     bound = found.bound
-    if bound is not None and any(entry.reason == "deadline" for entry in hopeless.values()):
-        bound = bound if company_cannot_help(everyone) else None
+    too_late = [row for row, entry in hopeless.items() if entry.reason == "deadline"]
+    if bound is not None and too_late and problem.requests and not company_cannot_help(everyone, too_late):
+        bound = None
     proven = found.serves_most and bound is not None and bound >= checked.cost - 5 * margin(checked.cost)
     return dataclasses.replace(
         plan,

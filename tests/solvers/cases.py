@@ -33,6 +33,8 @@ def random_problem(seed, rules=(), *, riders=3, vehicles=1, places=7, widest=2):
         return Window(places=chosen, walk_s=walks, earliest_s=earliest_s, latest_s=latest_s)
 
     table = np.array([[dice.randint(5, 300) * (a != b) for a in range(places)] for b in range(places)], float)
+    if "shortcuts" in rules and seed % 2:
+        np.fill_diagonal(table, 30)
     wait, ride = sorted((dice.choice((0, 1, 2)), dice.choice((0, 0.5, 1))), reverse=True)
     weights = Weights(
         vehicle=dice.choice((0, 1, 1)),

@@ -135,3 +135,8 @@ def _cheapest(price, low, high, gaps):
     for row, (a, b, _) in zip(rows, gaps, strict=True):
         row[a], row[b] = 1, -1
     return linprog(price, rows, [-gap for _, _, gap in gaps], bounds=list(zip(low, high, strict=True))).fun
+
+
+def as_order(problem, clusters):
+    """An order as this module has it, from the solvers' numbers: 2r is rider r's pickup, and 2r + 1 the drop-off."""
+    return [{(problem.requests[e // 2], DROPOFF if e % 2 else PICKUP) for e in events} for events in clusters]

@@ -8,14 +8,15 @@ import numpy as np
 
 from streetroute.model.errors import SolverError
 from streetroute.solvers.budget import Budget
-from streetroute.solvers.exact.one_route import best_route, improve_route
+from streetroute.solvers.exact.one_route import best_route
 from streetroute.solvers.exact.task import area_of
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.search.annealing import anneal, build
 from streetroute.solvers.search.insertion import EVERY_STOP
+from streetroute.solvers.search.polish import polished
 from streetroute.solvers.search.recombine import RoutePool
 from streetroute.solvers.search.worker import Worker
-from streetroute.solvers.solution import Solution, riders_of, solution_of
+from streetroute.solvers.solution import Solution, absent_from
 
 # Temperatures are shares of the cost for each rider.
 HOT, COLD = 0.18, 0.04
@@ -25,7 +26,6 @@ _CHUNK = 50
 _EPOCHS = 30
 _ROUTES_TO_SPLIT = 10
 _POOLED_RIDERS = 300
-_POLISHED_RIDERS = 6
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def search(instance: Instance, budget: Budget, seconds: float = math.inf, *, pol
     with ThreadPoolExecutor(budget.threads) as pool:
         run = _Search(_within_areas(instance), budget, pool)
         best = run.improve(run.first_plan(0.7 * seconds), budget.elapsed + 0.97 * (ends_s - budget.elapsed))
-    return _polish(instance, budget, best, ends_s) if polish else best
+    return polished(instance, budget, best, ends_s) if polish else best
 
 
 def _within_areas(instance: Instance) -> Instance:
@@ -133,14 +133,10 @@ class _Search:
             budget.found(best.served, best.cost)
         return best
 
-    def _absent(self, solution: Solution) -> np.ndarray:
-        served = [riders_of(self.instance, visits) for visits in solution.routes.values()]
-        return np.setdiff1d(self.free, np.concatenate([np.zeros(0, int), *served]))
-
     def _cool_side_by_side(self, best: Solution, cooling: _Round) -> Solution:
         """Each thread runs a chain of its own over the whole fleet."""
         for worker in self.workers:
-            worker.load(best.routes, self.vehicles, self._absent(best))
+            worker.load(best.routes, self.vehicles, absent_from(self.instance, best))
             worker.steps = 0
         for passed in self.threads.map(lambda worker: self._cool(worker, cooling, 1.0, True), self.workers):
             for solution in passed:
@@ -159,7 +155,7 @@ class _Search:
             if not self.budget.remaining:
                 break
             vehicles = sorted(self.random.permutation(self.vehicles), key=current.routes.__contains__)
-            absent = self.random.permutation(self._absent(current))
+            absent = self.random.permutation(absent_from(self.instance, current))
             for number, worker in enumerate(self.workers):
                 worker.load(current.routes, vehicles[number::count], absent[number::count])
             until = [epoch / _EPOCHS] * count
@@ -192,13 +188,3 @@ class _Search:
 def _merge(parts: list[Solution]) -> Solution:
     routes = {vehicle: visits for part in parts for vehicle, visits in part.routes.items()}
     return Solution(routes, sum(part.served for part in parts), sum(part.cost for part in parts))
-
-
-def _polish(instance: Instance, budget: Budget, best: Solution, ends_s: float) -> Solution:
-    routes = dict(best.routes)
-    for vehicle, visits in best.routes.items():
-        if not budget.remaining or budget.elapsed >= ends_s:
-            break
-        if len(visits) <= 2 * _POLISHED_RIDERS:
-            routes[vehicle] = improve_route(instance, vehicle, visits, budget)
-    return solution_of(instance, routes)

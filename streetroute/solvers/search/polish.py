@@ -1,0 +1,40 @@
+"""Hand the short routes of a solution to the exact solver."""
+
+import itertools
+
+import numpy as np
+
+from streetroute.solvers.budget import Budget
+from streetroute.solvers.exact.one_route import best_route, improve_route
+from streetroute.solvers.instance import Instance
+from streetroute.solvers.solution import Solution, absent_from, riders_of, solution_of
+
+_MOST_VISITS = 12
+_MOST_TRIES = 100
+
+
+def polished(instance: Instance, budget: Budget, best: Solution, ends_s: float) -> Solution:
+    routes = dict(best.routes)
+
+    def is_due(vehicle: int) -> bool:
+        return len(routes[vehicle]) <= _MOST_VISITS and budget.remaining > 0 and budget.elapsed < ends_s
+
+    # Insertion keeps the order in which riders aboard get off, and another order may make room.
+    carriers = np.intersect1d(instance.riders["vehicle"], list(routes)).astype(int).tolist()
+    taken = set()
+    for rider, vehicle in itertools.islice(itertools.product(absent_from(instance, best), carriers), _MOST_TRIES):
+        if rider not in taken and is_due(vehicle) and not _is_tied_elsewhere(instance, routes, rider, vehicle):
+            riders = np.append(riders_of(instance, routes[vehicle]), rider)
+            if (visits := best_route(instance, vehicle, riders, budget).visits) is not None:
+                routes[vehicle] = visits
+                taken.add(rider)
+    for vehicle in filter(is_due, best.routes):
+        routes[vehicle] = improve_route(instance, vehicle, routes[vehicle], budget)
+    return solution_of(instance, routes)
+
+
+def _is_tied_elsewhere(instance: Instance, routes: dict[int, np.ndarray], rider: int, vehicle: int) -> bool:
+    """Whether another vehicle serves one of the rider's given clusters."""
+    clusters = instance.events["cluster"].reshape(-1, 2)
+    others = (clusters[riders_of(instance, visits)] for other, visits in routes.items() if other != vehicle)
+    return clusters[rider, 1] >= 0 and any(np.isin(clusters[rider], served).any() for served in others)
