@@ -4,7 +4,8 @@ python -m benchmarks.osrm speed                   on Porto
 python -m benchmarks.osrm exactness               on Porto, against scipy
 python -m benchmarks.osrm agreement [--worst 10]  on Porto, Manhattan and London
 
-Needs the osrm-bindings package, and so Python 3.12 or newer.
+Needs the osrm-bindings package, and so Python 3.12 or newer. The maps are in ../shared/data, or in the folder
+data of STREETROUTE_SHARED.
 """
 
 import argparse
@@ -40,7 +41,8 @@ OSRM_TABLE = "; net.Table(osrm.TableParameters(coordinates=list(map(tuple, json.
 def run(*command):
     """The wall seconds and peak megabytes of a fresh process."""
     began = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env={**os.environ, "OMP_NUM_THREADS": "1"})
+    env = {**os.environ, "OMP_NUM_THREADS": "1", "OSMIUM_POOL_THREADS": "1"}
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=env)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{command[0]} failed")
