@@ -214,15 +214,15 @@ def _parquet_grid(file: IO[bytes], path: Path) -> Grid:
         raise too_many_columns(path)
     if sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups)) > MAX_FILE_BYTES:
         raise too_large(path)
+    flat = [field.name for field in metadata.schema.to_arrow_schema() if not pyarrow.types.is_nested(field.type)]
     # Text stays in its dictionary until it is measured: one long value can be repeated on every row.
-    table, size, number = pyarrow.parquet.ParquetFile(file, read_dictionary=metadata.schema.names), 0, 1
-    flat = [field.name for field in table.schema_arrow if not pyarrow.types.is_nested(field.type)]
+    table, size, number = pyarrow.parquet.ParquetFile(file, read_dictionary=flat), 0, 1
     yield 0, flat
     for batch in table.iter_batches(batch_size=10_000, columns=flat, use_threads=False):
         size += sum(map(_unpacked_bytes, batch.columns))
         if size > MAX_FILE_BYTES:
             raise too_large(path)
-        columns = (getattr(column, "dictionary_decode", lambda same=column: same)() for column in batch.columns)
+        columns = (c.dictionary_decode() if pyarrow.types.is_dictionary(c.type) else c for c in batch.columns)
         yield from enumerate(zip(*(column.to_pylist() for column in columns), strict=True), number)
         number += batch.num_rows
 

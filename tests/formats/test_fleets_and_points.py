@@ -1,0 +1,109 @@
+"""Fleet tables, stop lists and matrix points."""
+
+import json
+
+import numpy as np
+import pytest
+
+from streetroute import InputError, Shuttle, StreetrouteWarning
+from streetroute.formats.times import Clock
+from streetroute.formats.trip_tables import read_fleet, read_points
+from streetroute.settings import Settings
+from tests.formats.sheets import MARCH_14, read, save, with_columns, zipped
+from tests.shared import DATA, needs_shared
+
+GTFS = 'stop_id,stop_name,stop_lat,stop_lon\n1,"Quay, north",60.171,24.941\n2,Square,60.165,24.951\n'
+
+
+def fleet(folder, content, clock=None):
+    return read_fleet(
+        save(folder, content, "fleet.csv"), Settings(capacity=8), clock or Clock(earliest=43_200, latest=43_200)
+    )
+
+
+def test_a_fleet_from_a_spreadsheet(tmp_path):
+    content = (
+        "Our shuttles\n\nVehicle;Capacity;Depot lon;Depot lat;End lon;End lat;Shift start;Shift end\n"
+        "007;12;24,941;60,171;24,951;60,165;8:00 AM;16:00\nnight;;;;;;22:00;06:00\nspare\n"
+    )
+    assert fleet(tmp_path, content.encode("utf-16")) == [
+        Shuttle(id="007", seats=12, start=(24.941, 60.171), end=(24.951, 60.165), start_s=28_800, end_s=57_600),
+        Shuttle(id="night", seats=8, start_s=79_200, end_s=108_000),
+        Shuttle(id="spare", seats=8),
+    ]
+
+
+def test_a_fleet_of_seats_alone(tmp_path):
+    assert fleet(tmp_path, "seats\n4\n9") == [Shuttle(id="v1", seats=4), Shuttle(id="v2", seats=9)]
+
+
+def test_a_fleets_own_dates_settle_their_order(tmp_path):
+    clock = read(tmp_path, with_columns("request_time", "2024-03-12T09:00")).clock
+    (shuttle,) = fleet(tmp_path, "shift_start,shift_end\n03/12/2024,03/14/2024", clock)
+    assert (shuttle.start_s, shuttle.end_s) == (MARCH_14 - 2 * 86_400, MARCH_14)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("id,seats\na,4\nb,many", ", row 3, column seats: 'many' is not a number"),
+        ("id,capacity\na,0", ", row 2, column capacity: a shuttle needs a seat"),
+        ("id\na\na", ", row 3, column id: the id 'a' is repeated from row 2"),
+        ("start_lon,start_lat\n24.9,", ", row 2, column start_lat: the value is missing"),
+        ("id,start_lon\na,24.9", ", row 2, column start_lat: the value is missing"),
+        ("shift_start,shift_end\n600,60", ", row 2, column shift_end: '60' is before the start, '600'"),
+        ("id,shift_end\na,late", ", row 2, column shift_end: 'late' is not a time"),
+        ("id,shift_end\na,01/02/2024", ", row 2, column shift_end: the date '01/02/2024' is ambiguous"),
+        ("seats,capacity\n1,2", ": the columns 'seats' and 'capacity' both mean seats; remove one$"),
+        ("make,colour\na,b", ": no header is recognised"),
+        ("seats\n" + "4\n" * 10_001, ": more than the limit of 10,000 shuttles"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_faulty_fleet_is_refused(tmp_path, content, cause):
+    with pytest.raises(InputError, match=rf"fleet\.csv{cause}"):
+        fleet(tmp_path, content)
+
+
+def test_a_misspelt_column_of_a_fleet(tmp_path):
+    with pytest.warns(StreetrouteWarning, match="'shift_edn' is ignored.*shift_end"):
+        assert fleet(tmp_path, "id,shift_edn\na,60") == [Shuttle(id="a", seats=8)]
+
+
+def point_features():
+    points = [{"type": "Point", "coordinates": point} for point in ([24.941, 60.171, 3], [24.951, 60.165])]
+    features = [{"type": "Feature", "geometry": point, "properties": {"longitude": 0}} for point in points]
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "lon,lat\n24.941,60.171\n24.951,60.165\n",
+        "Latitude;Longitude\n60,171;24,941\n60,165;24,951",
+        "X Y\n24.941 60.171\n24.951  60.165\n",
+        "x,y,lng,lat\n385000,6672000,24.941,60.171\n386000,6671000,24.951,60.165\n",
+        GTFS,
+        zipped({"routes.txt": "route_id", "stops.txt": GTFS}),
+        point_features(),
+    ],
+    ids=range(7),
+)
+def test_points(tmp_path, content):
+    assert read_points(save(tmp_path, content))[0].tolist() == [[24.941, 60.171], [24.951, 60.165]]
+
+
+def test_a_faulty_point_keeps_its_place(tmp_path):
+    points, table = read_points(save(tmp_path, "lon,lat\n1,2\n3,x\n5,6\n"))
+    np.testing.assert_equal(points, [[1, 2], [np.nan, np.nan], [5, 6]])
+    assert table.faults == {1: "row 3, column lat: 'x' is not a number"}
+    with pytest.raises(InputError, match="row 2, column lat"):
+        read_points(save(tmp_path, "lon,lat\n3,x\n"))
+
+
+@needs_shared
+def test_a_published_gtfs_stops_file():
+    path = DATA / "nyc-subway-stops.txt"
+    points, table = read_points(path)
+    assert (len(points), table.faults) == (len(path.read_text().splitlines()) - 1, {})
+    assert (np.abs(points - (-74, 40.7)) < 0.5).all()
