@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, time, timedelta
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, AnyStr
 
 from streetroute.formats.columns import LINE_ENDS, POINT
 from streetroute.formats.files import MAX_FILE_BYTES, as_text, chunks, head_of, opened, parse_json, too_large
@@ -99,10 +99,10 @@ def _text_grid(file: IO[bytes], path: Path, score: Score, encoding: str | None) 
             yield from _csv_grid(text, path, score)
 
 
-def _count_rows(text: IO[str], marks: Sequence[str], limit: int, path: Path) -> None:
+def _count_rows(file: IO[AnyStr], marks: Sequence[AnyStr], limit: int, path: Path) -> None:
     """Refuse too many rows before any is parsed or kept."""
     count = 0
-    for chunk in chunks(text):
+    for chunk in chunks(file):
         count += max(map(chunk.count, marks))
         if count > limit:
             raise too_many_rows(path)
@@ -124,8 +124,8 @@ class _Lines:
                 )
             if not self.last:
                 return
-            # Files joined end to end have a byte-order mark at the start of each.
-            yield self.last.lstrip("\ufeff")
+            # Files joined end to end have a byte-order mark each, and a pasted table may have its code fence.
+            yield "" if self.last.startswith("```") else self.last.lstrip("\ufeff")
 
 
 def _csv_grid(text: IO[str], path: Path, score: Score) -> Grid:
@@ -167,6 +167,9 @@ def _zip_grid(file: IO[bytes], path: Path, score: Score, encoding: str | None) -
             raise too_large(path)
         names = [name for name in archive.namelist() if not re.search(r"(^|/)(\.|__MACOSX/|$)", name)]
         if "[Content_Types].xml" in names:
+            for name in filter(lambda name: "worksheets/" in name, names):
+                with archive.open(name) as sheet:
+                    _count_rows(sheet, [b"</row>"], MAX_ROWS + HEADER_WITHIN, path)
             yield from _excel_grid(file, path, score)
             return
         if "mimetype" in names:

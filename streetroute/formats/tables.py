@@ -21,6 +21,7 @@ from streetroute.model.trips import Point
 Value = TypeVar("Value")
 
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n"}
+_TOTALS = {"total", "totals", "grand total", "sum"}
 _WARNED_ROWS = 10
 
 
@@ -181,7 +182,9 @@ def _find_header(grid: Grid, score: Score, source: str) -> tuple[list[str], list
     if not any(map(any, texts)):
         raise InputError(f"{source}: the table is empty")
     # Where nothing is recognised, the fullest row is the one to show in the message.
-    best = max(range(len(top)), key=lambda index: score(texts[index]) or -1 / (1 + sum(map(bool, texts[index]))))
+    merits = [score(cells) for cells in texts]
+    merits = merits if any(merits) else [sum(map(bool, cells)) for cells in texts]
+    best = merits.index(max(merits))
     return texts[best][: grids.MAX_COLUMNS], top[best + 1 :]
 
 
@@ -189,6 +192,7 @@ def _gather(rows: Any, headers: list[str], columns: dict[str, int], source: str)
     table = Table(source, {meaning: headers[column] for meaning, column in columns.items()}, [], {})
     names, wanted, width = list(table.headers.values()), list(columns.values()), len(headers)
     kept: list[str] = []
+    last: Sequence[Any] = ()
     short_rows = 0
     for number, cells in rows:
         if number > grids.MAX_ROWS + grids.HEADER_WITHIN:
@@ -206,6 +210,11 @@ def _gather(rows: Any, headers: list[str], columns: dict[str, int], source: str)
             short_rows += 1
         table.numbers.append(number)
         kept += picked
+        last = cells
+    if next(filter(None, map(text_of, last)), "").lower().rstrip(":") in _TOTALS:
+        warn(f"{source}, row {table.numbers.pop()}: passed over as a row of totals")
+        table.faults.pop(len(table), None)
+        del kept[-len(wanted) :]
     if not table.numbers:
         raise InputError(f"{source}: there is a header, but no rows")
     if len(table) > grids.MAX_ROWS:

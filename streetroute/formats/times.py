@@ -12,6 +12,7 @@ import numpy as np
 from streetroute.formats.moments import (
     DAY_S,
     EPOCH,
+    EXCEL_EPOCH_DAYS,
     UNIX_FROM_S,
     Kind,
     Moment,
@@ -103,7 +104,11 @@ class Clock:
             return from_number(number, "unix")
         if abs(number) > MAX_SECONDS:
             raise ValueError(f"is over the limit of {MAX_SECONDS:,} seconds")
-        return from_number(number, "days" if self.unit == "days" and number > 0 else "seconds")
+        # A fraction that gives a time of day, or a date by the table's own, was saved by a spreadsheet.
+        as_date_s = (number - EXCEL_EPOCH_DAYS) * DAY_S
+        fits = 0 < number < 1 or self.earliest - 2 * DAY_S < as_date_s < self.latest + 2 * DAY_S
+        in_days = self.kind != "seconds" and fits and (self.unit == "days" or not number.is_integer())
+        return from_number(number, "days" if in_days else "seconds")
 
     def _place(self, moment: Moment) -> float:
         """Beside clock times, seconds count from the earliest of them. A time of day lies on their first day,
@@ -185,7 +190,8 @@ def _guess_unit(table: Table, columns: dict[str, Column]) -> Unit:
         return "seconds"
     if 2 * np.count_nonzero(numbers > UNIX_FROM_S) > len(numbers):
         return "unix"
-    low, high = numbers.min(), numbers[numbers <= UNIX_FROM_S].max()
+    numbers = numbers[numbers <= UNIX_FROM_S]
+    low, high = numbers.min(), numbers.max()
     within_a_day = high < 1 and (low > 0 or (numbers != numbers.round(3)).any())
     within_a_month = _EXCEL_DAYS[0] < low <= high < min(low + 32, _EXCEL_DAYS[1])
     if (within_a_day or within_a_month) and (numbers % 1).any():

@@ -124,6 +124,9 @@ class FleetTable:
         if 0 in seats:
             table.fault(seats.index(0), "seats", "a shuttle needs a seat")
         table.refuse_faults()
+        if "seats" in table.headers:
+            blank = [number for number, count in zip(table.numbers, seats, strict=True) if count is None]
+            warn_of_rows(table.source, blank, f"no seats are given, so the shuttle has {settings.capacity}")
         self._shuttles = [
             Shuttle(id=name, seats=count or settings.capacity, start=start, end=end)
             for name, count, start, end in zip(table.ids("v"), seats, starts, ends, strict=True)

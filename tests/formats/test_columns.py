@@ -52,7 +52,7 @@ EXPORTS = {
     "Citi Bike and Divvy": (
         "ride_id,rideable_type,started_at,ended_at,start_station_name,start_station_id,end_station_name,"
         "end_station_id,start_lat,start_lng,end_lat,end_lng,member_casual",
-        "1,classic_bike,2024-03-14 08:15:00.000,2024-03-14 08:16:00.000,A St,1,B St,2,60.171,24.941,60.165,24.951,member",
+        "1,classic,2024-03-14 08:15:00.000,2024-03-14 08:16:00.000,A,1,B,2,60.171,24.941,60.165,24.951,member",
     ),
     "Capital Bikeshare": (
         "Duration,Start date,End date,start_lng,start_lat,end_lng,end_lat",

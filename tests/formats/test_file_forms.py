@@ -75,6 +75,7 @@ FORMS = {
     "old Mac line ends": lambda: CLEAN.replace("\n", "\r"),
     "no last line end": lambda: CLEAN.rstrip(),
     "title rows": lambda: "Trips; March, 2024\nExported from,the portal\n\n" + CLEAN,
+    "a code fence": lambda: f"```csv\n{CLEAN}```\n",
     "empty rows": lambda: text([[], HEADER, [None] * 9, ROWS[0], [" "], *ROWS[1:], [None] * 12, []]),
     "empty columns": lambda: text([None, *row[:2], None, *row[2:], None] for row in (HEADER, *ROWS)),
     "padded cells": lambda: text(cell=lambda value: f"  {value}\xa0"),

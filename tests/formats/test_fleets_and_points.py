@@ -24,7 +24,7 @@ def fleet(folder, content, clock=None):
 def test_a_fleet_from_a_spreadsheet(tmp_path):
     content = (
         "Our shuttles\n\nVehicle;Capacity;Depot lon;Depot lat;End lon;End lat;Shift start;Shift end\n"
-        "007;12;24,941;60,171;24,951;60,165;8:00 AM;16:00\nnight;;;;;;22:00;06:00\nspare\n"
+        "007;12;24,941;60,171;24,951;60,165;8:00 AM;16:00\nnight;8;;;;;22:00;06:00\nspare;8\n"
     )
     assert fleet(tmp_path, content.encode("utf-16")) == [
         Shuttle(id="007", seats=12, start=(24.941, 60.171), end=(24.951, 60.165), start_s=28_800, end_s=57_600),
@@ -35,6 +35,16 @@ def test_a_fleet_from_a_spreadsheet(tmp_path):
 
 def test_a_fleet_of_seats_alone(tmp_path):
     assert fleet(tmp_path, "seats\n4\n9") == [Shuttle(id="v1", seats=4), Shuttle(id="v2", seats=9)]
+
+
+def test_a_blank_number_of_seats_is_the_capacity(tmp_path):
+    with pytest.warns(StreetrouteWarning, match="row 3: no seats are given, so the shuttle has 8"):
+        assert [shuttle.seats for shuttle in fleet(tmp_path, "id,seats\na,4\nb,\n")] == [4, 8]
+
+
+def test_a_row_of_totals_is_no_shuttle(tmp_path):
+    with pytest.warns(StreetrouteWarning, match="row 4: passed over as a row of totals"):
+        assert [shuttle.id for shuttle in fleet(tmp_path, "id,seats\na,4\nb,9\nTotal,13\n")] == ["a", "b"]
 
 
 def test_a_fleets_own_dates_settle_their_order(tmp_path):

@@ -47,6 +47,10 @@ PAST_A_LIMIT = {
     "workbook size": (zip_that_states_too_much, "500 MB, unpacked"),
     "Parquet size": (parquet_of_one_long_value, "500 MB, unpacked"),
     "rows": (lambda: packed(f"{ENDS}\n", f"{PLACE}\n" * 10_000, 201), "2,000,000 rows"),
+    "workbook rows": (
+        lambda: zipped({"[Content_Types].xml": "", "xl/worksheets/sheet1.xml": "<row></row>" * 2_000_100}),
+        "2,000,000 rows",
+    ),
     "Parquet rows": (lambda: pandas.DataFrame({"a": np.zeros(2_000_001, bool)}).to_parquet(), "2,000,000 rows"),
     "features": (lambda: packed('{"features": [', '{"type": "Feature"},' * 10_000, 201), "2,000,000 rows"),
     "line": (lambda: packed(f"{ENDS}\n", "0" * 1_000_000, 50), "1,000,000 characters"),
@@ -172,11 +176,12 @@ def test_any_damage_to_a_whole_file(folder, which, edits):
 
 
 OPTIONAL = "id date request_time earliest_pickup latest_arrival seats max_walk_m max_ride_s shift_start shift_end"
+TRICKY = (
+    "|0|1|-1|0.3|45365.3|1e9|1e308|1710404100|²|٣|08:15|23:59|00:01|47:00|8 PM|08:15Z|1/2/2024|13.1.24|20240314|"
+    "2024-03-14|2024-03-14T08:15+14:00|2200-12-31T23:59:59-23:59:59.5|1901-01-01|1899-12-30 8:00|5 km|NA"
+)
 CELLS = st.one_of(
-    st.sampled_from(
-        "|0|1|-1|0.3|45365.3|1e9|1e308|1710404100|²|٣|08:15|23:59|00:01|47:00|8 PM|08:15Z|1/2/2024|13.1.24|20240314|"
-        "2024-03-14|2024-03-14T08:15+14:00|2200-12-31T23:59:59-23:59:59.5|1901-01-01|1899-12-30 8:00|5 km|NA".split("|")
-    ),
+    st.sampled_from(TRICKY.split("|")),
     st.text("0123456789:-/.,+ TZapm", max_size=12),
     st.text(max_size=4),
 )

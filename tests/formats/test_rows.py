@@ -47,7 +47,7 @@ def test_a_faulty_row_gives_up_an_id_that_another_has(tmp_path):
         ("max_ride_s", "1e300", "'1e300' is over the limit of 100,000,000 seconds"),
         ("request_time", "soon", "'soon' is not a time"),
         ("request_time", "-5", "'-5' is negative"),
-        ("request_time", "1e12", "'1e12' is over the limit of 100,000,000 seconds"),
+        ("request_time", "1e308", "'1e308' is over the limit of 100,000,000 seconds"),
         ("request_time", "08:15", "'08:15' is not seconds, as the others are"),
     ],
 )

@@ -145,7 +145,7 @@ def test_a_time_span(city, tmp_path, span, chosen):
 
 
 def test_an_empty_time_span_says_when_the_requests_are(city, tmp_path):
-    with pytest.raises(InputError, match="no request lies in the time span.*2024-03-14T08:00:00 to 2024-03-14T08:04"):
+    with pytest.raises(InputError, match=r"no request lies in the time span.*2024-03-14T08:00:00 to 2024-03-14T08:04"):
         demand_of(city, tmp_path, GOOD, since="09:00")
 
 
@@ -167,7 +167,7 @@ def test_a_sample_is_of_usable_rows_and_drawn_evenly_by_the_seed(city, tmp_path)
 
 def test_too_many_riders_for_one_run(city, tmp_path, monkeypatch):
     monkeypatch.setattr(module, "MAX_RIDERS", 4)
-    with pytest.raises(InputError, match="5 rows lie on the map, over the limit of 4 .*--sample"):
+    with pytest.raises(InputError, match=r"5 rows lie on the map, over the limit of 4 .*--sample"):
         demand_of(city, tmp_path, GOOD)
     assert len(demand_of(city, tmp_path, GOOD, sample=4).riders) == 4
 
