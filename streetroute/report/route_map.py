@@ -41,8 +41,7 @@ def map_data(record: Record, features: Sequence[dict[str, Any]]) -> dict[str, An
                 "line": flat_lines(legs, tolerance_m),
                 "arrows": _arrows(legs, span_m / 7),
                 "walks": flat_lines([shape for shape, _ in own["walk"]], tolerance_m),
-                "stops": _markers(own["stop"], lambda stop: _stop_label(record, stop)),
-                "numbers": list(range(1, len(own["stop"]) + 1)),
+                "stops": _stops(record, own["stop"]),
                 "origins": _markers(own["origin"], lambda door: f"{_text(door['rider'])} sets out"),
                 "destinations": _markers(own["destination"], lambda door: f"{_text(door['rider'])} arrives"),
                 "depot": _markers(own["depot"], lambda depot: f"{_text(depot['vehicle'])} starts"),
@@ -63,8 +62,22 @@ def _text(value: object) -> str:
     return html.escape(str(value)[:60], quote=False)
 
 
-def _stop_label(record: Record, stop: dict[str, Any]) -> str:
-    lines = [f"<b>{_text(stop['vehicle'])}</b> leaves at {record.clock.show(stop['depart_s']).replace('T', ' ')}"]
+def _stops(record: Record, stops: list[tuple[np.ndarray, dict[str, Any]]]) -> dict[str, list[Any]]:
+    """Calls at one spot share a marker, so that none hides another."""
+    spots: dict[tuple[int, ...], list[tuple[int, str]]] = defaultdict(list)
+    for count, (shape, stop) in enumerate(stops, 1):
+        spots[tuple(round(metres) for metres in shape[0])].append((count, _stop_label(record, count, stop)))
+    return {
+        "x": [x for x, _ in spots],
+        "y": [y for _, y in spots],
+        "text": [f"{calls[0][0]}{'+' * (len(calls) > 1)}" for calls in spots.values()],
+        "hovertext": ["<br><br>".join(label for _, label in calls) for calls in spots.values()],
+    }
+
+
+def _stop_label(record: Record, count: int, stop: dict[str, Any]) -> str:
+    leaves = record.clock.show(stop["depart_s"]).replace("T", " ")
+    lines = [f"<b>{_text(stop['vehicle'])}</b> leaves stop {count} at {leaves}"]
     for verb, riders in (("On", stop["pickups"]), ("Off", stop["dropoffs"])):
         more = f" and {len(riders) - _NAMES_IN_A_LABEL} more" if len(riders) > _NAMES_IN_A_LABEL else ""
         lines += [f"{verb}: {', '.join(map(_text, riders[:_NAMES_IN_A_LABEL]))}{more}"] if riders else []

@@ -33,19 +33,20 @@ function detail(routes) {
     markers(joined(routes, "origins"), { size: 8, color: "#fff", line: { color: ink, width: 2 } }),
     markers(joined(routes, "destinations"), { size: 8, color: ink, symbol: "square" }),
     markers(joined(routes, "depot"), { size: 19, color: ink, symbol: "star", line: rim }),
-    ...each((route, color) => markers(route.stops, { size: 22, color, line: rim }, {
-      mode: "markers+text", text: route.numbers, textfont: { color: "#fff", size: 12, weight: 700 }, meta: "stops",
+    ...each((route, color) => markers(route.stops, { size: route.stops.text.map((text) => (text.length > 2 ? 30 : 23)), color, line: rim }, {
+      mode: "markers+text", textfont: { color: "#fff", size: 12, weight: 700 }, meta: "stops",
     })),
   ];
 }
 
 function drawMap() {
   const routes = chosen();
-  const crowded = routes.length > 1 && (many || routes.flatMap((route) => route.numbers).length > 80);
+  const crowded = routes.length > 1 && (many || routes.flatMap((route) => route.stops.x).length > 80);
   const cross = { size: crowded ? 6 : 9, color: "#a33b00", symbol: "x" };
   const traces = [
-    line(data.streets.minor ?? {}, { color: "#d9dee4", width: 1.2 }),
-    line(data.streets.main ?? {}, { color: "#c2c9d2", width: crowded ? 1.5 : 2.6 }),
+    line(data.streets.paths ?? {}, { color: "#e0e7df", width: 0.8 }),
+    line(data.streets.minor ?? {}, { color: "#ccd2da", width: crowded ? 1 : 1.8 }),
+    line(data.streets.main ?? {}, { color: "#bcc4ce", width: crowded ? 1.5 : 3 }),
     ...(choice.value === "" ? [markers(data.unserved, cross, { opacity: 0.75 })] : []),
     ...(crowded ? overview(routes) : detail(routes)),
   ];
@@ -56,6 +57,7 @@ function drawMap() {
   };
   document.getElementById("hint").textContent = `Drag to pan, scroll to zoom, and hover over a stop. ${
     crowded ? "Choose one shuttle to see its direction, numbered stops and walks." : ""}`;
+  document.querySelector(".key").classList.toggle("crowded", crowded);
   const layout = {
     font, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, dragmode: "pan", hovermode: "closest",
     plot_bgcolor: "#f8f9fb", hoverlabel: { bgcolor: "#fff", font, align: "left" }, uirevision: "kept",
@@ -83,12 +85,14 @@ function drawLoad() {
     mode: "lines", fill: "tozeroy", line: { shape: "hv", color: data.colours[0], width: 1.5 },
     hovertemplate: "%{y} seats at %{x:.0f} min<extra></extra>",
   };
-  drawChart("load", [trace], `minutes from ${data.start || "the start"}`, "seats");
+  const whole = trace.y.every((taken) => taken <= 4) ? { dtick: 1 } : {};
+  drawChart("load", [trace], `minutes from ${data.start || "the start"}`, "seats", { xaxis: { rangemode: "tozero" }, yaxis: whole });
 }
 
 function drawSpread(id, unit, counted) {
   const trace = { type: "histogram", x: data[id], nbinsx: 20, marker: { color: data.colours[0] }, hovertemplate: `%{x} ${unit}: %{y}<extra></extra>` };
-  drawChart(id, [{ ...trace, xbins: { start: 0 } }], unit, counted);
+  const whole = data[id].length <= 24 ? { dtick: 1 } : {};
+  drawChart(id, [{ ...trace, xbins: { start: 0 } }], unit, counted, { xaxis: { rangemode: "tozero" }, yaxis: whole });
 }
 
 const timetables = [...document.querySelectorAll("details[data-route]")];

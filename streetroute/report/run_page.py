@@ -1,5 +1,6 @@
 """report.html for one plan or simulation."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,10 +14,11 @@ _SPREADS = (
     ("kerb_wait_s", "Wait at the kerb"),
     ("ride_s", "Ride"),
     ("detour_s", "Ride beyond the direct drive"),
-    ("journey_s", "Door to door"),
+    ("journey_s", "Whole journey"),
     ("pickup_delay_s", "Pickup later than offered"),
     ("walk_m", "Walk, both ends"),
 )
+_FILE_ENDING = re.compile(r"(\.(osm|pbf|xml|gz|bz2|graphml))+$")
 _KEY = (("stop", "stop"), ("origin", "origin"), ("destination", "destination"), ("walk", "walk"), ("depot", "start"))
 
 
@@ -35,9 +37,9 @@ def run_page(record: Record, summary: Mapping[str, Any], geojson: Mapping[str, A
         tag("div", *charts, class_="charts"),
         tag("div", section("Riders", _spreads(summary)), section("Fleet", _fleet(summary)), class_="pair"),
         section("Not served", _unserved(summary)),
-        section("Timetables", *_timetables(record)),
+        section("Timetables", tag("div", *_timetables(record), class_="timetables")),
     ]
-    place = "" if record.network is None else f": {record.network.info.source}"
+    place = "" if record.network is None else f": {_FILE_ENDING.sub('', record.network.info.source)}"
     return page(f"{'Simulated shuttle service' if live else 'Shuttle plan'}{place}", body, data, "run.js", credit)
 
 

@@ -30,7 +30,7 @@ function draw(id, y, x, layout = {}) {
 
 const target = {
   type: "line", xref: "paper", x0: 0, x1: 1, y0: data.target, y1: data.target, layer: "below",
-  line: { color: "#56626f", width: 1, dash: "dot" }, label: { text: `target ${data.target}%`, textposition: "start", font },
+  line: { color: "#56626f", width: 1, dash: "dot" }, label: { text: `target ${data.target}%`, textposition: "start", xanchor: "left", yanchor: "top", font },
 };
 draw("served", "served_share", null, { shapes: [target] });
 draw("tradeoff", "journey_s_mean", "riders_per_vehicle_hour");

@@ -86,7 +86,7 @@ def _against_door_to_door(findings: Findings) -> Html:
         own, other = case.spread(shown[0]), twin and twin.spread(shown[0])
         if own is None or other is None or shown is _WALK:
             return tag("span", _mean(case, *shown))
-        return tag("span", _mean(case, *shown), tag("small", f" {(own.mean - other.mean) / shown[2]:+,.1f}"))
+        return tag("span", _mean(case, *shown), tag("small", f" {(own.mean - other.mean) / shown[2]:+z,.1f}"))
 
     rows = [
         [label(curve), case.shuttles, *(cell(case, findings.door_to_door(curve, case), shown) for shown in _SHOWN)]
@@ -97,7 +97,12 @@ def _against_door_to_door(findings: Findings) -> Html:
     if not rows:
         return tag("p", "No run lets riders walk.")
     note = tag("p", "The small figure is the change from door to door with the same fleet.", class_="note")
-    return tag("div", table(["Service", "Shuttles", *(words.capitalize() for _, words, _ in _SHOWN)], rows), note)
+    return tag(
+        "div",
+        table(["Service", "Shuttles", *(words.capitalize() for _, words, _ in _SHOWN)], rows),
+        note,
+        class_="nowrap",
+    )
 
 
 def _lines(findings: Findings, by_fleet: bool) -> Iterator[dict[str, Any]]:

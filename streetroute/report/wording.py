@@ -37,14 +37,12 @@ def verdict(summary: Mapping[str, Any]) -> str:
 
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """(figure, what it is)."""
+    share = number(summary["served_share"], int(summary["served"] < summary["eligible"]), "%", 0.01)
     return [
-        (
-            f"{summary['served']:,} of {summary['eligible']:,}",
-            f"served ({number(summary['served_share'], 0, '%', 0.01)})",
-        ),
+        (f"{summary['served']:,} served", f"of {summary['eligible']:,} ({share})"),
         (number(summary["wait_s_mean"], 1, " min", 60), "mean wait"),
         (number(summary["ride_s_mean"], 1, " min", 60), "mean ride"),
-        (number(summary["walk_m_mean"], 0, " m"), "mean walk, both ends"),
+        (number(summary["walk_m_mean"], 0, " m"), "mean total walk"),
         (number(summary["vehicle_hours"], 1 if summary["vehicle_hours"] >= 10 else 2), "vehicle hours"),
         (number(summary["stops"]), f"stops by {counted(summary['vehicles_used'], 'shuttle')}"),
     ]

@@ -1,0 +1,205 @@
+import csv
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import streetroute
+from streetroute import InputError, StreetrouteError, run_study
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "study-1"
+SMALL = """
+network = "helsinki"
+vehicles = [1, 3]
+max_walk = 200
+seed = [1, 2]
+[generate]
+riders = 20
+duration = 1200
+"""
+
+
+def study(folder, text=SMALL, out="out", **options):
+    (folder / "study.toml").write_text(text)
+    return run_study(folder / "study.toml", folder / out, **({"workers": 1} if not options else options))
+
+
+def test_every_combination_is_a_row_that_equals_the_single_run(helsinki, tmp_path):
+    result = study(tmp_path)
+    rows = pd.read_csv(tmp_path / "out" / "results.csv")
+    assert list(rows.columns) == list(result.runs.columns)
+    assert sorted(zip(rows.vehicles, rows.max_walk, rows.seed, strict=True)) == [
+        (vehicles, walk, seed) for vehicles in (1, 3) for walk in (0, 200) for seed in (1, 2)
+    ]
+    row = rows.query("vehicles == 3 and max_walk == 200 and seed == 2").iloc[0]
+    trips = streetroute.generate_requests(helsinki, 20, duration=1200, seed=2)
+    single = streetroute.simulate(helsinki, trips, vehicles=3, max_walk=200, seed=2).summary
+    for name in ("served", "stops", "wait_s_mean", "vehicle_hours", "revenue"):
+        assert row[name] == pytest.approx(single[name])
+
+
+def test_the_smallest_fleet_is_the_first_whose_mean_share_reaches_the_target(tmp_path):
+    result = study(tmp_path, "target_share = 0.6\n" + SMALL.replace("[1, 3]", "[5, 1, 2, 3]"))
+    means = result.runs.groupby(["max_walk", "vehicles"]).served_share.mean()
+    expected = {walk: min(size for size, share in means[walk].items() if share >= 0.6) for walk in (0, 200)}
+    assert dict(zip(result.fleets.max_walk, result.fleets.shuttles, strict=True)) == expected
+    assert expected[200] < expected[0]
+
+
+def test_a_sampled_table_gives_door_to_door_the_same_riders_in_both_modes(helsinki, tmp_path):
+    trips = streetroute.generate_requests(helsinki, 40, min_distance=20, max_distance=900, duration=7200)
+    trips.assign(max_walk_m=150).to_csv(tmp_path / "trips.csv", index=False)
+    text = """network = "helsinki"\nrequests = "trips.csv"\nsample = 10\nvehicles = 5\nseed = [1, 2]
+    mode = ["plan", "simulate"]\niterations = 50\npolicy = ["dynamic"]"""
+    runs = study(tmp_path, text).runs
+    assert list(runs.served) == [10] * 8
+    assert list(runs.groupby("seed").direct_m.nunique()) == [1, 1]
+    assert runs.direct_m.nunique() == 2
+    walks = runs.groupby("max_walk").walk_m_mean
+    assert walks.max()[0] < walks.min()[400]
+
+
+def test_only_runs_whose_inputs_changed_are_repeated(helsinki, tmp_path):
+    text = 'network = "helsinki"\nrequests = "trips.csv"\nvehicles = [1, 2]\n'
+    streetroute.generate_requests(helsinki, 10).to_csv(tmp_path / "trips.csv", index=False)
+    first = study(tmp_path, text)
+    assert (first.reused, study(tmp_path, text + "capacity = 6").reused) == (0, 4)
+    wider = study(tmp_path, text.replace("[1, 2]", "[1, 2, 3]"))
+    assert wider.reused == 4
+    assert wider.rows[:4] == first.rows
+    streetroute.generate_requests(helsinki, 11).to_csv(tmp_path / "trips.csv", index=False)
+    assert study(tmp_path, text).reused == 0
+
+
+def test_a_stopped_study_resumes_even_from_a_line_cut_short(tmp_path):
+    def stop(text):
+        if "5 of 8" in text:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        study(tmp_path, workers=1, progress=stop)
+    journal = tmp_path / "out" / "runs.jsonl"
+    journal.write_bytes(journal.read_bytes()[:-40])
+    said = []
+    assert study(tmp_path, workers=1, progress=said.append).reused == 4
+    assert any("3 of 4 runs, about" in line and "left" in line for line in said)
+    assert study(tmp_path).reused == 8
+    study(tmp_path, out="whole")
+    assert (tmp_path / "out" / "results.csv").read_bytes() == (tmp_path / "whole" / "results.csv").read_bytes()
+
+
+def test_ctrl_c_inside_a_solver_is_no_finished_run(tmp_path, monkeypatch):
+    from streetroute.solvers.budget import Budget
+
+    found = Budget.found
+    monkeypatch.setattr(Budget, "found", lambda *given: [found(*given), press()])
+    presses = iter([lambda: os.kill(os.getpid(), signal.SIGINT)])
+
+    def press():
+        next(presses, lambda: None)()
+
+    with pytest.raises(KeyboardInterrupt):
+        study(tmp_path, 'mode = "plan"\niterations = 10_000_000\n' + SMALL.replace("[1, 3]", "3"))
+    assert not (tmp_path / "out" / "runs.jsonl").exists()
+
+
+def test_a_failed_run_is_a_row_with_its_error_and_is_tried_again(tmp_path):
+    text = "depot = [[24.94, 60.17], [3.5, 3.5]]\n" + SMALL
+    runs = study(tmp_path, text).runs
+    assert runs[runs.depot == "(3.5, 3.5)"].error.str.contains("outside the map").tolist() == [True] * 8
+    assert runs[runs.depot == "(24.94, 60.17)"].served.notna().tolist() == [True] * 8
+    assert "8 runs failed" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert study(tmp_path, text).reused == 8
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("vehicels = 3\n" + SMALL, "unknown key 'vehicels'; the nearest known one is 'vehicles'"),
+        (SMALL + "ridres = 3", "nearest known one is 'riders'"),
+        ("capacity = [4, -1]\n" + SMALL, "capacity"),
+        ("capacity = []\n" + SMALL, "lists no value"),
+        ("time_limit = 3\n" + SMALL, "depend on the machine"),
+        ("solver = 'exact'\n" + SMALL, "no effect with mode = 'simulate'"),
+        ("requests = 'trips.csv'\n" + SMALL, "either"),
+        ("network = 'helsinki'\nrequests = 'missing.csv'", "missing.csv"),
+        ("requests = 'trips.csv'", "network: this key is missing"),
+        ("format = 2\n" + SMALL, "newer"),
+        (f"capacity = {list(range(1, 999))}\nmax_wait = {list(range(999))}\n" + SMALL, "over the limit of 20,000"),
+        ("network = [", "study.toml"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_faulty_study_file_is_refused_before_any_run(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        study(tmp_path, text)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", ["runs.jsonl", "results.csv"])
+def test_a_file_of_someone_else_is_left_alone(tmp_path, name):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / name).write_text("mine")
+    with pytest.raises(InputError, match="not written by streetroute"):
+        study(tmp_path)
+    assert (tmp_path / "out" / name).read_text() == "mine"
+
+
+def test_stored_results_of_format_1_open_whole(tmp_path):
+    folder = Path(shutil.copytree(SAMPLE, tmp_path / "study"))
+    (folder / "results.csv").rename(folder / "stored.csv")
+    result = run_study(folder / "study.toml", folder, workers=1)
+    stored, written = ([*csv.DictReader((folder / n).read_text().splitlines())] for n in ("stored.csv", "results.csv"))
+    assert result.reused == len(stored) == 4
+    assert [{name: row[name] for name in stored[0]} for row in written] == stored
+
+
+def test_local_workers_give_the_results_of_a_serial_run(tmp_path):
+    assert study(tmp_path, workers=2).rows == study(tmp_path, out="serial").rows
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler on loopback, and two worker processes that run in a folder of their own."""
+    from distributed import Client, LocalCluster
+
+    (tmp_path / "elsewhere").mkdir()
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, **options) as scheduler, Client(scheduler, set_as_default=False) as client:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address, "--no-nanny"]
+        command += ["--nthreads", "1", "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        workers = [subprocess.Popen(command, cwd=tmp_path / "elsewhere", stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=120)
+            yield scheduler.scheduler_address, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_a_worker_stopped_mid_run_changes_no_result(helsinki, cluster, tmp_path):
+    (address, workers), text = cluster, SMALL.replace("helsinki", "town.streets").replace("[1, 2]", "[1, 2, 3, 4]")
+    text = 'mode = ["simulate", "plan"]\niterations = 200\n' + text.replace("[1, 3]", "[2, 3]")
+    helsinki.save(tmp_path / "town.streets")
+    serial = study(tmp_path, text, out="serial")
+
+    def progress(line):
+        if "Waiting for the scheduler" in line:
+            (tmp_path / "town.streets").unlink()
+        if "Running: 3 of" in line:
+            workers[0].kill()
+
+    assert study(tmp_path, text, scheduler=address, progress=progress).rows == serial.rows
+    assert workers[0].poll() is not None
+    assert not serial.runs.error.any()
+
+
+def test_a_scheduler_address_that_is_none_is_a_clear_failure(tmp_path):
+    with pytest.raises(StreetrouteError, match="no dask scheduler answers"):
+        study(tmp_path, scheduler="tcp://127.0.0.1:port")
