@@ -17,14 +17,20 @@ _ORIGIN = "origin orig pickup pu start from source startstation fromstation pick
 _DESTINATION = "destination dest dropoff drop do end to endstation tostation dropoffcentroid"
 _AXES = (("lon", "lon lng long longitude", "x"), ("lat", "lat latitude", "y"))
 _TIME = "time datetime timestamp at s times"
+_UNIT = r"deg(rees)?|°|wgs ?84|m|s|metres|meters|sec(onds)?|hh?:mm(:ss)?"
+_NO_PART_OF_A_NAME = re.compile(rf"[(\[]({_UNIT})[)\]]|[\W_]")
 
 Tiers = list[set[str]]
 
 
 def plain(header: str) -> str:
     """A header without case, spacing, punctuation, or a note on the unit that we expect anyway."""
-    unit = r"[(\[](deg(rees)?|°|wgs ?84|m|s|metres|meters|sec(onds)?|hh?:mm(:ss)?)[)\]]"
-    return re.sub(r"[\W_]+", "", re.sub(unit, "", header[:200].casefold()))
+    return _NO_PART_OF_A_NAME.sub("", header[:200].casefold())
+
+
+def only_units(cells: Sequence[str]) -> bool:
+    """Whether a row holds nothing but dashes and the units that we expect anyway."""
+    return any(cells) and all(re.fullmatch(rf"[(\[]?({_UNIT}|-|)[)\]]?", cell.lower()) for cell in cells)
 
 
 def _words(words: str) -> set[str]:

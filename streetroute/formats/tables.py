@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from streetroute.formats import grids
-from streetroute.formats.columns import Layout, match_columns, recognised
+from streetroute.formats.columns import Layout, match_columns, only_units, recognised
 from streetroute.formats.grids import Grid, Score, text_of
 from streetroute.model.errors import InputError, warn
 from streetroute.model.trips import Point
@@ -185,7 +185,10 @@ def _find_header(grid: Grid, score: Score, source: str) -> tuple[list[str], list
     merits = [score(cells) for cells in texts]
     merits = merits if any(merits) else [sum(map(bool, cells)) for cells in texts]
     best = merits.index(max(merits))
-    return texts[best][: grids.MAX_COLUMNS], top[best + 1 :]
+    below = top[best + 1 :]
+    if below and only_units(texts[best + 1]):
+        warn(f"{source}, row {below.pop(0)[0]}: passed over as a row of units")
+    return texts[best][: grids.MAX_COLUMNS], below
 
 
 def _gather(rows: Any, headers: list[str], columns: dict[str, int], source: str) -> Table:

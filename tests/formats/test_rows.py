@@ -78,6 +78,14 @@ def test_typed_rows_may_leave_out_their_last_cells(tmp_path):
     assert [trip.seats for trip in table.rows] == [2, 1, 1]
 
 
+def test_a_row_of_units_is_passed_over_only_if_they_are_ours(tmp_path):
+    content = f"{ENDS},max_walk\n°,°,(deg),-,[m]\n{PLACE},1\n"
+    with pytest.warns(StreetrouteWarning, match="row 2: passed over as a row of units"):
+        assert read(tmp_path, content).numbers == [3]
+    with pytest.warns(StreetrouteWarning, match="row 2, column origin_lon"):
+        assert read(tmp_path, content.replace("[m]", "[km]")).rows[0].reason == "bad_row"
+
+
 def test_no_usable_row(tmp_path):
     with pytest.raises(InputError, match=r"trips\.csv: no row is usable; the first fault is in row 2, column seats"):
         read(tmp_path, with_columns("seats", "one", "two"))
