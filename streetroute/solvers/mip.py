@@ -45,8 +45,12 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
     places = np.unique(np.concatenate(areas))
     model = _Model(new_task(instance, 0, clusters, places, may_join=False), instance.vehicles[0], budget)
     verdict = Verdict(False, -math.inf)
-    if budget.remaining:
-        verdict = run_programme(model.programme, budget) if solver is None else run_with_solver(model.programme, solver)
+    if budget.remaining and solver is not None:
+        verdict = run_with_solver(model.programme, solver)
+    elif budget.remaining:
+        verdict = run_programme(
+            model.programme, budget, found=lambda cost: budget.found(len(instance.riders), cost + model.constant)
+        )
     if verdict.bound == math.inf:
         raise SolverError(impossible)
     if verdict.solved:

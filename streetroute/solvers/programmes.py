@@ -1,6 +1,7 @@
 """Run an integer programme, the same way under PuLP 3 and PuLP 4."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from streetroute.model.errors import SolverError
@@ -17,13 +18,21 @@ class Verdict(NamedTuple):
     bound: float
 
 
-def run_programme(programme: Any, budget: Budget, seconds: float = math.inf, **options: Any) -> Verdict:
-    """Minimise with HiGHS, which Ctrl-C and the time limit can stop."""
+def run_programme(
+    programme: Any,
+    budget: Budget,
+    seconds: float = math.inf,
+    found: Callable[[float], None] | None = None,
+    **options: Any,
+) -> Verdict:
+    """Minimise with HiGHS, which Ctrl-C and the time limit can stop. `found` is told the best objective so far."""
     highspy, pulp = budget.load("highspy"), budget.load("pulp")
     ends_s = budget.elapsed + min(seconds, budget.remaining)
 
     def stop_on_halt(kind: int, message: str, out: Any, answer: Any, data: Any) -> None:
         answer.user_interrupt = bool(budget.halt[0])
+        if found is not None and math.isfinite(out.mip_primal_bound):
+            found(out.mip_primal_bound)
 
     class Highs(pulp.HiGHS):  # type: ignore[misc, name-defined]
         def callSolver(self, lp: Any, **changes: Any) -> None:

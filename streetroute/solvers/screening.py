@@ -3,12 +3,15 @@
 import numpy as np
 
 from streetroute.jit import kernel, lean_kernel
+from streetroute.model.drive_times import DriveTable
 from streetroute.model.plan import Unserved
 from streetroute.model.problem import Problem
-from streetroute.solvers.drives import FROM, TO, drive
+from streetroute.solvers.drives import FROM, TO, drive, load_drives
 from streetroute.solvers.instance import TOLERANCE_S, Instance
 
-_MOST_TRIANGLES = 10**10
+_TRIANGLES_A_SECOND = 2e10
+_MOST_CHECKING_S = 2.0
+_MOST_CLOSED_PLACES = 500
 
 
 def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
@@ -38,24 +41,46 @@ def deadline(rider: str) -> Unserved:
     return Unserved(rider, "deadline", "No shuttle could keep its time limits, even with nobody else to serve.")
 
 
-def company_cannot_help(instance: Instance, riders: list[int]) -> bool:
-    """Whether calling at a stop on the way never makes a drive for these riders quicker. Only then is a rider who
-    fails alone proven impossible. False also where there are too many drives to check."""
-    options, table = instance.options, instance.drives.table[FROM]
+def helped_by_company(instance: Instance, riders: list[int], seconds: float) -> list[int] | None:
+    """Of riders who fail alone, those who might not if the shuttle called at other stops on the way.
+
+    That takes a table which breaks the triangle inequality. None if there is no time to tell.
+    """
+    if not riders:
+        return []
+    options, table, pause = instance.options, instance.drives.table[FROM], instance.terms.stop_s
     origins = np.union1d(options["place"][np.isin(options["event"] >> 1, riders)], instance.vehicles["start"])
-    if not 0 < len(origins) * table.size <= _MOST_TRIANGLES:
-        return False
-    return _has_no_shortcut(table, origins, np.unique(options["place"]), instance.terms.stop_s + 1e-5)
+    if has_no_shortcut(instance, seconds, origins):
+        return []
+    if not 0 < len(table) <= _MOST_CLOSED_PLACES:
+        return None
+    quickest = table.astype(float)
+    for via in np.unique(options["place"]):
+        np.minimum(quickest, quickest[:, via, None] + pause + quickest[via], out=quickest)
+    hopeful = instance._replace(drives=load_drives(DriveTable(quickest), np.arange(len(table))))
+    return [rider for rider in riders if fits_alone(hopeful, rider, np.arange(len(instance.vehicles)))]
+
+
+def has_no_shortcut(instance: Instance, seconds: float, origins: np.ndarray | None = None) -> bool | None:
+    """Whether calling at a stop on the way never makes a drive quicker. None if that would take too long to check."""
+    table = instance.drives.table[FROM]
+    origins = np.arange(len(table)) if origins is None else origins.astype(int)
+    if not 0 < len(origins) * table.size <= _TRIANGLES_A_SECOND * min(seconds + 0.01, _MOST_CHECKING_S):
+        return None
+    return _has_no_shortcut(table, origins, np.unique(instance.options["place"]), instance.terms.stop_s + 1e-5)
 
 
 @lean_kernel
 def _has_no_shortcut(table: np.ndarray, origins: np.ndarray, stops: np.ndarray, pause: float) -> bool:
-    for via in stops:
-        onward, quicker = table[via], np.int32(0)
-        for origin in origins:
-            direct, lead = table[origin], np.float32(table[origin, via] + pause)
-            for place in range(len(table)):
-                quicker = np.int32(quicker | (lead + onward[place] < direct[place] * np.float32(1 - 3e-7)))
+    # A few origins at a time, so that their rows stay in the processor's cache.
+    for first in range(0, len(origins), 16):
+        quicker = np.int32(0)
+        for via in stops:
+            onward = table[via]
+            for origin in origins[first : first + 16]:
+                direct, lead = table[origin], np.float32(table[origin, via] + pause)
+                for place in range(len(table)):
+                    quicker = np.int32(quicker | (lead + onward[place] < direct[place] * np.float32(1 - 3e-7)))
         if quicker:
             return False
     return True

@@ -16,7 +16,7 @@ from streetroute.solvers.exact.solver import fits, solve_exactly
 from streetroute.solvers.instance import compile_problem
 from streetroute.solvers.mip import solve_by_mip
 from streetroute.solvers.schedule import schedule
-from streetroute.solvers.screening import company_cannot_help, screen
+from streetroute.solvers.screening import helped_by_company, screen
 from streetroute.solvers.search.solver import search
 from streetroute.solvers.solution import Solution, margin
 
@@ -55,8 +55,9 @@ def solve(
     budget = Budget(time_limit, iterations=iterations, threads=threads or _cores(), seed=seed % 2**64)
 
     def tick() -> None:
-        if progress is not None and budget.best is not None:
-            progress(f"Solving: {budget.best[0]:,} served, best cost {budget.best[1]:,.0f}")
+        if progress is not None:
+            best = budget.best
+            progress("Solving" if best is None else f"Solving: {best[0]:,} served, best cost {best[1]:,.0f}")
 
     return budget.run(lambda: _solve(problem, solver, budget, mip_solver), tick)
 
@@ -68,12 +69,17 @@ def _cores() -> int:
 def _solve(whole: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan:
     everyone, places = compile_problem(whole)
     hopeless = screen(whole, everyone)
-    problem, instance = whole, everyone
-    if hopeless:
-        problem = _without(whole, {entry.id for entry in hopeless.values()})
-        instance, places = compile_problem(problem)
     if solver == "auto":
-        solver = "exact" if fits(instance) else "search"
+        solver = "exact" if fits(len(whole.vehicles), len(whole.requests) - len(hopeless)) else "search"
+    too_late = [row for row, entry in hopeless.items() if entry.reason == "deadline"]
+    doubtful = helped_by_company(everyone, too_late, budget.remaining / 4) if solver in ("exact", "mip") else None
+    gone = set(hopeless)
+    if doubtful and solver == "exact" and fits(1, len(whole.requests) - len(gone) + len(doubtful)):
+        gone, doubtful = gone - set(doubtful), []
+    problem, instance = whole, everyone
+    if gone:
+        problem = _without(whole, {hopeless[row].id for row in gone})
+        instance, places = compile_problem(problem)
     if not problem.requests:
         found = Solution({}, 0, 0.0, bound=0.0, serves_most=True)
     elif solver == "exact":
@@ -98,10 +104,8 @@ def _solve(whole: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
         raise StreetrouteError(
             f"the {solver} solver made a plan that breaks a rule, which is a bug: {checked.broken[0]}"
         )
-    bound = found.bound
-    too_late = [row for row, entry in hopeless.items() if entry.reason == "deadline"]
-    if bound is not None and too_late and problem.requests and not company_cannot_help(everyone, too_late):
-        bound = None
+    # A proof covers only the riders that the solver saw.
+    bound = found.bound if doubtful == [] or not problem.requests else None
     proven = found.serves_most and bound is not None and bound >= checked.cost - 5 * margin(checked.cost)
     return dataclasses.replace(
         plan,

@@ -61,7 +61,9 @@ def test_a_problem_comes_back_from_its_file_unchanged(tmp_path, seed):
     again = read_problem(tmp_path / "problem.json")
     assert (again.service, again.vehicles) == (problem.service, problem.vehicles)
     assert list(map(dataclasses.astuple, again.requests)) == list(map(dataclasses.astuple, problem.requests))
-    assert [(list(c.pickups), list(c.dropoffs)) for c in again.clusters] == list(map(dataclasses.astuple, problem.clusters))
+    assert [(list(c.pickups), list(c.dropoffs)) for c in again.clusters] == list(
+        map(dataclasses.astuple, problem.clusters)
+    )
     assert np.array_equal(again.drive_s.seconds, problem.drive_s.seconds)
 
 
@@ -98,7 +100,11 @@ def test_riders_aboard_are_not_silently_left_out_of_a_file(tmp_path):
         ("format", GONE, "format: this key is missing"),
         ("vehicle", [], "unknown key 'vehicle'; the nearest known one is 'vehicles'"),
         ("service.weights.wiat", 1, "service.weights: unknown key 'wiat'; the nearest known one is 'wait'"),
-        ("requests.1.pickup.latest", 1, "requests[1].pickup: unknown key 'latest'; the nearest known one is 'latest_s'"),
+        (
+            "requests.1.pickup.latest",
+            1,
+            "requests[1].pickup: unknown key 'latest'; the nearest known one is 'latest_s'",
+        ),
         ("vehicles.0.aboard", {}, "vehicles[0]: unknown key 'aboard'"),
         ("drive_s", [[0, 1, 2], [1, 0, 2]], "square table, but its shape is (2, 3)"),
         ("drive_s", [], "square table"),
@@ -189,7 +195,12 @@ def test_a_table_past_the_limit_is_refused_before_it_is_read(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("[]", "an object with keys"), ("{", "not valid JSON"), ("[" * 9_999, "nested deeper"), ('{"a":1,"a":2}', "twice")],
+    [
+        ("[]", "an object with keys"),
+        ("{", "not valid JSON"),
+        ("[" * 9_999, "nested deeper"),
+        ('{"a":1,"a":2}', "twice"),
+    ],
     ids=["list", "cut short", "deep", "repeated key"],
 )
 def test_a_file_that_is_no_problem(tmp_path, text, message):
@@ -198,7 +209,27 @@ def test_a_file_that_is_no_problem(tmp_path, text, message):
         read_problem(tmp_path / "problem.json")
 
 
-ODD_VALUES = [GONE, None, True, "", "x\0", "\ud800", [], [[]], {}, -1, 0, 1, 2, 0.5, 1e-300, 10**9, 1e12, -1e12, 10**400]
+ODD_VALUES = [
+    GONE,
+    None,
+    True,
+    "",
+    "x\0",
+    "\ud800",
+    [],
+    [[]],
+    {},
+    -1,
+    0,
+    1,
+    2,
+    0.5,
+    1e-300,
+    10**9,
+    1e12,
+    -1e12,
+    10**400,
+]
 
 
 @settings(max_examples=400)

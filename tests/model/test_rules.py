@@ -34,7 +34,14 @@ def in_turn(*stops):
 
 @pytest.mark.parametrize(
     ("weight", "seconds"),
-    [("vehicle", 640 - 20), ("driving", 600), ("wait", 130 - 45), ("ride", 210), ("walk_pickup", 30), ("walk_dropoff", 7)],
+    [
+        ("vehicle", 640 - 20),
+        ("driving", 600),
+        ("wait", 130 - 45),
+        ("ride", 210),
+        ("walk_pickup", 30),
+        ("walk_dropoff", 7),
+    ],
 )
 def test_each_weight_prices_its_own_seconds(weight, seconds):
     request = rider("a", at(2, 1, walk_s=[0, 30], earliest_s=45), at(3, 4, walk_s=[7, 0]), request_s=40, seats=3)

@@ -11,7 +11,7 @@ from streetroute import Cluster, DriveTable, Problem, Request, Service, Vehicle,
 
 # The exact solver proves the optimum under any mix of these.
 PROVEN_RULES = ("ready", "deadlines", "seats", "boarding", "end", "shift_times", "queue", "aboard", "clusters")
-# Under these it may have to say `feasible`.
+# These need more than the programme, and under some mixes of them it has to say `feasible`.
 HARD_RULES = ("shortcuts", "ride_limits", "duration", "dear_rides", "late_arrivals")
 RULES = PROVEN_RULES + HARD_RULES
 

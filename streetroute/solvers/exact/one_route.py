@@ -4,12 +4,14 @@ The programme leaves out ride and route limits, and prices idle time at its lowe
 lower bound, and its route is optimal whenever the true timetable keeps every rule at that cost.
 """
 
+import heapq
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from streetroute.solvers.budget import Budget
+from streetroute.solvers.exact.branching import no_narrowing, split
 from streetroute.solvers.exact.programme import Pass, Programme
 from streetroute.solvers.exact.task import area_of, new_task, units_of
 from streetroute.solvers.instance import Instance
@@ -17,6 +19,7 @@ from streetroute.solvers.routes import cost_of, visits_of
 from streetroute.solvers.solution import margin, riders_of
 
 MOST_PLACES = 12_000
+MOST_BRANCHES = 2_000
 _PLAIN_UNITS = 8
 _NO_HALT = np.zeros(1, np.uint8)
 
@@ -50,9 +53,8 @@ class RouteSolver:
             self.outcome.bound = math.inf
         elif len(self._places) <= MOST_PLACES:
             may_join = instance.events["cluster"][self._units[0][0]] < 0
-            self._programme = Programme(
-                new_task(instance, vehicle, self._units, self._places, may_join=may_join), budget
-            )
+            self._task = new_task(instance, vehicle, self._units, self._places, may_join=may_join)
+            self._programme = Programme(self._task, budget)
 
     def sketch(self) -> None:
         """A first route from a narrow beam, whatever the clock says."""
@@ -79,19 +81,47 @@ class RouteSolver:
             self._note(self._programme.run(200, self.outcome.cost, keeps_limits=True))
         return self.outcome
 
+    def solve_at_once(self) -> Outcome:
+        self.add_coarse_bound(self._budget.remaining)
+        return self.solve((0,) if self.outcome.cost < math.inf else (4, 0))
+
+    def branch(self, most_passes: int) -> int:
+        """Go on with the proof where ride or route limits bind, lowest bound first. Returns the passes made."""
+        outcome, max_duration = self.outcome, float(self._instance.vehicles["max_duration"][self._vehicle])
+        if self._programme is None or outcome.proven:
+            return 0
+        waiting, passes, settled = [(outcome.bound, 0, no_narrowing(self._task))], 0, math.inf
+        while waiting and passes < most_passes and self._budget.remaining:
+            if waiting[0][0] >= outcome.cost - 2 * margin(outcome.cost):
+                break
+            (bound, _, bounds), passes = heapq.heappop(waiting), passes + 1
+            result = self._programme.run_within(bounds, outcome.cost - margin(outcome.cost))
+            bound, halves = max(bound, result.bound), []
+            if result.stops is not None:
+                halves = split(self._task, max_duration, bounds, result.times, self._try_path(result.stops) < math.inf)
+            for number, half in enumerate(halves):
+                heapq.heappush(waiting, (bound, 2 * passes + number, half))
+            settled = settled if halves else min(settled, bound)
+        outcome.bound = min([settled, *(bound for bound, _, _ in waiting)])
+        return passes
+
     def _note(self, result: Pass) -> Pass:
         self.outcome.bound = max(self.outcome.bound, result.bound)
         if result.stops is not None:
             self._relaxed = min(self._relaxed, result.cost)
-            stops = [
-                ([e for unit in units for e in self._units[unit]], int(self._places[place]))
-                for place, units in result.stops
-            ]
-            visits = visits_at(self._instance, stops)
-            cost = cost_of(self._instance, self._vehicle, visits)
-            if cost < self.outcome.cost:
-                self.outcome.visits, self.outcome.cost = visits, cost
+            self._try_path(result.stops)
         return result
+
+    def _try_path(self, path: list[tuple[int, list[int]]]) -> float:
+        """The cost of a path under every rule. It is kept if it is the best so far."""
+        stops = [([e for unit in units for e in self._units[unit]], int(self._places[place])) for place, units in path]
+        visits = visits_at(self._instance, stops)
+        cost = cost_of(self._instance, self._vehicle, visits)
+        if cost < self.outcome.cost:
+            self.outcome.visits, self.outcome.cost = visits, cost
+            if len(self._instance.vehicles) == 1:
+                self._budget.found(len(self._task.trips), cost)
+        return cost
 
 
 def visits_at(instance: Instance, stops: list[tuple[list[int], int]]) -> np.ndarray:
@@ -110,9 +140,7 @@ def best_route(
     instance: Instance, vehicle: int, riders: np.ndarray, budget: Budget, upper: float = math.inf
 ) -> Outcome:
     """For few riders: the best route that costs less than `upper`."""
-    solver = RouteSolver(instance, vehicle, riders, budget, upper)
-    solver.add_coarse_bound(budget.remaining)
-    return solver.solve((0,) if upper < math.inf else (4, 0))
+    return RouteSolver(instance, vehicle, riders, budget, upper).solve_at_once()
 
 
 def improve_route(instance: Instance, vehicle: int, visits: np.ndarray, budget: Budget) -> np.ndarray:

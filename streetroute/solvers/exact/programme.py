@@ -7,6 +7,7 @@ import numpy as np
 
 from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.bounds import group_places, new_coarse, run_backwards
+from streetroute.solvers.exact.branching import Narrowing, narrowed
 from streetroute.solvers.exact.forward import new_scratch, run_forwards
 from streetroute.solvers.exact.labels import new_labels
 from streetroute.solvers.exact.states import list_all_states, new_states
@@ -23,12 +24,16 @@ _MOST_GROUPS = 192
 
 
 class Pass(NamedTuple):
-    """A pass's best path as (place, units) for each stop, if it beat the cost given, and what it proved."""
+    """A pass's best path as (place, units) for each stop, if it beat the cost given, and what it proved.
+
+    `times` holds the path's departure for each unit, then its end and its start.
+    """
 
     stops: list[tuple[int, list[int]]] | None
     cost: float
     bound: float
     out_of_room: bool
+    times: np.ndarray
 
 
 class Programme:
@@ -74,22 +79,34 @@ class Programme:
 
     def run(self, width: int, upper: float, *, keeps_limits: bool = False, halt: np.ndarray | None = None) -> Pass:
         """Look for a path cheaper than `upper`. A `width` of 0 keeps every state."""
-        task, labels, ledger = self._task, self._labels, self._labels.ledger[0]
+        return self._run(self._task, width, upper, keeps_limits, self._budget.halt if halt is None else halt)
+
+    def run_within(self, bounds: Narrowing, upper: float) -> Pass:
+        """A complete pass under further bounds on its times. The backward bound knows no clock, so it still holds."""
+        if self._states is not None:
+            listed = self._states.records[: self._states.count[0]]
+            listed["has_deadline"], listed["horizon"] = True, np.maximum(listed["horizon"], bounds.release.max())
+        return self._run(narrowed(self._task, bounds), 0, upper, False, self._budget.halt)
+
+    def _run(self, task: Task, width: int, upper: float, keeps_limits: bool, halt: np.ndarray) -> Pass:
+        labels, ledger = self._labels, self._labels.ledger[0]
         room = (
             self._most_states() if width == 0 else min(self._most_states(), 4_000 + 16 * width * len(task.units) ** 2)
         )
         states = self._states or new_states(task, room)
         ledger["upper"], ledger["keeps_limits"] = upper, keeps_limits
         scratch = new_scratch(task, self._coarse)
-        run_forwards(task, states, self._coarse, labels, scratch, width, self._budget.halt if halt is None else halt)
+        run_forwards(task, states, self._coarse, labels, scratch, width, halt)
         bound = -math.inf if keeps_limits else float(min(ledger["upper"], ledger["dropped"]))
+        times, out_of_room = np.full(len(task.units) + 2, task.start["time"][0]), bool(ledger["out_of_room"])
         if ledger["best"] < 0:
-            return Pass(None, upper, bound, bool(ledger["out_of_room"]))
+            return Pass(None, upper, bound, out_of_room, times)
         stops, label = [], labels.records[ledger["best"]]
+        cost, times[-2] = float(label["bound"]), label["time"] + task.drive[label["place"], -1]
         while label["state"]:
             parent = labels.records[label["parent"]]
             served = states.done[label["state"]] ^ states.done[parent["state"]]
             units = np.flatnonzero(np.unpackbits(served.view(np.uint8), bitorder="little"))
             stops.append((int(self.places[label["place"]]), units.tolist()))
-            label = parent
-        return Pass(stops[::-1], float(labels.records[ledger["best"]]["bound"]), bound, bool(ledger["out_of_room"]))
+            times[units], label = label["time"], parent
+        return Pass(stops[::-1], cost, bound, out_of_room, times)

@@ -8,7 +8,7 @@ import numpy as np
 
 from streetroute.model.errors import SolverError
 from streetroute.solvers.budget import Budget
-from streetroute.solvers.exact.one_route import best_route
+from streetroute.solvers.exact.one_route import MOST_BRANCHES, RouteSolver
 from streetroute.solvers.exact.task import area_of
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.search.annealing import anneal, build
@@ -44,13 +44,15 @@ class _Round:
         return self.cost_per_rider * HOT * (COLD / HOT) ** progress
 
 
-def search(instance: Instance, budget: Budget, seconds: float = math.inf, *, polish: bool = True) -> Solution:
-    """The best solution found within `seconds` and the budget."""
+def search(
+    instance: Instance, budget: Budget, seconds: float = math.inf, *, start: Solution | None = None, polish: bool = True
+) -> Solution:
+    """The best solution found within `seconds` and the budget, from `start` or else from nothing."""
     seconds = min(seconds, budget.remaining)
     ends_s = budget.elapsed + seconds
     with ThreadPoolExecutor(budget.threads) as pool:
         run = _Search(_within_areas(instance), budget, pool)
-        best = run.improve(run.first_plan(0.7 * seconds), budget.elapsed + 0.97 * (ends_s - budget.elapsed))
+        best = run.improve(start or run.first_plan(0.7 * seconds), budget.elapsed + 0.97 * (ends_s - budget.elapsed))
     return polished(instance, budget, best, ends_s) if polish else best
 
 
@@ -103,10 +105,12 @@ class _Search:
     def _routes_of_riders_aboard(self) -> dict[int, np.ndarray]:
         routes, bound_to = {}, self.instance.riders["vehicle"]
         for vehicle in np.unique(bound_to[bound_to >= 0]).tolist():
-            visits = best_route(self.instance, vehicle, np.flatnonzero(bound_to == vehicle), Budget()).visits
-            if visits is None:
+            solver = RouteSolver(self.instance, vehicle, np.flatnonzero(bound_to == vehicle), Budget(), math.inf)
+            if solver.solve_at_once().visits is None:
+                solver.branch(MOST_BRANCHES)
+            if solver.outcome.visits is None:
                 raise SolverError("no route drops off the riders aboard within their limits")
-            routes[vehicle] = visits
+            routes[vehicle] = solver.outcome.visits
         return routes
 
     def improve(self, best: Solution, ends_s: float) -> Solution:
