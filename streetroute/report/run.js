@@ -21,18 +21,20 @@ function overview(routes) {
 function detail(routes) {
   const ink = "#1d2733";
   const rim = { color: "#fff", width: 1.5 };
+  const silent = { hoverinfo: "skip" };
   const each = (trace) => routes.map((route) => trace(route, colourOf(route)));
   return [
     ...each((route, color) => line(route.line, { color, width: 4 }, { opacity: 0.85, meta: "route" })),
     ...each((route, color) => markers(
       { x: route.arrows.x, y: route.arrows.y },
       { symbol: "triangle-up", angle: route.arrows.angle, size: 13, color, line: { color: "#fff", width: 1 } },
-      { hoverinfo: "skip" },
+      silent,
     )),
     line(joined(routes, "walks"), { color: ink, width: 2, dash: "2px,3px" }),
-    markers(joined(routes, "origins"), { size: 8, color: "#fff", line: { color: ink, width: 2 } }),
-    markers(joined(routes, "destinations"), { size: 8, color: ink, symbol: "square" }),
-    markers(joined(routes, "depot"), { size: 19, color: ink, symbol: "star", line: rim }),
+    markers(joined(routes, "origin"), { size: 8, color: "#fff", line: { color: ink, width: 2 } }, silent),
+    markers(joined(routes, "destination"), { size: 8, color: ink, symbol: "square" }, silent),
+    markers(joined(routes, "depot"), { size: 19, color: ink, symbol: "star", line: rim }, silent),
+    markers(joined(routes, "labels"), { size: 8, color: ink, opacity: 0 }),
     ...each((route, color) => markers(route.stops, { size: route.stops.text.map((text) => (text.length > 2 ? 30 : 23)), color, line: rim }, {
       mode: "markers+text", textfont: { color: "#fff", size: 12, weight: 700 }, meta: "stops",
     })),

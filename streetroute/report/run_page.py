@@ -6,7 +6,7 @@ from typing import Any
 
 from streetroute.report.page import Html, chart, number, page, section, table, tag
 from streetroute.report.route_map import map_data
-from streetroute.report.wording import REASONS, counted, headlines, verdict
+from streetroute.report.wording import REASONS, counted, headlines, moment, verdict
 from streetroute.results.record import Record
 
 _SPREADS = (
@@ -26,7 +26,7 @@ def run_page(record: Record, summary: Mapping[str, Any], geojson: Mapping[str, A
     data, rides = map_data(record, geojson["features"]), record.rides.values()
     data["waits"] = [round(ride.wait_s / 60, 2) for ride in rides]
     data["walks"] = [round(metres) for ride in rides for metres in ride.walk_m]
-    data["start"] = "" if record.clock.kind == "seconds" else record.clock.show(0).replace("T", " ")
+    data["start"] = "" if record.clock.kind == "seconds" else moment(record.clock, 0)
     credit = "" if record.network is None else f"Map data {record.network.info.credit}"
     cards = (tag("div", tag("b", figure), tag("span", meaning)) for figure, meaning in headlines(summary))
     charts = (chart("load", "Seats taken over time"), chart("waits", "Waits"), chart("walks", "Walks, each end"))
@@ -92,8 +92,8 @@ def _timetables(record: Record) -> Iterator[Html]:
         rows = (
             (
                 count,
-                record.clock.show(stop.arrive_s).replace("T", " "),
-                record.clock.show(stop.depart_s).replace("T", " "),
+                moment(record.clock, stop.arrive_s),
+                moment(record.clock, stop.depart_s),
                 ", ".join(map(str, stop.pickups)),
                 ", ".join(map(str, stop.dropoffs)),
                 record.load(aboard) + record.load(stop.pickups) - record.load(stop.dropoffs),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from streetroute.formats.times import Clock
 from streetroute.report.page import number
 
 REASONS = {
@@ -22,6 +23,10 @@ REASONS = {
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def moment(clock: Clock, run_s: float) -> str:
+    return clock.show(run_s).replace("T", " ")
 
 
 def verdict(summary: Mapping[str, Any]) -> str:

@@ -13,7 +13,7 @@ STOP_S, SPEED = 20, 8
 @pytest.fixture(scope="module")
 def summary(tmp_path_factory):
     street = Map()
-    street.way((0, 0), (400, 0), (800, 0), (1600, 0), (2000, 0), (2400, 0), (2800, 0), maxspeed=36)
+    street.way((-400, 0), (0, 0), (400, 0), (800, 0), (1600, 0), (2000, 0), (2400, 0), (2800, 0), maxspeed=36)
     trips = [("a", (400, 30), (1600, 0), 2), ("b", (800, 0), (2000, 0), 1), ("c", (2400, 0), (2800, 0), 1)]
     trips += [("party", (400, 0), (2000, 0), 9), ("away", (400, 900), (2000, 0), 1)]
     columns = ["id", "origin_lon", "origin_lat", "destination_lon", "destination_lat", "seats"]

@@ -1,0 +1,99 @@
+"""Defaults and service limits, from a request table to a plan."""
+
+import pandas as pd
+import pytest
+
+from streetroute import InputError, StreetrouteWarning, plan_routes
+from tests.maps import grid, lonlat, metres
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    return grid(11, 4).network(tmp_path_factory.mktemp("town"))
+
+
+def table(*trips):
+    ends = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
+    rows = (
+        {"id": name, **dict(zip(ends, (*lonlat(*a), *lonlat(*b)), strict=True)), **(more[0] if more else {})}
+        for name, a, b, *more in trips
+    )
+    return pd.DataFrame(rows)
+
+
+GOOD = [
+    ("a", (0, 0), (1600, 400), {"request_time": "08:05"}),
+    ("b", (400, 200), (2000, 0), {"request_time": "08:06"}),
+    ("c", (1800, 600), (200, 400), {"request_time": "08:09"}),
+]
+
+
+def test_the_depot_is_amid_the_origins_and_the_run_starts_at_the_first_request(town):
+    summary = plan_routes(town, table(*GOOD)).summary
+    assert metres(summary["depot"]) == pytest.approx([400, 200], abs=1)
+    assert summary["start"] == "08:05:00"
+
+
+@pytest.mark.parametrize(
+    ("origin", "destination", "more", "reason"),
+    [
+        ((2000, 900), (0, 0), {}, "outside_map"),
+        ((2000, 600), (2000, 595), {}, "too_short"),
+        ((2000, 600), (0, 0), {"seats": 7}, "too_many_seats"),
+        ((2000, 600), (0, 0), {"latest_arrival": "07:01"}, "deadline"),
+        ((2000, 600), (0, 0), {"max_ride_s": 30}, "deadline"),
+    ],
+)
+def test_a_rider_who_cannot_be_served_leaves_the_others_plan_as_it_was(town, origin, destination, more, reason):
+    clean = plan_routes(town, table(*GOOD))
+    mixed = plan_routes(town, table(("x", origin, destination, {"request_time": "07:00", **more}), *GOOD))
+    assert [(entry.id, entry.reason) for entry in mixed.plan.unserved] == [("x", reason)]
+    assert mixed.stops.equals(clean.stops)
+    assert mixed.plan.cost == pytest.approx(clean.plan.cost)
+
+
+def test_riders_may_share_a_corner_with_each_other_and_the_depot(town):
+    trips = table(("a", (0, 0), (1000, 0)), ("b", (0, 0), (1000, 0)))
+    result = plan_routes(town, trips, depot=lonlat(0, 0), max_walk=0)
+    assert [sorted(riders) for riders in result.stops.pickups] == [["a", "b"], []]
+    assert result.stops.depart_s[0] == pytest.approx(66.7)
+    assert result.geojson["features"][0]["geometry"]["coordinates"] == [list(lonlat(0, 0))] * 2
+
+
+def test_a_window_is_cut_to_a_third_of_the_walk(town):
+    result = plan_routes(town, table(("a", (0, 0), (600, 0))), depot=lonlat(400, 0), weight_walk_dropoff=0)
+    assert result.riders.walk_dropoff_m[0] == pytest.approx(200, abs=100.5)
+    assert result.riders.walk_dropoff_m[0] <= 200.5
+    assert result.summary["windows_cut"] == 2
+
+
+def test_service_limits_hold_and_cost_riders(town):
+    assert plan_routes(town, table(*GOOD)).riders.wait_s.max() > 200
+    riders = plan_routes(town, table(*GOOD), max_wait=200, max_detour=1.2, detour_allowance=100).riders
+    served = riders.query("status == 'served'")
+    assert list(riders.reason.dropna()) == ["no_room"] * (3 - len(served)) != []
+    assert (served.wait_s <= 200.01).all()
+    assert (served.ride_s <= 1.2 * served.direct_s + 100.01).all()
+
+
+@pytest.mark.parametrize("bound", ["earliest_pickup", "latest_pickup", "latest_arrival"])
+def test_rides_that_are_only_booked_start_the_run_early_enough(town, bound):
+    riders = plan_routes(town, table(("a", (2000, 600), (0, 0), {bound: "09:00"})), depot=lonlat(0, 0)).riders
+    assert list(riders.status) == ["served"]
+    if bound == "earliest_pickup":
+        assert riders.pickup_time[0] == "09:00:00"
+
+
+def test_requests_hours_apart_and_long_waits_are_warned_of(town):
+    with pytest.warns(StreetrouteWarning, match="hours apart"):
+        plan_routes(town, table(*GOOD, ("late", (0, 0), (1000, 0), {"request_time": "15:00"})))
+    with pytest.warns(StreetrouteWarning, match="over half an hour"):
+        plan_routes(town, table(*GOOD), stop_time=1000)
+
+
+def test_keywords_win_over_the_config_and_a_misspelt_one_is_named(town, tmp_path):
+    (tmp_path / "c.toml").write_text("max-walk = 0\ncapacity = 3\n")
+    settings = plan_routes(town, table(*GOOD), config=tmp_path / "c.toml", capacity=2).summary["settings"]
+    assert (settings["max_walk"], settings["capacity"]) == (0, 2)
+    with pytest.raises(InputError, match="nearest known one is 'max_walk'"):
+        plan_routes(town, table(*GOOD), maxwalk=3)
