@@ -2,7 +2,8 @@
 
 python -m benchmarks.reading [csv] [csv.gz] [us.csv] [parquet] [xlsx] [limits]
 
-The tables are made up. pandas only loads the columns and parses the times: it checks no row and builds no trips.
+Times are processor time, and the tables are made up. pandas only loads the columns and parses the times: it checks no
+row and builds no trips.
 """
 
 import gzip
@@ -65,9 +66,9 @@ def write_table(path, rows):
 def ours(path, rows):
     if library := {".parquet": "pyarrow.parquet", ".xlsx": "openpyxl"}.get(path.suffix):
         importlib.import_module(library)
-    began = time.perf_counter()
+    began = time.process_time()
     table = read_trips(path, Settings())
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     assert len(table.rows) == rows and table.rows[-1].request_s == table.clock.latest
     return seconds, peak_megabytes()
 
@@ -75,10 +76,10 @@ def ours(path, rows):
 def baseline(path):
     import pandas
 
-    began = time.perf_counter()
+    began = time.process_time()
     frame = {".parquet": pandas.read_parquet, ".xlsx": pandas.read_excel}.get(path.suffix, pandas.read_csv)(path)
     pandas.to_datetime(frame["pickup_datetime"], format=US_DATES if path.name.endswith("us.csv") else None)
-    return time.perf_counter() - began, peak_megabytes()
+    return time.process_time() - began, peak_megabytes()
 
 
 def readings(folder, forms):
@@ -99,12 +100,12 @@ def readings(folder, forms):
 
 
 def refuse(path):
-    began = time.perf_counter()
+    began = time.process_time()
     try:
         read_trips(path, Settings())
     except InputError as error:
         assert "limit" in str(error)
-        return time.perf_counter() - began, peak_megabytes()
+        return time.process_time() - began, peak_megabytes()
     raise AssertionError("the file was not refused")
 
 

@@ -90,7 +90,10 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
 
 def _text_grid(file: IO[bytes], path: Path, score: Score, encoding: str | None) -> Grid:
     with as_text(file, str(path), encoding) as text:
-        if re.match(r'\s*[{\[]\s*["{\[]', text.read(1_000)):
+        head = text.read(1_000)
+        if len(re.findall(r"[\x01-\x08\x0e-\x19]", head)) > 5:
+            raise InputError(f"{path}: not a table; give CSV, .xlsx, Parquet or GeoJSON")
+        if re.match(r'\s*[{\[]\s*["{\[]', head):
             _count_rows(text, ['"Feature"'], MAX_ROWS, path)
             with _reading(path, "GeoJSON"):
                 yield from _geojson_grid(parse_json(text.read(), path), path)

@@ -59,10 +59,10 @@ def from_number(number: float, unit: Unit) -> Moment:
         return Moment("seconds", number)
     if unit == "days":
         if number < 2:
-            return Moment("time of day", round(number * DAY_S))
+            return Moment("time of day", round(number * DAY_S, 0))
         if not 367 < number < 100_000:
             raise ValueError("is not a date in Excel's days")
-        return Moment("date", round((number - EXCEL_EPOCH_DAYS) * DAY_S))
+        return Moment("date", round((number - EXCEL_EPOCH_DAYS) * DAY_S, 0))
     for per_second in (1, 1e3, 1e6, 1e9):
         if UNIX_FROM_S < number / per_second < 7e9:
             return Moment("date", number / per_second, 0.0)
@@ -74,8 +74,9 @@ def from_text(text: str, date_order: str | None) -> Moment:
     if _ISO.match(text):
         with suppress(ValueError):
             moment = datetime.fromisoformat(text)
-            offset = moment.utcoffset()
-            return _dated(moment.replace(tzinfo=None), 0.0, None if offset is None else offset.total_seconds())
+            if (offset := moment.utcoffset()) is None:
+                return _dated(moment, 0.0, None)
+            return _dated(moment.replace(tzinfo=None), 0.0, offset.total_seconds())
     text = _tidy(text)
     with suppress(ValueError):
         if (found := _TIME_ALONE.fullmatch(text)) and (found["minute"] or found["half"]):

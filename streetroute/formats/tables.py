@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -86,7 +86,10 @@ class Table:
         return values
 
     def points(self, lon: str, lat: str, *, required: bool = True) -> list[Point | None]:
-        lons, lats = (self.parsed(axis, _degrees, required=required) for axis in (lon, lat))
+        lons, lats = (
+            _plain_numbers(self.cells.get(axis, [])) or self.parsed(axis, _degrees, required=required)
+            for axis in (lon, lat)
+        )
         points: list[Point | None] = []
         for index, (x, y) in enumerate(zip(lons, lats, strict=True)):
             points.append(None if x is None or y is None else (x, y))
@@ -143,6 +146,15 @@ def _number(text: str) -> float:
     if not math.isfinite(value):
         raise ValueError("is not a finite number")
     return value
+
+
+def _plain_numbers(cells: Sequence[str]) -> Sequence[float] | None:
+    """The quick way, for a column with nothing unusual in it."""
+    with suppress(ValueError):
+        values = list(map(float, cells))
+        if math.isfinite(sum(values)) and "_" not in "".join(cells):
+            return values
+    return None
 
 
 def _degrees(text: str) -> float:

@@ -26,7 +26,8 @@ from streetroute.formats.tables import Table
 from streetroute.model.errors import InputError, warn
 from streetroute.settings import MAX_SECONDS
 
-_HOUR_S = 3_600
+# Requests go on past midnight if they pause there for less than the first, and elsewhere for more than the second.
+_NIGHT_PAUSE_S, _LONG_PAUSE_S = 4 * 3_600, 6 * 3_600
 _EXCEL_DAYS = (36_526, 55_000)  # The years 2000 to 2050.
 
 Column = list[Moment | None]
@@ -61,13 +62,17 @@ class Clock:
         return f"{sign}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
     def read(self, text: str, where: str) -> float:
-        """A time given apart from the table, such as a flag."""
-        return self._place(self._moment(text, where))
+        """A start that is given apart from the table, such as a flag."""
+        moment = self._moment(text, where)
+        seconds = self._place(moment)
+        # 23:50 means the evening before, for requests in the small hours.
+        if moment.kind == "time of day" and seconds > max(self.latest, self.earliest + DAY_S - _NIGHT_PAUSE_S):
+            return seconds - DAY_S
+        return seconds
 
     def span(self, start: str | None, end: str | None, start_at: str, end_at: str) -> tuple[float | None, float | None]:
-        """Two such times, of which either may be missing. With a time of day as its end, a span can pass midnight."""
-        first = None if start is None else self._moment(start, start_at)
-        start_s = None if first is None else self._place(first)
+        """A start and an end, of which either may be missing. An end that is a time of day may pass midnight."""
+        start_s = None if start is None else self.read(start, start_at)
         if end is None:
             return start_s, None
         last = self._moment(end, end_at)
@@ -76,11 +81,12 @@ class Clock:
             if start_s is not None and end_s < start_s:
                 raise InputError(f"{end_at}: {end!r} is before the start, {start!r}")
             return start_s, end_s
-        if first is None or start_s is None:
+        if start is None or start_s is None:
             return None, end_s + DAY_S * (end_s < self.earliest - DAY_S / 2)
         end_s = start_s + ((end_s - start_s) % DAY_S or DAY_S)
-        # 22:00 to 06:00 means the night before, for requests in the small hours.
-        if first.kind == "time of day" and start_s > self.latest and end_s - DAY_S > self.earliest:
+        # 18:00 to 06:00 means the night before, if only that one has requests.
+        night_before = start_s > self.latest and end_s - DAY_S > self.earliest
+        if night_before and self._moment(start, start_at).kind == "time of day":
             return start_s - DAY_S, end_s - DAY_S
         return start_s, end_s
 
@@ -275,6 +281,6 @@ def _service_start(times: np.ndarray) -> float:
     """The time of day at which requests begin: after their long pause, if there is none round midnight."""
     times = np.unique(times)
     pauses, round_midnight = np.diff(times), times[0] + DAY_S - times[-1]
-    if times[-1] < DAY_S and round_midnight < 4 * _HOUR_S and pauses.max() > 6 * _HOUR_S:
+    if times[-1] < DAY_S and round_midnight < _NIGHT_PAUSE_S and pauses.max() > _LONG_PAUSE_S:
         return times[np.argmax(pauses) + 1]
     return -np.inf

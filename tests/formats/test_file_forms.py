@@ -161,6 +161,7 @@ def test_a_feature_without_a_line_is_a_faulty_row(tmp_path):
     [
         (lambda: "", "the table is empty"),
         (lambda: "\n ,,\n", "the table is empty"),
+        (lambda: bytes(range(128)), "not a table; give CSV"),
         (lambda: ENDS, "a header, but no rows"),
         (lambda: PLACE, "no column for origin_lon.*the headers are '24.941'"),
         (lambda: "Title\na;b;c\n1;2;3", "the headers are 'a', 'b', 'c'"),

@@ -79,6 +79,18 @@ def test_a_rejected_row_moves_no_default(city, tmp_path, case, settings):
     assert beside.riders.reason[0] in (reason, "not_selected" if "sample" in settings else reason)
 
 
+def test_a_rider_who_cannot_be_on_time_moves_no_default(city, tmp_path):
+    good = [[*HEADER, "latest_arrival"], *([*cells, ""] for cells in GOOD)]
+    late = [*row("x", (1000, 0), time="2024-03-14 06:00"), "06:01"]
+    alone, beside = (
+        streetroute.plan_routes(city, save(tmp_path, text(rows)), **QUICK) for rows in (good, [*good, late])
+    )
+    assert [(entry.id, entry.reason) for entry in beside.plan.unserved] == [("x", "deadline")]
+    assert [beside.summary[key] for key in ("depot", "start", "cost")] == [
+        alone.summary[key] for key in ("depot", "start", "cost")
+    ]
+
+
 def test_riders_may_share_a_corner_with_each_other_and_the_depot(city, tmp_path):
     rows = [row("a"), row("b"), row("back", (1000, 800), (0, 0))]
     result = streetroute.plan_routes(city, save(tmp_path, text([HEADER, *rows])), depot=lonlat(0, 0), **QUICK)
