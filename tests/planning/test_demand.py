@@ -81,7 +81,7 @@ def test_a_rejected_row_moves_no_default(city, tmp_path, case, settings):
 
 def test_a_rider_who_cannot_be_on_time_moves_no_default(city, tmp_path):
     good = [[*HEADER, "latest_arrival"], *([*cells, ""] for cells in GOOD)]
-    late = [*row("x", (1000, 0), time="2024-03-14 06:00"), "06:01"]
+    late = [*row("x", (1000, 0), time="2024-03-14 07:00"), "07:01"]
     alone, beside = (
         streetroute.plan_routes(city, save(tmp_path, text(rows)), **QUICK) for rows in (good, [*good, late])
     )
