@@ -1,0 +1,34 @@
+"""Run streetroute's commands as a user does, each in a fresh process."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+from benchmarks.common import DATA
+
+
+def run(*command):
+    """The wall seconds and peak megabytes of a fresh process."""
+    began = time.perf_counter()
+    env = {**os.environ, "OMP_NUM_THREADS": "1", "OSMIUM_POOL_THREADS": "1"}
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=env)
+    said = process.stderr.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{command} failed: {said.decode(errors='replace')}")
+    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def streetroute_command(*arguments):
+    return run(sys.executable, "-m", "streetroute", *arguments)
+
+
+def saved_network(city, folder):
+    streetroute_command("import", DATA / f"{city}.osm.pbf", "-o", folder / f"{city}.streets")
+    return folder / f"{city}.streets"
+
+
+def summary_in(folder):
+    return json.loads((folder / "summary.json").read_text())
