@@ -40,7 +40,7 @@ def write_network(network: Network, path: Path, inputs: Iterable[Path] = ()) -> 
 
 
 def network_bytes(network: Network) -> bytes:
-    """The same network always gives the same bytes."""
+    """The same network always gives the same bytes. They are not compressed: unpacking took most of a load."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(
@@ -50,7 +50,7 @@ def network_bytes(network: Network) -> bytes:
             for name, array in getattr(network, part)._asdict().items():
                 content = io.BytesIO()
                 np.save(content, np.ascontiguousarray(array), allow_pickle=False)
-                archive.writestr(zipfile.ZipInfo(f"{part}/{name}.npy"), content.getvalue(), zipfile.ZIP_DEFLATED, 1)
+                archive.writestr(zipfile.ZipInfo(f"{part}/{name}.npy"), content.getvalue())
     return buffer.getvalue()
 
 
