@@ -7,11 +7,13 @@ import os
 import platform
 import resource
 import sys
+import warnings
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from streetroute import StreetrouteWarning, load_network, plan_routes
 from streetroute.formats.plan_json import plan_bytes
 from streetroute.formats.problem_json import problem_files
 from streetroute.model.drive_times import DriveTable
@@ -29,14 +31,16 @@ def read_rows(path):
 def print_table(rows):
     """Print dictionaries as a Markdown table, each row as soon as it is ready. Returns them."""
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    done = []
+    done, began = [], os.times()
     for row in rows:
         if not done:
             print("| " + " | ".join(row) + " |\n|" + "---|" * len(row))
         cells = (f"{value:,.2f}" if isinstance(value, float) else str(value) for value in row.values())
         print("| " + " | ".join(cells) + " |", flush=True)
         done.append(row)
-    print()
+    # Time limits run on the wall clock, so on a busy machine a solver gets less done.
+    *used, wall_s = (now - then for now, then in zip(os.times(), began, strict=True))
+    print(f"\nThis run used {sum(used) / max(wall_s, 0.01):.0%} of a core.\n")
     return done
 
 
@@ -66,6 +70,28 @@ def checked(problem, plan):
     if faults:
         raise SystemExit(f"a plan breaks the rules: {faults}")
     return plan
+
+
+@cache
+def manhattan():
+    return load_network(DATA / "manhattan.osm.pbf")
+
+
+def taxi_sample(riders, seed):
+    """A table of real trips, all asking at second 0 as in the paper, and their problem under the default settings."""
+    import pandas
+
+    trips = pandas.read_csv(DATA / "manhattan-hour.csv").drop(columns="request_time")
+    drawn = trips.sample(2 * riders + 10, random_state=seed)
+    usable = [request.id for request in problem_of(drawn).requests]
+    chosen = drawn[drawn["id"].isin(usable[:riders])]
+    return chosen, problem_of(chosen)
+
+
+def problem_of(trips, **settings):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", StreetrouteWarning)
+        return plan_routes(manhattan(), trips, solver="search", iterations=0, time_limit=1e-3, **settings).problem
 
 
 def read_cordeau(name):
