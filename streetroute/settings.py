@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from streetroute.formats.checking import Strict, check
-from streetroute.model.errors import InputError, unknown_name
+from streetroute.model.errors import InputError, unknown_name, warn
 
 MAX_WALK_M = 5_000
 MAX_SECONDS = 10**8
@@ -177,7 +177,10 @@ def read_settings(
     if config is not None:
         stored = from_file(read_toml(Path(config)), Path(config))
         check(Settings, stored, str(config))
-    return check(Settings, {**stored, **{key: value for key, value in given.items() if value is not None}}, "", rename)
+    chosen = check(Settings, stored | {key: value for key, value in given.items() if value is not None}, "", rename)
+    if chosen.fleet is not None and "vehicles" in chosen.model_fields_set:
+        warn(f"{rename('vehicles')} has no effect: the shuttles are those of {chosen.fleet}")
+    return chosen
 
 
 def names_in(*groups: str) -> list[str]:

@@ -52,9 +52,9 @@ class Book:
         records = vehicle_records(vehicles)
         # Shuttles that start alike do not stay alike.
         records["kind"] = np.arange(len(records))
-        empty = (np.zeros(0, kind) for kind in (RIDER, EVENT, OPTION))
+        riders, events, options = (np.zeros(0, kind) for kind in (RIDER, EVENT, OPTION))
         drives = with_scratch(drives, _WINDOWS_REMEMBERED if drives.table.shape[1] else 4)
-        self.instance = Instance(terms_of(service), *empty, records, drives)  # type: ignore[call-arg]
+        self.instance = Instance(terms_of(service), riders, events, options, records, drives)
         self._chain = new_chain(self.instance, 0, 0, seed)
         self._make_room(rows=1, options=1, visits=1, window=1)
 

@@ -131,7 +131,7 @@ class Fleet:
         track = self._tracks[vehicle]
         drives = (self._drive_of(track, None), *reversed(track.past))
         present = next((driven for driven in drives if driven.times[0] <= now), drives[-1])
-        return int(present.vertices[max(0, np.searchsorted(present.times, now, side="right") - 1)])
+        return int(present.vertices[max(0, int(np.searchsorted(present.times, now, side="right")) - 1)])
 
     def driven(self, vehicle: int) -> list[Driven]:
         """All of a shuttle's drives, the present one to its end."""

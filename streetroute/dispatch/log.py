@@ -65,7 +65,7 @@ def _legs(dispatcher: Dispatcher, demand: Demand) -> Iterator[Leg]:
     settings, network = demand.settings, demand.network
     for number, vehicle in enumerate(dispatcher.vehicles):
         for vertices, times, call in dispatcher.fleet.driven(number):
-            stop = call and dispatcher.stop_of(call)
+            stop = dispatcher.stop_of(call) if call else None
             events = len(stop.pickups) + len(stop.dropoffs) if stop else 0
             yield Leg(
                 vehicle=vehicle.id,

@@ -79,8 +79,8 @@ def _unusable_rows(demand: Demand, zero: float) -> list[dict[str, Any]]:
     events = []
     for row, given in zip(demand.rows, demand.table.rows, strict=True):
         if isinstance(row, Unserved) and row.reason != "not_selected":
-            asked = isinstance(given, Trip) and given.request_s is not None
-            head = {"t": max(0.0, given.request_s - zero) if asked else 0.0, "event": "request", "rider": row.id}
+            asked_s = given.request_s if isinstance(given, Trip) and given.request_s is not None else zero
+            head = {"t": max(0.0, asked_s - zero), "event": "request", "rider": row.id}
             events += [head, {**head, "event": "refuse", "reason": row.reason, "detail": row.detail}]
     return sorted(events, key=lambda event: event["t"])
 

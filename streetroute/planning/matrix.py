@@ -39,7 +39,8 @@ def write_matrix(
     if len(lost := np.flatnonzero(np.isinf(seconds.diagonal()))):
         rows = ", ".join(str(table.numbers[index]) for index in lost[:10])
         warn(
-            f"{source}: {len(lost):,} points are faulty or have no stop within 500 m, so their times are inf (rows {rows})"
+            f"{source}: {len(lost):,} points are faulty or have no stop within 500 m, "
+            f"so their times are inf (rows {rows})"
         )
     header = repr({"descr": "<f4", "fortran_order": False, "shape": seconds.shape}).encode()
     content = (_HEAD + header).ljust(_HEADER_BYTES - 1) + b"\n" + seconds.astype("<f4", copy=False).tobytes()

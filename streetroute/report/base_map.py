@@ -52,5 +52,6 @@ def _trace(shapes: object, tolerance_m: float) -> Line:
     points, line = shapely.get_coordinates(
         shapely.simplify(shapes, tolerance_m, preserve_topology=False), return_index=True
     )
-    cells = np.insert(np.rint(points).astype(int).astype(object), np.flatnonzero(np.diff(line)) + 1, None, axis=0)
+    gap = np.full(2, None)
+    cells = np.insert(np.rint(points).astype(int).astype(object), np.flatnonzero(np.diff(line)) + 1, gap, axis=0)
     return {"x": cells[:, 0].tolist(), "y": cells[:, 1].tolist()}

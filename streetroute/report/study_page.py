@@ -77,13 +77,13 @@ def _fleet_note(findings: Findings) -> Html:
 
 
 def _mean(case: Case | None, indicator: str, _: str, per: float) -> str:
-    spread = case and case.spread(indicator)
+    spread = case.spread(indicator) if case else None
     return number(spread.mean if spread else None, 0 if indicator == _WALK[0] else 1, per=per)
 
 
 def _against_door_to_door(findings: Findings) -> Html:
     def cell(case: Case, twin: Case | None, shown: tuple[str, str, float]) -> Html:
-        own, other = case.spread(shown[0]), twin and twin.spread(shown[0])
+        own, other = case.spread(shown[0]), twin.spread(shown[0]) if twin else None
         if own is None or other is None or shown is _WALK:
             return tag("span", _mean(case, *shown))
         return tag("span", _mean(case, *shown), tag("small", f" {(own.mean - other.mean) / shown[2]:+z,.1f}"))

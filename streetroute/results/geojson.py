@@ -41,7 +41,7 @@ def _features(record: Record) -> Iterator[Feature]:
 
 
 def _point(point: ArrayLike, **properties: Any) -> Feature:
-    return _feature("Point", np.round(point, 7).tolist(), properties)
+    return _feature("Point", np.asarray(point).round(7).tolist(), properties)
 
 
 def _line(line: np.ndarray, **properties: Any) -> Feature:

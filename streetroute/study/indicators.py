@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.model.plan import Unserved
+from streetroute.model.plan import Reason, Unserved
 from streetroute.results.record import Record
 
 # Rows that are no trip for a shuttle on this map. Counting them would blame the service for the table.
-_NOT_ELIGIBLE = ("bad_row", "outside_map", "too_short")
+_NOT_ELIGIBLE: tuple[Reason, ...] = ("bad_row", "outside_map", "too_short")
 
 
 def indicators(record: Record, *, live: bool = False) -> dict[str, Any]:

@@ -146,7 +146,7 @@ def _time_left(began: float, done: int, left: int) -> str:
 
 def _settings_of(study: Study, run: Run) -> dict[str, Any]:
     """As cells. The request table and the stop list have other names than in the study file: those are indicators."""
-    values = {"mode": run.mode, "network": run.network}
+    values: dict[str, Any] = {"mode": run.mode, "network": run.network}
     values |= {"table": run.table} if run.pattern is None else run.pattern.model_dump()
     values |= {"stop_list" if name == "stops" else name: getattr(run.settings, name) for name in run.setting_names}
     return {name: _cell(study, value) for name, value in values.items()}

@@ -76,6 +76,8 @@ def read_study(path: Path) -> Study:
             raise InputError(f"{source}: {key} would make the results depend on the machine; use iterations")
     if ("requests" in document) == ("generate" in document):
         raise InputError(f'{source}: give the demand as either requests = "FILE" or a [generate] table')
+    if "fleet" in document and "vehicles" in document:
+        raise InputError(f"{source}: give either vehicles or fleet tables")
     head = check(_Head, {key: document.pop(key) for key in _Head.model_fields if key in document}, source)
     generate = document.pop("generate", {})
     if not isinstance(generate, dict):

@@ -1,7 +1,6 @@
 """The files of a plan, held against the raw map and against each other."""
 
 import csv
-
 import itertools
 import json
 import subprocess

@@ -26,7 +26,7 @@ duration = 1200
 
 def study(folder, text=SMALL, out="out", **options):
     (folder / "study.toml").write_text(text)
-    return run_study(folder / "study.toml", folder / out, **({"workers": 1} if not options else options))
+    return run_study(folder / "study.toml", folder / out, **(options or {"workers": 1}))
 
 
 def test_every_combination_is_a_row_that_equals_the_single_run(helsinki, tmp_path):
@@ -127,6 +127,7 @@ def test_a_failed_run_is_a_row_with_its_error_and_is_tried_again(tmp_path):
         ("time_limit = 3\n" + SMALL, "depend on the machine"),
         ("solver = 'exact'\n" + SMALL, "no effect with mode = 'simulate'"),
         ("requests = 'trips.csv'\n" + SMALL, "either"),
+        ("fleet = 'fleet.csv'\n" + SMALL, "either vehicles or fleet"),
         ("network = 'helsinki'\nrequests = 'missing.csv'", "missing.csv"),
         ("requests = 'trips.csv'", "network: this key is missing"),
         ("format = 2\n" + SMALL, "newer"),
