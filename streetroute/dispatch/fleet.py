@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.dispatch.book import Book
+from streetroute.jit import lean_kernel
 from streetroute.model.problem import Vehicle
 from streetroute.network.network import StreetTimes
 from streetroute.solvers.drives import drive_table
-from streetroute.solvers.routes import get_visits, refresh
+from streetroute.solvers.instance import Instance
+from streetroute.solvers.routes import Routes, get_visits, refresh
 
 _NOWHERE = -1
 
@@ -38,14 +40,35 @@ class Driven(NamedTuple):
 
 @dataclass
 class _Track:
-    """A shuttle's present drive, with the time at each place. The shuttle can be turned from `places[at]` on."""
+    """A shuttle's present drive, with the time at each place."""
 
     places: np.ndarray
     times: np.ndarray
-    at: int = 0
     target: int = _NOWHERE
     errand: int = _NOWHERE
     past: list[Driven] = field(default_factory=list)
+
+
+class _Courses(NamedTuple):
+    """The tracks as the kernel reads them, a row each up to `last`. A shuttle can be turned from `at` on."""
+
+    places: np.ndarray
+    times: np.ndarray
+    at: np.ndarray
+    last: np.ndarray
+
+
+@lean_kernel
+def _catch_up(instance: Instance, routes: Routes, courses: _Courses, may_turn: np.ndarray, now: float) -> None:
+    """Start each route at the first place that its shuttle has not passed by `now`, and can be turned at."""
+    for vehicle in range(len(instance.vehicles)):
+        shuttle, places, times = instance.vehicles[vehicle], courses.places[vehicle], courses.times[vehicle]
+        if shuttle.start_s < now:
+            at = courses.at[vehicle]
+            while at < courses.last[vehicle] and (times[at] < now or not may_turn[places[at]]):
+                at += 1
+            shuttle.start, shuttle.start_s, courses.at[vehicle] = places[at], max(now, times[at]), at
+            refresh(instance, routes, vehicle)
 
 
 class Fleet:
@@ -58,9 +81,11 @@ class Fleet:
         self._book, self._times, self._static = book, times, static
         self._tracks = [_Track(np.array([v.start]), np.array([v.start_s])) for v in vehicles]
         self._fixes_s = np.full(len(vehicles), math.inf)
+        places, seconds = np.array([[v.start] for v in vehicles]), np.array([[v.start_s] for v in vehicles], float)
+        self._courses = _Courses(places, seconds, np.zeros(len(vehicles), int), np.zeros(len(vehicles), int))
         # Turning back inside a destination-only zone would make it a through route.
         departure = times.network.graph.departure
-        self._may_turn = departure == np.arange(len(departure))
+        self._may_turn = np.append(departure == np.arange(len(departure)), np.ones(len(times) - len(departure), bool))
 
     def advance(self, now: float) -> list[Call]:
         """Move every shuttle on to `now`. Returns the calls that have become fixed."""
@@ -72,15 +97,7 @@ class Fleet:
 
     def catch_up(self, now: float) -> None:
         """Bring the routes' starts up to `now`, ahead of any planning."""
-        instance, routes = self._book.instance, self._book.routes
-        start, start_s = instance.vehicles["start"], instance.vehicles["start_s"]
-        for vehicle in np.flatnonzero(start_s < now).tolist():
-            track = self._tracks[vehicle]
-            last = len(track.places) - 1
-            while track.at < last and (track.times[track.at] < now or not self._may_turn[track.places[track.at]]):
-                track.at += 1
-            start[vehicle], start_s[vehicle] = track.places[track.at], max(now, track.times[track.at])
-            refresh(instance, routes, vehicle)
+        _catch_up(self._book.instance, self._book.routes, self._courses, self._may_turn, now)
 
     def steer(self, vehicle: int) -> None:
         """Head for the route's first stop, after the route has changed. With none: for the end or an errand."""
@@ -94,15 +111,17 @@ class Fleet:
             self._fixes_s[vehicle] = math.inf
         if target == track.target:
             return
-        track.places, track.times, track.target = track.places[: track.at + 1], track.times[: track.at + 1], target
+        reached = self._courses.at[vehicle] + 1
+        track.places, track.times = track.places[:reached], track.times[:reached]
         if track.times[-1] < start_s:
             # It has been standing, so this is a new drive.
-            self._close(track, None, int(track.places[-1]), start_s)
-            track.target = target
+            self._close(vehicle, None, int(track.places[-1]), start_s)
+        track.target = target
         if target != _NOWHERE:
             drive = self._times.drive(int(track.places[-1]), target)
             track.places = np.append(track.places, drive.vertices[1:])
             track.times = np.append(track.times, start_s + drive.seconds[1:])
+        self._set_course(vehicle)
 
     def send_idle(self, place: int, now: float) -> None:
         """Send the nearest shuttle that stands idle, and has no end to return to, towards a place."""
@@ -141,14 +160,25 @@ class Fleet:
     def _fix_first_stop(self, vehicle: int) -> Call:
         track, stop = self._tracks[vehicle], self._book.routes.stops[vehicle, 0].copy()
         call = _call(vehicle, stop, float(track.times[-1]), self._book.leave_first_stop(vehicle))
-        self._close(track, call, call.place, call.depart_s)
+        self._close(vehicle, call, call.place, call.depart_s)
         self.steer(vehicle)
         return call
 
-    def _close(self, track: _Track, call: Call | None, place: int, next_s: float) -> None:
+    def _close(self, vehicle: int, call: Call | None, place: int, next_s: float) -> None:
+        track = self._tracks[vehicle]
         if call is not None or len(track.places) > 1:
             track.past.append(self._drive_of(track, call))
-        track.places, track.times, track.at, track.target = np.array([place]), np.array([next_s]), 0, _NOWHERE
+        track.places, track.times, track.target = np.array([place]), np.array([next_s]), _NOWHERE
+        self._courses.at[vehicle] = 0
+        self._set_course(vehicle)
+
+    def _set_course(self, vehicle: int) -> None:
+        track, courses = self._tracks[vehicle], self._courses
+        if (size := len(track.places)) > courses.places.shape[1]:
+            places, times = (np.pad(rows, ((0, 0), (0, size))) for rows in (courses.places, courses.times))
+            courses = self._courses = courses._replace(places=places, times=times)
+        courses.places[vehicle, :size], courses.times[vehicle, :size] = track.places, track.times
+        courses.last[vehicle] = size - 1
 
     def _drive_of(self, track: _Track, call: Call | None) -> Driven:
         vertices = np.append(self._vertex(int(track.places[0])), track.places[1:])
