@@ -78,7 +78,12 @@ class Settings(Strict):
         None, NETWORK, "FILE", "Stop only at these points: a table, GeoJSON or a GTFS stops.txt."
     )
 
-    column: Columns = _setting({}, TABLE, "MEANING=HEADER", "Name a column that is not recognised. May be repeated.")
+    column: Columns = _setting(
+        {},
+        TABLE,
+        "MEANING=HEADER",
+        "Name a column that is not recognised, or ignore one with MEANING=. May be repeated.",
+    )
     encoding: str | None = _setting(None, TABLE, "NAME", "Code page of a table that is not Unicode; else Windows-1252.")
     date_order: Literal["dmy", "mdy"] | None = _setting(
         None, TABLE, "dmy|mdy", "How to read a date such as 01/02/2024."

@@ -101,7 +101,7 @@ def import_(
         terminal.pause()
         info = network.info
         print(printable(f"{info.source}: {info.road_km:,.0f} km of road and {network.stop_count:,} stops."))
-        print(f"{info.restrictions:,} turn restrictions apply, and {info.restrictions_skipped:,} were skipped.")
+        print(f"Turn restrictions: {info.restrictions:,} applied, {info.restrictions_skipped:,} skipped.")
         print(printable(f"Saved as {output}. Map data {info.credit}."))
 
 

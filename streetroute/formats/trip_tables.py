@@ -144,10 +144,6 @@ class FleetTable:
         return fleet
 
 
-def read_fleet(path: Path, settings: Settings, clock: Clock) -> list[Shuttle]:
-    return FleetTable(path, settings).on(clock)
-
-
 def read_points(
     path: Path, *, named: dict[str, str] | None = None, encoding: str | None = None
 ) -> tuple[np.ndarray, Table]:

@@ -58,19 +58,18 @@ def read_demand(network: Any, requests: Any, settings: Settings, progress: Progr
     progress("Reading the requests")
     table = read_trips(requests, settings)
     listed = None if settings.fleet is None else FleetTable(settings.fleet, settings)
-    fleet = fleet_of(settings) if listed is None else listed.on(table.clock)
-    demand = place_demand(open_network(network, settings, progress), table, fleet, settings, progress)
-    # Only now is it known on which day the riders travel, and so which day a shift from 08:00 means.
-    fleet = fleet if listed is None else listed.on(demand.table.clock)
-    return dataclasses.replace(demand, fleet=fleet, inputs=input_files(network, requests, settings, config))
+    demand = place_demand(open_network(network, settings, progress), table, listed, settings, progress)
+    return dataclasses.replace(demand, inputs=input_files(network, requests, settings, config))
 
 
-def fleet_of(settings: Settings) -> list[Shuttle]:
+def _fleet(listed: FleetTable | None, settings: Settings, clock: Clock) -> list[Shuttle]:
+    if listed is not None:
+        return listed.on(clock)
     return [Shuttle(id=f"v{number}", seats=settings.capacity) for number in range(1, settings.vehicles + 1)]
 
 
 def place_demand(
-    network: Network, table: TripTable, fleet: list[Shuttle], settings: Settings, progress: Progress
+    network: Network, table: TripTable, listed: FleetTable | None, settings: Settings, progress: Progress
 ) -> Demand:
     """The demand's clock spans its riders alone, so that no other row moves the day of a time such as --start."""
     trips = {index: row for index, row in enumerate(table.rows) if isinstance(row, Trip)}
@@ -83,12 +82,14 @@ def place_demand(
             f"{table.source}: {len(waiting):,} rows lie on the map, over the limit of {MAX_RIDERS:,} for one run; "
             "use --since, --until or --sample"
         )
-    outcomes |= _located(network, waiting, max(shuttle.seats for shuttle in fleet), settings, progress)
+    most_seats = max(shuttle.seats for shuttle in _fleet(listed, settings, table.clock))
+    outcomes |= _located(network, waiting, most_seats, settings, progress)
     rows = [row if isinstance(row, Unserved) else outcomes[index] for index, row in enumerate(table.rows)]
     riders = [row.trip for row in rows if isinstance(row, Rider)]
     if not riders:
         raise _no_usable_row(table, [row for row in rows if isinstance(row, Unserved)])
-    return Demand(network, settings, dataclasses.replace(table, clock=_clock_of(table, riders)), rows, fleet)
+    clock = _clock_of(table, riders)
+    return Demand(network, settings, dataclasses.replace(table, clock=clock), rows, _fleet(listed, settings, clock))
 
 
 def _times(trips: Iterable[Trip]) -> np.ndarray:

@@ -52,9 +52,6 @@ def plan_routes(
 def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
     progress("Setting up the problem")
     settings, (problem, clock) = demand.settings, build_problem(demand)
-    ready = [request.ready_s for request in problem.requests]
-    if (span_s := max(ready) - min(ready)) >= _FAR_APART_S and settings.max_wait is None:
-        warn(f"the requests lie {span_s / 3600:,.1f} hours apart; for one stretch of time use --since and --until")
     plan = _solve(problem, settings, progress)
     progress("Tracing the routes")
     riders = {rider.trip.id: rider for rider in demand.riders}
@@ -71,9 +68,16 @@ def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
         network=demand.network,
         riders=riders,
     )
-    if long_waits := sum(ride.wait_s > _LONG_WAIT_S for ride in record.rides.values()):
-        warn(f"the wait is over half an hour for {long_waits:,} of the riders; add --vehicles, or set --max-wait")
+    if settings.max_wait is None:
+        _warn_of_long_times(list(record.rides.values()))
     return Result(record, record.with_all_rows(plan), settings.of(*PLANNING), demand.inputs, problem=problem)
+
+
+def _warn_of_long_times(rides: list[Ride]) -> None:
+    if rides and (span_s := np.ptp([ride.ready_s for ride in rides])) >= _FAR_APART_S:
+        warn(f"the requests lie {span_s / 3600:,.1f} hours apart; for one stretch of time use --since and --until")
+    if long_waits := sum(ride.wait_s > _LONG_WAIT_S for ride in rides):
+        warn(f"the wait is over half an hour for {long_waits:,} of the riders; add --vehicles, or set --max-wait")
 
 
 def plan_problem(problem: Problem, settings: Settings, inputs: Sequence[Path], progress: Progress) -> Result:
@@ -95,7 +99,7 @@ def plan_problem(problem: Problem, settings: Settings, inputs: Sequence[Path], p
 
 
 def _solve(problem: Problem, settings: Settings, progress: Progress) -> Plan:
-    progress("Solving")
+    progress("Solving: looking for a first plan")
     return solve(problem, progress=progress, **settings.of(SOLVER))
 
 

@@ -71,12 +71,14 @@ def street_times(network: Network, stops: np.ndarray, kerbs: np.ndarray) -> tupl
 
 def build_problem(demand: Demand) -> tuple[Problem, Clock]:
     """The problem of all usable riders. Those who fail even alone move neither the depot nor the start."""
-    counted = demand.riders
-    for screening in range(_SCREENINGS + 1):
+    counted, settings = demand.riders, demand.settings
+    start_is_set = settings.start is not None or demand.table.clock.kind == "seconds"
+    screenings = 0 if start_is_set and (settings.depot or all(s.start for s in demand.fleet)) else _SCREENINGS
+    for screening in range(screenings + 1):
         depot = _depot(demand, counted)
         zero = second_zero(demand, counted, depot)
         # First come those whose own times conflict, wherever and whenever a shuttle starts.
-        hopeless = _hopeless(demand, counted, depot, zero, anytime=screening == 0) if screening < _SCREENINGS else set()
+        hopeless = _hopeless(demand, counted, depot, zero, anytime=screening == 0) if screening < screenings else set()
         if len(hopeless) == len(counted) or (screening and not hopeless):
             break
         counted = [rider for rider in counted if rider.trip.id not in hopeless]
@@ -98,7 +100,7 @@ def second_zero(demand: Demand, riders: list[Rider], depot: int | None) -> float
         return 0.0
     starts = [rider.trip.request_s for rider in riders if rider.trip.request_s is not None]
     booked = [rider for rider in riders if rider.trip.request_s is None]
-    for rider, approach_s in zip(booked, _approaches(demand, booked, depot), strict=True):
+    for rider, approach_s in zip(booked, _approaches(demand, booked, depot).max(axis=0).tolist(), strict=True):
         pickup_s = rider.trip.earliest_pickup_s
         pickup_s = last_pickup(rider, settings) - _LEAD_S if pickup_s is None else pickup_s
         lead_s = max(
@@ -109,16 +111,19 @@ def second_zero(demand: Demand, riders: list[Rider], depot: int | None) -> float
 
 
 def _approaches(demand: Demand, riders: list[Rider], depot: int | None) -> np.ndarray:
-    """The longest drive from where a shuttle starts to each rider's nearest stop."""
+    """The drives to each rider's nearest stop, with a row for each place where one of the largest shuttles starts."""
     if not riders or depot is None:
-        return np.full(len(riders), _LEAD_S)
+        return np.full((1, len(riders)), _LEAD_S)
+    most_seats = max(shuttle.seats for shuttle in demand.fleet)
     starts = {
-        kerb_at(demand.network, s.start, f"the start of shuttle {s.id!r}") if s.start else depot for s in demand.fleet
+        kerb_at(demand.network, shuttle.start, f"the start of shuttle {shuttle.id!r}") if shuttle.start else depot
+        for shuttle in demand.fleet
+        if shuttle.seats == most_seats
     }
     times, _ = street_times(
         demand.network, np.array([rider.pickup.stops[0] for rider in riders]), np.array(sorted(starts))
     )
-    return times.table(np.arange(len(riders), len(times)), np.arange(len(riders))).max(axis=0).astype(float)
+    return times.table(np.arange(len(riders), len(times)), np.arange(len(riders)))
 
 
 def _hopeless(demand: Demand, riders: list[Rider], depot: int, zero: float, *, anytime: bool) -> set[str]:
@@ -126,7 +131,7 @@ def _hopeless(demand: Demand, riders: list[Rider], depot: int, zero: float, *, a
     settings, doubtful = demand.settings, []
     dwell_s = settings.stop_time + settings.boarding_time
     shifts = any(shuttle.start_s is not None or shuttle.end_s is not None for shuttle in demand.fleet)
-    for rider, approach_s in zip(riders, _approaches(demand, riders, depot), strict=True):
+    for rider, approach_s in zip(riders, _approaches(demand, riders, depot).min(axis=0).tolist(), strict=True):
         shifted = rider.shifted(zero)
         request = request_of(shifted, settings)
         soonest = max(

@@ -43,8 +43,9 @@ def verdict(summary: Mapping[str, Any]) -> str:
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """(figure, what it is)."""
     share = number(summary["served_share"], int(summary["served"] < summary["eligible"]), "%", 0.01)
+    usable = " usable" if summary["eligible"] < summary["rows"] else ""
     return [
-        (f"{summary['served']:,} served", f"of {summary['eligible']:,} ({share})"),
+        (f"{summary['served']:,} served", f"of {summary['eligible']:,}{usable} ({share})"),
         (number(summary["wait_s_mean"], 1, " min", 60), "mean wait"),
         (number(summary["ride_s_mean"], 1, " min", 60), "mean ride"),
         (number(summary["walk_m_mean"], 0, " m"), "mean total walk"),

@@ -6,9 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from streetroute.formats.files import require_file
-from streetroute.formats.times import Clock
-from streetroute.formats.trip_tables import TripTable, read_fleet, read_trips
-from streetroute.model.trips import Shuttle
+from streetroute.formats.trip_tables import FleetTable, TripTable, read_trips
 from streetroute.network.network import Network
 from streetroute.planning.networks import Progress, open_network
 from streetroute.settings import NETWORK, names_in
@@ -58,7 +56,7 @@ class Materials:
     def __init__(self, study: Study, runs: Iterable[Run], progress: Progress) -> None:
         self._networks: dict[str, Network] = {}
         self._tables: dict[str, TripTable] = {}
-        self._fleets: dict[str, list[Shuttle]] = {}
+        self._fleets: dict[str, FleetTable] = {}
         for run in runs:
             files, settings = files_of(study, run), run.settings
             if "table" in files and _table_key(run) not in self._tables:
@@ -66,8 +64,7 @@ class Materials:
             if _network_key(run) not in self._networks:
                 self._networks[_network_key(run)] = open_network(files["network"], settings, progress)
             if "fleet" in files and _fleet_key(run) not in self._fleets:
-                clock = Clock() if (table := self.table(run)) is None else table.clock
-                self._fleets[_fleet_key(run)] = read_fleet(files["fleet"], settings, clock)
+                self._fleets[_fleet_key(run)] = FleetTable(files["fleet"], settings)
 
     def network(self, run: Run) -> Network:
         return self._networks[_network_key(run)]
@@ -75,7 +72,7 @@ class Materials:
     def table(self, run: Run) -> TripTable | None:
         return self._tables.get(_table_key(run))
 
-    def fleet(self, run: Run) -> list[Shuttle] | None:
+    def fleet(self, run: Run) -> FleetTable | None:
         return self._fleets.get(_fleet_key(run))
 
 
@@ -92,4 +89,4 @@ def _table_key(run: Run) -> str:
 
 
 def _fleet_key(run: Run) -> str:
-    return _key(run, run.table, (*_OF_READING, "fleet", "capacity"))
+    return _key(run, None, ("fleet", "encoding", "capacity"))

@@ -10,7 +10,7 @@ from streetroute.formats.trip_tables import TripTable
 from streetroute.model.errors import StreetrouteError, StreetrouteWarning
 from streetroute.model.plan import Unserved
 from streetroute.model.trips import Trip
-from streetroute.planning.demand import Demand, fleet_of, place_demand
+from streetroute.planning.demand import Demand, place_demand
 from streetroute.planning.networks import quiet
 from streetroute.planning.planner import plan_demand
 from streetroute.study.generator import generate_table
@@ -40,7 +40,7 @@ def failure(error: BaseException) -> Figures:
 
 def _demand(run: Run, materials: Materials) -> Demand:
     network, settings, table = materials.network(run), run.settings, materials.table(run)
-    fleet = materials.fleet(run) or fleet_of(settings)
+    fleet = materials.fleet(run)
     if table is None:
         assert run.pattern is not None
         table = generate_table(network, run.pattern, settings.seed)

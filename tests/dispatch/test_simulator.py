@@ -101,6 +101,22 @@ def test_a_seed_gives_the_same_log_and_another_seed_another(helsinki):
     assert {"decline", "cancel", "refuse", "dropoff"} <= {event["event"] for event in first}
 
 
+def test_hub_labels_give_the_log_that_a_table_gives(helsinki, monkeypatch):
+    trips, service = stream(helsinki, 9), {"vehicles": 3, "max_walk": 200, "rebalance": True}
+    by_table = streetroute.simulate(helsinki, trips, **service).events
+    monkeypatch.setattr("streetroute.solvers.drives._TABLE_PLACES", 0)
+    assert streetroute.simulate(helsinki, trips, **service).events == by_table
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_first_offer_is_as_good_as_the_best_proven_plan_of_any_shuttle(helsinki, tmp_path, seed):
+    trip, starts = streetroute.generate_requests(helsinki, 1, seed=seed, duration=0), [(24.94, 60.168), (24.95, 60.172)]
+    pd.DataFrame(starts, columns=["start_lon", "start_lat"]).to_csv(tmp_path / "fleet.csv", index=False)
+    limits = {"max_wait": 3600, "max_detour": 10}
+    best = min(streetroute.plan_routes(helsinki, trip, depot=start, **limits).plan.cost for start in starts)
+    assert streetroute.simulate(helsinki, trip, fleet=tmp_path / "fleet.csv", **limits).plan.cost == pytest.approx(best)
+
+
 def test_the_past_does_not_depend_on_later_requests(helsinki):
     trips, service = stream(helsinki, 3), {"vehicles": 3, "depot": (24.944, 60.17)}
     cut_s = trips.request_time[25]

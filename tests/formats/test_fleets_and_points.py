@@ -7,7 +7,7 @@ import pytest
 
 from streetroute import InputError, Shuttle, StreetrouteWarning
 from streetroute.formats.times import Clock
-from streetroute.formats.trip_tables import read_fleet, read_points
+from streetroute.formats.trip_tables import FleetTable, read_points
 from streetroute.settings import Settings
 from tests.formats.sheets import MARCH_14, read, save, with_columns, zipped
 from tests.shared import DATA, needs_shared
@@ -16,9 +16,8 @@ GTFS = 'stop_id,stop_name,stop_lat,stop_lon\n1,"Quay, north",60.171,24.941\n2,Sq
 
 
 def fleet(folder, content, clock=None):
-    return read_fleet(
-        save(folder, content, "fleet.csv"), Settings(capacity=8), clock or Clock(earliest=43_200, latest=43_200)
-    )
+    listed = FleetTable(save(folder, content, "fleet.csv"), Settings(capacity=8))
+    return listed.on(clock or Clock(earliest=43_200, latest=43_200))
 
 
 def test_a_fleet_from_a_spreadsheet(tmp_path):

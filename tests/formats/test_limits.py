@@ -18,7 +18,7 @@ from streetroute import InputError, StreetrouteWarning
 from streetroute.formats import grids
 from streetroute.formats.files import read_json, read_toml
 from streetroute.formats.times import Clock
-from streetroute.formats.trip_tables import read_fleet, read_points, read_trips
+from streetroute.formats.trip_tables import FleetTable, read_points, read_trips
 from streetroute.settings import Settings, read_settings
 from tests.formats.sheets import ENDS, HEADER, PLACE, ROWS, frame, save, text, with_columns, workbook, zipped
 
@@ -120,7 +120,7 @@ def read_every_way(path):
             read_points,
             read_json,
             lambda p: read_settings({}, p),
-            lambda p: read_fleet(p, Settings(), clock),
+            lambda p: FleetTable(p, Settings()).on(clock),
         ):
             with suppress(InputError):
                 reader(path)
