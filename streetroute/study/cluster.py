@@ -11,6 +11,7 @@ from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_com
 
 from streetroute.model.errors import StreetrouteError
 from streetroute.planning.networks import Progress
+from streetroute.study.interrupts import starting_deaf_processes
 from streetroute.study.materials import Materials
 from streetroute.study.one_run import Figures, carry_out, failure
 from streetroute.study.study_file import Run
@@ -61,6 +62,7 @@ def run_on_cluster(
                 yield futures[future], failure(StreetrouteError("every worker that took this run died of it"))
 
 
+@starting_deaf_processes()
 def _local(workers: int) -> LocalCluster:
     return LocalCluster(
         n_workers=workers,

@@ -2,12 +2,10 @@
 
 import importlib.util
 import os
-import signal
-import threading
 import time
 import typing
-from collections.abc import Generator, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Generator, Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +16,8 @@ from streetroute.model.plan import Reason
 from streetroute.planning.networks import Progress, quiet
 from streetroute.report.study_page import study_page
 from streetroute.solvers.solve import _cores as cores
-from streetroute.study.findings import Findings, findings_of
+from streetroute.study.findings import Findings, findings_of, varied_columns
+from streetroute.study.interrupts import stopping_on_ctrl_c
 from streetroute.study.journal import FORMAT, Journal
 from streetroute.study.materials import Materials, input_files, run_keys
 from streetroute.study.one_run import Figures, carry_out
@@ -31,8 +30,8 @@ _INSTALL = 'dask is not installed (it comes with the extra "study")'
 class StudyResult:
     """A finished study. Its public parts are the DataFrames `runs` and `fleets`, and `reused`."""
 
-    def __init__(self, rows: list[dict[str, Any]], findings: Findings, reused: int) -> None:
-        self.rows, self.findings, self.reused = rows, findings, reused
+    def __init__(self, rows: list[dict[str, Any]], columns: list[str], findings: Findings, reused: int) -> None:
+        self.rows, self._columns, self.findings, self.reused = rows, columns, findings, reused
 
     def __repr__(self) -> str:
         return f"<StudyResult: {len(self.rows):,} runs>"
@@ -42,7 +41,7 @@ class StudyResult:
         """The rows of results.csv."""
         import pandas
 
-        return pandas.DataFrame(self.rows, columns=_columns(self.rows))
+        return pandas.DataFrame(self.rows, columns=self._columns)
 
     @property
     def fleets(self) -> Any:
@@ -87,10 +86,13 @@ def run_study(
             progress(f"Running: {done:,} of {len(left):,} runs{_time_left(began, done - 1, len(left) - done)}")
     settings = [_settings_of(study, run) for run in study.runs]
     rows = [_row(key, own, journal.done.get(key) or failed[key]) for key, own in zip(keys, settings, strict=True)]
-    findings = findings_of(rows, _columns(settings), study.target_share)
-    page = study_page(study.title, findings, rows, _columns(settings))
-    write_folder(folder, dict(zip(_FILES, (csv_bytes(_columns(rows), rows), page), strict=True)), inputs)
-    return StudyResult(rows, findings, reused)
+    names = _keys(settings)
+    findings = findings_of(rows, names, study.target_share)
+    # What a reader looks for comes first: the settings that vary, then the results.
+    columns = _keys([varied_columns(rows, names), (name for name in _keys(rows) if name not in names), names])
+    page = study_page(study.title, findings, rows, names)
+    write_folder(folder, dict(zip(_FILES, (csv_bytes(columns, rows), page), strict=True)), inputs)
+    return StudyResult(rows, columns, findings, reused)
 
 
 def _carry_out_all(
@@ -111,30 +113,9 @@ def _carry_out_all(
         yield from run_on_cluster(runs, materials, scheduler, workers, progress)
         return
     for key, run in runs.items():
-        with _stopping_on_ctrl_c():
+        with stopping_on_ctrl_c():
             figures = carry_out(run, materials)
         yield key, figures
-
-
-@contextmanager
-def _stopping_on_ctrl_c() -> Iterator[None]:
-    """A solver answers Ctrl-C with its best plan so far, which must not pass for a finished run."""
-    before, pressed = signal.getsignal(signal.SIGINT), []
-    if threading.current_thread() is not threading.main_thread() or before is not signal.default_int_handler:
-        yield
-        return
-
-    def note(*_: object) -> None:
-        pressed.append(True)
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
-    if pressed:
-        raise KeyboardInterrupt
 
 
 def _time_left(began: float, done: int, left: int) -> str:
@@ -161,16 +142,14 @@ def _cell(study: Study, value: Any) -> Any:
 
 
 def _row(key: str, settings: Mapping[str, Any], figures: Figures) -> dict[str, Any]:
-    row = {"run": key, **settings}
+    row = {**settings, "error": None}
     for name, value in figures.items():
         if name == "unserved":
             row |= {f"unserved_{reason}": value.get(reason, 0) for reason in typing.get_args(Reason)}
         else:
             row[name] = value
-    return {**row, "error": figures.get("error"), "format": FORMAT}
+    return {**row, "run": key, "format": FORMAT}
 
 
-def _columns(rows: list[dict[str, Any]]) -> list[str]:
-    last = ("error", "format")
-    names = dict.fromkeys(name for row in rows for name in row)
-    return sorted(names, key=lambda name: name in last)
+def _keys(rows: Iterable[Iterable[str]]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
