@@ -23,12 +23,20 @@ from streetroute.solvers.solution import Solution, solution_of
 
 MOST_COEFFICIENTS = 8_000_000
 _MOST_CLUSTERS = 100
+_LARGE = 300_000
+# On a large model these steps of HiGHS gain little, and run for tens of seconds without a look at the clock.
+_PUNCTUAL: dict[str, Any] = {
+    "presolve": "off",
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_detect_symmetry": False,
+}
 
 
 def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solution:
     if len(instance.vehicles) > 1:
         raise SolverError("the MIP plans one vehicle; use the solver auto or search for a fleet")
-    clusters = units_of(instance, np.arange(len(instance.riders)))
+    count = len(instance.riders)
+    clusters = units_of(instance, np.arange(count))
     areas = [area_of(instance, events) for events in clusters]
     coefficients = sum(map(len, areas)) ** 2
     if coefficients > MOST_COEFFICIENTS or len(clusters) > _MOST_CLUSTERS:
@@ -48,8 +56,9 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
     if budget.remaining and solver is not None:
         verdict = run_with_solver(model.programme, solver)
     elif budget.remaining:
+        options = _PUNCTUAL if coefficients > _LARGE else {}
         verdict = run_programme(
-            model.programme, budget, found=lambda cost: budget.found(len(instance.riders), cost + model.constant)
+            model.programme, budget, found=lambda cost: budget.found(count, cost + model.constant), **options
         )
     if verdict.bound == math.inf:
         raise SolverError(impossible)
@@ -59,7 +68,7 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
     else:
         warn("the MIP found no plan within the time limit; this one is from a short search")
         found = _short_search(instance)
-    whole = found.served == len(instance.riders)
+    whole = found.served == count
     bound = max(0.0, verdict.bound + model.constant) if given and whole else None
     return dataclasses.replace(found, bound=bound, serves_most=whole)
 
@@ -78,7 +87,9 @@ class _Model:
 
     def __init__(self, task: Task, shuttle: np.void, budget: Budget) -> None:
         pulp = budget.load("pulp")
-        self.task, self.total, self.terms = task, pulp.lpSum, pulp.LpAffineExpression
+        self.task, self.total = task, pulp.lpSum
+        # PuLP 3 takes a dictionary in the constructor.
+        self.terms = getattr(pulp.LpAffineExpression, "from_dict", pulp.LpAffineExpression)
         self.programme = programme = pulp.LpProblem("route", pulp.LpMinimize)
         self.clusters = clusters = range(len(task.units))
         self.areas = [np.flatnonzero(np.isfinite(row)) for row in task.spots["walk_cost"]]

@@ -4,13 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from streetroute.model.errors import SolverError
 from streetroute.model.plan import Route, Stop
 from streetroute.model.problem import Problem
-from streetroute.model.rules import leg_times
+from streetroute.model.rules import SLACK_S, leg_times
 from streetroute.solvers.budget import Budget
 from streetroute.solvers.instance import TOLERANCE_S, Instance
 from streetroute.solvers.routes import Routes, empty_routes, set_visits, settle
 from streetroute.solvers.solution import stops_of
+
+_ROOM_S = SLACK_S - 1.5 * TOLERANCE_S
 
 
 def schedule(
@@ -28,11 +31,15 @@ def _route(
     where = places[stops["place"][:-1]].tolist()
     # The problem's own drives, in place of their single-precision copies, with room for the difference.
     stops["leg"] = leg_times(problem, vehicle, where)
-    stops["deadline"] += TOLERANCE_S
+    stops["deadline"] += _ROOM_S
     if not settle(instance, work, 0, number):
-        work.rides["limit"] += TOLERANCE_S
-        settle(instance, work, 0, number)
-    stops["deadline"] -= TOLERANCE_S
+        work.rides["limit"] += _ROOM_S
+        if not settle(instance, work, 0, number):
+            raise SolverError(
+                f"vehicle {vehicle.id!r} misses a limit by less than single precision can tell; round drive_s to "
+                "whole seconds"
+            )
+    stops["deadline"] -= _ROOM_S
     depart = stops["depart"].copy()
     idle = np.diff(depart) - (stops["leg"] + stops["dwell"])[1:]
     if instance.terms.wait <= instance.terms.ride and (idle[stops["load"][1:] > 0] > TOLERANCE_S).any():

@@ -4,7 +4,7 @@ import dataclasses
 
 import pytest
 
-from streetroute import Weights, solve
+from streetroute import DriveTable, SolverError, Weights, solve
 from tests.solvers.cases import RULES, at, on_a_road, random_problem, rider, some_of
 from tests.solvers.checks import close_to
 from tests.solvers.exhaustive import route_cost
@@ -61,6 +61,12 @@ def test_the_timetable_is_the_cheapest_for_its_stops():
         plan = solve(problem, solver="search", iterations=30, threads=1)
         best = sum(route_cost(problem, problem.vehicles[0], *as_driven(problem, route)) for route in plan.routes)
         assert plan.cost == close_to(best)
+
+
+def test_a_limit_missed_by_less_than_single_precision_gives_no_broken_plan():
+    road = on_a_road(rider("a", 0, at(1, latest_s=2**20)), stop_s=0)
+    with pytest.raises(SolverError, match="round drive_s to whole seconds"):
+        solve(dataclasses.replace(road, drive_s=DriveTable([[0, 2**20 + 0.01], [1, 0]])))
 
 
 def reweighted(problem, weights):

@@ -2,12 +2,13 @@ import dataclasses
 from statistics import mean
 
 import numpy as np
+import pandas
 import pytest
 
-from benchmarks.common import checked, read_rows
-from streetroute import SolverError, read_problem, solve
+from benchmarks.common import checked, manhattan, read_rows
+from streetroute import SolverError, plan_routes, read_problem, solve
 from streetroute.solvers.altmin import solver
-from tests.shared import PROBLEMS, needs_shared
+from tests.shared import DATA, PROBLEMS, needs_shared
 from tests.solvers.cases import RULES, a_stop_for_each_event, at, on_a_road, random_problem, rider, some_of
 from tests.solvers.checks import assert_claims_hold, stops_of
 from tests.solvers.exhaustive import best_plan
@@ -68,6 +69,15 @@ def test_riders_spread_over_an_hour_are_served_near_their_request_times():
 def test_a_fleet_is_refused_by_name():
     with pytest.raises(SolverError, match="AltMin plans one vehicle"):
         solve(random_problem(0, vehicles=2), solver="altmin")
+
+
+@needs_shared
+def test_ten_real_trips_over_an_hour_are_served_in_about_the_order_of_asking():
+    trips = pandas.read_csv(DATA / "manhattan-hour.csv").iloc[50::107]
+    riders = plan_routes(manhattan(), trips, solver="altmin").riders.query("status == 'served'")
+    assert len(riders) >= 9
+    assert riders["ready_s"].corr(riders["pickup_s"], method="spearman") > 0.9
+    assert riders["wait_s"].mean() < 600
 
 
 @needs_shared
