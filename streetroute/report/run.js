@@ -35,7 +35,7 @@ function detail(routes) {
     markers(joined(routes, "destination"), { size: 8, color: ink, symbol: "square" }, silent),
     markers(joined(routes, "depot"), { size: 19, color: ink, symbol: "star", line: rim }, silent),
     markers(joined(routes, "labels"), { size: 8, color: ink, opacity: 0 }),
-    ...each((route, color) => markers(route.stops, { size: route.stops.text.map((text) => (text.length > 2 ? 30 : 23)), color, line: rim }, {
+    ...each((route, color) => markers(route.stops, { size: route.stops.text.map((text) => (text.length > 2 ? 30 : 23)), color, line: rim, opacity: 1 }, {
       mode: "markers+text", textfont: { color: "#fff", size: 12, weight: 700 }, meta: "stops",
     })),
   ];
