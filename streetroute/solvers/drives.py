@@ -43,7 +43,7 @@ def load_drives(source: DriveTimes, places: np.ndarray) -> Drives:
         table = np.empty((2, len(places), len(places)), np.float32)
         table[FROM] = source.table(places, places)
         _transpose(table[FROM], table[TO])
-        first, hub, seconds, hub_count = (np.zeros((2, 0), int), np.zeros(0, np.int32), np.zeros(0, np.float32), 0)
+        first, hub, seconds, hub_count = np.zeros((2, 0), int), np.zeros(0, np.int32), np.zeros(0, np.float32), 0
     spread = np.empty((2, hub_count), np.float32)
     unset = np.zeros(0, int)
     return with_scratch(Drives(table, first, hub, seconds, spread, unset, spread, unset), riders=1)

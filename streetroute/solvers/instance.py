@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel
+from streetroute.jit import as_int, inline_kernel
 from streetroute.model.problem import Problem, Request, Service, Vehicle
 from streetroute.solvers.drives import Drives, load_drives
 
@@ -151,7 +151,7 @@ def put_rider(
 @inline_kernel
 def option_at(instance: Instance, event: int, place: int) -> int:
     """The event's option at a place, or -1."""
-    low, high = np.int64(instance.events[event].first), np.int64(instance.events[event].last)
+    low, high = as_int(instance.events[event].first), as_int(instance.events[event].last)
     while low < high:
         middle = (low + high) >> 1
         if instance.options[middle].place < place:

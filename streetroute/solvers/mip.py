@@ -109,7 +109,7 @@ class _Model:
         self.ahead = {(c, d): binary(f"ahead_{c}_{d}") for c, d in itertools.permutations(clusters, 2)}
         self.depart = [programme.add_variable(f"depart_{c}", 0, self.horizon) for c in clusters]
         self.leg_to = {c: programme.add_variable(f"leg_to_{c + 1}", 0) for c in (-1, *clusters)}
-        self.start, self.end = (programme.add_variable("start", 0, self.horizon), programme.add_variable("end", 0))
+        self.start, self.end = programme.add_variable("start", 0, self.horizon), programme.add_variable("end", 0)
         self._add_order()
         self._add_counts()
         self._add_legs(budget)
@@ -168,11 +168,12 @@ class _Model:
     def _add_legs(self, budget: Budget) -> None:
         """If d follows c, and c stops at p, the leg to d is at least the drive from p to d's stop."""
         programme, drive = self.programme, self.task.drive.astype(float)
+        areas = [*self.areas, np.array([-1])]
         least: dict[int, list[Any]] = {c: [] for c in self.leg_to}
         for (c, d), follows in self.follows.items():
             if not budget.remaining:
                 return
-            block = drive[np.ix_(self.areas[c] if c >= 0 else [-1], self.areas[d] if d >= 0 else [-1])]
+            block = drive[np.ix_(areas[c], areas[d])]
             least[d].append(float(block.min()) * follows)
             if c < 0 or d < 0:
                 leg = self._at_stop(d, drive[-1]) if c < 0 else self._at_stop(c, drive[:, -1])

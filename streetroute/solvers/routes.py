@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.drives import FROM, drive
 from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, is_aboard, record, time_weight
 
@@ -85,9 +85,9 @@ def timetable(instance: Instance, routes: Routes, row: int, vehicle: int) -> flo
 @lean_kernel
 def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
     """Gather the visits into stops, and list the rides that have a limit. False if seats or order fail."""
-    terms, shuttle, head, stops = (instance.terms, instance.vehicles[vehicle], routes.heads[row], routes.stops[row])
+    terms, shuttle, head, stops = instance.terms, instance.vehicles[vehicle], routes.heads[row], routes.stops[row]
     count, rides, aboard, load, fixed_cost, fits = 0, 0, 0, 0, 0.0, True
-    place, seats_at_start = np.int64(shuttle.start), 0
+    place, seats_at_start = as_int(shuttle.start), 0
     for position in range(head.visits):
         visit = routes.visits[row, position]
         option = instance.options[visit.option]
@@ -95,7 +95,7 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
         rider = instance.riders[number]
         if position == 0 or not visit.joins:
             if visit.leg_from != place:
-                visit.leg, visit.leg_from, visit.fresh = (drive(instance.drives, FROM, place, option.place), place, 1)
+                visit.leg, visit.leg_from, visit.fresh = drive(instance.drives, FROM, place, option.place), place, 1
             _open_stop(stops[count], option.place, position, load, visit.leg)
             stops[count].dwell, stops[count].cluster = terms.stop_s, instance.events[option.event].cluster
             place, count = option.place, count + 1
@@ -185,7 +185,7 @@ def _keeps_queue(instance: Instance, routes: Routes, row: int) -> bool:
     terms, head, visits = instance.terms, routes.heads[row], routes.visits[row]
     if terms.pickup_shift == NO_SHIFT_LIMIT and terms.dropoff_shift == NO_SHIFT_LIMIT:
         return True
-    pickups, dropoffs, pickup_position, dropoff_position = np.int64(head.aboard), 0, 0, 0
+    pickups, dropoffs, pickup_position, dropoff_position = as_int(head.aboard), 0, 0, 0
     for position in range(head.visits):
         if position == 0 or not visits[position].joins:
             pickup_position, dropoff_position = pickups, dropoffs

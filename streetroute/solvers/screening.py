@@ -89,16 +89,18 @@ def _has_no_shortcut(table: np.ndarray, origins: np.ndarray, stops: np.ndarray, 
 @kernel
 def fits_alone(instance: Instance, rider: int, vehicles: np.ndarray) -> bool:
     """Whether one of the vehicles could serve the rider with nobody else, at some pair of stops."""
-    record, pickup, dropoff = (instance.riders[rider], instance.events[2 * rider], instance.events[2 * rider + 1])
+    record, pickup, dropoff = instance.riders[rider], instance.events[2 * rider], instance.events[2 * rider + 1]
     dwell = instance.terms.stop_s + record.boarding
     for vehicle in vehicles:
         shuttle = instance.vehicles[vehicle]
-        for on in instance.options[pickup.first : pickup.last if record.seats <= shuttle.capacity else pickup.first]:
+        if record.seats > shuttle.capacity:
+            continue
+        for on in instance.options[pickup.first : pickup.last]:
             approach = drive(instance.drives, TO, on.place, shuttle.start) + dwell
             soonest = max(shuttle.start_s + approach, on.release)
-            for off in instance.options[
-                dropoff.first : dropoff.last if soonest <= on.deadline + TOLERANCE_S else dropoff.first
-            ]:
+            if soonest > on.deadline + TOLERANCE_S:
+                continue
+            for off in instance.options[dropoff.first : dropoff.last]:
                 ride = drive(instance.drives, FROM, on.place, off.place) + dwell
                 home = drive(instance.drives, TO, shuttle.end, off.place) if shuttle.end >= 0 else 0.0
                 arrival = max(soonest + ride, off.release)

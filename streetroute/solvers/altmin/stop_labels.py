@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, kernel
+from streetroute.jit import as_int, inline_kernel, kernel
 from streetroute.solvers.exact.task import Task
 from streetroute.solvers.instance import TOLERANCE_S, record
 
@@ -131,5 +131,5 @@ def arcs_within(task: Task, chain: Chainwise, upper: float) -> list[tuple[float,
                     through = max(through, labels[index].through + by) if by >= -1e-6 else through
                 labels[parent].through = min(labels[parent].through, through)
                 if through <= upper and through < np.inf:
-                    arcs.append((through, position, np.int64(labels[parent].place), place))
+                    arcs.append((through, position, as_int(labels[parent].place), place))
     return arcs[1:]

@@ -58,11 +58,10 @@ def _k_means(features: np.ndarray, count: int) -> np.ndarray:
         members = np.zeros(count, np.float32)
         centres[:] = 0
         for point in range(size):
-            members[group[point]] += 1
+            centre = group[point]
+            members[centre] += 1
             for axis in range(len(features)):
-                centres[group[point], axis] += (features[axis, point] - centres[group[point], axis]) / members[
-                    group[point]
-                ]
+                centres[centre, axis] += (features[axis, point] - centres[centre, axis]) / members[centre]
     return group
 
 
@@ -96,7 +95,7 @@ def _run_backwards(
     halt: np.ndarray,
 ) -> bool:
     """to_go(S, g) = min(join one more unit in g, min over h of rate(S) * drive(g, h) + on_arrival(S, h))."""
-    for state in range(states.count[0] - 1, -1, -1):
+    for state in range(states.used[0] - 1, -1, -1):
         if halt[0]:
             return False
         now, to_go = states.records[state], coarse.to_go[state]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, kernel, lean_kernel
 from streetroute.solvers.exact.bounds import Coarse, arrival_bounds, rider_bound
 from streetroute.solvers.exact.labels import (
     Labels,
@@ -68,22 +68,21 @@ def run_forwards(
     labels.layers[:] = -1
     root = labels.records[add_label(states, labels, 0, len(task.drive) - 1, 0)]
     root.cost, root.time = start.cost, start.time
-    root.bound = states.records[0].least = start.cost + rider_bound(task, states, 0, np.int64(root.place), root.time)
+    root.bound = states.records[0].least = start.cost + rider_bound(task, states, 0, as_int(root.place), root.time)
     for size in range(len(task.units) + 1):
         cutoff = _cutoff(states, labels, size, width)
-        state, expanded = np.int64(labels.layers[size]), 0
+        state, expanded = as_int(labels.layers[size]), 0
         while state >= 0:
             now = states.records[state]
             wanted = now.least < cutoff or (now.least == cutoff and expanded < width)
-            if size == len(task.units):
-                pass
-            elif halt[0] or ledger.out_of_room or not wanted:
+            unfinished = size < len(task.units)
+            if unfinished and (halt[0] or ledger.out_of_room or not wanted):
                 ledger.dropped = min(ledger.dropped, now.least)
-                _release_all(labels, np.int64(now.labels))
-            else:
+                _release_all(labels, as_int(now.labels))
+            elif unfinished:
                 expanded += now.least == cutoff
                 _expand(task, states, coarse, labels, scratch, state, cutoff, width, halt)
-            now.labels, state = -1, np.int64(now.next)
+            now.labels, state = -1, as_int(now.next)
 
 
 @kernel
@@ -102,7 +101,7 @@ def _cutoff(states: States, labels: Labels, size: int, width: int) -> float:
     while True:
         middle, below, above, under = (low + high) / 2, -np.inf, np.inf, 0
         for bound in bounds:
-            under += bound <= middle
+            under += int(bound <= middle)
             below = max(below, bound) if bound <= middle else below
             above = min(above, bound) if bound > middle else above
         low, high = (low, below) if under >= width else (above, high)
@@ -113,7 +112,7 @@ def _cutoff(states: States, labels: Labels, size: int, width: int) -> float:
 @inline_kernel
 def _release_all(labels: Labels, index: int) -> None:
     while index >= 0:
-        following = np.int64(labels.records[index].next)
+        following = as_int(labels.records[index].next)
         release_label(labels, index)
         index = following
 
@@ -122,9 +121,9 @@ def _release_all(labels: Labels, index: int) -> None:
 def _survivors(task: Task, states: States, labels: Labels, kept: np.ndarray, state: int, cutoff: float) -> int:
     """List the state's labels that are within the bounds and that no other outdoes."""
     now, ledger, pool = states.records[state], labels.ledger[0], labels.records
-    timed, count, index = now.has_deadline or ledger.keeps_limits != 0, 0, np.int64(now.labels)
+    timed, count, index = now.has_deadline or ledger.keeps_limits != 0, 0, as_int(now.labels)
     while index >= 0:
-        label, following = pool[index], np.int64(pool[index].next)
+        label, following = pool[index], as_int(pool[index].next)
         needless = label.bound >= ledger.upper
         for position in range(0 if needless else count):
             if outdoes_from_afar(task, labels, now, timed, pool[kept[position]], label):
@@ -169,11 +168,8 @@ def _expand(
 ) -> None:
     """Make every move from a state that could still beat the best plan: first by group, then by place."""
     ledger, now = labels.ledger[0], states.records[state]
-    count, due, rate = (
-        _survivors(task, states, labels, scratch.survivors, state, cutoff),
-        0,
-        now.rate + task.terms.driving,
-    )
+    count = _survivors(task, states, labels, scratch.survivors, state, cutoff)
+    due, rate = 0, now.rate + task.terms.driving
     for unit in range(len(task.units) if count else 0):
         if is_due(task, states, state, unit):
             scratch.due[due], due = unit, due + 1
@@ -246,14 +242,8 @@ def _serve(
     """Go depth first through the sets of the units `here`. A set that cannot pay cuts off its supersets."""
     levels, depth = scratch.levels, 0
     top = levels[0]
-    top.state, top.choice, top.boarding, top.walk_cost, top.release, top.deadline = (
-        state,
-        0,
-        0.0,
-        0.0,
-        -np.inf,
-        np.inf,
-    )
+    top.state, top.choice, top.boarding, top.walk_cost = state, 0, 0.0, 0.0
+    top.release, top.deadline = -np.inf, np.inf
     while depth >= 0:
         level = levels[depth]
         if level.choice == here:
@@ -262,7 +252,7 @@ def _serve(
         unit, deeper = scratch.here[level.choice], levels[depth + 1]
         level.choice += 1
         spot = task.spots[unit, place]
-        deeper.state = successor(task, states, np.int64(level.state), unit, len(coarse.to_go) == 0)
+        deeper.state = successor(task, states, as_int(level.state), unit, len(coarse.to_go) == 0)
         labels.ledger[0].out_of_room |= deeper.state == FULL or halt[0] != 0
         if labels.ledger[0].out_of_room:
             return
@@ -287,7 +277,7 @@ def _depart(
     place: int,
 ) -> bool:
     """Label the departures from a stop. Returns whether serving more there could still pay."""
-    ledger, state, promising = labels.ledger[0], np.int64(stop.state), False
+    ledger, state, promising = labels.ledger[0], as_int(stop.state), False
     after, dwell = states.records[state], task.terms.stop_s + stop.boarding
     rest = coarse.to_go[state, coarse.group_of[place]] if len(coarse.to_go) else np.float32(0)
     for arrival in arrivals:
@@ -305,9 +295,9 @@ def _depart(
             bound = max(bound, cost + rider_bound(task, states, state, place, time))
         if bound >= ledger.upper or after.load > task.start[0].capacity:
             continue
-        if ledger.keeps_limits and not keeps_ride_limits(task, states, labels, np.int64(arrival.label), state, time):
+        if ledger.keeps_limits and not keeps_ride_limits(task, states, labels, as_int(arrival.label), state, time):
             continue
-        index = add_label(states, labels, state, place, np.int64(arrival.label))
+        index = add_label(states, labels, state, place, as_int(arrival.label))
         if index >= 0:
             label = labels.records[index]
             label.cost, label.time, label.bound, after.least = cost, time, bound, min(after.least, bound)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.exact.states import States, is_done
 from streetroute.solvers.exact.task import Task
 from streetroute.solvers.instance import TOLERANCE_S, record
@@ -36,11 +36,11 @@ def new_labels(task: Task, room: int) -> Labels:
 def add_label(states: States, labels: Labels, state: int, place: int, parent: int) -> int:
     """List a new label with its state; the caller fills in its figures. Returns -1 if there is no room."""
     ledger, owner = labels.ledger[0], states.records[state]
-    index = np.int64(ledger.spare)
+    index = as_int(ledger.spare)
     if index >= 0:
         ledger.spare = labels.records[index].next
     elif ledger.used < len(labels.records):
-        index = np.int64(ledger.used)
+        index = as_int(ledger.used)
         ledger.used += 1
     else:
         ledger.out_of_room = True
@@ -102,17 +102,13 @@ def keeps_ride_limits(task: Task, states: States, labels: Labels, parent: int, s
     """Whether the riders aboard after `parent` are within their limits at `time`, if no pickup is put off."""
     for trip in task.trips:
         before = labels.records[parent]
-        if (
-            trip.pickup < 0
-            or not is_done(states, before.state, trip.pickup)
-            or is_done(states, before.state, trip.dropoff)
-        ):
+        if trip.pickup < 0 or is_done(states, before.state, trip.dropoff):
+            continue
+        if not is_done(states, before.state, trip.pickup):
             continue
         while is_done(states, labels.records[before.parent].state, trip.pickup):
             before = labels.records[before.parent]
-        if (
-            time + (0.0 if is_done(states, state, trip.dropoff) else task.terms.stop_s) - before.time
-            > trip.max_ride + TOLERANCE_S
-        ):
+        dropoff_s = time if is_done(states, state, trip.dropoff) else time + task.terms.stop_s
+        if dropoff_s - before.time > trip.max_ride + TOLERANCE_S:
             return False
     return True

@@ -10,7 +10,7 @@ from streetroute.solvers.exact.bounds import group_places, new_coarse, run_backw
 from streetroute.solvers.exact.branching import Narrowing, narrowed
 from streetroute.solvers.exact.forward import new_scratch, run_forwards
 from streetroute.solvers.exact.labels import new_labels
-from streetroute.solvers.exact.states import list_all_states, new_states
+from streetroute.solvers.exact.states import States, list_all_states, new_states
 from streetroute.solvers.exact.task import EXACT_KEYS, Task
 
 # These three keep a solve within about 3 GB.
@@ -42,7 +42,7 @@ class Programme:
     def __init__(self, task: Task, budget: Budget) -> None:
         self._task, self._budget = task, budget
         self.places = np.arange(task.spots.shape[1])
-        self._states = None
+        self._states: States | None = None
         self._coarse = new_coarse(task, np.zeros(len(self.places), int), 0)
         self._labels = new_labels(task, min(_MOST_LABELS, 64 * self._most_states() * len(self.places)))
 
@@ -59,7 +59,7 @@ class Programme:
         states = new_states(task, int(min(self._most_states(), affordable + 1000)))
         if len(task.units) > EXACT_KEYS or not list_all_states(task, states, halt):
             return False
-        count = int(states.count[0])
+        count = int(states.used[0])
         # The time for a state grows with the square of the groups, beyond about 128 of them.
         groups = min(_MOST_GROUPS, _MOST_BOUNDS // count, 128 * math.sqrt(max(1, affordable / count)))
         group_of = group_places(task, max(1, int(groups) // 16 * 16))
@@ -84,7 +84,7 @@ class Programme:
     def run_within(self, bounds: Narrowing, upper: float) -> Pass:
         """A complete pass under further bounds on its times. The backward bound knows no clock, so it still holds."""
         if self._states is not None:
-            listed = self._states.records[: self._states.count[0]]
+            listed = self._states.records[: self._states.used[0]]
             listed["has_deadline"], listed["horizon"] = True, np.maximum(listed["horizon"], bounds.release.max())
         return self._run(narrowed(self._task, bounds), 0, upper, False, self._budget.halt)
 

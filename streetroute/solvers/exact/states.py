@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.exact.task import Task
 from streetroute.solvers.instance import record
 
@@ -22,7 +22,7 @@ class States(NamedTuple):
     records: np.ndarray
     done: np.ndarray
     slots: np.ndarray
-    count: np.ndarray
+    used: np.ndarray
 
 
 def new_states(task: Task, room: int) -> States:
@@ -58,7 +58,7 @@ def successor(task: Task, states: States, state: int, number: int, may_add: bool
     if now.load + unit.seats > task.start[0].capacity and (unit.pickups or not task.start[0].may_join):
         return DEAD
     key, mask = now.key ^ unit.key, len(states.slots) - 1
-    slot = np.int64((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
+    slot = as_int((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
     while states.slots[slot]:
         if states.records[states.slots[slot] - 1].key == key:
             return states.slots[slot] - 1
@@ -68,7 +68,7 @@ def successor(task: Task, states: States, state: int, number: int, may_add: bool
 
 @lean_kernel
 def _add(task: Task, states: States, parent: int, number: int, slot: int) -> int:
-    state = states.count[0]
+    state = states.used[0]
     if state == len(states.records):
         return FULL
     unit, old, new = task.units[number], states.records[parent], states.records[state]
@@ -86,7 +86,7 @@ def _add(task: Task, states: States, parent: int, number: int, slot: int) -> int
                 return DEAD
             new.horizon = max(new.horizon, left.horizon)
             new.has_deadline |= left.deadline < np.inf
-    states.slots[slot] = states.count[0] = state + 1
+    states.slots[slot] = states.used[0] = state + 1
     return state
 
 
@@ -94,7 +94,7 @@ def _add(task: Task, states: States, parent: int, number: int, slot: int) -> int
 def list_all_states(task: Task, states: States, halt: np.ndarray) -> bool:
     """Add every state, each after all that lead to it. False if they do not fit."""
     state = 0
-    while state < states.count[0]:
+    while state < states.used[0]:
         for unit in range(len(task.units)):
             if is_due(task, states, state, unit) and successor(task, states, state, unit, True) == FULL:
                 return False

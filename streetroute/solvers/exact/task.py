@@ -113,7 +113,7 @@ def _spots(instance: Instance, members: np.ndarray, count: int, places: np.ndarr
                 continue
             option = instance.options[found]
             spot.walk_cost += option.walk_cost
-            spot.release, spot.deadline = (max(spot.release, option.release), min(spot.deadline, option.deadline))
+            spot.release, spot.deadline = max(spot.release, option.release), min(spot.deadline, option.deadline)
             if is_aboard(instance, event >> 1):
                 spot.deadline = min(spot.deadline, rider.picked_up + rider.max_ride)
     return spots
@@ -122,12 +122,8 @@ def _spots(instance: Instance, members: np.ndarray, count: int, places: np.ndarr
 @kernel
 def _fill_units(instance: Instance, task: Task, members: np.ndarray, vehicle: int) -> None:
     terms, start, shuttle = instance.terms, task.start[0], instance.vehicles[vehicle]
-    start.time, start.capacity, start.rate, start.idle_rate = (
-        shuttle.start_s,
-        shuttle.capacity,
-        terms.vehicle,
-        terms.vehicle,
-    )
+    start.time, start.capacity = shuttle.start_s, shuttle.capacity
+    start.rate = start.idle_rate = terms.vehicle
     horizon = shuttle.start_s
     for number in range(len(task.units)):
         unit = task.units[number]
@@ -135,8 +131,8 @@ def _fill_units(instance: Instance, task: Task, members: np.ndarray, vehicle: in
         unit.pickups_to = unit.dropoffs_to = NO_SHIFT_LIMIT
         for spot in task.spots[number]:
             if spot.walk_cost < np.inf:
-                unit.walk_cost, unit.release = (min(unit.walk_cost, spot.walk_cost), min(unit.release, spot.release))
-                unit.horizon, unit.deadline = (max(unit.horizon, spot.release), max(unit.deadline, spot.deadline))
+                unit.walk_cost, unit.release = min(unit.walk_cost, spot.walk_cost), min(unit.release, spot.release)
+                unit.horizon, unit.deadline = max(unit.horizon, spot.release), max(unit.deadline, spot.deadline)
         horizon = max(horizon, unit.horizon)
     # Nothing is gained by setting out after the last release.
     start.end_s = min(shuttle.end_s, horizon + shuttle.max_duration)
@@ -158,10 +154,10 @@ def _fill_units(instance: Instance, task: Task, members: np.ndarray, vehicle: in
             unit.dropoffs_from = max(unit.dropoffs_from, place_in_queue - terms.dropoff_shift)
             unit.dropoffs_to = min(unit.dropoffs_to, place_in_queue + terms.dropoff_shift)
             trip = task.trips[trips]
-            trip.pickup, trip.dropoff, trip.max_ride, trips = (pickup, members[index, 0], rider.max_ride, trips + 1)
+            trip.pickup, trip.dropoff, trip.max_ride, trips = pickup, members[index, 0], rider.max_ride, trips + 1
         else:
             unit.pickups, unit.seats = unit.pickups + 1, unit.seats + rider.seats
-            unit.rate, unit.idle_rate = (unit.rate + terms.ride - terms.wait, unit.idle_rate + idle_ride - terms.wait)
+            unit.rate, unit.idle_rate = unit.rate + terms.ride - terms.wait, unit.idle_rate + idle_ride - terms.wait
             unit.pickups_from = max(unit.pickups_from, place_in_queue - terms.pickup_shift)
             unit.pickups_to = min(unit.pickups_to, place_in_queue + terms.pickup_shift)
             start.rate, start.idle_rate = start.rate + terms.wait, start.idle_rate + terms.wait

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.instance import Instance, record
 from streetroute.solvers.routes import Routes, copy_visits, refresh, remove_riders
 from streetroute.solvers.search.dice import chance, pick
@@ -48,10 +48,10 @@ def build(instance: Instance, chain: Chain, riders: np.ndarray, halt: np.ndarray
     for rider in riders:
         if halt[0]:
             break
-        if inserter.vehicle_of[rider] < 0 and find_insertion(instance, routes, inserter, np.int64(rider)):
+        if inserter.vehicle_of[rider] < 0 and find_insertion(instance, routes, inserter, as_int(rider)):
             apply_insertion(instance, routes, inserter)
             if chain.tally[0].has_windows:
-                choose_stops(instance, routes, chain.chooser, np.int64(inserter.moves[BEST].vehicle))
+                choose_stops(instance, routes, chain.chooser, as_int(inserter.moves[BEST].vehicle))
 
 
 @lean_kernel
@@ -122,7 +122,7 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int) -> int:
     """Take the victims out and put them back. Returns how many found no place; gives up past `retried`."""
     routes, inserter, tally = chain.routes, chain.inserter, chain.tally[0]
     for rider in chain.victims[retried:count]:
-        _touch(chain, np.int64(inserter.vehicle_of[rider]))
+        _touch(chain, as_int(inserter.vehicle_of[rider]))
         inserter.vehicle_of[rider] = -1
     for vehicle in chain.touched[: tally.touched]:
         remove_riders(instance, routes, vehicle, inserter.vehicle_of)
@@ -131,7 +131,7 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int) -> int:
     left_out = 0
     for rider in chain.victims[:count]:
         if find_insertion(instance, routes, inserter, rider):
-            _touch(chain, np.int64(inserter.moves[BEST].vehicle))
+            _touch(chain, as_int(inserter.moves[BEST].vehicle))
             apply_insertion(instance, routes, inserter)
         else:
             left_out += 1

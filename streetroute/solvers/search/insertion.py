@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.drives import FROM, TO, drive, focus, near
 from streetroute.solvers.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance, option_at, record
 from streetroute.solvers.routes import Routes, refresh, timetable
@@ -97,7 +97,7 @@ def apply_insertion(instance: Instance, routes: Routes, inserter: Inserter) -> N
     routes.heads[move.vehicle].visits = routes.heads[trial].visits
     for position in range(routes.heads[trial].visits):
         routes.visits[move.vehicle, position] = routes.visits[trial, position]
-    refresh(instance, routes, np.int64(move.vehicle))
+    refresh(instance, routes, as_int(move.vehicle))
     inserter.vehicle_of[inserter.query[0].rider] = move.vehicle
 
 
@@ -179,7 +179,7 @@ def _list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> in
 
 @inline_kernel
 def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter, vehicle: int, count: int) -> int:
-    terms, query, stops, last = (instance.terms, inserter.query[0], routes.stops[vehicle], routes.heads[vehicle].stops)
+    terms, query, stops, last = instance.terms, inserter.query[0], routes.stops[vehicle], routes.heads[vehicle].stops
     rider, pickup = instance.riders[query.rider], instance.events[2 * query.rider + PICKUP]
     room = instance.vehicles[vehicle].capacity - rider.seats
     unavoidable = terms.ride * query.least_ride + pickup.walk_cost + instance.events[2 * query.rider + 1].walk_cost
@@ -268,7 +268,7 @@ def _least(scores: np.ndarray, size: int) -> int:
 def _follow(instance: Instance, routes: Routes, inserter: Inserter) -> None:
     """From the pickup in hand, go along the route and try the drop-off before and at each stop."""
     terms, query, move, trace = instance.terms, inserter.query[0], inserter.moves[_TRIED], inserter.trace[0]
-    stops, last, gap = routes.stops[move.vehicle], routes.heads[move.vehicle].stops, np.int64(move.pickup_gap)
+    stops, last, gap = routes.stops[move.vehicle], routes.heads[move.vehicle].stops, as_int(move.pickup_gap)
     rider, option = instance.riders[query.rider], instance.options[move.pickup]
     dropoff = instance.events[2 * query.rider + DROPOFF]
     if move.pickup_joins:
@@ -352,7 +352,7 @@ def _dropoff_estimate(
 
 @inline_kernel
 def _try_dropoff_stops(instance: Instance, routes: Routes, inserter: Inserter) -> None:
-    query, move, trace, best = (inserter.query[0], inserter.moves[_TRIED], inserter.trace[0], inserter.moves[BEST])
+    query, move, trace, best = inserter.query[0], inserter.moves[_TRIED], inserter.trace[0], inserter.moves[BEST]
     stop, dropoff = routes.stops[move.vehicle, move.dropoff_gap], instance.events[2 * query.rider + DROPOFF]
     least_there = near(instance.drives, query.slot, DROPOFF, TO, trace.place)
     least_onward = _near_stop(instance, query, DROPOFF, stop)
@@ -361,10 +361,8 @@ def _try_dropoff_stops(instance: Instance, routes: Routes, inserter: Inserter) -
     scores, size = inserter.scores[2], dropoff.last - dropoff.first
     for index in range(size):
         option = instance.options[dropoff.first + index]
-        there, onward = (
-            drive(instance.drives, FROM, trace.place, option.place),
-            _drive_to_stop(instance, option.place, stop),
-        )
+        there = drive(instance.drives, FROM, trace.place, option.place)
+        onward = _drive_to_stop(instance, option.place, stop)
         scores[index] = _dropoff_estimate(instance, routes, inserter, option, there, onward)
     for _ in range(min(query.breadth, size)):
         index = _least(scores, size)
@@ -378,7 +376,7 @@ def _try_dropoff_stops(instance: Instance, routes: Routes, inserter: Inserter) -
 def _try_move(instance: Instance, routes: Routes, inserter: Inserter) -> None:
     move = inserter.moves[_TRIED]
     write_trial(routes, move)
-    cost = timetable(instance, routes, len(routes.heads) - 1, np.int64(move.vehicle))
+    cost = timetable(instance, routes, len(routes.heads) - 1, as_int(move.vehicle))
     move.cost = cost - routes.heads[move.vehicle].cost
     if move.cost < inserter.moves[BEST].cost:
         inserter.moves[BEST] = move

@@ -1,6 +1,7 @@
 """Pick the best set of routes among all that the chains have passed through, by set partitioning."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,8 @@ class RoutePool:
         wanted = {rider for visits in best.routes.values() for rider in riders_of(instance, visits).tolist()}
         ranked = sorted(self._routes.items(), key=lambda entry: (entry[1][:2], entry[0]))[:_MOST_ROUTES]
         programme = pulp.LpProblem("recombine", pulp.LpMinimize)
-        columns, by_rider, by_kind = [], defaultdict(list), defaultdict(list)
+        columns: list[tuple[Any, float, int, np.ndarray]] = []
+        by_rider, by_kind = defaultdict(list), defaultdict(list)
         for (kind, members), (_, cost, visits) in ranked:
             riders = np.frombuffer(members, int).tolist()
             if wanted.issuperset(riders):

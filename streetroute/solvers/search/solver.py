@@ -173,7 +173,8 @@ class _Search:
 
     def _cool(self, worker: Worker, cooling: _Round, until: float, whole: bool) -> list[Solution]:
         """Anneal up to a point of the round. Returns solutions passed on the way, for the pool."""
-        budget, tally, passed = self.budget, worker.chain.tally[0], []
+        budget, tally = self.budget, worker.chain.tally[0]
+        passed: list[Solution] = []
         carried = len(self.instance.riders) - len(self.free)
         while len(worker.chain.free) and budget.remaining:
             progress = cooling.progress(worker.steps, budget.elapsed)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.drives import FROM, TO, drive
 from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, record, time_weight
 from streetroute.solvers.routes import Routes, copy_visits, refresh, timetable
@@ -53,12 +53,12 @@ def choose_stops(instance: Instance, routes: Routes, chooser: Chooser, vehicle: 
 def _span(instance: Instance, routes: Routes, vehicle: int, number: int, position: int) -> tuple[int, int]:
     """The options open to a visit of stop `number`: its window if a change is near, else where it is."""
     stops, visits, head = routes.stops[vehicle], routes.visits[vehicle], routes.heads[vehicle]
-    option = np.int64(visits[position].option)
+    option = as_int(visits[position].option)
     free = number == head.stops - 1
     for other in range(stops[max(0, number - _REACH + 1)].first, stops[min(head.stops, number + _REACH + 1)].first):
         free |= visits[other].fresh != 0
     event = instance.events[instance.options[option].event]
-    return (np.int64(event.first), np.int64(event.last)) if free else (option, option + 1)
+    return (as_int(event.first), as_int(event.last)) if free else (option, option + 1)
 
 
 @lean_kernel
@@ -105,14 +105,11 @@ def _drive_on(
     event = instance.options[span[0]].event
     weight, dwell = time_weight(instance, event), instance.terms.stop_s + instance.riders[event >> 1].boarding
     for index in range(width if position else 1):
-        parent, place, left, spent = (-1, instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s, 0.0)
+        parent, place, left, spent = -1, instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s, 0.0
         if position:
             parent = chooser.beam[index]
-            place, left, spent = (
-                instance.options[parent].place,
-                chooser.labels[parent].time,
-                chooser.labels[parent].cost,
-            )
+            place = instance.options[parent].place
+            left, spent = chooser.labels[parent].time, chooser.labels[parent].cost
         for number in range(span[0], span[1]):
             option, label = instance.options[number], chooser.labels[number]
             leg = drive(instance.drives, FROM, place, option.place)
@@ -145,7 +142,7 @@ def _stay(
         last = chooser.labels[parent]
         if instance.options[parent].place != option.place or last.cost == np.inf:
             continue
-        time, deadline = (max(last.time, last.earliest + boarding, option.release), min(last.deadline, option.deadline))
+        time, deadline = max(last.time, last.earliest + boarding, option.release), min(last.deadline, option.deadline)
         cost = last.cost + last.weight * (time - last.time) + weight * time + option.walk_cost
         allowed = time <= deadline + TOLERANCE_S
         for other in range(last.opened, position):

@@ -76,6 +76,6 @@ class Worker:
 
     def _read(self, source: Routes) -> Solution:
         heads = source.heads[:-1]
-        routes = {int(vehicle): get_visits(source, vehicle) for vehicle in np.flatnonzero(heads["visits"])}
+        routes = {vehicle: get_visits(source, vehicle) for vehicle in np.flatnonzero(heads["visits"]).tolist()}
         served = int(heads["visits"].sum() + heads["aboard"][heads["visits"] > 0].sum()) // 2
         return Solution(routes, served, float(heads["cost"].sum()))
