@@ -10,9 +10,7 @@ data of STREETROUTE_SHARED.
 
 import argparse
 import json
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -24,6 +22,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import streetroute
+from benchmarks.commands import run
 from benchmarks.common import DATA, print_table
 from streetroute.network.geometry import distance_m, line_length_m
 from streetroute.network.turn_graph import in_ticks
@@ -36,17 +35,6 @@ LOAD = "import json, sys, streetroute; net = streetroute.load_network(sys.argv[1
 TABLE = "; net.matrix(json.load(open(sys.argv[2])))"
 OSRM_LOAD = "import json, sys, osrm; net = osrm.OSRM(storage_config=sys.argv[1], use_shared_memory=False)"
 OSRM_TABLE = "; net.Table(osrm.TableParameters(coordinates=list(map(tuple, json.load(open(sys.argv[2]))))))"
-
-
-def run(*command):
-    """The wall seconds and peak megabytes of a fresh process."""
-    began = time.perf_counter()
-    env = {**os.environ, "OMP_NUM_THREADS": "1", "OSMIUM_POOL_THREADS": "1"}
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=env)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command[0]} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def timed(function, *arguments):

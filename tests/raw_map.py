@@ -44,7 +44,7 @@ def _metres(value):
 
 
 def _is_street(tags):
-    known = tags["highway"] in _KMH or _access(tags, _MODES) in (*_PUBLIC, "destination")
+    known = tags["highway"].split(";")[0] in _KMH or _access(tags, _MODES) in (*_PUBLIC, "destination")
     parking = tags.get("service") in ("parking_aisle", "driveway", "drive-through", "emergency_access", "parking")
     shut = tags.get("area") == "yes" or tags.get("oneway") == "reversible"
     shut |= any(_metres(tags.get(key, "")) < size for key, size in (("maxheight", 2.0), ("maxwidth", 1.9)))
@@ -59,7 +59,7 @@ def _directions(tags):
 
 def _kmh(tags, side):
     limit = re.fullmatch(r"(\d+) ?(mph)?", tags.get(f"maxspeed:{side}", tags.get("maxspeed", "")))
-    kmh = 0.8 * int(limit[1]) * (1.609344 if limit[2] else 1) if limit else _KMH.get(tags["highway"], 10)
+    kmh = 0.8 * int(limit[1]) * (1.609344 if limit[2] else 1) if limit else _KMH.get(tags["highway"].split(";")[0], 10)
     return min(kmh, _ROUGH_KMH.get(tags.get("surface"), kmh), _ROUGH_KMH.get(tags.get("smoothness"), kmh))
 
 
