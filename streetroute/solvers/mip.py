@@ -17,19 +17,13 @@ from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.one_route import RouteSolver, visits_at
 from streetroute.solvers.exact.task import Task, area_of, new_task, units_of
 from streetroute.solvers.instance import NO_SHIFT_LIMIT, Instance
-from streetroute.solvers.programmes import Verdict, run_programme, run_with_solver
+from streetroute.solvers.programmes import Verdict, run_apart, run_programme, run_with_solver
 from streetroute.solvers.search.solver import search
 from streetroute.solvers.solution import Solution, solution_of
 
 MOST_COEFFICIENTS = 8_000_000
 _MOST_CLUSTERS = 100
-_LARGE = 300_000
-# On a large model these steps of HiGHS gain little, and run for tens of seconds without a look at the clock.
-_PUNCTUAL: dict[str, Any] = {
-    "presolve": "off",
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_detect_symmetry": False,
-}
+_SMALL = 2_000
 
 
 def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solution:
@@ -55,11 +49,10 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
     verdict = Verdict(False, -math.inf)
     if budget.remaining and solver is not None:
         verdict = run_with_solver(model.programme, solver)
+    elif budget.remaining and coefficients <= _SMALL:
+        verdict = run_programme(model.programme, budget)
     elif budget.remaining:
-        options = _PUNCTUAL if coefficients > _LARGE else {}
-        verdict = run_programme(
-            model.programme, budget, found=lambda cost: budget.found(count, cost + model.constant), **options
-        )
+        verdict = run_apart(model.programme, budget, lambda cost: budget.found(count, cost + model.constant))
     if verdict.bound == math.inf:
         raise SolverError(impossible)
     if verdict.solved:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pulp
 import pytest
 
@@ -24,6 +27,29 @@ def test_the_mip_the_exact_solver_and_exhaustive_search_agree(seed):
     for found in (plan, solve(problem, solver="exact", threads=1)):
         assert (found.served, found.cost) == (best[0], close_to(best[1]))
     assert plan.status == "optimal" or plan.unserved
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_model_is_solved_in_a_process_of_its_own(monkeypatch, seed):
+    monkeypatch.setattr(mip, "_SMALL", 0)
+    problem = random_problem(seed, ("clusters", "ready", "end", "boarding"))
+    plan = solve(problem, solver="mip", time_limit=600)
+    assert_claims_hold(problem, plan)
+    assert plan.status == "optimal"
+
+
+def test_that_process_can_prove_that_there_is_no_plan(monkeypatch):
+    monkeypatch.setattr(mip, "_SMALL", 0)
+    with pytest.raises(SolverError, match="must serve every rider"):
+        solve(a_stop_for_each_event(on_a_road(*APART)), solver="mip", time_limit=600)
+
+
+def test_that_process_dying_is_an_error(monkeypatch):
+    start = subprocess.Popen
+    monkeypatch.setattr(mip, "_SMALL", 0)
+    monkeypatch.setattr(subprocess, "Popen", lambda _, **pipes: start([sys.executable, "-c", "exit(9)"], **pipes))
+    with pytest.raises(SolverError, match="ended without an answer"):
+        solve(random_problem(0, ("clusters",)), solver="mip", time_limit=600)
 
 
 def other_solvers():
