@@ -50,6 +50,9 @@ def gap(cost, reference):
 
 
 def peak_megabytes(who=resource.RUSAGE_SELF):
+    # On Linux, `getrusage` counts the peak of the process that started this one too.
+    if who == resource.RUSAGE_SELF and (status := Path("/proc/self/status")).exists():
+        return round(int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3)
     return round(resource.getrusage(who).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 
 

@@ -13,6 +13,8 @@ from statistics import median
 from benchmarks.common import checked, gap, peak_megabytes, print_table, taxi_sample
 from streetroute import solve
 
+_SIZES = (6, 8, 10, 11, 12, 13, 14, 15)
+
 
 def prove(problem, warm_up, seconds):
     solve(warm_up, threads=1)
@@ -65,7 +67,7 @@ def main():
     parser.add_argument("--seconds", type=float)
     given = parser.parse_args()
     if given.part == "proofs":
-        print_table(proof_row(riders, given.samples, given.seconds or 60) for riders in given.riders or range(6, 16))
+        print_table(proof_row(riders, given.samples, given.seconds or 60) for riders in given.riders or _SIZES)
     else:
         cases = [(riders, seed) for riders in given.riders or (15, 30) for seed in range(given.samples)]
         print_table(beyond_row(riders, seed, given.seconds or 10) for riders, seed in cases)
