@@ -71,7 +71,7 @@ def drive_dispatcher(network, trips, vehicles, **settings):
         moved = time.perf_counter()
         answer = dispatcher.request(trip)
         offered = time.perf_counter()
-        served += isinstance(answer, streetroute.Offer) and dispatcher.accept(trip.id) == answer
+        served += isinstance(answer, streetroute.Offer) and isinstance(dispatcher.accept(trip.id), streetroute.Offer)
         marks.append((began, moved, offered, time.perf_counter()))
     return served / len(trips), 1000 * np.diff(marks).T
 

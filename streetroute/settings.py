@@ -97,7 +97,9 @@ class Settings(Strict):
 
     vehicles: int = _setting(1, FLEET, "N", "Number of shuttles.", ge=1, le=MAX_VEHICLES)
     capacity: int = _setting(6, FLEET, "N", "Seats in each shuttle.", ge=1, le=10_000)
-    depot: Point | None = _setting(None, FLEET, "LON,LAT", "Where shuttles start; else amid the origins.")
+    depot: Point | None = _setting(
+        None, FLEET, "LON,LAT", "Where shuttles start; else amid the origins, or spread over them if simulated."
+    )
     return_to_depot: bool = _setting(False, FLEET, "", "End each route where it started.")
     fleet: Path | None = _setting(None, FLEET, "FILE", "A table of shuttles, in place of --vehicles.")
     start: Time | None = _setting(None, FLEET, "TIME", "The run's second 0; else the earliest request.")
@@ -182,6 +184,8 @@ def read_settings(
     if config is not None:
         stored = from_file(read_toml(Path(config)), Path(config))
         check(Settings, stored, str(config))
+        if given.get("vehicles") is not None:
+            stored.pop("fleet", None)
     chosen = check(Settings, stored | {key: value for key, value in given.items() if value is not None}, "", rename)
     if chosen.fleet is not None and "vehicles" in chosen.model_fields_set:
         warn(f"{rename('vehicles')} has no effect: the shuttles are those of {chosen.fleet}")

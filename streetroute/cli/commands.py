@@ -258,4 +258,4 @@ def study(
         print_table(*fleet_table(result.findings))
         print_where(output)
         if failed == len(result.rows):
-            raise InputError(f"every run failed; the first with: {result.rows[0]['error']}")
+            raise InputError("every run failed")

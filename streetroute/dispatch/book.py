@@ -145,6 +145,11 @@ class Book:
         self._chain.inserter.vehicle_of[row] = vehicle
         return True
 
+    def standing(self, row: int) -> Proposal:
+        """A rider's place on the route as it now is."""
+        vehicle = int(self.instance.riders["vehicle"][row])
+        return self._proposal(row, vehicle, get_visits(self.routes, vehicle))
+
     def take_off(self, row: int) -> None:
         """Take a rider off the route, unless that breaks a rule for the others: then its stops stay, unused."""
         vehicle = int(self.instance.riders["vehicle"][row])

@@ -33,6 +33,9 @@ def check_fleet(shuttles: Sequence[Shuttle], depot: Point | None) -> None:
         _check_seats(owner, shuttle.seats)
         if shuttle.start is None and depot is None:
             raise InputError(f"{owner} has no start, and no depot is set")
+        shift = [time for time in (shuttle.start_s, shuttle.end_s) if time is not None]
+        if not all(map(_is_number, shift)) or shift != sorted(shift):
+            raise InputError(f"{owner}: start_s and end_s must be seconds, in that order, not {shift!r}")
         for name in ("start", "end"):
             if getattr(shuttle, name) is not None:
                 _check_point(owner, name, getattr(shuttle, name))

@@ -1,10 +1,11 @@
 """The live service in four steps: request, offer, decide, operate."""
 
+import dataclasses
 import heapq
 import itertools
 import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -18,17 +19,18 @@ from streetroute.model.plan import Stop, Unserved
 from streetroute.model.problem import Request
 from streetroute.model.trips import Point, Shuttle, Trip
 from streetroute.network.network import Network
+from streetroute.planning.networks import open_network, quiet
 from streetroute.planning.placement import kerb_at
 from streetroute.planning.problems import post_fleet, street_times
 from streetroute.planning.riders import Rider, SpaceWindow, id_of, locate, request_of, service_of
-from streetroute.settings import DISPATCH_SETTINGS, read_settings, require_names
+from streetroute.settings import DISPATCH_SETTINGS, NETWORK, names_in, read_settings, require_names
 from streetroute.solvers.drives import load_drives
 from streetroute.solvers.screening import deadline
 
-_NO_ROOM = "No shuttle can take it and still keep its promises to the other riders."
+_NO_ROOM = "No shuttle can take it in time, and still keep to its shift and its promises to other riders."
 
 
-@dataclass
+@dataclasses.dataclass
 class _Booking:
     rider: Rider
     request: Request
@@ -47,11 +49,18 @@ class Dispatcher:
     """
 
     def __init__(
-        self, network: Network, shuttles: Sequence[Shuttle], *, fare: Fare | None = None, **settings: Any
+        self,
+        network: Network | str | os.PathLike[str],
+        shuttles: Sequence[Shuttle],
+        *,
+        fare: Fare | None = None,
+        config: str | os.PathLike[str] | None = None,
+        **settings: Any,
     ) -> None:
-        require_names(settings, DISPATCH_SETTINGS)
-        self._settings = chosen = read_settings(settings).with_service_limits()
+        require_names(settings, [*DISPATCH_SETTINGS, *names_in(NETWORK)])
+        self._settings = chosen = read_settings(settings, config).with_service_limits()
         check_fleet(shuttles, chosen.depot)
+        network = open_network(network, chosen, quiet)
         depot = -1 if chosen.depot is None else kerb_at(network, chosen.depot, "the depot")
         vertices = np.arange(len(network.graph.piece))
         posting = post_fleet(network, shuttles, [depot] * len(shuttles), chosen.return_to_depot, 0.0, len(vertices))
@@ -87,7 +96,7 @@ class Dispatcher:
         return self._answer(list(queued.values()))
 
     def accept(self, rider: str) -> Offer | Unserved:
-        """Take up an offer. Returns it, or a refusal if it has expired or no longer fits."""
+        """Take up an offer. Returns it as now expected, or a refusal if it has expired or no longer fits."""
         booking = self._booking(rider)
         if booking.state == "over" and booking.offer is not None and booking.offer.expires_s < self.now:
             return Unserved(rider, "declined", "The offer has expired.")
@@ -102,7 +111,7 @@ class Dispatcher:
         self._book.replan(proposal.vehicle, self._settings.replan)
         self.fleet.steer(proposal.vehicle)
         self._emit("accept", rider, vehicle=offer.vehicle)
-        return offer
+        return dataclasses.replace(offer, **self._expected(booking.rider, self._book.standing(booking.row)))
 
     def decline(self, rider: str) -> None:
         """Turn down an offer. One that is no longer open stays as it is."""
@@ -114,7 +123,10 @@ class Dispatcher:
             self._emit("decline", rider)
 
     def cancel(self, rider: str) -> bool:
-        """Give up an accepted ride. False if there is none, or the rider has been picked up."""
+        """Give up a queued request or an accepted ride. False if there is none, or the rider has been picked up."""
+        if self._queued.pop(rider, None) is not None:
+            self._emit("cancel", rider)
+            return True
         booking = self._booking(rider)
         if booking.state != "accepted" or booking.proposal is None:
             return False
@@ -200,10 +212,8 @@ class Dispatcher:
             if self._settings.rebalance:
                 self.fleet.send_idle(int(rider.pickup.stops[0]), self.now)
             return self._refuse(Unserved(request.id, "no_room", _NO_ROOM))
-        walk_to, walk_from = (
-            _walk_m(rider.pickup, proposal.pickup.place),
-            _walk_m(rider.dropoff, proposal.dropoff.place),
-        )
+        expected = self._expected(rider, proposal)
+        walk_to, walk_from = _walk_m(rider.pickup, proposal.pickup.place), expected["walk_dropoff_m"]
         latest_s = min(request.dropoff.latest_s, request.pickup.latest_s + request.max_ride_s + walk_from / speed)
         by_place = np.argsort(rider.dropoff.stops)
         at = by_place[np.searchsorted(rider.dropoff.stops, self._book.dropoff_places(booking.row), sorter=by_place)]
@@ -213,15 +223,12 @@ class Dispatcher:
             rider=request.id,
             vehicle=self.vehicles[proposal.vehicle].id,
             pickup=self.point(proposal.pickup.place),
-            dropoff=self.point(proposal.dropoff.place),
             walk_pickup_m=walk_to,
-            walk_dropoff_m=walk_from,
-            pickup_s=proposal.pickup.depart_s,
             latest_pickup_s=min(request.pickup.latest_s, latest_s),
-            arrival_s=proposal.dropoff.depart_s + walk_from / speed,
             latest_arrival_s=float(latest_s),
             price=float(self._fare(Quote(rider=request.id, seats=request.seats, walk_m=walk_to + walk_from, **direct))),
             expires_s=self.now + self._settings.offer_expiry,
+            **expected,
         )
         booking.state, booking.offer = "offered", offer
         # An offer holds through the very second of its expiry.
@@ -231,6 +238,16 @@ class Dispatcher:
         details["dropoff_lon"], details["dropoff_lat"] = details.pop("dropoff")
         self._emit("offer", **details)
         return offer
+
+    def _expected(self, rider: Rider, proposal: Proposal) -> dict[str, Any]:
+        """The parts of an offer that are no promise."""
+        walk_m = _walk_m(rider.dropoff, proposal.dropoff.place)
+        return {
+            "pickup_s": proposal.pickup.depart_s,
+            "dropoff": self.point(proposal.dropoff.place),
+            "walk_dropoff_m": walk_m,
+            "arrival_s": proposal.dropoff.depart_s + walk_m / self._settings.walk_speed,
+        }
 
     def _refuse(self, refusal: Unserved) -> Unserved:
         self._emit("refuse", refusal.id, reason=refusal.reason, detail=refusal.detail)

@@ -16,6 +16,8 @@ from streetroute.solvers.instance import Instance
 from streetroute.solvers.routes import Routes, get_visits, refresh
 
 _NOWHERE = -1
+# An empty shuttle with more time than this to spare stays where it is, and sets out just in time.
+_EARLY_S = 300.0
 
 
 @dataclass
@@ -67,14 +69,15 @@ def _catch_up(instance: Instance, routes: Routes, courses: _Courses, may_turn: n
             at = courses.at[vehicle]
             while at < courses.last[vehicle] and (times[at] < now or not may_turn[places[at]]):
                 at += 1
-            shuttle.start, shuttle.start_s, courses.at[vehicle] = places[at], max(now, times[at]), at
+            shuttle.start, shuttle.start_s, courses.at[vehicle] = places[at], max(now, times[at]) if at else now, at
             refresh(instance, routes, vehicle)
 
 
 class Fleet:
     """Keeps each vehicle's start in the book at the first point from which its shuttle can still be steered.
 
-    A stop is fixed once its dwell begins. Under the static policy a whole tour is fixed once it begins.
+    A stop is fixed once its dwell begins. Under the static policy a whole tour is fixed once it begins, up to
+    where the shuttle is empty and early.
     """
 
     def __init__(self, book: Book, times: StreetTimes, vehicles: Sequence[Vehicle], *, static: bool) -> None:
@@ -89,9 +92,9 @@ class Fleet:
 
     def advance(self, now: float) -> list[Call]:
         """Move every shuttle on to `now`. Returns the calls that have become fixed."""
-        fixed = []
+        fixed, start_s = [], self._book.instance.vehicles["start_s"]
         for vehicle in np.flatnonzero(self._fixes_s < now).tolist():
-            while self._fixes_s[vehicle] < now or (self._static and self._fixes_s[vehicle] < math.inf):
+            while self._fixes_s[vehicle] < now or (self._static and self._fixes_s[vehicle] <= start_s[vehicle]):
                 fixed.append(self._fix_first_stop(vehicle))
         return fixed
 
@@ -103,18 +106,20 @@ class Fleet:
         """Head for the route's first stop, after the route has changed. With none: for the end or an errand."""
         track, shuttle = self._tracks[vehicle], self._book.instance.vehicles[vehicle]
         first, start_s = self._book.routes.stops[vehicle, 0], float(shuttle["start_s"])
-        if self._book.routes.heads["visits"][vehicle]:
+        head, at = self._book.routes.heads[vehicle], self._courses.at[vehicle]
+        standing = at == 0 or track.times[at] < start_s
+        if head["visits"]:
             target, track.errand = int(first["place"]), _NOWHERE
+            if standing and not head["aboard"] and first["idle"] > _EARLY_S:
+                start_s += first["idle"]
             self._fixes_s[vehicle] = start_s if self._static else first["depart"] - first["dwell"]
         else:
             target = int(shuttle["end"]) if shuttle["end"] >= 0 else track.errand
             self._fixes_s[vehicle] = math.inf
-        if target == track.target:
+        if target == track.target and at:
             return
-        reached = self._courses.at[vehicle] + 1
-        track.places, track.times = track.places[:reached], track.times[:reached]
-        if track.times[-1] < start_s:
-            # It has been standing, so this is a new drive.
+        track.places, track.times = track.places[: at + 1], track.times[: at + 1]
+        if standing:
             self._close(vehicle, None, int(track.places[-1]), start_s)
         track.target = target
         if target != _NOWHERE:

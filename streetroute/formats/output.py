@@ -15,6 +15,8 @@ from streetroute.model.errors import InputError, StreetrouteError
 MANIFEST = ".streetroute.json"
 _MANIFEST_HEAD = b'{"format": 1, "sha256": '
 _PARTIAL = ".streetroute-partial"
+# The file that tells each kind of folder. One kind never replaces the other.
+_KINDS = {"summary.json": "a single run", "results.csv": "a study"}
 
 
 def check_file(path: Path, is_ours: Callable[[bytes], bool], inputs: Iterable[Path] = ()) -> None:
@@ -39,7 +41,10 @@ def write_file(path: Path, content: bytes, *, is_ours: Callable[[bytes], bool], 
 def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
     """Refuse a folder in which these names are taken by anything but our own unchanged results."""
     _check_can_be_folder(folder)
-    known, inputs = _read_manifest(folder), list(inputs)
+    known, names, inputs = _read_manifest(folder), list(names), list(inputs)
+    for name, kind in _KINDS.items():
+        if name not in names and _is_unchanged(folder / name, known):
+            raise InputError(f"{folder} holds the results of {kind}; choose another output")
     check_file(folder / MANIFEST, lambda head: head.startswith(_MANIFEST_HEAD), inputs)
     for name in names:
         _check_not_input(folder / name, inputs)

@@ -15,7 +15,7 @@ import numpy as np
 from streetroute.formats.tables import warn_of_faults, warn_of_rows
 from streetroute.formats.times import Clock
 from streetroute.formats.trip_tables import FleetTable, TripTable, bad_row, read_trips
-from streetroute.model.errors import InputError
+from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Unserved
 from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
 from streetroute.network.network import Network
@@ -25,6 +25,7 @@ from streetroute.planning.riders import Rider, locate, outside_map
 from streetroute.settings import Settings
 
 MAX_RIDERS = 200_000
+_OFF_S = 2 * 3_600
 _BLOCK = 500
 _ENDS = ("origin", "destination")
 
@@ -89,7 +90,21 @@ def place_demand(
     if not riders:
         raise _no_usable_row(table, [row for row in rows if isinstance(row, Unserved)])
     clock = _clock_of(table, riders)
-    return Demand(network, settings, dataclasses.replace(table, clock=clock), rows, _fleet(listed, settings, clock))
+    fleet = _fleet(listed, settings, clock)
+    _warn_of_time_off(fleet, riders, clock)
+    return Demand(network, settings, dataclasses.replace(table, clock=clock), rows, fleet)
+
+
+def _warn_of_time_off(fleet: list[Shuttle], trips: list[Trip], clock: Clock) -> None:
+    """Such as shifts by the clock beside requests in seconds, or one day's shifts beside a week's requests."""
+    first = min(-math.inf if shuttle.start_s is None else shuttle.start_s for shuttle in fleet)
+    last = max(math.inf if shuttle.end_s is None else shuttle.end_s for shuttle in fleet)
+    times = np.nan_to_num(np.fmax.reduce(_times(trips), axis=1), nan=clock.earliest)
+    if outside := np.count_nonzero((times < first - _OFF_S) | (times > last + _OFF_S)):
+        warn(
+            f"{outside:,} of the requests lie hours outside the fleet's shifts; "
+            f"the requests run from {clock.show(clock.earliest)} to {clock.show(clock.latest)}"
+        )
 
 
 def _times(trips: Iterable[Trip]) -> np.ndarray:

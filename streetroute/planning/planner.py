@@ -20,7 +20,7 @@ from streetroute.planning.problems import build_problem
 from streetroute.planning.riders import id_of, length_of, seats_of
 from streetroute.results.record import Leg, Record, Ride
 from streetroute.results.result import Result
-from streetroute.settings import PLANNING, SOLVER, Settings, read_settings, require_groups
+from streetroute.settings import PLANNING, SOLVER, Settings, names_in, read_settings, require_groups
 from streetroute.solvers.solve import solve
 
 _LONG_WAIT_S = 1_800
@@ -70,6 +70,7 @@ def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
     )
     if settings.max_wait is None:
         _warn_of_long_times(list(record.rides.values()))
+    _warn_of_early_arrivals(record)
     return Result(record, record.with_all_rows(plan), settings.of(*PLANNING), demand.inputs, problem=problem)
 
 
@@ -80,9 +81,25 @@ def _warn_of_long_times(rides: list[Ride]) -> None:
         warn(f"the wait is over half an hour for {long_waits:,} of the riders; add --vehicles, or set --max-wait")
 
 
+def _warn_of_early_arrivals(record: Record) -> None:
+    trips = ((record.riders[name].trip, ride) for name, ride in record.rides.items())
+    if early := sum(
+        trip.earliest_pickup_s is None
+        and trip.latest_arrival_s is not None
+        and trip.latest_arrival_s - record.clock.zero - ride.arrival_s >= _FAR_APART_S
+        for trip, ride in trips
+    ):
+        warn(
+            f"the arrival is hours before the latest arrival for {early:,} of the riders; to hold such a ride back, "
+            "give it an earliest_pickup, or no request time and set --max-wait"
+        )
+
+
 def plan_problem(problem: Problem, settings: Settings, inputs: Sequence[Path], progress: Progress) -> Result:
     if any(vehicle.aboard for vehicle in problem.vehicles):
         raise InputError("a problem with riders aboard has no whole rides to report; use solve for its plan")
+    if unused := sorted(settings.model_fields_set.difference(names_in(SOLVER))):
+        warn(f"a problem has its own fleet and rules, so these settings have no effect: {', '.join(unused)}")
     plan = _solve(problem, settings, progress)
     direct_s = {request.id: _direct_s(problem, request) for request in problem.requests}
     record = Record(

@@ -16,7 +16,9 @@ _JOURNEY = ("journey_s_mean", "mean journey door to door, min", 60)
 _OUTPUT = ("riders_per_vehicle_hour", "riders per vehicle hour", 1)
 _WAIT = ("wait_s_mean", "mean wait with the walk, min", 60)
 _WALK = ("walk_m_mean", "mean walk, m", 1)
-_SHOWN = (_SERVED, _HOURS, _JOURNEY, _OUTPUT, _WAIT, _WALK)
+# Long walks can make trips too short to ride, so a share is shown with what it is a share of.
+_RIDERS = ("eligible", "requests", 1)
+_SHOWN = (_RIDERS, _SERVED, _HOURS, _JOURNEY, _OUTPUT, _WAIT, _WALK)
 _MOST_ERRORS = 20
 
 
@@ -34,9 +36,11 @@ def fleet_table(findings: Findings) -> tuple[list[str], list[list[str]]]:
     for curve in findings.curves:
         cases = [curve.smallest(share), curve.smallest(share, in_every_seed=True)]
         sizes = [str(case.shuttles) if case else f"over {curve.cases[-1].shuttles}" for case in cases]
-        rows.append([label(curve), *sizes, *(_mean(cases[0], *shown) for shown in (_SERVED, _HOURS, _JOURNEY))])
+        rows.append(
+            [label(curve), *sizes, *(_mean(cases[0], *shown) for shown in (_RIDERS, _SERVED, _HOURS, _JOURNEY))]
+        )
     target = f"Shuttles to serve {100 * share:g}%"
-    return ["Service", target, "In every seed", "Served, %", "Vehicle hours", "Journey, min"], rows
+    return ["Service", target, "In every seed", "Requests", "Served, %", "Vehicle hours", "Journey, min"], rows
 
 
 def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Sequence[str]) -> bytes:
@@ -78,13 +82,13 @@ def _fleet_note(findings: Findings) -> Html:
 
 def _mean(case: Case | None, indicator: str, _: str, per: float) -> str:
     spread = case.spread(indicator) if case else None
-    return number(spread.mean if spread else None, 0 if indicator == _WALK[0] else 1, per=per)
+    return number(spread.mean if spread else None, 0 if indicator in (_WALK[0], _RIDERS[0]) else 1, per=per)
 
 
 def _against_door_to_door(findings: Findings) -> Html:
     def cell(case: Case, twin: Case | None, shown: tuple[str, str, float]) -> Html:
         own, other = case.spread(shown[0]), twin.spread(shown[0]) if twin else None
-        if own is None or other is None or shown is _WALK:
+        if own is None or other is None or shown is _WALK or (shown is _RIDERS and own == other):
             return tag("span", _mean(case, *shown))
         return tag("span", _mean(case, *shown), tag("small", f" {(own.mean - other.mean) / shown[2]:+z,.1f}"))
 

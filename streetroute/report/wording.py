@@ -33,7 +33,9 @@ def verdict(summary: Mapping[str, Any]) -> str:
     """Whether the plan is proven optimal."""
     cost, bound = summary["cost"], summary["bound"]
     if summary["solver"] == "dispatch":
-        return "Simulated: each request was answered as it came, with no knowledge of later ones."
+        return "Simulated: requests were answered with no knowledge of those still to come."
+    if summary["status"] == "optimal" and not summary["served"]:
+        return "No plan can serve any of these riders."
     if summary["status"] == "optimal":
         return f"Proven optimal: no plan serves more riders, or as many at a cost below {cost:,.0f}."
     gap = f" No plan for as many riders costs less than {bound:,.0f}." if bound else ""

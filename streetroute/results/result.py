@@ -19,7 +19,7 @@ from streetroute.model.problem import Problem, Request, Window
 from streetroute.report.run_page import run_page
 from streetroute.results.geojson import feature_collection
 from streetroute.results.record import Record
-from streetroute.results.tables import leg_rows, rider_columns, rider_rows, stop_rows
+from streetroute.results.tables import leg_columns, leg_rows, rider_columns, rider_rows, stop_columns, stop_rows
 from streetroute.study.indicators import indicators
 
 FORMAT = 1
@@ -63,6 +63,7 @@ class Result:
             "start": record.clock.zero if record.clock.kind == "seconds" else record.clock.show(0),
             "seed": self._settings["seed"],
             "version": __version__,
+            "inputs": [path.name for path in self._inputs],
             "network": None if record.network is None else _network_info(record),
             "settings": dict(self._settings),
         }
@@ -73,11 +74,11 @@ class Result:
 
     @property
     def stops(self) -> Any:
-        return _frame(stop_rows(self.record))
+        return _frame(stop_rows(self.record), stop_columns(self.record))
 
     @property
     def legs(self) -> Any:
-        return _frame(leg_rows(self.record))
+        return _frame(leg_rows(self.record), leg_columns(self.record))
 
     @cached_property
     def geojson(self) -> dict[str, Any]:
@@ -115,7 +116,7 @@ def _network_info(record: Record) -> dict[str, Any]:
     return {name: value for name, value in dataclasses.asdict(record.network.info).items() if name != "highways"}
 
 
-def _frame(rows: Any, columns: list[str] | None = None) -> Any:
+def _frame(rows: Any, columns: list[str]) -> Any:
     import pandas
 
     return pandas.DataFrame(list(rows), columns=columns)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from streetroute.planning.riders import Rider
 from streetroute.results.record import Record, Ride
 
 Row = dict[str, Any]
@@ -11,6 +12,14 @@ _RIDER_COLUMNS = (
     "id status reason vehicle seats ready_s pickup_s dropoff_s wait_s kerb_wait_s ride_s direct_s "
     "walk_pickup_m walk_dropoff_m arrival_s"
 )
+
+
+def leg_columns(record: Record) -> list[str]:
+    return ["vehicle", "sequence", *_times(record, depart=0, arrive=0), "length_m", "load"]
+
+
+def stop_columns(record: Record) -> list[str]:
+    return ["vehicle", "sequence", *_times(record, arrive=0, depart=0), "pickups", "dropoffs", "load", "lon", "lat"]
 
 
 def rider_columns(record: Record, *, live: bool) -> list[str]:
@@ -23,7 +32,7 @@ def rider_rows(record: Record) -> Iterator[Row]:
         row: Row = {"id": rider, "seats": record.seats.get(rider)}
         if not isinstance(outcome, Ride):
             row.update(status="unserved", reason=outcome.reason, detail=outcome.detail)
-            yield row | ({"direct_s": round(record.riders[rider].direct_s, 3)} if rider in record.riders else {})
+            yield row | (_asked(record, record.riders[rider]) if rider in record.riders else {})
             continue
         row.update(status="served", vehicle=outcome.vehicle, price=outcome.price)
         row.update(walk_pickup_m=round(outcome.walk_m[0], 3), walk_dropoff_m=round(outcome.walk_m[1], 3))
@@ -31,6 +40,15 @@ def rider_rows(record: Record) -> Iterator[Row]:
             row[name] = None if (seconds := getattr(outcome, name)) is None else round(seconds, 3)
         moments = {name: getattr(outcome, f"{name}_s") for name in ("ready", "pickup", "dropoff", "arrival")}
         yield row | _times(record, **moments)
+
+
+def _asked(record: Record, rider: Rider) -> Row:
+    """What is known of a rider on the map who is not served."""
+    given = [time for time in (rider.trip.request_s, rider.trip.earliest_pickup_s) if time is not None]
+    return {
+        "direct_s": round(rider.direct_s, 3),
+        **(_times(record, ready=max(given) - record.clock.zero) if given else {}),
+    }
 
 
 def leg_rows(record: Record) -> Iterator[Row]:

@@ -66,14 +66,17 @@ def varied_columns(rows: Sequence[Row], settings: Sequence[str]) -> list[str]:
 
 def findings_of(rows: Sequence[Row], settings: Sequence[str], target_share: float) -> Findings:
     """`settings` names the columns that are no results."""
-    varied = [name for name in varied_columns(rows, settings) if name not in ("seed", "vehicles", "max_walk")]
+    fleets = {row["fleet"]: row["shuttles"] for row in rows if not row["error"]}
+    # Fleet tables lie along one curve if their sizes tell them apart.
+    along = ("vehicles", "fleet") if len(set(fleets.values())) == len(fleets) else ("vehicles",)
+    varied = [name for name in varied_columns(rows, settings) if name not in ("seed", "max_walk", *along)]
     groups: dict[tuple[Any, ...], dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         if not row["error"]:
             groups[tuple((name, row[name]) for name in ("max_walk", *varied) if name in row)][row["shuttles"]].append(
                 row
             )
-    curves = [Curve(dict(key), [Case(fleets[size]) for size in sorted(fleets)]) for key, fleets in groups.items()]
+    curves = [Curve(dict(key), [Case(sizes[size]) for size in sorted(sizes)]) for key, sizes in groups.items()]
     others = list(dict.fromkeys(key[1:] for key in groups))
     curves.sort(key=lambda curve: (others.index(tuple(curve.settings.items())[1:]), curve.settings["max_walk"]))
     return Findings(target_share, curves)

@@ -1,5 +1,6 @@
 """Seeded demand for a place that has no table of trips."""
 
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,11 @@ from streetroute.model.plan import Unserved
 from streetroute.model.trips import Trip
 from streetroute.network.geometry import METRES_A_DEGREE, distance_m
 from streetroute.network.network import Network
+from streetroute.network.walking import LONGEST_GAP_M
 from streetroute.planning.demand import MAX_RIDERS
+from streetroute.planning.networks import open_network, quiet
 from streetroute.planning.placement import kerb_at
-from streetroute.settings import MAX_SECONDS, Point
+from streetroute.settings import MAX_SECONDS, Point, Settings
 
 COLUMNS = ("id", "request_time", "origin_lon", "origin_lat", "destination_lon", "destination_lat")
 _OFF_THE_KERB_M = 15.0
@@ -41,14 +44,17 @@ def read_pattern(given: Mapping[str, Any], rename: Callable[[str], str] = str) -
     return check(Pattern, dict(given), "", rename)
 
 
-def generate_requests(network: Network, riders: int = 100, *, seed: int = 0, **pattern: Any) -> Any:
+def generate_requests(
+    network: Network | str | os.PathLike[str], riders: int = 100, *, seed: int = 0, **pattern: Any
+) -> Any:
     """A DataFrame of trips at random times, with their ends spread evenly along the streets.
 
     The pattern's keywords are `duration`, `min_distance`, `max_distance`, `hub` and `to_hub`.
     """
     import pandas
 
-    return pandas.DataFrame(_rows(network, read_pattern({"riders": riders, **pattern}), seed), columns=COLUMNS)
+    chosen = read_pattern({"riders": riders, **pattern})
+    return pandas.DataFrame(_rows(open_network(network, Settings(), quiet), chosen, seed), columns=COLUMNS)
 
 
 def generate_table(network: Network, pattern: Pattern, seed: int) -> TripTable:
@@ -60,8 +66,11 @@ def generate_table(network: Network, pattern: Pattern, seed: int) -> TripTable:
 
 
 def write_requests(network: Network, pattern: Pattern, seed: int, path: Path) -> None:
-    ours = csv_bytes(COLUMNS, []) + b"g1,"
-    write_file(path, csv_bytes(COLUMNS, _rows(network, pattern, seed)), is_ours=lambda head: head.startswith(ours))
+    content = csv_bytes(COLUMNS, _rows(network, pattern, seed))
+    # People edit such tables, and nothing tells an edited one from one of another seed.
+    if path.is_file() and path.stat().st_size and path.read_bytes() != content:
+        raise InputError(f"{path} exists and holds other rows; delete it, or choose another output")
+    write_file(path, content, is_ours=content.startswith)
 
 
 def _rows(network: Network, pattern: Pattern, seed: int) -> list[dict[str, Any]]:
@@ -79,6 +88,8 @@ def _rows(network: Network, pattern: Pattern, seed: int) -> list[dict[str, Any]]
 
     if pattern.hub is not None:
         kerb_at(network, pattern.hub, "the hub")
+        if network.walker.join(np.array([pattern.hub]))[0] is None:
+            raise InputError(f"the hub is over {LONGEST_GAP_M:.0f} m from any walkable way")
     ends, left = np.zeros((count, 2, 2)), np.arange(count)
     for draw in range(_DRAWS):
         # An origin is kept for a while, so that origins stay evenly spread.

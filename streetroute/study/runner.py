@@ -84,6 +84,9 @@ def run_study(
             # The first run may have waited for compiling, so the pace is taken after it.
             began = began or time.monotonic()
             progress(f"Running: {done:,} of {len(left):,} runs{_time_left(began, done - 1, len(left) - done)}")
+    if failed:
+        error = next(iter(failed.values()))["error"]
+        warn(f"{len(failed):,} of the runs failed, and count in no figure; one with: {error}")
     settings = [_settings_of(study, run) for run in study.runs]
     rows = [_row(key, own, journal.done.get(key) or failed[key]) for key, own in zip(keys, settings, strict=True)]
     names = _keys(settings)

@@ -82,6 +82,8 @@ def read_study(path: Path) -> Study:
     generate = document.pop("generate", {})
     if not isinstance(generate, dict):
         raise InputError(f"{source}: generate must be a table, written [generate]")
+    if misplaced := [key for key in _dashless(generate) if key in known]:
+        raise InputError(f"{source}: {misplaced[0]} stands in [generate]; move it above that line")
     values, patterns = _listed(document, source), _listed(_dashless(generate), source)
     walks = values.setdefault("max_walk", [Settings().max_walk])
     values["max_walk"] = walks if 0 in walks else [0, *walks]

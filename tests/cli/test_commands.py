@@ -67,10 +67,10 @@ def test_a_saved_problem_solves_to_the_same_cost(work):
 
 
 def test_flags_win_over_the_config(work):
-    (work / "c.toml").write_text("vehicles = 2\ncapacity = 3\nrebalance = true\n")
-    run("simulate city.streets trips.csv -o out --config c.toml --capacity 4 --no-rebalance")
+    (work / "c.toml").write_text("fleet = 'f.csv'\ncapacity = 3\nrebalance = true\nseed = 7\n")
+    run("simulate city.streets trips.csv -o out --config c.toml --vehicles 2 --capacity 4 --no-rebalance")
     settings = summary(work / "out")["settings"]
-    assert [settings[name] for name in ("vehicles", "capacity", "rebalance", "max_wait")] == [2, 4, False, 600]
+    assert [settings[name] for name in ("vehicles", "capacity", "rebalance", "seed")] == [2, 4, False, 7]
     assert names(work / "out") == {*RESULTS, "events.jsonl"}
 
 
@@ -82,6 +82,24 @@ def test_import_generate_and_study_follow_one_another(work):
     assert "Shuttles to serve 95%" in run("study s.toml -o out --workers 1").stdout
     assert list(pd.read_csv(work / "out" / "results.csv").requests) == [9] * 4
     assert "4 kept from before" in run("study s.toml -o out").stdout
+
+
+def test_a_study_and_a_single_run_never_replace_each_other(work):
+    (work / "s.toml").write_text('network = "city.streets"\nrequests = "trips.csv"')
+    run("solve city.streets trips.csv -o one")
+    run("study s.toml -o many --workers 1")
+    assert "a single run" in run("study s.toml -o one", 2).stderr
+    assert "a study" in run("simulate city.streets trips.csv -o many", 2).stderr
+    assert (names(work / "one"), names(work / "many")) == (RESULTS, {"results.csv", "report.html", "runs.jsonl"})
+
+
+def test_generate_keeps_a_table_that_was_edited(work):
+    for _ in range(2):
+        run("generate city.streets -o made.csv --riders 3")
+    edited = (work / "made.csv").read_bytes().replace(b"g3", b"me")
+    (work / "made.csv").write_bytes(edited)
+    run("generate city.streets -o made.csv --riders 3", 2)
+    assert (work / "made.csv").read_bytes() == edited
 
 
 def test_matrix_keeps_a_place_for_every_point(work):
@@ -112,7 +130,7 @@ def test_matrix_keeps_a_place_for_every_point(work):
         ("solve p.json -o out --vehicles 2", "no effect on a problem file"),
         ("simulate city.streets trips.csv -o out --max-walk 99999", "--max-walk"),
         ("import paths.osm -o out --bbox 1,2", "W,S,E,N"),
-        ("generate city.streets -o trips.csv", "not written by streetroute"),
+        ("generate city.streets -o trips.csv", "holds other rows"),
         ("study c.toml -o out", "unknown key"),
     ],
 )

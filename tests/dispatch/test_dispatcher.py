@@ -107,6 +107,28 @@ def test_a_ride_booked_ahead_is_met_on_time(town):
     assert when(dispatcher, "dropoff", "b") < when(dispatcher, "pickup", "a") == 3600
 
 
+@pytest.mark.parametrize("policy", ["dynamic", "static"])
+def test_a_shuttle_sets_out_just_in_time_for_a_late_booking_and_works_until_then(town, policy):
+    dispatcher = service(town, policy=policy)
+    dispatcher.accept(dispatcher.request(trip("late", (2000, 400), (0, 400), earliest_pickup_s=30_000)).rider)
+    dispatcher.advance(5000)
+    assert dispatcher.position("v1") == lonlat(0, 0)
+    for name, asked_s in (("a", 5000), ("b", 9000)):
+        dispatcher.accept(dispatcher.request(trip(name, (200, 0), (600, 0), request_s=asked_s)).rider)
+    dispatcher.advance(29_000)
+    assert dispatcher.position("v1") == lonlat(600, 0)
+    assert dispatcher.next_stops("v1")[0].arrive_s == pytest.approx(30_000 - 30)
+    dispatcher.finish()
+    assert when(dispatcher, "pickup", "late") == pytest.approx(30_000)
+
+
+def test_a_queued_request_can_be_withdrawn(town):
+    dispatcher = service(town)
+    dispatcher.queue(trip("a", (400, 0), (1400, 0)))
+    assert dispatcher.cancel("a")
+    assert dispatcher.offer_batch() == []
+
+
 def test_of_two_open_offers_for_the_last_seat_the_second_is_refused(town):
     dispatcher = service(town, seats=1, max_wait=200)
     assert all(isinstance(dispatcher.request(trip(name, (400, 0), (2000, 0))), Offer) for name in "ab")
@@ -120,8 +142,9 @@ def test_two_open_offers_that_fit_together_both_hold(town):
     dispatcher = service(town)
     offers = [dispatcher.request(trip(name, (east, 0), (2000, 0))) for name, east in (("a", 400), ("b", 800))]
     dispatcher.advance(30)
-    assert [dispatcher.accept("b"), dispatcher.accept("a")] == offers[::-1]
+    *_, last = (dispatcher.accept(name) for name in "ba")
     dispatcher.finish()
+    assert when(dispatcher, "pickup", "a") == last.pickup_s == pytest.approx(offers[0].pickup_s + 30)
     assert all(when(dispatcher, "pickup", offer.rider) <= offer.latest_pickup_s for offer in offers)
 
 
@@ -200,3 +223,5 @@ def test_a_misspelt_setting_or_a_homeless_shuttle_is_refused(town):
         service(town, max_wiat=5)
     with pytest.raises(InputError, match="no depot"):
         Dispatcher(town, [Shuttle(id="v", seats=4)])
+    with pytest.raises(InputError, match="must be seconds"):
+        Dispatcher("helsinki", [Shuttle(id="v", seats=4, start_s="08:00")], depot=(24.94, 60.17), speed_factor=0.5)

@@ -91,6 +91,21 @@ def test_requests_hours_apart_and_long_waits_are_warned_of(town):
         plan_routes(town, table(*GOOD), stop_time=1000)
 
 
+def test_a_ride_far_ahead_of_its_deadline_is_warned_of_and_a_wait_limit_holds_it_back(town):
+    trips = table(*((name, (0, 0), (2000, 0), {"latest_arrival": name}) for name in ("09:00", "17:00")))
+    with pytest.warns(StreetrouteWarning, match="hours before the latest arrival for 1 of"):
+        plan_routes(town, trips)
+    assert "16:40" < plan_routes(town, trips, max_wait=600).riders.arrival_time[1] <= "17:00:00"
+
+
+def test_shifts_that_miss_the_requests_are_warned_of_and_the_refused_keep_their_times(town, tmp_path):
+    (tmp_path / "fleet.csv").write_text("id,shift_start,shift_end\nvan,14:00,19:00\n")
+    with pytest.warns(StreetrouteWarning, match="3 of the requests lie hours outside the fleet's shifts"):
+        result = plan_routes(town, table(*GOOD), fleet=tmp_path / "fleet.csv", max_wait=600)
+    assert list(result.riders.ready_time) == ["08:05:00", "08:06:00", "08:09:00"]
+    assert (list(result.stops.depart_s), list(result.legs.length_m)) == ([], [])
+
+
 def test_keywords_win_over_the_config_and_a_misspelt_one_is_named(town, tmp_path):
     (tmp_path / "c.toml").write_text("max-walk = 0\ncapacity = 3\n")
     settings = plan_routes(town, table(*GOOD), config=tmp_path / "c.toml", capacity=2).summary["settings"]

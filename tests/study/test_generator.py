@@ -40,7 +40,12 @@ def test_the_seed_decides_the_trips(town):
 
 @pytest.mark.parametrize(
     ("pattern", "message"),
-    [({"min_distance": 9000}, "too few trips"), ({"hub": (3, 3)}, "outside the map"), ({"huh": 1}, "'hub'")],
+    [
+        ({"min_distance": 9000}, "too few trips"),
+        ({"hub": (3, 3)}, "outside the map"),
+        ({"huh": 1}, "'hub'"),
+        ({"hub": lonlat(-300, 0)}, "over 200 m"),
+    ],
 )
 def test_a_pattern_that_cannot_be_met_is_refused(town, pattern, message):
     with pytest.raises(InputError, match=message):

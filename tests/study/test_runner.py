@@ -110,11 +110,19 @@ def test_ctrl_c_inside_a_solver_is_no_finished_run(tmp_path, monkeypatch):
 
 def test_a_failed_run_is_a_row_with_its_error_and_is_tried_again(tmp_path):
     text = "depot = [[24.94, 60.17], [3.5, 3.5]]\n" + SMALL
-    runs = study(tmp_path, text).runs
+    with pytest.warns(streetroute.StreetrouteWarning, match="8 of the runs failed.*outside the map"):
+        runs = study(tmp_path, text).runs
+        assert study(tmp_path, text).reused == 8
     assert runs[runs.depot == "(3.5, 3.5)"].error.str.contains("outside the map").tolist() == [True] * 8
     assert runs[runs.depot == "(24.94, 60.17)"].served.notna().tolist() == [True] * 8
     assert "8 runs failed" in (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert study(tmp_path, text).reused == 8
+
+
+def test_fleet_tables_of_different_sizes_make_one_curve(tmp_path):
+    for size in (1, 8):
+        (tmp_path / f"{size}.csv").write_text("seats\n" + "6\n" * size)
+    fleets = study(tmp_path, SMALL.replace("vehicles = [1, 3]", "fleet = ['8.csv', '1.csv']")).fleets
+    assert fleets.to_dict("list") == {"max_walk": [0, 200], "shuttles": [8, 8]}
 
 
 @pytest.mark.parametrize(
@@ -123,6 +131,7 @@ def test_a_failed_run_is_a_row_with_its_error_and_is_tried_again(tmp_path):
         ("vehicels = 3\n" + SMALL, "unknown key 'vehicels'; the nearest known one is 'vehicles'"),
         (SMALL + "ridres = 3", "nearest known one is 'riders'"),
         ("capacity = [4, -1]\n" + SMALL, "capacity"),
+        (SMALL + "capacity = 3", "move it above"),
         ("capacity = []\n" + SMALL, "lists no value"),
         ("time_limit = 3\n" + SMALL, "depend on the machine"),
         ("solver = 'exact'\n" + SMALL, "no effect with mode = 'simulate'"),
