@@ -89,6 +89,12 @@ def test_a_rider_joins_a_stop_and_the_stop_moves_to_suit_both(unpolished):
     assert stops_of(plan) == [(3, "ab", ""), (8, "", "ab")]
 
 
+def test_riders_aboard_get_off_in_another_order_to_make_room():
+    riders = rider("a", 0, 3), rider("b", 0, 6), rider("c", at(3, latest_s=210), 6)
+    problem = on_a_road(*riders, aboard={"a": 0, "b": 0}, start=5, capacity=2)
+    assert stops_of(solve(problem, solver="search")) == [(3, "c", "a"), (6, "", "bc")]
+
+
 @needs_shared
 @pytest.mark.parametrize(("name", "optimum"), [("a2-16", 294.25), ("b3-24", 394.51)])
 def test_standard_dial_a_ride_problems(name, optimum):
