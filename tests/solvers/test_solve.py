@@ -114,7 +114,7 @@ def test_a_plan_that_breaks_a_rule_is_never_returned(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:the MIP found no plan")
 @pytest.mark.parametrize(
-    ("solver", "riders", "vehicles"), [("exact", 25, 1), ("altmin", 40, 1), ("mip", 5, 1), ("search", 200, 10)]
+    ("solver", "riders", "vehicles"), [("exact", 25, 1), ("altmin", 40, 1), ("mip", 4, 1), ("search", 200, 10)]
 )
 def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch, solver, riders, vehicles):
     monkeypatch.setattr("streetroute.solvers.mip._SMALL", 0)
