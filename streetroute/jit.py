@@ -41,8 +41,8 @@ def _compile(function: Function, **options: bool) -> Function:
 
 @cache
 def _stamp(module: str) -> str:
-    """A digest of a module and of all that it imports from its own part of the package, such as `solvers`."""
+    """A digest of a module and of all that it imports from its own part of the package, or from `solvers`."""
     source = Path(__file__).parents[1].joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
-    part = re.escape(".".join(module.split(".")[:2]))
+    part = rf"streetroute\.(?:{module.split('.')[1]}|solvers)"
     imported = re.findall(rf"^from ({part}\.[\w.]+) import", source, flags=re.MULTILINE)
     return hashlib.sha256("".join([source, *map(_stamp, imported)]).encode()).hexdigest()

@@ -213,6 +213,8 @@ class StreetTimes(DriveTimes):
 
     def __init__(self, network: Network, places: Places) -> None:
         self.network, self.places = network, places
+        # A plan's legs are asked for twice: for its timetable, and for its check.
+        self._legs: dict[tuple[int, int], float] = {}
 
     def __len__(self) -> int:
         return len(self.places.first) - 1
@@ -233,7 +235,9 @@ class StreetTimes(DriveTimes):
         )
 
     def pairs(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-        return np.array([self.drive(a, b).seconds[-1] for a, b in zip(origins, destinations, strict=True)], float)
+        legs = list(zip(origins.tolist(), destinations.tolist(), strict=True))
+        self._legs.update({leg: self.drive(*leg).seconds[-1] for leg in legs if leg not in self._legs})
+        return np.array([self._legs[leg] for leg in legs], float)
 
     def hubs(self, places: np.ndarray) -> Hubs:
         chosen = self._some(places)

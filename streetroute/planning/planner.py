@@ -116,7 +116,6 @@ def plan_problem(problem: Problem, settings: Settings, inputs: Sequence[Path], p
 
 
 def _solve(problem: Problem, settings: Settings, progress: Progress) -> Plan:
-    progress("Solving: looking for a first plan")
     return solve(problem, progress=progress, **settings.of(SOLVER))
 
 

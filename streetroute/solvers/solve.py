@@ -22,6 +22,8 @@ from streetroute.solvers.solution import Solution, margin
 
 SOLVERS = ("auto", "altmin", "exact", "mip", "search")
 DEFAULT_TIME_LIMIT_S = 10.0
+# With no clock to stop it, a proof for more riders than this can take hours.
+_UNTIMED_RIDERS = 10
 
 
 def solve(
@@ -52,17 +54,18 @@ def solve(
         time_limit = DEFAULT_TIME_LIMIT_S if iterations is None else math.inf
     # Writing out the timetables takes time too.
     time_limit -= min(0.2 * time_limit, 3e-4 * len(problem.requests))
-    budget = Budget(time_limit, iterations=iterations, threads=threads or _cores(), seed=seed % 2**64)
+    budget = Budget(time_limit, iterations=iterations, threads=threads or cores(), seed=seed % 2**64)
 
     def tick() -> None:
         if progress is not None:
             best = budget.best
-            progress("Solving" if best is None else f"Solving: {best[0]:,} served, best cost {best[1]:,.0f}")
+            state = "looking for a first plan" if best is None else f"{best[0]:,} served, best cost {best[1]:,.0f}"
+            progress(f"Solving: {state}")
 
     return budget.run(lambda: _solve(problem, solver, budget, mip_solver), tick)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -70,7 +73,9 @@ def _solve(whole: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
     everyone, places = compile_problem(whole)
     hopeless = screen(whole, everyone)
     if solver == "auto":
-        solver = "exact" if fits(len(whole.vehicles), len(whole.requests) - len(hopeless)) else "search"
+        riders = len(whole.requests) - len(hopeless)
+        ends_soon = math.isfinite(budget.seconds) or riders <= _UNTIMED_RIDERS
+        solver = "exact" if ends_soon and fits(len(whole.vehicles), riders) else "search"
     too_late = [row for row, entry in hopeless.items() if entry.reason == "deadline"]
     doubtful = helped_by_company(everyone, too_late, budget.remaining / 4) if solver in ("exact", "mip") else None
     gone = set(hopeless)

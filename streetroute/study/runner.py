@@ -15,7 +15,7 @@ from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Reason
 from streetroute.planning.networks import Progress, quiet
 from streetroute.report.study_page import study_page
-from streetroute.solvers.solve import _cores as cores
+from streetroute.solvers.solve import cores
 from streetroute.study.findings import Findings, findings_of, varied_columns
 from streetroute.study.interrupts import stopping_on_ctrl_c
 from streetroute.study.journal import FORMAT, Journal

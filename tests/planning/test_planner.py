@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from streetroute import InputError, StreetrouteWarning, plan_routes
+from streetroute import InputError, StreetrouteWarning, generate_requests, plan_routes
 from tests.maps import grid, lonlat, metres
 
 
@@ -104,6 +104,17 @@ def test_shifts_that_miss_the_requests_are_warned_of_and_the_refused_keep_their_
         result = plan_routes(town, table(*GOOD), fleet=tmp_path / "fleet.csv", max_wait=600)
     assert list(result.riders.ready_time) == ["08:05:00", "08:06:00", "08:09:00"]
     assert (list(result.stops.depart_s), list(result.legs.length_m)) == ([], [])
+
+
+def test_without_a_clock_auto_leaves_many_riders_to_the_search(helsinki):
+    trips = generate_requests(helsinki, 11, duration=1200)
+    plans = [plan_routes(helsinki, some, max_wait=600, iterations=50).plan for some in (trips[:4], trips)]
+    assert [plan.solver for plan in plans] == ["exact", "search"]
+
+
+def test_riders_whom_the_clock_left_untried_are_warned_of(helsinki):
+    with pytest.warns(StreetrouteWarning, match="time ran out before"):
+        plan_routes(helsinki, generate_requests(helsinki, 1000), vehicles=100, max_wait=600, time_limit=1e-6)
 
 
 def test_keywords_win_over_the_config_and_a_misspelt_one_is_named(town, tmp_path):

@@ -24,6 +24,11 @@ _PLAIN_UNITS = 8
 _NO_HALT = np.zeros(1, np.uint8)
 
 
+def most_branches(budget: Budget, riders: int) -> int:
+    """With no clock to stop them, few branches where each is slow."""
+    return MOST_BRANCHES if math.isfinite(budget.seconds) or riders <= 6 else MOST_BRANCHES // 20
+
+
 @dataclass
 class Outcome:
     """The best route found, if one beat the cost given, and a lower bound on any route for these riders."""

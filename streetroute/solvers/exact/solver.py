@@ -7,7 +7,7 @@ import numpy as np
 
 from streetroute.model.errors import SolverError
 from streetroute.solvers.budget import Budget
-from streetroute.solvers.exact.one_route import MOST_BRANCHES, RouteSolver
+from streetroute.solvers.exact.one_route import RouteSolver, most_branches
 from streetroute.solvers.exact.subsets import serve_most
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.search.solver import search
@@ -52,7 +52,7 @@ def _serve_all(instance: Instance, budget: Budget) -> tuple[Solution, float]:
         if searched.served == count and searched.cost < outcome.cost:
             outcome.visits, outcome.cost = searched.routes[0], searched.cost
     if within_reach:
-        solver.branch(MOST_BRANCHES)
+        solver.branch(most_branches(budget, count))
     else:
         solver.solve(_BEAMS if math.isfinite(budget.seconds) else _BEAMS[:3])
     return so_far() or searched, outcome.bound

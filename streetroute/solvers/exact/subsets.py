@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from streetroute.solvers.budget import Budget
-from streetroute.solvers.exact.one_route import MOST_BRANCHES, Outcome, RouteSolver
+from streetroute.solvers.exact.one_route import Outcome, RouteSolver, most_branches
 from streetroute.solvers.instance import NO_SHIFT_LIMIT, Instance
 from streetroute.solvers.screening import has_no_shortcut
 from streetroute.solvers.solution import Solution
@@ -55,7 +55,7 @@ class _Sets:
         # Sets that do not fit, under their last rider.
         self._conflicts: dict[int, list[set[int]]] = {rider: [] for rider in self.free}
         self._tries_left = math.inf if math.isfinite(budget.seconds) else _UNTIMED_SETS
-        self._branches_left = MOST_BRANCHES
+        self._branches_left = most_branches(budget, len(self.free))
 
     def find_conflicts(self, size: int) -> None:
         for chosen in self._choose(size, [], self.free):
@@ -83,11 +83,11 @@ class _Sets:
             if not any(conflict.issubset(chosen) for conflict in self._conflicts[rider]):
                 yield from self._choose(size, [*chosen, rider], others[position + 1 :])
 
-    def _solve(self, chosen: list[int], upper: float, most_branches: int) -> Outcome:
+    def _solve(self, chosen: list[int], upper: float, branches: int) -> Outcome:
         solver = RouteSolver(self.instance, 0, np.array(self.aboard + chosen), self.budget, upper)
         # Where deadlines shut a set out, a beam is often complete, and spares the backward bound.
         if upper < math.inf or not solver.solve((32,)).proven:
             solver.solve_at_once()
         self._tries_left -= 1
-        self._branches_left -= solver.branch(most_branches)
+        self._branches_left -= solver.branch(branches)
         return solver.outcome

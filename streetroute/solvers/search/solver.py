@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streetroute.model.errors import SolverError
+from streetroute.model.errors import SolverError, warn
 from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.one_route import MOST_BRANCHES, RouteSolver
 from streetroute.solvers.exact.task import area_of
@@ -87,6 +87,9 @@ class _Search:
         enough = 4.0 * len(self.vehicles)
         for done in range(0, len(riders), _CHUNK):
             before = budget.elapsed
+            if done and not budget.remaining:
+                warn(f"time ran out before {len(riders) - done:,} riders were tried; they count as no_room")
+                break
             # The first few go in whatever the clock says, so that a tiny limit still gives a plan.
             build(
                 worker.instance,
