@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from typing import Any
 
+import dask
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_completed, get_worker
 
 from streetroute.model.errors import StreetrouteError
@@ -17,6 +18,11 @@ from streetroute.study.one_run import Figures, carry_out, failure
 from streetroute.study.study_file import Run
 
 _CONNECT_S = 10
+# By default a worker samples its own stack, and hands freed memory back at once. Both slow a run down.
+_LOCAL_WORKERS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 class _Supply(WorkerPlugin):
@@ -64,15 +70,16 @@ def run_on_cluster(
 
 @starting_deaf_processes()
 def _local(workers: int) -> LocalCluster:
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
+    with dask.config.set(_LOCAL_WORKERS):
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
 
 
 def _withdraw(client: Client, supply: _Supply) -> None:
