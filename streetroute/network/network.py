@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from streetroute.model.drive_times import DriveTimes, Hubs
 from streetroute.model.errors import InputError, warn
 from streetroute.network import routing
-from streetroute.network.arrays import gather
+from streetroute.network.arrays import gather, spans
 from streetroute.network.contraction import Hierarchy
 from streetroute.network.geometry import project
 from streetroute.network.hub_labels import hub_labels
@@ -240,5 +240,12 @@ class StreetTimes(DriveTimes):
         return np.array([self._legs[leg] for leg in legs], float)
 
     def hubs(self, places: np.ndarray) -> Hubs:
-        chosen = self._some(places)
-        return hub_labels(self.network.hierarchy, self.network.leaving(chosen), chosen)
+        first, hub, seconds, count = every = self._hubs
+        if np.array_equal(places, np.arange(len(self))):
+            return every
+        first, at = spans(first[:, places].ravel(), first[:, places + 1].ravel())
+        return Hubs(np.array([first[: len(places) + 1], first[len(places) :]]), hub[at], seconds[at], count)
+
+    @cached_property
+    def _hubs(self) -> Hubs:
+        return hub_labels(self.network.hierarchy, self.network.leaving(self.places), self.places)

@@ -21,6 +21,7 @@ from streetroute.planning.riders import id_of, length_of, seats_of
 from streetroute.results.record import Leg, Record, Ride
 from streetroute.results.result import Result
 from streetroute.settings import PLANNING, SOLVER, Settings, names_in, read_settings, require_groups
+from streetroute.solvers.drives import needs_hubs
 from streetroute.solvers.solve import solve
 
 _LONG_WAIT_S = 1_800
@@ -52,6 +53,10 @@ def plan_routes(
 def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
     progress("Setting up the problem")
     settings, (problem, clock) = demand.settings, build_problem(demand)
+    if needs_hubs(places := len(problem.drive_s)):
+        # This is work on the streets, and can take longer than the solver's whole time.
+        progress("Preparing drive times between the stops")
+        problem.drive_s.hubs(np.arange(places))
     plan = _solve(problem, settings, progress)
     progress("Tracing the routes")
     riders = {rider.trip.id: rider for rider in demand.riders}

@@ -31,9 +31,13 @@ class Drives(NamedTuple):
     near_rider: np.ndarray
 
 
+def needs_hubs(places: int) -> bool:
+    return places > _TABLE_PLACES
+
+
 def load_drives(source: DriveTimes, places: np.ndarray) -> Drives:
     """The drives between `places`, which kernels know by their position in that array."""
-    hubs = source.hubs(places) if len(places) > _TABLE_PLACES else None
+    hubs = source.hubs(places) if needs_hubs(len(places)) else None
     if hubs is not None:
         table = np.zeros((2, 0, 0), np.float32)
         first, hub, seconds, hub_count = hubs

@@ -53,7 +53,7 @@ def solve(
     if time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT_S if iterations is None else math.inf
     # Writing out the timetables takes time too.
-    time_limit -= min(0.2 * time_limit, 3e-4 * len(problem.requests))
+    time_limit -= min(0.3 * time_limit, 3e-4 * len(problem.requests))
     budget = Budget(time_limit, iterations=iterations, threads=threads or cores(), seed=seed % 2**64)
 
     def tick() -> None:

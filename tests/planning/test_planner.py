@@ -117,6 +117,15 @@ def test_riders_whom_the_clock_left_untried_are_warned_of(helsinki):
         plan_routes(helsinki, generate_requests(helsinki, 1000), vehicles=100, max_wait=600, time_limit=1e-6)
 
 
+def test_hub_labels_give_the_plan_that_a_table_gives(helsinki, monkeypatch):
+    trips = generate_requests(helsinki, 20).assign(max_ride_s=[1] + [None] * 19)
+    settings = {"vehicles": 3, "iterations": 100, "threads": 1, "max_walk": 100}
+    by_table = plan_routes(helsinki, trips, **settings)
+    monkeypatch.setattr("streetroute.solvers.drives._TABLE_PLACES", 0)
+    assert plan_routes(helsinki, trips, **settings).plan.routes == by_table.plan.routes
+    assert by_table.summary["unserved"] == {"deadline": 1}
+
+
 def test_keywords_win_over_the_config_and_a_misspelt_one_is_named(town, tmp_path):
     (tmp_path / "c.toml").write_text("max-walk = 0\ncapacity = 3\n")
     settings = plan_routes(town, table(*GOOD), config=tmp_path / "c.toml", capacity=2).summary["settings"]
