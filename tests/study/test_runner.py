@@ -93,9 +93,12 @@ def test_a_stopped_study_resumes_even_from_a_line_cut_short(tmp_path):
     assert (tmp_path / "out" / "results.csv").read_bytes() == (tmp_path / "whole" / "results.csv").read_bytes()
 
 
-def test_ctrl_c_inside_a_solver_is_no_finished_run(tmp_path, monkeypatch):
+def test_ctrl_c_inside_a_solver_is_no_finished_run(tmp_path, monkeypatch, request):
     from streetroute.solvers.budget import Budget
 
+    # A shell starts its background jobs with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     found = Budget.found
     monkeypatch.setattr(Budget, "found", lambda *given: [found(*given), press()])
     presses = iter([lambda: os.kill(os.getpid(), signal.SIGINT)])
