@@ -212,12 +212,16 @@ def require_names(given: Mapping[str, Any], known: Sequence[str]) -> None:
             raise InputError(unknown_name("setting", name, known))
 
 
+def dashless(document: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's keys may be spelt as flags are."""
+    return {key.replace("-", "_"): value for key, value in document.items()}
+
+
 def from_file(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
-    """Keys may be spelt as flags are, and file names are relative to the file."""
-    values = {key.replace("-", "_"): value for key, value in document.items()}
+    """File names are relative to the file."""
     return {
         key: path.parent / value if key in ("stops", "fleet") and isinstance(value, str) else value
-        for key, value in values.items()
+        for key, value in dashless(document).items()
     }
 
 

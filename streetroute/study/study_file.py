@@ -13,7 +13,7 @@ from streetroute.formats.checking import Strict, check, check_format
 from streetroute.formats.files import read_toml
 from streetroute.model.errors import InputError, unknown_name
 from streetroute.planning.bundled import NETWORKS
-from streetroute.settings import PLANNING, SIMULATION, Settings, from_file, names_in
+from streetroute.settings import PLANNING, SIMULATION, Settings, dashless, from_file, names_in
 from streetroute.study.generator import Pattern
 
 MAX_RUNS = 20_000
@@ -66,7 +66,7 @@ class Study:
 
 
 def read_study(path: Path) -> Study:
-    document, source = _dashless(read_toml(path)), str(path)
+    document, source = dashless(read_toml(path)), str(path)
     check_format(document, 1, source)
     known = [*_Head.model_fields, *_Subject.model_fields, "generate", *Settings.model_fields]
     for key in document:
@@ -82,9 +82,9 @@ def read_study(path: Path) -> Study:
     generate = document.pop("generate", {})
     if not isinstance(generate, dict):
         raise InputError(f"{source}: generate must be a table, written [generate]")
-    if misplaced := [key for key in _dashless(generate) if key in known]:
+    if misplaced := [key for key in dashless(generate) if key in known]:
         raise InputError(f"{source}: {misplaced[0]} stands in [generate]; move it above that line")
-    values, patterns = _listed(document, source), _listed(_dashless(generate), source)
+    values, patterns = _listed(document, source), _listed(dashless(generate), source)
     walks = values.setdefault("max_walk", [Settings().max_walk])
     values["max_walk"] = walks if 0 in walks else [0, *walks]
     if (count := math.prod(map(len, (*values.values(), *patterns.values())))) > MAX_RUNS:
@@ -95,10 +95,6 @@ def read_study(path: Path) -> Study:
         if key in Settings.model_fields and not any(key in _SETTINGS[mode] for mode in modes):
             raise InputError(f"{source}: {key} has no effect with mode = {modes.pop()!r}")
     return Study(path, head.title or path.stem, head.target_share, list({repr(run): run for run in runs}.values()))
-
-
-def _dashless(document: Mapping[str, Any]) -> dict[str, Any]:
-    return {key.replace("-", "_"): value for key, value in document.items()}
 
 
 def _listed(document: Mapping[str, Any], source: str) -> dict[str, list[Any]]:
