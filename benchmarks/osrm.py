@@ -24,7 +24,7 @@ from scipy.sparse.csgraph import dijkstra
 import streetroute
 from benchmarks.commands import run
 from benchmarks.common import DATA, print_table
-from streetroute.network.geometry import distance_m, line_length_m
+from streetroute.network.geometry import distance_m
 from streetroute.network.turn_graph import in_ticks
 
 OSRM = Path(osrm.__file__).parent
@@ -156,7 +156,7 @@ def describe(network, engine, ends):
         "to": "{},{}".format(*ends[1]),
         "s": round(drive.seconds[-1]),
         "OSRM s": round(reply["routes"][0]["duration"]),
-        "m": round(line_length_m(network.line(drive.vertices))),
+        "m": round(network.length_m(drive.vertices)),
         "OSRM m": round(reply["routes"][0]["distance"]),
         "OSRM moved an end, m": round(distance_m(ends, snapped).max()),
     }

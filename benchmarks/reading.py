@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.common import peak_megabytes, print_table
 from streetroute import InputError
 from streetroute.formats.files import MAX_FILE_BYTES
-from streetroute.formats.grids import MAX_ROWS
+from streetroute.formats.sheets import MAX_ROWS
 from streetroute.formats.trip_tables import read_trips
 from streetroute.settings import Settings
 

@@ -3,12 +3,14 @@
 import hashlib
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+
+from streetroute.model.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Widens a record's 32-bit field. Otherwise a kernel that is passed both widths is compiled for each.
@@ -31,12 +33,23 @@ def inline_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    njit = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    try:
+        compiled = njit(cache=True)(function)
+    except RuntimeError:
+        _warn_of_no_cache()
+        return njit()(function)
     # Numba checks its cache against a kernel's own file alone, so an upgrade could leave old callees in it.
     index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    if index is not None:
-        index._source_stamp = _stamp(function.__module__)
+    if not hasattr(index, "_source_stamp"):
+        return njit()(function)  # A Numba whose cache cannot be stamped: slow is better than stale.
+    index._source_stamp = _stamp(function.__module__)  # type: ignore[union-attr]
     return compiled
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warn("compiled code cannot be kept, so every run compiles again; set NUMBA_CACHE_DIR to a folder you can write to")
 
 
 @cache

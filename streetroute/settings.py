@@ -1,15 +1,14 @@
 """Every setting of a run. A name here is a Python keyword, a key of a config file and, with dashes, a flag."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from streetroute.formats.checking import Strict, check
-from streetroute.model.errors import InputError, unknown_name, warn
+from streetroute.model.checking import Strict
+from streetroute.model.errors import InputError, unknown_name
 
 MAX_WALK_M = 5_000
 MAX_SECONDS = 10**8
@@ -168,28 +167,15 @@ class Settings(Strict):
         """The settings of some groups, as JSON holds them."""
         return self.model_dump(mode="json", include=set(names_in(*groups)))
 
+    @property
+    def files(self) -> dict[str, Path]:
+        """The settings that name a file."""
+        return {name: value for name, value in self if isinstance(value, Path)}
+
     def with_service_limits(self) -> "Settings":
         """With the limits that simulations and studies assume where none are set."""
         limits = {"max_wait": 600.0, "max_detour": 1.5}
         return self.model_copy(update={name: limit for name, limit in limits.items() if getattr(self, name) is None})
-
-
-def read_settings(
-    given: Mapping[str, Any], config: str | os.PathLike[str] | None = None, rename: Callable[[str], str] = str
-) -> Settings:
-    """Settings from keywords over those of a TOML file."""
-    from streetroute.formats.files import read_toml
-
-    stored = {}
-    if config is not None:
-        stored = from_file(read_toml(Path(config)), Path(config))
-        check(Settings, stored, str(config))
-        if given.get("vehicles") is not None:
-            stored.pop("fleet", None)
-    chosen = check(Settings, stored | {key: value for key, value in given.items() if value is not None}, "", rename)
-    if chosen.fleet is not None and "vehicles" in chosen.model_fields_set:
-        warn(f"{rename('vehicles')} has no effect: the shuttles are those of {chosen.fleet}")
-    return chosen
 
 
 def names_in(*groups: str) -> list[str]:
@@ -212,19 +198,7 @@ def require_names(given: Mapping[str, Any], known: Sequence[str]) -> None:
             raise InputError(unknown_name("setting", name, known))
 
 
-def dashless(document: Mapping[str, Any]) -> dict[str, Any]:
-    """A file's keys may be spelt as flags are."""
-    return {key.replace("-", "_"): value for key, value in document.items()}
-
-
-def from_file(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
-    """File names are relative to the file."""
-    return {
-        key: path.parent / value if key in ("stops", "fleet") and isinstance(value, str) else value
-        for key, value in dashless(document).items()
-    }
-
-
 # A Dispatcher is given its shuttles and its riders, so the settings that make those are not its own.
 _OF_THE_SIMULATOR = ("vehicles", "capacity", "fleet", "start", "batch", "rider_choice", "cancel_share")
 DISPATCH_SETTINGS = [name for name in names_in(FLEET, WALKING, LIMITS, COST, LIVE) if name not in _OF_THE_SIMULATOR]
+FILE_SETTINGS = [name for name, field in Settings.model_fields.items() if extras(field)["unit"] == "FILE"]

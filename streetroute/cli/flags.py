@@ -7,11 +7,13 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from streetroute.formats.settings_file import read_settings
 from streetroute.model.errors import InputError
-from streetroute.settings import Settings, extras, names_in, read_settings
+from streetroute.settings import Settings, extras, names_in
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of settings. Flags win over it.")]
+File = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
 NetworkName = Annotated[str, typer.Argument(metavar="NETWORK", help="helsinki, a saved network or an OSM file.")]
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from streetroute.cli.terminal import printable
 from streetroute.report.page import number
 from streetroute.report.wording import REASONS, counted, headlines, verdict
-from streetroute.results.result import Result
 from streetroute.results.tables import stop_rows
+from streetroute.runs.result import Result
 
 _MOST_STOPS = 24
 

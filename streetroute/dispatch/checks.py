@@ -10,7 +10,7 @@ from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip
 from streetroute.settings import MAX_WALK_M
 
 
-def check_trip(trip: Trip) -> Trip:
+def check_trip(trip: Trip) -> None:
     owner = f"trip {trip.id!r}"
     _check_point(owner, "origin", trip.origin)
     _check_point(owner, "destination", trip.destination)
@@ -22,7 +22,6 @@ def check_trip(trip: Trip) -> Trip:
             raise InputError(f"{owner}: {name} must be a number, not {value!r}")
         if value is not None and name in limits and not 0 <= value <= limits[name]:
             raise InputError(f"{owner}: {name} is out of range: {value!r}")
-    return trip
 
 
 def check_fleet(shuttles: Sequence[Shuttle], depot: Point | None) -> None:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.dispatch.book import Book
+from streetroute.dispatch.live_plan import LivePlan
 from streetroute.jit import lean_kernel
 from streetroute.model.problem import Vehicle
-from streetroute.network.network import StreetTimes
+from streetroute.network.road_network import StreetTimes
 from streetroute.solvers.drives import drive_table
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.routes import Routes, get_visits, refresh
@@ -21,8 +21,8 @@ _EARLY_S = 300.0
 
 
 @dataclass
-class Call:
-    """A stop on a shuttle's way. Riders are rows of the book."""
+class FleetStop:
+    """A stop on a shuttle's way. Riders are rows of the live plan."""
 
     vehicle: int
     place: int
@@ -33,11 +33,11 @@ class Call:
 
 
 class Driven(NamedTuple):
-    """A drive that nothing can change any more, and the call that ends it, if any."""
+    """A drive that nothing can change any more, and the stop that ends it, if any."""
 
     vertices: np.ndarray
     times: np.ndarray
-    call: Call | None
+    stop: FleetStop | None
 
 
 @dataclass
@@ -74,14 +74,14 @@ def _catch_up(instance: Instance, routes: Routes, courses: _Courses, may_turn: n
 
 
 class Fleet:
-    """Keeps each vehicle's start in the book at the first point from which its shuttle can still be steered.
+    """Keeps each vehicle's start in the live plan at the first point from which its shuttle can still be steered.
 
     A stop is fixed once its dwell begins. Under the static policy a whole tour is fixed once it begins, up to
     where the shuttle is empty and early.
     """
 
-    def __init__(self, book: Book, times: StreetTimes, vehicles: Sequence[Vehicle], *, static: bool) -> None:
-        self._book, self._times, self._static = book, times, static
+    def __init__(self, plan: LivePlan, times: StreetTimes, vehicles: Sequence[Vehicle], *, static: bool) -> None:
+        self._plan, self._times, self._static = plan, times, static
         self._tracks = [_Track(np.array([v.start]), np.array([v.start_s])) for v in vehicles]
         self._fixes_s = np.full(len(vehicles), math.inf)
         places, seconds = np.array([[v.start] for v in vehicles]), np.array([[v.start_s] for v in vehicles], float)
@@ -90,9 +90,9 @@ class Fleet:
         departure = times.network.graph.departure
         self._may_turn = np.append(departure == np.arange(len(departure)), np.ones(len(times) - len(departure), bool))
 
-    def advance(self, now: float) -> list[Call]:
-        """Move every shuttle on to `now`. Returns the calls that have become fixed."""
-        fixed, start_s = [], self._book.instance.vehicles["start_s"]
+    def advance(self, now: float) -> list[FleetStop]:
+        """Move every shuttle on to `now`. Returns the stops that have become fixed."""
+        fixed, start_s = [], self._plan.instance.vehicles["start_s"]
         for vehicle in np.flatnonzero(self._fixes_s < now).tolist():
             while self._fixes_s[vehicle] < now or (self._static and self._fixes_s[vehicle] <= start_s[vehicle]):
                 fixed.append(self._fix_first_stop(vehicle))
@@ -100,13 +100,13 @@ class Fleet:
 
     def catch_up(self, now: float) -> None:
         """Bring the routes' starts up to `now`, ahead of any planning."""
-        _catch_up(self._book.instance, self._book.routes, self._courses, self._may_turn, now)
+        _catch_up(self._plan.instance, self._plan.routes, self._courses, self._may_turn, now)
 
     def steer(self, vehicle: int) -> None:
         """Head for the route's first stop, after the route has changed. With none: for the end or an errand."""
-        track, shuttle = self._tracks[vehicle], self._book.instance.vehicles[vehicle]
-        first, start_s = self._book.routes.stops[vehicle, 0], float(shuttle["start_s"])
-        head, at = self._book.routes.heads[vehicle], self._courses.at[vehicle]
+        track, shuttle = self._tracks[vehicle], self._plan.instance.vehicles[vehicle]
+        first, start_s = self._plan.routes.stops[vehicle, 0], float(shuttle["start_s"])
+        head, at = self._plan.routes.heads[vehicle], self._courses.at[vehicle]
         standing = at == 0 or track.times[at] < start_s
         if head["visits"]:
             target, track.errand = int(first["place"]), _NOWHERE
@@ -130,25 +130,25 @@ class Fleet:
 
     def send_idle(self, place: int, now: float) -> None:
         """Send the nearest shuttle that stands idle, and has no end to return to, towards a place."""
-        vehicles, heads = self._book.instance.vehicles, self._book.routes.heads[:-1]
+        vehicles, heads = self._plan.instance.vehicles, self._plan.routes.heads[:-1]
         free = (heads["visits"] == 0) & (vehicles["end"] < 0) & (vehicles["start_s"] == now)
         if len(idle := np.flatnonzero(free)):
-            seconds = drive_table(self._book.instance.drives, vehicles["start"][idle].astype(int), np.array([place]))
+            seconds = drive_table(self._plan.instance.drives, vehicles["start"][idle].astype(int), np.array([place]))
             seconds = np.where(now + seconds[:, 0] < vehicles["end_s"][idle], seconds[:, 0], np.inf)
             if seconds.min() < np.inf:
                 self._tracks[(vehicle := int(idle[seconds.argmin()]))].errand = place
                 self.steer(vehicle)
 
-    def calls_ahead(self, vehicle: int, now: float) -> Iterator[Call]:
-        """The fixed calls still to come, and then the planned ones."""
-        track, routes = self._tracks[vehicle], self._book.routes
-        yield from (driven.call for driven in track.past if driven.call and driven.call.depart_s > now)
-        events = self._book.instance.options["event"][get_visits(routes, vehicle)["option"]]
+    def stops_ahead(self, vehicle: int, now: float) -> Iterator[FleetStop]:
+        """The fixed stops still to come, and then the planned ones."""
+        track, routes = self._tracks[vehicle], self._plan.routes
+        yield from (driven.stop for driven in track.past if driven.stop and driven.stop.depart_s > now)
+        events = self._plan.instance.options["event"][get_visits(routes, vehicle)["option"]]
         stops = routes.stops[vehicle]
         for number in range(routes.heads["stops"][vehicle]):
             arrive_s = stops["depart"][number - 1] + stops["leg"][number] if number else track.times[-1]
             served = np.sort(events[stops["first"][number] : stops["first"][number + 1]])
-            yield _call(vehicle, stops[number], float(arrive_s), served)
+            yield _fleet_stop(vehicle, stops[number], float(arrive_s), served)
 
     def vertex_at(self, vehicle: int, now: float) -> int:
         """The last vertex that a shuttle has reached."""
@@ -162,17 +162,17 @@ class Fleet:
         track = self._tracks[vehicle]
         return [*track.past, *([self._drive_of(track, None)] if len(track.places) > 1 else [])]
 
-    def _fix_first_stop(self, vehicle: int) -> Call:
-        track, stop = self._tracks[vehicle], self._book.routes.stops[vehicle, 0].copy()
-        call = _call(vehicle, stop, float(track.times[-1]), self._book.leave_first_stop(vehicle))
-        self._close(vehicle, call, call.place, call.depart_s)
+    def _fix_first_stop(self, vehicle: int) -> FleetStop:
+        track, stop = self._tracks[vehicle], self._plan.routes.stops[vehicle, 0].copy()
+        made = _fleet_stop(vehicle, stop, float(track.times[-1]), self._plan.leave_first_stop(vehicle))
+        self._close(vehicle, made, made.place, made.depart_s)
         self.steer(vehicle)
-        return call
+        return made
 
-    def _close(self, vehicle: int, call: Call | None, place: int, next_s: float) -> None:
+    def _close(self, vehicle: int, made: FleetStop | None, place: int, next_s: float) -> None:
         track = self._tracks[vehicle]
-        if call is not None or len(track.places) > 1:
-            track.past.append(self._drive_of(track, call))
+        if made is not None or len(track.places) > 1:
+            track.past.append(self._drive_of(track, made))
         track.places, track.times, track.target = np.array([place]), np.array([next_s]), _NOWHERE
         self._courses.at[vehicle] = 0
         self._set_course(vehicle)
@@ -185,15 +185,15 @@ class Fleet:
         courses.places[vehicle, :size], courses.times[vehicle, :size] = track.places, track.times
         courses.last[vehicle] = size - 1
 
-    def _drive_of(self, track: _Track, call: Call | None) -> Driven:
+    def _drive_of(self, track: _Track, made: FleetStop | None) -> Driven:
         vertices = np.append(self._vertex(int(track.places[0])), track.places[1:])
-        return Driven(vertices, track.times, call)
+        return Driven(vertices, track.times, made)
 
     def _vertex(self, place: int) -> int:
         """For a depot, any vertex at its kerb."""
         return int(self._times.places.vertex[self._times.places.first[place]])
 
 
-def _call(vehicle: int, stop: np.void, arrive_s: float, events: np.ndarray) -> Call:
+def _fleet_stop(vehicle: int, stop: np.void, arrive_s: float, events: np.ndarray) -> FleetStop:
     pickups, dropoffs = ((events[events & 1 == side] >> 1).tolist() for side in (0, 1))
-    return Call(vehicle, int(stop["place"]), arrive_s, float(stop["depart"]), pickups, dropoffs)
+    return FleetStop(vehicle, int(stop["place"]), arrive_s, float(stop["depart"]), pickups, dropoffs)

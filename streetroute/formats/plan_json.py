@@ -3,51 +3,18 @@
 import dataclasses
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from streetroute.formats.checking import Strict, check, check_format
 from streetroute.formats.files import read_json
 from streetroute.formats.output import write_file
-from streetroute.formats.problem_json import Id
-from streetroute.model.plan import Plan, Reason, Route, Stop, Unserved
+from streetroute.formats.records import Id, keys_of
+from streetroute.model.checking import check, check_format
+from streetroute.model.plan import Plan
 
 FORMAT = 1
-
-
-class _Stop(Strict):
-    place: int
-    arrive_s: float
-    depart_s: float
-    pickups: tuple[Id, ...]
-    dropoffs: tuple[Id, ...]
-    lon: float | None = None
-    lat: float | None = None
-
-
-class _Route(Strict):
-    vehicle: Id
-    start_s: float
-    end_s: float
-    stops: list[_Stop]
-
-
-class _Unserved(Strict):
-    id: Id
-    reason: Reason
-    detail: str = ""
-
-
-class _Plan(Strict):
-    format: Literal[1]
-    status: Literal["optimal", "feasible"]
-    cost: float
-    solver: str
-    solve_s: float
-    routes: list[_Route]
-    unserved: list[_Unserved]
-    bound: float | None = None
-    round_costs: tuple[float, ...] = ()
+_Plan = keys_of(Plan, {str: Id, Sequence: tuple}, format=(Literal[1], ...))
 
 
 def read_plan(path: str | os.PathLike[str]) -> Plan:
@@ -56,11 +23,6 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
     check_format(document, FORMAT, str(path))
     given = dict(check(_Plan, document, str(path)))
     del given["format"]
-    given["routes"] = tuple(
-        Route(**{**dict(route), "stops": tuple(Stop(**dict(stop)) for stop in route.stops)})
-        for route in given["routes"]
-    )
-    given["unserved"] = tuple(Unserved(**dict(entry)) for entry in given["unserved"])
     return Plan(**given)
 
 

@@ -4,22 +4,23 @@ import io
 import json
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from tokenize import TokenError
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, StrictInt, StrictStr
+from pydantic import BeforeValidator, Field
 
-from streetroute.formats.checking import Strict, check, check_format
 from streetroute.formats.files import read_json, require_file
 from streetroute.formats.output import write_file
+from streetroute.formats.records import Id, keys_of
+from streetroute.model.checking import check, check_format
 from streetroute.model.drive_times import MAX_NUMBER, MAX_TABLE_PLACES, DriveTable
 from streetroute.model.errors import InputError
-from streetroute.model.problem import Cluster, Problem, Request, Service, Vehicle, Weights, Window
+from streetroute.model.problem import Problem, Weights, Window
 
 FORMAT = 1
-Id = StrictStr | StrictInt
 Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]
 
 
@@ -29,64 +30,13 @@ def _whole(value: Any) -> Any:
 
 
 Count = Annotated[int, Field(strict=True, ge=-(10**9), le=10**9), BeforeValidator(_whole)]
-
-
-class _Weights(Strict):
-    vehicle: Number = 0
-    driving: Number = 0
-    wait: Number = 0
-    ride: Number = 0
-    walk_pickup: Number = 0
-    walk_dropoff: Number = 0
-
-
-class _Service(Strict):
-    stop_s: Number
-    weights: _Weights
-    max_pickup_shift: Count | None = None
-    max_dropoff_shift: Count | None = None
-
-
-class _Vehicle(Strict):
-    id: Id
-    start: Count
-    capacity: Count
-    end: Count | None = None
-    start_s: Number = 0
-    end_s: Number = math.inf
-    max_duration_s: Number = math.inf
-
-
-class _Window(Strict):
-    places: list[Count]
-    walk_s: list[Number]
-    earliest_s: Number = -math.inf
-    latest_s: Number = math.inf
-
-
-class _Request(Strict):
-    id: Id
-    pickup: _Window
-    dropoff: _Window
-    request_s: Number = 0
-    seats: Count = 1
-    boarding_s: Number = 0
-    max_ride_s: Number = math.inf
-
-
-class _Cluster(Strict):
-    pickups: tuple[Id, ...] = ()
-    dropoffs: tuple[Id, ...] = ()
-
-
-class _Problem(Strict):
-    format: Literal[1]
-    drive_s: Any
-    service: _Service
-    vehicles: list[_Vehicle]
-    requests: list[_Request]
-    places: list[tuple[Number, Number]] | None = None
-    clusters: tuple[_Cluster, ...] = ()
+_Problem = keys_of(
+    Problem,
+    {str: Id, int: Count, float: Number, Sequence: list, Sequence[str]: tuple[Id, ...]},
+    format=(Literal[1], ...),
+    drive_s=(Any, ...),
+    places=(list[tuple[Number, Number]] | None, None),
+)
 
 
 def read_problem(path: str | os.PathLike[str]) -> Problem:
@@ -101,20 +51,12 @@ def read_problem_files(path: Path) -> tuple[Problem, list[Path]]:
     given = check(_Problem, document, str(path))
     files = [path, path.parent / given.drive_s] if isinstance(given.drive_s, str) else [path]
     try:
-        problem = Problem(
-            drive_s=DriveTable(_read_table(files[1]) if len(files) > 1 else given.drive_s),
-            service=Service(**{**dict(given.service), "weights": Weights(**dict(given.service.weights))}),
-            vehicles=[Vehicle(**dict(vehicle)) for vehicle in given.vehicles],
-            requests=[
-                Request(**{**dict(r), "pickup": Window(**dict(r.pickup)), "dropoff": Window(**dict(r.dropoff))})
-                for r in given.requests
-            ],
-            places=None if given.places is None else np.array(given.places),
-            clusters=[Cluster(**dict(cluster)) for cluster in given.clusters],
-        )
+        fields: dict[str, Any] = {name: value for name, value in given if name != "format"}
+        fields["drive_s"] = DriveTable(_read_table(files[1]) if len(files) > 1 else given.drive_s)
+        fields["places"] = None if given.places is None else np.array(given.places)
+        return Problem(**fields), files
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return problem, files
 
 
 def _read_table(path: Path) -> np.ndarray:

@@ -12,9 +12,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from streetroute.formats import grids
+from streetroute.formats import sheets
 from streetroute.formats.columns import Layout, match_columns, only_units, recognised
-from streetroute.formats.grids import Grid, Score, text_of
+from streetroute.formats.sheets import Score, Sheet, text_of
 from streetroute.model.errors import InputError, warn
 from streetroute.model.trips import Point
 
@@ -170,27 +170,27 @@ def read_table(
     """Read a file or a DataFrame. Title rows above the header, empty rows and repeats of the header are passed over."""
 
     def score(cells: Sequence[str]) -> int:
-        return recognised(cells[: grids.MAX_COLUMNS], layout, named)
+        return recognised(cells[: sheets.MAX_COLUMNS], layout, named)
 
     if isinstance(source, str | os.PathLike):
-        name, grid = str(source), grids.file_grid(Path(source), score, encoding)
+        name, sheet = str(source), sheets.file_sheet(Path(source), score, encoding)
     elif hasattr(source, "itertuples"):
-        name, grid = "the DataFrame", grids.frame_grid(source, "the DataFrame")
+        name, sheet = "the DataFrame", sheets.frame_sheet(source, "the DataFrame")
     else:
         raise InputError(f"a table is a file name or a pandas DataFrame, not a {type(source).__name__}")
-    with closing(grid):
-        headers, below = _find_header(grid, score, name)
-        return _gather(itertools.chain(below, grid), headers, match_columns(headers, layout, named, name), name)
+    with closing(sheet):
+        headers, below = _find_header(sheet, score, name)
+        return _gather(itertools.chain(below, sheet), headers, match_columns(headers, layout, named, name), name)
 
 
-def _find_header(grid: Grid, score: Score, source: str) -> tuple[list[str], list[Any]]:
+def _find_header(sheet: Sheet, score: Score, source: str) -> tuple[list[str], list[Any]]:
     """The best header among the first rows, and the rows below it that were read to find it."""
     top, texts = [], []
-    for row in itertools.islice(grid, grids.HEADER_WITHIN):
+    for row in itertools.islice(sheet, sheets.HEADER_WITHIN):
         top.append(row)
         texts.append([text_of(cell) for cell in row[1]])
-        if any(texts[-1][grids.MAX_COLUMNS :]):
-            raise grids.too_many_columns(source)
+        if any(texts[-1][sheets.MAX_COLUMNS :]):
+            raise sheets.too_many_columns(source)
     if not any(map(any, texts)):
         raise InputError(f"{source}: the table is empty")
     # Where nothing is recognised, the fullest row is the one to show in the message.
@@ -200,7 +200,7 @@ def _find_header(grid: Grid, score: Score, source: str) -> tuple[list[str], list
     below = top[best + 1 :]
     if below and only_units(texts[best + 1]):
         warn(f"{source}, row {below.pop(0)[0]}: passed over as a row of units")
-    return texts[best][: grids.MAX_COLUMNS], below
+    return texts[best][: sheets.MAX_COLUMNS], below
 
 
 def _gather(rows: Any, headers: list[str], columns: dict[str, int], source: str) -> Table:
@@ -210,8 +210,8 @@ def _gather(rows: Any, headers: list[str], columns: dict[str, int], source: str)
     last: Sequence[Any] = ()
     short_rows = 0
     for number, cells in rows:
-        if number > grids.MAX_ROWS + grids.HEADER_WITHIN:
-            raise grids.too_many_rows(source)
+        if number > sheets.MAX_ROWS + sheets.HEADER_WITHIN:
+            raise sheets.too_many_rows(source)
         length = len(cells)
         picked = [text_of(cells[column]) if column < length else "" for column in wanted]
         if picked == names or not (any(picked) or any(map(text_of, cells))):
@@ -220,7 +220,7 @@ def _gather(rows: Any, headers: list[str], columns: dict[str, int], source: str)
             table.faults[len(table)] = f"row {number}: it has {length} cells, and the header {width}"
         elif length < width:
             # People who type a table leave out empty cells at a row's end; an export does so only when cut short.
-            if isinstance(cells, grids.Unended) and len(table) and not short_rows:
+            if isinstance(cells, sheets.Unended) and len(table) and not short_rows:
                 table.faults[len(table)] = f"row {number}, column {headers[length - 1]}: the file is cut short here"
             short_rows += 1
         table.numbers.append(number)
@@ -232,7 +232,7 @@ def _gather(rows: Any, headers: list[str], columns: dict[str, int], source: str)
         del kept[-len(wanted) :]
     if not table.numbers:
         raise InputError(f"{source}: there is a header, but no rows")
-    if len(table) > grids.MAX_ROWS:
-        raise grids.too_many_rows(source)
+    if len(table) > sheets.MAX_ROWS:
+        raise sheets.too_many_rows(source)
     table.cells = {meaning: kept[position :: len(wanted)] for position, meaning in enumerate(columns)}
     return table

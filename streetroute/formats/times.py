@@ -9,20 +9,20 @@ from datetime import timedelta, timezone
 
 import numpy as np
 
-from streetroute.formats.moments import (
+from streetroute.formats.tables import Table
+from streetroute.formats.time_cells import (
     DAY_S,
     EPOCH,
     EXCEL_EPOCH_DAYS,
     UNIX_FROM_S,
     Kind,
-    Moment,
+    TimeCell,
     Unit,
     find_date_order,
     from_number,
     from_text,
     is_number,
 )
-from streetroute.formats.tables import Table
 from streetroute.model.errors import InputError, warn
 from streetroute.settings import MAX_SECONDS
 
@@ -30,7 +30,7 @@ from streetroute.settings import MAX_SECONDS
 _NIGHT_PAUSE_S, _LONG_PAUSE_S = 4 * 3_600, 6 * 3_600
 _EXCEL_DAYS = (36_526, 55_000)  # The years 2000 to 2050.
 
-Column = list[Moment | None]
+Column = list[TimeCell | None]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,10 +63,10 @@ class Clock:
 
     def read(self, text: str, where: str) -> float:
         """A start that is given apart from the table, such as a flag."""
-        moment = self._moment(text, where)
-        seconds = self._place(moment)
+        time = self._time(text, where)
+        seconds = self._place(time)
         # 23:50 means the evening before, for requests in the small hours.
-        if moment.kind == "time of day" and seconds > max(self.latest, self.earliest + DAY_S - _NIGHT_PAUSE_S):
+        if time.kind == "time of day" and seconds > max(self.latest, self.earliest + DAY_S - _NIGHT_PAUSE_S):
             return seconds - DAY_S
         return seconds
 
@@ -75,7 +75,7 @@ class Clock:
         start_s = None if start is None else self.read(start, start_at)
         if end is None:
             return start_s, None
-        last = self._moment(end, end_at)
+        last = self._time(end, end_at)
         end_s = self._place(last)
         if last.kind != "time of day":
             if start_s is not None and end_s < start_s:
@@ -86,23 +86,23 @@ class Clock:
         end_s = start_s + ((end_s - start_s) % DAY_S or DAY_S)
         # 18:00 to 06:00 means the night before, if only that one has requests.
         night_before = start_s > self.latest and end_s - DAY_S > self.earliest
-        if night_before and self._moment(start, start_at).kind == "time of day":
+        if night_before and self._time(start, start_at).kind == "time of day":
             return start_s - DAY_S, end_s - DAY_S
         return start_s, end_s
 
-    def _moment(self, text: str, where: str) -> Moment:
+    def _time(self, text: str, where: str) -> TimeCell:
         order, doubtful = (self.date_order, None) if self.date_order else find_date_order([text])
         if doubtful:
             raise ambiguous(where, text)
         try:
-            moment = self._from_number(text) if is_number(text) else from_text(text, order)
+            time = self._from_number(text) if is_number(text) else from_text(text, order)
         except ValueError as error:
             raise InputError(f"{where}: {text[:40]!r} {error}") from None
-        if moment.kind == "date" and self.kind != "date":
+        if time.kind == "date" and self.kind != "date":
             raise InputError(f"{where}: {text!r} has a date, but the requests' times have none")
-        return moment
+        return time
 
-    def _from_number(self, text: str) -> Moment:
+    def _from_number(self, text: str) -> TimeCell:
         if not re.fullmatch(r"[-+]?\d+(\.\d+|,\d\d?|,\d{4,})?", text):
             raise ValueError("is not a time")
         number = float(text.replace(",", "."))
@@ -116,13 +116,13 @@ class Clock:
         in_days = self.kind != "seconds" and fits and (self.unit == "days" or not number.is_integer())
         return from_number(number, "days" if in_days else "seconds")
 
-    def _place(self, moment: Moment) -> float:
+    def _place(self, time: TimeCell) -> float:
         """Beside clock times, seconds count from the earliest of them. A time of day lies on their first day,
         unless they run past midnight, within a day, and reach it there."""
-        if moment.kind == "seconds":
-            return moment.seconds + (0 if self.kind == "seconds" else self.earliest)
-        seconds = _at_offset(moment, self.offset_s)
-        if moment.kind == "date":
+        if time.kind == "seconds":
+            return time.seconds + (0 if self.kind == "seconds" else self.earliest)
+        seconds = _at_offset(time, self.offset_s)
+        if time.kind == "date":
             return seconds
         seconds += self.earliest // DAY_S * DAY_S
         return seconds + DAY_S * (seconds + DAY_S <= self.latest < self.earliest + DAY_S)
@@ -155,8 +155,8 @@ def read_times(
     date_order = date_order or date_order_of(table, meanings)
 
     @functools.lru_cache(maxsize=DAY_S)
-    def parse(text: str) -> Moment:
-        return Moment("seconds", table.amount(text)) if is_number(text) else from_text(text, date_order)
+    def parse(text: str) -> TimeCell:
+        return TimeCell("seconds", table.amount(text)) if is_number(text) else from_text(text, date_order)
 
     columns = {meaning: table.parsed(meaning, parse) for meaning in meanings if meaning in table.cells}
     unit = unit or _guess_unit(table, columns)
@@ -166,8 +166,8 @@ def read_times(
     seconds = np.full((len(table), len(meanings)), np.nan)
     undated = np.zeros(seconds.shape, bool)
     for meaning, column in columns.items():
-        seconds[:, meanings.index(meaning)] = [_at_offset(moment, offset_s) if moment else np.nan for moment in column]
-        undated[:, meanings.index(meaning)] = [bool(moment and moment.kind == "time of day") for moment in column]
+        seconds[:, meanings.index(meaning)] = [_at_offset(time, offset_s) if time else np.nan for time in column]
+        undated[:, meanings.index(meaning)] = [bool(time and time.kind == "time of day") for time in column]
     days = np.full(len(table), np.nan)
     if "date" in table.cells and undated.any():
         date_order = date_order or date_order_of(table, ["date"])
@@ -180,18 +180,18 @@ def read_times(
     return seconds, Clock(kind, offset_s, date_order, unit).over(seconds)
 
 
-def _at_offset(moment: Moment, offset_s: float | None) -> float:
-    return moment.seconds + (0 if moment.offset_s is None or offset_s is None else offset_s - moment.offset_s)
+def _at_offset(time: TimeCell, offset_s: float | None) -> float:
+    return time.seconds + (0 if time.offset_s is None or offset_s is None else offset_s - time.offset_s)
 
 
-def _sound(table: Table, columns: dict[str, Column]) -> list[Moment]:
-    """The moments of the rows that are not faulty."""
+def _sound(table: Table, columns: dict[str, Column]) -> list[TimeCell]:
+    """The times of the rows that are not faulty."""
     return [m for column in columns.values() for index, m in enumerate(column) if m and index not in table.faults]
 
 
 def _guess_unit(table: Table, columns: dict[str, Column]) -> Unit:
     """Plain numbers are seconds, unless they can only be Unix times, or look like Excel's days."""
-    numbers = np.array([moment.seconds for moment in _sound(table, columns) if moment.kind == "seconds"])
+    numbers = np.array([time.seconds for time in _sound(table, columns) if time.kind == "seconds"])
     if not len(numbers):
         return "seconds"
     if 2 * np.count_nonzero(numbers > UNIX_FROM_S) > len(numbers):
@@ -211,30 +211,30 @@ def _guess_unit(table: Table, columns: dict[str, Column]) -> Unit:
 
 def _apply_unit(table: Table, columns: dict[str, Column], unit: Unit) -> None:
     for meaning, column in columns.items():
-        for index, moment in enumerate(column):
-            if moment and moment.kind == "seconds" and (unit != "seconds" or moment.seconds > MAX_SECONDS):
+        for index, time in enumerate(column):
+            if time and time.kind == "seconds" and (unit != "seconds" or time.seconds > MAX_SECONDS):
                 try:
                     if unit == "seconds":
                         raise ValueError(f"is over the limit of {MAX_SECONDS:,} seconds")
-                    column[index] = from_number(moment.seconds, unit)
+                    column[index] = from_number(time.seconds, unit)
                 except ValueError as error:
                     table.fault(index, meaning, f"{table.cells[meaning][index][:40]!r} {error}")
 
 
 def _keep_one_kind(table: Table, columns: dict[str, Column]) -> Kind:
     """Seconds and clock times cannot be compared, so the rows of the rarer sort are faulty."""
-    counts = Counter(moment.kind for moment in _sound(table, columns))
+    counts = Counter(time.kind for time in _sound(table, columns))
     plain = 2 * counts["seconds"] > counts.total() or not counts
     for meaning, column in columns.items() if len(counts) > 1 else ():
-        for index, moment in enumerate(column):
-            if moment and plain != (moment.kind == "seconds"):
+        for index, time in enumerate(column):
+            if time and plain != (time.kind == "seconds"):
                 sort = "seconds" if plain else "a clock time"
                 table.fault(index, meaning, f"{table.cells[meaning][index][:40]!r} is not {sort}, as the others are")
     return "seconds" if plain else "date" if counts["date"] else "time of day"
 
 
 def _common_offset(table: Table, columns: dict[str, Column]) -> float | None:
-    counts = Counter(moment.offset_s for moment in _sound(table, columns))
+    counts = Counter(time.offset_s for time in _sound(table, columns))
     without = counts.pop(None, 0)
     if without and counts:
         warn(f"{table.source}: some times have no offset from UTC, and are read at that of most others")
@@ -248,10 +248,10 @@ def _days(table: Table, date_order: str | None) -> np.ndarray:
     def day(text: str) -> float:
         if re.fullmatch(r"\d{8}", text):
             text += " 0:00"
-        moment = from_number(table.amount(text), "days") if is_number(text) else from_text(text, date_order)
-        if moment.kind != "date":
+        time = from_number(table.amount(text), "days") if is_number(text) else from_text(text, date_order)
+        if time.kind != "date":
             raise ValueError("is not a date")
-        return moment.seconds // DAY_S
+        return time.seconds // DAY_S
 
     return np.array(table.parsed("date", day), float)
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from streetroute.formats.columns import FLEET, POINTS, REQUESTS
-from streetroute.formats.moments import from_text
 from streetroute.formats.tables import Table, read_table, warn_of_rows
+from streetroute.formats.time_cells import from_text
 from streetroute.formats.times import Clock, date_order_of, read_times
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Unserved

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 Reason = Literal[
     "bad_row",
     "outside_map",
@@ -40,6 +42,19 @@ class Route:
     start_s: float
     end_s: float
     stops: Sequence[Stop]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Leg:
+    """One drive, and the stop that it reaches, if any. `service_s` is that stop's time without any idling."""
+
+    vehicle: str
+    depart_s: float
+    arrive_s: float
+    stop: Stop | None = None
+    service_s: float = 0.0
+    line: np.ndarray | None = None
+    length_m: float | None = None
 
 
 @dataclass(frozen=True)

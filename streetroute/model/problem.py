@@ -11,6 +11,7 @@ import numpy as np
 
 from streetroute.model.drive_times import DriveTimes
 from streetroute.model.errors import InputError
+from streetroute.model.trips import ready_time
 
 MAX_COUNT = 10**6
 
@@ -67,7 +68,7 @@ class Request:
     @property
     def ready_s(self) -> float:
         """When waiting starts to count."""
-        return max(self.request_s, self.pickup.earliest_s)
+        return ready_time(self.request_s, self.pickup.earliest_s)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Trips and shuttles as users give them: points are (lon, lat), and times are seconds."""
 
+import math
 from dataclasses import dataclass
 
 Point = tuple[float, float]
@@ -35,3 +36,8 @@ class Shuttle:
     end: Point | None = None
     start_s: float | None = None
     end_s: float | None = None
+
+
+def ready_time(request_s: float | None, earliest_pickup_s: float | None) -> float:
+    """When waiting starts to count: minus infinity if neither time is known."""
+    return max((time for time in (request_s, earliest_pickup_s) if time is not None), default=-math.inf)

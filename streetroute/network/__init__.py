@@ -1,1 +1,1 @@
-"""Streets: tag rules, the turn graph, walking, stops, drive times, import by name and the saved file."""
+"""The street engine: tag rules, the turn graph, walking, stops and drive times."""

@@ -1,17 +1,16 @@
-"""OSM data in, Network out. Files, downloads and osmnx graphs all come through here."""
-
-from collections.abc import Callable
+"""OSM data in, RoadNetwork out. Files, downloads and osmnx graphs all come through here."""
 
 import numpy as np
 
 from streetroute.model.errors import InputError
+from streetroute.model.progress import Progress
 from streetroute.network import tags
 from streetroute.network.arrays import group
 from streetroute.network.geometry import bearing
-from streetroute.network.network import CREDIT, Network, NetworkInfo
 from streetroute.network.osm import OsmData
 from streetroute.network.pavements import build_footways
 from streetroute.network.pieces import Pieces, cut_pieces
+from streetroute.network.road_network import CREDIT, NetworkInfo, RoadNetwork
 from streetroute.network.segments import Segments, cut_segments
 from streetroute.network.streets import Kerbs, Streets, prepare_routing
 from streetroute.network.turn_graph import build_turn_graph, served_part
@@ -24,8 +23,8 @@ def build_network(
     profile: str,
     speed_factor: float,
     left_hand: bool | None,
-    progress: Callable[[str], None],
-) -> Network:
+    progress: Progress,
+) -> RoadNetwork:
     progress("Building the turn graph")
     segments = cut_segments(data, profile)
     if not any(segments.roads[way] for way in np.unique(segments.way)):
@@ -64,7 +63,7 @@ def build_network(
         restrictions_skipped=rules.skipped,
         highways=tuple(highways.tolist()),
     )
-    return Network(info, streets, graph, kerbs, hierarchy, footways)
+    return RoadNetwork(info, streets, graph, kerbs, hierarchy, footways)
 
 
 def _find_kerbs(segments: Segments, pieces: Pieces, via_pieces: set[int], served: np.ndarray) -> Kerbs:

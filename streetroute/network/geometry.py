@@ -14,10 +14,6 @@ def distance_m(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(chord, 1)))
 
 
-def line_length_m(line: np.ndarray) -> float:
-    return float(distance_m(line[:-1], line[1:]).sum())
-
-
 def project(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Metres east and north of a centre: true enough across a city to tell what is nearest."""
     offset = points - centre

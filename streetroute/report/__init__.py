@@ -1,1 +1,1 @@
-"""The HTML pages."""
+"""A Record as a page, and what all pages share."""

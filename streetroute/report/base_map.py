@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from streetroute.maps.network import Network
 from streetroute.network.arrays import gather, owners
 from streetroute.network.geometry import project
-from streetroute.network.network import Network
 
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _MARGIN_M = 2_000

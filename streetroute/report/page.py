@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from streetroute import __version__
+from streetroute.version import __version__
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, without the yellow that white washes out.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -41,10 +41,10 @@ def number(value: float | None, digits: int = 0, unit: str = "", per: float = 1)
     return "\u2013" if value is None else f"{value / per:,.{digits}f}{unit}"
 
 
-def page(title: str, body: Sequence[Html], data: dict[str, Any], script: str, credit: str) -> bytes:
+def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path, credit: str) -> bytes:
     from plotly.offline import get_plotlyjs
 
-    def own(name: str) -> Html:
+    def own(name: str | Path) -> Html:
         return Html((Path(__file__).parent / name).read_text("utf-8"))
 
     content = json.dumps({**data, "colours": COLOURS}, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

@@ -9,7 +9,7 @@ import numpy as np
 
 from streetroute.network.geometry import project
 from streetroute.report.base_map import flat_lines, street_lines
-from streetroute.report.wording import moment
+from streetroute.report.wording import clock_text
 from streetroute.results.record import Record
 
 _NAMES_IN_A_LABEL = 8
@@ -68,8 +68,8 @@ def _label(record: Record, about: dict[str, Any]) -> str:
         return f"{_text(about['vehicle'])} starts here"
     rider, ride = _text(about["rider"]), record.rides[about["rider"]]
     if about["kind"] == "origin":
-        return f"{rider} walks {ride.walk_m[0]:,.0f} m, and gets on at {moment(record.clock, ride.pickup_s)}"
-    return f"{rider} walks {ride.walk_m[1]:,.0f} m, and arrives at {moment(record.clock, ride.arrival_s)}"
+        return f"{rider} walks {ride.walk_m[0]:,.0f} m, and gets on at {clock_text(record.clock, ride.pickup_s)}"
+    return f"{rider} walks {ride.walk_m[1]:,.0f} m, and arrives at {clock_text(record.clock, ride.arrival_s)}"
 
 
 def _stops(record: Record, stops: Shapes) -> dict[str, list[Any]]:
@@ -86,7 +86,7 @@ def _stops(record: Record, stops: Shapes) -> dict[str, list[Any]]:
 
 
 def _stop_label(record: Record, count: int, stop: dict[str, Any]) -> str:
-    lines = [f"<b>{_text(stop['vehicle'])}</b> leaves stop {count} at {moment(record.clock, stop['depart_s'])}"]
+    lines = [f"<b>{_text(stop['vehicle'])}</b> leaves stop {count} at {clock_text(record.clock, stop['depart_s'])}"]
     for verb, riders in (("On", stop["pickups"]), ("Off", stop["dropoffs"])):
         more = f" and {len(riders) - _NAMES_IN_A_LABEL} more" if len(riders) > _NAMES_IN_A_LABEL else ""
         lines += [f"{verb}: {', '.join(map(_text, riders[:_NAMES_IN_A_LABEL]))}{more}"] if riders else []

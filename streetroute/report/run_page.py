@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from streetroute.report.page import Html, chart, number, page, section, table, tag
 from streetroute.report.route_map import map_data
-from streetroute.report.wording import REASONS, counted, headlines, moment, verdict
+from streetroute.report.wording import REASONS, clock_text, counted, headlines, verdict
 from streetroute.results.record import Record
+from streetroute.results.tables import Row, stop_rows
 
 _SPREADS = (
     ("wait_s", "Wait, with the walk"),
@@ -26,7 +28,7 @@ def run_page(record: Record, summary: Mapping[str, Any], geojson: Mapping[str, A
     data, rides = map_data(record, geojson["features"]), record.rides.values()
     data["waits"] = [round(ride.wait_s / 60, 2) for ride in rides]
     data["walks"] = [round(metres) for ride in rides for metres in ride.walk_m]
-    data["start"] = "" if record.clock.kind == "seconds" else moment(record.clock, 0)
+    data["start"] = "" if record.clock.kind == "seconds" else clock_text(record.clock, 0)
     credit = "" if record.network is None else f"Map data {record.network.info.credit}"
     cards = (tag("div", tag("b", figure), tag("span", meaning)) for figure, meaning in headlines(summary))
     charts = (chart("load", "Seats taken over time"), chart("waits", "Waits"), chart("walks", "Walks, each end"))
@@ -40,7 +42,8 @@ def run_page(record: Record, summary: Mapping[str, Any], geojson: Mapping[str, A
         section("Timetables", tag("div", *_timetables(record), class_="timetables")),
     ]
     place = "" if record.network is None else f": {_FILE_ENDING.sub('', record.network.info.source)}"
-    return page(f"{'Simulated shuttle service' if live else 'Shuttle plan'}{place}", body, data, "run.js", credit)
+    title = "Simulated shuttle service" if live else "Shuttle plan"
+    return page(title + place, body, data, Path(__file__).with_name("run.js"), credit)
 
 
 def _map(data: Mapping[str, Any], summary: Mapping[str, Any], credit: str) -> Html:
@@ -86,21 +89,20 @@ def _unserved(summary: Mapping[str, Any]) -> Html:
 
 
 def _timetables(record: Record) -> Iterator[Html]:
-    routes = list(record.routes())
-    for index, (vehicle, legs) in enumerate(routes):
-        stops = [(leg.stop, aboard) for _, leg, aboard in legs if leg.stop is not None]
+    routes: dict[str, list[Row]] = {vehicle: [] for vehicle, _ in record.routes()}
+    for stop in stop_rows(record):
+        routes[stop["vehicle"]].append(stop)
+    for index, (vehicle, stops) in enumerate(routes.items()):
         rows = (
             (
                 count,
-                moment(record.clock, stop.arrive_s),
-                moment(record.clock, stop.depart_s),
-                ", ".join(map(str, stop.pickups)),
-                ", ".join(map(str, stop.dropoffs)),
-                record.load(aboard) + record.load(stop.pickups) - record.load(stop.dropoffs),
+                *(clock_text(record.clock, stop[time]) for time in ("arrive_s", "depart_s")),
+                *(", ".join(map(str, stop[side])) for side in ("pickups", "dropoffs")),
+                stop["load"],
             )
-            for count, (stop, aboard) in enumerate(stops, 1)
+            for count, stop in enumerate(stops, 1)
         )
-        riders = sum(len(stop.pickups) for stop, _ in stops)
+        riders = sum(len(stop["pickups"]) for stop in stops)
         title = tag("summary", tag("b", vehicle), f" {counted(riders, 'rider')}, {counted(len(stops), 'stop')}")
         timetable = table(("Stop", "Arrives", "Leaves", "On", "Off", "Seats taken"), rows)
         yield tag("details", title, timetable, data_route=index, **({"open": ""} if len(routes) == 1 else {}))

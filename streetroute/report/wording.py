@@ -25,7 +25,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def moment(clock: Clock, run_s: float) -> str:
+def clock_text(clock: Clock, run_s: float) -> str:
     return clock.show(run_s).replace("T", " ")
 
 

@@ -1,1 +1,1 @@
-"""What a run did, in one form for plans and simulations, and the files made from it."""
+"""The Record of a run, and its indicators, tables and GeoJSON."""

@@ -8,24 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from streetroute.demand.demand import Demand
+from streetroute.demand.placing import PlacedTrip, id_of
 from streetroute.formats.times import Clock
-from streetroute.model.plan import Plan, Stop, Unserved
-from streetroute.model.trips import Point
-from streetroute.network.network import Network
-from streetroute.planning.riders import Rider
-
-
-@dataclass(frozen=True, kw_only=True)
-class Leg:
-    """One drive, and the stop that it reaches, if any. `service_s` is that stop's time without any idling."""
-
-    vehicle: str
-    depart_s: float
-    arrive_s: float
-    stop: Stop | None = None
-    service_s: float = 0.0
-    line: np.ndarray | None = None
-    length_m: float | None = None
+from streetroute.maps.network import Network
+from streetroute.model.plan import Leg, Plan, Unserved
+from streetroute.model.trips import Point, Trip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +63,7 @@ class Record:
     clock: Clock
     walk_speed: float
     network: Network | None
-    riders: Mapping[str, Rider]
+    riders: Mapping[str, PlacedTrip]
 
     @cached_property
     def rides(self) -> dict[str, Ride]:
@@ -107,3 +95,23 @@ class Record:
         at = window.position(self.rides[rider].stops[side])
         line = self.network.walker.path(window.door, window.kerbs[at], self.network.kerbs.approved, window.metres[at])
         return line[::-1] if side else line
+
+
+def record_of(
+    demand: Demand,
+    outcomes: Mapping[str, Ride | Unserved],
+    legs: Sequence[Leg],
+    depots: Mapping[str, Point | None],
+    zero: float,
+) -> Record:
+    """A run on streets. `outcomes` are those of the trips that lie on the map."""
+    return Record(
+        outcomes={id_of(row): row if isinstance(row, Unserved) else outcomes[row.trip.id] for row in demand.rows},
+        seats={row.id: row.seats for row in demand.table.rows if isinstance(row, Trip)},
+        legs=legs,
+        depots=depots,
+        clock=dataclasses.replace(demand.table.clock, zero=zero),
+        walk_speed=demand.settings.walk_speed,
+        network=demand.network,
+        riders={rider.trip.id: rider for rider in demand.riders},
+    )

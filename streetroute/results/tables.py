@@ -1,9 +1,11 @@
 """A record as rows: of riders, of stops and of legs."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
-from streetroute.planning.riders import Rider
+from streetroute.demand.placing import PlacedTrip
+from streetroute.model.trips import ready_time
 from streetroute.results.record import Record, Ride
 
 Row = dict[str, Any]
@@ -38,17 +40,14 @@ def rider_rows(record: Record) -> Iterator[Row]:
         row.update(walk_pickup_m=round(outcome.walk_m[0], 3), walk_dropoff_m=round(outcome.walk_m[1], 3))
         for name in ("wait_s", "kerb_wait_s", "ride_s", "direct_s", "promised_pickup_s"):
             row[name] = None if (seconds := getattr(outcome, name)) is None else round(seconds, 3)
-        moments = {name: getattr(outcome, f"{name}_s") for name in ("ready", "pickup", "dropoff", "arrival")}
-        yield row | _times(record, **moments)
+        times = {name: getattr(outcome, f"{name}_s") for name in ("ready", "pickup", "dropoff", "arrival")}
+        yield row | _times(record, **times)
 
 
-def _asked(record: Record, rider: Rider) -> Row:
+def _asked(record: Record, rider: PlacedTrip) -> Row:
     """What is known of a rider on the map who is not served."""
-    given = [time for time in (rider.trip.request_s, rider.trip.earliest_pickup_s) if time is not None]
-    return {
-        "direct_s": round(rider.direct_s, 3),
-        **(_times(record, ready=max(given) - record.clock.zero) if given else {}),
-    }
+    ready_s = ready_time(rider.trip.request_s, rider.trip.earliest_pickup_s) - record.clock.zero
+    return {"direct_s": round(rider.direct_s, 3), **(_times(record, ready=ready_s) if math.isfinite(ready_s) else {})}
 
 
 def leg_rows(record: Record) -> Iterator[Row]:
@@ -81,8 +80,8 @@ def stop_rows(record: Record) -> Iterator[Row]:
                 }
 
 
-def _times(record: Record, **moments: float) -> Row:
-    row: Row = {f"{name}_s": round(float(seconds), 3) for name, seconds in moments.items()}
+def _times(record: Record, **times: float) -> Row:
+    row: Row = {f"{name}_s": round(float(seconds), 3) for name, seconds in times.items()}
     if record.clock.kind != "seconds":
-        row.update({f"{name}_time": record.clock.show(seconds) for name, seconds in moments.items()})
+        row.update({f"{name}_time": record.clock.show(seconds) for name, seconds in times.items()})
     return row

@@ -13,6 +13,9 @@ from numba.core import event
 
 Answer = TypeVar("Answer")
 
+# For a kernel that must run to its end, in place of a budget's `halt`.
+NEVER_HALT = np.zeros(1, np.uint8)
+
 
 class _CompileClock(event.Listener):  # type: ignore[misc]
     """Adds up the time during which any thread compiles kernels or loads them from disk."""

@@ -1,6 +1,6 @@
 """A Problem as the arrays that kernels read.
 
-Rider r has the events 2r (pickup) and 2r + 1 (drop-off). An option is an event at one place of its window,
+PlacedTrip r has the events 2r (pickup) and 2r + 1 (drop-off). An option is an event at one place of its window,
 with the time rules turned into bounds on the shuttle's departure from that place.
 """
 
@@ -28,12 +28,12 @@ def record(*, ints: str = "", floats: str = "", keys: str = "") -> np.dtype:
 
 
 OPTION = record(ints="event place", floats="walk_cost release deadline")
-# Options first..last, sorted by place. The floats are the most favourable over them. `fellow` links the
-# events of a given cluster in a ring.
-EVENT = record(ints="first last cluster fellow", floats="walk_cost release deadline")
+# Options first..last, sorted by place. The floats are the most favourable over them. `next_in_cluster`
+# links the events of a given cluster in a ring.
+EVENT = record(ints="first last cluster next_in_cluster", floats="walk_cost release deadline")
 # `queue` is the order of asking; `vehicle` is -1 unless the rider is bound to one; `picked_up` is NaN
 # unless the rider is aboard.
-RIDER = record(ints="seats queue overtaken vehicle", floats="ready boarding max_ride picked_up")
+REQUEST = record(ints="seats queue overtaken vehicle", floats="ready boarding max_ride picked_up")
 # Vehicles of one `kind` can swap routes. A `closed` one takes no more riders.
 VEHICLE = record(ints="start end capacity kind closed", floats="start_s end_s max_duration")
 
@@ -52,7 +52,7 @@ class Terms(NamedTuple):
 
 class Instance(NamedTuple):
     terms: Terms
-    riders: np.ndarray
+    requests: np.ndarray
     events: np.ndarray
     options: np.ndarray
     vehicles: np.ndarray
@@ -68,7 +68,7 @@ def compile_problem(problem: Problem) -> tuple[Instance, np.ndarray]:
     places = np.unique(np.concatenate([*windows, np.array(ends)]))
     instance = Instance(
         terms_of(problem.service),
-        np.zeros(len(requests), RIDER),
+        np.zeros(len(requests), REQUEST),
         np.zeros(2 * len(requests), EVENT),
         np.zeros(sum(map(len, windows)), OPTION),
         vehicle_records(problem.vehicles),
@@ -77,21 +77,21 @@ def compile_problem(problem: Problem) -> tuple[Instance, np.ndarray]:
     aboard = {rider: time for vehicle in problem.vehicles for rider, time in vehicle.aboard.items()}
     used = 0
     for row, request in enumerate(requests):
-        used = put_rider(instance, problem.service, row, request, used, aboard.get(request.id, math.nan))
+        used = put_request(instance, problem.service, row, request, used, aboard.get(request.id, math.nan))
     instance = instance._replace(options=instance.options[:used])
     for column in (instance.options["place"], instance.vehicles["start"], instance.vehicles["end"]):
         column[:] = np.where(column < 0, -1, np.searchsorted(places, column))
     asked = np.argsort([request.request_s for request in requests], kind="stable")
-    instance.riders["queue"][asked] = np.arange(len(requests))
+    instance.requests["queue"][asked] = np.arange(len(requests))
     for number, vehicle in enumerate(problem.vehicles):
         for rider in vehicle.aboard:
-            instance.riders["vehicle"][row_of[rider]] = number
+            instance.requests["vehicle"][row_of[rider]] = number
         for rider, count in vehicle.overtaken.items():
-            instance.riders["overtaken"][row_of[rider]] = count
+            instance.requests["overtaken"][row_of[rider]] = count
     for number, cluster in enumerate(problem.clusters):
         members = [2 * row_of[r] for r in cluster.pickups] + [2 * row_of[r] + 1 for r in cluster.dropoffs]
         instance.events["cluster"][members] = number
-        instance.events["fellow"][members] = members[1:] + members[:1]
+        instance.events["next_in_cluster"][members] = members[1:] + members[:1]
     return instance, places
 
 
@@ -114,12 +114,12 @@ def vehicle_records(vehicles: Sequence[Vehicle]) -> np.ndarray:
     return records
 
 
-def put_rider(
+def put_request(
     instance: Instance, service: Service, rider: int, request: Request, first: int, picked_up: float = math.nan
 ) -> int:
     """Write a rider's records, with its options from `first` on. Returns where they end."""
     times = (request.ready_s, request.boarding_s, request.max_ride_s, picked_up)
-    instance.riders[rider] = (*times, request.seats, rider, 0, -1)
+    instance.requests[rider] = (*times, request.seats, rider, 0, -1)
     pickup, dropoff = request.pickup, request.dropoff
     walks = (np.asarray(pickup.walk_s, float), np.asarray(dropoff.walk_s, float))
     release = [np.maximum(request.request_s + walks[PICKUP], pickup.earliest_s), dropoff.earliest_s - walks[DROPOFF]]
@@ -163,7 +163,7 @@ def option_at(instance: Instance, event: int, place: int) -> int:
 
 @inline_kernel
 def is_aboard(instance: Instance, rider: int) -> bool:
-    return not math.isnan(instance.riders[rider].picked_up)
+    return not math.isnan(instance.requests[rider].picked_up)
 
 
 @inline_kernel

@@ -29,7 +29,7 @@ _SMALL = 2_000
 def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solution:
     if len(instance.vehicles) > 1:
         raise SolverError("the MIP plans one vehicle; use the solver auto or search for a fleet")
-    count = len(instance.riders)
+    count = len(instance.requests)
     clusters = units_of(instance, np.arange(count))
     areas = [area_of(instance, events) for events in clusters]
     coefficients = sum(map(len, areas)) ** 2
@@ -68,7 +68,7 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
 
 def _short_search(instance: Instance) -> Solution:
     """A narrow beam, which is good at tight orders; failing that, the search, which may leave riders out."""
-    visits = RouteSolver(instance, 0, np.arange(len(instance.riders)), Budget(), math.inf).solve((8,)).visits
+    visits = RouteSolver(instance, 0, np.arange(len(instance.requests)), Budget(), math.inf).solve((8,)).visits
     if visits is None:
         return search(instance, Budget(iterations=100), polish=False)
     return solution_of(instance, {0: visits})

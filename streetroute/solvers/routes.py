@@ -66,7 +66,7 @@ def set_visits(instance: Instance, routes: Routes, row: int, vehicle: int, visit
 
 def cost_of(instance: Instance, vehicle: int, visits: np.ndarray) -> float:
     """The cost of one route on its own; infinite if it breaks a rule."""
-    return set_visits(instance, empty_routes(0, len(instance.riders), len(visits)), 0, vehicle, visits)
+    return set_visits(instance, empty_routes(0, len(instance.requests), len(visits)), 0, vehicle, visits)
 
 
 @lean_kernel
@@ -92,7 +92,7 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
         visit = routes.visits[row, position]
         option = instance.options[visit.option]
         number = option.event >> 1
-        rider = instance.riders[number]
+        rider = instance.requests[number]
         if position == 0 or not visit.joins:
             if visit.leg_from != place:
                 visit.leg, visit.leg_from, visit.fresh = drive(instance.drives, FROM, place, option.place), place, 1
@@ -190,11 +190,11 @@ def _keeps_queue(instance: Instance, routes: Routes, row: int) -> bool:
         if position == 0 or not visits[position].joins:
             pickup_position, dropoff_position = pickups, dropoffs
         event = instance.options[visits[position].option].event
-        rider = instance.riders[event >> 1]
+        rider = instance.requests[event >> 1]
         number = -rider.overtaken
         for other in range(head.visits):
-            fellow = instance.options[visits[other].option].event
-            number += fellow & 1 and instance.riders[fellow >> 1].queue < rider.queue
+            beside = instance.options[visits[other].option].event
+            number += beside & 1 and instance.requests[beside >> 1].queue < rider.queue
         if event & 1:
             shift, limit, dropoffs = abs(dropoff_position - number), terms.dropoff_shift, dropoffs + 1
         else:

@@ -25,7 +25,7 @@ def schedule(
 def _route(
     problem: Problem, instance: Instance, places: np.ndarray, number: int, visits: np.ndarray, budget: Budget
 ) -> Route:
-    vehicle, work = problem.vehicles[number], empty_routes(0, len(instance.riders), len(visits))
+    vehicle, work = problem.vehicles[number], empty_routes(0, len(instance.requests), len(visits))
     set_visits(instance, work, 0, number, visits)
     stops = work.stops[0, : work.heads["stops"][0] + 1]
     where = places[stops["place"][:-1]].tolist()

@@ -20,7 +20,7 @@ def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
     most_seats = max(vehicle.capacity for vehicle in problem.vehicles)
     hopeless = {}
     for row, request in enumerate(problem.requests):
-        if instance.riders["vehicle"][row] >= 0:
+        if instance.requests["vehicle"][row] >= 0:
             continue
         if request.seats > most_seats:
             hopeless[row] = too_many_seats(request.id, request.seats, most_seats)
@@ -89,7 +89,7 @@ def _has_no_shortcut(table: np.ndarray, origins: np.ndarray, stops: np.ndarray, 
 @kernel
 def fits_alone(instance: Instance, rider: int, vehicles: np.ndarray) -> bool:
     """Whether one of the vehicles could serve the rider with nobody else, at some pair of stops."""
-    record, pickup, dropoff = instance.riders[rider], instance.events[2 * rider], instance.events[2 * rider + 1]
+    record, pickup, dropoff = instance.requests[rider], instance.events[2 * rider], instance.events[2 * rider + 1]
     dwell = instance.terms.stop_s + record.boarding
     for vehicle in vehicles:
         shuttle = instance.vehicles[vehicle]

@@ -48,7 +48,7 @@ def riders_of(instance: Instance, visits: np.ndarray) -> np.ndarray:
 
 def absent_from(instance: Instance, solution: Solution) -> np.ndarray:
     served = [riders_of(instance, visits) for visits in solution.routes.values()]
-    return np.setdiff1d(np.arange(len(instance.riders)), np.concatenate([np.zeros(0, int), *served]))
+    return np.setdiff1d(np.arange(len(instance.requests)), np.concatenate([np.zeros(0, int), *served]))
 
 
 def stops_of(visits: np.ndarray) -> list[np.ndarray]:

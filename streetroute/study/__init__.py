@@ -1,1 +1,1 @@
-"""Indicators, generated demand and sweeps over settings."""
+"""Sweeps of settings, and their page."""

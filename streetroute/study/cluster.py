@@ -11,9 +11,9 @@ import dask
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_completed, get_worker
 
 from streetroute.model.errors import StreetrouteError
-from streetroute.planning.networks import Progress
+from streetroute.model.progress import Progress
+from streetroute.study.inputs import StudyInputs
 from streetroute.study.interrupts import starting_deaf_processes
-from streetroute.study.materials import Materials
 from streetroute.study.one_run import Figures, carry_out, failure
 from streetroute.study.study_file import Run
 
@@ -28,18 +28,18 @@ _LOCAL_WORKERS = {
 class _Supply(WorkerPlugin):
     """The scheduler hands a plugin once to every worker, also to one that joins later."""
 
-    def __init__(self, materials: Materials) -> None:
+    def __init__(self, inputs: StudyInputs) -> None:
         self.name = f"streetroute-{uuid.uuid4().hex}"
-        self.materials = materials
+        self.inputs = inputs
 
 
 def _on_worker(run: bytes, supply: str) -> Figures:
     plugin: Any = get_worker().plugins[supply]
-    return carry_out(pickle.loads(run), plugin.materials)
+    return carry_out(pickle.loads(run), plugin.inputs)
 
 
 def run_on_cluster(
-    runs: Mapping[str, Run], materials: Materials, scheduler: str | None, workers: int, progress: Progress
+    runs: Mapping[str, Run], inputs: StudyInputs, scheduler: str | None, workers: int, progress: Progress
 ) -> Iterator[tuple[str, Figures]]:
     """Each run's key and figures, as they finish. The runs of a worker that stops go to the others."""
     with ExitStack() as stack:
@@ -51,7 +51,7 @@ def run_on_cluster(
             where = "no local worker started" if scheduler is None else f"no dask scheduler answers at {scheduler}"
             raise StreetrouteError(f"{where}: {error}") from None
         client.wait_for_workers(1)
-        supply = _Supply(materials)
+        supply = _Supply(inputs)
         client.register_plugin(supply)
         stack.callback(_withdraw, client, supply)
         # Pickled here, so that dask does not search the settings for tasks.

@@ -73,9 +73,8 @@ def findings_of(rows: Sequence[Row], settings: Sequence[str], target_share: floa
     groups: dict[tuple[Any, ...], dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         if not row["error"]:
-            groups[tuple((name, row[name]) for name in ("max_walk", *varied) if name in row)][row["shuttles"]].append(
-                row
-            )
+            service = tuple((name, row[name]) for name in ("max_walk", *varied) if name in row)
+            groups[service][row["shuttles"]].append(row)
     curves = [Curve(dict(key), [Case(sizes[size]) for size in sorted(sizes)]) for key, sizes in groups.items()]
     others = list(dict.fromkeys(key[1:] for key in groups))
     curves.sort(key=lambda curve: (others.index(tuple(curve.settings.items())[1:]), curve.settings["max_walk"]))

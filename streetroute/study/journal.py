@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.checking import check_format
 from streetroute.formats.output import check_file, write_file
+from streetroute.model.checking import check_format
 from streetroute.model.errors import InputError, StreetrouteError
 
 FORMAT = 1

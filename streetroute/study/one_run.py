@@ -4,28 +4,28 @@ import dataclasses
 import warnings
 from typing import Any
 
-from streetroute import __version__
-from streetroute.dispatch.simulator import simulate_demand
+from streetroute.demand.demand import Demand, place_demand
+from streetroute.demand.generator import generate_table
 from streetroute.formats.trip_tables import TripTable
 from streetroute.model.errors import StreetrouteError, StreetrouteWarning
 from streetroute.model.plan import Unserved
+from streetroute.model.progress import quiet
 from streetroute.model.trips import Trip
-from streetroute.planning.demand import Demand, place_demand
-from streetroute.planning.networks import quiet
-from streetroute.planning.planner import plan_demand
-from streetroute.study.generator import generate_table
-from streetroute.study.indicators import indicators
-from streetroute.study.materials import Materials
+from streetroute.results.indicators import indicators
+from streetroute.runs.planning import plan_demand
+from streetroute.runs.simulation import simulate_demand
+from streetroute.study.inputs import StudyInputs
 from streetroute.study.study_file import Run
+from streetroute.version import __version__
 
 Figures = dict[str, Any]
 
 
-def carry_out(run: Run, materials: Materials) -> Figures:
+def carry_out(run: Run, inputs: StudyInputs) -> Figures:
     """The run's indicators, or its `error`. Nothing in them depends on the machine."""
     try:
         with warnings.catch_warnings(action="ignore", category=StreetrouteWarning):
-            demand = _demand(run, materials)
+            demand = _demand(run, inputs)
             result = simulate_demand(demand) if run.mode == "simulate" else plan_demand(demand)
         figures = indicators(result.record, live=run.mode == "simulate")
     except Exception as error:  # Whatever ends one run, the others go on.
@@ -38,9 +38,9 @@ def failure(error: BaseException) -> Figures:
     return {"error": str(error) if isinstance(error, StreetrouteError) else f"{type(error).__name__}: {error}"}
 
 
-def _demand(run: Run, materials: Materials) -> Demand:
-    network, settings, table = materials.network(run), run.settings, materials.table(run)
-    fleet = materials.fleet(run)
+def _demand(run: Run, inputs: StudyInputs) -> Demand:
+    network, settings, table = inputs.network(run), run.settings, inputs.table(run)
+    fleet = inputs.fleet(run)
     if table is None:
         assert run.pattern is not None
         table = generate_table(network, run.pattern, settings.seed)

@@ -13,14 +13,14 @@ from streetroute.formats.csv_out import csv_bytes
 from streetroute.formats.output import check_folder, write_folder
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Reason
-from streetroute.planning.networks import Progress, quiet
-from streetroute.report.study_page import study_page
+from streetroute.model.progress import Progress, quiet
 from streetroute.solvers.solve import cores
 from streetroute.study.findings import Findings, findings_of, varied_columns
+from streetroute.study.inputs import StudyInputs, input_files, run_keys
 from streetroute.study.interrupts import stopping_on_ctrl_c
 from streetroute.study.journal import FORMAT, Journal
-from streetroute.study.materials import Materials, input_files, run_keys
 from streetroute.study.one_run import Figures, carry_out
+from streetroute.study.page import study_page
 from streetroute.study.study_file import Run, Study, read_study
 
 _FILES = ("results.csv", "report.html")
@@ -49,8 +49,8 @@ class StudyResult:
         import pandas
 
         share = self.findings.target_share
-        rows = [{**c.settings, "shuttles": (case := c.smallest(share)) and case.shuttles} for c in self.findings.curves]
-        return pandas.DataFrame(rows)
+        smallest = [(curve, curve.smallest(share)) for curve in self.findings.curves]
+        return pandas.DataFrame({**c.settings, "shuttles": case.shuttles if case else None} for c, case in smallest)
 
 
 def run_study(
@@ -109,15 +109,15 @@ def _carry_out_all(
             raise InputError(f"{_INSTALL}, so no scheduler can be used")
         warn(f"{_INSTALL}, so the runs go one at a time")
         workers = 1
-    materials = Materials(study, runs.values(), progress)
+    inputs = StudyInputs(study, runs.values(), progress)
     if scheduler or workers > 1:
         from streetroute.study.cluster import run_on_cluster
 
-        yield from run_on_cluster(runs, materials, scheduler, workers, progress)
+        yield from run_on_cluster(runs, inputs, scheduler, workers, progress)
         return
     for key, run in runs.items():
         with stopping_on_ctrl_c():
-            figures = carry_out(run, materials)
+            figures = carry_out(run, inputs)
         yield key, figures
 
 

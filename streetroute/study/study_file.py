@@ -9,12 +9,13 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from streetroute.formats.checking import Strict, check, check_format
+from streetroute.demand.generator import Pattern
 from streetroute.formats.files import read_toml
+from streetroute.formats.settings_file import dashless, from_file
+from streetroute.maps.bundled import NETWORKS
+from streetroute.model.checking import Strict, check, check_format
 from streetroute.model.errors import InputError, unknown_name
-from streetroute.planning.bundled import NETWORKS
-from streetroute.settings import PLANNING, SIMULATION, Settings, dashless, from_file, names_in
-from streetroute.study.generator import Pattern
+from streetroute.settings import PLANNING, SIMULATION, Settings, names_in
 
 MAX_RUNS = 20_000
 ITERATIONS = 10_000

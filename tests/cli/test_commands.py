@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from streetroute.cli.commands import app
-from streetroute.planning.bundled import DEMO_REQUESTS
-from tests.maps import Map, grid, lonlat
+from streetroute.maps.bundled import DEMO_REQUESTS
+from tests.drawn_maps import Map, grid, lonlat
 
 RESULTS = {"plan.json", "routes.geojson", "riders.csv", "summary.json", "report.html"}
 
@@ -151,3 +151,10 @@ def test_bad_input_is_one_message_and_exit_2_and_writes_nothing(work, command, m
 def test_an_id_cannot_steer_the_terminal(work):
     (work / "trips.csv").write_text(DEMO_REQUESTS.read_text().replace("\nC,", "\n[red]\x1b[2JC,"))
     assert "[red]?[2JC" in run("solve city.streets trips.csv -o out").stdout
+
+
+@pytest.mark.parametrize("command", ["", "solve", "demo"])
+def test_help_shows_no_type_beside_a_flag_that_takes_no_value(command):
+    shown = CliRunner().invoke(app, [*command.split(), "--help"]).stdout
+    assert "--help" in shown
+    assert "bool" not in shown.lower()

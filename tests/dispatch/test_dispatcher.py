@@ -4,7 +4,7 @@ import math
 import pytest
 
 from streetroute import Dispatcher, InputError, Offer, Shuttle, Trip, Unserved
-from tests.maps import grid, lonlat, metres
+from tests.drawn_maps import grid, lonlat, metres
 
 SPEED = 25 / 3.6
 

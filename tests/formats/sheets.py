@@ -9,8 +9,8 @@ import openpyxl
 import pandas
 
 from streetroute import Trip
+from streetroute.formats.settings_file import read_settings
 from streetroute.formats.trip_tables import read_trips
-from streetroute.settings import read_settings
 
 ENDS = "origin_lon,origin_lat,destination_lon,destination_lat"
 PLACE = "24.941,60.171,24.951,60.165"

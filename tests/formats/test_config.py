@@ -4,7 +4,7 @@ import pytest
 
 from streetroute import InputError
 from streetroute.formats.files import read_json
-from streetroute.settings import read_settings
+from streetroute.formats.settings_file import read_settings
 from tests.formats.sheets import save
 
 CONFIG = 'vehicles = 3\nmax-walk = 250\nsince = 08:15:00\n\n[column]\nid = "Lähtö"\n'

@@ -15,11 +15,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streetroute import InputError, StreetrouteWarning
-from streetroute.formats import grids
+from streetroute.formats import sheets
 from streetroute.formats.files import read_json, read_toml
+from streetroute.formats.settings_file import read_settings
 from streetroute.formats.times import Clock
 from streetroute.formats.trip_tables import FleetTable, read_points, read_trips
-from streetroute.settings import Settings, read_settings
+from streetroute.settings import Settings
 from tests.formats.sheets import ENDS, HEADER, PLACE, ROWS, frame, save, text, with_columns, workbook, zipped
 
 
@@ -83,9 +84,9 @@ def test_a_plain_file_past_the_size_limit(tmp_path):
 @pytest.mark.parametrize("source", [text, lambda: workbook(Trips=[HEADER, *ROWS]), lambda: frame().to_parquet(), frame])
 def test_the_row_limit_is_exact(tmp_path, monkeypatch, source):
     source = source() if source is frame else save(tmp_path, source())
-    monkeypatch.setattr(grids, "MAX_ROWS", 3)
+    monkeypatch.setattr(sheets, "MAX_ROWS", 3)
     assert len(read_trips(source, Settings()).rows) == 3
-    monkeypatch.setattr(grids, "MAX_ROWS", 2)
+    monkeypatch.setattr(sheets, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="the limit of 2 rows"):
         read_trips(source, Settings())
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streetroute import InputError, StreetrouteWarning
-from streetroute.formats.moments import from_text
+from streetroute.formats.time_cells import from_text
 from streetroute.formats.trip_tables import read_trips
 from streetroute.settings import Settings
 from tests.formats.sheets import MARCH_14, frame, read, with_columns

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from tests.maps import lonlat, metres
+from tests.drawn_maps import lonlat, metres
 
 
 def at_kmh(length_m, kmh=25):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from streetroute import InputError
 from streetroute.network import tags
-from tests.maps import Map, grid, lonlat
+from tests.drawn_maps import Map, grid, lonlat
 from tests.network.probes import at_kmh, passes, route, seconds, stop_spots, stops_at
 
 WEST, EAST, LINK = (0, 0), (600, 0), ((200, 0), (300, 0), (400, 0))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import streetroute
-from streetroute.planning.bundled import NETWORKS
-from tests.maps import grid, lonlat
+from streetroute.maps.bundled import NETWORKS
+from tests.drawn_maps import grid, lonlat
 from tests.raw_map import RawMap
 from tests.shared import DATA, needs_shared
 

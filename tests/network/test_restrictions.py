@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.maps import Map, grid
+from tests.drawn_maps import Map, grid
 from tests.network.probes import at_kmh, passes, route, stop_spots, stops_at
 from tests.raw_map import RawMap
 

@@ -15,10 +15,10 @@ from streetroute import InputError
 from streetroute.network import routing
 from streetroute.network.contraction import contract
 from streetroute.network.hub_labels import hub_labels
-from streetroute.network.network import StreetTimes
+from streetroute.network.road_network import StreetTimes
 from streetroute.network.routing import Places
 from streetroute.network.turn_graph import in_ticks
-from tests.maps import grid
+from tests.drawn_maps import grid
 
 
 def plain_times(count, tail, head, seconds):

@@ -7,7 +7,7 @@ import pytest
 
 import streetroute
 from streetroute import InputError, StreetrouteWarning
-from tests.maps import Map, grid, lonlat
+from tests.drawn_maps import Map, grid, lonlat
 from tests.network.probes import stop_spots, stops_at, window
 from tests.shared import DATA, needs_shared
 

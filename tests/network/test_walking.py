@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streetroute.network.nearest import SegmentIndex
-from tests.maps import Map, grid, metres
+from tests.drawn_maps import Map, grid, metres
 from tests.network.probes import at_kmh, door, seconds, stop_spots, walk_m, window
 
 

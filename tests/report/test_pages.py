@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 import streetroute
-from streetroute.planning.bundled import DEMO_REQUESTS
+from streetroute.maps.bundled import DEMO_REQUESTS
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")

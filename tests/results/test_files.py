@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import streetroute
-from streetroute.planning.bundled import DEMO_REQUESTS, NETWORKS
+from streetroute.maps.bundled import DEMO_REQUESTS, NETWORKS
 from tests.dispatch.replay import crow_m
 from tests.raw_map import RawMap
 from tests.shared import DATA, SHARED, needs_shared

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.budget import NEVER_HALT, Budget
 from streetroute.solvers.exact.programme import Programme
 from streetroute.solvers.exact.task import new_task, task_with_spots
 from streetroute.solvers.instance import Instance
@@ -26,11 +26,11 @@ def best_order(
     own = np.eye(len(clusters), dtype=bool)
     spots["walk_cost"] = np.where(own, 0.0, np.inf)
     for number, events in enumerate(clusters):
-        ready = [instance.events["release"][e] if e & 1 else instance.riders["ready"][e >> 1] for e in events]
+        ready = [instance.events["release"][e] if e & 1 else instance.requests["ready"][e >> 1] for e in events]
         spots["release"][number] = max(ready)
     programme = Programme(task_with_spots(instance, vehicle, members, places, spots, False), budget)
-    limited = bool(np.isfinite(instance.riders["max_ride"][members[:, 1] >> 1]).any())
-    best = programme.run(8, math.inf, keeps_limits=limited, halt=np.zeros(1, np.uint8))
+    limited = bool(np.isfinite(instance.requests["max_ride"][members[:, 1] >> 1]).any())
+    best = programme.run(8, math.inf, keeps_limits=limited, halt=NEVER_HALT)
     whole = programme.add_coarse_bound(min(1.0, budget.remaining / 8))
     for width in (8, 0) if whole else (max(8, _BEAM_WORK // len(clusters) ** 2 // 4),):
         found = programme.run(width, best.cost * (1 - 1e-9), keeps_limits=limited)

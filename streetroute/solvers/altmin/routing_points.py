@@ -38,14 +38,13 @@ class FixedOrder:
         """The choice that the forward labels point to; empty if none meets the deadlines."""
         return self._places[cheapest_path(self._task, self._labels)[1]].tolist()
 
-    def best_points(self, known: list[int], budget: Budget, *, reduce: bool = True) -> list[int]:
+    def best_points(self, known: list[int], budget: Budget) -> list[int]:
         """The cheapest points, or `known` ones if the programme finds nothing in time."""
         known = min(self.labelled_points(), known, key=self.cost)
         if not budget.remaining:
             return known
-        arcs = self.arcs(known) if reduce else self._all_arcs()
-        found = _choose(self._task, arcs, self._instance.vehicles[self._vehicle], budget)
-        return min(self._places[found].tolist(), known, key=self.cost) if reduce else self._places[found].tolist()
+        found = _choose(self._task, self.arcs(known), self._instance.vehicles[self._vehicle], budget)
+        return min(self._places[found].tolist(), known, key=self.cost)
 
     def arcs(self, known: list[int]) -> list[Arc]:
         """The arcs that bounds cannot rule out against the `known` points. Of very many, the most promising."""
@@ -54,13 +53,6 @@ class FixedOrder:
         path = [len(self._places), *np.searchsorted(self._places, known).tolist()]
         arcs = list(dict.fromkeys(arc[1:] for arc in ranked))[:_MOST_ARCS]
         return sorted({*arcs, *((k, path[k], path[k + 1]) for k in range(len(known)))})
-
-    def _all_arcs(self) -> list[Arc]:
-        areas = [
-            [len(self._places)],
-            *(np.flatnonzero(np.isfinite(row)).tolist() for row in self._task.spots["walk_cost"]),
-        ]
-        return [(k, p, q) for k in range(len(self.clusters)) for p in areas[k] for q in areas[k + 1]]
 
 
 def _choose(task: Task, arcs: list[Arc], shuttle: np.void, budget: Budget) -> list[int]:

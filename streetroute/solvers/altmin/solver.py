@@ -29,13 +29,13 @@ class _Tour:
 
 
 def solve_by_altmin(instance: Instance, budget: Budget, lon_lat: np.ndarray | None) -> Solution:
-    if len(instance.vehicles) > 1 or len(instance.riders) > MOST_RIDERS:
+    if len(instance.vehicles) > 1 or len(instance.requests) > MOST_RIDERS:
         raise SolverError(
             f"AltMin plans one vehicle and up to {MOST_RIDERS} riders, not "
-            f"{len(instance.vehicles)} and {len(instance.riders)}; use the solver auto or search"
+            f"{len(instance.vehicles)} and {len(instance.requests)}; use the solver auto or search"
         )
     run = _AltMin(instance, 0, budget, lon_lat)
-    clusters = units_of(instance, np.arange(len(instance.riders)))
+    clusters = units_of(instance, np.arange(len(instance.requests)))
     areas = [area_of(instance, events) for events in clusters]
     tour = run.alternate(clusters, [run.centre(area) for area in areas]) if all(map(len, areas)) else None
     if tour is None:

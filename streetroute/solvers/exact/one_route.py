@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.budget import NEVER_HALT, Budget
 from streetroute.solvers.exact.branching import no_narrowing, split
 from streetroute.solvers.exact.programme import Pass, Programme
 from streetroute.solvers.exact.task import area_of, new_task, units_of
@@ -21,7 +21,6 @@ from streetroute.solvers.solution import margin, riders_of
 MOST_PLACES = 12_000
 MOST_BRANCHES = 2_000
 _PLAIN_UNITS = 8
-_NO_HALT = np.zeros(1, np.uint8)
 
 
 def most_branches(budget: Budget, riders: int) -> int:
@@ -64,7 +63,7 @@ class RouteSolver:
     def sketch(self) -> None:
         """A first route from a narrow beam, whatever the clock says."""
         if self._programme is not None:
-            self._note(self._programme.run(2, self.outcome.cost, halt=_NO_HALT))
+            self._note(self._programme.run(2, self.outcome.cost, halt=NEVER_HALT))
 
     def add_coarse_bound(self, seconds: float) -> bool:
         """True if a proof is within reach."""

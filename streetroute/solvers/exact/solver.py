@@ -23,20 +23,20 @@ def fits(vehicles: int, riders: int) -> bool:
 
 
 def solve_exactly(instance: Instance, budget: Budget) -> Solution:
-    if not fits(len(instance.vehicles), len(instance.riders)):
+    if not fits(len(instance.vehicles), len(instance.requests)):
         raise SolverError(
             f"the exact solver plans one vehicle and up to {MOST_RIDERS} riders, not "
-            f"{len(instance.vehicles)} and {len(instance.riders)}; use the solver auto or search"
+            f"{len(instance.vehicles)} and {len(instance.requests)}; use the solver auto or search"
         )
     best, bound = _serve_all(instance, budget)
-    if best.served == len(instance.riders):
+    if best.served == len(instance.requests):
         return dataclasses.replace(best, bound=min(max(0.0, bound), best.cost), serves_most=True)
     return serve_most(instance, budget, best, bound)
 
 
 def _serve_all(instance: Instance, budget: Budget) -> tuple[Solution, float]:
     """The best solution found, which may leave riders out, and a lower bound on those that leave nobody out."""
-    count = len(instance.riders)
+    count = len(instance.requests)
     solver = RouteSolver(instance, 0, np.arange(count), budget, math.inf)
     solver.sketch()
     outcome = solver.outcome

@@ -21,7 +21,7 @@ class _Spent(Exception):
 
 def serve_most(instance: Instance, budget: Budget, best: Solution, bound_on_all: float) -> Solution:
     """Improve on a solution that leaves riders out. `bound_on_all` holds for those that leave nobody out."""
-    sets, count = _Sets(instance, budget, best), len(instance.riders)
+    sets, count = _Sets(instance, budget, best), len(instance.requests)
     bounds = {count: bound_on_all, 0: 0.0}
     # Without shortcuts and position shifts, a plan stays valid when a rider is taken out. So no set fits
     # that holds one which does not, and it is enough to rule out one rider more.
@@ -49,8 +49,8 @@ class _Sets:
 
     def __init__(self, instance: Instance, budget: Budget, best: Solution) -> None:
         self.instance, self.budget, self.best = instance, budget, best
-        self.aboard = np.flatnonzero(instance.riders["vehicle"] >= 0).tolist()
-        self.free = np.flatnonzero(instance.riders["vehicle"] < 0).tolist()
+        self.aboard = np.flatnonzero(instance.requests["vehicle"] >= 0).tolist()
+        self.free = np.flatnonzero(instance.requests["vehicle"] < 0).tolist()
         self.free_served = best.served - len(self.aboard)
         # Sets that do not fit, under their last rider.
         self._conflicts: dict[int, list[set[int]]] = {rider: [] for rider in self.free}

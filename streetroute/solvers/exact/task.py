@@ -78,7 +78,7 @@ def task_with_spots(
 
 def units_of(instance: Instance, riders: np.ndarray) -> list[list[int]]:
     """The events still to serve for these riders, by given cluster or else one by one, in the units' order."""
-    records = instance.riders[riders]
+    records = instance.requests[riders]
     order = np.argsort(records["queue"])
     events = np.concatenate([2 * riders[order] + 1, 2 * riders[order][np.isnan(records["picked_up"][order])]])
     units: dict[int, list[int]] = {}
@@ -105,7 +105,7 @@ def _spots(instance: Instance, members: np.ndarray, count: int, places: np.ndarr
             spots[unit, place].release, spots[unit, place].deadline = -np.inf, np.inf
     for index in range(len(members)):
         event = members[index, 1]
-        rider = instance.riders[event >> 1]
+        rider = instance.requests[event >> 1]
         for place in range(len(places)):
             spot, found = spots[members[index, 0], place], option_at(instance, event, places[place])
             if found < 0:
@@ -139,12 +139,12 @@ def _fill_units(instance: Instance, task: Task, members: np.ndarray, vehicle: in
     trips = 0
     for index in range(len(members)):
         unit, event = task.units[members[index, 0]], members[index, 1]
-        rider, aboard = instance.riders[event >> 1], is_aboard(instance, event >> 1)
+        rider, aboard = instance.requests[event >> 1], is_aboard(instance, event >> 1)
         place_in_queue, pickup = -rider.overtaken, -1
         for other in range(len(members)):
-            fellow = members[other, 1]
-            place_in_queue += fellow & 1 and instance.riders[fellow >> 1].queue < rider.queue
-            pickup = members[other, 0] if fellow == event - 1 else pickup
+            beside = members[other, 1]
+            place_in_queue += beside & 1 and instance.requests[beside >> 1].queue < rider.queue
+            pickup = members[other, 0] if beside == event - 1 else pickup
         # Idle time with a rider aboard might be spent before the pickup instead, at the cheaper weight.
         idle_ride = terms.ride if aboard else min(terms.ride, terms.wait)
         unit.boarding += rider.boarding

@@ -7,8 +7,8 @@ import numpy as np
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.instance import Instance, record
 from streetroute.solvers.routes import Routes, copy_visits, refresh, remove_riders
-from streetroute.solvers.search.dice import chance, pick
 from streetroute.solvers.search.insertion import BEST, Inserter, apply_insertion, find_insertion
+from streetroute.solvers.search.rng import chance, pick
 from streetroute.solvers.search.ruin import choose_victims
 from streetroute.solvers.search.stop_choice import Chooser, choose_stops
 
@@ -16,7 +16,7 @@ from streetroute.solvers.search.stop_choice import Chooser, choose_stops
 TALLY = record(ints="absent best_absent touched has_windows", floats="cost best_cost")
 VICTIMS_ROOM = 64
 _RETRIED = 4
-_BLINK = 0.01
+_SKIP_CHANCE = 0.01
 
 
 class Chain(NamedTuple):
@@ -44,7 +44,7 @@ class Chain(NamedTuple):
 def build(instance: Instance, chain: Chain, riders: np.ndarray, halt: np.ndarray) -> None:
     """Insert riders one by one, each where it costs least."""
     routes, inserter = chain.routes, chain.inserter
-    inserter.query[0].blink = 0.0
+    inserter.query[0].skip_chance = 0.0
     for rider in riders:
         if halt[0]:
             break
@@ -72,18 +72,18 @@ def take_stock(instance: Instance, chain: Chain) -> None:
 @lean_kernel
 def anneal(instance: Instance, chain: Chain, steps: int, temperature: float, halt: np.ndarray) -> None:
     """Take steps at one temperature. Serving more riders always wins, and serving fewer never does."""
-    tally, dice = chain.tally[0], chain.inserter.dice
-    chain.inserter.query[0].blink = _BLINK
+    tally, rng = chain.tally[0], chain.inserter.rng
+    chain.inserter.query[0].skip_chance = _SKIP_CHANCE
     for _ in range(steps):
         if halt[0]:
             break
         tally.touched = 0
         retried = _draw_absent(chain)
-        seed = chain.victims[0] if retried and chance(dice) < 0.5 else chain.free[pick(dice, len(chain.free))]
+        seed = chain.victims[0] if retried and chance(rng) < 0.5 else chain.free[pick(rng, len(chain.free))]
         count = retried + choose_victims(
-            instance, chain.routes, chain.inserter, 2 * seed + pick(dice, 2), chain.victims[retried:]
+            instance, chain.routes, chain.inserter, 2 * seed + pick(rng, 2), chain.victims[retried:]
         )
-        allowance = -temperature * np.log(1.0 - chance(dice))
+        allowance = -temperature * np.log(1.0 - chance(rng))
         left_out = _rebuild(instance, chain, retried, count)
         change = 0.0
         for vehicle in chain.touched[: tally.touched]:
@@ -100,7 +100,7 @@ def _draw_absent(chain: Chain) -> int:
     absent, total = chain.absent, chain.tally[0].absent
     count = min(total, _RETRIED)
     for index in range(count):
-        drawn, end = pick(chain.inserter.dice, total - index), total - index - 1
+        drawn, end = pick(chain.inserter.rng, total - index), total - index - 1
         absent[drawn], absent[end] = absent[end], absent[drawn]
         chain.victims[index] = absent[end]
     return count
@@ -146,14 +146,14 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int) -> int:
 @inline_kernel
 def _shuffle_victims(instance: Instance, chain: Chain, count: int) -> None:
     """Order the victims at random, by time either way, or with the large parties first."""
-    dice, victims, keys = chain.inserter.dice, chain.victims, chain.sort_keys
-    order = pick(dice, 8)
+    rng, victims, keys = chain.inserter.rng, chain.victims, chain.sort_keys
+    order = pick(rng, 8)
     for index in range(count):
-        rider, key = victims[index], chance(dice)
+        rider, key = victims[index], chance(rng)
         if order < 2:
             key += instance.events[2 * rider].release * (1 if order else -1)
         elif order == 2:
-            key -= instance.riders[rider].seats
+            key -= instance.requests[rider].seats
         at = index
         while at and keys[at - 1] > key:
             keys[at], victims[at] = keys[at - 1], victims[at - 1]

@@ -14,7 +14,7 @@ from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.drives import FROM, TO, drive, focus, near
 from streetroute.solvers.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance, option_at, record
 from streetroute.solvers.routes import Routes, refresh, timetable
-from streetroute.solvers.search.dice import chance
+from streetroute.solvers.search.rng import chance
 
 EVERY_STOP = 1 << 30
 
@@ -22,9 +22,11 @@ EVERY_STOP = 1 << 30
 OPENING = record(ints="vehicle gap option", floats="bound")
 # An event goes before the stop `..._gap`, or joins it. `cost` is what the move adds.
 MOVE = record(ints="vehicle pickup pickup_gap pickup_joins dropoff dropoff_gap dropoff_joins", floats="cost")
-# The rider in hand. `breadth` is how many stops of a window are tried for each gap, `blink` the chance of
+# The rider in hand. `breadth` is how many stops of a window are tried for each gap, `skip_chance` the chance of
 # overlooking an opening, and `enough` the number of openings after which no more vehicles are looked at.
-QUERY = record(ints="rider slot pickup_must_join dropoff_must_join breadth enough", floats="blink dwell least_ride")
+QUERY = record(
+    ints="rider slot pickup_must_join dropoff_must_join breadth enough", floats="skip_chance dwell least_ride"
+)
 # A shuttle followed forward from the pickup: its last place and departure, the cost added so far, and the
 # time that the rider has spent driving and dwelling.
 TRACE = record(ints="place", floats="time cost busy pickup_s")
@@ -41,7 +43,7 @@ class Inserter(NamedTuple):
     scores: np.ndarray
     kind_seen: np.ndarray
     vehicle_of: np.ndarray
-    dice: np.ndarray
+    rng: np.ndarray
 
 
 def new_inserter(instance: Instance, widest_window: int, breadth: int, seed: int) -> Inserter:
@@ -51,10 +53,10 @@ def new_inserter(instance: Instance, widest_window: int, breadth: int, seed: int
         query,
         np.zeros(1, TRACE),
         np.zeros(2, MOVE),
-        np.zeros(4 * len(instance.riders) + len(instance.vehicles), OPENING),
+        np.zeros(4 * len(instance.requests) + len(instance.vehicles), OPENING),
         np.zeros((3, widest_window)),
         np.zeros(len(instance.vehicles), np.bool_),
-        instance.riders["vehicle"].copy(),
+        instance.requests["vehicle"].copy(),
         np.random.default_rng(seed).integers(1, 1 << 63, 1, np.uint64),
     )
 
@@ -78,7 +80,7 @@ def find_insertion(instance: Instance, routes: Routes, inserter: Inserter, rider
         vehicle, gap, option = openings[first].vehicle, openings[first].gap, openings[first].option
         count = kept - 1
         openings[first] = openings[count]
-        if chance(inserter.dice) < inserter.query[0].blink:
+        if chance(inserter.rng) < inserter.query[0].skip_chance:
             continue
         move = inserter.moves[_TRIED]
         move.vehicle, move.pickup_gap, move.pickup_joins, move.pickup = vehicle, gap, option >= 0, option
@@ -105,7 +107,7 @@ def apply_insertion(instance: Instance, routes: Routes, inserter: Inserter) -> N
 def _take_up(instance: Instance, inserter: Inserter, rider: int) -> None:
     query, dropoff = inserter.query[0], instance.events[2 * rider + DROPOFF]
     query.rider, query.slot = rider, focus(instance.drives, instance.events, instance.options, rider)
-    query.dwell = instance.terms.stop_s + instance.riders[rider].boarding
+    query.dwell = instance.terms.stop_s + instance.requests[rider].boarding
     least = np.inf
     for option in range(dropoff.first, dropoff.last):
         least = min(least, near(instance.drives, query.slot, PICKUP, FROM, instance.options[option].place))
@@ -116,10 +118,10 @@ def _take_up(instance: Instance, inserter: Inserter, rider: int) -> None:
 
 @inline_kernel
 def _cluster_is_placed(instance: Instance, inserter: Inserter, event: int) -> bool:
-    fellow = instance.events[event].fellow
-    while fellow != event and inserter.vehicle_of[fellow >> 1] < 0:
-        fellow = instance.events[fellow].fellow
-    return fellow != event
+    other = instance.events[event].next_in_cluster
+    while other != event and inserter.vehicle_of[other >> 1] < 0:
+        other = instance.events[other].next_in_cluster
+    return other != event
 
 
 @inline_kernel
@@ -157,9 +159,9 @@ def _stop_before(instance: Instance, routes: Routes, vehicle: int, gap: int) -> 
 @lean_kernel
 def _list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> int:
     query, count, vehicles = inserter.query[0], 0, len(instance.vehicles)
-    rider = instance.riders[query.rider]
+    rider = instance.requests[query.rider]
     inserter.kind_seen[:] = False
-    offset = int(chance(inserter.dice) * vehicles) if query.enough < EVERY_STOP else 0
+    offset = int(chance(inserter.rng) * vehicles) if query.enough < EVERY_STOP else 0
     for step in range(vehicles):
         vehicle = step + offset - (vehicles if step + offset >= vehicles else 0)
         shuttle, head = instance.vehicles[vehicle], routes.heads[vehicle]
@@ -180,7 +182,7 @@ def _list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> in
 @inline_kernel
 def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter, vehicle: int, count: int) -> int:
     terms, query, stops, last = instance.terms, inserter.query[0], routes.stops[vehicle], routes.heads[vehicle].stops
-    rider, pickup = instance.riders[query.rider], instance.events[2 * query.rider + PICKUP]
+    rider, pickup = instance.requests[query.rider], instance.events[2 * query.rider + PICKUP]
     room = instance.vehicles[vehicle].capacity - rider.seats
     unavoidable = terms.ride * query.least_ride + pickup.walk_cost + instance.events[2 * query.rider + 1].walk_cost
     for gap in range(last + 1):
@@ -221,7 +223,7 @@ def _try_pickup_stops(instance: Instance, routes: Routes, inserter: Inserter) ->
     """Bound each pickup stop twice, with the drop-off straight after it and later, and follow the best."""
     terms, query, move = instance.terms, inserter.query[0], inserter.moves[_TRIED]
     stops, last, gap = routes.stops[move.vehicle], routes.heads[move.vehicle].stops, move.pickup_gap
-    stop, ready = stops[gap], instance.riders[query.rider].ready
+    stop, ready = stops[gap], instance.requests[query.rider].ready
     pickup, dropoff = instance.events[2 * query.rider + PICKUP], instance.events[2 * query.rider + DROPOFF]
     place, left = _stop_before(instance, routes, move.vehicle, gap)
     back = _near_stop(instance, query, DROPOFF, stop)
@@ -269,7 +271,7 @@ def _follow(instance: Instance, routes: Routes, inserter: Inserter) -> None:
     """From the pickup in hand, go along the route and try the drop-off before and at each stop."""
     terms, query, move, trace = instance.terms, inserter.query[0], inserter.moves[_TRIED], inserter.trace[0]
     stops, last, gap = routes.stops[move.vehicle], routes.heads[move.vehicle].stops, as_int(move.pickup_gap)
-    rider, option = instance.riders[query.rider], instance.options[move.pickup]
+    rider, option = instance.requests[query.rider], instance.options[move.pickup]
     dropoff = instance.events[2 * query.rider + DROPOFF]
     if move.pickup_joins:
         stop = stops[gap]
@@ -325,7 +327,7 @@ def _try_joining(instance: Instance, routes: Routes, inserter: Inserter, earlies
         return
     move.dropoff, move.dropoff_joins = option_at(instance, 2 * query.rider + DROPOFF, trace.place), True
     if move.dropoff >= 0:
-        option, boarding = instance.options[move.dropoff], instance.riders[query.rider].boarding
+        option, boarding = instance.options[move.dropoff], instance.requests[query.rider].boarding
         time = max(trace.time, earliest + boarding, option.release)
         delay = _delay_cost(routes.stops[move.vehicle], routes.heads[move.vehicle].stops, move.dropoff_gap, time)
         estimate = trace.cost + delay + option.walk_cost + _ride_cost(instance, trace, time, boarding)
@@ -342,7 +344,7 @@ def _dropoff_estimate(
     stops = routes.stops[move.vehicle]
     stop, busy = stops[move.dropoff_gap], there + query.dwell
     time = max(trace.time + busy, option.release)
-    too_long = trace.busy + busy > instance.riders[query.rider].max_ride + TOLERANCE_S
+    too_long = trace.busy + busy > instance.requests[query.rider].max_ride + TOLERANCE_S
     if too_long or time > option.deadline + TOLERANCE_S or busy + onward - stop.leg > stop.stretch + TOLERANCE_S:
         return np.inf
     delay = _delay_cost(stops, routes.heads[move.vehicle].stops, move.dropoff_gap, time + onward + stop.dwell)

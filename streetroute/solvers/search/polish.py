@@ -20,7 +20,7 @@ def polished(instance: Instance, budget: Budget, best: Solution, ends_s: float) 
         return len(routes[vehicle]) <= _MOST_VISITS and budget.remaining > 0 and budget.elapsed < ends_s
 
     # Insertion keeps the order in which riders aboard get off, and another order may make room.
-    carriers = np.intersect1d(instance.riders["vehicle"], list(routes)).astype(int).tolist()
+    carriers = np.intersect1d(instance.requests["vehicle"], list(routes)).astype(int).tolist()
     taken = set()
     for rider, vehicle in itertools.islice(itertools.product(absent_from(instance, best), carriers), _MOST_TRIES):
         if rider not in taken and is_due(vehicle) and not _is_tied_elsewhere(instance, routes, rider, vehicle):

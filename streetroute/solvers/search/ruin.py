@@ -9,8 +9,8 @@ from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.solvers.drives import FROM, TO, focus, near
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.routes import Routes
-from streetroute.solvers.search.dice import chance, pick
 from streetroute.solvers.search.insertion import Inserter
+from streetroute.solvers.search.rng import chance, pick
 
 _LONGEST_STRING = 10
 _MOST_STRINGS = 5
@@ -20,9 +20,9 @@ _TIME_WEIGHT = 0.5
 @lean_kernel
 def choose_victims(instance: Instance, routes: Routes, inserter: Inserter, seed: int, victims: np.ndarray) -> int:
     """List riders near the event `seed` in `victims`, and return how many. Routes are not changed."""
-    dice, spots = inserter.dice, inserter.openings
+    rng, spots = inserter.rng, inserter.openings
     count, found = _nearest_stops(instance, routes, inserter, seed), 0
-    for _ in range(1 + pick(dice, _MOST_STRINGS)):
+    for _ in range(1 + pick(rng, _MOST_STRINGS)):
         nearest = 0
         for index in range(count):
             nearest = index if spots[index].bound < spots[nearest].bound else nearest
@@ -32,14 +32,14 @@ def choose_victims(instance: Instance, routes: Routes, inserter: Inserter, seed:
         centre = routes.stops[vehicle, spots[nearest].gap].first
         if spots[nearest].bound == np.inf:
             # With few routes, further strings fall anywhere.
-            centre = pick(dice, size)
+            centre = pick(rng, size)
         spots[nearest].bound = np.inf
-        length = 1 + pick(dice, min(size, _LONGEST_STRING))
-        begin = min(max(0, centre - pick(dice, length)), size - length)
-        spared = 0.5 if chance(dice) < 0.25 else 0.0
+        length = 1 + pick(rng, min(size, _LONGEST_STRING))
+        begin = min(max(0, centre - pick(rng, length)), size - length)
+        spared = 0.5 if chance(rng) < 0.25 else 0.0
         for position in range(begin, begin + length):
             rider = instance.options[routes.visits[vehicle, position].option].event >> 1
-            known = instance.riders[rider].vehicle >= 0 or chance(dice) < spared
+            known = instance.requests[rider].vehicle >= 0 or chance(rng) < spared
             for index in range(found):
                 known |= victims[index] == rider
             if not known:
@@ -65,7 +65,7 @@ def _nearest_stops(instance: Instance, routes: Routes, inserter: Inserter, seed:
                 )
                 if apart < spot.bound:
                     spot.gap, spot.bound = number, apart
-        spot.bound *= 1 + chance(inserter.dice)
+        spot.bound *= 1 + chance(inserter.rng)
         count += routes.heads[vehicle].stops > 0
     return count
 
@@ -77,4 +77,4 @@ def _time_of(instance: Instance, routes: Routes, inserter: Inserter, event: int)
         number += position > 0 and not routes.visits[vehicle, position].joins
         if instance.options[routes.visits[vehicle, position].option].event == event:
             return routes.stops[vehicle, number].depart
-    return max(instance.events[event].release, instance.riders[event >> 1].ready)
+    return max(instance.events[event].release, instance.requests[event >> 1].ready)

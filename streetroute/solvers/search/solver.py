@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streetroute.model.errors import SolverError, warn
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.budget import NEVER_HALT, Budget
 from streetroute.solvers.exact.one_route import MOST_BRANCHES, RouteSolver
 from streetroute.solvers.exact.task import area_of
 from streetroute.solvers.instance import Instance
@@ -62,7 +62,7 @@ def _within_areas(instance: Instance) -> Instance:
     for cluster in np.flatnonzero(np.bincount(clusters[clusters >= 0]) > 1):
         events = np.flatnonzero(clusters == cluster)
         area = area_of(instance, events.tolist())
-        if len(area) and (instance.riders["vehicle"][events >> 1] < 0).all():
+        if len(area) and (instance.requests["vehicle"][events >> 1] < 0).all():
             for first, last in instance.events[["first", "last"]][events].tolist():
                 options["deadline"][first:last][~np.isin(options["place"][first:last], area)] = -np.inf
     return instance._replace(options=options)
@@ -74,7 +74,7 @@ class _Search:
         self.random = np.random.default_rng(budget.seed)
         self.workers = [Worker(instance, seed) for seed in self.random.integers(1 << 62, size=budget.threads)]
         self.vehicles = np.arange(len(instance.vehicles))
-        self.free = np.flatnonzero(instance.riders["vehicle"] < 0)
+        self.free = np.flatnonzero(instance.requests["vehicle"] < 0)
         pooled = len(self.vehicles) > 1 and len(self.free) <= _POOLED_RIDERS
         self.pool = RoutePool(instance) if pooled and instance.events["cluster"].max() < 0 else None
 
@@ -95,7 +95,7 @@ class _Search:
                 worker.instance,
                 worker.chain,
                 riders[done : done + _CHUNK],
-                budget.halt if done else np.zeros(1, np.uint8),
+                budget.halt if done else NEVER_HALT,
             )
             allowed = (began + seconds - before) * _CHUNK / (len(riders) - done)
             if budget.iterations is None and math.isfinite(seconds):
@@ -106,7 +106,7 @@ class _Search:
         return worker.current()
 
     def _routes_of_riders_aboard(self) -> dict[int, np.ndarray]:
-        routes, bound_to = {}, self.instance.riders["vehicle"]
+        routes, bound_to = {}, self.instance.requests["vehicle"]
         for vehicle in np.unique(bound_to[bound_to >= 0]).tolist():
             solver = RouteSolver(self.instance, vehicle, np.flatnonzero(bound_to == vehicle), Budget(), math.inf)
             if solver.solve_at_once().visits is None:
@@ -178,7 +178,7 @@ class _Search:
         """Anneal up to a point of the round. Returns solutions passed on the way, for the pool."""
         budget, tally = self.budget, worker.chain.tally[0]
         passed: list[Solution] = []
-        carried = len(self.instance.riders) - len(self.free)
+        carried = len(self.instance.requests) - len(self.free)
         while len(worker.chain.free) and budget.remaining:
             progress = cooling.progress(worker.steps, budget.elapsed)
             if progress >= until:

@@ -103,7 +103,7 @@ def _drive_on(
 ) -> None:
     """Label each option as a new stop, reached from the beam or from the start."""
     event = instance.options[span[0]].event
-    weight, dwell = time_weight(instance, event), instance.terms.stop_s + instance.riders[event >> 1].boarding
+    weight, dwell = time_weight(instance, event), instance.terms.stop_s + instance.requests[event >> 1].boarding
     for index in range(width if position else 1):
         parent, place, left, spent = -1, instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s, 0.0
         if position:
@@ -133,7 +133,7 @@ def _stay(
 ) -> None:
     """Label each option as sharing the stop of the visit before."""
     event = instance.options[span[0]].event
-    weight, boarding = time_weight(instance, event), instance.riders[event >> 1].boarding
+    weight, boarding = time_weight(instance, event), instance.requests[event >> 1].boarding
     parent = before[0]
     for number in range(span[0], span[1]):
         option, label = instance.options[number], chooser.labels[number]

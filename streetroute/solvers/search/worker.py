@@ -18,7 +18,7 @@ _BEAM = 8
 
 def new_chain(instance: Instance, length: int, widest_window: int, seed: int) -> Chain:
     """A chain whose routes have room for `length` visits each."""
-    vehicles, riders = len(instance.vehicles), len(instance.riders)
+    vehicles, riders = len(instance.vehicles), len(instance.requests)
     routes = empty_routes(vehicles, riders, length)
     before, best = (
         routes._replace(heads=routes.heads.copy(), visits=np.zeros(routes.visits.shape, routes.visits.dtype))
@@ -42,7 +42,7 @@ def new_chain(instance: Instance, length: int, widest_window: int, seed: int) ->
 
 class Worker:
     def __init__(self, instance: Instance, seed: int) -> None:
-        riders = len(instance.riders)
+        riders = len(instance.requests)
         self.instance = instance._replace(
             drives=with_scratch(instance.drives, riders), vehicles=instance.vehicles.copy()
         )
@@ -64,7 +64,7 @@ class Worker:
                 own.visits[vehicle, : len(visits)], own.heads["visits"][vehicle] = visits, len(visits)
                 vehicle_of[riders_of(instance, visits)] = vehicle
             refresh(instance, own, vehicle)
-        movable = np.flatnonzero((vehicle_of >= 0) & (instance.riders["vehicle"] < 0))
+        movable = np.flatnonzero((vehicle_of >= 0) & (instance.requests["vehicle"] < 0))
         self.chain = self.chain._replace(free=np.concatenate([movable, absent]))
         take_stock(instance, self.chain)
 

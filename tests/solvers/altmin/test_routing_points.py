@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 
+import numpy as np
 import pytest
 
 from streetroute import Weights
@@ -18,10 +19,16 @@ from tests.solvers.exhaustive import as_order, best_of, route_cost
 RULES = ("ready", "deadlines", "boarding", "end", "shift_times", "shortcuts", "ride_limits", "duration", "dear_rides")
 
 
+class Unreduced(FixedOrder):
+    def arcs(self, known):
+        areas = [[len(self._places)], *(np.flatnonzero(np.isfinite(row)) for row in self._task.spots["walk_cost"])]
+        return [(k, int(p), int(q)) for k in range(len(self.clusters)) for p in areas[k] for q in areas[k + 1]]
+
+
 def random_order(instance, seed):
     """Pickups before their drop-offs. Neighbours share a stop at times, where they can."""
     dice, clusters, seen = random.Random(seed), [], set()
-    for number in dice.sample(2 * list(range(len(instance.riders))), 2 * len(instance.riders)):
+    for number in dice.sample(2 * list(range(len(instance.requests))), 2 * len(instance.requests)):
         event = 2 * number + (number in seen)
         seen.add(number)
         if clusters and event - 1 not in clusters[-1] and len(area_of(instance, [*clusters[-1], event])) > 1:
@@ -41,8 +48,8 @@ def test_the_points_are_the_best_for_a_fixed_order_with_and_without_reduction(se
     if not all(len(area_of(instance, events)) for events in clusters):
         assert best == math.inf
         return
-    for reduce in (True, False):
-        points = FixedOrder(instance, 0, clusters).best_points([], Budget(), reduce=reduce)
+    for kind in (FixedOrder, Unreduced):
+        points = kind(instance, 0, clusters).best_points([], Budget())
         assert (route_cost(problem, shuttle, order, places[points]) if points else math.inf) == close_to(best)
 
 

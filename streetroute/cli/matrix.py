@@ -1,0 +1,26 @@
+"""`streetroute matrix`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from streetroute.cli.flags import Config, File, NetworkName, settings_from, with_settings
+from streetroute.cli.terminal import printable, running
+
+
+@with_settings(also=("profile", "speed_factor", "driving_side", "column", "encoding"), seeded=False)
+def matrix(
+    network: NetworkName,
+    points: Annotated[Path, typer.Argument(metavar="POINTS", help="A table with the columns lon and lat.")],
+    output: File,
+    config: Config = None,
+    **flags: Any,
+) -> None:
+    """Write the seconds of driving between points as a .npy table; a row is where a drive starts."""
+    with running() as terminal:
+        from streetroute.runs.matrix import write_matrix
+
+        size = write_matrix(network, points, output, settings_from(flags, config), terminal.progress, config)
+        terminal.pause()
+        print(printable(f"Drive times between {size:,} points are in {output}."))

@@ -1,0 +1,168 @@
+"""Demand -> Problem, with the defaults that depend on the riders: the depot and the run's second 0."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from streetroute.demand.demand import Demand
+from streetroute.demand.placing import PlacedTrip, last_pickup, request_of, ride_limit, service_of
+from streetroute.maps.network import Network
+from streetroute.maps.placement import kerb_at
+from streetroute.model.problem import Problem, Vehicle
+from streetroute.model.trips import Shuttle
+from streetroute.network.arrays import offsets
+from streetroute.network.road_network import StreetTimes
+from streetroute.network.routing import Places
+from streetroute.solvers.instance import compile_problem
+from streetroute.solvers.screening import screen
+
+# For rides booked by a deadline alone, the run starts this much sooner than a direct ride needs, to allow sharing.
+_LEAD_S = 1_800.0
+_SCREENINGS = 3
+
+
+@dataclass(frozen=True)
+class PlacedFleet:
+    """A fleet on the map: vehicles whose places are `first_place` and on, and the kerbs that those stand for."""
+
+    vehicles: list[Vehicle]
+    kerbs: np.ndarray
+
+
+def place_fleet(
+    network: Network,
+    fleet: Sequence[Shuttle],
+    depot: int,
+    return_to_depot: bool,
+    zero: float,
+    first_place: int,
+) -> PlacedFleet:
+    """`depot` is the kerb for shuttles that have no start of their own."""
+    places: dict[int, int] = {}
+
+    def place(point: tuple[float, float] | None, default: int | None, what: str) -> int | None:
+        kerb = default if point is None else kerb_at(network, point, what)
+        return None if kerb is None else places.setdefault(kerb, first_place + len(places))
+
+    vehicles = []
+    for shuttle in fleet:
+        start = place(shuttle.start, depot, f"the start of shuttle {shuttle.id!r}")
+        end = place(shuttle.end, None, f"the end of shuttle {shuttle.id!r}")
+        assert start is not None
+        end_s = math.inf if shuttle.end_s is None else shuttle.end_s - zero
+        start_s = min(0.0, end_s) if shuttle.start_s is None else shuttle.start_s - zero
+        end = start if end is None and return_to_depot else end
+        vehicles.append(
+            Vehicle(id=shuttle.id, start=start, end=end, capacity=shuttle.seats, start_s=start_s, end_s=end_s)
+        )
+    return PlacedFleet(vehicles, np.array(list(places)))
+
+
+def street_times(network: Network, stops: np.ndarray, kerbs: np.ndarray) -> tuple[StreetTimes, np.ndarray]:
+    """Drive times between the stops and then the kerbs, which may be left in any direction; and where each lies."""
+    depots = network.places_at(kerbs)
+    first = offsets(np.append(np.ones(len(stops), int), np.diff(depots.first)))
+    points = np.vstack([network.vertex_points[stops], network.kerb_points[kerbs]])
+    return StreetTimes(network, Places(first, np.append(stops, depots.vertex))), points
+
+
+def build_problem(demand: Demand) -> tuple[Problem, float]:
+    """The problem of all usable riders, and its second 0. Those who fail even alone move neither that nor the depot."""
+    counted, settings = demand.riders, demand.settings
+    start_is_set = settings.start is not None or demand.table.clock.kind == "seconds"
+    screenings = 0 if start_is_set and (settings.depot or all(s.start for s in demand.fleet)) else _SCREENINGS
+    for screening in range(screenings + 1):
+        depot = _depot(demand, counted)
+        zero = second_zero(demand, counted, depot)
+        # First come those whose own times conflict, wherever and whenever a shuttle starts.
+        hopeless = _hopeless(demand, counted, depot, zero, anytime=screening == 0) if screening < screenings else set()
+        if len(hopeless) == len(counted) or (screening and not hopeless):
+            break
+        counted = [rider for rider in counted if rider.trip.id not in hopeless]
+    return _problem(demand, demand.riders, depot, zero), zero
+
+
+def _depot(demand: Demand, riders: list[PlacedTrip]) -> int:
+    if demand.settings.depot is not None:
+        return kerb_at(demand.network, demand.settings.depot, "the depot")
+    return int(demand.network.kerbs_by_air(np.median([rider.trip.origin for rider in riders], axis=0)[None])[0])
+
+
+def second_zero(demand: Demand, riders: list[PlacedTrip], depot: int | None) -> float:
+    """Where the run starts on the table's clock."""
+    settings, clock = demand.settings, demand.table.clock
+    if settings.start is not None:
+        return clock.read(settings.start, "--start")
+    if clock.kind == "seconds":
+        return 0.0
+    starts = [rider.trip.request_s for rider in riders if rider.trip.request_s is not None]
+    booked = [rider for rider in riders if rider.trip.request_s is None]
+    for rider, approach_s in zip(booked, _approaches(demand, booked, depot).max(axis=0).tolist(), strict=True):
+        pickup_s = rider.trip.earliest_pickup_s
+        pickup_s = last_pickup(rider, settings) - _LEAD_S if pickup_s is None else pickup_s
+        lead_s = max(
+            approach_s + settings.stop_time + settings.boarding_time, rider.pickup.metres[-1] / settings.walk_speed
+        )
+        starts += [math.floor(pickup_s - lead_s)] if math.isfinite(pickup_s) else []
+    return min(starts, default=clock.earliest)
+
+
+def _approaches(demand: Demand, riders: list[PlacedTrip], depot: int | None) -> np.ndarray:
+    """The drives to each rider's nearest stop, with a row for each place where one of the largest shuttles starts."""
+    if not riders or depot is None:
+        return np.full((1, len(riders)), _LEAD_S)
+    most_seats = max(shuttle.seats for shuttle in demand.fleet)
+    starts = {
+        kerb_at(demand.network, shuttle.start, f"the start of shuttle {shuttle.id!r}") if shuttle.start else depot
+        for shuttle in demand.fleet
+        if shuttle.seats == most_seats
+    }
+    times, _ = street_times(
+        demand.network, np.array([rider.pickup.stops[0] for rider in riders]), np.array(sorted(starts))
+    )
+    return times.table(np.arange(len(riders), len(times)), np.arange(len(riders)))
+
+
+def _hopeless(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float, *, anytime: bool) -> set[str]:
+    """The ids of riders who fail alone. Only those whom a plain direct ride leaves in doubt are looked into."""
+    settings, doubtful = demand.settings, []
+    dwell_s = settings.stop_time + settings.boarding_time
+    shifts = any(shuttle.start_s is not None or shuttle.end_s is not None for shuttle in demand.fleet)
+    for rider, approach_s in zip(riders, _approaches(demand, riders, depot).min(axis=0).tolist(), strict=True):
+        shifted = rider.shifted(zero)
+        request = request_of(shifted, settings)
+        soonest = max(
+            request.ready_s,
+            request.request_s + request.pickup.walk_s[0],
+            -math.inf if anytime else approach_s + dwell_s,
+        )
+        # The nearest stop's direction need not be the direct drive's, so leave room to go round a block.
+        spare_s = min(last_pickup(shifted, settings), request.pickup.latest_s) - soonest
+        if (
+            spare_s < (300 if rider.trip.latest_arrival_s is not None else 0)
+            or rider.direct_s + dwell_s > ride_limit(rider, settings)
+            or shifts
+        ):
+            doubtful.append(rider)
+    if not doubtful:
+        return set()
+    problem = _problem(demand, doubtful, depot, zero)
+    if anytime:
+        problem = dataclasses.replace(
+            problem, vehicles=[dataclasses.replace(v, start_s=-1e7) for v in problem.vehicles]
+        )
+    return {entry.id for entry in screen(problem, compile_problem(problem)[0]).values()}
+
+
+def _problem(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float) -> Problem:
+    settings = demand.settings
+    stops = np.unique(np.concatenate([window.stops for rider in riders for window in (rider.pickup, rider.dropoff)]))
+    placed = place_fleet(demand.network, demand.fleet, depot, settings.return_to_depot, zero, len(stops))
+    drive_s, places = street_times(demand.network, stops, placed.kerbs)
+    requests = [request_of(rider.shifted(zero), settings, stops) for rider in riders]
+    return Problem(
+        drive_s=drive_s, service=service_of(settings), vehicles=placed.vehicles, requests=requests, places=places
+    )

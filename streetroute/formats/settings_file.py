@@ -1,0 +1,40 @@
+"""Settings from keywords and TOML files."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from streetroute.formats.files import read_toml
+from streetroute.model.checking import check
+from streetroute.model.errors import warn
+from streetroute.settings import FILE_SETTINGS, Settings
+
+
+def read_settings(
+    given: Mapping[str, Any], config: str | os.PathLike[str] | None = None, rename: Callable[[str], str] = str
+) -> Settings:
+    """Settings from keywords over those of a TOML file."""
+    stored = {}
+    if config is not None:
+        stored = from_file(read_toml(Path(config)), Path(config))
+        check(Settings, stored, str(config))
+        if given.get("vehicles") is not None:
+            stored.pop("fleet", None)
+    chosen = check(Settings, stored | {key: value for key, value in given.items() if value is not None}, "", rename)
+    if chosen.fleet is not None and "vehicles" in chosen.model_fields_set:
+        warn(f"{rename('vehicles')} has no effect: the shuttles are those of {chosen.fleet}")
+    return chosen
+
+
+def dashless(document: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's keys may be spelt as flags are."""
+    return {key.replace("-", "_"): value for key, value in document.items()}
+
+
+def from_file(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
+    """File names are relative to the file."""
+    return {
+        key: path.parent / value if key in FILE_SETTINGS and isinstance(value, str) else value
+        for key, value in dashless(document).items()
+    }

@@ -1,0 +1,143 @@
+"""One time as people write it: a number, a time of day, or a date with or without a time and an offset."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+DAY_S = 86_400
+EPOCH = datetime(1970, 1, 1)
+EXCEL_EPOCH_DAYS = 25_569
+# Unix times begin here, in 1979: no run lasts that long.
+UNIX_FROM_S = 3e8
+
+Kind = Literal["seconds", "time of day", "date"]
+Unit = Literal["seconds", "days", "unix"]
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_TIME = (
+    r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)? ?(?:(?P<half>[ap])\.? ?m\.?)? ?"
+    # A zone's name, such as EST, is taken as local time: it stands for different offsets in different countries.
+    r"(?:(?P<utc>z|utc|gmt)|[a-z]{2,3}t)?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?)?"
+)
+_TIME_ALONE = re.compile(_TIME)
+_IN_FIGURES, *_OTHER_DATES = (
+    re.compile(rf"{_WEEKDAY}{date}(?:(?:t|:|,? (?:at )?){_TIME})?")
+    for date in (
+        r"(?P<first>\d\d?)(?P<mark>[./-]) ?(?P<then>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)\.?",
+        r"(?P<year>\d{4})(?P<mark>[./-]) ?(?P<month>\d\d?)(?P=mark) ?(?P<day>\d\d?)\.?",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=[t ])",
+        rf"{_DAY}[ /-]?{_MONTH},?[ /-]?(?P<year>\d{{4}}|\d\d)",
+        rf"{_MONTH}[ /-]{_DAY},?[ /-](?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}})[ /-]{_MONTH}[ /-]{_DAY}",
+    )
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d|\d{8}T\d{4}")
+_NUMBER = re.compile(r"(?!\d{1,4}\. ?\d\d?\. ?\d)[-+]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?", re.IGNORECASE)
+
+
+class TimeCell(NamedTuple):
+    """Seconds as written: plain, from midnight, or from 1970. `offset_s` is the offset from UTC, if given."""
+
+    kind: Kind
+    seconds: float
+    offset_s: float | None = None
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def from_number(number: float, unit: Unit) -> TimeCell:
+    """Raises ValueError for a number that is no date in its unit."""
+    if unit == "seconds":
+        return TimeCell("seconds", number)
+    if unit == "days":
+        if number < 2:
+            return TimeCell("time of day", round(number * DAY_S, 0))
+        if not 367 < number < 100_000:
+            raise ValueError("is not a date in Excel's days")
+        return TimeCell("date", round((number - EXCEL_EPOCH_DAYS) * DAY_S, 0))
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if UNIX_FROM_S < number / per_second < 7e9:
+            return TimeCell("date", number / per_second, 0.0)
+    raise ValueError("is not a Unix time, as the other times are")
+
+
+def from_text(text: str, date_order: str | None) -> TimeCell:
+    """A time of day or a date. Raises ValueError for anything else."""
+    if _ISO.match(text):
+        with suppress(ValueError):
+            when = datetime.fromisoformat(text)
+            if (offset := when.utcoffset()) is None:
+                return _dated(when, 0.0, None)
+            return _dated(when.replace(tzinfo=None), 0.0, offset.total_seconds())
+    text = _tidy(text)
+    with suppress(ValueError):
+        if (found := _TIME_ALONE.fullmatch(text)) and (found["minute"] or found["half"]):
+            return TimeCell("time of day", *_time_of_day(found))
+        for pattern in (_IN_FIGURES, *_OTHER_DATES):
+            if found := pattern.fullmatch(text):
+                return _dated(_day(found, date_order), *_time_of_day(found))
+    raise ValueError("is not a time")
+
+
+def find_date_order(cells: Iterable[str]) -> tuple[str | None, str | None]:
+    """Day or month first, by the dates that can be read only one way; with dots the day is first.
+
+    Where those leave it open, the second value is a date that could be read either way.
+    """
+    doubtful, votes = None, Counter[str]()
+    for cell in cells:
+        if not _ISO.match(cell) and (found := _IN_FIGURES.fullmatch(_tidy(cell))):
+            first, then = int(found["first"]), int(found["then"])
+            if not (0 < min(first, then) <= 12 and max(first, then) <= 31):
+                continue
+            if found["mark"] == "." or max(first, then) > 12:
+                votes["mdy" if then > 12 else "dmy"] += 1
+            elif first != then:
+                doubtful = doubtful or cell
+    return max(votes, key=votes.__getitem__, default=None), None if len(votes) == 1 else doubtful
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text.lower().split())
+
+
+def _day(found: re.Match[str], date_order: str | None) -> datetime:
+    year = int(found["year"]) + (2000 if len(found["year"]) == 2 else 0)
+    if found.re is _IN_FIGURES:
+        month, day = found.group("first", "then") if date_order == "mdy" else found.group("then", "first")
+    else:
+        month, day = found.group("month", "day")
+    return datetime(year, _MONTHS.index(month) + 1 if month in _MONTHS else int(month), int(day))
+
+
+def _dated(when: datetime, later_s: float, offset_s: float | None) -> TimeCell:
+    seconds = (when - EPOCH).total_seconds() + later_s
+    # Excel holds a time of day as that time on its day 0, and pandas puts it on the first day of 1900.
+    if when.year in (1899, 1900):
+        return TimeCell("time of day", seconds % DAY_S, offset_s)
+    if not 1900 < when.year <= 2200:
+        raise ValueError
+    return TimeCell("date", seconds, offset_s)
+
+
+def _time_of_day(found: re.Match[str]) -> tuple[float, float | None]:
+    """Seconds from midnight, and the offset. As in timetables, hours may run on past 24."""
+    hours, minutes, half = int(found["hour"] or 0), int(found["minute"] or 0), found["half"]
+    seconds = float((found["second"] or "0").replace(",", "."))
+    offset_s = 3600.0 * int(found["zone_hours"] or 0) + 60 * int(found["zone_minutes"] or 0)
+    if minutes > 59 or seconds >= 61 or hours > (12 if half else 47) or offset_s > 14 * 3600:
+        raise ValueError
+    if half:
+        hours = hours % 12 + 12 * (half == "p")
+    seconds += 3600 * hours + 60 * minutes
+    if not (found["utc"] or found["sign"]):
+        return seconds, None
+    return seconds, -offset_s if found["sign"] == "-" else offset_s

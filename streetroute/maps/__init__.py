@@ -1,0 +1,1 @@
+"""Getting a Network: files, downloads, osmnx graphs and the saved file."""

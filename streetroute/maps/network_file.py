@@ -1,0 +1,113 @@
+"""A saved network: one zip of NumPy arrays and a JSON header, with no pickle."""
+
+import dataclasses
+import io
+import json
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streetroute.formats.output import write_file
+from streetroute.model.checking import check_format
+from streetroute.model.errors import InputError
+from streetroute.network.contraction import Hierarchy
+from streetroute.network.pavements import Footways
+from streetroute.network.road_network import NetworkInfo, RoadNetwork
+from streetroute.network.streets import Kerbs, Streets
+from streetroute.network.turn_graph import TurnGraph
+
+FORMAT = 1
+MAX_UNPACKED_BYTES = 8_000_000_000
+_HEADER = "streetroute-network.json"
+_PARTS: dict[str, Any] = {
+    "streets": Streets,
+    "graph": TurnGraph,
+    "kerbs": Kerbs,
+    "hierarchy": Hierarchy,
+    "footways": Footways,
+}
+
+
+def is_network(head: bytes) -> bool:
+    return head.startswith(b"PK") and _HEADER.encode() in head[:100]
+
+
+def write_network(network: RoadNetwork, path: Path, inputs: Iterable[Path] = ()) -> None:
+    write_file(path, network_bytes(network), is_ours=is_network, inputs=inputs)
+
+
+def network_bytes(network: RoadNetwork) -> bytes:
+    """The same network always gives the same bytes. They are not compressed: unpacking took most of a load."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(
+            zipfile.ZipInfo(_HEADER), json.dumps({"format": FORMAT, **dataclasses.asdict(network.info)}, indent=1)
+        )
+        for part in _PARTS:
+            for name, array in getattr(network, part)._asdict().items():
+                content = io.BytesIO()
+                np.save(content, np.ascontiguousarray(array), allow_pickle=False)
+                archive.writestr(zipfile.ZipInfo(f"{part}/{name}.npy"), content.getvalue())
+    return buffer.getvalue()
+
+
+def read_network(path: Path) -> RoadNetwork:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if _HEADER not in archive.namelist():
+                raise InputError(f"{path}: a zip file, but not a saved streetroute network")
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InputError(f"{path}: larger than the limit of {MAX_UNPACKED_BYTES // 10**9} GB, unpacked")
+            header = json.loads(archive.read(_HEADER))
+            check_format(header, FORMAT, str(path))
+            del header["format"]
+            info = NetworkInfo(**{**header, "highways": tuple(header["highways"])})
+            parts = {
+                part: kind(
+                    *(
+                        np.load(io.BytesIO(archive.read(f"{part}/{name}.npy")), allow_pickle=False)
+                        for name in kind._fields
+                    )
+                )
+                for part, kind in _PARTS.items()
+            }
+            network = RoadNetwork(info, **parts)
+            _check_shapes(parts)
+            _check_indices(network)
+            return network
+    except InputError:
+        raise
+    except Exception:  # zipfile, each of its decompressors, json and numpy all raise their own kinds.
+        raise InputError(f"{path}: this saved network is cut off or damaged; import it again") from None
+
+
+def _check_shapes(parts: dict[str, Any]) -> None:
+    for part, arrays in parts.items():
+        for name, array in arrays._asdict().items():
+            kind = "f" if name in ("seconds", "metres", "points") else "b" if name == "approved" else "i"
+            pairs = name in ("points", "starts", "scraps")
+            if array.dtype.kind != kind or (array.shape[1:] != (2,) * pairs and (part, name) != ("hierarchy", "first")):
+                raise TypeError
+
+
+def _check_indices(network: RoadNetwork) -> None:
+    """Kernels do not check their indices, so a file that points outside itself must not reach them."""
+    streets, graph, kerbs, hierarchy, ways = (getattr(network, part) for part in _PARTS)
+    vertices, points = len(graph.piece), len(ways.points)
+    within = (
+        (
+            vertices,
+            [graph.departure, graph.tail, graph.head, kerbs.vertex, hierarchy.other, np.maximum(hierarchy.via, 0)],
+        ),
+        (points, [streets.shape, kerbs.point, ways.other, ways.starts, ways.scraps]),
+        (len(streets.metres), [graph.piece]),
+        (len(kerbs.point), [np.maximum(ways.kerb_at, 0)]),
+        (min(len(hierarchy.other), len(hierarchy.seconds), len(hierarchy.via)) + 1, [hierarchy.first]),
+        (min(len(ways.other), len(ways.millimetres)) + 1, [ways.first]),
+    )
+    sizes = hierarchy.first.shape == (2, vertices + 1) and len(ways.first) - 1 == len(ways.kerb_at) == points
+    if not sizes or any(a.min(initial=0) < 0 or a.max(initial=0) >= size for size, arrays in within for a in arrays):
+        raise IndexError

@@ -1,0 +1,235 @@
+"""A RoadNetwork: the streets of one area, ready to answer drives and walks."""
+
+import dataclasses
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streetroute.model.drive_times import DriveTimes, Hubs
+from streetroute.model.errors import InputError, warn
+from streetroute.network import routing
+from streetroute.network.arrays import gather, spans
+from streetroute.network.contraction import Hierarchy
+from streetroute.network.geometry import project
+from streetroute.network.hub_labels import hub_labels
+from streetroute.network.pavements import Footways
+from streetroute.network.routing import Places
+from streetroute.network.segments import find
+from streetroute.network.streets import Kerbs, Streets, prepare_routing
+from streetroute.network.turn_graph import TurnGraph
+from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Walker
+
+CREDIT = "© OpenStreetMap contributors, ODbL 1.0 (openstreetmap.org/copyright)"
+APPROVED_STOP_M = 100.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkInfo:
+    """Where a network came from, and how it was built. `date` is that of the map data, or "unknown"."""
+
+    source: str
+    date: str
+    credit: str
+    profile: str
+    speed_factor: float
+    left_hand: bool
+    road_km: float
+    restrictions: int
+    restrictions_skipped: int
+    highways: tuple[str, ...]
+
+
+class Drive(NamedTuple):
+    """The vertices of a quickest drive, from where it starts, and the seconds to each."""
+
+    vertices: np.ndarray
+    seconds: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RoadNetwork:
+    info: NetworkInfo
+    streets: Streets
+    graph: TurnGraph
+    kerbs: Kerbs
+    hierarchy: Hierarchy
+    footways: Footways
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.parts
+
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+    @cached_property
+    def walker(self) -> Walker:
+        return Walker(self.footways)
+
+    @cached_property
+    def _local(self) -> threading.local:
+        return threading.local()
+
+    @property
+    def stop_count(self) -> int:
+        return int(np.diff(self.kerbs.first)[self.kerbs.approved].sum())
+
+    def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None) -> np.ndarray:
+        """Seconds of driving between (lon, lat) points: the least over the directions at their nearest nodes.
+
+        The row and column of a point with no stop within 500 m are infinite.
+        """
+        starts = self.nearest_kerbs(_as_points(origins))
+        ends = starts if destinations is None else self.nearest_kerbs(_as_points(destinations))
+        return routing.table(self.hierarchy, self.leaving(self.places_at(starts)), self.places_at(ends))
+
+    @cached_property
+    def has_stop(self) -> np.ndarray:
+        return np.diff(self.kerbs.first) > 0
+
+    @cached_property
+    def kerb_points(self) -> np.ndarray:
+        return self.footways.points[self.kerbs.point]
+
+    @cached_property
+    def vertex_points(self) -> np.ndarray:
+        return self.footways.points[self.streets.shape[self.streets.first[self.graph.piece + 1] - 1]]
+
+    @cached_property
+    def _kerbs_by_position(self) -> tuple[np.ndarray, np.ndarray]:
+        kerbs = np.flatnonzero(self.has_stop)
+        keys, first = np.unique(_position_keys(self.kerb_points[kerbs]), return_index=True)
+        return keys, kerbs[first]
+
+    def nearest_kerbs(self, points: np.ndarray) -> np.ndarray:
+        """The nearest kerb with a stop, on foot or else in a straight line; -1 if none is within 500 m.
+
+        A point that is itself such a kerb stays there, even if its street may not be walked.
+        """
+        keys, kerbs = self._kerbs_by_position
+        nearest = np.append(kerbs, -1)[find(keys, _position_keys(points))]
+        rows = np.flatnonzero(nearest < 0)
+        for row, door in zip(rows.tolist(), self.walker.join(points[rows]), strict=True):
+            if door is not None and len(found := self.walker.kerbs_within(door, 0.0, self.has_stop)[0]):
+                nearest[row] = found[0]
+        if (lost := nearest < 0).any():
+            nearest[lost] = self.kerbs_by_air(points[lost], LONGEST_WALK_TO_STOP_M)
+        return nearest
+
+    def kerbs_by_air(self, points: np.ndarray, metres: float = np.inf) -> np.ndarray:
+        """The nearest kerb with a stop in a straight line, or -1 if none is within so many metres."""
+        from scipy.spatial import KDTree
+
+        centre, kerbs = self.footways.points[0], np.flatnonzero(self.has_stop)
+        tree = KDTree(project(self.kerb_points[kerbs], centre), balanced_tree=False)
+        return np.append(kerbs, -1)[tree.query(project(points, centre), distance_upper_bound=metres)[1]]
+
+    def places_at(self, kerbs: np.ndarray) -> Places:
+        """Each kerb as one place with all its directions. A kerb of -1 has none."""
+        first = np.append(self.kerbs.first, self.kerbs.first[-1])
+        first, stops = gather(first, np.where(kerbs < 0, len(self.kerbs.point), kerbs))
+        return Places(first, self.kerbs.vertex[stops])
+
+    def leaving(self, places: Places) -> Places:
+        return Places(places.first, self.graph.departure[places.vertex])
+
+    def drive(self, starts: np.ndarray, ends: np.ndarray) -> Drive:
+        """The quickest drive from any of some vertices to any of others."""
+        if not hasattr(self._local, "climb"):
+            self._local.climb = routing.new_climb(self.hierarchy)
+        climb = self._local.climb
+        count = routing.quickest_path(self.hierarchy, climb, self.graph.departure[starts], ends)
+        path, seconds = climb.path[:count], climb.path_s[:count]
+        # Passing from a piece's one vertex to its other takes no time, and drives nothing.
+        moves = np.diff(seconds, prepend=-1) > 0
+        return Drive(path[moves], seconds[moves])
+
+    def line(self, vertices: np.ndarray) -> np.ndarray:
+        """Every point passed on a drive through these vertices. Going nowhere gives two equal points."""
+        first, at = gather(self.streets.first, self.graph.piece[vertices[1:]])
+        passed = self.footways.points[self.streets.shape[np.delete(at, first[:-1])]]
+        return np.vstack([self.vertex_points[vertices[0]], passed if len(passed) else self.vertex_points[vertices[0]]])
+
+    def length_m(self, vertices: np.ndarray) -> float:
+        return float(self.streets.metres[self.graph.piece[vertices[1:]]].sum())
+
+    def at_speed(self, speed_factor: float) -> Self:
+        graph, kerbs, hierarchy = prepare_routing(self.graph, self.kerbs, speed_factor)
+        info = dataclasses.replace(self.info, speed_factor=speed_factor)
+        return dataclasses.replace(self, info=info, graph=graph, kerbs=kerbs, hierarchy=hierarchy)
+
+    def with_stops(self, points: np.ndarray, source: str) -> Self:
+        """The network with stops only at the nodes nearest these points."""
+        nearest = self.kerbs_by_air(points, APPROVED_STOP_M)
+        far = f"over {APPROVED_STOP_M:.0f} m from any place where a shuttle may stop"
+        if (nearest < 0).all():
+            raise InputError(f"{source}: every point is {far}")
+        if (nearest < 0).any():
+            warn(f"{source}: {np.count_nonzero(nearest < 0):,} of {len(points):,} points are {far}, and are not used")
+        kerbs = self.kerbs._replace(approved=np.isin(np.arange(len(self.kerbs.point)), nearest))
+        return dataclasses.replace(self, kerbs=kerbs)
+
+
+def _position_keys(points: np.ndarray) -> np.ndarray:
+    """One integer for each position, to OSM's seven decimals."""
+    whole = np.rint(np.clip(points, -200, 200) * 1e7).astype(np.int64)
+    return (whole[:, 0] << 32) + whole[:, 1]
+
+
+def _as_points(points: ArrayLike) -> np.ndarray:
+    with suppress(TypeError, ValueError):
+        array = np.asarray(points, float)
+        if array.ndim == 2 and array.shape[1] == 2 and (np.abs(array) < 1e9).all():
+            return array
+    raise InputError("points must be rows of two numbers: longitude and latitude")
+
+
+class StreetTimes(DriveTimes):
+    """Drive times between places of a network, worked out when they are asked for."""
+
+    def __init__(self, network: RoadNetwork, places: Places) -> None:
+        self.network, self.places = network, places
+        self._legs: dict[tuple[int, int], Drive] = {}
+
+    def __len__(self) -> int:
+        return len(self.places.first) - 1
+
+    def _some(self, numbers: np.ndarray) -> Places:
+        first, at = gather(self.places.first, np.asarray(numbers, int))
+        return Places(first, self.places.vertex[at])
+
+    def table(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        return routing.table(
+            self.network.hierarchy, self.network.leaving(self._some(origins)), self._some(destinations)
+        )
+
+    def drive(self, origin: int, destination: int) -> Drive:
+        first, vertex = self.places
+        return self.network.drive(
+            vertex[first[origin] : first[origin + 1]], vertex[first[destination] : first[destination + 1]]
+        )
+
+    def leg(self, origin: int, destination: int) -> Drive:
+        """A drive that is kept: a plan's legs are asked for by its timetable, its check and its map."""
+        if (origin, destination) not in self._legs:
+            self._legs[origin, destination] = self.drive(origin, destination)
+        return self._legs[origin, destination]
+
+    def pairs(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        return np.array([leg.seconds[-1] for leg in map(self.leg, origins.tolist(), destinations.tolist())], float)
+
+    def hubs(self, places: np.ndarray) -> Hubs:
+        first, hub, seconds, count = every = self._hubs
+        if np.array_equal(places, np.arange(len(self))):
+            return every
+        first, at = spans(first[:, places].ravel(), first[:, places + 1].ravel())
+        return Hubs(np.array([first[: len(places) + 1], first[len(places) :]]), hub[at], seconds[at], count)
+
+    @cached_property
+    def _hubs(self) -> Hubs:
+        return hub_labels(self.network.hierarchy, self.network.leaving(self.places), self.places)

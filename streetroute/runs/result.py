@@ -1,0 +1,123 @@
+"""What `plan_routes` and `simulate` return."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from streetroute.formats.csv_out import csv_bytes
+from streetroute.formats.output import write_folder
+from streetroute.formats.plan_json import plan_bytes
+from streetroute.formats.problem_json import problem_files
+from streetroute.model.errors import InputError
+from streetroute.model.plan import Plan
+from streetroute.model.problem import Problem, Request, Window
+from streetroute.report.run_page import run_page
+from streetroute.results.geojson import feature_collection
+from streetroute.results.indicators import indicators
+from streetroute.results.record import Record
+from streetroute.results.tables import leg_columns, leg_rows, rider_columns, rider_rows, stop_columns, stop_rows
+from streetroute.version import __version__
+
+FORMAT = 1
+FILES = ("plan.json", "routes.geojson", "riders.csv", "summary.json", "report.html")
+EVENTS_FILE = "events.jsonl"
+PROBLEM_FILES = ("problem.json", "times.npy")
+
+
+class Result:
+    """A planned or simulated service.
+
+    Its public parts are `plan`, `problem` (None for a simulation), `events` (None for a plan), `summary`, the
+    DataFrames `riders`, `stops` and `legs`, `geojson` and `save`.
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        plan: Plan,
+        settings: Mapping[str, Any],
+        inputs: Sequence[Path],
+        *,
+        problem: Problem | None = None,
+        events: Sequence[Mapping[str, Any]] | None = None,
+    ) -> None:
+        self.plan, self.problem, self.events = plan, problem, events
+        self.record, self._settings, self._inputs = record, settings, inputs
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.plan.served:,} served, cost {self.plan.cost:,.0f}, {self.plan.status}>"
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The indicators, and all that is needed to repeat the run."""
+        record, depots = self.record, set(self.record.depots.values())
+        depot = depots.pop() if len(depots) == 1 else None
+        return {
+            "format": FORMAT,
+            **indicators(record, live=self.events is not None),
+            **{name: getattr(self.plan, name) for name in ("status", "cost", "bound", "solver", "solve_s")},
+            "depot": None if depot is None else list(depot),
+            "start": record.clock.zero if record.clock.kind == "seconds" else record.clock.show(0),
+            "seed": self._settings["seed"],
+            "version": __version__,
+            "inputs": [path.name for path in self._inputs],
+            "network": None if record.network is None else _network_info(record),
+            "settings": dict(self._settings),
+        }
+
+    @property
+    def riders(self) -> Any:
+        return _frame(rider_rows(self.record), rider_columns(self.record, live=self.events is not None))
+
+    @property
+    def stops(self) -> Any:
+        return _frame(stop_rows(self.record), stop_columns(self.record))
+
+    @property
+    def legs(self) -> Any:
+        return _frame(leg_rows(self.record), leg_columns(self.record))
+
+    @cached_property
+    def geojson(self) -> dict[str, Any]:
+        return feature_collection(self.record)
+
+    def save(self, folder: str | os.PathLike[str], *, save_problem: bool = False) -> None:
+        """Write the results into a folder, replacing those of an earlier run and nothing else."""
+        live = self.events is not None
+        files = {
+            "plan.json": plan_bytes(self.plan),
+            "riders.csv": csv_bytes(rider_columns(self.record, live=live), rider_rows(self.record)),
+            "summary.json": json.dumps(self.summary, indent=1).encode(),
+            "report.html": run_page(self.record, self.summary, self.geojson, live=live),
+        }
+        if self.geojson["features"]:
+            files["routes.geojson"] = json.dumps(self.geojson, separators=(",", ":")).encode()
+        if self.events is not None:
+            files[EVENTS_FILE] = "".join(f"{json.dumps(event)}\n" for event in self.events).encode()
+        if save_problem:
+            if self.problem is None:
+                raise InputError("a simulation has no one problem to save")
+            files |= problem_files(_with_all_rows(self.problem, self.plan), PROBLEM_FILES[1])
+        write_folder(Path(folder), files, self._inputs)
+
+
+def _with_all_rows(problem: Problem, plan: Plan) -> Problem:
+    """Rows that never reached the solver get empty windows, so that the saved plan and problem name the same riders."""
+    known, nowhere = {request.id for request in problem.requests}, Window(places=[], walk_s=[])
+    others = [Request(id=row.id, pickup=nowhere, dropoff=nowhere) for row in plan.unserved if row.id not in known]
+    return dataclasses.replace(problem, requests=[*problem.requests, *others])
+
+
+def _network_info(record: Record) -> dict[str, Any]:
+    assert record.network is not None
+    return {name: value for name, value in dataclasses.asdict(record.network.info).items() if name != "highways"}
+
+
+def _frame(rows: Any, columns: list[str]) -> Any:
+    import pandas
+
+    return pandas.DataFrame(list(rows), columns=columns)
