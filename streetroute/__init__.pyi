@@ -6,8 +6,8 @@ from .formats.plan_json import read_plan as read_plan
 from .formats.plan_json import write_plan as write_plan
 from .formats.problem_json import read_problem as read_problem
 from .formats.problem_json import write_problem as write_problem
+from .maps.importing import import_network as import_network
 from .maps.network import Network as Network
-from .maps.sources import import_network as import_network
 from .maps.sources import load_network as load_network
 from .maps.sources import network_from_graph as network_from_graph
 from .model.drive_times import DriveTable as DriveTable

@@ -55,6 +55,7 @@ def _pairs(value: Any) -> Any:
 
 Point = Annotated[tuple[float, float], BeforeValidator(_point)]
 Time = Annotated[str, BeforeValidator(_time_text)]
+Traffic = Annotated[Literal["none", "city"] | Path, Field(union_mode="left_to_right")]
 Columns = Annotated[dict[str, str], BeforeValidator(_pairs)]
 
 
@@ -73,6 +74,12 @@ class Settings(Strict):
     driving_side: Literal["left", "right"] | None = _setting(
         None, NETWORK, "left|right", "For turn times; else read from the map."
     )
+    traffic: Traffic | None = _setting(
+        None, NETWORK, "none|city|FILE", "Slow the drives by the hour: as in a city, or by your table; else as saved."
+    )
+    private_roads: bool | None = _setting(
+        None, NETWORK, "", "Use private roads to reach a stop, never as a short cut; else as saved."
+    )
     stops: Path | None = _setting(
         None, NETWORK, "FILE", "Stop only at these points: a table, GeoJSON or a GTFS stops.txt."
     )
@@ -90,12 +97,14 @@ class Settings(Strict):
     time_unit: Literal["seconds", "days"] | None = _setting(
         None, TABLE, "seconds|days", "What a plain number in a time column counts; Excel counts days."
     )
+    zones: Path | None = _setting(None, TABLE, "FILE", "The zones that a table names in place of coordinates.")
     since: Time | None = _setting(None, TABLE, "TIME", "Use only requests from this time on.")
     until: Time | None = _setting(None, TABLE, "TIME", "Use only requests before this time.")
     sample: int | None = _setting(None, TABLE, "N", "Use only this many usable rows, drawn by the seed.", ge=1)
 
     vehicles: int = _setting(1, FLEET, "N", "Number of shuttles.", ge=1, le=MAX_VEHICLES)
     capacity: int = _setting(6, FLEET, "N", "Seats in each shuttle.", ge=1, le=10_000)
+    wheelchairs: int = _setting(0, FLEET, "N", "Wheelchair spaces in each shuttle, beside its seats.", ge=0, le=10_000)
     depot: Point | None = _setting(
         None, FLEET, "LON,LAT", "Where shuttles start; else amid the origins, or spread over them if simulated."
     )
@@ -104,6 +113,7 @@ class Settings(Strict):
     start: Time | None = _setting(None, FLEET, "TIME", "The run's second 0; else the earliest request.")
     stop_time: float = _seconds(66.7, FLEET, "Time that a stop takes, with braking and pulling away.")
     boarding_time: float = _seconds(0, FLEET, "Further time for each request that gets on or off.")
+    wheelchair_time: float = _seconds(120, FLEET, "Further time for each wheelchair that gets on or off.")
 
     max_walk: float = _setting(
         400, WALKING, "METRES", "Longest walk at each end; 0 is door to door.", ge=0, le=MAX_WALK_M
@@ -113,6 +123,7 @@ class Settings(Strict):
         1 / 3, WALKING, "X", "Cut each walk to this share of walking the whole trip.", gt=0, le=100
     )
 
+    service_area: Path | None = _setting(None, LIMITS, "FILE", "Serve only trips with both ends in these polygons.")
     max_wait: float | None = _seconds(None, LIMITS, "Longest wait for the pickup. 600 in simulations and studies.")
     max_ride: float | None = _seconds(None, LIMITS, "Longest ride.")
     max_detour: float | None = _setting(
@@ -201,4 +212,9 @@ def require_names(given: Mapping[str, Any], known: Sequence[str]) -> None:
 # A Dispatcher is given its shuttles and its riders, so the settings that make those are not its own.
 _OF_THE_SIMULATOR = ("vehicles", "capacity", "fleet", "start", "batch", "rider_choice", "cancel_share")
 DISPATCH_SETTINGS = [name for name in names_in(FLEET, WALKING, LIMITS, COST, LIVE) if name not in _OF_THE_SIMULATOR]
-FILE_SETTINGS = [name for name, field in Settings.model_fields.items() if extras(field)["unit"] == "FILE"]
+
+
+def names_file(name: str, value: Any) -> bool:
+    """Whether a setting's text is a file's name, and not one of the words that it takes."""
+    *words, last = (extras(Settings.model_fields[name])["unit"] if name in Settings.model_fields else "").split("|")
+    return last == "FILE" and isinstance(value, str) and value not in words

@@ -41,7 +41,7 @@ def _option(name: str) -> inspect.Parameter:
     field = Settings.model_fields[name]
     group, unit, default = extras(field)["group"], extras(field)["unit"], field.default
     shown = f" Default: {default:.4g}." if type(default) in (int, float) else f" Default: {default}." if default else ""
-    kind = list[str] if name == "column" else bool if field.annotation is bool else str
+    kind = list[str] if name == "column" else bool if field.annotation in (bool, bool | None) else str
     names = [f"{flag(name)}/--no-{flag(name)[2:]}" if kind is bool else flag(name)]
     option = typer.Option(
         *names,

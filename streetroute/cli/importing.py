@@ -29,8 +29,8 @@ def import_(
     """Save the streets of a place or an OSM file as a network."""
     with running() as terminal:
         from streetroute.formats.output import check_file
+        from streetroute.maps.importing import import_network
         from streetroute.maps.network_file import is_network, write_network
-        from streetroute.maps.sources import import_network
 
         settings = settings_from(flags, config)
         inputs = [Path(name) for name in (source, boundary, settings.stops, config) if name and len(str(name)) < 250]

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from streetroute.demand.demand import Demand
-from streetroute.demand.placing import PlacedTrip, last_pickup, request_of, ride_limit, service_of
+from streetroute.demand.placing import PlacedTrip
+from streetroute.demand.requests import last_pickup, request_of, ride_limit, service_of
 from streetroute.maps.network import Network
 from streetroute.maps.placement import kerb_at
 from streetroute.model.problem import Problem, Vehicle

@@ -10,8 +10,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from streetroute.demand.placing import PlacedTrip, SpaceWindow, id_of, locate, request_of, service_of
+from streetroute.demand.placing import PlacedTrip, SpaceWindow, id_of, locate
 from streetroute.demand.problems import place_fleet, street_times
+from streetroute.demand.requests import request_of, service_of
 from streetroute.dispatch.checks import check_fleet, check_trip
 from streetroute.dispatch.fleet import Fleet, FleetStop
 from streetroute.dispatch.live_plan import LivePlan, Proposal

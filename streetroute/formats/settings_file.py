@@ -8,7 +8,7 @@ from typing import Any
 from streetroute.formats.files import read_toml
 from streetroute.model.checking import check
 from streetroute.model.errors import warn
-from streetroute.settings import FILE_SETTINGS, Settings
+from streetroute.settings import Settings, names_file
 
 
 def read_settings(
@@ -34,7 +34,4 @@ def dashless(document: Mapping[str, Any]) -> dict[str, Any]:
 
 def from_file(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
     """File names are relative to the file."""
-    return {
-        key: path.parent / value if key in FILE_SETTINGS and isinstance(value, str) else value
-        for key, value in dashless(document).items()
-    }
+    return {key: path.parent / value if names_file(key, value) else value for key, value in dashless(document).items()}

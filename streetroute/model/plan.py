@@ -9,10 +9,12 @@ import numpy as np
 Reason = Literal[
     "bad_row",
     "outside_map",
+    "outside_service_area",
     "no_stop",
     "unreachable",
     "too_short",
     "too_many_seats",
+    "no_wheelchair_space",
     "deadline",
     "no_room",
     "declined",

@@ -15,23 +15,29 @@ class Trip:
     destination: Point
     request_s: float | None = None
     seats: int = 1
+    wheelchairs: int = 0
     max_walk_pickup_m: float | None = None
     max_walk_dropoff_m: float | None = None
     earliest_pickup_s: float | None = None
     latest_pickup_s: float | None = None
+    earliest_arrival_s: float | None = None
     latest_arrival_s: float | None = None
     max_ride_s: float | None = None
 
 
-TRIP_TIMES = ("request_s", "earliest_pickup_s", "latest_pickup_s", "latest_arrival_s")
+TRIP_TIMES = ("request_s", "earliest_pickup_s", "latest_pickup_s", "earliest_arrival_s", "latest_arrival_s")
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Shuttle:
-    """One vehicle of a fleet. With no `start` it starts at the depot, and with no `end` it ends at its last stop."""
+    """One shift of a vehicle: several with one id are several shifts.
+
+    With no `start` it starts at the depot, and with no `end` it ends at its last stop.
+    """
 
     id: str
     seats: int
+    wheelchairs: int = 0
     start: Point | None = None
     end: Point | None = None
     start_s: float | None = None

@@ -9,10 +9,12 @@ from streetroute.report.page import number
 REASONS = {
     "bad_row": "A value is missing or unreadable",
     "outside_map": "An end lies outside the map",
+    "outside_service_area": "An end lies outside the service area",
     "no_stop": "No stop is near enough",
     "unreachable": "No shuttle can drive there",
     "too_short": "One stop is within the walk of both ends",
     "too_many_seats": "The party fits no shuttle",
+    "no_wheelchair_space": "No shuttle has the wheelchair spaces",
     "deadline": "Its times cannot be met even alone",
     "no_room": "It does not fit beside the other riders",
     "declined": "The rider declined the offer",

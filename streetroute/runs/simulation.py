@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from streetroute.demand.demand import Demand, read_demand
-from streetroute.demand.placing import PlacedTrip, request_of, service_of
+from streetroute.demand.placing import PlacedTrip
 from streetroute.demand.problems import place_fleet, second_zero
+from streetroute.demand.requests import request_of, service_of
 from streetroute.dispatch.dispatcher import Dispatcher
 from streetroute.dispatch.offers import Fare
 from streetroute.dispatch.replay import Replay, asks_at
