@@ -21,6 +21,8 @@ from streetroute.model.errors import InputError
 from streetroute.model.problem import Problem, Weights, Window
 
 FORMAT = 1
+# Left out while they are 0, so that a version without them reads every problem that does not need them.
+SELDOM_KEYS = ("duty", "fixed_cost", "wheelchairs")
 Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]
 
 
@@ -98,6 +100,7 @@ def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, 
         "vehicles": [_plain(vehicle) for vehicle in problem.vehicles],
         "requests": [_plain(request) for request in problem.requests],
         "clusters": [_plain(cluster) for cluster in problem.clusters] or None,
+        "pace": [_plain(step) for step in problem.pace] or None,
         "places": None if problem.places is None else problem.places.round(7).tolist(),
         "drive_s": table_name or table.tolist(),
     }
@@ -115,6 +118,8 @@ def _plain(record: Any) -> dict[str, Any]:
     """A record as JSON has it, without the limits that it does not set."""
     plain = {}
     for key, value in vars(record).items():
+        if key in SELDOM_KEYS and not value:
+            continue
         if isinstance(value, Weights | Window):
             plain[key] = _plain(value)
         elif isinstance(value, np.ndarray | np.generic):

@@ -5,15 +5,18 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from numbers import Integral
 
 import numpy as np
 
 from streetroute.model.drive_times import DriveTimes
 from streetroute.model.errors import InputError
+from streetroute.model.pace import Pace
 from streetroute.model.trips import ready_time
 
 MAX_COUNT = 10**6
+MAX_FACTOR = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +58,7 @@ class Window:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Request:
-    """One rider, or one party that travels together."""
+    """One rider, or one party that travels together. Wheelchairs take spaces of their own, apart from seats."""
 
     id: str
     pickup: Window
@@ -64,6 +67,7 @@ class Request:
     seats: int = 1
     boarding_s: float = 0.0
     max_ride_s: float = math.inf
+    wheelchairs: int = 0
 
     @property
     def ready_s(self) -> float:
@@ -87,6 +91,8 @@ class Vehicle:
     start_s: float = 0.0
     end_s: float = math.inf
     max_duration_s: float = math.inf
+    wheelchairs: int = 0
+    fixed_cost: float = 0.0
     aboard: Mapping[str, float] = field(default_factory=dict)
     overtaken: Mapping[str, int] = field(default_factory=dict)
 
@@ -109,6 +115,7 @@ class Problem:
     requests: Sequence[Request]
     places: np.ndarray | None = None
     clusters: Sequence[Cluster] = ()
+    pace: Sequence[Pace] = ()
 
     def __post_init__(self) -> None:
         size = len(self.drive_s)
@@ -119,11 +126,12 @@ class Problem:
         if not self.vehicles:
             raise InputError("the problem has no vehicles")
         _check_service(self.service)
+        _check_pace(self.pace)
         _check_unique("vehicle", (vehicle.id for vehicle in self.vehicles))
         _check_unique("request", (request.id for request in self.requests))
-        seats = {request.id: request.seats for request in self.requests}
+        requests = {request.id: request for request in self.requests}
         for vehicle in self.vehicles:
-            _check_vehicle(vehicle, size, seats)
+            _check_vehicle(vehicle, size, requests)
         for request in self.requests:
             _check_request(request, size)
         _check_unique("aboard rider", (rider for vehicle in self.vehicles for rider in vehicle.aboard))
@@ -173,27 +181,40 @@ def _check_service(service: Service) -> None:
     _check_counts("service", {key: value for key, value in vars(service).items() if key.endswith("_shift")})
 
 
-def _check_vehicle(vehicle: Vehicle, size: int, seats: Mapping[str, int]) -> None:
+def _check_pace(pace: Sequence[Pace]) -> None:
+    for number, step in enumerate(pace):
+        _check_finite(f"pace[{number}]", {"from_s": step.from_s})
+        if not 1 / MAX_FACTOR <= step.factor <= MAX_FACTOR:
+            raise InputError(f"pace[{number}]: factor must be from {1 / MAX_FACTOR} to {MAX_FACTOR}, not {step.factor}")
+    for number, (before, step) in enumerate(pairwise(pace), 1):
+        if step.from_s <= before.from_s:
+            raise InputError(f"pace[{number}]: from_s must be later than the {before.from_s} before it")
+
+
+def _check_vehicle(vehicle: Vehicle, size: int, requests: Mapping[str, Request]) -> None:
     owner = f"vehicle {vehicle.id!r}"
     _check_places(owner, [vehicle.start, vehicle.start if vehicle.end is None else vehicle.end], size)
-    _check_counts(owner, {"capacity": vehicle.capacity})
-    _check_not_negative(owner, {"max_duration_s": vehicle.max_duration_s})
+    _check_counts(owner, {"capacity": vehicle.capacity, "wheelchairs": vehicle.wheelchairs})
+    _check_not_negative(owner, {"max_duration_s": vehicle.max_duration_s, "fixed_cost": vehicle.fixed_cost})
+    _check_finite(owner, {"fixed_cost": vehicle.fixed_cost})
     _check_finite(owner, {"start_s": vehicle.start_s, **{f"aboard[{r!r}]": t for r, t in vehicle.aboard.items()}})
     _check_finite(owner, {"end_s": vehicle.end_s}, math.inf)
     if vehicle.end_s < vehicle.start_s:
         raise InputError(f"{owner}: end_s is before start_s")
     for rider in (*vehicle.aboard, *vehicle.overtaken):
-        if rider not in seats:
+        if rider not in requests:
             raise InputError(f"{owner}: rider {rider!r} is not among the requests")
-    if sum(seats[rider] for rider in vehicle.aboard) > vehicle.capacity:
+    if sum(requests[rider].seats for rider in vehicle.aboard) > vehicle.capacity:
         raise InputError(f"{owner}: the riders aboard take more seats than it has")
+    if sum(requests[rider].wheelchairs for rider in vehicle.aboard) > vehicle.wheelchairs:
+        raise InputError(f"{owner}: the riders aboard take more wheelchair spaces than it has")
 
 
 def _check_request(request: Request, size: int) -> None:
     owner = f"request {request.id!r}"
-    if request.seats < 1:
-        raise InputError(f"{owner}: seats must be 1 or more")
-    _check_counts(owner, {"seats": request.seats})
+    if request.seats < 1 and not request.wheelchairs:
+        raise InputError(f"{owner}: seats must be 1 or more, unless there is a wheelchair")
+    _check_counts(owner, {"seats": request.seats, "wheelchairs": request.wheelchairs})
     _check_not_negative(owner, {"boarding_s": request.boarding_s, "max_ride_s": request.max_ride_s})
     _check_finite(owner, {"request_s": request.request_s, "boarding_s": request.boarding_s})
     for side, window in (("pickup", request.pickup), ("dropoff", request.dropoff)):

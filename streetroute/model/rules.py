@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streetroute.model.pace import arrival
 from streetroute.model.plan import Plan, Route, Stop
 from streetroute.model.problem import Cluster, Problem, Request, Service, Vehicle
 
@@ -33,7 +34,7 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         if not route.stops:
             continue
         vehicle = vehicles[route.vehicle]
-        legs = leg_times(problem, vehicle, [stop.place for stop in route.stops])
+        legs = driven_times(problem, vehicle, route)
         cost += route_cost(problem.service, requests, vehicle, route, float(legs.sum()))
         faults = (
             *_timing_faults(problem.service, requests, vehicle, route, legs),
@@ -46,10 +47,19 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
 
 
 def leg_times(problem: Problem, vehicle: Vehicle, places: list[int]) -> np.ndarray:
-    """The drive to each place in turn, and last the drive to the vehicle's end, which may be none."""
+    """The table's drive to each place in turn, and last the drive to the vehicle's end, which may be none."""
     path = np.array([vehicle.start, *places, *([] if vehicle.end is None else [vehicle.end])])
     legs = problem.drive_s.pairs(path[:-1], path[1:])
     return np.append(legs, 0.0) if vehicle.end is None else legs
+
+
+def driven_times(problem: Problem, vehicle: Vehicle, route: Route) -> np.ndarray:
+    """The `leg_times` of a route in real seconds, at the pace that holds as it drives them."""
+    legs = leg_times(problem, vehicle, [stop.place for stop in route.stops])
+    if not problem.pace:
+        return legs
+    departures = [route.start_s, *(stop.depart_s for stop in route.stops)]
+    return np.array([arrival(problem.pace, time, leg) - time for time, leg in zip(departures, legs, strict=True)])
 
 
 def route_cost(
@@ -58,6 +68,7 @@ def route_cost(
     """The cost of one route. The wait and walk of a rider already aboard are in the past, and do not count."""
     weights = service.weights
     cost = weights.vehicle * (route.end_s - vehicle.start_s) + weights.driving * driving_s
+    cost += vehicle.fixed_cost
     picked_up = dict(vehicle.aboard)
     for stop in route.stops:
         for rider in stop.pickups:
@@ -126,6 +137,8 @@ def _rider_faults(requests: Mapping[str, Request], vehicle: Vehicle, route: Rout
             yield from _pickup_faults(requests[rider], stop)
         if sum(requests[rider].seats for rider in aboard) > vehicle.capacity:
             yield f"is over capacity after stop {number}"
+        if sum(requests[rider].wheelchairs for rider in aboard) > vehicle.wheelchairs:
+            yield f"has too many wheelchairs aboard after stop {number}"
     yield from (f"{rider} is never dropped off" for rider in aboard)
 
 
