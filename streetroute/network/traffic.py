@@ -1,0 +1,55 @@
+"""Traffic: how many times longer than in free flow each street takes, and each hour of the week.
+
+A drive's time is the product of the two. The streets' factors are built into the hierarchy. The hours' hold for all
+streets alike, so the quickest path is the same all week, and they become a problem's pace.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+HOUR_S = 3_600
+WEEK_HOURS = 7 * 24
+WEEK_S = WEEK_HOURS * HOUR_S
+# 1970 began on a Thursday.
+_MONDAY_S = 4 * 24 * HOUR_S
+_DAYTIME = slice(7, 19)
+
+
+class Traffic(NamedTuple):
+    """`street` has a factor for each piece and the turn into it, and `hours` one for each hour from Monday 00:00."""
+
+    street: np.ndarray
+    hours: np.ndarray
+
+    @property
+    def weekday(self) -> np.ndarray:
+        """The 24 factors of a usual weekday."""
+        return np.median(self.hours.reshape(7, 24)[:5], axis=0)
+
+    @property
+    def daytime(self) -> float:
+        """The mean factor of a weekday from 07:00 to 19:00."""
+        return float(self.weekday[_DAYTIME].mean())
+
+    def week(self, dated: bool) -> np.ndarray:
+        """The hours that apply. To times without a date, every day is a weekday."""
+        return self.hours if dated else np.tile(self.weekday, 7)
+
+
+def week_of(weekday: Sequence[float] | np.ndarray, weekend: Sequence[float] | np.ndarray) -> np.ndarray:
+    return np.concatenate([np.tile(weekday, 5), np.tile(weekend, 2)]).astype(float)
+
+
+def hour_of_week(local_s: np.ndarray) -> np.ndarray:
+    """Hours since Monday 00:00, with their fraction, of local times in seconds from 1970."""
+    return (local_s - _MONDAY_S) % WEEK_S / HOUR_S
+
+
+def timed(hours: np.ndarray, local_s: np.ndarray, drive_s: np.ndarray) -> np.ndarray:
+    """The real seconds of finite drives that leave at these times. Each hour counts for its own part of a drive."""
+    edges, driven = np.arange(WEEK_HOURS + 1), np.append(0, np.cumsum(HOUR_S / hours))
+    leaves = hour_of_week(local_s)
+    weeks, rest = np.divmod(np.interp(leaves, edges, driven) + drive_s, driven[-1])
+    return np.where(drive_s > 0, (weeks * WEEK_HOURS + np.interp(rest, driven, edges) - leaves) * HOUR_S, 0.0)
