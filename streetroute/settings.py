@@ -141,6 +141,7 @@ class Settings(Strict):
     max_dropoff_shift: int | None = _setting(None, LIMITS, "N", "The same for a drop-off.", ge=0)
 
     weight_vehicle: float = _weight(1, "a shuttle's route")
+    weight_duty: float = _weight(0, "a shuttle's route, from when it sets out")
     weight_driving: float = _weight(0, "driving")
     weight_wait: float = _weight(2, "a rider's wait")
     weight_ride: float = _weight(1, "a rider's ride")

@@ -2,18 +2,16 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from streetroute.demand.demand import Demand
 from streetroute.demand.placing import PlacedTrip
 from streetroute.demand.requests import last_pickup, request_of, ride_limit, service_of
+from streetroute.demand.shifts import place_fleet as place_fleet
 from streetroute.maps.network import Network
 from streetroute.maps.placement import kerb_at
-from streetroute.model.problem import Problem, Vehicle
-from streetroute.model.trips import Shuttle
+from streetroute.model.problem import Problem
 from streetroute.network.arrays import offsets
 from streetroute.network.road_network import StreetTimes
 from streetroute.network.routing import Places
@@ -23,43 +21,6 @@ from streetroute.solvers.screening import screen
 # For rides booked by a deadline alone, the run starts this much sooner than a direct ride needs, to allow sharing.
 _LEAD_S = 1_800.0
 _SCREENINGS = 3
-
-
-@dataclass(frozen=True)
-class PlacedFleet:
-    """A fleet on the map: vehicles whose places are `first_place` and on, and the kerbs that those stand for."""
-
-    vehicles: list[Vehicle]
-    kerbs: np.ndarray
-
-
-def place_fleet(
-    network: Network,
-    fleet: Sequence[Shuttle],
-    depot: int,
-    return_to_depot: bool,
-    zero: float,
-    first_place: int,
-) -> PlacedFleet:
-    """`depot` is the kerb for shuttles that have no start of their own."""
-    places: dict[int, int] = {}
-
-    def place(point: tuple[float, float] | None, default: int | None, what: str) -> int | None:
-        kerb = default if point is None else kerb_at(network, point, what)
-        return None if kerb is None else places.setdefault(kerb, first_place + len(places))
-
-    vehicles = []
-    for shuttle in fleet:
-        start = place(shuttle.start, depot, f"the start of shuttle {shuttle.id!r}")
-        end = place(shuttle.end, None, f"the end of shuttle {shuttle.id!r}")
-        assert start is not None
-        end_s = math.inf if shuttle.end_s is None else shuttle.end_s - zero
-        start_s = min(0.0, end_s) if shuttle.start_s is None else shuttle.start_s - zero
-        end = start if end is None and return_to_depot else end
-        vehicles.append(
-            Vehicle(id=shuttle.id, start=start, end=end, capacity=shuttle.seats, start_s=start_s, end_s=end_s)
-        )
-    return PlacedFleet(vehicles, np.array(list(places)))
 
 
 def street_times(network: Network, stops: np.ndarray, kerbs: np.ndarray) -> tuple[StreetTimes, np.ndarray]:

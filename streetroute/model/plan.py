@@ -48,9 +48,13 @@ class Route:
 
 @dataclass(frozen=True, kw_only=True)
 class Leg:
-    """One drive, and the stop that it reaches, if any. `service_s` is that stop's time without any idling."""
+    """One drive, and the stop that it reaches, if any.
+
+    `shift` counts the shuttle's shifts from 0, and `service_s` is the stop's time without any idling.
+    """
 
     vehicle: str
+    shift: int = 0
     depart_s: float
     arrive_s: float
     stop: Stop | None = None
