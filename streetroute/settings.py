@@ -13,12 +13,13 @@ from streetroute.model.errors import InputError, unknown_name
 MAX_WALK_M = 5_000
 MAX_SECONDS = 10**8
 MAX_VEHICLES = 10_000
+USUAL_WAIT_S = 600.0
 
-NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, SOLVER, LIVE = (
-    "Streets", "Reading tables", "Fleet", "Walking", "Service limits", "Cost", "Solver", "Live service",
+NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, SOLVER, LIVE = (
+    "Streets", "Reading tables", "Fleet", "Walking", "Service limits", "Cost", "Money", "Solver", "Live service",
 )  # fmt: skip
-PLANNING = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, SOLVER)
-SIMULATION = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, LIVE)
+PLANNING = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, SOLVER)
+SIMULATION = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, LIVE)
 
 
 def _setting(default: Any, group: str, unit: str, meaning: str, **bounds: Any) -> Any:
@@ -31,6 +32,10 @@ def _seconds(default: float | None, group: str, meaning: str) -> Any:
 
 def _weight(default: float, of: str) -> Any:
     return _setting(default, COST, "X", f"Cost of a second of {of}.", ge=0, le=1e6)
+
+
+def _rate(of: str) -> Any:
+    return _setting(None, MONEY, "X", f"What the operator pays for {of}.", ge=0, le=1e9)
 
 
 def _point(value: Any) -> Any:
@@ -56,6 +61,7 @@ def _pairs(value: Any) -> Any:
 Point = Annotated[tuple[float, float], BeforeValidator(_point)]
 Time = Annotated[str, BeforeValidator(_time_text)]
 Traffic = Annotated[Literal["none", "city"] | Path, Field(union_mode="left_to_right")]
+Vehicles = Annotated[Annotated[int, Field(ge=1, le=MAX_VEHICLES)] | Literal["auto"], Field(union_mode="left_to_right")]
 Columns = Annotated[dict[str, str], BeforeValidator(_pairs)]
 
 
@@ -102,7 +108,7 @@ class Settings(Strict):
     until: Time | None = _setting(None, TABLE, "TIME", "Use only requests before this time.")
     sample: int | None = _setting(None, TABLE, "N", "Use only this many usable rows, drawn by the seed.", ge=1)
 
-    vehicles: int = _setting(1, FLEET, "N", "Number of shuttles.", ge=1, le=MAX_VEHICLES)
+    vehicles: Vehicles = _setting(1, FLEET, "N|auto", "Number of shuttles; in a plan, auto finds the fewest.")
     capacity: int = _setting(6, FLEET, "N", "Seats in each shuttle.", ge=1, le=10_000)
     wheelchairs: int = _setting(0, FLEET, "N", "Wheelchair spaces in each shuttle, beside its seats.", ge=0, le=10_000)
     depot: Point | None = _setting(
@@ -148,6 +154,10 @@ class Settings(Strict):
     weight_walk_pickup: float = _weight(1, "walking to the pickup")
     weight_walk_dropoff: float = _weight(1, "walking from the drop-off")
 
+    cost_per_hour: float | None = _rate("a service hour")
+    cost_per_km: float | None = _rate("a kilometre driven")
+    cost_per_vehicle: float | None = _rate("each shuttle that is used")
+
     solver: Literal["auto", "altmin", "exact", "mip", "search"] = _setting(
         "auto", SOLVER, "NAME", "auto, altmin, exact, mip or search."
     )
@@ -184,9 +194,18 @@ class Settings(Strict):
         """The settings that name a file."""
         return {name: value for name, value in self if isinstance(value, Path)}
 
+    @property
+    def shuttle_count(self) -> int:
+        """The like shuttles to start from."""
+        return 1 if self.vehicles == "auto" else self.vehicles
+
+    def require_set_fleet(self) -> None:
+        if self.vehicles == "auto":
+            raise InputError("a simulation needs a number of vehicles; to find the fewest, sweep that in a study")
+
     def with_service_limits(self) -> "Settings":
         """With the limits that simulations and studies assume where none are set."""
-        limits = {"max_wait": 600.0, "max_detour": 1.5}
+        limits = {"max_wait": USUAL_WAIT_S, "max_detour": 1.5}
         return self.model_copy(update={name: limit for name, limit in limits.items() if getattr(self, name) is None})
 
 
