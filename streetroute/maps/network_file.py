@@ -1,4 +1,7 @@
-"""A saved network: one zip of NumPy arrays and a JSON header, with no pickle."""
+"""A saved network: one zip of NumPy arrays and a JSON header, with no pickle.
+
+Format 2 added the optional parts, so a file of format 1 reads as one that has none of them.
+"""
 
 import dataclasses
 import io
@@ -6,29 +9,21 @@ import json
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from streetroute.formats.output import write_file
 from streetroute.model.checking import check_format
 from streetroute.model.errors import InputError
-from streetroute.network.contraction import Hierarchy
-from streetroute.network.pavements import Footways
 from streetroute.network.road_network import NetworkInfo, RoadNetwork
-from streetroute.network.streets import Kerbs, Streets
-from streetroute.network.turn_graph import TurnGraph
 
-FORMAT = 1
+FORMAT = 2
 MAX_UNPACKED_BYTES = 8_000_000_000
 _HEADER = "streetroute-network.json"
-_PARTS: dict[str, Any] = {
-    "streets": Streets,
-    "graph": TurnGraph,
-    "kerbs": Kerbs,
-    "hierarchy": Hierarchy,
-    "footways": Footways,
-}
+_FIELDS = dataclasses.fields(RoadNetwork)[1:]
+_NEEDED: dict[str, Any] = {field.name: field.type for field in _FIELDS if field.default is not None}
+_OPTIONAL: dict[str, Any] = {field.name: get_args(field.type)[0] for field in _FIELDS if field.default is None}
 
 
 def is_network(head: bytes) -> bool:
@@ -43,10 +38,10 @@ def network_bytes(network: RoadNetwork) -> bytes:
     """The same network always gives the same bytes. They are not compressed: unpacking took most of a load."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(
-            zipfile.ZipInfo(_HEADER), json.dumps({"format": FORMAT, **dataclasses.asdict(network.info)}, indent=1)
-        )
-        for part in _PARTS:
+        optional = [part for part in _OPTIONAL if getattr(network, part) is not None]
+        header = {"format": FORMAT, **dataclasses.asdict(network.info), "parts": optional}
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=1))
+        for part in (*_NEEDED, *optional):
             for name, array in getattr(network, part)._asdict().items():
                 content = io.BytesIO()
                 np.save(content, np.ascontiguousarray(array), allow_pickle=False)
@@ -63,25 +58,24 @@ def read_network(path: Path) -> RoadNetwork:
                 raise InputError(f"{path}: larger than the limit of {MAX_UNPACKED_BYTES // 10**9} GB, unpacked")
             header = json.loads(archive.read(_HEADER))
             check_format(header, FORMAT, str(path))
-            del header["format"]
+            saved = header.pop("parts") if header.pop("format") > 1 else []
             info = NetworkInfo(**{**header, "highways": tuple(header["highways"])})
-            parts = {
-                part: kind(
-                    *(
-                        np.load(io.BytesIO(archive.read(f"{part}/{name}.npy")), allow_pickle=False)
-                        for name in kind._fields
-                    )
-                )
-                for part, kind in _PARTS.items()
-            }
-            network = RoadNetwork(info, **parts)
-            _check_shapes(parts)
+            needed = {part: _read_part(archive, part, kind) for part, kind in _NEEDED.items()}
+            optional = {part: _read_part(archive, part, _OPTIONAL[part]) for part in saved}
+            network = RoadNetwork(info, **needed, **optional)
+            _check_shapes(needed)
             _check_indices(network)
+            if not all(part.fits(network) for part in optional.values()):
+                raise IndexError
             return network
     except InputError:
         raise
     except Exception:  # zipfile, each of its decompressors, json and numpy all raise their own kinds.
         raise InputError(f"{path}: this saved network is cut off or damaged; import it again") from None
+
+
+def _read_part(archive: zipfile.ZipFile, part: str, kind: Any) -> Any:
+    return kind(*(np.load(io.BytesIO(archive.read(f"{part}/{name}.npy")), allow_pickle=False) for name in kind._fields))
 
 
 def _check_shapes(parts: dict[str, Any]) -> None:
@@ -95,7 +89,7 @@ def _check_shapes(parts: dict[str, Any]) -> None:
 
 def _check_indices(network: RoadNetwork) -> None:
     """Kernels do not check their indices, so a file that points outside itself must not reach them."""
-    streets, graph, kerbs, hierarchy, ways = (getattr(network, part) for part in _PARTS)
+    streets, graph, kerbs, hierarchy, ways = (getattr(network, part) for part in _NEEDED)
     vertices, points = len(graph.piece), len(ways.points)
     within = (
         (

@@ -3,10 +3,13 @@
 import bz2
 import gzip
 import itertools
+import mmap
 import re
+import shutil
+import tempfile
 import zlib
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,12 +17,28 @@ from typing import Any
 import numpy as np
 
 from streetroute.model.errors import InputError
-from streetroute.network.osm import UNKNOWN_DATE, OsmData, Relation, Way, way_tags
+from streetroute.network.osm import (
+    FEATURES,
+    UNKNOWN_DATE,
+    Feature,
+    OsmData,
+    Relation,
+    Way,
+    feature_tags,
+    is_feature,
+    way_tags,
+)
+from streetroute.network.tags import NODE_KEYS
 
 MAX_NODES = 20_000_000
 MAX_XML_BYTES = 4_000_000_000
+_UNPACKERS: dict[str, Any] = {"osm.gz": gzip.open, "osm.bz2": bz2.open}
 _CHUNK = 500_000
 _UNDATED = datetime.fromtimestamp(0, UTC)
+
+
+# The objects of a file that are of one kind and, if keys are given, have one of them.
+Objects = Callable[..., Iterator[Any]]
 
 
 def read_osm_file(path: Path, area: Any = None) -> OsmData:
@@ -27,39 +46,98 @@ def read_osm_file(path: Path, area: Any = None) -> OsmData:
     import osmium
 
     try:
-        source = osmium.io.File(str(path.absolute()), _format(path))
         deleted = _deleted_in_editor(path) if _format(path) != "pbf" else set()
+        source = _source(path)
+        entities = {"n": osmium.osm.NODE, "w": osmium.osm.WAY, "r": osmium.osm.RELATION}
 
-        def objects(kind: Any, *keys: str) -> Iterator[Any]:
-            stream: Any = osmium.FileProcessor(source, kind)
+        def objects(kind: str, *keys: str) -> Iterator[Any]:
+            stream: Any = osmium.FileProcessor(source, entities[kind])
             stream = stream.with_filter(osmium.filter.KeyFilter(*keys)) if keys else stream
-            return (item for item in stream if (item.type_str(), item.id) not in deleted) if deleted else iter(stream)
+            return (item for item in stream if (kind, item.id) not in deleted) if deleted else iter(stream)
 
         stamp = osmium.FileProcessor(source, osmium.osm.NOTHING).header.get("osmosis_replication_timestamp")
-        data, newest = OsmData(*_read_nodes(objects(osmium.osm.NODE), area, path), stamp[:10]), _UNDATED
+        data = OsmData(*_read_nodes(objects("n"), area, path), stamp[:10])
         kept = None if area is None else set(data.node_ids.tolist())
-        for node in objects(osmium.osm.NODE, "barrier", "highway"):
-            if kept is None or node.id in kept:
-                data.node_tags[node.id] = dict(node.tags)
-        for way in objects(osmium.osm.WAY, "highway"):
-            nodes = [node.ref for node in way.nodes]
-            if kept is None or not kept.isdisjoint(nodes):
-                data.ways.append(Way(way.id, nodes, way_tags(way.tags)))
-                newest = newest if stamp else max(newest, way.timestamp)
+        _read_streets(objects, kept, data)
         if area is not None and not data.ways:
             raise InputError(f"{path}: none of its streets lies in that area; longitude comes before latitude")
-        data.date = data.date or (UNKNOWN_DATE if newest == _UNDATED else newest.date().isoformat())
-        way_ids = {way.id for way in data.ways}
-        for relation in objects(osmium.osm.RELATION, "type"):
-            if relation.tags["type"].startswith("restriction"):
-                members = [(member.type, member.ref, member.role) for member in relation.members]
-                if kept is None or any(kind == "w" and ref in way_ids for kind, ref, _ in members):
-                    data.relations.append(Relation(members, dict(relation.tags)))
+        _read_features(objects, kept, data, _read_relations(objects, kept, data))
     except InputError:
         raise
     except (RuntimeError, OSError, ValueError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
         raise InputError(f"{path}: not a readable OSM file: {error}") from None
     return data
+
+
+def _source(path: Path) -> Any:
+    """On Windows libosmium opens a path in the ANSI code page, so one beyond ASCII is opened here, and mapped."""
+    import osmium
+
+    form = _format(path)
+    if str(path.absolute()).isascii():
+        return osmium.io.File(str(path.absolute()), form)
+    # In memory, libosmium unpacks only the first of several compressed streams.
+    with tempfile.TemporaryFile() if form in _UNPACKERS else path.open("rb") as file:
+        if form in _UNPACKERS:
+            with _UNPACKERS[form](path, "rb") as packed:
+                shutil.copyfileobj(packed, file)
+            file.flush()
+        return osmium.io.FileBuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), form.partition(".")[0])
+
+
+def _read_streets(objects: Objects, kept: set[int] | None, data: OsmData) -> None:
+    newest = _UNDATED
+    for node in objects("n", *NODE_KEYS):
+        if kept is None or node.id in kept:
+            data.node_tags[node.id] = dict(node.tags)
+    for way in objects("w", "highway"):
+        nodes = [node.ref for node in way.nodes]
+        if kept is None or not kept.isdisjoint(nodes):
+            data.ways.append(Way(way.id, nodes, way_tags(way.tags)))
+            newest = newest if data.date else max(newest, way.timestamp)
+    data.date = data.date or (UNKNOWN_DATE if newest == _UNDATED else newest.date().isoformat())
+
+
+def _read_relations(objects: Objects, kept: set[int] | None, data: OsmData) -> dict[int, Relation]:
+    """Add the turn restrictions, and return the multipolygons that are features."""
+    way_ids, multipolygons = {way.id for way in data.ways}, {}
+    for relation in objects("r", "type"):
+        restricts = relation.tags["type"].startswith("restriction")
+        if restricts or is_feature("r", relation.tags):
+            members = [(member.type, member.ref, member.role) for member in relation.members]
+            if not restricts:
+                multipolygons[relation.id] = Relation(members, feature_tags(relation.tags))
+            elif kept is None or any(kind == "w" and ref in way_ids for kind, ref, _ in members):
+                data.relations.append(Relation(members, dict(relation.tags)))
+    return multipolygons
+
+
+def _read_features(objects: Objects, kept: set[int] | None, data: OsmData, multipolygons: dict[int, Relation]) -> None:
+    found = []
+    for kind in "nw":
+        keys = {wanted.key for wanted in FEATURES if kind in wanted.kinds}
+        for item in objects(kind, *keys) if keys else ():
+            line = array("q", [item.id] if kind == "n" else [node.ref for node in item.nodes])
+            if (kept is None or not kept.isdisjoint(line)) and is_feature(kind, tags := feature_tags(item.tags)):
+                found.append(Feature(kind, item.id, [line], tags))
+    if members := {ref for relation in multipolygons.values() for kind, ref, _ in relation.members if kind == "w"}:
+        lines = {way.id: array("q", [node.ref for node in way.nodes]) for way in objects("w") if way.id in members}
+        for area in _assembled(multipolygons, lines):
+            if kept is None or not all(map(kept.isdisjoint, area.lines)):
+                found.append(area)
+    data.features = _in_order(found)
+
+
+def _assembled(multipolygons: dict[int, Relation], lines: Mapping[int, Sequence[int]]) -> Iterator[Feature]:
+    for number, (members, tags) in multipolygons.items():
+        if own := [lines[ref] for kind, ref, _ in members if kind == "w" and ref in lines]:
+            yield Feature("r", number, own, tags)
+
+
+def _in_order(features: list[Feature]) -> list[Feature]:
+    """Each once, and the same whatever the order of the source."""
+    by_id = {(feature.kind, feature.id): feature for feature in features}
+    return [by_id[key] for key in sorted(by_id)]
 
 
 def _format(path: Path) -> str:
@@ -76,7 +154,7 @@ def _deleted_in_editor(path: Path) -> set[tuple[str, int]]:
 
     Without its zero bytes, the markup of UTF-16 reads as that of UTF-8.
     """
-    opener: Any = {"osm.gz": gzip.open, "osm.bz2": bz2.open}.get(_format(path), open)
+    opener = _UNPACKERS.get(_format(path), open)
     deleted, size, tail = set(), 0, b""
     with opener(path, "rb") as file:
         chunks = iter(lambda: file.read(1 << 22), b"")
@@ -120,18 +198,36 @@ def _read_nodes(nodes: Iterator[Any], area: Any, path: Path) -> tuple[np.ndarray
 def from_overpass(reply: dict[str, Any]) -> OsmData:
     """The elements of an Overpass reply. One that appears twice, with and without its tags, counts once."""
     nodes, ways, relations, node_tags = {}, {}, {}, {}
+    features, lines, multipolygons = [], {}, {}
     for element in reply["elements"]:
         kind, number, tags = element["type"], element["id"], element.get("tags", {})
         if kind == "node" and "lon" in element:
             nodes[number] = (element["lon"], element["lat"])
-            if tags:
+            if not tags.keys().isdisjoint(NODE_KEYS):
                 node_tags[number] = tags
-        elif kind == "way" and "highway" in tags:
-            ways[number] = Way(number, element["nodes"], way_tags(tags.items()))
-        elif kind == "relation" and tags.get("type", "").startswith("restriction"):
-            relations[number] = Relation([(m["type"][0], m["ref"], m["role"]) for m in element["members"]], tags)
+            if tags and is_feature("n", tags):
+                features.append(Feature("n", number, [[number]], feature_tags(tags.items())))
+        elif kind == "way":
+            lines[number] = element["nodes"]
+            if "highway" in tags:
+                ways[number] = Way(number, lines[number], way_tags(tags.items()))
+            if is_feature("w", tags):
+                features.append(Feature("w", number, [lines[number]], feature_tags(tags.items())))
+        elif kind == "relation":
+            members = [(member["type"][0], member["ref"], member["role"]) for member in element.get("members", ())]
+            if tags.get("type", "").startswith("restriction"):
+                relations[number] = Relation(members, tags)
+            elif is_feature("r", tags):
+                multipolygons[number] = Relation(members, feature_tags(tags.items()))
+    features = _in_order([*features, *_assembled(multipolygons, lines)])
     date = str(reply.get("osm3s", {}).get("timestamp_osm_base", ""))[:10] or UNKNOWN_DATE
     points = np.rint(np.array(list(nodes.values()), float).reshape(-1, 2) * 1e7) / 1e7
     return OsmData(
-        np.array(list(nodes), np.int64), points, date, node_tags, list(ways.values()), list(relations.values())
+        np.array(list(nodes), np.int64),
+        points,
+        date,
+        node_tags,
+        list(ways.values()),
+        list(relations.values()),
+        features,
     )

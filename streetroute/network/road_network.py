@@ -53,6 +53,11 @@ class Drive(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RoadNetwork:
+    """Each part after `info` is a named tuple of arrays, and is saved.
+
+    A part that may be None has a method `fits(network)`, which tells a damaged file from a sound one.
+    """
+
     info: NetworkInfo
     streets: Streets
     graph: TurnGraph

@@ -89,13 +89,16 @@ _OPEN_BARRIERS = {
     "arch",
     "height_restrictor",
 }
-_WALLS = {"wall", "fence", "hedge"}
+WALLS = ("wall", "fence", "hedge", "city_wall", "retaining_wall")
+RAILWAYS = ("rail", "light_rail", "subway", "narrow_gauge", "funicular")
 
+# A node matters only if it has one of these keys.
+NODE_KEYS = ("barrier", "highway", *dict.fromkeys(ACCESS_KEYS["bus"] + ACCESS_KEYS["car"]), *_SIZES["car"])
 # Every tag that the rules here read, so that a reader can drop the rest.
 WAY_KEYS = re.compile(
     r"(highway|area|service|junction|oneway|maxspeed|surface|smoothness|construction|impassable|access|vehicle"
     r"|motor_vehicle|motorcar|bus|psv|busway|lanes:(bus|psv)|foot|footway|sidewalk|motorroad|segregated|bridge"
-    r"|tunnel|layer|level|indoor|location|driving_side|max(height|width|length|weight))(:.*)?"
+    r"|tunnel|layer|level|indoor|location|driving_side|name|ref|wheelchair|max(height|width|length|weight))(:.*)?"
 )
 
 
@@ -180,7 +183,7 @@ def blocks_walking(tags: Tags) -> bool:
     if barrier is None or foot is not None:
         return barrier is not None and foot in _CLOSED_ON_FOOT
     shut = tags.get("access") in _CLOSED_ON_FOOT or tags.get("locked") == "yes"
-    return barrier in _WALLS or (shut and barrier in ("gate", "sliding_gate", "door"))
+    return barrier in WALLS or (shut and barrier in ("gate", "sliding_gate", "door"))
 
 
 def restriction(tags: Tags, profile: str) -> str | None:

@@ -53,7 +53,7 @@ def test_the_header_can_be_read_without_streetroute(tmp_path):
     sample_map().network(tmp_path).save(tmp_path / "city.streets")
     with zipfile.ZipFile(tmp_path / "city.streets") as archive:
         header = json.loads(archive.read("streetroute-network.json"))
-    assert header.items() >= {"format": 1, "source": "map.osm", "date": "unknown", "profile": "car"}.items()
+    assert header.items() >= {"format": 2, "source": "map.osm", "date": "unknown", "profile": "car"}.items()
     assert "OpenStreetMap contributors" in header["credit"]
 
 
@@ -105,8 +105,8 @@ def test_a_foreign_zip(tmp_path):
 
 
 def test_a_newer_format(tmp_path):
-    path = changed(tmp_path, "streetroute-network.json", lambda text: text.replace(b'"format": 1', b'"format": 2'))
-    with pytest.raises(InputError, match=r"format 2 is newer than this version reads \(1\); upgrade"):
+    path = changed(tmp_path, "streetroute-network.json", lambda text: text.replace(b'"format": 1', b'"format": 3'))
+    with pytest.raises(InputError, match=r"format 3 is newer than this version reads \(2\); upgrade"):
         streetroute.load_network(path)
 
 
