@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 
-from benchmarks.common import DATA
+from benchmarks.common import map_file
 
 
 def run(*command):
@@ -26,7 +26,7 @@ def streetroute_command(*arguments):
 
 
 def saved_network(city, folder):
-    streetroute_command("import", DATA / f"{city}.osm.pbf", "-o", folder / f"{city}.streets")
+    streetroute_command("import", map_file(city), "-o", folder / f"{city}.streets")
     return folder / f"{city}.streets"
 
 

@@ -1,4 +1,4 @@
-"""What the benchmarks share: where the data lies, the independent checker, and printing tables."""
+"""What the benchmarks share: their input or a stand-in for it, the independent checker, and printing tables."""
 
 import csv
 import importlib.util
@@ -6,21 +6,77 @@ import json
 import os
 import platform
 import resource
+import shutil
 import sys
+import tempfile
 import warnings
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from streetroute import StreetrouteWarning, load_network, plan_routes
+from benchmarks import stand_ins
+from streetroute import StreetrouteWarning, evaluate, generate_requests, load_network, plan_routes
 from streetroute.formats.plan_json import plan_bytes
 from streetroute.formats.problem_json import problem_files
+from streetroute.maps.bundled import NETWORKS
 from streetroute.model.drive_times import DriveTable
 from streetroute.model.problem import Problem, Request, Service, Vehicle, Weights, Window
 
 SHARED = Path(os.environ.get("STREETROUTE_SHARED", Path(__file__).parents[2] / "shared"))
 PROBLEMS, DATA = SHARED / "problems", SHARED / "data"
+_inputs = {}
+
+
+def has_input(name, otherwise):
+    """Whether the shared folder has this file. The next table says so, or that it ran on `otherwise`."""
+    found = (SHARED / name).exists()
+    _note(name, None if found else otherwise)
+    return found
+
+
+def input_file(name, otherwise, write, needs=()):
+    """A file of the shared folder, or the stand-in that `write(path)` makes once and `otherwise` describes.
+
+    `needs` names the files without which the real one is of no use, such as the map that its trips lie on.
+    """
+    if all((SHARED / needed).exists() for needed in (name, *needs)):
+        _note(name)
+        return SHARED / name
+    _note(name, otherwise)
+    path = Path(_scratch().name) / name
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write(path)
+    return path
+
+
+def _note(name, stand_in=None):
+    # A set of problems is named once, by its folder.
+    shown = name.rpartition("/")[0] if name.startswith("problems/") else name
+    _inputs[name] = f"{stand_in} in place of {shown}" if stand_in else shown
+
+
+@cache
+def _scratch():
+    return tempfile.TemporaryDirectory()
+
+
+def map_file(city):
+    """Porto is the size test, so the small bundled map does not stand in for it."""
+    name = f"data/{city}.osm.pbf"
+    if city == "porto":
+        return input_file(name, "a generated grid of 15 by 15 km", stand_ins.grid_city)
+    return input_file(name, "the bundled map of Helsinki", lambda path: shutil.copyfile(NETWORKS["helsinki"], path))
+
+
+def manhattan_hour():
+    """An hour of trips on `map_file("manhattan")`."""
+
+    def write(path):
+        generate_requests(manhattan(), 1_000).to_csv(path, index=False)
+
+    return input_file("data/manhattan-hour.csv", "1,000 generated trips", write, needs=["data/manhattan.osm.pbf"])
 
 
 def read_rows(path):
@@ -40,7 +96,8 @@ def print_table(rows):
         done.append(row)
     # Time limits run on the wall clock, so on a busy machine a solver gets less done.
     *used, wall_s = (now - then for now, then in zip(os.times(), began, strict=True))
-    print(f"\nThis run used {sum(used) / max(wall_s, 0.01):.0%} of a core.\n")
+    print(f"\nThis run used {sum(used) / max(wall_s, 0.01):.0%} of a core.")
+    print(f"Input: {'; '.join(dict.fromkeys(_inputs.values())) or 'generated'}.\n")
     return done
 
 
@@ -65,26 +122,33 @@ def _checker():
 
 
 def checked(problem, plan):
-    """The plan, after it has passed the checker that shares no code with streetroute."""
-    document = json.loads(problem_files(problem, "unused.npy")["problem.json"])
-    everywhere = np.arange(len(problem.drive_s))
-    document["drive_s"] = problem.drive_s.table(everywhere, everywhere)
-    faults, _, _ = _checker().check(document, json.loads(plan_bytes(plan)))
+    """The plan, after it has passed the checker that shares no code with streetroute, or else streetroute's own."""
+    if has_input("tools/check_plan.py", "streetroute.evaluate"):
+        faults = _independent_faults(problem, plan)
+    else:
+        faults = evaluate(problem, plan).broken
     if faults:
         raise SystemExit(f"a plan breaks the rules: {faults}")
     return plan
 
 
+def _independent_faults(problem, plan):
+    document = json.loads(problem_files(problem, "unused.npy")["problem.json"])
+    everywhere = np.arange(len(problem.drive_s))
+    document["drive_s"] = problem.drive_s.table(everywhere, everywhere)
+    return _checker().check(document, json.loads(plan_bytes(plan)))[0]
+
+
 @cache
 def manhattan():
-    return load_network(DATA / "manhattan.osm.pbf")
+    return load_network(map_file("manhattan"))
 
 
 def taxi_sample(riders, seed):
-    """A table of real trips, all asking at second 0 as in the paper, and their problem under the default settings."""
+    """Trips of that hour, all asking at second 0 as in the paper, and their problem under the default settings."""
     import pandas
 
-    trips = pandas.read_csv(DATA / "manhattan-hour.csv").drop(columns="request_time")
+    trips = pandas.read_csv(manhattan_hour()).drop(columns="request_time")
     drawn = trips.sample(2 * riders + 10, random_state=seed)
     usable = [request.id for request in problem_of(drawn).requests]
     chosen = drawn[drawn["id"].isin(usable[:riders])]
@@ -99,7 +163,9 @@ def problem_of(trips, **settings):
 
 def read_cordeau(name):
     """One of Cordeau's dial-a-ride files. Its times are starts of service, and ours are departures."""
-    head, *lines = (PROBLEMS / "cordeau" / f"{name}.txt").read_text().strip().splitlines()
+    optima = "problems/cordeau/optima.csv"
+    path = input_file(f"problems/cordeau/{name}.txt", "generated problems", stand_ins.dial_a_ride, needs=[optima])
+    head, *lines = path.read_text().strip().splitlines()
     vehicles, events, duration, seats, ride = map(int, head.split())
     nodes = np.array([line.split() for line in lines], float)
     points, count = nodes[: events + 1, 1:3], events // 2

@@ -17,16 +17,15 @@ import pandas
 
 import streetroute
 from benchmarks.commands import saved_network, streetroute_command, summary_in
-from benchmarks.common import DATA, print_table
+from benchmarks.common import manhattan_hour, print_table
 
-HOUR = DATA / "manhattan-hour.csv"
 SEEDS = (0, 1, 2)
 
 
 def service(folder):
-    network = streetroute.load_network(saved_network("manhattan", folder))
+    network, hour = streetroute.load_network(saved_network("manhattan", folder)), manhattan_hour()
     for vehicles, walk in itertools.product((40, 80), (0, 100, 250, 400)):
-        runs = [streetroute.simulate(network, HOUR, vehicles=vehicles, max_walk=walk, seed=s).summary for s in SEEDS]
+        runs = [streetroute.simulate(network, hour, vehicles=vehicles, max_walk=walk, seed=s).summary for s in SEEDS]
         mean = pandas.DataFrame(runs).mean(numeric_only=True)
         yield {
             "shuttles": vehicles,
@@ -98,7 +97,7 @@ def speed(saved, table, vehicles, walk):
 
 
 def manhattan(folder):
-    return speed(saved_network("manhattan", folder), HOUR, 80, 250)
+    return speed(saved_network("manhattan", folder), manhattan_hour(), 80, 250)
 
 
 def porto(folder):
@@ -147,7 +146,7 @@ def drive_ridepy(network, trips, vehicles):
 
 
 def ridepy(folder):
-    network, trips = streetroute.load_network(saved_network("manhattan", folder)), trips_of(HOUR)
+    network, trips = streetroute.load_network(saved_network("manhattan", folder)), trips_of(manhattan_hour())
     drive_dispatcher(network, trips[:300], 20, max_walk=0)
     share, peer_ms = drive_ridepy(network, trips, 80)
     yield {"dispatcher": "ridepy", "served %": 100 * share, "ms a request": peer_ms, "against ridepy": 1.0}

@@ -4,8 +4,7 @@ python -m benchmarks.osrm speed                   on Porto
 python -m benchmarks.osrm exactness               on Porto, against scipy
 python -m benchmarks.osrm agreement [--worst 10]  on Porto, Manhattan and London
 
-Needs the osrm-bindings package, and so Python 3.12 or newer. The maps are in ../shared/data, or in the folder
-data of STREETROUTE_SHARED.
+Needs the osrm-bindings package, and so Python 3.12 or newer.
 """
 
 import argparse
@@ -23,7 +22,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import streetroute
 from benchmarks.commands import run
-from benchmarks.common import DATA, print_table
+from benchmarks.common import map_file, print_table
 from streetroute.network.geometry import distance_m
 from streetroute.network.turn_graph import in_ticks
 
@@ -44,7 +43,7 @@ def timed(function, *arguments):
 
 
 def prepare_osrm(city, folder):
-    source = shutil.copyfile(DATA / f"{city}.osm.pbf", folder / f"{city}.osm.pbf")
+    source = shutil.copyfile(map_file(city), folder / f"{city}.osm.pbf")
     extract = run(OSRM / "bin" / "osrm-extract", *ONE_THREAD, "-p", OSRM / "share" / "profiles" / "car.lua", source)
     contract = run(OSRM / "bin" / "osrm-contract", *ONE_THREAD, folder / f"{city}.osrm")
     return extract[0] + contract[0], max(extract[1], contract[1])
@@ -83,7 +82,7 @@ def speed(folder):
 
     saved, small = folder / "porto.streets", streetroute.load_network("helsinki")
     small.matrix(random_points(small, 2, 0))  # Compile, so that no step below does.
-    ours, theirs = run(sys.executable, "-c", IMPORT, DATA / "porto.osm.pbf", saved), prepare_osrm("porto", folder)
+    ours, theirs = run(sys.executable, "-c", IMPORT, map_file("porto"), saved), prepare_osrm("porto", folder)
     yield row("import (OSRM: extract and contract), s", ours[0], theirs[0])
     yield row("import, peak MB", ours[1], theirs[1])
     loads = [(timed(streetroute.load_network, saved), timed(open_osrm, "porto", folder)) for _ in range(REPEATS)]
@@ -106,7 +105,7 @@ def speed(folder):
 
 
 def exactness():
-    network = streetroute.load_network(DATA / "porto.osm.pbf")
+    network = streetroute.load_network(map_file("porto"))
     for count in (1000, 3000):
         points = random_points(network, count, 1)
         if not np.array_equal(network.matrix(points), plain_dijkstra(network, points, points)):
@@ -119,7 +118,7 @@ def agreement(folder, worst):
     for city in ("porto", "manhattan", "london"):
         if not (folder / f"{city}.osrm.hsgr").exists():
             prepare_osrm(city, folder)
-        network, engine = streetroute.load_network(DATA / f"{city}.osm.pbf"), open_osrm(city, folder)
+        network, engine = streetroute.load_network(map_file(city)), open_osrm(city, folder)
         points = random_nodes(network, 300, 0)
         ours, theirs = (
             network.matrix(points),

@@ -1,4 +1,4 @@
-"""What a short walk saves: proven optima for one shuttle, with space windows and door to door, on real trips.
+"""What a short walk saves: proven optima for one shuttle, with space windows and door to door, on taxi trips.
 
 python -m benchmarks.walking [RIDERS ...] [--samples 30]
 """

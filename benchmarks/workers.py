@@ -7,11 +7,11 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.commands import saved_network, streetroute_command
-from benchmarks.common import DATA, print_table
+from benchmarks.common import manhattan_hour, print_table
 
-STUDY = f"""
+STUDY = """
 network = "manhattan.streets"
-requests = '{DATA / "manhattan-hour.csv"}'
+requests = '{requests}'
 vehicles = [40, 50, 60, 70, 80]
 max_walk = [100, 250]
 seed = [1, 2, 3, 4, 5, 6]
@@ -20,8 +20,8 @@ seed = [1, 2, 3, 4, 5, 6]
 
 def rows(folder):
     saved = saved_network("manhattan", folder)
-    streetroute_command("simulate", saved, DATA / "manhattan-hour.csv", "-o", folder / "warm", "--vehicles", 40)
-    (folder / "study.toml").write_text(STUDY)
+    streetroute_command("simulate", saved, manhattan_hour(), "-o", folder / "warm", "--vehicles", 40)
+    (folder / "study.toml").write_text(STUDY.format(requests=manhattan_hour()))
     seconds = {}
     for workers in (1, 2):
         out = folder / str(workers)
