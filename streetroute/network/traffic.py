@@ -5,7 +5,7 @@ streets alike, so the quickest path is the same all week, and they become a prob
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,10 @@ class Traffic(NamedTuple):
 
     street: np.ndarray
     hours: np.ndarray
+
+    def fits(self, network: Any) -> bool:
+        sizes = self.street.shape == network.streets.metres.shape and self.hours.shape == (WEEK_HOURS,)
+        return sizes and all(((factors > 0.01) & (factors < 100)).all() for factors in self)
 
     @property
     def weekday(self) -> np.ndarray:
