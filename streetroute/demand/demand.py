@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from streetroute.demand.placing import PlacedTrip, locate, outside_map
+from streetroute.formats.fleet_table import NEAR_A_SHIFT_S, FleetTable
 from streetroute.formats.tables import warn_of_faults, warn_of_rows
 from streetroute.formats.times import Clock
-from streetroute.formats.trip_tables import FleetTable, TripTable, bad_row, read_trips
+from streetroute.formats.trip_tables import TripTable, bad_row, read_trips
 from streetroute.maps.network import Network
 from streetroute.maps.placement import DEGREE_LIMITS, near_map, require_on_map, swapped_rows
 from streetroute.maps.sources import network_file, open_network
@@ -26,7 +27,6 @@ from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
 from streetroute.settings import Settings
 
 MAX_RIDERS = 200_000
-_OFF_S = 2 * 3_600
 _BLOCK = 500
 _ENDS = ("origin", "destination")
 
@@ -36,7 +36,10 @@ Trips = dict[int, Trip]
 
 @dataclass(frozen=True)
 class Demand:
-    """All that a run starts from. `rows` has one entry for each row of the table, with times on its clock."""
+    """All that a run starts from. `rows` has one entry for each row of the table, with times on its clock.
+
+    `unread` has, for each table, the columns that were not read and drew no warning.
+    """
 
     network: Network
     settings: Settings
@@ -44,6 +47,7 @@ class Demand:
     rows: list[PlacedTrip | Unserved]
     fleet: list[Shuttle]
     inputs: tuple[Path, ...] = ()
+    unread: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
 
     @property
     def riders(self) -> list[PlacedTrip]:
@@ -61,13 +65,15 @@ def read_demand(network: Any, requests: Any, settings: Settings, progress: Progr
     table = read_trips(requests, settings)
     listed = None if settings.fleet is None else FleetTable(settings.fleet, settings)
     demand = place_demand(open_network(network, settings, progress), table, listed, settings, progress)
-    return dataclasses.replace(demand, inputs=input_files(network, requests, settings, config))
+    unread = {read.source: tuple(read.unread) for read in (table, listed) if read and read.unread}
+    return dataclasses.replace(demand, inputs=input_files(network, requests, settings, config), unread=unread)
 
 
-def _fleet(listed: FleetTable | None, settings: Settings, clock: Clock) -> list[Shuttle]:
+def _fleet(listed: FleetTable | None, settings: Settings, clock: Clock, trips: Iterable[Trip] = ()) -> list[Shuttle]:
     if listed is not None:
-        return listed.on(clock)
-    return [Shuttle(id=f"v{number}", seats=settings.capacity) for number in range(1, settings.vehicles + 1)]
+        return listed.on(clock, _times(trips))
+    shuttle = Shuttle(id="", seats=settings.capacity, wheelchairs=settings.wheelchairs)
+    return [dataclasses.replace(shuttle, id=f"v{number}") for number in range(1, settings.shuttle_count + 1)]
 
 
 def place_demand(
@@ -91,7 +97,7 @@ def place_demand(
     if not riders:
         raise _no_usable_row(table, [row for row in rows if isinstance(row, Unserved)])
     clock = _clock_of(table, riders)
-    fleet = _fleet(listed, settings, clock)
+    fleet = _fleet(listed, settings, clock, riders)
     _warn_of_time_off(fleet, riders, clock)
     return Demand(network, settings, dataclasses.replace(table, clock=clock), rows, fleet)
 
@@ -101,7 +107,7 @@ def _warn_of_time_off(fleet: list[Shuttle], trips: list[Trip], clock: Clock) -> 
     first = min(-math.inf if shuttle.start_s is None else shuttle.start_s for shuttle in fleet)
     last = max(math.inf if shuttle.end_s is None else shuttle.end_s for shuttle in fleet)
     times = np.nan_to_num(np.fmax.reduce(_times(trips), axis=1), nan=clock.earliest)
-    if outside := np.count_nonzero((times < first - _OFF_S) | (times > last + _OFF_S)):
+    if outside := np.count_nonzero((times < first - NEAR_A_SHIFT_S) | (times > last + NEAR_A_SHIFT_S)):
         warn(
             f"{outside:,} of the requests lie hours outside the fleet's shifts; "
             f"the requests run from {clock.show(clock.earliest)} to {clock.show(clock.latest)}"

@@ -4,7 +4,7 @@ import difflib
 import itertools
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from streetroute.model.errors import InputError, unknown_name, warn
@@ -12,6 +12,7 @@ from streetroute.model.errors import InputError, unknown_name, warn
 # The headers that GeoJSON's geometries are given. They win over properties of the same meaning.
 POINT = ("point lon", "point lat")
 LINE_ENDS = (("line start lon", "line start lat"), ("line end lon", "line end lat"))
+_GEOMETRY = ("geometry", *POINT, *LINE_ENDS[0], *LINE_ENDS[1])
 
 _ORIGIN = "origin orig pickup pu start from source startstation fromstation pickupcentroid"
 _DESTINATION = "destination dest dropoff drop do end to endstation tostation dropoffcentroid"
@@ -60,17 +61,36 @@ def _point(name: str, words: str, *, initial: str = "", geometry: Sequence[str] 
 @dataclass(frozen=True)
 class Layout:
     """The meanings that one kind of table can have. Each has tiers of spellings: an earlier tier wins, and
-    two headers of one tier are a conflict. A header that is near one of the `limits` draws a warning."""
+    two headers of one tier are a conflict. An unread header that is near one of the `limits` draws a warning, and
+    so does one that matches a pattern of the `hints`, which say what to use instead."""
 
     spellings: Mapping[str, Tiers]
     required: tuple[str, ...] = ()
     limits: tuple[str, ...] = ()
+    hints: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def known(self) -> set[str]:
         return set().union(*itertools.chain(*self.spellings.values()))
 
 
+def _counted(words: str) -> set[str]:
+    return _joined("n num number numberof no noof nr total", words) | _joined(words, "count number")
+
+
+# Headers that count the people of a party, in a wheelchair or not.
+PARTY = _words("passengers passenger pax party partysize groupsize riders people persons") | _counted(
+    "passengers passenger pax riders rider people persons"
+)
+_WHEELCHAIRS = [
+    _words("wheelchairs"),
+    _counted("wheelchair wheelchairs wc")
+    | _joined("wheelchair wc", "spaces space places positions capacity seats slots users passengers riders pax"),
+    _words("wheelchair"),
+    _joined("wheelchair wc", "user accessible access required needed yn")
+    | _joined("needs need uses has is requires", "wheelchair"),
+    _words("wc wchr wav"),
+]
 _WALKS = ("max_walk", "max_walk_pickup", "max_walk_dropoff")
 REQUESTS = Layout(
     {
@@ -79,22 +99,59 @@ REQUESTS = Layout(
         **_point("destination", _DESTINATION, initial="d", geometry=LINE_ENDS[1]),
         "request_time": [
             _joined("request requested", _TIME),
+            _joined("booking booked call order", "time datetime timestamp at"),
             _joined("pickup tpeppickup lpeppickup trippickup start started tripstart departure", _TIME),
             _words("time datetime timestamp"),
+            _joined("pick pu depart dep leave", "time datetime at") | _words("timeofday"),
         ],
-        "date": [_words("date"), _words("requestdate"), _joined("pickup start trip service departure", "date")],
-        "seats": [_words("seats passengercount passengers partysize pax")],
+        "date": [_words("date"), _joined("pickup start trip service departure", "date"), _words("traveldate ridedate")],
+        "request_date": [_words("requestdate"), _joined("requested booking booked call order", "date")],
+        "seats": [
+            _words("seats passengercount passengers partysize pax"),
+            _counted("seats seat") | _words("seatsneeded seatsrequired ambulatory"),
+            PARTY - _words("passenger party riders ridernumber passengernumber"),
+        ],
+        "wheelchairs": _WHEELCHAIRS,
         **{f"{walk}_m": [{plain(walk)} | _joined(plain(walk), "m metres meters")] for walk in _WALKS},
-        "earliest_pickup": [_timed("earliestpickup")],
-        "latest_pickup": [_timed("latestpickup")],
-        "latest_arrival": [_timed("latestarrival latestdropoff")],
+        "earliest_pickup": [
+            _timed("earliestpickup"),
+            _timed("requestedpickup desiredpickup preferredpickup scheduledpickup earliestdeparture")
+            | _words("pickupafter departafter readytime readyat pickupwindowstart"),
+            # Those that are left when the request time has a column of its own.
+            *(_joined(word, _TIME) for word in ("pickup", "departure", "start", "tripstart")),
+            *(_joined(word, "time datetime at") for word in ("pick", "pu", "depart", "dep", "leave")),
+        ],
+        "latest_pickup": [
+            _timed("latestpickup"),
+            _timed("latestdeparture") | _words("pickupby pickupbefore departby pickupwindowend"),
+        ],
+        "earliest_arrival": [_timed("earliestarrival earliestdropoff"), _words("arriveafter dropoffafter")],
+        "latest_arrival": [
+            _timed("latestarrival latestdropoff"),
+            _timed("arriveby arrivalby dropoffby mustarriveby") | _words("arrivebefore dropoffbefore"),
+            _joined("appointment appt due", "time datetime at") | _words("dueby"),
+        ],
         "max_ride_s": [_timed("maxride") | {"maxrideseconds"}],
     },
     required=("origin_lon", "origin_lat", "destination_lon", "destination_lat"),
     limits=(
         *("request_time", "seats", "passenger_count", "earliest_pickup", "latest_pickup", "latest_arrival"),
-        *("max_walk_m", "max_walk_pickup_m", "max_walk_dropoff_m", "max_ride_s"),
+        *("max_walk_m", "max_walk_pickup_m", "max_walk_dropoff_m", "max_ride_s", "earliest_arrival", "wheelchairs"),
     ),
+    hints={
+        "^max.*wait|^wait(ing)?limit": "latest_pickup, or --max-wait for all",
+        "^max.*detour": "max_ride_s, or --max-detour for all",
+        "^max.*walk.*pickup": "max_walk_pickup_m",
+        "^max.*walk.*drop": "max_walk_dropoff_m",
+        "^max.*walk|^walk(ing)?limit": "max_walk_m",
+        "^max.*(ride|travel|trip|duration)": "max_ride_s",
+        "(pickup|depart).*deadline|^latest.*(pick|depart|start)": "latest_pickup",
+        "deadline|^latest.*(ar+iv|drop|end)|^due$|^appointment$": "latest_arrival",
+        "^earliest.*(ar+iv|drop|end)": "earliest_arrival",
+        "^earliest": "earliest_pickup",
+        "^latest": "latest_pickup or latest_arrival",
+        "wheelchair|mobility": "wheelchairs",
+    },
 )
 POINTS = Layout(
     {
@@ -103,17 +160,45 @@ POINTS = Layout(
     },
     required=("lon", "lat"),
 )
+STOPS = Layout(
+    {
+        **POINTS.spellings,
+        "name": [{"stopname"}, {"name"}, {"stop"}, {"label"}, {"title"}],
+        "location_type": [{"locationtype"}],
+    },
+    required=POINTS.required,
+)
 _FLEET_START = _point("start", "start depot origin")
 FLEET = Layout(
     {
         "id": [{"id"}, _words("vehicleid shuttleid"), _words("vehicle shuttle"), {"name"}],
-        "seats": [_words("seats capacity")],
+        "seats": [
+            _words("seats capacity"),
+            _counted("seats seat") | _joined("seat seating seated passenger ambulatory", "capacity"),
+            _words("passengers pax maxpassengers"),
+        ],
+        "wheelchairs": _WHEELCHAIRS,
         **{f"start_{axis}": _FLEET_START[f"start_{axis}"] + tiers for axis, tiers in POINTS.spellings.items()},
         **_point("end", "end destination"),
-        "shift_start": [_timed("shiftstart") | _joined("start", _TIME), {"start"}],
-        "shift_end": [_timed("shiftend") | _joined("end", _TIME), {"end"}],
+        "shift_start": [
+            _timed("shiftstart") | _joined("start", _TIME),
+            {"start"},
+            _timed("shiftbegin shiftbegins shiftstarts shiftfrom availablefrom signon pullout") | {"begin"},
+        ],
+        "shift_end": [
+            _timed("shiftend") | _joined("end", _TIME),
+            {"end"},
+            _timed(
+                "shiftfinish shiftends shiftstop shiftto shiftuntil availableuntil availableto signoff pullin finish"
+            ),
+        ],
     },
-    limits=("seats", "capacity", "shift_start", "shift_end"),
+    limits=("seats", "capacity", "shift_start", "shift_end", "wheelchairs"),
+    hints={
+        "break|lunch": "a row for each shift, with the break between them",
+        "^shift(?!id|n)|^hours$": "shift_start and shift_end",
+        "wheelchair|accessible|^lift|^ramp": "wheelchairs",
+    },
 )
 
 
@@ -149,9 +234,6 @@ def match_columns(
         raise InputError(f"{source}: no column for {', '.join(missing)}; the headers are {seen}{hint}")
     if not columns:
         raise InputError(f"{source}: no header is recognised; expected some of {', '.join(layout.spellings)}")
-    for number, header in enumerate(headers):
-        if number not in columns.values() and (limit := _nearest_limit(plains[number], layout, columns)):
-            warn(f"{source}: the column {header[:60]!r} is ignored; if it is meant as a limit, the nearest is {limit}")
     return {meaning: columns[meaning] for meaning in layout.spellings if meaning in columns}
 
 
@@ -166,11 +248,21 @@ def _named_column(header: str, headers: Sequence[str], source: str) -> int:
     return found[0]
 
 
+def unread_columns(headers: Sequence[str], layout: Layout, columns: Mapping[str, int], source: str) -> list[str]:
+    """Warn of the unread headers that seem to be meant as limits, and return the others."""
+    others = []
+    for header in dict.fromkeys(name for number, name in enumerate(headers) if name and number not in columns.values()):
+        if limit := _nearest_limit(plain(header), layout, columns):
+            warn(f"{source}: the column {header[:60]!r} is ignored; if it is meant as a limit, the nearest is {limit}")
+        elif header not in _GEOMETRY:
+            others.append(header)
+    return others
+
+
 def _nearest_limit(name: str, layout: Layout, columns: Mapping[str, int]) -> str | None:
-    """The limit that an ignored header seems to be meant as."""
     if name in layout.known:
         return None
-    sounds_like_one = name.startswith(("max", "earliest", "latest", "deadline"))
-    limits = {plain(limit): limit for limit in layout.limits if sounds_like_one or limit not in columns}
-    near = difflib.get_close_matches(name, limits, n=1, cutoff=0 if sounds_like_one else 0.75)
-    return limits[near[0]] if near else None
+    hinted = (hint for pattern, hint in layout.hints.items() if re.search(pattern, name))
+    limits = {plain(limit): limit for limit in layout.limits if limit not in columns}
+    misspelt = (limits[near] for near in difflib.get_close_matches(name, limits, n=1, cutoff=0.8))
+    return next(itertools.chain(hinted, misspelt), None)

@@ -19,10 +19,10 @@ def read_settings(
     if config is not None:
         stored = from_file(read_toml(Path(config)), Path(config))
         check(Settings, stored, str(config))
-        if given.get("vehicles") is not None:
+        if given.get("vehicles") not in (None, "auto"):
             stored.pop("fleet", None)
     chosen = check(Settings, stored | {key: value for key, value in given.items() if value is not None}, "", rename)
-    if chosen.fleet is not None and "vehicles" in chosen.model_fields_set:
+    if chosen.fleet is not None and "vehicles" in chosen.model_fields_set and chosen.vehicles != "auto":
         warn(f"{rename('vehicles')} has no effect: the shuttles are those of {chosen.fleet}")
     return chosen
 

@@ -7,13 +7,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 from streetroute.formats import sheets
-from streetroute.formats.columns import Layout, match_columns, only_units, recognised
+from streetroute.formats.columns import Layout, match_columns, only_units, recognised, unread_columns
 from streetroute.formats.sheets import Score, Sheet, text_of
 from streetroute.model.errors import InputError, warn
 from streetroute.model.trips import Point
@@ -21,6 +21,10 @@ from streetroute.model.trips import Point
 Value = TypeVar("Value")
 
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n"}
+_YES_OR_NO = {
+    **dict.fromkeys(("yes", "y", "true", "t", "x", "✓", "✔", "wheelchair", "wc", "ja", "oui", "si", "sí", "sim"), 1),
+    **dict.fromkeys(("no", "n", "false", "f", "ambulatory", "nein", "nee", "non", "não"), 0),
+}
 _TOTALS = {"total", "totals", "grand total", "sum"}
 _WARNED_ROWS = 10
 
@@ -34,6 +38,7 @@ class Table:
     numbers: list[int]
     cells: dict[str, list[str]]
     faults: dict[int, str] = field(default_factory=dict)
+    unread: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -51,7 +56,7 @@ class Table:
         if self.faults:
             raise InputError(f"{self.source}, {self.faults[min(self.faults)]}")
 
-    def ids(self, prefix: str = "") -> list[str]:
+    def ids(self, prefix: str = "", *, may_repeat: bool = False) -> list[str]:
         """Ids as typed, or the count from 1 without the column. A row is named for its number where its id is
         blank, or where the row is faulty anyway and another has that id."""
         if "id" not in self.cells:
@@ -59,6 +64,8 @@ class Table:
         ids, taken = list(self.cells["id"]), dict[str, int]()
         for index in sorted(range(len(self)), key=lambda index: (index in self.faults) + 2 * (not ids[index])):
             name = ids[index]
+            if name in taken and may_repeat and self.cells["id"][taken[name]]:
+                continue
             if name in taken and index not in self.faults:
                 raise InputError(
                     f"{self.source}, {self.where(index, 'id')}: the id {name[:60]!r} is repeated "
@@ -121,6 +128,11 @@ class Table:
             raise ValueError("is not a whole number up to a million")
         return int(value)
 
+    def count_or_yes(self, text: str) -> int:
+        if not any(map(str.isdigit, text)) and text.lower() not in _YES_OR_NO:
+            raise ValueError("is not a number, yes or no")
+        return _YES_OR_NO[text.lower()] if text.lower() in _YES_OR_NO else self.count(text)
+
 
 def warn_of_faults(source: str, faults: Sequence[str]) -> None:
     for fault in faults[:_WARNED_ROWS]:
@@ -180,7 +192,9 @@ def read_table(
         raise InputError(f"a table is a file name or a pandas DataFrame, not a {type(source).__name__}")
     with closing(sheet):
         headers, below = _find_header(sheet, score, name)
-        return _gather(itertools.chain(below, sheet), headers, match_columns(headers, layout, named, name), name)
+        columns = match_columns(headers, layout, named, name)
+        unread = unread_columns(headers, layout, columns, name)
+        return replace(_gather(itertools.chain(below, sheet), headers, columns, name), unread=unread)
 
 
 def _find_header(sheet: Sheet, score: Score, source: str) -> tuple[list[str], list[Any]]:

@@ -16,14 +16,22 @@ UNIX_FROM_S = 3e8
 Kind = Literal["seconds", "time of day", "date"]
 Unit = Literal["seconds", "days", "unix"]
 
+# Hours from UTC. A name means other things elsewhere, so it counts only beside others of its region.
+_REGIONS = (
+    {"nst": -3.5, "ast": -4, "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
+    | {"ndt": -2.5, "adt": -3, "edt": -4, "cdt": -5, "mdt": -6, "pdt": -7, "akdt": -8, "hdt": -9},
+    {"wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
+    {"awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+)
+ZONE_OFFSETS_S = {name: 3_600.0 * hours for region in _REGIONS for name, hours in region.items()}
+
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = (
     r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)? ?(?:(?P<half>[ap])\.? ?m\.?)? ?"
-    # A zone's name, such as EST, is taken as local time: it stands for different offsets in different countries.
-    r"(?:(?P<utc>z|utc|gmt)|[a-z]{2,3}t)?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?)?"
+    r"(?:(?P<utc>z|utc|gmt)|(?P<zone>[a-z]{2,3}t))?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?)?"
 )
 _TIME_ALONE = re.compile(_TIME)
 _IN_FIGURES, *_OTHER_DATES = (
@@ -42,11 +50,19 @@ _NUMBER = re.compile(r"(?!\d{1,4}\. ?\d\d?\. ?\d)[-+]?\d[\d.,'\u2019\s]*(e[-+]?\
 
 
 class TimeCell(NamedTuple):
-    """Seconds as written: plain, from midnight, or from 1970. `offset_s` is the offset from UTC, if given."""
+    """Seconds as written: plain, from midnight, or from 1970.
+
+    `offset_s` is the offset from UTC, if given; else `zone` is the name of one, such as "est", if given.
+    """
 
     kind: Kind
     seconds: float
     offset_s: float | None = None
+    zone: str = ""
+
+
+def of_one_region(zones: Iterable[str]) -> bool:
+    return any(region.keys() >= set(zones) for region in _REGIONS)
 
 
 def is_number(text: str) -> bool:
@@ -118,18 +134,18 @@ def _day(found: re.Match[str], date_order: str | None) -> datetime:
     return datetime(year, _MONTHS.index(month) + 1 if month in _MONTHS else int(month), int(day))
 
 
-def _dated(when: datetime, later_s: float, offset_s: float | None) -> TimeCell:
+def _dated(when: datetime, later_s: float, offset_s: float | None, zone: str = "") -> TimeCell:
     seconds = (when - EPOCH).total_seconds() + later_s
     # Excel holds a time of day as that time on its day 0, and pandas puts it on the first day of 1900.
     if when.year in (1899, 1900):
-        return TimeCell("time of day", seconds % DAY_S, offset_s)
+        return TimeCell("time of day", seconds % DAY_S, offset_s, zone)
     if not 1900 < when.year <= 2200:
         raise ValueError
-    return TimeCell("date", seconds, offset_s)
+    return TimeCell("date", seconds, offset_s, zone)
 
 
-def _time_of_day(found: re.Match[str]) -> tuple[float, float | None]:
-    """Seconds from midnight, and the offset. As in timetables, hours may run on past 24."""
+def _time_of_day(found: re.Match[str]) -> tuple[float, float | None, str]:
+    """Seconds from midnight, the offset and the zone. As in timetables, hours may run on past 24."""
     hours, minutes, half = int(found["hour"] or 0), int(found["minute"] or 0), found["half"]
     seconds = float((found["second"] or "0").replace(",", "."))
     offset_s = 3600.0 * int(found["zone_hours"] or 0) + 60 * int(found["zone_minutes"] or 0)
@@ -139,5 +155,5 @@ def _time_of_day(found: re.Match[str]) -> tuple[float, float | None]:
         hours = hours % 12 + 12 * (half == "p")
     seconds += 3600 * hours + 60 * minutes
     if not (found["utc"] or found["sign"]):
-        return seconds, None
-    return seconds, -offset_s if found["sign"] == "-" else offset_s
+        return seconds, None, found["zone"] or ""
+    return seconds, -offset_s if found["sign"] == "-" else offset_s, ""

@@ -15,6 +15,7 @@ from streetroute.formats.time_cells import (
     EPOCH,
     EXCEL_EPOCH_DAYS,
     UNIX_FROM_S,
+    ZONE_OFFSETS_S,
     Kind,
     TimeCell,
     Unit,
@@ -22,6 +23,7 @@ from streetroute.formats.time_cells import (
     from_number,
     from_text,
     is_number,
+    of_one_region,
 )
 from streetroute.model.errors import InputError, warn
 from streetroute.settings import MAX_SECONDS
@@ -36,7 +38,8 @@ Column = list[TimeCell | None]
 @dataclasses.dataclass(frozen=True)
 class Clock:
     """How a table tells time. Its times are seconds as written at `offset_s`, from `earliest` to `latest`.
-    `unit` is what its plain numbers count, and `zero` is the run's start."""
+    `unit` is what its plain numbers count, and `zero` is the run's start.
+    `origin` is the local time of second 0 of a table in plain seconds, if known."""
 
     kind: Kind = "seconds"
     offset_s: float | None = None
@@ -45,6 +48,18 @@ class Clock:
     earliest: float = 0.0
     latest: float = 0.0
     zero: float = 0.0
+    origin: TimeCell | None = None
+
+    def anchored(self, start: str) -> "Clock":
+        """A clock of plain seconds, tied to the time of day by the run's start. Its seconds count from the start,
+        unless they begin nearer to the start's time of day than to 0: then they count from midnight."""
+        if self.kind != "seconds" or is_number(start):
+            return self
+        time = dataclasses.replace(self, kind="date").cell(start, "--start")
+        since_midnight = time.seconds % DAY_S
+        if self.earliest > since_midnight / 2:
+            time = time._replace(seconds=time.seconds - since_midnight)
+        return dataclasses.replace(self, origin=time)
 
     def over(self, times: np.ndarray) -> "Clock":
         """The clock of just these times, which are NaN where blank."""
@@ -63,7 +78,7 @@ class Clock:
 
     def read(self, text: str, where: str) -> float:
         """A start that is given apart from the table, such as a flag."""
-        time = self._time(text, where)
+        time = self.cell(text, where)
         seconds = self._place(time)
         # 23:50 means the evening before, for requests in the small hours.
         if time.kind == "time of day" and seconds > max(self.latest, self.earliest + DAY_S - _NIGHT_PAUSE_S):
@@ -75,7 +90,7 @@ class Clock:
         start_s = None if start is None else self.read(start, start_at)
         if end is None:
             return start_s, None
-        last = self._time(end, end_at)
+        last = self.cell(end, end_at)
         end_s = self._place(last)
         if last.kind != "time of day":
             if start_s is not None and end_s < start_s:
@@ -86,11 +101,11 @@ class Clock:
         end_s = start_s + ((end_s - start_s) % DAY_S or DAY_S)
         # 18:00 to 06:00 means the night before, if only that one has requests.
         night_before = start_s > self.latest and end_s - DAY_S > self.earliest
-        if night_before and self._time(start, start_at).kind == "time of day":
+        if night_before and self.cell(start, start_at).kind == "time of day":
             return start_s - DAY_S, end_s - DAY_S
         return start_s, end_s
 
-    def _time(self, text: str, where: str) -> TimeCell:
+    def cell(self, text: str, where: str) -> TimeCell:
         order, doubtful = (self.date_order, None) if self.date_order else find_date_order([text])
         if doubtful:
             raise ambiguous(where, text)
@@ -98,7 +113,7 @@ class Clock:
             time = self._from_number(text) if is_number(text) else from_text(text, order)
         except ValueError as error:
             raise InputError(f"{where}: {text[:40]!r} {error}") from None
-        if time.kind == "date" and self.kind != "date":
+        if time.kind == "date" and (self.origin or self).kind != "date":
             raise InputError(f"{where}: {text!r} has a date, but the requests' times have none")
         return time
 
@@ -119,6 +134,9 @@ class Clock:
     def _place(self, time: TimeCell) -> float:
         """Beside clock times, seconds count from the earliest of them. A time of day lies on their first day,
         unless they run past midnight, within a day, and reach it there."""
+        if self.origin is not None and time.kind != "seconds":
+            since = _at_offset(time, self.origin.offset_s) - self.origin.seconds
+            return since if time.kind == "date" else since % DAY_S
         if time.kind == "seconds":
             return time.seconds + (0 if self.kind == "seconds" else self.earliest)
         seconds = _at_offset(time, self.offset_s)
@@ -150,7 +168,8 @@ def read_times(
 ) -> tuple[np.ndarray, Clock]:
     """A column of seconds for each meaning, in the order of a trip's events: NaN where blank or in a faulty row.
 
-    A row's times of day lie on the day in its column `date`, if the table has one. Faulty rows settle nothing.
+    A row's times of day lie on the day in its column `date`, if the table has one, and the first of them on that in
+    `request_date`. Faulty rows settle nothing.
     """
     date_order = date_order or date_order_of(table, meanings)
 
@@ -168,12 +187,14 @@ def read_times(
     for meaning, column in columns.items():
         seconds[:, meanings.index(meaning)] = [_at_offset(time, offset_s) if time else np.nan for time in column]
         undated[:, meanings.index(meaning)] = [bool(time and time.kind == "time of day") for time in column]
-    days = np.full(len(table), np.nan)
-    if "date" in table.cells and undated.any():
-        date_order = date_order or date_order_of(table, ["date"])
-        days, kind = _days(table, date_order), "date"
-    else:
-        table.headers.pop("date", None)
+    days = np.full(seconds.shape, np.nan)
+    for meaning, of in (("date", slice(None)), ("request_date", slice(1))):
+        if meaning in table.cells and undated[:, of].any():
+            date_order = date_order or date_order_of(table, ["date", "request_date"])
+            found, kind = _days(table, meaning, date_order)[:, None], "date"
+            days[:, of] = np.where(np.isnan(found), days[:, of], found)
+        else:
+            table.headers.pop(meaning, None)
     seconds[list(table.faults)] = np.nan
     _place_on_days(seconds, undated & ~np.isnan(seconds), days)
     kind = "time of day" if kind == "date" and not (np.abs(seconds) > 3 * DAY_S).any() else kind
@@ -181,7 +202,12 @@ def read_times(
 
 
 def _at_offset(time: TimeCell, offset_s: float | None) -> float:
-    return time.seconds + (0 if time.offset_s is None or offset_s is None else offset_s - time.offset_s)
+    if offset_s is None:
+        return time.seconds
+    # A zone's name is believed if it is the clock's own zone, in summer or in winter.
+    named_s = ZONE_OFFSETS_S.get(time.zone, offset_s)
+    own_s = time.offset_s if time.offset_s is not None else named_s if abs(named_s - offset_s) <= 3_600 else offset_s
+    return time.seconds + offset_s - own_s
 
 
 def _sound(table: Table, columns: dict[str, Column]) -> list[TimeCell]:
@@ -234,6 +260,13 @@ def _keep_one_kind(table: Table, columns: dict[str, Column]) -> Kind:
 
 
 def _common_offset(table: Table, columns: dict[str, Column]) -> float | None:
+    if len(zones := sorted({time.zone for time in _sound(table, columns)} - {""})) > 1 and not of_one_region(zones):
+        raise InputError(f"{table.source}: the time zones {', '.join(zones[:5]).upper()} are ambiguous; write offsets")
+    offsets = {time.offset_s for time in _sound(table, columns)} - {None}
+    # One name alone is local time, unless it is the summer or winter time of the others, as BST is of GMT.
+    if len(zones) > 1 or any(abs(ZONE_OFFSETS_S.get(z, np.inf) - (o or 0)) <= 3_600 for z in zones for o in offsets):
+        for column in columns.values():
+            column[:] = [t and t._replace(offset_s=ZONE_OFFSETS_S.get(t.zone, t.offset_s)) for t in column]
     counts = Counter(time.offset_s for time in _sound(table, columns))
     without = counts.pop(None, 0)
     if without and counts:
@@ -241,8 +274,8 @@ def _common_offset(table: Table, columns: dict[str, Column]) -> float | None:
     return max(counts, key=counts.__getitem__, default=None)
 
 
-def _days(table: Table, date_order: str | None) -> np.ndarray:
-    """The column `date` as days from 1970, NaN where blank."""
+def _days(table: Table, meaning: str, date_order: str | None) -> np.ndarray:
+    """A column of dates as days from 1970, NaN where blank."""
 
     @functools.cache
     def day(text: str) -> float:
@@ -253,7 +286,7 @@ def _days(table: Table, date_order: str | None) -> np.ndarray:
             raise ValueError("is not a date")
         return time.seconds // DAY_S
 
-    return np.array(table.parsed("date", day), float)
+    return np.array(table.parsed(meaning, day), float)
 
 
 def _place_on_days(seconds: np.ndarray, undated: np.ndarray, days: np.ndarray) -> None:
@@ -261,13 +294,14 @@ def _place_on_days(seconds: np.ndarray, undated: np.ndarray, days: np.ndarray) -
     if not undated.any():
         return
     timed = ~np.isnan(seconds).all(axis=1)
-    days = np.where(timed, np.where(np.isnan(days), _first(np.where(undated, np.nan, seconds)) // DAY_S, days), np.nan)
-    if np.isnan(days).all():
-        days = (_first(seconds) < _service_start(_first(seconds)[timed])).astype(float)
-    days[np.isnan(days)] = np.nanmin(days)
+    own = np.where(np.isnan(_first(days)), _first(np.where(undated, np.nan, seconds)) // DAY_S, _first(days))
+    own[~timed] = np.nan
+    if np.isnan(own).all():
+        own = (_first(seconds) < _service_start(_first(seconds)[timed])).astype(float)
+    own[np.isnan(own)] = np.nanmin(own)
     before = np.full(len(seconds), -np.inf)
-    for column, needs_day in zip(seconds.T, undated.T, strict=True):
-        column += needs_day * days * DAY_S
+    for column, needs_day, day in zip(seconds.T, undated.T, days.T, strict=True):
+        column += needs_day * np.where(np.isnan(day), own, day) * DAY_S
         column += DAY_S * (needs_day & (column < before - DAY_S / 2))
         before = np.fmax(before, column)
 

@@ -1,6 +1,5 @@
-"""Tables of requests, shuttles and points, as plain data."""
+"""Tables of requests, stops and points, as plain data."""
 
-import dataclasses
 import functools
 import math
 from dataclasses import dataclass
@@ -9,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.formats.columns import FLEET, POINTS, REQUESTS
+from streetroute.formats.columns import PARTY, POINTS, REQUESTS, STOPS, plain
+from streetroute.formats.fleet_table import FleetTable as FleetTable
 from streetroute.formats.tables import Table, read_table, warn_of_rows
-from streetroute.formats.time_cells import from_text
-from streetroute.formats.times import Clock, date_order_of, read_times
-from streetroute.model.errors import InputError
+from streetroute.formats.time_cells import DAY_S, from_text
+from streetroute.formats.times import Clock, read_times
+from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Unserved
-from streetroute.model.trips import Shuttle, Trip
-from streetroute.settings import MAX_SECONDS, MAX_VEHICLES, MAX_WALK_M, Settings
+from streetroute.model.trips import Trip
+from streetroute.settings import MAX_SECONDS, MAX_WALK_M, Settings
 
-_TIMES = ("request_time", "earliest_pickup", "latest_pickup", "latest_arrival")
-_SHIFT = ("shift_start", "shift_end")
+_TIMES = ("request_time", "earliest_pickup", "latest_pickup", "earliest_arrival", "latest_arrival")
 _METRES = {"m": 1.0, "km": 1000.0}
 _SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
 
@@ -28,7 +27,7 @@ _SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
 class TripTable:
     """A row is a Trip with its times on the table's clock, or says why it is faulty.
 
-    `headers` tells which header was read as which meaning.
+    `headers` tells which header was read as which meaning, and `unread` which were not, and drew no warning.
     """
 
     source: str
@@ -36,6 +35,7 @@ class TripTable:
     numbers: list[int]
     headers: dict[str, str]
     clock: Clock
+    unread: tuple[str, ...] = ()
 
 
 def bad_row(rider: str, fault: str) -> Unserved:
@@ -46,14 +46,18 @@ def read_trips(source: Any, settings: Settings) -> TripTable:
     table = read_table(source, REQUESTS, named=settings.column, encoding=settings.encoding)
     origins, destinations = (table.points(f"{end}_lon", f"{end}_lat") for end in ("origin", "destination"))
     seats, rides = table.parsed("seats", functools.cache(table.count)), _rides(table)
+    wheelchairs = [count or 0 for count in table.parsed("wheelchairs", functools.cache(table.count_or_yes))]
     walk, walk_pickup, walk_dropoff = (_walks(table, f"max_walk{end}_m") for end in ("", "_pickup", "_dropoff"))
     seconds, clock = _times(table, settings)
     if len(table.faults) == len(table):
         raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
     ids = table.ids()
     table.warn_of_faults()
-    _warn_of_defaults(table, seats, seconds)
-    request, earliest, latest, arrival = ([None if math.isnan(s) else s for s in c.tolist()] for c in seconds.T)
+    _warn_of_defaults(table, [None if n else count for n, count in zip(wheelchairs, seats, strict=True)], seconds)
+    seats = [_seats(table, *counts) for counts in zip(seats, wheelchairs, strict=True)]
+    request, earliest, latest, soonest, arrival = (
+        [None if math.isnan(s) else s for s in c.tolist()] for c in seconds.T
+    )
     rows: list[Trip | Unserved] = [
         bad_row(ids[index], table.faults[index])
         if index in table.faults or origin is None or destination is None
@@ -61,7 +65,9 @@ def read_trips(source: Any, settings: Settings) -> TripTable:
             id=ids[index],
             origin=origin,
             destination=destination,
-            seats=seats[index] or 1,
+            seats=seats[index] or 0,
+            wheelchairs=wheelchairs[index],
+            earliest_arrival_s=soonest[index],
             request_s=request[index],
             earliest_pickup_s=earliest[index],
             latest_pickup_s=latest[index],
@@ -72,14 +78,32 @@ def read_trips(source: Any, settings: Settings) -> TripTable:
         )
         for index, (origin, destination) in enumerate(zip(origins, destinations, strict=True))
     ]
-    return TripTable(table.source, rows, table.numbers, table.headers, clock)
+    return TripTable(table.source, rows, table.numbers, table.headers, clock, tuple(table.unread))
+
+
+def _seats(table: Table, count: int | None, wheelchairs: int) -> int:
+    """A party's size includes those in wheelchairs, who take no seat."""
+    if not wheelchairs:
+        return count or 1
+    return max(0, (count or 0) - wheelchairs * (plain(table.headers.get("seats", "")) in PARTY))
 
 
 def _times(table: Table, settings: Settings) -> tuple[np.ndarray, Clock]:
+    def read_as(meaning: str, other: str) -> None:
+        table.cells[other], table.headers[other] = table.cells.pop(meaning), table.headers.pop(meaning)
+
+    if "request_date" in table.cells and "date" not in table.cells:
+        read_as("request_date", "date")
     # Some exports call their one time column "Start date". Beside other times, a date only gives their day.
-    if "date" in table.cells and not any(meaning in table.cells for meaning in _TIMES):
-        table.cells["request_time"], table.headers["request_time"] = table.cells.pop("date"), table.headers.pop("date")
-    return read_times(table, _TIMES, settings.date_order, settings.time_unit)
+    if dates_alone := "date" in table.cells and not any(meaning in table.cells for meaning in _TIMES):
+        read_as("date", "request_time")
+    seconds, clock = read_times(table, _TIMES, settings.date_order, settings.time_unit)
+    if dates_alone and clock.kind == "date" and not np.nansum(seconds % DAY_S):
+        warn(
+            f"{table.source}: {table.headers['request_time'][:60]!r} has no times of day, so every ride is wanted at "
+            "midnight; name the column that has them with --column request_time=HEADER"
+        )
+    return seconds, clock
 
 
 def _walks(table: Table, meaning: str) -> list[float | None]:
@@ -110,38 +134,8 @@ def _warn_of_defaults(table: Table, seats: list[int | None], seconds: np.ndarray
     warn_of(np.array(seats, float) == 0, f"0 in {table.headers.get('seats')} is read as 1")
     if "request_time" in table.headers:
         warn_of(np.isnan(seconds).all(axis=1), "there is no time, so the ride is taken as requested at the start")
-
-
-class FleetTable:
-    """A table of shuttles. A faulty row is an error: a fleet is too few to lose one."""
-
-    def __init__(self, path: Path, settings: Settings) -> None:
-        self._table = table = read_table(path, FLEET, encoding=settings.encoding)
-        if len(table) > MAX_VEHICLES:
-            raise InputError(f"{path}: more than the limit of {MAX_VEHICLES:,} shuttles")
-        starts, ends = (table.points(f"{end}_lon", f"{end}_lat", required=False) for end in ("start", "end"))
-        seats = table.parsed("seats", table.count)
-        if 0 in seats:
-            table.fault(seats.index(0), "seats", "a shuttle needs a seat")
-        table.refuse_faults()
-        if "seats" in table.headers:
-            blank = [number for number, count in zip(table.numbers, seats, strict=True) if count is None]
-            warn_of_rows(table.source, blank, f"no seats are given, so the shuttle has {settings.capacity}")
-        self._shuttles = [
-            Shuttle(id=name, seats=count or settings.capacity, start=start, end=end)
-            for name, count, start, end in zip(table.ids("v"), seats, starts, ends, strict=True)
-        ]
-
-    def on(self, clock: Clock) -> list[Shuttle]:
-        """The shuttles, with their shifts on the requests' clock."""
-        table, fleet = self._table, []
-        clock = dataclasses.replace(clock, date_order=clock.date_order or date_order_of(table, _SHIFT))
-        starts, ends = (table.parsed(meaning, str) for meaning in _SHIFT)
-        for index, shuttle in enumerate(self._shuttles):
-            start_at, end_at = (f"{table.source}, {table.where(index, meaning)}" for meaning in _SHIFT)
-            start_s, end_s = clock.span(starts[index], ends[index], start_at, end_at)
-            fleet.append(dataclasses.replace(shuttle, start_s=start_s, end_s=end_s))
-        return fleet
+        early = f"{table.headers.get('earliest_pickup')} is hours before the request, so the ride is wanted at once"
+        warn_of(seconds[:, 1] < seconds[:, 0] - 2 * 3_600, f"{early}; if it is on a later day, give both their dates")
 
 
 def read_points(
@@ -153,3 +147,20 @@ def read_points(
     if len(table.faults) == len(table):
         table.refuse_faults()
     return np.array([(np.nan, np.nan) if index in table.faults else point for index, point in enumerate(points)]), table
+
+
+def read_stops(path: Path, encoding: str | None = None) -> tuple[np.ndarray, list[str]]:
+    """Rows of (lon, lat), and their names, which may be empty. A faulty stop is left out with a warning."""
+    table = read_table(path, STOPS, encoding=encoding)
+    points, names = table.points("lon", "lat"), table.parsed("name", str)
+    # In GTFS these are stations, their doors, and places inside them.
+    kinds = table.parsed("location_type", lambda text: text.removesuffix(".0"))
+    stops = [index for index, kind in enumerate(kinds) if kind not in ("1", "2", "3", "4")]
+    if not stops:
+        raise InputError(f"{path}: no row is a stop: only a location_type of 0, or none, makes one")
+    table.faults = {index: table.faults[index] for index in stops if index in table.faults}
+    if len(table.faults) == len(stops):
+        table.refuse_faults()
+    table.warn_of_faults()
+    stops = [index for index in stops if index not in table.faults]
+    return np.array([points[index] for index in stops]), [names[index] or "" for index in stops]

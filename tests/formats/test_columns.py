@@ -83,7 +83,7 @@ def test_every_optional_column(tmp_path):
 
 
 def test_the_more_exact_header_wins(tmp_path):
-    (trip,) = read(tmp_path, with_columns("rider_id,trip_id,pickup_time,request_time,origin_x", "r,t,9,5,385000")).rows
+    (trip,) = read(tmp_path, with_columns("rider_id,trip_id,time,request_time,origin_x", "r,t,9,5,385000")).rows
     assert trip == Trip(id="t", request_s=5, **TRIP)
 
 
@@ -135,7 +135,10 @@ def test_a_missing_column(tmp_path):
         ("earlist_pickup", "earliest_pickup"),
         ("pasenger_count", "passenger_count"),
         ("reqest_time", "request_time"),
-        ("deadline", ""),
+        ("deadline", "latest_arrival"),
+        ("pickup_deadline", "latest_pickup"),
+        ("max_wait", "latest_pickup, or --max-wait"),
+        ("weelchair", "wheelchairs"),
     ],
 )
 def test_a_misspelt_limit_draws_a_warning(tmp_path, header, limit):
@@ -144,6 +147,60 @@ def test_a_misspelt_limit_draws_a_warning(tmp_path, header, limit):
     assert f"{header!r} is ignored; if it is meant as a limit, the nearest is {limit}" in str(caught[0].message)
 
 
-def test_other_columns_draw_none(tmp_path):
-    content = with_columns("id,request_id,status,dropoff_time,arrival_time,fare", "1,x,done,08:00,08:00,3")
-    assert read(tmp_path, content).rows == [Trip(id="1", **TRIP)]
+def test_other_columns_draw_none_and_are_listed_once(tmp_path):
+    table = read(tmp_path, with_columns("id,request_id,status,dropoff_time,,status", "1,x,done,08:00,,3"))
+    assert (table.rows, table.unread) == ([Trip(id="1", **TRIP)], ("request_id", "status", "dropoff_time"))
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "seats", "wheelchairs"),
+    [
+        ("wheelchair", "yes", 0, 1),
+        ("Wheelchair?", "N", 1, 0),
+        ("wheelchairs", "", 1, 0),
+        ("needs_wheelchair", "TRUE", 0, 1),
+        ("seats,wheelchairs", "0,1", 0, 1),
+        ("seats,wheelchairs", "2,1", 2, 1),
+        ("passengers,wheelchair users", "3,2", 1, 2),
+        ("num_passengers,WC", "1,x", 0, 1),
+        ("party size,wheelchairs", "1,2", 0, 2),
+    ],
+)
+def test_a_wheelchair_takes_no_seat(tmp_path, headers, cells, seats, wheelchairs):
+    (trip,) = read(tmp_path, with_columns(headers, cells)).rows
+    assert (trip.seats, trip.wheelchairs) == (seats, wheelchairs)
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "hours"),
+    [
+        ("request_time,pickup_time", "2024-03-13 16:00,2024-03-14 09:00", {"request_s": -8, "earliest_pickup_s": 9}),
+        (
+            "Booking date,Booking time,Pickup date,Pickup time",
+            "2024-03-13,16:00,2024-03-14,09:00",
+            {"request_s": -8, "earliest_pickup_s": 9},
+        ),
+        ("request_date,request_time,arrive_by", "2024-03-14,8:00,9:00", {"request_s": 8, "latest_arrival_s": 9}),
+        ("tripdate,picktime", "2024-03-14,07:30", {"request_s": 7.5}),
+        (
+            "date,earliest_arrival,appointment time",
+            "2024-03-14,8:00,9:00",
+            {"earliest_arrival_s": 8, "latest_arrival_s": 9},
+        ),
+    ],
+)
+def test_the_times_of_a_booking(tmp_path, headers, cells, hours):
+    times = {name: MARCH_14 + 3_600 * hour for name, hour in hours.items()}
+    assert read(tmp_path, with_columns(headers, cells)).rows == [Trip(id="1", **times, **TRIP)]
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "warning"),
+    [
+        ("tripdate,kello", "2024-03-14,07:30", "'tripdate' has no times of day.*--column request_time="),
+        ("request_time,pickup_time", "16:00,09:00", "row 2: pickup_time is hours before the request"),
+    ],
+)
+def test_times_that_cannot_be_what_is_meant(tmp_path, headers, cells, warning):
+    with pytest.warns(StreetrouteWarning, match=warning):
+        read(tmp_path, with_columns(headers, cells))

@@ -106,6 +106,18 @@ def test_the_night_the_clocks_go_back(tmp_path):
     assert second - first == 20 * 60
 
 
+@pytest.mark.parametrize(("summer", "winter"), [("EDT", "EST"), ("CEST", "CET"), ("BST", "GMT"), ("AEDT", "AEST")])
+def test_the_clocks_go_back_by_the_names_of_zones(tmp_path, summer, winter):
+    table = timed(tmp_path, f"2025-11-02 01:50 {summer}", f"2025-11-02 01:05 {winter}", f"2025-11-02 01:30 {winter}")
+    first, second, _ = seconds(table)
+    assert (second - first, table.clock.read(f"2025-11-02 01:50 {summer}", "--start")) == (15 * 60, first)
+
+
+def test_names_of_zones_that_cannot_be_compared(tmp_path):
+    with pytest.raises(InputError, match="the time zones CST, JST are ambiguous"):
+        timed(tmp_path, "2025-11-02 01:50 CST", "2025-11-02 01:05 JST")
+
+
 def test_a_time_without_the_offset_that_others_have(tmp_path):
     with pytest.warns(StreetrouteWarning, match="some times have no offset"):
         assert len(set(seconds(timed(tmp_path, "2024-03-14T08:15+02:00", "2024-03-14T08:15")))) == 1
