@@ -24,7 +24,7 @@ def test_a_benchmark_runs_on_generated_input_and_says_so(monkeypatch, capsys):
 
 
 def test_plans_are_still_checked():
-    problem = common.read_cordeau("a2-4")
+    problem = common.read_cordeau("a2-8")
     with pytest.raises(SystemExit, match="breaks the rules"):
         common.checked(problem, dataclasses.replace(solve(problem, iterations=10, threads=1), routes=[]))
 
