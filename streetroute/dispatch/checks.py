@@ -1,11 +1,14 @@
 """Check the trips and shuttles that a program hands to the dispatcher. Tables are checked by their reader."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
+from streetroute.demand.shifts import shifts_of
 from streetroute.model.errors import InputError
+from streetroute.model.problem import MAX_COUNT
 from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip
 from streetroute.settings import MAX_WALK_M
 
@@ -14,7 +17,7 @@ def check_trip(trip: Trip) -> None:
     owner = f"trip {trip.id!r}"
     _check_point(owner, "origin", trip.origin)
     _check_point(owner, "destination", trip.destination)
-    _check_seats(owner, trip.seats)
+    _check_places(owner, trip.seats, trip.wheelchairs)
     limits = {"max_walk_pickup_m": MAX_WALK_M, "max_walk_dropoff_m": MAX_WALK_M, "max_ride_s": math.inf}
     for name in (*TRIP_TIMES, *limits):
         value = getattr(trip, name)
@@ -25,19 +28,27 @@ def check_trip(trip: Trip) -> None:
 
 
 def check_fleet(shuttles: Sequence[Shuttle], depot: Point | None) -> None:
-    if not shuttles or len({shuttle.id for shuttle in shuttles}) < len(shuttles):
-        raise InputError("a fleet needs at least one shuttle, and no id twice")
+    if not shuttles:
+        raise InputError("a fleet needs at least one shuttle")
     for shuttle in shuttles:
-        owner = f"shuttle {shuttle.id!r}"
-        _check_seats(owner, shuttle.seats)
-        if shuttle.start is None and depot is None:
-            raise InputError(f"{owner} has no start, and no depot is set")
-        shift = [time for time in (shuttle.start_s, shuttle.end_s) if time is not None]
-        if not all(map(_is_number, shift)) or shift != sorted(shift):
-            raise InputError(f"{owner}: start_s and end_s must be seconds, in that order, not {shift!r}")
-        for name in ("start", "end"):
-            if getattr(shuttle, name) is not None:
-                _check_point(owner, name, getattr(shuttle, name))
+        _check_shift(shuttle)
+    for name, rows in shifts_of(shuttles).items():
+        if shuttles[rows[0]].start is None and depot is None:
+            raise InputError(f"shuttle {name!r} has no start, and no depot is set")
+        for shift, later in itertools.pairwise(shuttles[row] for row in rows):
+            if shift.end_s is None or later.start_s is None or later.start_s < shift.end_s:
+                raise InputError(f"shuttle {name!r} is listed twice for one time: its shifts must not overlap")
+
+
+def _check_shift(shuttle: Shuttle) -> None:
+    owner = f"shuttle {shuttle.id!r}"
+    _check_places(owner, shuttle.seats, shuttle.wheelchairs)
+    shift = [time for time in (shuttle.start_s, shuttle.end_s) if time is not None]
+    if not all(map(_is_number, shift)) or shift != sorted(shift):
+        raise InputError(f"{owner}: start_s and end_s must be seconds, in that order, not {shift!r}")
+    for name in ("start", "end"):
+        if getattr(shuttle, name) is not None:
+            _check_point(owner, name, getattr(shuttle, name))
 
 
 def _is_number(value: Any) -> bool:
@@ -49,6 +60,9 @@ def _check_point(owner: str, name: str, point: Any) -> None:
         raise InputError(f"{owner}: the {name} must be (lon, lat), not {point!r}")
 
 
-def _check_seats(owner: str, seats: Any) -> None:
-    if not isinstance(seats, Integral) or int(seats) < 1:
-        raise InputError(f"{owner}: seats must be a whole number from 1, not {seats!r}")
+def _check_places(owner: str, seats: Any, wheelchairs: Any) -> None:
+    for name, count in (("seats", seats), ("wheelchairs", wheelchairs)):
+        if not isinstance(count, Integral) or not 0 <= int(count) <= MAX_COUNT:
+            raise InputError(f"{owner}: {name} must be a whole number from 0 to {MAX_COUNT:,}, not {count!r}")
+    if not seats and not wheelchairs:
+        raise InputError(f"{owner}: seats must be 1 or more, unless there is a wheelchair")

@@ -1,53 +1,46 @@
 """The live service in four steps: request, offer, decide, operate."""
 
-import dataclasses
 import heapq
 import itertools
 import math
 import os
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from streetroute.demand.placing import PlacedTrip, SpaceWindow, id_of, locate
-from streetroute.demand.problems import place_fleet, street_times
+from streetroute.demand.placing import PlacedTrip, id_of, locate
 from streetroute.demand.requests import request_of, service_of
+from streetroute.demand.shifts import place_fleet
+from streetroute.dispatch.bookings import Booking, Bookings
 from streetroute.dispatch.checks import check_fleet, check_trip
 from streetroute.dispatch.fleet import Fleet, FleetStop
+from streetroute.dispatch.itineraries import Itineraries
+from streetroute.dispatch.live_map import LiveMap
 from streetroute.dispatch.live_plan import LivePlan, Proposal
-from streetroute.dispatch.offers import Fare, Offer, Quote, standard_fare
+from streetroute.dispatch.offering import Offering
+from streetroute.dispatch.offers import Fare, Offer, standard_fare
 from streetroute.formats.settings_file import read_settings
 from streetroute.maps.network import Network
 from streetroute.maps.placement import kerb_at
 from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Leg, Stop, Unserved
-from streetroute.model.problem import Request
 from streetroute.model.progress import quiet
 from streetroute.model.trips import Point, Shuttle, Trip
 from streetroute.settings import DISPATCH_SETTINGS, NETWORK, names_in, require_names
 from streetroute.solvers.drives import load_drives
+from streetroute.solvers.instance import DROPOFF, PICKUP
 from streetroute.solvers.screening import deadline
 
 _NO_ROOM = "No shuttle can take it in time, and still keep to its shift and its promises to other riders."
 
 
-@dataclasses.dataclass
-class _Booking:
-    rider: PlacedTrip
-    request: Request
-    row: int
-    state: Literal["offered", "accepted", "aboard", "over"] = "over"
-    offer: Offer | None = None
-    proposal: Proposal | None = None
-
-
 class Dispatcher:
     """Runs a fleet on a network. Times are seconds on the caller's clock, which starts at 0.
 
-    `shuttles` without a start begin at the setting `depot`. `fare` prices a Quote in place of the standard rule.
-    One thread at a time may use it.
+    `shuttles` without a start begin at the setting `depot`, and several with one id are that shuttle's shifts.
+    `fare` prices a Quote in place of the standard rule. One thread at a time may use it.
     """
 
     def __init__(
@@ -64,21 +57,17 @@ class Dispatcher:
         check_fleet(shuttles, chosen.depot)
         network = open_network(network, chosen, quiet)
         depot = -1 if chosen.depot is None else kerb_at(network, chosen.depot, "the depot")
-        vertices = np.arange(len(network.graph.piece))
-        placed = place_fleet(network, shuttles, depot, chosen.return_to_depot, 0.0, len(vertices))
-        times, self._points = street_times(network, vertices, placed.kerbs)
-        drives = load_drives(times, np.arange(len(times)))
+        placed = place_fleet(network, shuttles, depot, chosen.return_to_depot, 0.0, len(network.graph.piece))
+        self._streets = streets = LiveMap(network, placed.kerbs)
+        drives = load_drives(streets.times, np.arange(len(streets.times)))
         self._plan = LivePlan(drives, service_of(chosen), placed.vehicles, chosen.seed)
-        self._fleet = Fleet(self._plan, times, placed.vehicles, static=chosen.policy == "static")
-        self._vehicles = placed.vehicles
-        self._network, self._fare = network, fare or standard_fare(chosen)
-        self._numbers = {shuttle.id: number for number, shuttle in enumerate(shuttles)}
+        self._fleet = Fleet(self._plan, streets.times, placed.vehicles, static=chosen.policy == "static")
+        self._bookings = Bookings()
+        self._offering = Offering(self._plan, streets, chosen, fare or standard_fare(chosen))
+        self._itineraries = Itineraries(shuttles, self._fleet, self._bookings, streets, chosen.stop_time)
         self._most_seats = max(shuttle.seats for shuttle in shuttles)
         self._queued: dict[str, tuple[PlacedTrip | Unserved, float]] = {}
-        self._bookings: dict[str, _Booking] = {}
-        self._by_row: list[_Booking] = []
-        self._cancelled: set[int] = set()
-        self._due: list[tuple[float, int, FleetStop | _Booking]] = []
+        self._due: list[tuple[float, int, FleetStop | Booking]] = []
         self._tickets = itertools.count()
         self.now = 0.0
         self.events: list[dict[str, Any]] = []
@@ -99,29 +88,27 @@ class Dispatcher:
 
     def accept(self, rider: str) -> Offer | Unserved:
         """Take up an offer. Returns it as now expected, or a refusal if it has expired or no longer fits."""
-        booking = self._booking(rider)
-        if booking.state == "over" and booking.offer is not None and booking.offer.expires_s < self.now:
+        booking = self._bookings.of(rider)
+        if booking.state == "expired":
             return Unserved(rider, "declined", "The offer has expired.")
         if booking.state != "offered" or booking.offer is None or booking.proposal is None:
             raise InputError(f"rider {rider!r} has no open offer")
         self._fleet.catch_up(self.now)
-        offer, proposal = booking.offer, booking.proposal
-        if not self._plan.take_on(booking.row, proposal):
-            booking.state, booking.offer = "over", None
+        if not self._plan.take_on(booking.row, booking.proposal):
+            booking.state = "refused"
             return self._refuse(Unserved(rider, "no_room", "The offer no longer fits; ask again."))
-        booking.state, booking.offer = "accepted", None
-        self._plan.replan(proposal.vehicle, self._settings.replan)
-        self._fleet.steer(proposal.vehicle)
-        self._emit("accept", rider, vehicle=offer.vehicle)
-        return dataclasses.replace(offer, **self._expected(booking.rider, self._plan.standing(booking.row)))
+        booking.state = "accepted"
+        self._reroute(booking.proposal.vehicle)
+        self._emit("accept", rider, vehicle=booking.offer.vehicle)
+        return self._offering.as_now_expected(booking, booking.offer)
 
     def decline(self, rider: str) -> None:
         """Turn down an offer. One that is no longer open stays as it is."""
-        booking = self._booking(rider)
+        booking = self._bookings.of(rider)
         if booking.state in ("accepted", "aboard"):
             raise InputError(f"rider {rider!r} has accepted; use cancel")
         if booking.state == "offered":
-            booking.state, booking.offer = "over", None
+            booking.state = "declined"
             self._emit("decline", rider)
 
     def cancel(self, rider: str) -> bool:
@@ -129,16 +116,14 @@ class Dispatcher:
         if self._queued.pop(rider, None) is not None:
             self._emit("cancel", rider)
             return True
-        booking = self._booking(rider)
+        booking = self._bookings.of(rider)
         if booking.state != "accepted" or booking.proposal is None:
             return False
         self._fleet.catch_up(self.now)
-        booking.state, vehicle = "over", booking.proposal.vehicle
-        self._cancelled.add(booking.row)
+        booking.state, vehicle = "cancelled", booking.proposal.vehicle
         self._plan.take_off(booking.row)
-        self._plan.replan(vehicle, self._settings.replan)
-        self._fleet.steer(vehicle)
-        self._emit("cancel", rider, vehicle=self._vehicles[vehicle].id)
+        self._reroute(vehicle)
+        self._emit("cancel", rider, vehicle=self._itineraries.shuttle_of(vehicle))
         return True
 
     def advance(self, to_s: float) -> None:
@@ -153,54 +138,27 @@ class Dispatcher:
         self._run_until(math.inf)
 
     def next_stops(self, vehicle: str) -> list[Stop]:
-        """A shuttle's remaining stops, in order."""
-        stops = map(self._stop_of, self._fleet.stops_ahead(self._number(vehicle), self.now))
-        return [stop for stop in stops if stop is not None]
+        """A shuttle's remaining stops, in order, over all its shifts."""
+        return self._itineraries.next_stops(vehicle, self.now)
 
     def position(self, vehicle: str) -> Point:
         """The last node that a shuttle has reached, as (lon, lat)."""
-        return self._point(self._fleet.vertex_at(self._number(vehicle), self.now))
+        return self._itineraries.position(vehicle, self.now)
 
     def legs(self, vehicle: str) -> list[Leg]:
-        """A shuttle's drives so far, and the present one to its end, each with the stop made after it."""
-        legs, settings = [], self._settings
-        for vertices, times, made in self._fleet.driven(self._number(vehicle)):
-            stop = self._stop_of(made) if made else None
-            legs.append(
-                Leg(
-                    vehicle=vehicle,
-                    depart_s=float(times[0]),
-                    arrive_s=float(times[-1]),
-                    stop=stop,
-                    service_s=settings.stop_time + len([*stop.pickups, *stop.dropoffs]) * settings.boarding_time
-                    if stop
-                    else 0.0,
-                    line=self._network.line(vertices),
-                    length_m=self._network.length_m(vertices),
-                )
-            )
-        return legs
-
-    def _stop_of(self, made: FleetStop) -> Stop | None:
-        """A stop without the riders who have cancelled; None if that leaves nobody."""
-        pickups, dropoffs = (
-            tuple(self._by_row[row].request.id for row in rows if row not in self._cancelled)
-            for rows in (made.pickups, made.dropoffs)
-        )
-        lon, lat = self._point(made.place)
-        times = {"arrive_s": made.arrive_s, "depart_s": made.depart_s}
-        stop = Stop(place=made.place, pickups=pickups, dropoffs=dropoffs, lon=lon, lat=lat, **times)
-        return stop if pickups or dropoffs else None
+        """A shuttle's drives so far, and the present one of each shift to its end, with the stop made after each."""
+        return self._itineraries.legs(vehicle)
 
     def _hear(self, trip: Trip) -> tuple[PlacedTrip | Unserved, float]:
         """Put a request on the map, and log it."""
         check_trip(trip)
         if trip.request_s is not None and trip.request_s > self.now:
             self.advance(trip.request_s)
-        if trip.id in self._queued or (trip.id in self._bookings and self._bookings[trip.id].state != "over"):
+        if trip.id in self._queued or self._bookings.is_open(trip.id):
             raise InputError(f"rider {trip.id!r} still has a request, an offer or a ride")
-        rider = locate(self._network, [trip], self._settings, self._most_seats)[0]
-        details = {"seats": trip.seats, "origin": list(trip.origin), "destination": list(trip.destination)}
+        rider = locate(self._streets.network, [trip], self._settings, self._most_seats)[0]
+        details: dict[str, Any] = {"seats": trip.seats, "wheelchairs": trip.wheelchairs}
+        details |= {"origin": list(trip.origin), "destination": list(trip.destination)}
         if isinstance(rider, PlacedTrip):
             request = request_of(rider, self._settings, now=self.now)
             details |= {"request_s": request.request_s, "ready_s": request.ready_s, "direct_s": rider.direct_s}
@@ -209,47 +167,26 @@ class Dispatcher:
 
     def _answer(self, heard: list[tuple[PlacedTrip | Unserved, float]]) -> list[Offer | Unserved]:
         self._fleet.catch_up(self.now)
-        bookings = [self._enter(rider, heard_s) for rider, heard_s in heard if isinstance(rider, PlacedTrip)]
-        for booking, proposal in zip(bookings, self._plan.propose_together([b.row for b in bookings]), strict=True):
-            booking.proposal = proposal
+        entered = [self._enter(rider, heard_s) if isinstance(rider, PlacedTrip) else rider for rider, heard_s in heard]
+        proposals = iter(self._plan.propose_together([entry.row for entry in entered if isinstance(entry, Booking)]))
         return [
-            self._refuse(rider) if isinstance(rider, Unserved) else self._offer(self._bookings[rider.trip.id])
-            for rider, _ in heard
+            self._offer(entry, next(proposals)) if isinstance(entry, Booking) else self._refuse(entry)
+            for entry in entered
         ]
 
-    def _enter(self, rider: PlacedTrip, heard_s: float) -> _Booking:
+    def _enter(self, rider: PlacedTrip, heard_s: float) -> Booking:
         request = request_of(rider, self._settings, now=heard_s)
-        booking = self._bookings[request.id] = _Booking(rider, request, self._plan.add(request, self.now))
-        self._by_row.append(booking)
-        return booking
+        return self._bookings.add(Booking(rider, request, self._plan.add(request, self.now)))
 
-    def _offer(self, booking: _Booking) -> Offer | Unserved:
-        rider, request, proposal, speed = booking.rider, booking.request, booking.proposal, self._settings.walk_speed
+    def _offer(self, booking: Booking, proposal: Proposal | None) -> Offer | Unserved:
         if proposal is None:
             if not self._plan.could_ride_alone(booking.row, self.now):
-                return self._refuse(deadline(request.id))
+                return self._refuse(deadline(booking.id))
             if self._settings.rebalance:
-                self._fleet.send_idle(int(rider.pickup.stops[0]), self.now)
-            return self._refuse(Unserved(request.id, "no_room", _NO_ROOM))
-        expected = self._expected(rider, proposal)
-        walk_to, walk_from = _walk_m(rider.pickup, proposal.pickup.place), expected["walk_dropoff_m"]
-        latest_s = min(request.dropoff.latest_s, request.pickup.latest_s + request.max_ride_s + walk_from / speed)
-        by_place = np.argsort(rider.dropoff.stops)
-        at = by_place[np.searchsorted(rider.dropoff.stops, self._plan.dropoff_places(booking.row), sorter=by_place)]
-        self._plan.promise(booking.row, proposal, latest_s - rider.dropoff.metres[at] / speed)
-        direct = {"direct_m": rider.direct_m, "direct_s": rider.direct_s}
-        offer = Offer(
-            rider=request.id,
-            vehicle=self._vehicles[proposal.vehicle].id,
-            pickup=self._point(proposal.pickup.place),
-            walk_pickup_m=walk_to,
-            latest_pickup_s=min(request.pickup.latest_s, latest_s),
-            latest_arrival_s=float(latest_s),
-            price=float(self._fare(Quote(rider=request.id, seats=request.seats, walk_m=walk_to + walk_from, **direct))),
-            expires_s=self.now + self._settings.offer_expiry,
-            **expected,
-        )
-        booking.state, booking.offer = "offered", offer
+                self._fleet.send_idle(int(booking.rider.pickup.stops[0]), self.now)
+            return self._refuse(Unserved(booking.id, "no_room", _NO_ROOM))
+        offer = self._offering.offer(booking, proposal, self._itineraries.shuttle_of(proposal.vehicle), self.now)
+        booking.state, booking.offer, booking.proposal = "offered", offer, proposal
         # An offer holds through the very second of its expiry.
         heapq.heappush(self._due, (math.nextafter(offer.expires_s, math.inf), next(self._tickets), booking))
         details = dict(vars(offer))
@@ -258,19 +195,13 @@ class Dispatcher:
         self._emit("offer", **details)
         return offer
 
-    def _expected(self, rider: PlacedTrip, proposal: Proposal) -> dict[str, Any]:
-        """The parts of an offer that are no promise."""
-        walk_m = _walk_m(rider.dropoff, proposal.dropoff.place)
-        return {
-            "pickup_s": proposal.pickup.depart_s,
-            "dropoff": self._point(proposal.dropoff.place),
-            "walk_dropoff_m": walk_m,
-            "arrival_s": proposal.dropoff.depart_s + walk_m / self._settings.walk_speed,
-        }
-
     def _refuse(self, refusal: Unserved) -> Unserved:
         self._emit("refuse", refusal.id, reason=refusal.reason, detail=refusal.detail)
         return refusal
+
+    def _reroute(self, vehicle: int) -> None:
+        self._plan.replan(vehicle, self._settings.replan)
+        self._fleet.steer(vehicle)
 
     def _run_until(self, to_s: float) -> None:
         for made in self._fleet.advance(to_s):
@@ -281,39 +212,19 @@ class Dispatcher:
                 self.now = max(self.now, due_s)
                 self._serve(item)
             elif item.state == "offered":
-                self.now, item.state = max(self.now, due_s), "over"
-                self._emit("decline", item.request.id, expired=True)
+                self.now, item.state = max(self.now, due_s), "expired"
+                self._emit("decline", item.id, expired=True)
 
     def _serve(self, made: FleetStop) -> None:
-        lon, lat = self._point(made.place)
-        where = {"vehicle": self._vehicles[made.vehicle].id, "lon": lon, "lat": lat, "place": made.place}
-        for row in itertools.filterfalse(self._cancelled.__contains__, made.dropoffs):
-            booking = self._by_row[row]
-            booking.state, walk_m = "over", _walk_m(booking.rider.dropoff, made.place)
+        lon, lat = self._streets.point(made.place)
+        where = {"vehicle": self._itineraries.shuttle_of(made.vehicle), "lon": lon, "lat": lat, "place": made.place}
+        for booking in self._bookings.riding(made.dropoffs):
+            booking.state, walk_m = "done", booking.walk_m(DROPOFF, made.place)
             arrival_s = self.now + walk_m / self._settings.walk_speed
-            self._emit("dropoff", booking.request.id, **where, walk_m=walk_m, arrival_s=arrival_s)
-        for row in itertools.filterfalse(self._cancelled.__contains__, made.pickups):
-            booking = self._by_row[row]
+            self._emit("dropoff", booking.id, **where, walk_m=walk_m, arrival_s=arrival_s)
+        for booking in self._bookings.riding(made.pickups):
             booking.state = "aboard"
-            self._emit("pickup", booking.request.id, **where, walk_m=_walk_m(booking.rider.pickup, made.place))
+            self._emit("pickup", booking.id, **where, walk_m=booking.walk_m(PICKUP, made.place))
 
     def _emit(self, event: str, rider: str, **details: Any) -> None:
         self.events.append({"t": self.now, "event": event, "rider": rider, **details})
-
-    def _booking(self, rider: str) -> _Booking:
-        if rider not in self._bookings:
-            raise InputError(f"rider {rider!r} has had no offer")
-        return self._bookings[rider]
-
-    def _number(self, vehicle: str) -> int:
-        if vehicle not in self._numbers:
-            raise InputError(f"there is no shuttle {vehicle!r}")
-        return self._numbers[vehicle]
-
-    def _point(self, place: int) -> Point:
-        lon, lat = self._points[place].round(7).tolist()
-        return lon, lat
-
-
-def _walk_m(window: SpaceWindow, stop: int) -> float:
-    return float(window.metres[window.position(stop)])

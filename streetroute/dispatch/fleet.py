@@ -65,9 +65,9 @@ def _catch_up(instance: Instance, routes: Routes, courses: _Courses, may_turn: n
     """Start each route at the first place that its shuttle has not passed by `now`, and can be turned at."""
     for vehicle in range(len(instance.vehicles)):
         shuttle, places, times = instance.vehicles[vehicle], courses.places[vehicle], courses.times[vehicle]
-        if shuttle.start_s < now:
+        if shuttle.start_s < min(now, shuttle.end_s):
             at = courses.at[vehicle]
-            while at < courses.last[vehicle] and (times[at] < now or not may_turn[places[at]]):
+            while at < courses.last[vehicle] and (times[at] < now or (at > 0 and not may_turn[places[at]])):
                 at += 1
             shuttle.start, shuttle.start_s, courses.at[vehicle] = places[at], max(now, times[at]) if at else now, at
             refresh(instance, routes, vehicle)
@@ -108,18 +108,20 @@ class Fleet:
         first, start_s = self._plan.routes.stops[vehicle, 0], float(shuttle["start_s"])
         head, at = self._plan.routes.heads[vehicle], self._courses.at[vehicle]
         standing = at == 0 or track.times[at] < start_s
+        # A shuttle's duty begins when it first sets out, so that is never early.
+        waits = head["visits"] and not head["aboard"] and first["idle"] > (_EARLY_S if track.past or at else 0.0)
         if head["visits"]:
             target, track.errand = int(first["place"]), _NOWHERE
-            if standing and not head["aboard"] and first["idle"] > _EARLY_S:
+            if waits:
                 start_s += first["idle"]
             self._fixes_s[vehicle] = start_s if self._static else first["depart"] - first["dwell"]
         else:
             target = int(shuttle["end"]) if shuttle["end"] >= 0 else track.errand
             self._fixes_s[vehicle] = math.inf
-        if target == track.target and at:
+        if target == track.target and at and not waits:
             return
         track.places, track.times = track.places[: at + 1], track.times[: at + 1]
-        if standing:
+        if standing or waits:
             self._close(vehicle, None, int(track.places[-1]), start_s)
         track.target = target
         if target != _NOWHERE:

@@ -11,16 +11,19 @@ from streetroute.model.problem import Request, Service, Vehicle
 from streetroute.solvers.altmin.solver import improve_by_altmin
 from streetroute.solvers.budget import NEVER_HALT, Budget
 from streetroute.solvers.drives import Drives, with_scratch
-from streetroute.solvers.exact.one_route import improve_route
+from streetroute.solvers.exact.one_route import RouteSolver
 from streetroute.solvers.instance import EVENT, OPTION, REQUEST, Instance, put_request, terms_of, vehicle_records
 from streetroute.solvers.routes import Routes, get_visits, refresh, set_visits
 from streetroute.solvers.search.annealing import anneal, build, take_stock
 from streetroute.solvers.search.insertion import BEST, EVERY_STOP, find_insertion, write_trial
 from streetroute.solvers.search.stop_choice import choose_stops
 from streetroute.solvers.search.worker import new_chain
+from streetroute.solvers.solution import riders_of
 
 # The most events still to serve for which a route is solved again exactly.
 EXACT_EVENTS = 16
+# Promises leave so few orders open that a beam this wide is nearly always a whole proof, and needs no costly bound.
+_FIRST_BEAM = 64
 _WINDOWS_REMEMBERED = 64
 _BATCH_STEPS_A_RIDER = 20
 _BATCH_TEMPERATURES = (0.1, 0.03, 0.01, 0.0)
@@ -167,7 +170,11 @@ class LivePlan:
         if method == "altmin":
             self.set_route(vehicle, improve_by_altmin(self.instance, vehicle, visits, Budget()))
         elif len(visits) <= EXACT_EVENTS:
-            self.set_route(vehicle, improve_route(self.instance, vehicle, visits, Budget()))
+            cost = float(self.routes.heads["cost"][vehicle])
+            solver = RouteSolver(self.instance, vehicle, riders_of(self.instance, visits), Budget(), cost)
+            if not solver.solve((_FIRST_BEAM,)).proven:
+                solver.solve_at_once()
+            self.set_route(vehicle, visits if solver.outcome.visits is None else solver.outcome.visits)
         else:
             choose_stops(self.instance, self.routes, self._chain.chooser, vehicle)
 

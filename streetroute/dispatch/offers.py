@@ -38,14 +38,17 @@ class Quote:
     direct_m: float
     direct_s: float
     walk_m: float
+    wheelchairs: int = 0
 
 
 Fare = Callable[[Quote], float]
 
 
 def standard_fare(settings: Settings) -> Fare:
+    """A wheelchair's space costs what a seat does."""
+
     def fare(quote: Quote) -> float:
         by_distance = (settings.fare_per_km * quote.direct_m - settings.walk_discount * quote.walk_m) / 1000
-        return round(quote.seats * max(0.0, settings.base_fare + by_distance), 2)
+        return round((quote.seats + quote.wheelchairs) * max(0.0, settings.base_fare + by_distance), 2)
 
     return fare

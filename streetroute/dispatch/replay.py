@@ -68,5 +68,6 @@ class Replay:
     def _chance_of_accepting(self, trip: Trip, offer: Offer) -> float:
         wait_s = offer.pickup_s - ready_time(self._dispatcher.now, trip.earliest_pickup_s)
         walk_s = (offer.walk_pickup_m + offer.walk_dropoff_m) / self._settings.walk_speed
-        odds = _APPETITE - _PRICE * offer.price / trip.seats - (_WAIT * wait_s + _WALK * walk_s) / 60
+        fare = offer.price / (trip.seats + trip.wheelchairs)
+        odds = _APPETITE - _PRICE * fare - (_WAIT * wait_s + _WALK * walk_s) / 60
         return (1 + math.tanh(odds / 2)) / 2

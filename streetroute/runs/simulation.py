@@ -1,9 +1,11 @@
 """Replay a request table through the dispatcher, with simulated riders."""
 
 import dataclasses
+import hashlib
 import heapq
 import itertools
 import os
+import re
 import time
 from typing import Any
 
@@ -11,22 +13,25 @@ import numpy as np
 
 from streetroute.demand.demand import Demand, read_demand
 from streetroute.demand.placing import PlacedTrip
-from streetroute.demand.problems import place_fleet, second_zero
+from streetroute.demand.problems import second_zero
 from streetroute.demand.requests import request_of, service_of
+from streetroute.demand.shifts import place_fleet, shifts_of
 from streetroute.dispatch.dispatcher import Dispatcher
 from streetroute.dispatch.offers import Fare
 from streetroute.dispatch.replay import Replay, asks_at
 from streetroute.formats.settings_file import read_settings
 from streetroute.maps.network import Network
-from streetroute.model.plan import Plan, Route, Unserved
+from streetroute.model.plan import Leg, Plan, Route, Unserved
 from streetroute.model.problem import Vehicle
 from streetroute.model.progress import Progress, quiet
 from streetroute.model.rules import route_cost
-from streetroute.model.trips import Shuttle, Trip
+from streetroute.model.trips import Point, Shuttle, Trip
 from streetroute.results.event_log import outcomes_of
-from streetroute.results.record import Record, record_of
+from streetroute.results.record import record_of
 from streetroute.runs.result import Result
 from streetroute.settings import DISPATCH_SETTINGS, SIMULATION, Settings, require_groups
+
+_FIT_NO_SHUTTLE = ("too_many_seats", "no_wheelchair_space")
 
 
 def simulate(
@@ -45,35 +50,66 @@ def simulate(
 
 
 def simulate_demand(demand: Demand, progress: Progress = quiet, fare: Fare | None = None) -> Result:
+    demand.settings.require_set_fleet()
     settings = demand.settings.with_service_limits()
     demand = dataclasses.replace(demand, settings=settings)
     zero = second_zero(demand, demand.riders, None)
-    riders = sorted((rider.shifted(zero) for rider in demand.riders), key=lambda rider: asks_at(rider.trip))
+    riders = sorted((rider.shifted(zero) for rider in demand.riders), key=lambda rider: _in_turn(rider.trip))
     progress("Setting up the fleet")
-    fleet, options = _fleet(demand, riders, zero), {name: getattr(settings, name) for name in DISPATCH_SETTINGS}
+    # Of equal offers the first shuttle's is taken, which must not hang on the order of a table's rows.
+    fleet = sorted(_fleet(demand, zero), key=lambda shuttle: _by_id(shuttle.id))
+    options = {name: getattr(settings, name) for name in DISPATCH_SETTINGS}
     dispatcher = Dispatcher(demand.network, fleet, fare=fare, **options)
-    depots = {shuttle.id: dispatcher.position(shuttle.id) for shuttle in fleet}
+    depots = {shuttle.id: dispatcher.position(shuttle.id) for shuttle in demand.fleet}
     began = time.perf_counter()
     Replay(dispatcher, settings).run([rider.trip for rider in riders], progress)
     seconds = time.perf_counter() - began
     progress("Tracing the routes")
     events = list(heapq.merge(_unusable_rows(demand, zero), dispatcher.events, key=lambda event: event["t"]))
-    legs = [leg for shuttle in fleet for leg in dispatcher.legs(shuttle.id)]
+    legs = [leg for shuttle in depots for leg in dispatcher.legs(shuttle)]
     record = record_of(demand, outcomes_of(events, settings.walk_speed), legs, depots, zero)
-    vehicles = place_fleet(demand.network, fleet, -1, settings.return_to_depot, 0.0, 0).vehicles
-    plan = _plan(record, vehicles, riders, settings, seconds)
-    return Result(record, plan, settings.of(*SIMULATION), demand.inputs, events=events)
+    plan = _plan(legs, _vehicles(demand.network, fleet), riders, settings, seconds)
+    return Result(record, record.with_all_rows(plan), settings.of(*SIMULATION), demand.inputs, events=events)
 
 
-def _fleet(demand: Demand, riders: list[PlacedTrip], zero: float) -> list[Shuttle]:
-    """Shifts on the run's clock. With no depot, a shuttle with no start begins by the origin of a random rider."""
-    drawn = np.resize(np.random.default_rng(demand.settings.seed).permutation(len(riders)), len(demand.fleet))
+def _by_id(name: str) -> list[str]:
+    """v2 comes before v10."""
+    return [re.sub(r"\d+", lambda number: number[0].zfill(20), name), name]
+
+
+def _in_turn(trip: Trip) -> tuple[float, list[str]]:
+    return asks_at(trip), _by_id(trip.id)
+
+
+def _fleet(demand: Demand, zero: float) -> list[Shuttle]:
+    """Shifts on the run's clock, with a start for each shuttle's first."""
     fleet = []
-    for shuttle, rider in zip(demand.fleet, drawn, strict=True):
-        start = shuttle.start or demand.settings.depot or demand.network.kerb_points[riders[rider].pickup.kerbs[0]]
-        start_s, end_s = (None if time is None else time - zero for time in (shuttle.start_s, shuttle.end_s))
-        fleet.append(dataclasses.replace(shuttle, start=(start[0], start[1]), start_s=start_s, end_s=end_s))
+    for shift in demand.fleet:
+        start_s, end_s = (None if time is None else time - zero for time in (shift.start_s, shift.end_s))
+        fleet.append(dataclasses.replace(shift, start_s=start_s, end_s=end_s))
+    homeless = [rows[0] for rows in shifts_of(fleet).values() if fleet[rows[0]].start is None]
+    depot = demand.settings.depot
+    starts = [depot] * len(homeless) if depot else _drawn_starts(demand, [fleet[row].id for row in homeless])
+    for row, start in zip(homeless, starts, strict=True):
+        fleet[row] = dataclasses.replace(fleet[row], start=start)
     return fleet
+
+
+def _drawn_starts(demand: Demand, shuttles: list[str]) -> list[Point]:
+    """Each shuttle draws a rider's origin by its own id. Those whom no shuttle fits count too, so that no row of
+    the fleet moves another's start."""
+    origins = sorted(
+        trip.origin
+        for row, trip in zip(demand.rows, demand.table.rows, strict=True)
+        if isinstance(trip, Trip) and (isinstance(row, PlacedTrip) or row.reason in _FIT_NO_SHUTTLE)
+    )
+    lots = (hashlib.blake2b(f"{demand.settings.seed} {name}".encode(), digest_size=8).digest() for name in shuttles)
+    drawn = np.array([origins[int.from_bytes(lot, "big") * len(origins) >> 64] for lot in lots]).reshape(-1, 2)
+    network = demand.network
+    kerbs = network.nearest_kerbs(drawn)
+    if (far := kerbs < 0).any():
+        kerbs[far] = network.kerbs_by_air(drawn[far])
+    return [(lon, lat) for lon, lat in network.kerb_points[kerbs].tolist()]
 
 
 def _unusable_rows(demand: Demand, zero: float) -> list[dict[str, Any]]:
@@ -87,19 +123,23 @@ def _unusable_rows(demand: Demand, zero: float) -> list[dict[str, Any]]:
     return sorted(events, key=lambda event: event["t"])
 
 
+def _vehicles(network: Network, fleet: list[Shuttle]) -> dict[str, list[Vehicle]]:
+    """Each shuttle's shifts, as a plan names them."""
+    vehicles = place_fleet(network, fleet, -1, False, 0.0, 0).vehicles
+    return {shuttle: [vehicles[row] for row in rows] for shuttle, rows in shifts_of(fleet).items()}
+
+
 def _plan(
-    record: Record, vehicles: list[Vehicle], riders: list[PlacedTrip], settings: Settings, seconds: float
+    driven: list[Leg], vehicles: dict[str, list[Vehicle]], riders: list[PlacedTrip], settings: Settings, seconds: float
 ) -> Plan:
-    """The stops that were made, costed as a plan is."""
+    """The stops that were made, with a route for each shift, costed as a plan is."""
     requests = {rider.trip.id: request_of(rider, settings) for rider in riders}
-    by_id, routes, cost = {vehicle.id: vehicle for vehicle in vehicles}, [], 0.0
-    for vehicle, group in itertools.groupby(record.legs, lambda leg: leg.vehicle):
-        legs = list(group)
+    routes, cost = [], 0.0
+    for (shuttle, shift), group in itertools.groupby(driven, lambda leg: (leg.vehicle, leg.shift)):
+        legs, vehicle = list(group), vehicles[shuttle][shift]
         if stops := tuple(leg.stop for leg in legs if leg.stop is not None):
             end_s = max(legs[-1].arrive_s, stops[-1].depart_s)
-            routes.append(Route(vehicle=vehicle, start_s=legs[0].depart_s, end_s=end_s, stops=stops))
+            routes.append(Route(vehicle=vehicle.id, start_s=legs[0].depart_s, end_s=end_s, stops=stops))
             driving_s = sum(leg.arrive_s - leg.depart_s for leg in legs)
-            cost += route_cost(service_of(settings), requests, by_id[vehicle], routes[-1], driving_s)
-    return record.with_all_rows(
-        Plan(status="feasible", cost=cost, solver="dispatch", solve_s=seconds, routes=tuple(routes))
-    )
+            cost += route_cost(service_of(settings), requests, vehicle, routes[-1], driving_s)
+    return Plan(status="feasible", cost=cost, solver="dispatch", solve_s=seconds, routes=tuple(routes))

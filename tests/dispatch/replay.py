@@ -5,10 +5,21 @@ import itertools
 import json
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 _SLACK_S = 0.01
 _STORY = re.compile(r"request (refuse|offer (decline|refuse|accept (cancel|pickup dropoff)))")
+
+
+class Shift(NamedTuple):
+    """A row of a fleet table, on the run's clock. `base` is where the shuttle must stand when the shift ends."""
+
+    seats: int
+    wheelchairs: int = 0
+    start_s: float = -math.inf
+    end_s: float = math.inf
+    base: list | None = None
 
 
 def crow_m(a, b):
@@ -16,8 +27,12 @@ def crow_m(a, b):
     return math.hypot(east, a[1] - b[1]) * 111_195
 
 
-def replay(folder, raw_map, *, seats=None):
-    """Every fault in a results folder. `seats` maps shuttles to their seats where a fleet table set them."""
+def replay(folder, raw_map, *, fleet=None, factor_at=lambda second: 1):
+    """Every fault in a results folder.
+
+    `fleet` maps shuttles to their Shifts where a table set them. `factor_at` is the traffic in a second of the run,
+    and may change only on a whole minute.
+    """
     events = [json.loads(line) for line in (folder / "events.jsonl").read_text().splitlines()]
     settings = json.loads((folder / "summary.json").read_text())["settings"]
     features = json.loads((folder / "routes.geojson").read_text())["features"]
@@ -30,8 +45,13 @@ def replay(folder, raw_map, *, seats=None):
     for row in rows:
         faults += [f"{row['id']}: {fault}" for fault in _rider_faults(row, stories.pop(row["id"], []), settings)]
     faults += [f"{rider} is in no row" for rider in stories]
-    faults += _seat_faults(events, seats or defaultdict(lambda: settings["capacity"]))
-    return faults + list(_driving_faults(events, features, raw_map, settings))
+    fleet = fleet or defaultdict(lambda: [Shift(settings["capacity"], settings["wheelchairs"])])
+    legs, starts = _legs_and_starts(features)
+    faults += _seat_faults(events, fleet)
+    for vehicle, own in legs.items():
+        found = [*_shift_faults(own, starts[vehicle], fleet[vehicle], raw_map), *_pace_faults(own, raw_map, factor_at)]
+        faults += [f"{vehicle}: {fault}" for fault in found]
+    return faults + list(_stop_faults(events, legs, settings))
 
 
 def _rider_faults(row, story, settings):
@@ -51,6 +71,7 @@ def _rider_faults(row, story, settings):
         yield "changed shuttles"
     walk_to, walk_from = crow_m(request["origin"], _at(pickup)), crow_m(_at(dropoff), request["destination"])
     longest_ride = settings["max_detour"] * request["direct_s"] + settings["detour_allowance"]
+    longest_ride += request["wheelchairs"] * settings["wheelchair_time"]
     for fault, early, late in (
         ("picked up later than promised", pickup["t"], offer["latest_pickup_s"]),
         ("arrived later than promised", dropoff["arrival_s"], offer["latest_arrival_s"]),
@@ -70,43 +91,76 @@ def _at(event):
     return [event["lon"], event["lat"]]
 
 
-def _seat_faults(events, seats):
-    party, taken, faults = {}, defaultdict(int), []
+def _shift_at(shifts, since, until):
+    return next((s for s in shifts if s.start_s - _SLACK_S <= since and until <= s.end_s + _SLACK_S), None)
+
+
+def _seat_faults(events, fleet):
+    party, taken = {}, defaultdict(Counter)
     for event in events:
         if event["event"] == "request":
-            party[event["rider"]] = event.get("seats")
+            party[event["rider"]] = event
         elif event["event"] in ("pickup", "dropoff"):
-            taken[event["vehicle"]] += party[event["rider"]] * (1 if event["event"] == "pickup" else -1)
-            if taken[event["vehicle"]] > seats[event["vehicle"]]:
-                faults.append(f"oversold seat at {event}")
-    return faults
+            shift = _shift_at(fleet[event["vehicle"]], event["t"], event["t"])
+            if shift is None:
+                yield f"off duty at {event}"
+                continue
+            aboard = taken[event["vehicle"], shift.start_s]
+            for kind in ("seats", "wheelchairs"):
+                aboard[kind] += party[event["rider"]][kind] * (1 if event["event"] == "pickup" else -1)
+                if not 0 <= aboard[kind] <= getattr(shift, kind):
+                    yield f"oversold {kind}, or a ride through a break, at {event}"
 
 
-def _driving_faults(events, features, raw_map, settings):
+def _legs_and_starts(features):
     legs, starts = defaultdict(list), {}
-    for feature in features:
+    for feature in sorted(features, key=lambda feature: feature["properties"].get("sequence", 0)):
         about = feature["properties"]
         if about["kind"] == "leg":
             legs[about["vehicle"]].append({**about, "line": feature["geometry"]["coordinates"]})
         elif about["kind"] == "depot":
             starts[about["vehicle"]] = feature["geometry"]["coordinates"]
-    stands = defaultdict(list)
-    for vehicle, own in legs.items():
-        own.sort(key=lambda leg: leg["sequence"])
-        if own[0]["line"][0] != starts[vehicle]:
-            yield f"{vehicle} does not set out from its start"
-        yield from (f"{vehicle}: {fault}" for fault in raw_map.follow([leg["line"] for leg in own]))
-        for leg, after in itertools.zip_longest(own, own[1:]):
-            least, most = raw_map.seconds(leg["line"])
-            if not least - _SLACK_S <= leg["arrive_s"] - leg["depart_s"] <= most + _SLACK_S:
-                yield f"{vehicle} jumps or dawdles on leg {leg['sequence']}"
-            leaves_s = after["depart_s"] if after else math.inf
-            if leaves_s < leg["arrive_s"] - _SLACK_S:
-                yield f"{vehicle} leaves before it arrives on leg {leg['sequence']}"
-            stands[vehicle].append((leg["line"][-1], leg["arrive_s"] + settings["stop_time"], leaves_s))
+    return legs, starts
+
+
+def _shift_faults(legs, stands_at, shifts, raw_map):
+    """From its base a shuttle may leave in any direction, so each shift is followed on its own."""
+    for shift, group in itertools.groupby(legs, lambda leg: _shift_at(shifts, leg["depart_s"], leg["arrive_s"])):
+        lines = [leg["line"] for leg in group]
+        if lines[0][0] != stands_at:
+            yield "does not set out from where it stood"
+        stands_at = lines[-1][-1]
+        if shift is None:
+            yield "drives off duty"
+        elif shift.base is not None and crow_m(stands_at, shift.base) > 1:
+            yield "is not back at its base"
+        yield from raw_map.follow(lines)
+
+
+def _pace_faults(legs, raw_map, factor_at):
+    for leg, after in itertools.zip_longest(legs, legs[1:]):
+        since, until = leg["depart_s"], leg["arrive_s"]
+        marks = [since, *range(60 * (int(since // 60) + 1), math.ceil(until), 60), until]
+        free_flow_s = sum((b - a) / factor_at(a) for a, b in itertools.pairwise(marks))
+        least, most = raw_map.seconds(leg["line"])
+        if not least - _SLACK_S <= free_flow_s <= most + _SLACK_S:
+            yield f"jumps or dawdles on leg {leg['sequence']}"
+        if after and after["depart_s"] < until - _SLACK_S:
+            yield f"leaves before it arrives on leg {leg['sequence']}"
+
+
+def _stop_faults(events, legs, settings):
+    """Each stop's riders get on and off where the shuttle has stood for as long as they take."""
+    stops, chairs = defaultdict(list), {e["rider"]: e.get("wheelchairs") for e in events if e["event"] == "request"}
     for event in events:
-        if event["event"] in ("pickup", "dropoff") and not any(
-            point == _at(event) and since - _SLACK_S <= event["t"] <= until + _SLACK_S
-            for point, since, until in stands[event["vehicle"]]
+        if event["event"] in ("pickup", "dropoff"):
+            stops[event["vehicle"], event["t"], *_at(event)].append(event["rider"])
+    for (vehicle, time, *point), riders in stops.items():
+        boarding_s = sum(settings["boarding_time"] + chairs[rider] * settings["wheelchair_time"] for rider in riders)
+        if not any(
+            leg["line"][-1] == point
+            and leg["arrive_s"] + settings["stop_time"] + boarding_s - _SLACK_S <= time
+            and (after is None or time <= after["depart_s"] + _SLACK_S)
+            for leg, after in itertools.zip_longest(legs[vehicle], legs[vehicle][1:])
         ):
-            yield f"no shuttle has stood there for a stop's time: {event}"
+            yield f"no shuttle has stood there for a stop's time: {vehicle} at {time} for {riders}"

@@ -3,32 +3,9 @@ import math
 
 import pytest
 
-from streetroute import Dispatcher, InputError, Offer, Shuttle, Trip, Unserved
-from tests.drawn_maps import grid, lonlat, metres
-
-SPEED = 25 / 3.6
-
-
-@pytest.fixture(scope="module")
-def town(tmp_path_factory):
-    return grid(11, 3).network(tmp_path_factory.mktemp("town"))
-
-
-def trip(name, origin, destination, **more):
-    return Trip(id=name, origin=lonlat(*origin), destination=lonlat(*destination), **more)
-
-
-def service(town, *starts, seats=4, **settings):
-    shuttles = [Shuttle(id=f"v{n}", seats=seats, start=lonlat(*start)) for n, start in enumerate(starts or [(0, 0)], 1)]
-    return Dispatcher(town, shuttles, **{"max_walk": 0, "stop_time": 30, **settings})
-
-
-def story(dispatcher, rider):
-    return [event["event"] for event in dispatcher.events if event["rider"] == rider]
-
-
-def when(dispatcher, event, rider):
-    return next(entry["t"] for entry in dispatcher.events if (entry["event"], entry["rider"]) == (event, rider))
+from streetroute import Dispatcher, InputError, Offer, Shuttle, Unserved
+from tests.dispatch.town import SPEED, service, story, trip, when
+from tests.drawn_maps import lonlat, metres
 
 
 def test_an_offer_gives_stops_times_and_price(town):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import streetroute
 from streetroute.maps.bundled import NETWORKS
-from tests.dispatch.replay import replay
+from tests.dispatch.replay import Shift, replay
 from tests.raw_map import RawMap
 from tests.shared import DATA, needs_shared
 
@@ -174,7 +174,10 @@ def test_a_fleet_table_sets_seats_shifts_and_ends(helsinki, raw_helsinki, tmp_pa
     legs = result.legs.groupby("vehicle")
     assert legs.arrive_s.max()["early"] <= 1500.01
     assert legs.depart_s.min()["late"] >= 800
-    assert replay(tmp_path / "out", raw_helsinki, seats={"early": 2, "late": 5}) == []
+    assert (
+        replay(tmp_path / "out", raw_helsinki, fleet={"early": [Shift(2, 0, 0, 1500)], "late": [Shift(5, 0, 800)]})
+        == []
+    )
 
 
 def test_rows_that_cannot_be_used_are_refused_in_the_log_and_change_nothing(helsinki):
@@ -192,3 +195,36 @@ def test_revenue_and_delays_come_from_the_offers(helsinki):
     assert result.summary["pickup_delay_s_mean"] == pytest.approx(
         (served.pickup_s - served.promised_pickup_s).mean(), abs=0.01
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_neither_a_spare_shuttle_nor_the_order_of_rows_changes_a_run(helsinki, tmp_path, seed):
+    trips = streetroute.generate_requests(helsinki, 30, seed=seed, duration=900)
+    trips["request_time"] -= trips.request_time % 100
+    trips.loc[3, "seats"] = 9
+    rows, runs = ["a,6,,", "b,6,,", "c,4,,"], []
+    for listed, asked in ((rows, trips), (["big,12,20000,21000", *rows], trips), (rows[::-1], trips[::-1])):
+        (tmp_path / "fleet.csv").write_text("\n".join(["id,seats,shift_start,shift_end", *listed]))
+        result = streetroute.simulate(helsinki, asked, fleet=tmp_path / "fleet.csv", seed=seed)
+        runs.append([event for event in result.events if event["rider"] != trips.id[3]])
+    assert runs[0] == runs[1] == runs[2]
+    assert len({event["vehicle"] for event in runs[0] if event["event"] == "pickup"}) == 3
+
+
+@settings(max_examples=10)
+@given(service=SERVICES)
+def test_a_replay_of_shifts_with_breaks_finds_no_fault(helsinki, raw_helsinki, tmp_path_factory, service):
+    folder = tmp_path_factory.mktemp("run")
+    north, south = helsinki.kerb_points[helsinki.nearest_kerbs(np.array([(24.95, 60.172), (24.94, 60.168)]))].tolist()
+    fleet = {
+        "a": [Shift(3, 0, 0, 700, north), Shift(6, 0, 1000, 1900, north), Shift(6, 0, 1900, 4000)],
+        "b": [Shift(5, 0, 300, 1200, south), Shift(5, 0, 1500, 3500)],
+    }
+    rows = [(name, *shift[:4], *shifts[0].base) for name, shifts in fleet.items() for shift in shifts]
+    headers = ["id", "seats", "wheelchairs", "shift_start", "shift_end", "start_lon", "start_lat"]
+    pd.DataFrame(rows[::-1], columns=headers).to_csv(folder / "fleet.csv", index=False)
+    service = {name: value for name, value in service.items() if name not in ("vehicles", "capacity")}
+    result = streetroute.simulate(helsinki, stream(helsinki, service["seed"]), fleet=folder / "fleet.csv", **service)
+    result.save(folder / "out")
+    assert len(result.plan.routes) > 2
+    assert replay(folder / "out", raw_helsinki, fleet=fleet) == []
