@@ -8,7 +8,7 @@ import numpy as np
 
 from streetroute.maps.network import Network
 from streetroute.model.plan import Unserved
-from streetroute.model.trips import TRIP_TIMES, Trip
+from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
 from streetroute.network.arrays import gather
 from streetroute.network.walking import LONGEST_GAP_M, LONGEST_WALK_TO_STOP_M, Door
 from streetroute.settings import Settings
@@ -53,13 +53,14 @@ class PlacedTrip:
         return dataclasses.replace(self, trip=dataclasses.replace(self.trip, **times))
 
 
-def locate(network: Network, trips: Sequence[Trip], settings: Settings, most_seats: int) -> list[PlacedTrip | Unserved]:
+def locate(
+    network: Network, trips: Sequence[Trip], settings: Settings, fleet: Sequence[Shuttle] | int
+) -> list[PlacedTrip | Unserved]:
+    sizes = {(fleet, 10**6)} if isinstance(fleet, int) else {(shuttle.seats, shuttle.wheelchairs) for shuttle in fleet}
     doors = network.walker.join(
         np.array([end for trip in trips for end in (trip.origin, trip.destination)], float).reshape(-1, 2)
     )
-    return [
-        _locate(network, trip, doors[2 * row : 2 * row + 2], settings, most_seats) for row, trip in enumerate(trips)
-    ]
+    return [_locate(network, trip, doors[2 * row : 2 * row + 2], settings, sizes) for row, trip in enumerate(trips)]
 
 
 def id_of(row: PlacedTrip | Unserved) -> str:
@@ -71,7 +72,7 @@ def outside_map(rider: str, end: str) -> Unserved:
 
 
 def _locate(
-    network: Network, trip: Trip, doors: list[Door | None], settings: Settings, most_seats: int
+    network: Network, trip: Trip, doors: list[Door | None], settings: Settings, sizes: set[tuple[int, int]]
 ) -> PlacedTrip | Unserved:
     origin, destination = doors
     if origin is None or destination is None:
@@ -107,7 +108,15 @@ def _locate(
     pickup, dropoff = windows
     if not set(pickup.kerbs.tolist()).isdisjoint(dropoff.kerbs.tolist()):
         return Unserved(trip.id, "too_short", "One stop is within the walk of both ends.")
-    if trip.seats > most_seats:
-        return too_many_seats(trip.id, trip.seats, most_seats)
+    if not any(trip.seats <= seats and trip.wheelchairs <= spaces for seats, spaces in sizes):
+        return _no_room(trip, sizes)
     direct = network.drive(pickup.nearest, dropoff.nearest)
     return PlacedTrip(trip, pickup, dropoff, float(direct.seconds[-1]), network.length_m(direct.vertices))
+
+
+def _no_room(trip: Trip, sizes: set[tuple[int, int]]) -> Unserved:
+    most_seats = max(seats for seats, _ in sizes)
+    if trip.seats > most_seats:
+        return too_many_seats(trip.id, trip.seats, most_seats)
+    detail = f"No shuttle has room for the party (wheelchair spaces: {trip.wheelchairs}, seats: {trip.seats})."
+    return Unserved(trip.id, "no_wheelchair_space", detail)

@@ -4,11 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from streetroute.formats.files import decode, read_bytes, require_file
 from streetroute.formats.settings_file import read_settings
-from streetroute.formats.trip_tables import read_points
+from streetroute.formats.trip_tables import read_stops
 from streetroute.maps import areas
 from streetroute.maps.bundled import NETWORKS
 from streetroute.maps.graphs import from_networkx, parse_graphml
@@ -99,9 +97,7 @@ def _adapt(network: RoadNetwork, settings: Settings) -> Network:
     if settings.speed_factor not in (None, info.speed_factor):
         network = network.at_speed(settings.speed_factor or 1.0)
     if settings.stops is not None:
-        points, table = read_points(settings.stops, encoding=settings.encoding)
-        table.warn_of_faults()
-        points = points[~np.isnan(points[:, 0])]
+        points, _ = read_stops(settings.stops, settings.encoding)
         require_on_map(network, points[:, None], str(settings.stops))
         network = network.with_stops(points, str(settings.stops))
     return network if isinstance(network, Network) else Network(*network.parts)

@@ -7,6 +7,7 @@ from streetroute.model.progress import Progress
 from streetroute.network import tags
 from streetroute.network.arrays import group
 from streetroute.network.geometry import bearing
+from streetroute.network.names import name_pieces
 from streetroute.network.osm import OsmData
 from streetroute.network.pavements import build_footways
 from streetroute.network.pieces import Pieces, cut_pieces
@@ -40,8 +41,7 @@ def build_network(
     footways = build_footways(segments, kerbs.point, kerbs.approved)
     progress("Preparing drive times")
     graph, kerbs, hierarchy = prepare_routing(graph, kerbs, speed_factor)
-    kind_of = {way.id: way.tags["highway"] for way in data.ways}
-    highways, highway = np.unique([kind_of[way] for way in segments.way_ids.tolist()], return_inverse=True)
+    highways, highway = np.unique([found["highway"] for found in segments.way_tags], return_inverse=True)
     streets = Streets(
         pieces.first,
         pieces.shape,
@@ -63,7 +63,8 @@ def build_network(
         restrictions_skipped=rules.skipped,
         highways=tuple(highways.tolist()),
     )
-    return RoadNetwork(info, streets, graph, kerbs, hierarchy, footways)
+    names = name_pieces([tags.street_name(found) for found in segments.way_tags], pieces.way)
+    return RoadNetwork(info, streets, graph, kerbs, hierarchy, footways, names=names)
 
 
 def _find_kerbs(segments: Segments, pieces: Pieces, via_pieces: set[int], served: np.ndarray) -> Kerbs:

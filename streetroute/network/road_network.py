@@ -17,6 +17,7 @@ from streetroute.network.arrays import gather, spans
 from streetroute.network.contraction import Hierarchy
 from streetroute.network.geometry import project
 from streetroute.network.hub_labels import hub_labels
+from streetroute.network.names import Names, StopNamer
 from streetroute.network.pavements import Footways
 from streetroute.network.routing import Places
 from streetroute.network.segments import find
@@ -64,6 +65,7 @@ class RoadNetwork:
     kerbs: Kerbs
     hierarchy: Hierarchy
     footways: Footways
+    names: Names | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.parts
@@ -83,6 +85,14 @@ class RoadNetwork:
     @property
     def stop_count(self) -> int:
         return int(np.diff(self.kerbs.first)[self.kerbs.approved].sum())
+
+    def stop_name(self, vertex: int) -> str:
+        """A street and its nearest cross street. Empty on a network that was saved without names."""
+        return "" if self._namer is None else self._namer.name(int(self.graph.piece[vertex]))
+
+    @cached_property
+    def _namer(self) -> StopNamer | None:
+        return self.names and StopNamer(self.streets, self.names, self.footways.points, self.info.highways)
 
     def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None) -> np.ndarray:
         """Seconds of driving between (lon, lat) points: the least over the directions at their nearest nodes.
@@ -196,6 +206,8 @@ def _as_points(points: ArrayLike) -> np.ndarray:
 
 class StreetTimes(DriveTimes):
     """Drive times between places of a network, worked out when they are asked for."""
+
+    are_quickest = True
 
     def __init__(self, network: RoadNetwork, places: Places) -> None:
         self.network, self.places = network, places

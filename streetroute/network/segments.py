@@ -29,6 +29,7 @@ class Segments:
     way: np.ndarray
     metres: np.ndarray
     way_ids: np.ndarray
+    way_tags: list[tags.Tags]
     roads: list[tags.Road | None]
     walkways: list[tags.Walkway | None]
 
@@ -37,7 +38,7 @@ def cut_segments(data: OsmData, profile: str) -> Segments:
     ways, roads, walkways = [], [], []
     meanings: dict[tuple, tuple[tags.Road | None, tags.Walkway | None]] = {}
     for _, way in sorted({way.id: way for way in data.ways}.items()):
-        key = tuple(way.tags.items())
+        key = tuple(item for item in way.tags.items() if item[0] not in ("name", "ref"))
         if key not in meanings:
             meanings[key] = tags.road(way.tags, profile), tags.walkway(way.tags)
         if any(meanings[key]):
@@ -65,7 +66,10 @@ def cut_segments(data: OsmData, profile: str) -> Segments:
     head = np.where(step == parts[whole_of] - 1, head[whole_of], np.roll(tail, -1))
     points, point_ids = np.vstack([points, extra]), np.append(point_ids, np.full(len(extra), NO_ID))
     metres, way_ids = distance_m(points[tail], points[head]), np.array([way.id for way in ways], np.int64)
-    return Segments(points, point_ids, point_tags, tail, head, way_of[whole_of], metres, way_ids, roads, walkways)
+    way_tags = [way.tags for way in ways]
+    return Segments(
+        points, point_ids, point_tags, tail, head, way_of[whole_of], metres, way_ids, way_tags, roads, walkways
+    )
 
 
 def find(sorted_ids: np.ndarray, ids: np.ndarray) -> np.ndarray:

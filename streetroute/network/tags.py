@@ -98,7 +98,7 @@ NODE_KEYS = ("barrier", "highway", *dict.fromkeys(ACCESS_KEYS["bus"] + ACCESS_KE
 WAY_KEYS = re.compile(
     r"(highway|area|service|junction|oneway|maxspeed|surface|smoothness|construction|impassable|access|vehicle"
     r"|motor_vehicle|motorcar|bus|psv|busway|lanes:(bus|psv)|foot|footway|sidewalk|motorroad|segregated|bridge"
-    r"|tunnel|layer|level|indoor|location|driving_side|name|ref|wheelchair|max(height|width|length|weight))(:.*)?"
+    r"|tunnel|layer|level|indoor|location|driving_side|max(height|width|length|weight))(:.*)?|name|ref|wheelchair"
 )
 
 
@@ -162,6 +162,11 @@ def walkway(tags: Tags) -> Walkway | None:
     return Walkway(
         not (off_ground or upstairs or highway in ("corridor", "elevator")), tags.get("footway") == "sidewalk"
     )
+
+
+def street_name(tags: Tags) -> str:
+    """Its name, or else its number; the first of several."""
+    return tags.get("name", tags.get("ref", "")).split(";")[0]
 
 
 def passing_time(tags: Tags, profile: str) -> float | None:
