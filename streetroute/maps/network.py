@@ -4,9 +4,18 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streetroute.formats.local_time import read_moments
+from streetroute.formats.times import Clock
 from streetroute.maps.graphs import to_networkx
 from streetroute.maps.network_file import write_network
+from streetroute.maps.traffic import notes_on, pace_of, place_of
+from streetroute.model.errors import InputError, warn
+from streetroute.model.pace import Pace
 from streetroute.network.road_network import RoadNetwork
+from streetroute.network.traffic import timed
 
 
 class Network(RoadNetwork):
@@ -17,6 +26,38 @@ class Network(RoadNetwork):
 
     def __repr__(self) -> str:
         return f"<Network {self.info.source!r}: {self.info.road_km:,.0f} km of road, {self.stop_count:,} stops>"
+
+    def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None, *, at: Any = None) -> np.ndarray:
+        """Seconds of driving between (lon, lat) points: the least over the directions at their nearest nodes.
+
+        The row and column of a point with no stop within 500 m are infinite. `at` is the local time of leaving, or one
+        for each origin, as a datetime or ISO text; a time of day alone means a weekday. Without it, a network with
+        traffic warns, and gives the mean of a weekday from 07:00 to 19:00.
+        """
+        moments = None if at is None else read_moments(at, place_of(self), "at")
+        seconds = super().matrix(origins, destinations)
+        if moments is not None and len(moments[0]) not in (1, len(seconds)):
+            raise InputError(f"at: give one time, or one for each of the {len(seconds):,} origins")
+        if self.traffic is None:
+            if at is not None:
+                warn("this network has no traffic, so its times are the same at every hour; set traffic to city")
+        elif moments is None:
+            warn("no time was given with `at`, so these are the mean times of a weekday from 07:00 to 19:00")
+            seconds *= self.traffic.daytime
+        else:
+            weeks = {dated: self.traffic.week(dated) for dated in (False, True)}
+            for row, local_s, dated in zip(seconds, *(np.resize(each, len(seconds)) for each in moments), strict=True):
+                reached = np.isfinite(row)
+                row[reached] = timed(weeks[dated], local_s, row[reached])
+        return seconds
+
+    def pace(self, clock: Clock, zero: float, until_s: float, from_s: float = 0.0) -> tuple[Pace, ...]:
+        """The traffic over a span of a run's own seconds, which count from `zero` on the clock. Empty at free flow."""
+        return pace_of(self, clock, zero, from_s, until_s)
+
+    def traffic_notes(self, clock: Clock, zero: float) -> list[str]:
+        """What was assumed to find the traffic of such a run, as sentences for its user."""
+        return notes_on(self, clock, zero)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network as one file, which `load_network` reads."""

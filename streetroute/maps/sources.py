@@ -14,6 +14,7 @@ from streetroute.maps.network import Network
 from streetroute.maps.network_file import read_network
 from streetroute.maps.osm_files import read_osm_file
 from streetroute.maps.placement import require_on_map
+from streetroute.maps.traffic import with_speeds
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress, quiet
 from streetroute.network.builder import build_network
@@ -25,7 +26,7 @@ from streetroute.settings import NETWORK, Settings, require_groups
 def load_network(source: str | os.PathLike[str], *, progress: Progress = quiet, **settings: Any) -> Network:
     """A bundled network by its name, a saved one, an OSM file or an osmnx GraphML file. Never downloads.
 
-    The settings are `profile`, `speed_factor`, `driving_side` and `stops`.
+    The settings are `profile`, `speed_factor`, `traffic`, `driving_side` and `stops`.
     """
     return open_network(source, street_settings(settings), progress)
 
@@ -83,7 +84,13 @@ def built(data: OsmData, name: str, settings: Settings, progress: Progress) -> N
     left_hand = None if settings.driving_side is None else settings.driving_side == "left"
     profile, speed_factor = settings.profile or "car", settings.speed_factor or 1.0
     network = build_network(
-        data, name, profile=profile, speed_factor=speed_factor, left_hand=left_hand, progress=progress
+        data,
+        name,
+        profile=profile,
+        speed_factor=speed_factor,
+        left_hand=left_hand,
+        progress=progress,
+        in_city=settings.traffic == "city",
     )
     return _adapt(network, settings)
 
@@ -94,8 +101,7 @@ def _adapt(network: RoadNetwork, settings: Settings) -> Network:
     for name, saved in (("profile", info.profile), ("driving_side", "left" if info.left_hand else "right")):
         if getattr(settings, name) not in (None, saved):
             raise InputError(f"this network was built with the {name} {saved}; import it again to change that")
-    if settings.speed_factor not in (None, info.speed_factor):
-        network = network.at_speed(settings.speed_factor or 1.0)
+    network = with_speeds(network, settings)
     if settings.stops is not None:
         points, _ = read_stops(settings.stops, settings.encoding)
         require_on_map(network, points[:, None], str(settings.stops))

@@ -6,6 +6,7 @@ from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress
 from streetroute.network import tags
 from streetroute.network.arrays import group
+from streetroute.network.city import city_traffic
 from streetroute.network.geometry import bearing
 from streetroute.network.names import name_pieces
 from streetroute.network.osm import OsmData
@@ -25,6 +26,7 @@ def build_network(
     speed_factor: float,
     left_hand: bool | None,
     progress: Progress,
+    in_city: bool = False,
 ) -> RoadNetwork:
     progress("Building the turn graph")
     segments = cut_segments(data, profile)
@@ -39,8 +41,6 @@ def build_network(
         raise InputError(f"{source}: the map has no streets where a shuttle could arrive, stop and leave")
     progress("Building the walking network")
     footways = build_footways(segments, kerbs.point, kerbs.approved)
-    progress("Preparing drive times")
-    graph, kerbs, hierarchy = prepare_routing(graph, kerbs, speed_factor)
     highways, highway = np.unique([found["highway"] for found in segments.way_tags], return_inverse=True)
     streets = Streets(
         pieces.first,
@@ -62,9 +62,13 @@ def build_network(
         restrictions=rules.applied,
         restrictions_skipped=rules.skipped,
         highways=tuple(highways.tolist()),
+        traffic="city" if in_city else "none",
     )
     names = name_pieces([tags.street_name(found) for found in segments.way_tags], pieces.way)
-    return RoadNetwork(info, streets, graph, kerbs, hierarchy, footways, names=names)
+    progress("Preparing drive times")
+    traffic = city_traffic(streets, info.highways) if in_city else None
+    graph, kerbs, hierarchy = prepare_routing(graph, kerbs, streets, traffic, speed_factor)
+    return RoadNetwork(info, streets, graph, kerbs, hierarchy, footways, traffic=traffic, names=names)
 
 
 def _find_kerbs(segments: Segments, pieces: Pieces, via_pieces: set[int], served: np.ndarray) -> Kerbs:

@@ -1,15 +1,63 @@
-"""The built-in traffic of a city."""
-# ruff: noqa: E501
+"""The built-in traffic of a city. `python -m benchmarks.city_traffic` fits these figures, and prints them.
+
+They rest on taxi trips in midtown Manhattan (New York City Taxi and Limousine Commission, January 2015) and in Porto
+(the ECML/PKDD 2015 challenge, one Monday morning).
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from streetroute.network.streets import Streets
 from streetroute.network.traffic import Traffic, week_of
 
-WEEKDAY = (1.5, 1.4, 1.3, 1.3, 1.25, 1.25, 1.4, 1.8, 2.2, 2.3, 2.3, 2.3, 2.3, 2.2, 2.2, 2.2, 2.1, 2.1, 2.2, 2.0, 1.8, 1.7, 1.7, 1.6)  # fmt: skip
-WEEKEND = (1.7, 1.6, 1.5, 1.4, 1.3, 1.25, 1.25, 1.3, 1.3, 1.4, 1.5, 1.7, 1.8, 1.8, 1.8, 1.8, 1.8, 1.8, 1.9, 1.9, 1.7, 1.7, 1.7, 1.7)  # fmt: skip
-ROADS = {"motorway": 0.8, "trunk": 0.8}
+
+class City(NamedTuple):
+    """What holds in an hour whose factor is 1. `fast_road`, `street` and `turn` multiply times of free flow. The wait
+    at a junction is `larger_road_s` where a larger road is met, and `equal_road_s` among main roads of one rank."""
+
+    fast_road: float
+    street: float
+    turn: float
+    larger_road_s: float
+    equal_road_s: float
+    weekday: tuple[float, ...]
+    weekend: tuple[float, ...]
 
 
-def city_traffic(streets: Streets, highways: tuple[str, ...]) -> Traffic:
-    return Traffic(np.array([ROADS.get(kind, 1.0) for kind in highways])[streets.highway], week_of(WEEKDAY, WEEKEND))
+# fmt: off
+CITY = City(
+    fast_road=0.83, street=1.09, turn=2.05, larger_road_s=13.4, equal_road_s=0.5,
+    weekday=(
+        1.18, 1.11, 1.09, 1.09, 1.09, 1.00, 1.08, 1.24, 1.57, 1.69, 1.65, 1.84,
+        1.91, 1.84, 1.84, 1.71, 1.63, 1.72, 1.64, 1.53, 1.37, 1.29, 1.28, 1.21,
+    ),
+    weekend=(
+        1.19, 1.12, 1.12, 1.04, 1.02, 1.00, 1.00, 1.00, 1.10, 1.15, 1.18, 1.28,
+        1.43, 1.47, 1.45, 1.40, 1.47, 1.45, 1.46, 1.45, 1.40, 1.34, 1.33, 1.27,
+    ),
+)
+# fmt: on
+
+_FAST, _MINOR = 0, 4
+_RANKS = {"motorway": _FAST, "trunk": _FAST, "primary": 1, "secondary": 2, "tertiary": 3}
+
+
+def city_traffic(streets: Streets, highways: tuple[str, ...], city: City = CITY) -> Traffic:
+    fast_s, street_s, larger, equal = city_terms(streets, highways)
+    seconds = city.fast_road * fast_s + city.street * street_s + city.larger_road_s * larger + city.equal_road_s * equal
+    return Traffic(seconds, np.full(len(seconds), city.turn), week_of(city.weekday, city.weekend))
+
+
+def city_terms(streets: Streets, highways: tuple[str, ...]) -> tuple[np.ndarray, ...]:
+    """For each piece: its free-flow seconds if it is a fast road, the same if not, whether it ends at a larger road,
+    and whether at a junction of main roads with none larger."""
+    rank = np.array([_RANKS.get(kind.removesuffix("_link"), _MINOR) for kind in highways])[streets.highway]
+    link = np.array([kind.endswith("_link") for kind in highways])[streets.highway]
+    ends = np.column_stack([streets.shape[streets.first[:-1]], streets.shape[streets.first[1:] - 1]])
+    largest = np.full(ends.max() + 1, _MINOR)
+    np.minimum.at(largest, ends[~link], rank[~link, None])
+    stretches = np.unique(np.sort(ends[rank < _MINOR], axis=1), axis=0)
+    main_roads, head = np.bincount(stretches.ravel(), minlength=len(largest)), ends[:, 1]
+    equal = (largest[head] == rank) & (main_roads[head] > 2) & (rank != _FAST)
+    return streets.seconds * (rank == _FAST), streets.seconds * (rank != _FAST), largest[head] < rank, equal

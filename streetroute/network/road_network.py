@@ -22,6 +22,7 @@ from streetroute.network.pavements import Footways
 from streetroute.network.routing import Places
 from streetroute.network.segments import find
 from streetroute.network.streets import Kerbs, Streets, prepare_routing
+from streetroute.network.traffic import Traffic
 from streetroute.network.turn_graph import TurnGraph
 from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Walker
 
@@ -43,6 +44,7 @@ class NetworkInfo:
     restrictions: int
     restrictions_skipped: int
     highways: tuple[str, ...]
+    traffic: str = "none"
 
 
 class Drive(NamedTuple):
@@ -65,6 +67,7 @@ class RoadNetwork:
     kerbs: Kerbs
     hierarchy: Hierarchy
     footways: Footways
+    traffic: Traffic | None = None
     names: Names | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -174,7 +177,7 @@ class RoadNetwork:
         return float(self.streets.metres[self.graph.piece[vertices[1:]]].sum())
 
     def at_speed(self, speed_factor: float) -> Self:
-        graph, kerbs, hierarchy = prepare_routing(self.graph, self.kerbs, speed_factor)
+        graph, kerbs, hierarchy = prepare_routing(self.graph, self.kerbs, self.streets, self.traffic, speed_factor)
         info = dataclasses.replace(self.info, speed_factor=speed_factor)
         return dataclasses.replace(self, info=info, graph=graph, kerbs=kerbs, hierarchy=hierarchy)
 

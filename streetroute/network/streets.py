@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.network.contraction import Hierarchy, contract
+from streetroute.network.traffic import Traffic
 from streetroute.network.turn_graph import TurnGraph, in_ticks
 
 
@@ -31,9 +32,13 @@ class Kerbs(NamedTuple):
     approved: np.ndarray
 
 
-def prepare_routing(graph: TurnGraph, kerbs: Kerbs, speed_factor: float) -> tuple[TurnGraph, Kerbs, Hierarchy]:
-    """Contract the graph at a share of its free-flow speeds, and number the vertices by their rank."""
-    hierarchy = contract(len(graph.piece), graph.tail, graph.head, in_ticks(graph.seconds / speed_factor))
+def prepare_routing(
+    graph: TurnGraph, kerbs: Kerbs, streets: Streets, traffic: Traffic | None, speed_factor: float
+) -> tuple[TurnGraph, Kerbs, Hierarchy]:
+    """Contract the graph at a share of its speeds, and number the vertices by their rank. Its `seconds` stay
+    those of free flow."""
+    seconds = graph.seconds if traffic is None else traffic.arc_seconds(graph, streets.seconds)
+    hierarchy = contract(len(graph.piece), graph.tail, graph.head, in_ticks(seconds / speed_factor))
     rank, order = hierarchy.rank, np.argsort(hierarchy.rank)
     graph = TurnGraph(
         graph.piece[order], rank[graph.departure[order]], rank[graph.tail], rank[graph.head], graph.seconds

@@ -1,13 +1,15 @@
-"""Traffic: how many times longer than in free flow each street takes, and each hour of the week.
+"""Traffic: a time for each street, and a factor for each hour of the week.
 
-A drive's time is the product of the two. The streets' factors are built into the hierarchy. The hours' hold for all
-streets alike, so the quickest path is the same all week, and they become a problem's pace.
+A drive's time is the product of the two. The streets' times are built into the hierarchy. The hours' factors hold for
+all streets alike, so the quickest path is the same all week, and they become a problem's pace.
 """
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from streetroute.network.turn_graph import TurnGraph
 
 HOUR_S = 3_600
 WEEK_HOURS = 7 * 24
@@ -18,14 +20,23 @@ _DAYTIME = slice(7, 19)
 
 
 class Traffic(NamedTuple):
-    """`street` has a factor for each piece and the turn into it, and `hours` one for each hour from Monday 00:00."""
+    """Each piece takes `seconds`, and a turn into it `turn` times as long as in free flow. Both are multiplied by
+    one of the `hours`, which begin with Monday 00:00."""
 
-    street: np.ndarray
+    seconds: np.ndarray
+    turn: np.ndarray
     hours: np.ndarray
 
     def fits(self, network: Any) -> bool:
-        sizes = self.street.shape == network.streets.metres.shape and self.hours.shape == (WEEK_HOURS,)
-        return sizes and all(((factors > 0.01) & (factors < 100)).all() for factors in self)
+        sizes = self.seconds.shape == self.turn.shape == network.streets.seconds.shape
+        in_range = all(((values >= 0) & (values < 1e6)).all() for values in self) and self.hours.min() > 0
+        return sizes and self.hours.shape == (WEEK_HOURS,) and in_range
+
+    def arc_seconds(self, graph: TurnGraph, free_s: np.ndarray) -> np.ndarray:
+        """The graph's seconds in this traffic, given those of the pieces in free flow. An arc of no time stays so."""
+        piece = graph.piece[graph.head]
+        added = (self.seconds - free_s)[piece] + (self.turn[piece] - 1) * (graph.seconds - free_s[piece])
+        return np.where(graph.seconds > 0, graph.seconds + added, 0.0)
 
     @property
     def weekday(self) -> np.ndarray:

@@ -1,0 +1,92 @@
+"""Give a network its traffic, and put that on a run's clock."""
+
+import dataclasses
+from typing import TypeVar
+
+import numpy as np
+
+from streetroute.formats.local_time import QUARTER_S, to_local, zone_at
+from streetroute.formats.time_cells import TimeCell
+from streetroute.formats.times import Clock
+from streetroute.formats.traffic_table import read_hours
+from streetroute.model.errors import InputError
+from streetroute.model.pace import Pace
+from streetroute.network.city import city_traffic
+from streetroute.network.road_network import RoadNetwork
+from streetroute.network.traffic import Traffic, hour_of_week
+from streetroute.settings import MAX_SECONDS, Settings
+
+AnyNetwork = TypeVar("AnyNetwork", bound=RoadNetwork)
+
+
+def with_speeds(network: AnyNetwork, settings: Settings) -> AnyNetwork:
+    """Apply the settings `traffic` and `speed_factor`. One that is not set stays as saved."""
+    chosen, speed_factor = settings.traffic, settings.speed_factor or network.info.speed_factor
+    if chosen is None:
+        return with_traffic(network, network.traffic, network.info.traffic, speed_factor)
+    if chosen == "none":
+        return with_traffic(network, None, "none", speed_factor)
+    if chosen == "city":
+        return with_traffic(network, city_traffic(network.streets, network.info.highways), "city", speed_factor)
+    free_s = network.streets.seconds
+    traffic = Traffic(free_s, np.ones(len(free_s)), read_hours(chosen, settings.encoding))
+    return with_traffic(network, traffic, chosen.name, speed_factor)
+
+
+def with_traffic(network: AnyNetwork, traffic: Traffic | None, name: str, speed_factor: float) -> AnyNetwork:
+    """The hierarchy is built again only if a street's time changes."""
+    if traffic is network.traffic and speed_factor == network.info.speed_factor:
+        return network
+    changed = dataclasses.replace(network, info=dataclasses.replace(network.info, traffic=name), traffic=traffic)
+    same = speed_factor == network.info.speed_factor and np.array_equal(_arc_seconds(network), _arc_seconds(changed))
+    return changed if same else changed.at_speed(speed_factor)
+
+
+def _arc_seconds(network: RoadNetwork) -> np.ndarray:
+    graph, traffic = network.graph, network.traffic
+    return graph.seconds if traffic is None else traffic.arc_seconds(graph, network.streets.seconds)
+
+
+def place_of(network: RoadNetwork) -> np.ndarray:
+    """A point amid the map, which tells its time zone."""
+    return np.median(network.kerb_points, axis=0)
+
+
+def pace_of(network: RoadNetwork, clock: Clock, zero: float, from_s: float, until_s: float) -> tuple[Pace, ...]:
+    if network.traffic is None:
+        return ()
+    origin = _origin(clock)
+    dated, begins = origin.kind == "date", origin.seconds + zero
+    last_s = min(max(from_s, until_s), from_s + MAX_SECONDS)
+    edges = QUARTER_S * np.arange((begins + from_s) // QUARTER_S, (begins + last_s) // QUARTER_S + 1)
+    local_s = to_local(edges, origin.offset_s if dated else None, place_of(network))
+    factors = network.traffic.week(dated)[hour_of_week(local_s).astype(int)]
+    changes = np.diff(factors, prepend=0) != 0
+    return tuple(map(Pace, (edges[changes] - begins).tolist(), factors[changes].tolist()))
+
+
+def notes_on(network: RoadNetwork, clock: Clock, zero: float) -> list[str]:
+    if network.traffic is None:
+        return []
+    origin, notes = _origin(clock), []
+    begins = np.array([origin.seconds + zero])
+    if clock.kind == "seconds":
+        notes.append(f"For traffic, second 0 of the table is {Clock('time of day').show(origin.seconds)}.")
+    if origin.kind != "date":
+        return [*notes, "The requests have no date, so the traffic is that of a weekday."]
+    if (local_s := to_local(begins, origin.offset_s, place_of(network))) != begins:
+        written, local = Clock("date", origin.offset_s).show(begins[0]), Clock("time of day").show(local_s[0])
+        notes.append(f"Traffic goes by the time in {zone_at(*place_of(network).tolist())}: {written} is {local} there.")
+    return notes
+
+
+def _origin(clock: Clock) -> TimeCell:
+    """The time for which the clock's own second 0 stands."""
+    if clock.kind != "seconds":
+        return TimeCell(clock.kind, 0.0, clock.offset_s)
+    if clock.origin is None:
+        raise InputError(
+            "traffic goes by the hour, but the requests have no clock times: give the local time at which the run "
+            "starts, such as --start 08:00 or --start 2025-03-14T08:00, or set --traffic none"
+        )
+    return clock.origin
