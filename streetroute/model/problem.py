@@ -29,6 +29,7 @@ class Weights:
     ride: float = 0.0
     walk_pickup: float = 0.0
     walk_dropoff: float = 0.0
+    duty: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -68,7 +68,7 @@ def route_cost(
     """The cost of one route. The wait and walk of a rider already aboard are in the past, and do not count."""
     weights = service.weights
     cost = weights.vehicle * (route.end_s - vehicle.start_s) + weights.driving * driving_s
-    cost += vehicle.fixed_cost
+    cost += weights.duty * (route.end_s - route.start_s) + vehicle.fixed_cost
     picked_up = dict(vehicle.aboard)
     for stop in route.stops:
         for rider in stop.pickups:
