@@ -17,6 +17,7 @@ from .model.errors import InputError as InputError
 from .model.errors import SolverError as SolverError
 from .model.errors import StreetrouteError as StreetrouteError
 from .model.errors import StreetrouteWarning as StreetrouteWarning
+from .model.pace import Pace as Pace
 from .model.plan import Leg as Leg
 from .model.plan import Plan as Plan
 from .model.plan import Route as Route

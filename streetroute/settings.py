@@ -20,6 +20,7 @@ NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, SOLVER, LIVE = (
 )  # fmt: skip
 PLANNING = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, SOLVER)
 SIMULATION = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, LIVE)
+OF_A_PROBLEM = (MONEY, SOLVER)
 
 
 def _setting(default: Any, group: str, unit: str, meaning: str, **bounds: Any) -> Any:
@@ -30,7 +31,7 @@ def _seconds(default: float | None, group: str, meaning: str) -> Any:
     return _setting(default, group, "SECONDS", meaning, ge=0, le=MAX_SECONDS)
 
 
-def _weight(default: float, of: str) -> Any:
+def _weight(default: float | None, of: str) -> Any:
     return _setting(default, COST, "X", f"Cost of a second of {of}.", ge=0, le=1e6)
 
 
@@ -146,8 +147,8 @@ class Settings(Strict):
     )
     max_dropoff_shift: int | None = _setting(None, LIMITS, "N", "The same for a drop-off.", ge=0)
 
-    weight_vehicle: float = _weight(1, "a shuttle's route")
-    weight_duty: float = _weight(0, "a shuttle's route, from when it sets out")
+    weight_duty: float | None = _weight(None, "a route from setting out; else 1, or 0 beside --weight-vehicle")
+    weight_vehicle: float | None = _weight(None, "a route from the start of its shift, parked or not; else 0")
     weight_driving: float = _weight(0, "driving")
     weight_wait: float = _weight(2, "a rider's wait")
     weight_ride: float = _weight(1, "a rider's ride")
@@ -187,7 +188,15 @@ class Settings(Strict):
 
     def of(self, *groups: str) -> dict[str, Any]:
         """The settings of some groups, as JSON holds them."""
-        return self.model_dump(mode="json", include=set(names_in(*groups)))
+        values = self.model_dump(mode="json") | {f"weight_{name}": value for name, value in self.weights.items()}
+        return {name: values[name] for name in names_in(*groups)}
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Whoever sets a weight on the shuttles' time from the start of the shift means it in place of `duty`."""
+        weights = {name.removeprefix("weight_"): value for name, value in self if name.startswith("weight_")}
+        unset = {"vehicle": 1.0, "duty": 0.0}  # DUTY
+        return {name: unset[name] if value is None else value for name, value in weights.items()}
 
     @property
     def files(self) -> dict[str, Path]:
@@ -230,7 +239,7 @@ def require_names(given: Mapping[str, Any], known: Sequence[str]) -> None:
 
 
 # A Dispatcher is given its shuttles and its riders, so the settings that make those are not its own.
-_OF_THE_SIMULATOR = ("vehicles", "capacity", "fleet", "start", "batch", "rider_choice", "cancel_share")
+_OF_THE_SIMULATOR = ("vehicles", "capacity", "wheelchairs", "fleet", "batch", "rider_choice", "cancel_share")
 DISPATCH_SETTINGS = [name for name in names_in(FLEET, WALKING, LIMITS, COST, LIVE) if name not in _OF_THE_SIMULATOR]
 
 

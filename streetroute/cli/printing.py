@@ -6,7 +6,7 @@ from pathlib import Path
 
 from streetroute.cli.terminal import printable
 from streetroute.report.page import number
-from streetroute.report.wording import REASONS, counted, headlines, verdict
+from streetroute.report.wording import REASONS, assumptions, counted, headlines, money, verdict
 from streetroute.results.tables import stop_rows
 from streetroute.runs.result import Result
 
@@ -35,7 +35,8 @@ def print_result(result: Result, folder: Path) -> None:
     print("; ".join(f"{figure} {meaning}" for figure, meaning in headlines(summary)) + ".")
     if summary["sooner_on_foot"]:
         print(f"{counted(summary['sooner_on_foot'], 'rider')} would have arrived sooner on foot.")
-    print(verdict(summary))
+    for sentence in filter(None, (money(summary), verdict(summary), *assumptions(summary))):
+        print(printable(sentence))
     print_where(folder)
 
 
@@ -52,6 +53,7 @@ def print_timetable(result: Result) -> None:
             stop["vehicle"],
             stop["sequence"],
             result.record.clock.show(stop["depart_s"]),
+            stop["name"][:44],
             riders(stop["pickups"]),
             riders(stop["dropoffs"]),
             stop["load"],
@@ -59,7 +61,7 @@ def print_timetable(result: Result) -> None:
         for stop in itertools.islice(stop_rows(result.record), _MOST_STOPS)
     ]
     more = result.summary["stops"] - len(rows)
-    print_table(("Shuttle", "Stop", "Leaves", "On", "Off", "Aboard"), rows)
+    print_table(("Shuttle", "Stop", "Leaves", "Place", "On", "Off", "Aboard"), rows)
     if more:
         print(f"The report has the other {counted(more, 'stop')}.\n")
 

@@ -8,7 +8,7 @@ import typer
 from streetroute.cli.flags import Config, Folder, NetworkName, flag, given, settings_from, with_settings
 from streetroute.cli.terminal import Terminal, running
 from streetroute.model.errors import InputError
-from streetroute.settings import PLANNING, SIMULATION, SOLVER, names_in
+from streetroute.settings import OF_A_PROBLEM, PLANNING, SIMULATION, names_in
 
 _REQUESTS = typer.Argument(metavar="REQUESTS", help="A table of trips: CSV, Excel, Parquet or GeoJSON.")
 
@@ -40,7 +40,7 @@ def solve(
         else:
             if network.lower().endswith(("helsinki", ".streets", ".pbf", ".osm", ".osm.gz", ".osm.bz2", ".graphml")):
                 raise InputError(f"{network} is a network: give a table of requests after it")
-            if unused := [name for name in given(flags) if name not in names_in(SOLVER)]:
+            if unused := [name for name in given(flags) if name not in names_in(*OF_A_PROBLEM)]:
                 raise InputError(
                     f"{flag(unused[0])} has no effect on a problem file, which has its own fleet and rules"
                 )
@@ -89,4 +89,6 @@ def _demand(
     check_folder(output, names, input_files(network, requests, settings, config))
     demand = read_demand(network, requests, settings, terminal.progress, config)
     terminal.note(columns_line(demand.table.headers))
+    for source, unread in demand.unread.items():
+        terminal.note(f"Columns not read in {source}: {', '.join(name[:60] for name in unread)}")
     return demand

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from streetroute.cli.flags import Folder
-from streetroute.cli.terminal import running
+from streetroute.cli.terminal import printable, running
 from streetroute.model.errors import InputError
 
 
@@ -19,7 +19,7 @@ def study(
     """Run every combination of the settings in a study file. A stopped study resumes."""
     with running() as terminal:
         from streetroute.cli.printing import print_table, print_where
-        from streetroute.study.page import fleet_table
+        from streetroute.study.page import cheapest_services, fleet_table
         from streetroute.study.runner import run_study
 
         result = run_study(file, output, scheduler=scheduler, workers=workers, progress=terminal.progress)
@@ -27,6 +27,8 @@ def study(
         failed = sum(bool(row["error"]) for row in result.rows)
         print(f"{len(result.rows):,} runs: {result.reused:,} kept from before, {failed:,} failed.\n")
         print_table(*fleet_table(result.findings))
+        for sentence in cheapest_services(result.findings):
+            print(printable(sentence))
         print_where(output)
         if failed == len(result.rows):
             raise InputError("every run failed")

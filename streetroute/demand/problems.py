@@ -7,7 +7,15 @@ import numpy as np
 
 from streetroute.demand.demand import Demand
 from streetroute.demand.placing import PlacedTrip
-from streetroute.demand.requests import last_pickup, request_of, ride_limit, service_of
+from streetroute.demand.requests import (
+    boarding_time,
+    booked_by_deadline,
+    earliest_pickup,
+    last_pickup,
+    request_of,
+    ride_limit,
+    service_of,
+)
 from streetroute.demand.shifts import place_fleet as place_fleet
 from streetroute.maps.network import Network
 from streetroute.maps.placement import kerb_at
@@ -63,12 +71,12 @@ def second_zero(demand: Demand, riders: list[PlacedTrip], depot: int | None) -> 
     starts = [rider.trip.request_s for rider in riders if rider.trip.request_s is not None]
     booked = [rider for rider in riders if rider.trip.request_s is None]
     for rider, approach_s in zip(booked, _approaches(demand, booked, depot).max(axis=0).tolist(), strict=True):
-        pickup_s = rider.trip.earliest_pickup_s
-        pickup_s = last_pickup(rider, settings) - _LEAD_S if pickup_s is None else pickup_s
-        lead_s = max(
-            approach_s + settings.stop_time + settings.boarding_time, rider.pickup.metres[-1] / settings.walk_speed
-        )
-        starts += [math.floor(pickup_s - lead_s)] if math.isfinite(pickup_s) else []
+        if (pickup_s := earliest_pickup(rider, settings)) is None:
+            continue
+        if booked_by_deadline(rider.trip):
+            pickup_s = min(pickup_s, last_pickup(rider, settings) - _LEAD_S)
+        dwell_s = settings.stop_time + boarding_time(rider.trip, settings)
+        starts.append(math.floor(pickup_s - max(approach_s + dwell_s, rider.pickup.metres[-1] / settings.walk_speed)))
     return min(starts, default=clock.earliest)
 
 
@@ -91,10 +99,9 @@ def _approaches(demand: Demand, riders: list[PlacedTrip], depot: int | None) -> 
 def _hopeless(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float, *, anytime: bool) -> set[str]:
     """The ids of riders who fail alone. Only those whom a plain direct ride leaves in doubt are looked into."""
     settings, doubtful = demand.settings, []
-    dwell_s = settings.stop_time + settings.boarding_time
     shifts = any(shuttle.start_s is not None or shuttle.end_s is not None for shuttle in demand.fleet)
     for rider, approach_s in zip(riders, _approaches(demand, riders, depot).min(axis=0).tolist(), strict=True):
-        shifted = rider.shifted(zero)
+        shifted, dwell_s = rider.shifted(zero), settings.stop_time + boarding_time(rider.trip, settings)
         request = request_of(shifted, settings)
         soonest = max(
             request.ready_s,

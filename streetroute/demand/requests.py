@@ -2,22 +2,24 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from streetroute.demand.placing import PlacedTrip, SpaceWindow
+from streetroute.model.pace import Pace, arrival, latest_departure
 from streetroute.model.problem import Request, Service, Weights, Window
-from streetroute.model.trips import ready_time
-from streetroute.settings import Settings
+from streetroute.model.trips import Trip, ready_time
+from streetroute.settings import USUAL_WAIT_S, Settings
+
+# One who asks this much sooner than a deadline needs has booked for that time, and does not want to go at once.
+_BOOKED_AHEAD_S = 3_600.0
 
 
 def service_of(settings: Settings) -> Service:
-    weights = Weights(
-        **{field.name: getattr(settings, f"weight_{field.name}") for field in dataclasses.fields(Weights)}
-    )
     return Service(
         stop_s=settings.stop_time,
-        weights=weights,
+        weights=Weights(**{field.name: settings.weights[field.name] for field in dataclasses.fields(Weights)}),
         max_pickup_shift=settings.max_pickup_shift,
         max_dropoff_shift=settings.max_dropoff_shift,
     )
@@ -27,18 +29,57 @@ def _least(*limits: float | None) -> float:
     return min((limit for limit in limits if limit is not None), default=math.inf)
 
 
+def boarding_time(trip: Trip, settings: Settings) -> float:
+    return settings.boarding_time + trip.wheelchairs * settings.wheelchair_time
+
+
 def ride_limit(rider: PlacedTrip, settings: Settings) -> float:
-    detour = settings.max_detour and settings.max_detour * rider.direct_s + settings.detour_allowance
+    """A ride ends when the rider is off, so the time that their wheelchairs take is no detour."""
+    allowance_s = settings.detour_allowance + rider.trip.wheelchairs * settings.wheelchair_time
+    detour = settings.max_detour and settings.max_detour * rider.direct_s + allowance_s
     return _least(rider.trip.max_ride_s, settings.max_ride, detour)
+
+
+def _pickup_for(arrival_s: float | None, rider: PlacedTrip, settings: Settings) -> float | None:
+    """The pickup from which a direct ride reaches the door at a time."""
+    ride_s = rider.direct_s + settings.stop_time + boarding_time(rider.trip, settings)
+    return None if arrival_s is None else arrival_s - rider.dropoff.metres[0] / settings.walk_speed - ride_s
 
 
 def last_pickup(rider: PlacedTrip, settings: Settings) -> float:
     """The latest pickup that the trip's own times leave for a direct ride."""
-    trip, ride_s = rider.trip, rider.direct_s + settings.stop_time + settings.boarding_time
-    door_s = rider.dropoff.metres[0] / settings.walk_speed
-    return _least(
-        trip.latest_pickup_s, None if trip.latest_arrival_s is None else trip.latest_arrival_s - door_s - ride_s
-    )
+    return _least(rider.trip.latest_pickup_s, _pickup_for(rider.trip.latest_arrival_s, rider, settings))
+
+
+def booked_by_deadline(trip: Trip) -> bool:
+    """Whether only a deadline tells when the rider wants to go."""
+    deadline_s = _least(trip.latest_pickup_s, trip.latest_arrival_s)
+    if trip.earliest_pickup_s is not None or trip.earliest_arrival_s is not None or math.isinf(deadline_s):
+        return False
+    return trip.request_s is None or deadline_s - trip.request_s > _BOOKED_AHEAD_S
+
+
+def earliest_pickup(rider: PlacedTrip, settings: Settings) -> float | None:
+    """The trip's own, or the one that its earliest arrival or its deadline stands for."""
+    trip, last_s = rider.trip, last_pickup(rider, settings)
+    if booked_by_deadline(trip):
+        return last_s - (USUAL_WAIT_S if settings.max_wait is None else settings.max_wait)
+    if (implied_s := _pickup_for(trip.earliest_arrival_s, rider, settings)) is not None:
+        return ready_time(trip.earliest_pickup_s, min(implied_s, last_s))
+    return trip.earliest_pickup_s
+
+
+def at_pace(rider: PlacedTrip, pace: Sequence[Pace], now: float = 0.0) -> PlacedTrip:
+    """With the direct drive that the traffic allows when the rider wants to go."""
+    if not pace:
+        return rider
+    trip = rider.trip
+    arrive_s = trip.latest_arrival_s if booked_by_deadline(trip) else trip.earliest_arrival_s
+    if arrive_s is not None:
+        return dataclasses.replace(rider, direct_s=arrive_s - latest_departure(pace, arrive_s, rider.direct_s))
+    wished_s = trip.latest_pickup_s if booked_by_deadline(trip) else trip.earliest_pickup_s
+    depart_s = ready_time(now if trip.request_s is None else trip.request_s, wished_s)
+    return dataclasses.replace(rider, direct_s=arrival(pace, depart_s, rider.direct_s) - depart_s)
 
 
 def request_of(rider: PlacedTrip, settings: Settings, vertices: np.ndarray | None = None, now: float = 0.0) -> Request:
@@ -46,24 +87,26 @@ def request_of(rider: PlacedTrip, settings: Settings, vertices: np.ndarray | Non
 
     Places are the stops' positions in `vertices`, or the stops themselves.
     """
-    trip, earliest = rider.trip, rider.trip.earliest_pickup_s
-    if earliest is None and trip.request_s is None and settings.max_wait is not None:
-        # Booked by its deadline alone: the wait is the stretch before that, not all the time since the start.
-        earliest = last - settings.max_wait if math.isfinite(last := last_pickup(rider, settings)) else None
+    trip, earliest = rider.trip, earliest_pickup(rider, settings)
     request_s = now if trip.request_s is None else trip.request_s
     ready_s = ready_time(request_s, earliest)
 
-    def window(space: SpaceWindow, **times: float) -> Window:
-        places = space.stops if vertices is None else np.searchsorted(vertices, space.stops)
-        return Window(places=places, walk_s=space.metres / settings.walk_speed, **times)
+    def window(space: SpaceWindow, earliest_s: float | None, latest_s: float) -> Window:
+        return Window(
+            places=space.stops if vertices is None else np.searchsorted(vertices, space.stops),
+            walk_s=space.metres / settings.walk_speed,
+            earliest_s=-math.inf if earliest_s is None else earliest_s,
+            latest_s=latest_s,
+        )
 
     latest = _least(trip.latest_pickup_s, None if settings.max_wait is None else ready_s + settings.max_wait)
     return Request(
         id=trip.id,
-        pickup=window(rider.pickup, earliest_s=-math.inf if earliest is None else earliest, latest_s=latest),
-        dropoff=window(rider.dropoff, latest_s=_least(trip.latest_arrival_s)),
+        pickup=window(rider.pickup, earliest, latest),
+        dropoff=window(rider.dropoff, trip.earliest_arrival_s, _least(trip.latest_arrival_s)),
         request_s=request_s,
         seats=trip.seats,
-        boarding_s=settings.boarding_time,
+        wheelchairs=trip.wheelchairs,
+        boarding_s=boarding_time(trip, settings),
         max_ride_s=ride_limit(rider, settings),
     )

@@ -29,6 +29,12 @@ def shifts_of(fleet: Sequence[Shuttle]) -> dict[str, list[int]]:
     return shifts
 
 
+def shift_names(fleet: Sequence[Shuttle], vehicles: Sequence[Vehicle]) -> dict[str, tuple[str, int]]:
+    """For the id of each shift's Vehicle, its shuttle and its number from 0; shuttle by shuttle."""
+    shifts = shifts_of(fleet).items()
+    return {vehicles[row].id: (name, number) for name, rows in shifts for number, row in enumerate(rows)}
+
+
 def place_fleet(
     network: Network, fleet: Sequence[Shuttle], depot: int, return_to_depot: bool, zero: float, first_place: int
 ) -> PlacedFleet:
@@ -67,6 +73,7 @@ def place_fleet(
                 start=place(start),
                 end=None if end is None else place(end),
                 capacity=shift.seats,
+                wheelchairs=shift.wheelchairs,
                 start_s=min(0.0, end_s) if shift.start_s is None else shift.start_s - zero,
                 end_s=end_s,
             )

@@ -34,6 +34,7 @@ class Stop:
     dropoffs: Sequence[str] = ()
     lon: float | None = None
     lat: float | None = None
+    name: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,23 +42,29 @@ def number(value: float | None, digits: int = 0, unit: str = "", per: float = 1)
 
 
 def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path, credit: str) -> bytes:
+    """A page with charts, which `script` draws from `data`."""
     from plotly.offline import get_plotlyjs
 
-    def own(name: str | Path) -> Html:
-        return Html((Path(__file__).parent / name).read_text("utf-8"))
-
     content = json.dumps({**data, "colours": COLOURS}, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    scripts = (
+        tag("script", Html(content), id="data", type="application/json"),
+        tag("script", Html(get_plotlyjs())),
+        tag("script", _own("charts.js"), _own(script)),
+    )
+    return plain_page(title, body, credit, scripts)
+
+
+def plain_page(title: str, body: Sequence[Html], credit: str, scripts: Sequence[Html] = ()) -> bytes:
     head = (
         Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
         Html('<link rel="icon" href="data:,">'),
         tag("title", title),
-        tag("style", own("page.css")),
-    )
-    scripts = (
-        tag("script", Html(content), id="data", type="application/json"),
-        tag("script", Html(get_plotlyjs())),
-        tag("script", own("charts.js"), own(script)),
+        tag("style", _own("page.css")),
     )
     main = tag("main", tag("h1", title), *body, tag("footer", f"Made with streetroute {__version__}. {credit}"))
     document = tag("html", tag("head", *head), tag("body", main, *scripts), lang="en")
     return f"<!DOCTYPE html>\n{document}\n".encode(errors="xmlcharrefreplace")
+
+
+def _own(name: str | Path) -> Html:
+    return Html((Path(__file__).parent / name).read_text("utf-8"))

@@ -87,6 +87,7 @@ def _stops(record: Record, stops: Shapes) -> dict[str, list[Any]]:
 
 def _stop_label(record: Record, count: int, stop: dict[str, Any]) -> str:
     lines = [f"<b>{_text(stop['vehicle'])}</b> leaves stop {count} at {clock_text(record.clock, stop['depart_s'])}"]
+    lines += [_text(stop["name"])] if stop["name"] else []
     for verb, riders in (("On", stop["pickups"]), ("Off", stop["dropoffs"])):
         more = f" and {len(riders) - _NAMES_IN_A_LABEL} more" if len(riders) > _NAMES_IN_A_LABEL else ""
         lines += [f"{verb}: {', '.join(map(_text, riders[:_NAMES_IN_A_LABEL]))}{more}"] if riders else []

@@ -7,7 +7,7 @@ from typing import Any
 
 from streetroute.report.page import Html, chart, number, page, section, table, tag
 from streetroute.report.route_map import map_data
-from streetroute.report.wording import REASONS, clock_text, counted, headlines, verdict
+from streetroute.report.wording import REASONS, assumptions, clock_text, counted, headlines, money, verdict
 from streetroute.results.record import Record
 from streetroute.results.tables import Row, stop_rows
 
@@ -35,6 +35,7 @@ def run_page(record: Record, summary: Mapping[str, Any], geojson: Mapping[str, A
     body = [
         tag("p", verdict(summary), class_="verdict proven" if summary["status"] == "optimal" else "verdict"),
         tag("div", *cards, class_="cards"),
+        *(tag("p", sentence, class_="note") for sentence in (money(summary), *assumptions(summary)) if sentence),
         _map(data, summary, credit),
         tag("div", *charts, class_="charts"),
         tag("div", section("Riders", _spreads(summary)), section("Fleet", _fleet(summary)), class_="pair"),
@@ -75,6 +76,8 @@ def _fleet(summary: Mapping[str, Any]) -> Html:
         ("The same trips driven one by one", number(summary["direct_m"], 1, " km", 1000)),
         ("Seats taken while driving", number(summary["occupancy"], 1)),
         ("Riders per vehicle hour", number(summary["riders_per_vehicle_hour"], 1)),
+        ("Service hours", number(summary["service_hours"], 1)),
+        ("Riders per service hour", number(summary["riders_per_service_hour"], 1)),
         ("Rides that were shared", number(summary["shared_share"], 0, "%", 0.01)),
         ("Riders who were quicker on foot", number(summary["sooner_on_foot"])),
         *([("Revenue", number(summary["revenue"], 2))] if "revenue" in summary else []),
@@ -97,6 +100,7 @@ def _timetables(record: Record) -> Iterator[Html]:
             (
                 count,
                 *(clock_text(record.clock, stop[time]) for time in ("arrive_s", "depart_s")),
+                stop["name"],
                 *(", ".join(map(str, stop[side])) for side in ("pickups", "dropoffs")),
                 stop["load"],
             )
@@ -104,5 +108,5 @@ def _timetables(record: Record) -> Iterator[Html]:
         )
         riders = sum(len(stop["pickups"]) for stop in stops)
         title = tag("summary", tag("b", vehicle), f" {counted(riders, 'rider')}, {counted(len(stops), 'stop')}")
-        timetable = table(("Stop", "Arrives", "Leaves", "On", "Off", "Seats taken"), rows)
+        timetable = table(("Stop", "Arrives", "Leaves", "Place", "On", "Off", "Seats taken"), rows)
         yield tag("details", title, timetable, data_route=index, **({"open": ""} if len(routes) == 1 else {}))

@@ -36,6 +36,11 @@ def verdict(summary: Mapping[str, Any]) -> str:
     cost, bound = summary["cost"], summary["bound"]
     if summary["solver"] == "dispatch":
         return "Simulated: requests were answered with no knowledge of those still to come."
+    if summary["fleet_bound"] and summary["served"]:
+        used, bound = summary["vehicles_used"], summary["fleet_bound"]
+        if used <= bound:
+            return f"The least fleet is {counted(used, 'shuttle')}: it is proven that fewer cannot serve these riders."
+        return f"The least fleet found is {counted(used, 'shuttle')}. It is proven that {bound:,} or more are needed."
     if summary["status"] == "optimal" and not summary["served"]:
         return "No plan can serve any of these riders."
     if summary["status"] == "optimal":
@@ -56,3 +61,20 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         (number(summary["vehicle_hours"], 1 if summary["vehicle_hours"] >= 10 else 2), "vehicle hours"),
         (number(summary["stops"]), f"stops by {counted(summary['vehicles_used'], 'shuttle')}"),
     ]
+
+
+def money(summary: Mapping[str, Any]) -> str | None:
+    """What the service costs, if a rate was given."""
+    if summary["cost_per_ride"] is None:
+        return None
+    subsidy = summary["subsidy_per_ride"]
+    fares = "" if subsidy is None else f" After fares, the subsidy is {subsidy:,.2f} a ride."
+    return (
+        f"{summary['service_hours']:,.1f} service hours cost {summary['operating_cost']:,.2f}, which is "
+        f"{summary['cost_per_ride']:,.2f} a ride, at {summary['riders_per_service_hour']:,.1f} rides an hour.{fares}"
+    )
+
+
+def assumptions(summary: Mapping[str, Any]) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    return []  # ASSUME

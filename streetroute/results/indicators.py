@@ -1,16 +1,16 @@
 """Every indicator, defined once. One that a run cannot give is None."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from streetroute.model.plan import Reason, Unserved
+from streetroute.model.plan import Leg, Reason, Unserved
 from streetroute.results.record import Record
 
 # Rows that are no trip for a shuttle on this map. Counting them would blame the service for the table.
-_NOT_ELIGIBLE: tuple[Reason, ...] = ("bad_row", "outside_map", "too_short")
+_NOT_ELIGIBLE: tuple[Reason, ...] = ("bad_row", "outside_map", "outside_service_area", "too_short")
 
 
 def indicators(record: Record, *, live: bool = False) -> dict[str, Any]:
@@ -19,6 +19,7 @@ def indicators(record: Record, *, live: bool = False) -> dict[str, Any]:
         rides = record.rides.values()
         figures["revenue"] = sum(ride.price or 0.0 for ride in rides)
         figures |= _spread("pickup_delay_s", (ride.pickup_s - (ride.promised_pickup_s or 0.0) for ride in rides))
+    figures |= _money(record, figures)
     return {name: round(float(value), 4) if isinstance(value, float) else value for name, value in figures.items()}
 
 
@@ -64,6 +65,7 @@ def _vehicles(record: Record) -> dict[str, Any]:
     driven = [(leg, record.load(aboard)) for _, legs in record.routes() for _, leg, aboard in legs]
     driving_s = sum((leg.arrive_s - leg.depart_s for leg in record.legs), 0.0)
     vehicle_s = driving_s + sum(leg.service_s for leg in record.legs)
+    service_s = sum((_end_s(legs[-1]) - legs[0].depart_s for legs in record.shifts()), 0.0)
     driving_m = empty_m = direct_m = None
     if record.network is not None:
         driving_m = sum((leg.length_m or 0.0 for leg in record.legs), 0.0)
@@ -81,6 +83,29 @@ def _vehicles(record: Record) -> dict[str, Any]:
         "driving_to_direct": _ratio(driving_m, direct_m),
         "occupancy": _ratio(sum(load * (leg.arrive_s - leg.depart_s) for leg, load in driven), driving_s),
         "riders_per_vehicle_hour": _ratio(len(record.rides), vehicle_s / 3600),
+        "service_hours": service_s / 3600,
+        "riders_per_service_hour": _ratio(len(record.rides), service_s / 3600),
+    }
+
+
+def _end_s(leg: Leg) -> float:
+    return leg.arrive_s if leg.stop is None else leg.stop.depart_s
+
+
+def _money(record: Record, figures: Mapping[str, Any]) -> dict[str, float | None]:
+    settings, driving_m = record.settings, figures["driving_m"]
+    charges = (
+        (settings.cost_per_hour, figures["service_hours"]),
+        (settings.cost_per_km, driving_m and driving_m / 1000),
+        (settings.cost_per_vehicle, figures["vehicles_used"]),
+    )
+    costs = [rate * amount for rate, amount in charges if rate is not None]
+    cost = float(sum(costs)) if costs else None
+    subsidy = cost - figures["revenue"] if cost is not None and "revenue" in figures else None
+    return {
+        "operating_cost": cost,
+        "cost_per_ride": _ratio(cost, len(record.rides)),
+        "subsidy_per_ride": _ratio(subsidy, len(record.rides)),
     }
 
 
@@ -89,7 +114,7 @@ def _walking(record: Record) -> dict[str, int | None]:
         return dict.fromkeys(("windows_cut", "walk_past_limit", "sooner_on_foot"))
     riders, sooner = record.riders, 0
     for name, ride in record.rides.items():
-        reach_m = (ride.arrival_s - ride.ready_s) * record.walk_speed
+        reach_m = (ride.arrival_s - ride.ready_s) * record.settings.walk_speed
         sooner += record.network.walker.distance(riders[name].pickup.door, riders[name].dropoff.door, reach_m) < reach_m
     return {
         "windows_cut": sum(int(rider.pickup.cut) + int(rider.dropoff.cut) for rider in riders.values()),

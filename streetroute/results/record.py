@@ -12,8 +12,9 @@ from streetroute.demand.demand import Demand
 from streetroute.demand.placing import PlacedTrip, id_of
 from streetroute.formats.times import Clock
 from streetroute.maps.network import Network
-from streetroute.model.plan import Leg, Plan, Unserved
+from streetroute.model.plan import Leg, Plan, Stop, Unserved
 from streetroute.model.trips import Point, Trip
+from streetroute.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +62,10 @@ class Record:
     legs: Sequence[Leg]
     depots: Mapping[str, Point | None]
     clock: Clock
-    walk_speed: float
+    settings: Settings
     network: Network | None
     riders: Mapping[str, PlacedTrip]
+    wheelchairs: Mapping[str, int]
 
     @cached_property
     def rides(self) -> dict[str, Ride]:
@@ -79,6 +81,17 @@ class Record:
                 if leg.stop is not None:
                     aboard = aboard.difference(leg.stop.dropoffs).union(leg.stop.pickups)
             yield vehicle, numbered
+
+    def shifts(self) -> Iterator[list[Leg]]:
+        """The legs of each shift that was driven."""
+        return (list(legs) for _, legs in itertools.groupby(self.legs, lambda leg: (leg.vehicle, leg.shift)))
+
+    def stop_name(self, rider: str, side: int) -> str:
+        """Of a rider's pickup (side 0) or drop-off."""
+        return ""  # NAMES
+
+    def name_of(self, stop: Stop) -> str:
+        return self.stop_name(stop.pickups[0], 0) if stop.pickups else self.stop_name(stop.dropoffs[0], 1)
 
     def with_all_rows(self, plan: Plan) -> Plan:
         """The plan with every unserved row, also those that never reached a solver."""
@@ -97,6 +110,31 @@ class Record:
         return line[::-1] if side else line
 
 
+def joined(legs: Iterable[Leg]) -> list[Leg]:
+    """Stops between which the shuttle does not move are one stop to a driver and on a map."""
+    kept: list[Leg] = []
+    for leg in legs:
+        last = kept[-1] if kept and (kept[-1].vehicle, kept[-1].shift) == (leg.vehicle, leg.shift) else None
+        if last is None or last.stop is None or leg.stop is None or not _stands_still(last.stop, leg):
+            kept.append(leg)
+            continue
+        stop = dataclasses.replace(
+            last.stop,
+            depart_s=leg.stop.depart_s,
+            pickups=(*last.stop.pickups, *leg.stop.pickups),
+            dropoffs=(*last.stop.dropoffs, *leg.stop.dropoffs),
+        )
+        kept[-1] = dataclasses.replace(last, stop=stop, service_s=last.service_s + leg.service_s)
+    return kept
+
+
+def _stands_still(stop: Stop, leg: Leg) -> bool:
+    assert leg.stop is not None
+    # A problem's own windows may let a rider on and off at one place.
+    rides = not set(stop.pickups).isdisjoint(leg.stop.dropoffs)
+    return not rides and (leg.stop.place == stop.place if leg.length_m is None else leg.length_m == 0)
+
+
 def record_of(
     demand: Demand,
     outcomes: Mapping[str, Ride | Unserved],
@@ -108,10 +146,11 @@ def record_of(
     return Record(
         outcomes={id_of(row): row if isinstance(row, Unserved) else outcomes[row.trip.id] for row in demand.rows},
         seats={row.id: row.seats for row in demand.table.rows if isinstance(row, Trip)},
-        legs=legs,
+        legs=joined(legs),
         depots=depots,
         clock=dataclasses.replace(demand.table.clock, zero=zero),
-        walk_speed=demand.settings.walk_speed,
+        settings=demand.settings,
         network=demand.network,
         riders={rider.trip.id: rider for rider in demand.riders},
+        wheelchairs={row.id: row.wheelchairs for row in demand.table.rows if isinstance(row, Trip)},
     )

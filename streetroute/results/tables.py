@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from streetroute.demand.placing import PlacedTrip
+from streetroute.demand.requests import earliest_pickup
 from streetroute.model.trips import ready_time
 from streetroute.results.record import Record, Ride
 
@@ -14,6 +15,8 @@ _RIDER_COLUMNS = (
     "id status reason vehicle seats ready_s pickup_s dropoff_s wait_s kerb_wait_s ride_s direct_s "
     "walk_pickup_m walk_dropoff_m arrival_s"
 )
+# After `detail`, so that a program that counts columns finds the others where they were.
+_LATER_COLUMNS = ("wheelchairs", "pickup_stop", "dropoff_stop")
 
 
 def leg_columns(record: Record) -> list[str]:
@@ -21,23 +24,40 @@ def leg_columns(record: Record) -> list[str]:
 
 
 def stop_columns(record: Record) -> list[str]:
-    return ["vehicle", "sequence", *_times(record, arrive=0, depart=0), "pickups", "dropoffs", "load", "lon", "lat"]
+    return [
+        "vehicle",
+        "sequence",
+        *_times(record, arrive=0, depart=0),
+        "pickups",
+        "dropoffs",
+        "load",
+        "lon",
+        "lat",
+        "name",
+    ]
 
 
 def rider_columns(record: Record, *, live: bool) -> list[str]:
     clock = ["ready_time", "pickup_time", "dropoff_time", "arrival_time"] if record.clock.kind != "seconds" else []
-    return [*_RIDER_COLUMNS.split(), *clock, *(["promised_pickup_s", "price"] if live else []), "detail"]
+    return [
+        *_RIDER_COLUMNS.split(),
+        *clock,
+        *(["promised_pickup_s", "price"] if live else []),
+        "detail",
+        *_LATER_COLUMNS,
+    ]
 
 
 def rider_rows(record: Record) -> Iterator[Row]:
     for rider, outcome in record.outcomes.items():
-        row: Row = {"id": rider, "seats": record.seats.get(rider)}
+        row: Row = {"id": rider, "seats": record.seats.get(rider), "wheelchairs": record.wheelchairs.get(rider)}
         if not isinstance(outcome, Ride):
             row.update(status="unserved", reason=outcome.reason, detail=outcome.detail)
             yield row | (_asked(record, record.riders[rider]) if rider in record.riders else {})
             continue
         row.update(status="served", vehicle=outcome.vehicle, price=outcome.price)
         row.update(walk_pickup_m=round(outcome.walk_m[0], 3), walk_dropoff_m=round(outcome.walk_m[1], 3))
+        row.update(pickup_stop=record.stop_name(rider, 0), dropoff_stop=record.stop_name(rider, 1))
         for name in ("wait_s", "kerb_wait_s", "ride_s", "direct_s", "promised_pickup_s"):
             row[name] = None if (seconds := getattr(outcome, name)) is None else round(seconds, 3)
         times = {name: getattr(outcome, f"{name}_s") for name in ("ready", "pickup", "dropoff", "arrival")}
@@ -46,7 +66,7 @@ def rider_rows(record: Record) -> Iterator[Row]:
 
 def _asked(record: Record, rider: PlacedTrip) -> Row:
     """What is known of a rider on the map who is not served."""
-    ready_s = ready_time(rider.trip.request_s, rider.trip.earliest_pickup_s) - record.clock.zero
+    ready_s = ready_time(rider.trip.request_s, earliest_pickup(rider, record.settings)) - record.clock.zero
     return {"direct_s": round(rider.direct_s, 3), **(_times(record, ready=ready_s) if math.isfinite(ready_s) else {})}
 
 
@@ -77,6 +97,7 @@ def stop_rows(record: Record) -> Iterator[Row]:
                     "load": record.load(aboard.difference(stop.dropoffs).union(stop.pickups)),
                     "lon": stop.lon,
                     "lat": stop.lat,
+                    "name": record.name_of(stop),
                 }
 
 

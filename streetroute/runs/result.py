@@ -16,6 +16,7 @@ from streetroute.model.errors import InputError
 from streetroute.model.plan import Plan
 from streetroute.model.problem import Problem, Request, Window
 from streetroute.report.run_page import run_page
+from streetroute.report.run_sheets import run_sheets
 from streetroute.results.geojson import feature_collection
 from streetroute.results.indicators import indicators
 from streetroute.results.record import Record
@@ -23,7 +24,7 @@ from streetroute.results.tables import leg_columns, leg_rows, rider_columns, rid
 from streetroute.version import __version__
 
 FORMAT = 1
-FILES = ("plan.json", "routes.geojson", "riders.csv", "summary.json", "report.html")
+FILES = ("plan.json", "routes.geojson", "riders.csv", "summary.json", "report.html", "run-sheets.html")
 EVENTS_FILE = "events.jsonl"
 PROBLEM_FILES = ("problem.json", "times.npy")
 
@@ -44,9 +45,11 @@ class Result:
         *,
         problem: Problem | None = None,
         events: Sequence[Mapping[str, Any]] | None = None,
+        fleet_bound: int | None = None,
     ) -> None:
         self.plan, self.problem, self.events = plan, problem, events
         self.record, self._settings, self._inputs = record, settings, inputs
+        self.fleet_bound = fleet_bound
 
     def __repr__(self) -> str:
         return f"<Result: {self.plan.served:,} served, cost {self.plan.cost:,.0f}, {self.plan.status}>"
@@ -60,6 +63,7 @@ class Result:
             "format": FORMAT,
             **indicators(record, live=self.events is not None),
             **{name: getattr(self.plan, name) for name in ("status", "cost", "bound", "solver", "solve_s")},
+            "fleet_bound": self.fleet_bound,
             "depot": None if depot is None else list(depot),
             "start": record.clock.zero if record.clock.kind == "seconds" else record.clock.show(0),
             "seed": self._settings["seed"],
@@ -93,6 +97,7 @@ class Result:
             "riders.csv": csv_bytes(rider_columns(self.record, live=live), rider_rows(self.record)),
             "summary.json": json.dumps(self.summary, indent=1).encode(),
             "report.html": run_page(self.record, self.summary, self.geojson, live=live),
+            "run-sheets.html": run_sheets(self.record, self.summary),
         }
         if self.geojson["features"]:
             files["routes.geojson"] = json.dumps(self.geojson, separators=(",", ":")).encode()

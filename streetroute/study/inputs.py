@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from streetroute.formats.files import require_file
-from streetroute.formats.trip_tables import FleetTable, TripTable, read_trips
+from streetroute.formats.fleet_table import FleetTable
+from streetroute.formats.trip_tables import TripTable, read_trips
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.progress import Progress
@@ -89,4 +90,4 @@ def _table_key(run: Run) -> str:
 
 
 def _fleet_key(run: Run) -> str:
-    return _key(run, None, ("fleet", "encoding", "capacity"))
+    return _key(run, None, ("fleet", "encoding", "capacity", "wheelchairs"))

@@ -31,7 +31,9 @@ def carry_out(run: Run, inputs: StudyInputs) -> Figures:
     except Exception as error:  # Whatever ends one run, the others go on.
         return failure(error)
     plan = {"cost": round(result.plan.cost, 4), "status": result.plan.status}
-    return {"shuttles": len(demand.fleet), **figures, **plan, "version": __version__}
+    if run.settings.vehicles == "auto":
+        figures |= {"shuttles": figures["vehicles_used"], "fleet_bound": result.fleet_bound}
+    return {"shuttles": len({shuttle.id for shuttle in demand.fleet}), **figures, **plan, "version": __version__}
 
 
 def failure(error: BaseException) -> Figures:

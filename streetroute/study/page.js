@@ -36,3 +36,7 @@ draw("served", "served_share", null, { shapes: [target] });
 draw("tradeoff", "journey_s_mean", "riders_per_vehicle_hour");
 draw("hours", "vehicle_hours");
 draw("wait", "wait_s_mean");
+if (document.getElementById("cost")) {
+  draw("cost", "served_share", "operating_cost", { shapes: [target] });
+  draw("ride", "cost_per_ride");
+}

@@ -20,6 +20,9 @@ _WALK = ("walk_m_mean", "mean walk, m", 1)
 # Long walks can make trips too short to ride, so a share is shown with what it is a share of.
 _RIDERS = ("eligible", "requests", 1)
 _SHOWN = (_RIDERS, _SERVED, _HOURS, _JOURNEY, _OUTPUT, _WAIT, _WALK)
+_COST = ("operating_cost", "operating cost", 1)
+_A_RIDE = ("cost_per_ride", "cost of a ride", 1)
+_PLOTTED = (*_SHOWN, _COST, _A_RIDE)
 _MOST_ERRORS = 20
 
 
@@ -44,10 +47,28 @@ def fleet_table(findings: Findings) -> tuple[list[str], list[list[str]]]:
     return ["Service", target, "In every seed", "Requests", "Served, %", "Vehicle hours", "Journey, min"], rows
 
 
+def cheapest_services(findings: Findings) -> list[str]:
+    """Nothing, unless a rate was given."""
+    if not _has_costs(findings):
+        return []
+    target = f"{100 * findings.target_share:g}%"
+    return [
+        f"The cheapest service for {target}: {label(curve)}, with {counted(case.shuttles, 'shuttle')}. "
+        f"It costs {number(case.mean(_COST[0]), 2)}, which is {number(case.mean(_A_RIDE[0]), 2)} a ride."
+        for curve, case in findings.cheapest()
+    ] or [f"No service that was tried serves {target}, so none is named as the cheapest."]
+
+
+def _has_costs(findings: Findings) -> bool:
+    return any(case.mean(_COST[0]) is not None for curve in findings.curves for case in curve.cases)
+
+
 def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Sequence[str]) -> bytes:
     by_fleet = any(len(curve.cases) > 1 for curve in findings.curves)
     axis = "fleet size" if by_fleet else "walk limit"
+    costs = (chart("cost", "Service against its cost"), chart("ride", f"Cost of a ride, by {axis}"))
     charts = (
+        *(costs if _has_costs(findings) else ()),
         chart("served", f"Riders served, by {axis}"),
         chart("tradeoff", "Riders' time against the fleet's output"),
         chart("hours", f"Vehicle hours, by {axis}"),
@@ -59,6 +80,7 @@ def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Se
         tag(
             "p", f"{counted(len(rows), 'run')}, each beside door-to-door service of the same riders.", class_="verdict"
         ),
+        *(tag("p", sentence, class_="verdict proven") for sentence in cheapest_services(findings)),
         section("The smallest fleet", table(*fleet_table(findings)), _fleet_note(findings)),
         tag("div", *charts, class_="charts wide"),
         tag("p", note, class_="note"),
@@ -69,7 +91,7 @@ def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Se
     data = {
         "lines": list(_lines(findings, by_fleet)),
         "x": "shuttles" if by_fleet else "walk limit, m",
-        "titles": {name: words for name, words, _ in _SHOWN},
+        "titles": {name: words for name, words, _ in _PLOTTED},
         "target": 100 * findings.target_share,
     }
     return page(title, body, data, Path(__file__).with_suffix(".js"), f"Map data {CREDIT}")
@@ -82,8 +104,7 @@ def _fleet_note(findings: Findings) -> Html:
 
 
 def _mean(case: Case | None, indicator: str, _: str, per: float) -> str:
-    spread = case.spread(indicator) if case else None
-    return number(spread.mean if spread else None, 0 if indicator in (_WALK[0], _RIDERS[0]) else 1, per=per)
+    return number(case.mean(indicator) if case else None, 0 if indicator in (_WALK[0], _RIDERS[0]) else 1, per=per)
 
 
 def _against_door_to_door(findings: Findings) -> Html:
@@ -121,7 +142,7 @@ def _lines(findings: Findings, by_fleet: bool) -> Iterator[dict[str, Any]]:
     for name, points in lines.items():
         spreads = {
             indicator: [[round(v / per, 3) for v in s] if (s := case.spread(indicator)) else None for _, case in points]
-            for indicator, _, per in _SHOWN
+            for indicator, _, per in _PLOTTED
         }
         baseline = by_fleet and not points[0][1].rows[0]["max_walk"]
         yield {"name": html.escape(name, quote=False), "x": [x for x, _ in points], "baseline": baseline, **spreads}

@@ -1,5 +1,6 @@
 """Run a study: what is left to do, where it runs, and the files that it leaves."""
 
+import dataclasses
 import importlib.util
 import os
 import time
@@ -24,11 +25,12 @@ from streetroute.study.page import study_page
 from streetroute.study.study_file import Run, Study, read_study
 
 _FILES = ("results.csv", "report.html")
+_OF_THE_CHEAPEST = ("served_share", "operating_cost", "cost_per_ride")
 _INSTALL = 'dask is not installed (it comes with the extra "study")'
 
 
 class StudyResult:
-    """A finished study. Its public parts are the DataFrames `runs` and `fleets`, and `reused`."""
+    """A finished study. Its public parts are the DataFrames `runs`, `fleets` and `cheapest`, and `reused`."""
 
     def __init__(self, rows: list[dict[str, Any]], columns: list[str], findings: Findings, reused: int) -> None:
         self.rows, self._columns, self.findings, self.reused = rows, columns, findings, reused
@@ -51,6 +53,16 @@ class StudyResult:
         share = self.findings.target_share
         smallest = [(curve, curve.smallest(share)) for curve in self.findings.curves]
         return pandas.DataFrame({**c.settings, "shuttles": case.shuttles if case else None} for c, case in smallest)
+
+    @property
+    def cheapest(self) -> Any:
+        """For each demand, map and set of rates, the service that reaches the target share at the least cost."""
+        import pandas
+
+        return pandas.DataFrame(
+            {**curve.settings, "shuttles": case.shuttles, **{name: case.mean(name) for name in _OF_THE_CHEAPEST}}
+            for curve, case in self.findings.cheapest()
+        )
 
 
 def run_study(
@@ -87,7 +99,8 @@ def run_study(
     if failed:
         error = next(iter(failed.values()))["error"]
         warn(f"{len(failed):,} of the runs failed, and count in no figure; one with: {error}")
-    settings = [_settings_of(study, run) for run in study.runs]
+    runs = (_as_it_ran(run, journal.done.get(key)) for key, run in zip(keys, study.runs, strict=True))
+    settings = [_settings_of(study, run) for run in runs]
     rows = [_row(key, own, journal.done.get(key) or failed[key]) for key, own in zip(keys, settings, strict=True)]
     names = _keys(settings)
     findings = findings_of(rows, names, study.target_share)
@@ -128,11 +141,19 @@ def _time_left(began: float, done: int, left: int) -> str:
     return f", about {seconds:.0f} s left" if seconds < 120 else f", about {seconds / 60:,.0f} min left"
 
 
+def _as_it_ran(run: Run, figures: Figures | None) -> Run:
+    """Stored runs with no service hours were made when the default weight lay on `vehicle`, not on `duty`."""
+    if figures is None or "service_hours" in figures or run.settings.weight_vehicle is not None:
+        return run
+    return dataclasses.replace(run, settings=run.settings.model_copy(update={"weight_vehicle": 1}))
+
+
 def _settings_of(study: Study, run: Run) -> dict[str, Any]:
     """As cells. The request table and the stop list have other names than in the study file: those are indicators."""
     values: dict[str, Any] = {"mode": run.mode, "network": run.network}
     values |= {"table": run.table} if run.pattern is None else run.pattern.model_dump()
-    values |= {"stop_list" if name == "stops" else name: getattr(run.settings, name) for name in run.setting_names}
+    settings = dict(run.settings) | {f"weight_{name}": weight for name, weight in run.settings.weights.items()}
+    values |= {"stop_list" if name == "stops" else name: settings[name] for name in run.setting_names}
     return {name: _cell(study, value) for name, value in values.items()}
 
 

@@ -77,7 +77,7 @@ def read_study(path: Path) -> Study:
             raise InputError(f"{source}: {key} would make the results depend on the machine; use iterations")
     if ("requests" in document) == ("generate" in document):
         raise InputError(f'{source}: give the demand as either requests = "FILE" or a [generate] table')
-    if "fleet" in document and "vehicles" in document:
+    if "fleet" in document and document.get("vehicles", "auto") != "auto":
         raise InputError(f"{source}: give either vehicles or fleet tables")
     head = check(_Head, {key: document.pop(key) for key in _Head.model_fields if key in document}, source)
     generate = document.pop("generate", {})
@@ -117,6 +117,8 @@ def _run(path: Path, chosen: Mapping[str, Any], pattern: Mapping[str, Any]) -> R
     subject = check(_Subject, {key: chosen[key] for key in _Subject.model_fields if key in chosen}, str(path))
     given = {"iterations": ITERATIONS, "threads": 1, **chosen}
     own = from_file({key: value for key, value in given.items() if key in _SETTINGS[subject.mode]}, path)
+    if own.get("vehicles") == "auto" and subject.mode != "plan":
+        raise InputError(f'{path}: vehicles = "auto" needs mode = "plan"; for a simulation, list the numbers to try')
     return Run(
         subject.mode,
         subject.network,

@@ -1,24 +1,15 @@
 """Defaults and service limits, from a request table to a plan."""
 
-import pandas as pd
 import pytest
 
-from streetroute import InputError, StreetrouteWarning, generate_requests, plan_routes
+from streetroute import InputError, StreetrouteWarning, generate_requests, plan_routes, simulate
 from tests.drawn_maps import grid, lonlat, metres
+from tests.runs.trips import table
 
 
 @pytest.fixture(scope="module")
 def town(tmp_path_factory):
     return grid(11, 4).network(tmp_path_factory.mktemp("town"))
-
-
-def table(*trips):
-    ends = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
-    rows = (
-        {"id": name, **dict(zip(ends, (*lonlat(*a), *lonlat(*b)), strict=True)), **(more[0] if more else {})}
-        for name, a, b, *more in trips
-    )
-    return pd.DataFrame(rows)
 
 
 GOOD = [
@@ -84,18 +75,33 @@ def test_rides_that_are_only_booked_start_the_run_early_enough(town, bound):
         assert riders.pickup_time[0] == "09:00:00"
 
 
-def test_requests_hours_apart_and_long_waits_are_warned_of(town):
-    with pytest.warns(StreetrouteWarning, match="hours apart"):
-        plan_routes(town, table(*GOOD, ("late", (0, 0), (1000, 0), {"request_time": "15:00"})))
+def test_requests_days_apart_and_long_waits_are_warned_of(town):
+    with pytest.warns(StreetrouteWarning, match="48.0 hours apart"):
+        plan_routes(town, table(*((d, (0, 0), (1000, 0), {"request_time": f"2025-06-0{d} 15:00"}) for d in "13")))
     with pytest.warns(StreetrouteWarning, match="over half an hour"):
         plan_routes(town, table(*GOOD), stop_time=1000)
 
 
-def test_a_ride_far_ahead_of_its_deadline_is_warned_of_and_a_wait_limit_holds_it_back(town):
-    trips = table(*((name, (0, 0), (2000, 0), {"latest_arrival": name}) for name in ("09:00", "17:00")))
-    with pytest.warns(StreetrouteWarning, match="hours before the latest arrival for 1 of"):
-        plan_routes(town, trips)
-    assert "16:40" < plan_routes(town, trips, max_wait=600).riders.arrival_time[1] <= "17:00:00"
+@pytest.mark.parametrize("run", [plan_routes, simulate])
+@pytest.mark.parametrize("asked", [None, "2025-06-01 16:00", "2025-06-02 06:00"])
+@pytest.mark.parametrize(("window", "first"), [({}, "08:20:00"), ({"earliest_arrival": "2025-06-02 08:25"}, "08:25")])
+def test_a_ride_that_is_due_at_a_time_arrives_shortly_before_it(town, run, asked, window, first):
+    early = ("early", (0, 400), (1000, 400), {"earliest_pickup": "2025-06-02 07:00"})
+    due = ("due", (0, 0), (2000, 0), {"request_time": asked, "latest_arrival": "2025-06-02 08:30", **window})
+    ride = run(town, table(early, due), max_walk=0).riders.iloc[1]
+    assert first <= ride.arrival_time[11:] <= "08:30:00"
+    assert ride.ride_s < ride.direct_s + 150
+
+
+def test_one_who_asks_within_the_hour_of_a_deadline_goes_at_once(town):
+    trips = table(("a", (0, 0), (2000, 0), {"request_time": "08:00", "latest_arrival": "08:50"}))
+    assert plan_routes(town, trips, max_walk=0).riders.pickup_time[0] < "08:02"
+
+
+def test_riders_due_together_are_fetched_sooner_rather_than_refused_unless_the_wait_is_limited(town):
+    trips = table(*((name, (0, 0), (2000, 0), {"latest_arrival": "09:00"}) for name in "abc"))
+    assert plan_routes(town, trips, capacity=1, max_walk=0).plan.served == 3
+    assert plan_routes(town, trips, capacity=1, max_walk=0, max_wait=400).plan.served == 1
 
 
 def test_shifts_that_miss_the_requests_are_warned_of_and_the_refused_keep_their_times(town, tmp_path):

@@ -216,3 +216,27 @@ def test_a_worker_stopped_mid_run_changes_no_result(helsinki, cluster, tmp_path)
 def test_a_scheduler_address_that_is_none_is_a_clear_failure(tmp_path):
     with pytest.raises(StreetrouteError, match="no dask scheduler answers"):
         study(tmp_path, scheduler="tcp://127.0.0.1:port")
+
+
+def test_the_cheapest_service_is_named_for_each_level_of_demand(tmp_path):
+    text = "target_share = 0.6\ncost_per_hour = 50\n" + SMALL.replace("[1, 3]", "[1, 2, 5]").replace(
+        "20\n", "[9, 20]\n"
+    )
+    result = study(tmp_path, text)
+    means = result.runs.groupby(["riders", "max_walk", "vehicles"])[["served_share", "operating_cost"]].mean()
+    expected = means.query("served_share >= 0.6").operating_cost.groupby("riders").idxmin()
+    assert list(result.cheapest[["riders", "max_walk", "shuttles"]].itertuples(index=False)) == list(expected)
+    assert (tmp_path / "out" / "report.html").read_text("utf-8").count("The cheapest service for 60%") == 2
+
+
+def test_with_no_rate_no_service_is_the_cheapest(tmp_path):
+    assert study(tmp_path).cheapest.empty
+
+
+def test_the_least_fleet_of_a_study_is_enough_for_every_seed(tmp_path):
+    text = SMALL.replace("[1, 3]", '"auto"')
+    with pytest.raises(InputError, match='needs mode = "plan"'):
+        study(tmp_path, text)
+    result = study(tmp_path, 'mode = "plan"\niterations = 100\n' + text)
+    assert list(result.fleets.shuttles) == list(result.runs.groupby("max_walk").vehicles_used.max())
+    assert (result.runs.fleet_bound <= result.runs.shuttles).all()
