@@ -5,19 +5,31 @@ from typing import Annotated, Any
 
 import typer
 
-from streetroute.cli.flags import Config, File, given, numbers, settings_from, with_settings
+from streetroute.cli.flags import Config, given, numbers, settings_from, with_settings
 from streetroute.cli.terminal import printable, running
+from streetroute.model.errors import InputError
 from streetroute.settings import NETWORK
 
 
 @with_settings(NETWORK, seeded=False)
 def import_(
-    output: File,
-    source: Annotated[str | None, typer.Argument(metavar="NAME_OR_FILE", help="A place, or an OSM file.")] = None,
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="NAME_OR_FILE", help="A place name, an OSM id such as relation/2999176, or an OSM file."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="The file to write. Needed, but for --list.")
+    ] = None,
+    list_matches: Annotated[
+        bool, typer.Option("--list", help="List the places that the name may mean, and stop.")
+    ] = False,
+    match: Annotated[int | None, typer.Option(metavar="N", help="Take this place of that list.")] = None,
     bbox: Annotated[
         str | None, typer.Option(metavar="W,S,E,N", help="Download this box, or clip the file to it.")
     ] = None,
-    boundary: Annotated[Path | None, typer.Option(metavar="FILE", help="The same for a GeoJSON polygon.")] = None,
+    boundary: Annotated[Path | None, typer.Option(metavar="FILE", help="The same for a GIS file's polygons.")] = None,
     radius: Annotated[float | None, typer.Option(metavar="METRES", help="Download a circle round the place.")] = None,
     margin: Annotated[float | None, typer.Option(metavar="METRES", help="Kept round the area. Default: 500.")] = None,
     nominatim_url: Annotated[str | None, typer.Option(metavar="URL", help="Else OpenStreetMap's own.")] = None,
@@ -29,9 +41,17 @@ def import_(
     """Save the streets of a place or an OSM file as a network."""
     with running() as terminal:
         from streetroute.formats.output import check_file
+        from streetroute.maps.geocoding import find_matches
         from streetroute.maps.importing import import_network
         from streetroute.maps.network_file import is_network, write_network
 
+        nominatim: dict[str, Any] = {"nominatim_url": nominatim_url, "cache_dir": cache_dir}
+        if list_matches:
+            for found in find_matches(source or "", **given(nominatim)):
+                print(printable(found))
+            return
+        if output is None:
+            raise InputError("give the file to write with --output (-o)")
         settings = settings_from(flags, config)
         inputs = [Path(name) for name in (source, boundary, settings.stops, config) if name and len(str(name)) < 250]
         check_file(output, is_network, inputs)
@@ -39,9 +59,10 @@ def import_(
             "bbox": bbox and numbers(bbox, "bbox", "W,S,E,N"),
             "boundary": boundary,
             "radius": radius,
+            "match": match,
             "margin": margin,
         }
-        services = {"nominatim_url": nominatim_url, "overpass_url": overpass_url, "cache_dir": cache_dir}
+        services = nominatim | {"overpass_url": overpass_url}
         network = import_network(source, progress=terminal.progress, **given(area | services | settings.of(NETWORK)))
         write_network(network, output, inputs)
         terminal.pause()

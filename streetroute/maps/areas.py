@@ -1,7 +1,7 @@
 """The area to import, as a shapely geometry in longitude and latitude."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,31 +11,31 @@ from streetroute.model.errors import InputError
 from streetroute.network.geometry import METRES_A_DEGREE
 
 MARGIN_M = 500.0
+_CORNERS_A_RING, _CORNERS_IN_ALL = 300, 1_500
 
 
 def box(bounds: Sequence[float]) -> Any:
-    if len(bounds) != 4 or not (-180 <= bounds[0] < bounds[2] <= 180 and -90 <= bounds[1] < bounds[3] <= 90):
+    if not _is_box(bounds):
         raise InputError(
             "a bounding box is WEST,SOUTH,EAST,NORTH in degrees, with west below east and south below north; "
-            f"not {','.join(map(str, bounds))}"
+            f"not {','.join(map(str, bounds))}{swap_hint(bounds)}"
         )
     return shapely.box(*bounds)
 
 
-def polygons(document: Any, source: str) -> Any:
-    """The union of the polygons in a GeoJSON geometry, feature or collection."""
-    try:
-        features = document["features"] if document["type"] == "FeatureCollection" else [document]
-        shapes = [shapely.geometry.shape(found) for f in features if (found := f.get("geometry", f))]
-        parts = shapely.get_parts([shapely.make_valid(shape) for shape in shapes])
-        area = shapely.union_all([part for part in parts if part.area > 0])
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError, shapely.errors.ShapelyError):
-        raise InputError(f"{source}: not valid GeoJSON") from None
-    if area.is_empty:
-        raise InputError(f"{source}: holds no polygon")
-    if not shapely.box(-180, -90, 180, 90).covers(area):
-        raise InputError(f"{source}: the coordinates are projected, not longitude and latitude; save it as EPSG:4326")
-    return area
+def _is_box(bounds: Sequence[float]) -> bool:
+    return len(bounds) == 4 and -180 <= bounds[0] < bounds[2] <= 180 and -90 <= bounds[1] < bounds[3] <= 90
+
+
+def swap_hint(bounds: Sequence[float]) -> str:
+    """The end of a message about a box that would also be one with longitude and latitude swapped."""
+    if len(bounds) != 4 or not _is_box(swapped := [bounds[side] for side in (1, 0, 3, 2)]):
+        return ""
+    return f"; longitude comes before latitude, so if they are swapped, give --bbox={','.join(map(str, swapped))}"
+
+
+def circle(point: tuple[float, float], metres: float) -> Any:
+    return widen(shapely.Point(point), metres)
 
 
 def _scale(area: Any) -> np.ndarray:
@@ -53,9 +53,29 @@ def square_km(area: Any) -> float:
 
 
 def outlines(area: Any) -> list[np.ndarray]:
-    """A few rings with few corners that cover an area, for a query."""
-    rings = shapely.get_parts(widen(area, 100).simplify(80 / METRES_A_DEGREE))
-    rings = rings if len(rings) <= 20 else [shapely.union_all(rings).convex_hull]
-    return [
-        np.array((ring if len(ring.exterior.coords) <= 300 else ring.convex_hull).exterior.coords) for ring in rings
-    ]
+    """Rings with few corners that cover an area and little else, for a query."""
+    slack_m = 100.0
+    while True:
+        # Simplifying can move an edge by twice its tolerance, where it drops a ring's first corner.
+        rough = widen(area, slack_m).simplify(0.45 * slack_m / METRES_A_DEGREE)
+        if shapely.get_num_coordinates(rough) <= _CORNERS_IN_ALL:
+            return list(_rings(rough.intersection(shapely.box(-180, -90, 180, 90))))
+        slack_m *= 1.5
+
+
+def _rings(area: Any) -> Iterator[np.ndarray]:
+    """A query's polygon has no holes, so one with large holes is cut in two, as is one with many corners."""
+    for part in shapely.get_parts(area):
+        if not part.area:
+            continue
+        filled = shapely.Polygon(part.exterior)
+        if len(part.exterior.coords) <= _CORNERS_A_RING and filled.area <= 1.1 * part.area:
+            yield np.array(part.exterior.coords)
+            continue
+        west, south, east, north = part.bounds
+        if east - west > north - south:
+            half = shapely.box(west - 1, south - 1, (west + east) / 2, north + 1)
+        else:
+            half = shapely.box(west - 1, south - 1, east + 1, (south + north) / 2)
+        yield from _rings(part.intersection(half))
+        yield from _rings(part.difference(half))

@@ -1,42 +1,113 @@
 """A polite client for Nominatim and Overpass: named, slow, cached, and with an end to its retries."""
 
 import hashlib
+import html
 import json
+import os
+import re
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
+import platformdirs
 import requests
 
-from streetroute.model.errors import DownloadError, InputError, warn
+from streetroute.model.errors import DownloadError, InputError, StreetrouteError, warn
 from streetroute.version import __version__
 
+USER_AGENT = f"streetroute/{__version__} (shuttle route studies)"
+TIMEOUTS_S = (5, 330)
 RETRY_WAITS_S = (2.0, 5.0, 15.0)
 # A little over a second, since the times of files are coarse.
 PAUSE_S = 1.1
 MAX_REPLY_BYTES = 1_000_000_000
 _LONGEST_WAIT_S = 120.0
-_TIMEOUTS_S = (5, 330)
 _ONE_AT_A_TIME = threading.Lock()
+
+Answer = TypeVar("Answer")
+
+
+class Service(NamedTuple):
+    """A server's rules: how often to try again, and the least wait after a 429. `advice` is for a time-out."""
+
+    name: str
+    endpoint: str
+    retries: int
+    cool_off_s: float
+    advice: str
+
+
+class Reply(NamedTuple):
+    status: int
+    reason: str
+    retry_after: str
+    body: bytes
+
+    @property
+    def cause(self) -> str:
+        """What an error page of Overpass says, which may come with HTTP 200."""
+        page = self.body[:20_000].decode(errors="replace").lstrip()
+        found = re.search(r"Error</strong>:(.*?)(</p>|$)", page, re.DOTALL) if page.startswith("<") else None
+        return " ".join(html.unescape(found[1]).split())[:300] if found else ""
+
+    @property
+    def is_rate_limited(self) -> bool:
+        return self.status == 429 or "::rate_limited" in self.cause
+
+    @property
+    def is_busy(self) -> bool:
+        refusals = r"rate_limited|duplicate_query|protocol_error|::timeout"
+        return self.status in (429, 502, 503, 504) or bool(re.search(refusals, self.cause))
+
+    @property
+    def asked_wait_s(self) -> float | None:
+        if self.retry_after.isdecimal():
+            return float(self.retry_after)
+        with suppress(ValueError, OverflowError):
+            return max(0.0, parsedate_to_datetime(self.retry_after).timestamp() - time.time())
+        return None
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, ("" if self.status == 200 else f"HTTP {self.status}", self.cause)))
+
+
+def read_reply(service: Service, response: requests.Response) -> Reply:
+    body = bytearray()
+    with response:
+        try:
+            for chunk in response.iter_content(1 << 20):
+                body += chunk
+                if len(body) > MAX_REPLY_BYTES:
+                    limit = f"{MAX_REPLY_BYTES // 10**6} MB"
+                    raise DownloadError(f"{service.name}'s reply is over {limit}; use an .osm.pbf extract")
+        except requests.ConnectionError as error:
+            # This is how requests reports a time-out once the reply has begun.
+            raise requests.ReadTimeout from error
+    return Reply(response.status_code, response.reason, response.headers.get("Retry-After", ""), bytes(body))
 
 
 class Client:
-    def __init__(self, cache_dir: Path) -> None:
-        self._cache_dir, self._last_request = cache_dir, cache_dir / "last-request"
-
-    def ask(self, service: str, method: str, url: str, fields: dict[str, str], parse: Callable[[Any], Any]) -> Any:
-        """The parsed reply. It is cached only after `parse` has accepted it."""
+    def __init__(self, service: Service, url: str, cache_dir: str | os.PathLike[str] | None) -> None:
         if not url.startswith(("http://", "https://")):
-            raise InputError(f"the {service} URL must start with http:// or https://, not {url!r}")
-        cached = self._cache_dir / f"{hashlib.sha256(json.dumps([url, fields]).encode()).hexdigest()}.json"
-        with suppress(OSError, DownloadError):
-            return _parse(service, cached.read_bytes(), parse)
+            raise InputError(f"the {service.name} URL must start with http:// or https://, not {url!r}")
+        self.service, self.url = service, url.rstrip("/").removesuffix(f"/{service.endpoint}")
+        self._cache_dir = Path(cache_dir or platformdirs.user_cache_dir("streetroute"))
+        # These two times are kept as files, so that they bind the next command too.
+        self._last_request = self._cache_dir / "last-request"
+        self._last_refusal = self._cache_dir / f"last-refusal-{_digest(self.url)[:16]}"
+
+    def ask(self, question: str, send: Callable[[], Reply], parse: Callable[[Any], Answer]) -> Answer:
+        """The parsed reply to a question. It is cached only if `parse` finds something of use in it."""
+        cached = self._cache_dir / f"{_digest(self.url, question)}.json"
+        with suppress(OSError, StreetrouteError):
+            return self._parse(cached.read_bytes(), parse)
         with _ONE_AT_A_TIME:
-            body = self._fetch(service, method, url, fields)
-        answer = _parse(service, body, parse)
+            body = self._fetch(send)
+        answer = self._parse(body, parse)
         try:
             cached.with_suffix(".partial").write_bytes(body)
             cached.with_suffix(".partial").replace(cached)
@@ -44,69 +115,76 @@ class Client:
             warn(f"the reply cannot be cached in {self._cache_dir}: {error.strerror}")
         return answer
 
-    def _fetch(self, service: str, method: str, url: str, fields: dict[str, str]) -> bytes:
-        payload: dict[str, Any] = {"params" if method == "GET" else "data": fields}
-        headers = {"User-Agent": f"streetroute/{__version__} (shuttle route studies)"}
-        for attempt, wait_s in enumerate((*RETRY_WAITS_S, None), 1):
-            self._keep_pace()
-            try:
-                with requests.request(
-                    method, url, headers=headers, timeout=_TIMEOUTS_S, stream=True, **payload
-                ) as reply:
-                    if reply.status_code == 200:
-                        return _read(service, reply)
-            except requests.exceptions.SSLError:
-                raise DownloadError(f"no secure connection to {service} at {url}; check its certificate") from None
-            except requests.ConnectionError:
-                raise DownloadError(
-                    f"cannot reach {service} at {url}; are you offline? An .osm.pbf file needs no network"
-                ) from None
-            except requests.RequestException as error:
-                raise DownloadError(f"{service} at {url} gave no whole answer: {type(error).__name__}") from None
-            finally:
-                with suppress(OSError):
-                    self._last_request.touch()
-            if reply.status_code not in (429, 502, 503, 504):
-                raise DownloadError(f"{service} at {url} answered HTTP {reply.status_code} {reply.reason}")
-            asked = reply.headers.get("Retry-After", "")
-            if wait_s is None or (asked.isdecimal() and int(asked) > _LONGEST_WAIT_S):
+    def _fetch(self, send: Callable[[], Reply]) -> bytes:
+        name, retries = self.service.name, self.service.retries
+        if left_s := _left_s(self._last_refusal, self.service.cool_off_s):
+            warn(f"{name} has just refused a request; waiting {left_s:.0f} s")
+            time.sleep(left_s)
+        for attempt, wait_s in enumerate((*RETRY_WAITS_S[-retries:], None), 1):
+            reply = self._try(send)
+            if not reply.is_busy:
+                if reply.status == 200 and not reply.cause:
+                    return reply.body
+                raise DownloadError(f"{name} at {self.url} answered {reply}{'' if reply.cause else f' {reply.reason}'}")
+            if reply.is_rate_limited:
+                _mark(self._last_refusal)
+            if wait_s is None or (reply.asked_wait_s or 0) > _LONGEST_WAIT_S:
                 break
-            wait_s = float(asked) if asked.isdecimal() else wait_s
-            retry = f"retry {attempt} of {len(RETRY_WAITS_S)}"
-            warn(f"{service} is busy (HTTP {reply.status_code}); waiting {wait_s:.0f} s for {retry}")
+            wait_s = wait_s if reply.asked_wait_s is None else reply.asked_wait_s
+            wait_s = max(wait_s, self.service.cool_off_s) if reply.is_rate_limited else wait_s
+            warn(f"{name} is busy ({reply}); waiting {wait_s:.0f} s for retry {attempt} of {retries}")
             time.sleep(wait_s)
-        raise DownloadError(
-            f"{service} is still busy (HTTP {reply.status_code}); try later, or use an .osm.pbf extract"
-        )
+        raise DownloadError(f"{name} is still busy ({reply}); {self.service.advice}")
 
-    def _keep_pace(self) -> None:
-        """The time of the last request is kept beside the cache, so that it binds the next command too."""
+    def _try(self, send: Callable[[], Reply]) -> Reply:
+        server = f"{self.service.name} at {self.url}"
+        left_s = _left_s(self._last_request, PAUSE_S)
+        time.sleep(left_s if _mark(self._last_request) else PAUSE_S)
         try:
-            self._cache_dir.mkdir(parents=True, exist_ok=True)
-            since_s = time.time() - self._last_request.stat().st_mtime if self._last_request.exists() else PAUSE_S
-            self._last_request.touch()
-        except OSError:
-            since_s = 0.0
-        time.sleep(min(PAUSE_S, max(0.0, PAUSE_S - since_s)))
+            return send()
+        except requests.exceptions.SSLError:
+            raise DownloadError(f"no secure connection to {server}; check its certificate") from None
+        except requests.ConnectionError:
+            raise DownloadError(f"cannot reach {server}; are you offline? An .osm.pbf file needs no network") from None
+        except requests.Timeout:
+            raise DownloadError(f"{server} timed out after {TIMEOUTS_S[1]} s; {self.service.advice}") from None
+        except requests.RequestException as error:
+            raise DownloadError(f"{server} gave no whole answer: {type(error).__name__}") from None
+        finally:
+            _mark(self._last_request)
+
+    def _parse(self, body: bytes, parse: Callable[[Any], Answer]) -> Answer:
+        whose = f"{self.service.name}'s reply"
+        try:
+            reply = json.loads(body)
+        except (ValueError, RecursionError):
+            raise DownloadError(f"{whose} is not JSON; it begins {body[:80].decode(errors='replace')!r}") from None
+        try:
+            return parse(reply)
+        except StreetrouteError:
+            raise
+        except (KeyError, TypeError, ValueError, AttributeError, IndexError):
+            raise DownloadError(f"{whose} is JSON, but not of the expected form") from None
 
 
-def _read(service: str, reply: requests.Response) -> bytes:
-    body = bytearray()
-    for chunk in reply.iter_content(1 << 20):
-        body += chunk
-        if len(body) > MAX_REPLY_BYTES:
-            raise DownloadError(f"{service}'s reply is over {MAX_REPLY_BYTES // 10**6} MB; use an .osm.pbf extract")
-    return bytes(body)
+def _digest(*texts: str) -> str:
+    return hashlib.sha256(json.dumps(texts).encode()).hexdigest()
 
 
-def _parse(service: str, body: bytes, parse: Callable[[Any], Any]) -> Any:
+def _mark(path: Path) -> bool:
+    """Give a file the present time, and say whether that could be done."""
     try:
-        reply = json.loads(body)
-    except (ValueError, RecursionError):
-        raise DownloadError(
-            f"{service}'s reply is not JSON; it begins {body[:80].decode(errors='replace')!r}"
-        ) from None
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+        os.utime(path, (time.time(),) * 2)
+    except OSError:
+        return False
+    return True
+
+
+def _left_s(mark: Path, wait_s: float) -> float:
+    """What is left of a wait that began when a file was marked."""
     try:
-        return parse(reply)
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError):
-        raise DownloadError(f"{service}'s reply is JSON, but not of the expected form") from None
+        return min(wait_s, max(0.0, wait_s - (time.time() - mark.stat().st_mtime)))
+    except OSError:
+        return 0.0

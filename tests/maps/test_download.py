@@ -5,45 +5,19 @@ import json
 import re
 import socket
 import warnings
-from types import SimpleNamespace
+from email.utils import formatdate
 
+import geopandas
 import numpy as np
-import osmnx
 import pytest
 import shapely
 
 import streetroute
 from streetroute import DownloadError, InputError, StreetrouteWarning
 from streetroute.maps import client
-from tests.drawn_maps import grid, lonlat, metres, osm_xml
+from tests.drawn_maps import lonlat, metres, osm_xml
+from tests.maps.services import STREETS, TOWN, match, square, town
 from tests.shared import DATA, needs_shared
-
-REAL_PAUSE_S, REAL_WAITS_S = client.PAUSE_S, client.RETRY_WAITS_S
-
-
-def square(side_m, corner=(0, 0)):
-    return shapely.geometry.mapping(shapely.box(*lonlat(*corner), *lonlat(corner[0] + side_m, corner[1] + side_m)))
-
-
-def match(name, kind="boundary", geojson=None):
-    lon, lat = lonlat(300, 300)
-    shape = geojson or {"type": "Point", "coordinates": [lon, lat]}
-    return {"display_name": name, "class": kind, "lon": str(lon), "lat": str(lat), "geojson": shape}
-
-
-def town():
-    city = grid(4, 4)
-    city.tag((0, 0), (200, 0), oneway="yes", maxspeed="30 mph")
-    city.node((400, 600), barrier="bollard")
-    city.node((200, 400), highway="traffic_signals")
-    city.way((0, 0), (200, 200), highway="footway")
-    city.restrict("no_straight_on", (0, 200), (200, 200), (400, 200))
-    city.restrict("no_u_turn", (200, 0), (400, 0), (400, 200), (200, 200))
-    return city
-
-
-TOWN = [match("Gridby, Testshire", geojson=square(600))]
-STREETS = {"osm3s": {"timestamp_osm_base": "2024-05-06T07:08:09Z"}, "elements": town().elements()}
 
 
 @pytest.fixture
@@ -76,10 +50,9 @@ def test_what_is_asked(services):
     services.import_network("São João & Co")
     search, query = services.calls
     assert search.fields.items() >= {"q": "São João & Co", "format": "json", "polygon_geojson": "1"}.items()
-    assert re.sub(r'poly:"[-\d. ]+"', "AREA", query.fields["data"]) == (
-        '[out:json][timeout:300];(way["highway"](AREA);)->.ways;'
-        '(.ways;node(w.ways);rel(bw.ways)["type"~"^restriction"];);out body qt;'
-    )
+    asked = re.sub(r'poly:"[-\d. ]+"', "AREA", query.fields["data"])
+    assert asked.startswith('[out:json][timeout:300];(way["highway"](AREA);)->.ways;')
+    assert '(.ways;node(w.ways);rel(bw.ways)["type"~"^restriction"];' in asked
     assert all(call.agent.startswith(f"streetroute/{streetroute.__version__}") for call in services.calls)
 
 
@@ -196,48 +169,42 @@ def test_a_cache_that_cannot_be_written_is_only_a_warning(services):
         assert services.import_network("Gridby").stop_count
 
 
-def test_requests_are_a_second_apart_also_between_imports(services, monkeypatch):
+def test_requests_are_a_second_apart_also_between_imports(services):
     services.import_network(bbox=(*lonlat(0, 0), *lonlat(600, 600)))
-    monkeypatch.setattr(client, "PAUSE_S", REAL_PAUSE_S)
     services.import_network("Gridby", margin=100)
     assert [b.began - a.began >= 1 for a, b in itertools.pairwise(services.calls)] == [True, True]
 
 
-@pytest.fixture
-def waits(services, monkeypatch):
-    """The waits that the client would sit out."""
-    slept = []
-    monkeypatch.setattr(client, "RETRY_WAITS_S", REAL_WAITS_S)
-    monkeypatch.setattr(client, "time", SimpleNamespace(time=client.time.time, sleep=lambda s: s and slept.append(s)))
-    return slept
-
-
-def test_a_busy_service_is_tried_again_with_visible_waits(services, waits):
+def test_a_busy_service_is_tried_again_with_visible_waits(services):
     services.play(nominatim=[(429, {"Retry-After": 7}, b""), TOWN], overpass=[(504, {}, b""), (429, {}, b""), STREETS])
     with pytest.warns(StreetrouteWarning) as caught:
         assert services.import_network("Gridby").stop_count
-    assert waits == [7, 2, 5]
+    assert services.clock.waits == [7, 5, 30]
     assert [str(warning.message) for warning in caught] == [
         "Nominatim is busy (HTTP 429); waiting 7 s for retry 1 of 3",
-        "Overpass is busy (HTTP 504); waiting 2 s for retry 1 of 3",
-        "Overpass is busy (HTTP 429); waiting 5 s for retry 2 of 3",
+        "Overpass is busy (HTTP 504); waiting 5 s for retry 1 of 2",
+        "Overpass is busy (HTTP 429); waiting 30 s for retry 2 of 2",
     ]
 
 
 @pytest.mark.parametrize(
-    ("reply", "tries"), [((429, {}, b""), 4), ((504, {}, b""), 4), ((429, {"Retry-After": 3600}, b""), 1)]
+    ("reply", "tries"), [((429, {}, b""), 3), ((504, {}, b""), 3), ((429, {"Retry-After": 3600}, b""), 1)]
 )
-def test_retries_come_to_an_end(services, waits, reply, tries):
+def test_retries_come_to_an_end(services, reply, tries):
     services.play(overpass=[reply])
     with warnings.catch_warnings(action="ignore"), pytest.raises(DownloadError, match="Overpass is still busy"):
         services.import_network("Gridby")
-    assert (len(services.calls) - 1, len(waits)) == (tries, tries - 1)
+    assert (len(services.calls) - 1, len(services.clock.waits)) == (tries, tries - 1)
 
 
 @pytest.mark.parametrize(
     ("service", "reply", "message"),
     [
-        ("overpass", STREETS | {"remark": "runtime error: Query timed out"}, "did not finish: runtime error"),
+        (
+            "overpass",
+            STREETS | {"remark": "runtime error: Query timed out"},
+            "did not finish: runtime error.*smaller area",
+        ),
         ("overpass", b"<html>Too busy</html>", "not JSON; it begins '<html>Too busy"),
         ("overpass", json.dumps(STREETS).encode()[:500], "not JSON"),
         ("overpass", (200, {"Content-Length": 9999}, b"{"), "no whole answer"),
@@ -265,30 +232,101 @@ def test_a_reply_past_the_limit_is_refused(services, monkeypatch):
         services.import_network("Gridby")
 
 
-def test_an_area_with_no_streets_is_named(services):
-    services.play(overpass=[{"elements": []}])
-    with pytest.raises(InputError, match=r"Gridby, Testshire .*no streets"):
+@pytest.mark.parametrize(
+    ("empty", "message"),
+    [({"overpass": [{"elements": []}]}, "Gridby, Testshire .*no streets"), ({"nominatim": [[]]}, "no such place")],
+)
+def test_an_empty_reply_is_named_and_not_cached(services, empty, message):
+    services.play(**empty)
+    with pytest.raises(InputError, match=message):
         services.import_network("Gridby")
+    services.play(nominatim=[TOWN], overpass=[STREETS])
+    assert services.import_network("Gridby").stop_count
 
 
-def test_offline_fails_with_no_wait(services, waits, monkeypatch):
-    monkeypatch.setattr(client, "PAUSE_S", REAL_PAUSE_S)
+@pytest.mark.parametrize(
+    ("bbox", "meant"),
+    [((50, 10, 50.1, 10.2), "10,50,10.2,50.1"), ((37.8, -122.3, 37.9, -122), "-122.3,37.8,-122,37.9")],
+)
+def test_a_swapped_box_gets_the_one_that_was_meant(services, bbox, meant):
+    services.play(overpass=[{"elements": []}])
+    with pytest.raises(InputError, match=f"longitude comes before latitude.*--bbox={meant}$"):
+        services.import_network(bbox=bbox)
+
+
+def error_page(cause):
+    said = f"runtime error: open64: 0 Success /osm3s_osm_base Dispatcher_Client::request_read_and_idx::{cause}"
+    return f'<?xml version="1.0"?>\n<html><p><strong style="color:#FF0000">Error</strong>: {said} </p></html>'.encode()
+
+
+@pytest.mark.parametrize(
+    ("cause", "waits"),
+    [
+        ("duplicate_query", [5, 15]),
+        ("protocol_error", [5, 15]),
+        ("timeout. Too busy", [5, 15]),
+        ("rate_limited", [30, 30]),
+    ],
+)
+def test_a_refusal_in_a_page_is_a_busy_server_and_shows_its_cause(services, cause, waits):
+    services.play(overpass=[error_page(cause)])
+    with pytest.warns(StreetrouteWarning, match=cause), pytest.raises(DownloadError, match=rf"still busy.*{cause}\)"):
+        services.import_network("Gridby")
+    assert services.clock.waits == waits
+
+
+@pytest.mark.parametrize("status", [200, 400])
+def test_another_error_page_shows_its_cause_and_is_not_tried_again(services, status):
+    services.play(overpass=[(status, {}, error_page("no &quot;index&quot;"))])
+    with pytest.raises(DownloadError, match=r'answered .*runtime error.*no "index"$'):
+        services.import_network("Gridby")
+    assert len(services.calls) == 2
+
+
+def test_overpass_is_left_alone_for_30_s_after_a_429_also_by_the_next_import(services):
+    services.play(overpass=[(429, {"Retry-After": 1}, b"")] * 3 + [STREETS])
+    with warnings.catch_warnings(action="ignore"):
+        with pytest.raises(DownloadError):
+            services.import_network("Gridby")
+        services.import_network("Gridby", margin=100)
+    assert [b.began - a.began for a, b in itertools.pairwise(services.calls[1:])] == pytest.approx([30] * 3, abs=1e-3)
+
+
+def test_a_wait_may_be_asked_for_as_a_date(services):
+    services.play(nominatim=[(503, {"Retry-After": formatdate(services.clock.now + 40, usegmt=True)}, b""), TOWN])
+    with pytest.warns(StreetrouteWarning):
+        services.import_network("Gridby")
+    assert services.clock.waits == [40]
+
+
+def test_a_time_out_gets_advice(services, monkeypatch):
+    services.find_matches("Gridby")
+    monkeypatch.setattr(client, "TIMEOUTS_S", (5, 0.05))
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        pytest.raises(DownloadError, match=r"timed out.*smaller area"),
+    ):
+        services.import_network("Gridby", overpass_url=f"http://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_a_boundary_may_be_projected(services, tmp_path):
+    zone = geopandas.GeoSeries([shapely.geometry.shape(square(600))], crs=4326)
+    zone.to_crs(3035).to_file(tmp_path / "zone.gpkg")
+    services.import_network(boundary=tmp_path / "zone.gpkg", margin=0)
+    assert asked_bounds_m(services) == pytest.approx([-50, -50, 650, 650], abs=51)
+
+
+def test_offline_fails_with_no_wait(services):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(DownloadError, match=r"cannot reach Nominatim.*offline"):
             services.import_network("Gridby", nominatim_url=f"http://127.0.0.1:{silent.getsockname()[1]}")
-    assert waits == []
+    assert services.clock.waits == []
 
 
 def test_a_failed_handshake_is_not_called_offline(services):
     with pytest.raises(DownloadError, match="no secure connection to Nominatim"):
         services.import_network("Gridby", nominatim_url=services.url.replace("http", "https"))
-
-
-def test_osmnx_and_the_name_look_up_are_left_alone(services):
-    before = dict(vars(osmnx.settings)), socket.getaddrinfo
-    services.import_network("Gridby")
-    assert (vars(osmnx.settings), socket.getaddrinfo) == before
 
 
 def recorded(name):
@@ -315,7 +353,7 @@ def test_manhattan_as_recorded_is_covered_by_a_short_query(services):
     assert asked_area(services).covers(
         shapely.geometry.shape(json.loads(recorded("manhattan_nominatim"))[0]["geojson"])
     )
-    assert len(services.calls[-1].fields["data"]) < 8000
+    assert shapely.get_num_coordinates(asked_area(services)) < 300
 
 
 @needs_shared
