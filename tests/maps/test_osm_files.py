@@ -176,6 +176,7 @@ def test_clipping_keeps_a_margin(services, large, margin, least, most):
         {"type": "MultiPolygon", "coordinates": [[[(*point, 12.0) for point in POLYGON["coordinates"][0]]]]},
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*2 of 3 shapes are no polygons")
 def test_clipping_to_a_boundary(services, large, tmp_path, document):
     (tmp_path / "zone.geojson").write_text(json.dumps(document), "utf-8-sig")
     assert len(stop_spots(services.import_network(large, boundary=tmp_path / "zone.geojson", margin=0))) == 9
@@ -185,10 +186,10 @@ def test_clipping_to_a_boundary(services, large, tmp_path, document):
     ("document", "message"),
     [
         (POINT, "holds no polygon"),
-        ({"type": "FeatureCollection", "features": []}, "holds no polygon"),
-        ([1, 2], "not valid GeoJSON"),
-        ({"type": "Polygon", "coordinates": [[[10, 50]]]}, "not valid GeoJSON"),
-        ({"type": "Topology"}, "not valid GeoJSON"),
+        ({"type": "FeatureCollection", "features": []}, "holds no shapes"),
+        ([1, 2], "damaged, or not GeoJSON"),
+        ({"type": "Polygon", "coordinates": [[[10, 50]]]}, "damaged, or not GeoJSON"),
+        ({"type": "Topology"}, "damaged, or not GeoJSON"),
         (shapely.geometry.mapping(shapely.box(5e5, 5e6, 6e5, 6e6)), "projected"),
         (shapely.geometry.mapping(shapely.box(50, 10, 51, 11)), "none of its streets lies in that area"),
     ],
