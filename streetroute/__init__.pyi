@@ -6,6 +6,8 @@ from .formats.plan_json import read_plan as read_plan
 from .formats.plan_json import write_plan as write_plan
 from .formats.problem_json import read_problem as read_problem
 from .formats.problem_json import write_problem as write_problem
+from .maps.geocoding import Match as Match
+from .maps.geocoding import find_matches as find_matches
 from .maps.importing import import_network as import_network
 from .maps.network import Network as Network
 from .maps.sources import load_network as load_network

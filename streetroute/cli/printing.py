@@ -6,7 +6,7 @@ from pathlib import Path
 
 from streetroute.cli.terminal import printable
 from streetroute.report.page import number
-from streetroute.report.wording import REASONS, assumptions, counted, headlines, money, verdict
+from streetroute.report.wording import REASONS, counted, headlines, money, verdict
 from streetroute.results.tables import stop_rows
 from streetroute.runs.result import Result
 
@@ -35,7 +35,7 @@ def print_result(result: Result, folder: Path) -> None:
     print("; ".join(f"{figure} {meaning}" for figure, meaning in headlines(summary)) + ".")
     if summary["sooner_on_foot"]:
         print(f"{counted(summary['sooner_on_foot'], 'rider')} would have arrived sooner on foot.")
-    for sentence in filter(None, (money(summary), verdict(summary), *assumptions(summary))):
+    for sentence in filter(None, (money(summary), verdict(summary), *summary["notes"])):
         print(printable(sentence))
     print_where(folder)
 

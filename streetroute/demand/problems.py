@@ -8,6 +8,7 @@ import numpy as np
 from streetroute.demand.demand import Demand
 from streetroute.demand.placing import PlacedTrip
 from streetroute.demand.requests import (
+    at_pace,
     boarding_time,
     booked_by_deadline,
     earliest_pickup,
@@ -16,9 +17,11 @@ from streetroute.demand.requests import (
     ride_limit,
     service_of,
 )
-from streetroute.demand.shifts import place_fleet as place_fleet
+from streetroute.demand.shifts import place_fleet
+from streetroute.formats.time_cells import DAY_S
 from streetroute.maps.network import Network
 from streetroute.maps.placement import kerb_at
+from streetroute.model.pace import Pace
 from streetroute.model.problem import Problem
 from streetroute.network.arrays import offsets
 from streetroute.network.road_network import StreetTimes
@@ -29,6 +32,7 @@ from streetroute.solvers.screening import screen
 # For rides booked by a deadline alone, the run starts this much sooner than a direct ride needs, to allow sharing.
 _LEAD_S = 1_800.0
 _SCREENINGS = 3
+_A_RIDE_S = 3_600.0
 
 
 def street_times(network: Network, stops: np.ndarray, kerbs: np.ndarray) -> tuple[StreetTimes, np.ndarray]:
@@ -37,6 +41,27 @@ def street_times(network: Network, stops: np.ndarray, kerbs: np.ndarray) -> tupl
     first = offsets(np.append(np.ones(len(stops), int), np.diff(depots.first)))
     points = np.vstack([network.vertex_points[stops], network.kerb_points[kerbs]])
     return StreetTimes(network, Places(first, np.append(stops, depots.vertex))), points
+
+
+def pace_of(demand: Demand, zero: float) -> tuple[Pace, ...]:
+    """The traffic from the first shift until the fleet has surely served everybody."""
+    clock, riders = demand.table.clock, demand.riders
+    first = min(zero, clock.earliest, *(shuttle.start_s for shuttle in demand.fleet if shuttle.start_s is not None))
+    backlog_s = _A_RIDE_S * len(riders) / len({shuttle.id for shuttle in demand.fleet})
+    until_s = max(clock.latest - zero, 0) + DAY_S + (backlog_s if demand.settings.max_wait is None else 0)
+    return demand.network.pace(clock, zero, until_s, from_s=first - zero - _A_RIDE_S)
+
+
+def in_traffic(demand: Demand) -> Demand:
+    """With each rider's direct drive as long as it takes at their hour."""
+    zero = second_zero(demand, demand.riders, None)
+    if not (pace := pace_of(demand, zero)):
+        return demand
+
+    def slowed(rider: PlacedTrip) -> PlacedTrip:
+        return dataclasses.replace(rider, direct_s=at_pace(rider.shifted(zero), pace).direct_s)
+
+    return dataclasses.replace(demand, rows=[slowed(r) if isinstance(r, PlacedTrip) else r for r in demand.rows])
 
 
 def build_problem(demand: Demand) -> tuple[Problem, float]:
@@ -81,7 +106,7 @@ def second_zero(demand: Demand, riders: list[PlacedTrip], depot: int | None) -> 
 
 
 def _approaches(demand: Demand, riders: list[PlacedTrip], depot: int | None) -> np.ndarray:
-    """The drives to each rider's nearest stop, with a row for each place where one of the largest shuttles starts."""
+    """The drives to each rider's nearest stop at the worst hour: a row for each start of the largest shuttles."""
     if not riders or depot is None:
         return np.full((1, len(riders)), _LEAD_S)
     most_seats = max(shuttle.seats for shuttle in demand.fleet)
@@ -93,7 +118,8 @@ def _approaches(demand: Demand, riders: list[PlacedTrip], depot: int | None) -> 
     times, _ = street_times(
         demand.network, np.array([rider.pickup.stops[0] for rider in riders]), np.array(sorted(starts))
     )
-    return times.table(np.arange(len(riders), len(times)), np.arange(len(riders)))
+    slowest = max((step.factor for step in pace_of(demand, demand.table.clock.earliest)), default=1)
+    return slowest * times.table(np.arange(len(riders), len(times)), np.arange(len(riders)))
 
 
 def _hopeless(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float, *, anytime: bool) -> set[str]:
@@ -133,5 +159,10 @@ def _problem(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float) 
     drive_s, places = street_times(demand.network, stops, placed.kerbs)
     requests = [request_of(rider.shifted(zero), settings, stops) for rider in riders]
     return Problem(
-        drive_s=drive_s, service=service_of(settings), vehicles=placed.vehicles, requests=requests, places=places
+        drive_s=drive_s,
+        service=service_of(settings),
+        vehicles=placed.vehicles,
+        requests=requests,
+        places=places,
+        pace=pace_of(demand, zero),
     )

@@ -19,7 +19,7 @@ _BOOKED_AHEAD_S = 3_600.0
 def service_of(settings: Settings) -> Service:
     return Service(
         stop_s=settings.stop_time,
-        weights=Weights(**{field.name: settings.weights[field.name] for field in dataclasses.fields(Weights)}),
+        weights=Weights(**settings.weights),
         max_pickup_shift=settings.max_pickup_shift,
         max_dropoff_shift=settings.max_dropoff_shift,
     )

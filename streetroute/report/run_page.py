@@ -7,7 +7,7 @@ from typing import Any
 
 from streetroute.report.page import Html, chart, number, page, section, table, tag
 from streetroute.report.route_map import map_data
-from streetroute.report.wording import REASONS, assumptions, clock_text, counted, headlines, money, verdict
+from streetroute.report.wording import REASONS, clock_text, counted, headlines, money, verdict
 from streetroute.results.record import Record
 from streetroute.results.tables import Row, stop_rows
 
@@ -35,7 +35,7 @@ def run_page(record: Record, summary: Mapping[str, Any], geojson: Mapping[str, A
     body = [
         tag("p", verdict(summary), class_="verdict proven" if summary["status"] == "optimal" else "verdict"),
         tag("div", *cards, class_="cards"),
-        *(tag("p", sentence, class_="note") for sentence in (money(summary), *assumptions(summary)) if sentence),
+        *(tag("p", sentence, class_="note") for sentence in (money(summary), *summary["notes"]) if sentence),
         _map(data, summary, credit),
         tag("div", *charts, class_="charts"),
         tag("div", section("Riders", _spreads(summary)), section("Fleet", _fleet(summary)), class_="pair"),

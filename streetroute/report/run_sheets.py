@@ -5,14 +5,14 @@ from typing import Any
 
 from streetroute.model.plan import Leg, Stop
 from streetroute.report.page import Html, plain_page, table, tag
-from streetroute.report.wording import assumptions, clock_text, counted
+from streetroute.report.wording import clock_text, counted
 from streetroute.results.record import Record
 
 _HEADERS = ("Stop", "Arrive", "Leave", "Place", "Off", "On", "Aboard")
 
 
 def run_sheets(record: Record, summary: Mapping[str, Any]) -> bytes:
-    notes = (tag("p", note, class_="note") for note in assumptions(summary))
+    notes = (tag("p", note, class_="note") for note in summary["notes"])
     sheets = (_sheet(record, vehicle, legs) for vehicle, legs in record.routes())
     credit = "" if record.network is None else f"Map data {record.network.info.credit}"
     return plain_page("Run sheets", [*notes, *sheets], credit)

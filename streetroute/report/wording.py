@@ -73,8 +73,3 @@ def money(summary: Mapping[str, Any]) -> str | None:
         f"{summary['service_hours']:,.1f} service hours cost {summary['operating_cost']:,.2f}, which is "
         f"{summary['cost_per_ride']:,.2f} a ride, at {summary['riders_per_service_hour']:,.1f} rides an hour.{fares}"
     )
-
-
-def assumptions(summary: Mapping[str, Any]) -> list[str]:
-    """What a reader must know before trusting the figures."""
-    return []  # ASSUME

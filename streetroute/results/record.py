@@ -88,7 +88,7 @@ class Record:
 
     def stop_name(self, rider: str, side: int) -> str:
         """Of a rider's pickup (side 0) or drop-off."""
-        return ""  # NAMES
+        return "" if self.network is None else self.network.stop_name(self.rides[rider].stops[side])
 
     def name_of(self, stop: Stop) -> str:
         return self.stop_name(stop.pickups[0], 0) if stop.pickups else self.stop_name(stop.dropoffs[0], 1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from streetroute.demand.demand import Demand, read_demand
-from streetroute.demand.problems import build_problem
+from streetroute.demand.problems import build_problem, in_traffic
 from streetroute.demand.requests import booked_by_deadline
 from streetroute.demand.shifts import shift_names
 from streetroute.formats.problem_json import read_problem_files
@@ -58,7 +58,7 @@ def plan_routes(
 def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
     progress("Setting up the problem")
     settings, least = demand.settings, demand.settings.vehicles == "auto"
-    demand = with_spare_shuttles(demand) if least else demand
+    demand = in_traffic(with_spare_shuttles(demand) if least else demand)
     problem, zero = build_problem(demand)
     shifts = shift_names(demand.fleet, problem.vehicles)
     if needs_hubs(places := len(problem.drive_s)):

@@ -19,6 +19,7 @@ from streetroute.report.run_page import run_page
 from streetroute.report.run_sheets import run_sheets
 from streetroute.results.geojson import feature_collection
 from streetroute.results.indicators import indicators
+from streetroute.results.notes import notes_of
 from streetroute.results.record import Record
 from streetroute.results.tables import leg_columns, leg_rows, rider_columns, rider_rows, stop_columns, stop_rows
 from streetroute.version import __version__
@@ -58,18 +59,21 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The indicators, and all that is needed to repeat the run."""
         record, depots = self.record, set(self.record.depots.values())
+        network = record.network
         depot = depots.pop() if len(depots) == 1 else None
         return {
             "format": FORMAT,
             **indicators(record, live=self.events is not None),
             **{name: getattr(self.plan, name) for name in ("status", "cost", "bound", "solver", "solve_s")},
             "fleet_bound": self.fleet_bound,
+            "traffic": None if network is None else network.info.traffic,
+            "notes": [] if network is None else notes_of(record),
             "depot": None if depot is None else list(depot),
             "start": record.clock.zero if record.clock.kind == "seconds" else record.clock.show(0),
             "seed": self._settings["seed"],
             "version": __version__,
             "inputs": [path.name for path in self._inputs],
-            "network": None if record.network is None else _network_info(record),
+            "network": None if network is None else _network_info(record),
             "settings": dict(self._settings),
         }
 

@@ -12,6 +12,7 @@ from streetroute.model.plan import Unserved
 from streetroute.model.progress import quiet
 from streetroute.model.trips import Trip
 from streetroute.results.indicators import indicators
+from streetroute.results.notes import notes_of
 from streetroute.runs.planning import plan_demand
 from streetroute.runs.simulation import simulate_demand
 from streetroute.study.inputs import StudyInputs
@@ -31,6 +32,7 @@ def carry_out(run: Run, inputs: StudyInputs) -> Figures:
     except Exception as error:  # Whatever ends one run, the others go on.
         return failure(error)
     plan = {"cost": round(result.plan.cost, 4), "status": result.plan.status}
+    figures["notes"] = " ".join(notes_of(result.record))
     if run.settings.vehicles == "auto":
         figures |= {"shuttles": figures["vehicles_used"], "fleet_bound": result.fleet_bound}
     return {"shuttles": len({shuttle.id for shuttle in demand.fleet}), **figures, **plan, "version": __version__}

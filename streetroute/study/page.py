@@ -8,6 +8,7 @@ from typing import Any
 from streetroute.network.road_network import CREDIT
 from streetroute.report.page import Html, chart, number, page, section, table, tag
 from streetroute.report.wording import counted
+from streetroute.results.notes import FREE_FLOW
 from streetroute.study.findings import Case, Curve, Findings, Row, varied_columns
 
 # An indicator, its words, and the size of the unit in which it is shown.
@@ -59,6 +60,11 @@ def cheapest_services(findings: Findings) -> list[str]:
     ] or [f"No service that was tried serves {target}, so none is named as the cheapest."]
 
 
+def notes(rows: Sequence[Row]) -> list[str]:
+    """What the runs assumed. Those stored with no notes had no traffic."""
+    return list(dict.fromkeys(filter(None, (row.get("notes", FREE_FLOW) for row in rows if not row["error"]))))
+
+
 def _has_costs(findings: Findings) -> bool:
     return any(case.mean(_COST[0]) is not None for curve in findings.curves for case in curve.cases)
 
@@ -81,6 +87,7 @@ def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Se
             "p", f"{counted(len(rows), 'run')}, each beside door-to-door service of the same riders.", class_="verdict"
         ),
         *(tag("p", sentence, class_="verdict proven") for sentence in cheapest_services(findings)),
+        *(tag("p", sentence, class_="note") for sentence in notes(rows)),
         section("The smallest fleet", table(*fleet_table(findings)), _fleet_note(findings)),
         tag("div", *charts, class_="charts wide"),
         tag("p", note, class_="note"),

@@ -90,7 +90,8 @@ def test_riders_csv_has_every_row_and_agrees_with_the_plan_and_the_summary(folde
     stops = [stop for route in plan["routes"] for stop in route["stops"]]
     for stop, side in itertools.product(stops, ("pickup", "dropoff")):
         assert all(float(rows[r][f"{side}_s"]) == pytest.approx(stop["depart_s"], abs=0.001) for r in stop[f"{side}s"])
-    assert (summary["requests"], summary["served"], summary["stops"]) == (25, 24, len(stops))
+    halts = [place for route in plan["routes"] for place, _ in itertools.groupby(s["place"] for s in route["stops"])]
+    assert (summary["requests"], summary["served"], summary["stops"]) == (25, 24, len(halts))
     assert summary["vehicle_s"] == pytest.approx(summary["driving_s"] + 66.7 * len(stops), abs=0.01)
     assert (summary["settings"]["vehicles"], summary["version"]) == (3, streetroute.__version__)
 
