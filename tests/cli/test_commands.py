@@ -11,7 +11,7 @@ from streetroute.cli.commands import app
 from streetroute.maps.bundled import DEMO_REQUESTS
 from tests.drawn_maps import Map, grid, lonlat
 
-RESULTS = {"plan.json", "routes.geojson", "riders.csv", "summary.json", "report.html"}
+RESULTS = {"plan.json", "routes.geojson", "riders.csv", "summary.json", "report.html", "run-sheets.html"}
 
 
 @pytest.fixture(autouse=True)
