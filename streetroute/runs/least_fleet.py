@@ -10,6 +10,7 @@ from streetroute.model.plan import Plan
 from streetroute.model.problem import Problem
 from streetroute.results.from_plan import Shifts
 from streetroute.settings import MAX_VEHICLES
+from streetroute.solvers.fleet_bound import fewest_vehicles
 
 # More than any one rider adds to a route in a city, with the drive to fetch them.
 _A_RIDE_S = 3_600
@@ -48,5 +49,5 @@ def only_those_used(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
 def fleet_bound(problem: Problem, plan: Plan, shifts: Shifts) -> int:
     """No plan serves these riders with fewer shuttles."""
     served = [rider for route in plan.routes for stop in route.stops for rider in stop.dropoffs]
-    routes = len(plan.routes) if plan.status == "optimal" else min(len(served), 1)
+    routes = len(plan.routes) if plan.status == "optimal" else fewest_vehicles(problem, served)
     return math.ceil(routes / max(Counter(shuttle for shuttle, _ in shifts.values()).values()))
