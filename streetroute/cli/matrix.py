@@ -9,11 +9,16 @@ from streetroute.cli.flags import Config, File, NetworkName, settings_from, with
 from streetroute.cli.terminal import printable, running
 
 
-@with_settings(also=("profile", "speed_factor", "driving_side", "column", "encoding"), seeded=False)
+@with_settings(
+    also=("profile", "speed_factor", "driving_side", "traffic", "private_roads", "column", "encoding"), seeded=False
+)
 def matrix(
     network: NetworkName,
     points: Annotated[Path, typer.Argument(metavar="POINTS", help="A table with the columns lon and lat.")],
     output: File,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When the drives leave: 2025-03-14T08:30, or 08:30 on a weekday.")
+    ] = None,
     config: Config = None,
     **flags: Any,
 ) -> None:
@@ -21,6 +26,6 @@ def matrix(
     with running() as terminal:
         from streetroute.runs.matrix import write_matrix
 
-        size = write_matrix(network, points, output, settings_from(flags, config), terminal.progress, config)
+        size = write_matrix(network, points, output, settings_from(flags, config), terminal.progress, config, at)
         terminal.pause()
         print(printable(f"Drive times between {size:,} points are in {output}."))

@@ -40,9 +40,9 @@ class Network(RoadNetwork):
             raise InputError(f"at: give one time, or one for each of the {len(seconds):,} origins")
         if self.traffic is None:
             if at is not None:
-                warn("this network has no traffic, so its times are the same at every hour; set traffic to city")
+                warn("this network has no traffic, so its times are the same at every hour; use --traffic city")
         elif moments is None:
-            warn("no time was given with `at`, so these are the mean times of a weekday from 07:00 to 19:00")
+            warn("these are the mean times of a weekday from 07:00 to 19:00; choose a time with `at`, or --at")
             seconds *= self.traffic.daytime
         else:
             weeks = {dated: self.traffic.week(dated) for dated in (False, True)}

@@ -13,11 +13,11 @@ from streetroute.network.traffic import Traffic, week_of
 
 
 class City(NamedTuple):
-    """What holds in an hour whose factor is 1. `fast_road`, `street` and `turn` multiply times of free flow. The wait
-    at a junction is `larger_road_s` where a larger road is met, and `equal_road_s` among main roads of one rank."""
+    """What holds in an hour whose factor is 1. A street takes its time of free flow; `fast_road` and `turn` multiply
+    theirs. A junction adds `larger_road_s` where a larger road is met, and `equal_road_s` among main roads of one rank.
+    """
 
     fast_road: float
-    street: float
     turn: float
     larger_road_s: float
     equal_road_s: float
@@ -27,14 +27,14 @@ class City(NamedTuple):
 
 # fmt: off
 CITY = City(
-    fast_road=0.83, street=1.09, turn=2.05, larger_road_s=13.4, equal_road_s=0.5,
+    fast_road=0.8, turn=1.42, larger_road_s=18.38, equal_road_s=5.54,
     weekday=(
-        1.18, 1.11, 1.09, 1.09, 1.09, 1.00, 1.08, 1.24, 1.57, 1.69, 1.65, 1.84,
-        1.91, 1.84, 1.84, 1.71, 1.63, 1.72, 1.64, 1.53, 1.37, 1.29, 1.28, 1.21,
+        1.02, 1.00, 1.07, 1.08, 1.02, 1.01, 1.02, 1.19, 1.45, 1.60, 1.53, 1.70,
+        1.71, 1.61, 1.62, 1.52, 1.44, 1.53, 1.45, 1.34, 1.24, 1.19, 1.15, 1.06,
     ),
     weekend=(
-        1.19, 1.12, 1.12, 1.04, 1.02, 1.00, 1.00, 1.00, 1.10, 1.15, 1.18, 1.28,
-        1.43, 1.47, 1.45, 1.40, 1.47, 1.45, 1.46, 1.45, 1.40, 1.34, 1.33, 1.27,
+        1.07, 1.00, 1.00, 1.00, 1.00, 1.00, 1.00, 1.00, 1.00, 1.02, 1.09, 1.18,
+        1.27, 1.30, 1.31, 1.27, 1.30, 1.32, 1.25, 1.29, 1.27, 1.25, 1.21, 1.14,
     ),
 )
 # fmt: on
@@ -45,7 +45,7 @@ _RANKS = {"motorway": _FAST, "trunk": _FAST, "primary": 1, "secondary": 2, "tert
 
 def city_traffic(streets: Streets, highways: tuple[str, ...], city: City = CITY) -> Traffic:
     fast_s, street_s, larger, equal = city_terms(streets, highways)
-    seconds = city.fast_road * fast_s + city.street * street_s + city.larger_road_s * larger + city.equal_road_s * equal
+    seconds = city.fast_road * fast_s + street_s + city.larger_road_s * larger + city.equal_road_s * equal
     return Traffic(seconds, np.full(len(seconds), city.turn), week_of(city.weekday, city.weekend))
 
 

@@ -15,7 +15,7 @@ HOUR_S = 3_600
 WEEK_HOURS = 7 * 24
 WEEK_S = WEEK_HOURS * HOUR_S
 # 1970 began on a Thursday.
-_MONDAY_S = 4 * 24 * HOUR_S
+MONDAY_S = 4 * 24 * HOUR_S
 _DAYTIME = slice(7, 19)
 
 
@@ -59,7 +59,7 @@ def week_of(weekday: Sequence[float] | np.ndarray, weekend: Sequence[float] | np
 
 def hour_of_week(local_s: np.ndarray) -> np.ndarray:
     """Hours since Monday 00:00, with their fraction, of local times in seconds from 1970."""
-    return (local_s - _MONDAY_S) % WEEK_S / HOUR_S
+    return (local_s - MONDAY_S) % WEEK_S / HOUR_S
 
 
 def timed(hours: np.ndarray, local_s: np.ndarray, drive_s: np.ndarray) -> np.ndarray:

@@ -20,7 +20,13 @@ _HEAD = b"\x93NUMPY\x01\x00" + (_HEADER_BYTES - 10).to_bytes(2, "little")
 
 
 def write_matrix(
-    network: str, source: Path, output: Path, settings: Settings, progress: Progress, config: Path | None
+    network: str,
+    source: Path,
+    output: Path,
+    settings: Settings,
+    progress: Progress,
+    config: Path | None,
+    at: str | None,
 ) -> int:
     """A row that is faulty or off the map keeps its place, with infinite times. Returns the number of points."""
     inputs = input_files(network, source, settings, config)
@@ -32,7 +38,7 @@ def write_matrix(
     require_on_map(streets, points[~np.isnan(points[:, 0]), None], str(source))
     progress("Working out drive times")
     usable = np.flatnonzero(in_range(points))
-    seconds = streets.matrix(points[usable])
+    seconds = streets.matrix(points[usable], at=at)
     if len(usable) < len(points):
         seconds, found = np.full((len(points), len(points)), np.inf, np.float32), seconds
         seconds[np.ix_(usable, usable)] = found

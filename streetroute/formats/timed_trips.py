@@ -1,0 +1,116 @@
+"""A table of trips that were driven: their ends, when they began, and how long they took."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from streetroute.formats.columns import REQUESTS, Layout, plain
+from streetroute.formats.tables import Table, read_table
+from streetroute.formats.time_cells import from_text
+from streetroute.formats.times import Clock, read_times
+from streetroute.model.errors import InputError, warn
+from streetroute.settings import Settings
+
+_ENDS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
+_UNIT_S = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
+
+
+def _spelt(words: str, endings: str) -> set[str]:
+    return {word + ending for word in words.split() for ending in endings.split()}
+
+
+_TIME = "time datetime timestamp at s"
+_DURATION = "duration tripduration rideduration traveltime triptime ridetime drivetime elapsed elapsedtime"
+_REQUESTED = _spelt("request requested", _TIME)
+TIMED_TRIPS = Layout(
+    {
+        **{meaning: REQUESTS.spellings[meaning] for meaning in (*_ENDS, "date")},
+        "start_time": [
+            _spelt("actualpickup actualstart actualdeparture", _TIME) | {"actualpickup", "actualdeparture"},
+            _spelt("start started tripstart", _TIME),
+            _spelt("pickup pickedup tpeppickup lpeppickup trippickup pick pu", _TIME),
+            _spelt("departure depart departed dep", _TIME) | {"start", "pickup", "departure"},
+            {"time", "datetime", "timestamp"},
+            _REQUESTED,
+        ],
+        "end_time": [
+            _spelt("actualdropoff actualend actualarrival", _TIME) | {"actualdropoff", "actualarrival"},
+            _spelt("end ended tripend stop finish", _TIME),
+            _spelt("dropoff droppedoff tpepdropoff lpepdropoff tripdropoff drop do", _TIME),
+            _spelt("arrival arrive arrived arr", _TIME) | {"end", "dropoff", "arrival"},
+        ],
+        "duration_s": [
+            {"durations"},
+            _spelt(f"{_DURATION} trip", "s sec secs seconds insecs inseconds") - {"trips"} | {"seconds"},
+            set(_DURATION.split()),
+        ],
+        "duration_min": [_spelt(f"{_DURATION} trip", "min mins minutes inminutes") | {"minutes"}],
+    },
+    required=(*_ENDS, "start_time"),
+)
+
+
+@dataclass(frozen=True)
+class TimedTrips:
+    """The sound rows: the two (lon, lat) of each, its start on the `clock`, and its duration."""
+
+    source: str
+    ends: np.ndarray
+    start_s: np.ndarray
+    duration_s: np.ndarray
+    clock: Clock
+    faulty: int
+
+
+def read_timed_trips(source: Any, settings: Settings) -> TimedTrips:
+    table = read_table(source, TIMED_TRIPS, named=settings.column, encoding=settings.encoding)
+    if not table.cells.keys() & {"end_time", "duration_s", "duration_min"}:
+        raise InputError(
+            f"{table.source}: no column says how long the trips took; "
+            "name one with --column end_time=HEADER, duration_s=HEADER or duration_min=HEADER"
+        )
+    origins, destinations = (table.points(f"{end}_lon", f"{end}_lat") for end in ("origin", "destination"))
+    given_s = _given_durations(table)
+    seconds, clock = read_times(table, ("start_time", "end_time"), settings.date_order, settings.time_unit)
+    duration_s = _durations(table, given_s, seconds[:, 1] - seconds[:, 0])
+    last = next(meaning for meaning in ("duration_s", "duration_min", "end_time") if meaning in table.cells)
+    for meaning, values in (("start_time", seconds[:, 0]), (last, duration_s)):
+        for index in np.flatnonzero(np.isnan(values)).tolist():
+            table.fault(index, meaning, "the value is missing")
+    if len(table.faults) == len(table):
+        raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
+    sound = [index for index in range(len(table)) if index not in table.faults]
+    if clock.kind == "seconds" or not (seconds[sound, 0] % 86_400).any():
+        raise InputError(
+            f"{table.source}: the column {table.headers['start_time'][:60]!r} has no times of day, which traffic "
+            "goes by; write 2025-03-14 08:30 or 08:30, or name another with --column start_time=HEADER"
+        )
+    table.warn_of_faults()
+    ends = np.array([(origins[index], destinations[index]) for index in sound], float)
+    return TimedTrips(table.source, ends, seconds[sound, 0], duration_s[sound], clock, len(table.faults))
+
+
+def _given_durations(table: Table) -> np.ndarray:
+    """NaN where none is given."""
+    meaning, unit_s = ("duration_s", 1.0) if "duration_s" in table.cells else ("duration_min", 60.0)
+
+    def duration(text: str) -> float:
+        # With one colon it could be minutes or hours.
+        if text.count(":") == 2:
+            return from_text(text.removeprefix("0 days "), None).seconds
+        return table.amount(text, _UNIT_S) * (unit_s if text[-1].isdigit() else 1)
+
+    return np.array(table.parsed(meaning, functools.cache(duration)), float)
+
+
+def _durations(table: Table, given_s: np.ndarray, elapsed_s: np.ndarray) -> np.ndarray:
+    """A duration wins over an end time, which is often rounded, unless it is plainly in another unit."""
+    both = (given_s > 0) & (elapsed_s > 0)
+    if both.any() and not 0.1 < np.median(given_s[both] / elapsed_s[both]) < 10:
+        warn(f"{table.source}: the durations do not agree with the end times, so only the end times are used")
+        return elapsed_s
+    if np.isnan(given_s).all() and plain(table.headers["start_time"]) in _REQUESTED:
+        warn(f"{table.source}: trips are timed from {table.headers['start_time'][:60]!r}, so a wait counts as driving")
+    return np.where(np.isnan(given_s), elapsed_s, given_s)

@@ -1,0 +1,125 @@
+"""Timed trips in, a network whose traffic fits them out."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streetroute.demand.demand import input_files
+from streetroute.formats.output import check_file, write_file
+from streetroute.formats.settings_file import read_settings
+from streetroute.formats.timed_trips import read_timed_trips
+from streetroute.maps.calibrating import fitted, place_trips
+from streetroute.maps.network import Network
+from streetroute.maps.network_file import is_network, write_network
+from streetroute.maps.sources import open_network
+from streetroute.maps.traffic import with_traffic
+from streetroute.model.errors import InputError, warn
+from streetroute.model.progress import Progress, quiet
+from streetroute.network.calibration import Paths, expected_seconds, piece_features, quickest_paths
+from streetroute.network.city import city_traffic
+from streetroute.network.traffic import WEEK_HOURS
+from streetroute.report.calibration_page import calibration_page, is_calibration_page, left_out_in_words
+from streetroute.results.accuracy import Accuracy, Trial
+from streetroute.settings import Settings, require_names
+
+LEAST_TRIPS = 100
+_MOST_HELD_BACK = 5_000
+_SETTINGS = ("profile", "driving_side", "private_roads", "column", "encoding", "date_order", "time_unit", "seed")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """`network` is fitted to all usable `trips`, and `left_out` counts the other rows by their cause."""
+
+    network: Network
+    trips: int
+    left_out: dict[str, int]
+    trial: Trial
+    trips_by_hour: np.ndarray
+    inputs: tuple[Path, ...]
+
+    def __repr__(self) -> str:
+        before, after = (self.accuracy[name].error for name in ("before", "calibrated"))
+        return f"<Calibration on {self.trips:,} trips: median error {before:.0%} before, {after:.0%} after>"
+
+    @property
+    def accuracy(self) -> dict[str, Accuracy]:
+        """On trips held back from a fit to the others: of the network "before", of "city", and "calibrated"."""
+        return self.trial.accuracy
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the network, and beside it a page about the fit. Returns the page's path."""
+        page_path = check_outputs(Path(path), self.inputs)
+        page = calibration_page(self.network.info, self.trial, self.trips_by_hour, self.left_out)
+        write_network(self.network, Path(path), self.inputs)
+        write_file(page_path, page, is_ours=is_calibration_page, inputs=self.inputs)
+        return page_path
+
+
+def check_outputs(path: Path, inputs: tuple[Path, ...]) -> Path:
+    """The path of the page that goes with a network, if both may be written."""
+    check_file(path, is_network, inputs)
+    page_path = path.with_name(f"{path.stem}-calibration.html")
+    check_file(page_path, is_calibration_page, inputs)
+    return page_path
+
+
+def calibrate(
+    network: Network | str | os.PathLike[str],
+    trips: Any,
+    *,
+    config: str | os.PathLike[str] | None = None,
+    progress: Progress = quiet,
+    **settings: Any,
+) -> Calibration:
+    """Fit a network's traffic to timed trips, a file or a DataFrame. It replaces any traffic and speed factor.
+
+    The settings are `profile`, `driving_side`, `private_roads`, `column`, `encoding`, `date_order`, `time_unit`, and
+    the `seed` that draws the trips to hold back.
+    """
+    require_names(settings, _SETTINGS)
+    return calibrate_with(network, trips, read_settings(settings, config), progress, config)
+
+
+def calibrate_with(network: Any, source: Any, settings: Settings, progress: Progress, config: Any) -> Calibration:
+    progress("Reading the trips")
+    table = read_timed_trips(source, settings)
+    before = open_network(network, settings, progress)
+    progress("Putting the trips on the map")
+    trips, left_out = place_trips(before, table, np.random.default_rng(settings.seed))
+    if (count := len(trips.kerbs)) < LEAST_TRIPS:
+        causes = f" {left_out_in_words(left_out)}" if left_out else ""
+        raise InputError(
+            f"{table.source}: calibration needs at least {LEAST_TRIPS} usable trips, and there are {count}.{causes} "
+            "Without more, use --traffic city"
+        )
+    if before.info.speed_factor != 1:
+        warn(f"the speed factor of {before.info.speed_factor:g} is set to 1, since the trips show the real speeds")
+    if table.clock.kind != "date":
+        warn(f"{table.source}: the trips have no date, so they count as those of weekdays")
+    progress("Finding their paths")
+    city = with_traffic(before, city_traffic(before.streets, before.info.highways), "city", 1.0)
+    paths, features = quickest_paths(city, trips.kerbs), piece_features(city)
+    held, rest = np.split(np.arange(count), [min(count // 5, _MOST_HELD_BACK)])
+    progress(f"Fitting, with {len(held):,} trips held back")
+    tried = fitted(city, features, trips.some(rest), paths.some(rest))
+    progress("Fitting all the trips")
+    final = fitted(city, features, trips, paths)
+    networks = {"before": before, "city": city, "calibrated": tried}
+    trial = Trial(
+        trips.real_s[held],
+        {name: expected_seconds(each, trips.some(held)) for name, each in networks.items()},
+        {name: _curve(each, paths) for name, each in (("city", city), ("calibrated", final))},
+    )
+    by_hour = np.bincount(trips.hour, minlength=WEEK_HOURS)
+    return Calibration(final, count, left_out, trial, by_hour, input_files(network, source, settings, config))
+
+
+def _curve(network: Network, paths: Paths) -> np.ndarray:
+    """How many times longer than in free flow these paths take in each hour of the week."""
+    assert network.traffic is not None
+    free_s = (paths.passes @ network.streets.seconds).sum() + paths.turn_s.sum()
+    return network.traffic.hours * paths.seconds(network.traffic).sum() / free_s
