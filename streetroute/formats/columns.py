@@ -62,16 +62,23 @@ def _point(name: str, words: str, *, initial: str = "", geometry: Sequence[str] 
 class Layout:
     """The meanings that one kind of table can have. Each has tiers of spellings: an earlier tier wins, and
     two headers of one tier are a conflict. An unread header that is near one of the `limits` draws a warning, and
-    so does one that matches a pattern of the `hints`, which say what to use instead."""
+    so does one that matches a pattern of the `hints`, which say what to use instead. A required meaning may be
+    missing if its `stand_in` is there."""
 
     spellings: Mapping[str, Tiers]
     required: tuple[str, ...] = ()
     limits: tuple[str, ...] = ()
     hints: Mapping[str, str] = field(default_factory=dict)
+    stand_in: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def known(self) -> set[str]:
         return set().union(*itertools.chain(*self.spellings.values()))
+
+
+def _zone(words: str, initial: str) -> Tiers:
+    kinds = ("zoneid", "locationid", "zone", "taz", "geoid", "censustract", "tract", "communityarea")
+    return [_joined(ends, kind) | _joined(kind, ends) for kind in kinds for ends in (*words.split(), initial)]
 
 
 def _counted(words: str) -> set[str]:
@@ -97,6 +104,8 @@ REQUESTS = Layout(
         "id": [{"id"}, _words("requestid"), _words("tripid rideid bookingid"), _words("riderid")],
         **_point("origin", _ORIGIN, initial="o", geometry=LINE_ENDS[0]),
         **_point("destination", _DESTINATION, initial="d", geometry=LINE_ENDS[1]),
+        "origin_zone": _zone(_ORIGIN, "o"),
+        "destination_zone": _zone(_DESTINATION, "d"),
         "request_time": [
             _joined("request requested", _TIME),
             _joined("booking booked call order", "time datetime timestamp at"),
@@ -132,12 +141,14 @@ REQUESTS = Layout(
             _joined("appointment appt due", "time datetime at") | _words("dueby"),
         ],
         "max_ride_s": [_timed("maxride") | {"maxrideseconds"}],
+        "generated_from": [{"generatedfrom"}],
     },
     required=("origin_lon", "origin_lat", "destination_lon", "destination_lat"),
     limits=(
         *("request_time", "seats", "passenger_count", "earliest_pickup", "latest_pickup", "latest_arrival"),
         *("max_walk_m", "max_walk_pickup_m", "max_walk_dropoff_m", "max_ride_s", "earliest_arrival", "wheelchairs"),
     ),
+    stand_in={f"{end}_{axis}": f"{end}_zone" for end in ("origin", "destination") for axis in ("lon", "lat")},
     hints={
         "^max.*wait|^wait(ing)?limit": "latest_pickup, or --max-wait for all",
         "^max.*detour": "max_ride_s, or --max-detour for all",
@@ -228,7 +239,9 @@ def match_columns(
             raise InputError(f"{source}: the columns {first!r} and {second!r} both mean {meaning}; remove one{hint}")
         if found:
             columns[meaning] = found[0]
-    if missing := [meaning for meaning in layout.required if meaning not in columns]:
+    if missing := [
+        meaning for meaning in layout.required if not columns.keys() & {meaning, layout.stand_in.get(meaning)}
+    ]:
         seen = ", ".join(repr(header[:30]) for header in headers[:20] if header)
         hint = "" if named is None else f". Name it with --column {missing[0]}=HEADER"
         raise InputError(f"{source}: no column for {', '.join(missing)}; the headers are {seen}{hint}")

@@ -7,15 +7,18 @@ import io
 import itertools
 import json
 import re
+import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 from streetroute.model.errors import InputError, warn
 
 MAX_FILE_BYTES = 500_000_000
+# For a file that is read as it streams by, and not held.
+MAX_STREAM_BYTES = 50_000_000_000
 MAX_TOML_BYTES = 1_000_000
 MAX_NESTING = 64
 
@@ -26,7 +29,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_STRAY_BYTES = "streetroute-windows-1252"
 
 
 def require_file(path: Path) -> None:
@@ -36,25 +38,47 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path}: no such file")
 
 
-def too_large(path: Path, limit: int | None = None) -> InputError:
-    return InputError(f"{path}: larger than the limit of {(limit or MAX_FILE_BYTES) // 10**6} MB, unpacked")
+def too_large(path: object, limit: int | None = None) -> InputError:
+    return InputError(f"{path}: larger than the limit of {(limit or MAX_FILE_BYTES) // 10**6:,} MB, unpacked")
 
 
 @contextmanager
 def opened(path: Path, limit: int | None = None) -> Iterator[IO[bytes]]:
-    """A file's content, unpacked if it is gzip or bzip2. Its size is checked without holding it in memory."""
+    """A file's content, unpacked. Its size is checked without holding it in memory."""
+    with streamed(path, limit or MAX_FILE_BYTES) as file:
+        require_size(file, path, limit)
+        yield file
+
+
+def require_size(file: IO[bytes], path: object, limit: int | None = None) -> None:
     limit = limit or MAX_FILE_BYTES
+    if file.seek(limit) == limit and file.read(1):
+        raise too_large(path, limit)
+    file.seek(0)
+
+
+def is_packed(file: IO[bytes]) -> bool:
+    return isinstance(file, gzip.GzipFile | bz2.BZ2File)
+
+
+@contextmanager
+def streamed(path: Path, pipe_limit: int = MAX_STREAM_BYTES) -> Iterator[IO[bytes]]:
+    """A file's content of any size, unpacked if it is gzip or bzip2."""
     try:
         require_file(path)
-        with path.open("rb") as stored:
-            # A pipe can be read only once.
-            file: Any = stored if path.is_file() else io.BytesIO(stored.read(limit + 1))
+        with ExitStack() as stack:
+            file: Any = stack.enter_context(path.open("rb"))
+            if not path.is_file():
+                # A pipe can be read only once. A device may never end.
+                pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
+                limit = pipe_limit if path.is_fifo() else min(pipe_limit, MAX_FILE_BYTES)
+                while chunk := pipe.read(1 << 20):
+                    if file.write(chunk) and file.tell() > limit:
+                        raise too_large(path, limit)
+                file.seek(0)
             head = head_of(file)
             if head.startswith(b"\x1f\x8b") or re.match(rb"BZh\d1AY", head):
-                file = bz2.open(file) if head.startswith(b"B") else gzip.open(file)  # noqa: SIM115
-            if file.seek(limit) == limit and file.read(1):
-                raise too_large(path, limit)
-            file.seek(0)
+                file = bz2.BZ2File(file) if head.startswith(b"B") else gzip.GzipFile(fileobj=file, mode="rb")
             yield file
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
@@ -78,11 +102,10 @@ def chunks(file: IO[Any]) -> Iterator[Any]:
 def as_text(file: IO[bytes], name: str, encoding: str | None = None) -> Iterator[IO[str]]:
     """Text by its byte-order mark, else UTF-16 or UTF-8 where it is that, else `encoding` or Windows-1252."""
     codec, errors = _marked_codec(head_of(file)), "strict"
-    if codec in (None, "utf-8-sig") and not _is_utf8(file):
+    if codec in (None, "utf-8-sig"):
         if encoding is None:
-            warn(f"{name}: what is not UTF-8 in it is read as Windows-1252; if its text looks wrong, set --encoding")
-            errors = _STRAY_BYTES
-        else:
+            errors = _stray_bytes_handler(name)
+        elif not _is_utf8(file):
             codec = encoding
     try:
         text = io.TextIOWrapper(file, codec or "utf-8", errors, newline="")
@@ -113,12 +136,18 @@ def _is_utf8(file: IO[bytes]) -> bool:
     return True
 
 
-def _as_windows_1252(error: Any) -> tuple[str, int]:
-    """Byte by byte, so that one pasted letter does not garble the rest of a UTF-8 file."""
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+def _stray_bytes_handler(name: str) -> str:
+    """Register a way to decode what is not UTF-8 in this file, which warns at the first such byte."""
+    unwarned = [f"{name}: what is not UTF-8 in it is read as Windows-1252; if its text looks wrong, set --encoding"]
 
+    def as_windows_1252(error: Any) -> tuple[str, int]:
+        """Byte by byte, so that one pasted letter does not garble the rest of a UTF-8 file."""
+        if unwarned:
+            warn(unwarned.pop())
+        return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
-codecs.register_error(_STRAY_BYTES, _as_windows_1252)
+    codecs.register_error(handler := f"streetroute-windows-1252-{hash(name)}", as_windows_1252)
+    return handler
 
 
 def read_bytes(path: Path, limit: int | None = None) -> bytes:

@@ -8,10 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from streetroute.formats.clock import Clock
 from streetroute.formats.columns import FLEET
 from streetroute.formats.tables import read_table, warn_of_rows
 from streetroute.formats.time_cells import DAY_S
-from streetroute.formats.times import Clock, date_order_of
+from streetroute.formats.times import date_order_of
 from streetroute.model.errors import InputError
 from streetroute.model.trips import Shuttle
 from streetroute.settings import MAX_VEHICLES, Settings

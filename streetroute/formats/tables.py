@@ -1,53 +1,77 @@
 """The one reader of tables: requests, fleets, stop lists and matrix points all come through here."""
 
-import itertools
 import math
-import os
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any, TypeVar
 
-from streetroute.formats import sheets
-from streetroute.formats.columns import Layout, match_columns, only_units, recognised, unread_columns
-from streetroute.formats.sheets import Score, Sheet, text_of
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from streetroute.formats.cells import Column, distinct, is_text, plain_numbers, texts, to_numpy
+from streetroute.formats.columns import Layout
+from streetroute.formats.header import FAULT, NUMBER, Block
+from streetroute.formats.stream import COUNT, PART, TableStream, open_table
 from streetroute.model.errors import InputError, warn
 from streetroute.model.trips import Point
 
 Value = TypeVar("Value")
+# As users know a row: 7, or "7 of march.csv" where a zip file holds several tables.
+RowNumber = int | str
 
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n"}
 _YES_OR_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "x", "✓", "✔", "wheelchair", "wc", "ja", "oui", "si", "sí", "sim"), 1),
     **dict.fromkeys(("no", "n", "false", "f", "ambulatory", "nein", "nee", "non", "não"), 0),
 }
-_TOTALS = {"total", "totals", "grand total", "sum"}
-_WARNED_ROWS = 10
+WARNED_ROWS = 10
 
 
-@dataclass
 class Table:
-    """The cells of each meaning as text. `faults` holds the first fault of each faulty row, by its index."""
+    """Rows of a stream, as a pyarrow column for each meaning. `faults` holds each faulty row's first, by its index."""
 
-    source: str
-    headers: dict[str, str]
-    numbers: list[int]
-    cells: dict[str, list[str]]
-    faults: dict[int, str] = field(default_factory=dict)
-    unread: list[str] = field(default_factory=list)
+    def __init__(self, stream: TableStream, blocks: Iterable[Block]) -> None:
+        self.block = block = pa.concat_tables(blocks)
+        self.source, self.headers, self.unread = stream.source, dict(stream.headers), list(stream.unread)
+        self.cells: dict[str, Column] = {meaning: block[meaning].combine_chunks() for meaning in self.headers}
+        self._numbers, self._parts, self._part_names = block[NUMBER].to_numpy(), block[PART].to_numpy(), stream.parts
+        misshapen = np.flatnonzero(block[FAULT].is_valid().to_numpy())
+        causes = zip(misshapen.tolist(), block[FAULT].drop_null().to_pylist(), strict=True)
+        self.faults: dict[int, str] = {index: f"row {self.number(index)}{cause}" for index, cause in causes}
 
     def __len__(self) -> int:
-        return len(self.numbers)
+        return len(self.block)
+
+    def number(self, index: int) -> RowNumber:
+        number, part = self._numbers.item(index), self._part_names[self._parts.item(index)]
+        return f"{number} of {part[:200]}" if part else number
+
+    @cached_property
+    def numbers(self) -> list[RowNumber]:
+        return [self.number(index) for index in range(len(self))] if any(self._part_names) else self._numbers.tolist()
+
+    @property
+    def sound(self) -> np.ndarray:
+        """Whether each row is without a fault so far."""
+        sound = np.ones(len(self), bool)
+        sound[list(self.faults)] = False
+        return sound
 
     def where(self, index: int, meaning: str) -> str:
-        return f"row {self.numbers[index]}, column {self.headers.get(meaning, meaning)}"
+        return f"row {self.number(index)}, column {self.headers.get(meaning, meaning)}"
 
     def fault(self, index: int, meaning: str, cause: str) -> None:
-        self.faults.setdefault(index, f"{self.where(index, meaning)}: {cause}")
+        if index not in self.faults:
+            self.faults[index] = f"{self.where(index, meaning)}: {cause}"
+
+    def reject(self, marked: np.ndarray, meaning: str, cause: str) -> None:
+        """Make the marked rows faulty for their cell of this meaning."""
+        rows = np.flatnonzero(marked)
+        for index, cell in zip(rows.tolist(), texts(self.cells[meaning].take(rows)), strict=True):
+            self.fault(index, meaning, f"{cell[:40]!r} {cause}")
 
     def warn_of_faults(self) -> None:
         warn_of_faults(self.source, [self.faults[index] for index in sorted(self.faults)])
@@ -60,11 +84,14 @@ class Table:
         """Ids as typed, or the count from 1 without the column. A row is named for its number where its id is
         blank, or where the row is faulty anyway and another has that id."""
         if "id" not in self.cells:
-            return [f"{prefix}{count}" for count in range(1, len(self) + 1)]
-        ids, taken = list(self.cells["id"]), dict[str, int]()
+            return [f"{prefix}{count}" for count in self.block[COUNT].to_numpy().tolist()]
+        typed = texts(self.cells["id"])
+        if all(typed) and len(set(typed)) == len(typed):
+            return typed
+        ids, taken = list(typed), dict[str, int]()
         for index in sorted(range(len(self)), key=lambda index: (index in self.faults) + 2 * (not ids[index])):
             name = ids[index]
-            if name in taken and may_repeat and self.cells["id"][taken[name]]:
+            if name in taken and may_repeat and typed[taken[name]]:
                 continue
             if name in taken and index not in self.faults:
                 raise InputError(
@@ -80,36 +107,66 @@ class Table:
 
     def parsed(self, meaning: str, parse: Callable[[str], Value], *, required: bool = False) -> list[Value | None]:
         """A column's values, with None for a blank cell. One that `parse` rejects makes its row faulty."""
-        values: list[Value | None] = [None] * len(self)
-        for index, cell in enumerate(self.cells.get(meaning, ())):
-            if len(cell) < 5 and cell.lower() in _BLANK:
-                if required:
-                    self.fault(index, meaning, "the value is missing")
-                continue
-            try:
-                values[index] = parse(cell)
-            except ValueError as error:
-                self.fault(index, meaning, f"{cell[:40]!r} {error}")
-        return values
+        values, which = self.parsed_once(meaning, parse, np.arange(len(self)), required=required)
+        return [values[position] for position in which.tolist()]
 
-    def points(self, lon: str, lat: str, *, required: bool = True) -> list[Point | None]:
-        lons, lats = (
-            _plain_numbers(self.cells.get(axis, [])) or self.parsed(axis, _degrees, required=required)
-            for axis in (lon, lat)
-        )
-        points: list[Point | None] = []
-        for index, (x, y) in enumerate(zip(lons, lats, strict=True)):
-            points.append(None if x is None or y is None else (x, y))
-            if (x is None) != (y is None):
-                self.fault(index, lon if x is None else lat, "the value is missing")
+    def floats(self, meaning: str, parse: Callable[[str], float]) -> np.ndarray:
+        """The same for numbers, with NaN for None."""
+        values, which = self.parsed_once(meaning, parse, np.arange(len(self)))
+        return np.array(values, float)[which]
+
+    def parsed_once(
+        self, meaning: str, parse: Callable[[str], Value], rows: np.ndarray, *, required: bool = False
+    ) -> tuple[list[Value | None], np.ndarray]:
+        """The values of the different cells in some rows, and which of them each of those rows has."""
+        if meaning not in self.cells:
+            return [None], np.zeros(len(rows), int)
+        cells, which = distinct(self.cells[meaning] if len(rows) == len(self) else self.cells[meaning].take(rows))
+        values: list[Value | None] = [None] * len(cells)
+        causes = {}
+        for position, cell in enumerate(cells):
+            try:
+                if len(cell) > 4 or cell.lower() not in _BLANK:
+                    values[position] = parse(cell)
+                elif required:
+                    causes[position] = "the value is missing"
+            except ValueError as error:
+                causes[position] = f"{cell[:40]!r} {error}"
+        if causes:
+            faulty = np.isin(which, list(causes)) & self.sound[rows]
+            for index, position in zip(rows[faulty].tolist(), which[faulty].tolist(), strict=True):
+                self.fault(index, meaning, causes[position])
+        return values, which
+
+    def coordinates(self, lon: str, lat: str, *, required: bool = True) -> np.ndarray:
+        """Rows of (lon, lat), NaN where either is blank or faulty."""
+        points = np.full((len(self), 2), np.nan, order="F")
+        for degrees, axis in zip(points.T, (lon, lat), strict=True):
+            if axis in self.cells:
+                degrees[:] = plain_numbers(self.cells[axis], decimal_comma=self.decimal_comma)
+            if len(unusual := np.flatnonzero(np.isnan(degrees))):
+                values, which = self.parsed_once(axis, _degrees, unusual, required=required)
+                degrees[unusual] = np.array(values, float)[which]
+        blank = np.isnan(points)
+        for index in np.flatnonzero(blank[:, 0] != blank[:, 1]).tolist():
+            self.fault(index, lon if blank[index, 0] else lat, "the value is missing")
+        points[blank[:, 0] | blank[:, 1]] = np.nan
         return points
 
+    def points(self, lon: str, lat: str, *, required: bool = True) -> list[Point | None]:
+        points = self.coordinates(lon, lat, required=required).T.tolist()
+        return [None if math.isnan(x) else (x, y) for x, y in zip(*points, strict=True)]
+
     @cached_property
+    def decimal_comma(self) -> bool:
+        """Coordinates have decimals and no thousands, so they show what a comma is."""
+        columns = [cells[:1000] for meaning, cells in self.cells.items() if meaning.endswith("lat") and is_text(cells)]
+        commas, points = (sum(to_numpy(pc.match_substring(cells, mark)).sum() for cells in columns) for mark in ",.")
+        return bool(commas > points)
+
+    @property
     def _thousands(self) -> str:
-        """The marks between thousands. Coordinates have decimals and no thousands, so they show what a comma is."""
-        cells = [cell for meaning, column in self.cells.items() if meaning.endswith("lat") for cell in column[:1000]]
-        decimal_comma = sum("," in cell for cell in cells) > sum("." in cell for cell in cells)
-        return r"[.'\u2019\s]" if decimal_comma else r"[,'\u2019\s]"
+        return r"[.'\u2019\s]" if self.decimal_comma else r"[,'\u2019\s]"
 
     def amount(self, text: str, units: Mapping[str, float] | None = None) -> float:
         """A number that is not negative, with or without marks between the thousands, and one of these units."""
@@ -134,14 +191,15 @@ class Table:
         return _YES_OR_NO[text.lower()] if text.lower() in _YES_OR_NO else self.count(text)
 
 
-def warn_of_faults(source: str, faults: Sequence[str]) -> None:
-    for fault in faults[:_WARNED_ROWS]:
+def warn_of_faults(source: str, faults: Sequence[str], count: int = 0) -> None:
+    """`count` is the number of faults, where only the first are given."""
+    for fault in faults[:WARNED_ROWS]:
         warn(f"{source}, {fault}")
-    if len(faults) > _WARNED_ROWS:
-        warn(f"{source}: {len(faults):,} rows are faulty in all")
+    if (count := count or len(faults)) > WARNED_ROWS:
+        warn(f"{source}: {count:,} rows are faulty in all")
 
 
-def warn_of_rows(source: str, numbers: Sequence[int], what: str) -> None:
+def warn_of_rows(source: str, numbers: Sequence[RowNumber], what: str) -> None:
     """One warning for all the rows that share something, if there are any."""
     if numbers:
         warn(f"{source}, row {numbers[0]}{f' and {len(numbers) - 1:,} more' if len(numbers) > 1 else ''}: {what}")
@@ -160,15 +218,6 @@ def _number(text: str) -> float:
     return value
 
 
-def _plain_numbers(cells: Sequence[str]) -> Sequence[float] | None:
-    """The quick way, for a column with nothing unusual in it."""
-    with suppress(ValueError):
-        values = list(map(float, cells))
-        if math.isfinite(sum(values)) and "_" not in "".join(cells):
-            return values
-    return None
-
-
 def _degrees(text: str) -> float:
     if text[-1] not in "°NSEW":
         return _number(text)
@@ -177,76 +226,13 @@ def _degrees(text: str) -> float:
 
 
 def read_table(
-    source: Any, layout: Layout, *, named: Mapping[str, str] | None = None, encoding: str | None = None
+    source: Any,
+    layout: Layout,
+    *,
+    named: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    name: str = "the DataFrame",
 ) -> Table:
-    """Read a file or a DataFrame. Title rows above the header, empty rows and repeats of the header are passed over."""
-
-    def score(cells: Sequence[str]) -> int:
-        return recognised(cells[: sheets.MAX_COLUMNS], layout, named)
-
-    if isinstance(source, str | os.PathLike):
-        name, sheet = str(source), sheets.file_sheet(Path(source), score, encoding)
-    elif hasattr(source, "itertuples"):
-        name, sheet = "the DataFrame", sheets.frame_sheet(source, "the DataFrame")
-    else:
-        raise InputError(f"a table is a file name or a pandas DataFrame, not a {type(source).__name__}")
-    with closing(sheet):
-        headers, below = _find_header(sheet, score, name)
-        columns = match_columns(headers, layout, named, name)
-        unread = unread_columns(headers, layout, columns, name)
-        return replace(_gather(itertools.chain(below, sheet), headers, columns, name), unread=unread)
-
-
-def _find_header(sheet: Sheet, score: Score, source: str) -> tuple[list[str], list[Any]]:
-    """The best header among the first rows, and the rows below it that were read to find it."""
-    top, texts = [], []
-    for row in itertools.islice(sheet, sheets.HEADER_WITHIN):
-        top.append(row)
-        texts.append([text_of(cell) for cell in row[1]])
-        if any(texts[-1][sheets.MAX_COLUMNS :]):
-            raise sheets.too_many_columns(source)
-    if not any(map(any, texts)):
-        raise InputError(f"{source}: the table is empty")
-    # Where nothing is recognised, the fullest row is the one to show in the message.
-    merits = [score(cells) for cells in texts]
-    merits = merits if any(merits) else [sum(map(bool, cells)) for cells in texts]
-    best = merits.index(max(merits))
-    below = top[best + 1 :]
-    if below and only_units(texts[best + 1]):
-        warn(f"{source}, row {below.pop(0)[0]}: passed over as a row of units")
-    return texts[best][: sheets.MAX_COLUMNS], below
-
-
-def _gather(rows: Any, headers: list[str], columns: dict[str, int], source: str) -> Table:
-    table = Table(source, {meaning: headers[column] for meaning, column in columns.items()}, [], {})
-    names, wanted, width = list(table.headers.values()), list(columns.values()), len(headers)
-    kept: list[str] = []
-    last: Sequence[Any] = ()
-    short_rows = 0
-    for number, cells in rows:
-        if number > sheets.MAX_ROWS + sheets.HEADER_WITHIN:
-            raise sheets.too_many_rows(source)
-        length = len(cells)
-        picked = [text_of(cells[column]) if column < length else "" for column in wanted]
-        if picked == names or not (any(picked) or any(map(text_of, cells))):
-            continue
-        if length > width and any(map(text_of, cells[width:])):
-            table.faults[len(table)] = f"row {number}: it has {length} cells, and the header {width}"
-        elif length < width:
-            # People who type a table leave out empty cells at a row's end; an export does so only when cut short.
-            if isinstance(cells, sheets.Unended) and len(table) and not short_rows:
-                table.faults[len(table)] = f"row {number}, column {headers[length - 1]}: the file is cut short here"
-            short_rows += 1
-        table.numbers.append(number)
-        kept += picked
-        last = cells
-    if next(filter(None, map(text_of, last)), "").lower().rstrip(":") in _TOTALS:
-        warn(f"{source}, row {table.numbers.pop()}: passed over as a row of totals")
-        table.faults.pop(len(table), None)
-        del kept[-len(wanted) :]
-    if not table.numbers:
-        raise InputError(f"{source}: there is a header, but no rows")
-    if len(table) > sheets.MAX_ROWS:
-        raise sheets.too_many_rows(source)
-    table.cells = {meaning: kept[position :: len(wanted)] for position, meaning in enumerate(columns)}
-    return table
+    """Read a whole file or DataFrame. `name` is what messages call a DataFrame."""
+    with open_table(source, layout, named=named, encoding=encoding, name=name) as stream:
+        return Table(stream, stream.whole())

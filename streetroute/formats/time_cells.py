@@ -7,6 +7,8 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1)
 EXCEL_EPOCH_DAYS = 25_569
@@ -15,6 +17,7 @@ UNIX_FROM_S = 3e8
 
 Kind = Literal["seconds", "time of day", "date"]
 Unit = Literal["seconds", "days", "unix"]
+NOT_IN_UNIT = {"days": "is not a date in Excel's days", "unix": "is not a Unix time, as the other times are"}
 
 # Hours from UTC. A name means other things elsewhere, so it counts only beside others of its region.
 _REGIONS = (
@@ -69,20 +72,25 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+def from_numbers(numbers: np.ndarray, unit: Unit) -> tuple[np.ndarray, np.ndarray]:
+    """The seconds of Excel's days or Unix times, NaN where a number is none; and whether each has a date."""
+    if unit == "days":
+        dated = (numbers > 367) & (numbers < 100_000)
+        days = np.where(dated, numbers - EXCEL_EPOCH_DAYS, np.where(numbers < 2, numbers, np.nan))
+        return (days * DAY_S).round(), dated
+    choices = [numbers / per_second for per_second in (1, 1e3, 1e6, 1e9)]
+    seconds = np.select([(choice > UNIX_FROM_S) & (choice < 7e9) for choice in choices], choices, np.nan)
+    return seconds, ~np.isnan(seconds)
+
+
 def from_number(number: float, unit: Unit) -> TimeCell:
     """Raises ValueError for a number that is no date in its unit."""
     if unit == "seconds":
         return TimeCell("seconds", number)
-    if unit == "days":
-        if number < 2:
-            return TimeCell("time of day", round(number * DAY_S, 0))
-        if not 367 < number < 100_000:
-            raise ValueError("is not a date in Excel's days")
-        return TimeCell("date", round((number - EXCEL_EPOCH_DAYS) * DAY_S, 0))
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if UNIX_FROM_S < number / per_second < 7e9:
-            return TimeCell("date", number / per_second, 0.0)
-    raise ValueError("is not a Unix time, as the other times are")
+    seconds, dated = from_numbers(np.array(number), unit)
+    if np.isnan(seconds):
+        raise ValueError(NOT_IN_UNIT[unit])
+    return TimeCell("date" if dated else "time of day", float(seconds), 0.0 if unit == "unix" else None)
 
 
 def from_text(text: str, date_order: str | None) -> TimeCell:

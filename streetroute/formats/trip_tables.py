@@ -1,103 +1,166 @@
 """Tables of requests, stops and points, as plain data."""
 
-import functools
+import dataclasses
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from streetroute.formats.clock import Clock
 from streetroute.formats.columns import PARTY, POINTS, REQUESTS, STOPS, plain
 from streetroute.formats.fleet_table import FleetTable as FleetTable
-from streetroute.formats.tables import Table, read_table, warn_of_rows
+from streetroute.formats.tables import RowNumber, Table, read_table, warn_of_rows
 from streetroute.formats.time_cells import DAY_S, from_text
-from streetroute.formats.times import Clock, read_times
+from streetroute.formats.times import read_times
 from streetroute.model.errors import InputError, warn
-from streetroute.model.plan import Unserved
+from streetroute.model.plan import Reason, Unserved
 from streetroute.model.trips import Trip
 from streetroute.settings import MAX_SECONDS, MAX_WALK_M, Settings
 
-_TIMES = ("request_time", "earliest_pickup", "latest_pickup", "earliest_arrival", "latest_arrival")
+ENDS = ("origin", "destination")
+TIMES = ("request_time", "earliest_pickup", "latest_pickup", "earliest_arrival", "latest_arrival")
+DATES = ("date", "request_date")
 _METRES = {"m": 1.0, "km": 1000.0}
 _SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
 
 
-@dataclass(frozen=True)
+# Gives the (lon, lat) of both ends of each row, or makes the row faulty.
+EndsReader = Callable[[Table], np.ndarray]
+
+
+@dataclasses.dataclass(frozen=True)
 class TripTable:
     """A row is a Trip with its times on the table's clock, or says why it is faulty.
 
     `headers` tells which header was read as which meaning, and `unread` which were not, and drew no warning.
+    A table that was too large to hold has only rows in the time span, each with its lot for a sample in `lots`;
+    `unlisted` counts its other rows, and `sampled_from` those that had a lot.
     """
 
     source: str
     rows: list[Trip | Unserved]
-    numbers: list[int]
+    numbers: Sequence[RowNumber]
     headers: dict[str, str]
     clock: Clock
     unread: tuple[str, ...] = ()
+    generated_from: str = ""
+    unlisted: Mapping[Reason, int] = dataclasses.field(default_factory=dict)
+    lots: Sequence[float] | None = None
+    sampled_from: int = 0
 
 
 def bad_row(rider: str, fault: str) -> Unserved:
     return Unserved(rider, "bad_row", f"In {fault}.")
 
 
+def coordinates_of(table: Table) -> np.ndarray:
+    for end in ENDS:
+        zone = table.headers.pop(f"{end}_zone", None)
+        if not table.cells.keys() >= {f"{end}_lon", f"{end}_lat"}:
+            raise InputError(
+                f"{table.source}: the column {zone!r} names zones, and there are no coordinates; give the zones' "
+                "polygons or centres with --zones FILE"
+            )
+        table.unread += [zone] if zone else []
+    return np.stack([table.coordinates(f"{end}_lon", f"{end}_lat") for end in ENDS], axis=1)
+
+
 def read_trips(source: Any, settings: Settings) -> TripTable:
+    """A whole table of requests that have coordinates."""
     table = read_table(source, REQUESTS, named=settings.column, encoding=settings.encoding)
-    origins, destinations = (table.points(f"{end}_lon", f"{end}_lat") for end in ("origin", "destination"))
-    seats, rides = table.parsed("seats", functools.cache(table.count)), _rides(table)
-    wheelchairs = [count or 0 for count in table.parsed("wheelchairs", functools.cache(table.count_or_yes))]
-    walk, walk_pickup, walk_dropoff = (_walks(table, f"max_walk{end}_m") for end in ("", "_pickup", "_dropoff"))
-    seconds, clock = _times(table, settings)
-    if len(table.faults) == len(table):
-        raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
-    ids = table.ids()
-    table.warn_of_faults()
-    _warn_of_defaults(table, [None if n else count for n, count in zip(wheelchairs, seats, strict=True)], seconds)
-    seats = [_seats(table, *counts) for counts in zip(seats, wheelchairs, strict=True)]
-    request, earliest, latest, soonest, arrival = (
-        [None if math.isnan(s) else s for s in c.tolist()] for c in seconds.T
-    )
-    rows: list[Trip | Unserved] = [
-        bad_row(ids[index], table.faults[index])
-        if index in table.faults or origin is None or destination is None
-        else Trip(
-            id=ids[index],
-            origin=origin,
-            destination=destination,
-            seats=seats[index] or 0,
-            wheelchairs=wheelchairs[index],
-            earliest_arrival_s=soonest[index],
-            request_s=request[index],
-            earliest_pickup_s=earliest[index],
-            latest_pickup_s=latest[index],
-            latest_arrival_s=arrival[index],
-            max_walk_pickup_m=walk[index] if walk_pickup[index] is None else walk_pickup[index],
-            max_walk_dropoff_m=walk[index] if walk_dropoff[index] is None else walk_dropoff[index],
-            max_ride_s=rides[index],
-        )
-        for index, (origin, destination) in enumerate(zip(origins, destinations, strict=True))
-    ]
-    return TripTable(table.source, rows, table.numbers, table.headers, clock, tuple(table.unread))
+    return TripColumns(table, settings).trips()
 
 
-def _seats(table: Table, count: int | None, wheelchairs: int) -> int:
-    """A party's size includes those in wheelchairs, who take no seat."""
-    if not wheelchairs:
-        return count or 1
-    return max(0, (count or 0) - wheelchairs * (plain(table.headers.get("seats", "")) in PARTY))
+class TripColumns:
+    """The values of a table of requests, as arrays with NaN for a blank. `seconds` has a column for each of TIMES."""
+
+    def __init__(
+        self, table: Table, settings: Settings, read_ends: EndsReader = coordinates_of, like: Clock | None = None
+    ) -> None:
+        self.table, self.ends = table, read_ends(table)
+        self._party = table.floats("seats", table.count)
+        self._wheelchairs = np.nan_to_num(table.floats("wheelchairs", table.count_or_yes))
+        self._rides = _rides(table)
+        both, *own = (_walks(table, f"max_walk{end}_m") for end in ("", "_pickup", "_dropoff"))
+        self._walks = [np.where(np.isnan(walks), both, walks) for walks in own]
+        self.seconds, self.clock = _times(table, settings, like)
+
+    def trips(self) -> TripTable:
+        table = self.table
+        if len(table.faults) == len(table):
+            raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
+        ids = table.ids()
+        table.warn_of_faults()
+        self._warn_of_defaults()
+        origins, destinations = (list(zip(*end.tolist(), strict=True)) for end in self.ends.transpose(1, 2, 0))
+        seats, wheelchairs = (counts.astype(int).tolist() for counts in (self._seats(), self._wheelchairs))
+        request, earliest, latest, soonest, arrival = map(_optional, self.seconds.T)
+        walk_pickup, walk_dropoff, rides = map(_optional, (*self._walks, self._rides))
+        rows: list[Trip | Unserved] = [
+            bad_row(name, table.faults[index])
+            if index in table.faults
+            else Trip(
+                id=name,
+                origin=origins[index],
+                destination=destinations[index],
+                seats=seats[index],
+                wheelchairs=wheelchairs[index],
+                request_s=request[index],
+                earliest_pickup_s=earliest[index],
+                latest_pickup_s=latest[index],
+                earliest_arrival_s=soonest[index],
+                latest_arrival_s=arrival[index],
+                max_walk_pickup_m=walk_pickup[index],
+                max_walk_dropoff_m=walk_dropoff[index],
+                max_ride_s=rides[index],
+            )
+            for index, name in enumerate(ids)
+        ]
+        made = generated_from(table)
+        return TripTable(table.source, rows, table.numbers, table.headers, self.clock, tuple(table.unread), made)
+
+    def _seats(self) -> np.ndarray:
+        """A party's size includes those in wheelchairs, who take no seat."""
+        in_party = self._wheelchairs * (plain(self.table.headers.get("seats", "")) in PARTY)
+        return np.fmax(self._party - in_party, self._wheelchairs == 0)
+
+    def _warn_of_defaults(self) -> None:
+        table, seconds = self.table, self.seconds
+
+        def warn_of(marked: np.ndarray, what: str) -> None:
+            warn_of_rows(table.source, [table.numbers[index] for index in np.flatnonzero(marked & table.sound)], what)
+
+        warn_of(self._party + self._wheelchairs == 0, f"0 in {table.headers.get('seats')} is read as 1")
+        if "request_time" in table.headers:
+            warn_of(np.isnan(seconds).all(axis=1), "there is no time, so the ride is taken as requested at the start")
+            early = f"{table.headers.get('earliest_pickup')} is hours before the request, so the ride is wanted at once"
+            warn_of(
+                seconds[:, 1] < seconds[:, 0] - 2 * 3_600, f"{early}; if it is on a later day, give both their dates"
+            )
 
 
-def _times(table: Table, settings: Settings) -> tuple[np.ndarray, Clock]:
+def generated_from(table: Table) -> str:
+    """What a generated table says of its making."""
+    table.headers.pop("generated_from", None)
+    return next(filter(None, table.parsed_once("generated_from", str, np.arange(len(table)))[0]), "")
+
+
+def _optional(values: np.ndarray) -> list[float | None]:
+    return [None] * len(values) if np.isnan(values).all() else [None if math.isnan(x) else x for x in values.tolist()]
+
+
+def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.ndarray, Clock]:
     def read_as(meaning: str, other: str) -> None:
         table.cells[other], table.headers[other] = table.cells.pop(meaning), table.headers.pop(meaning)
 
     if "request_date" in table.cells and "date" not in table.cells:
         read_as("request_date", "date")
     # Some exports call their one time column "Start date". Beside other times, a date only gives their day.
-    if dates_alone := "date" in table.cells and not any(meaning in table.cells for meaning in _TIMES):
+    if dates_alone := "date" in table.cells and not any(meaning in table.cells for meaning in TIMES):
         read_as("date", "request_time")
-    seconds, clock = read_times(table, _TIMES, settings.date_order, settings.time_unit)
+    seconds, clock = read_times(table, TIMES, settings.date_order, settings.time_unit, like)
     if dates_alone and clock.kind == "date" and not np.nansum(seconds % DAY_S):
         warn(
             f"{table.source}: {table.headers['request_time'][:60]!r} has no times of day, so every ride is wanted at "
@@ -106,16 +169,16 @@ def _times(table: Table, settings: Settings) -> tuple[np.ndarray, Clock]:
     return seconds, clock
 
 
-def _walks(table: Table, meaning: str) -> list[float | None]:
+def _walks(table: Table, meaning: str) -> np.ndarray:
     def walk(text: str) -> float:
         if (metres := table.amount(text, _METRES)) > MAX_WALK_M:
             raise ValueError(f"is over the limit of {MAX_WALK_M:,} m")
         return metres
 
-    return table.parsed(meaning, functools.cache(walk))
+    return table.floats(meaning, walk)
 
 
-def _rides(table: Table) -> list[float | None]:
+def _rides(table: Table) -> np.ndarray:
     def ride(text: str) -> float:
         # With one colon it could be minutes or hours.
         seconds = from_text(text, None).seconds if text.count(":") == 2 else table.amount(text, _SECONDS)
@@ -123,19 +186,7 @@ def _rides(table: Table) -> list[float | None]:
             raise ValueError(f"is over the limit of {MAX_SECONDS:,} seconds")
         return seconds
 
-    return table.parsed("max_ride_s", functools.cache(ride))
-
-
-def _warn_of_defaults(table: Table, seats: list[int | None], seconds: np.ndarray) -> None:
-    def warn_of(marked: np.ndarray, what: str) -> None:
-        sound = [index for index in np.flatnonzero(marked).tolist() if index not in table.faults]
-        warn_of_rows(table.source, [table.numbers[index] for index in sound], what)
-
-    warn_of(np.array(seats, float) == 0, f"0 in {table.headers.get('seats')} is read as 1")
-    if "request_time" in table.headers:
-        warn_of(np.isnan(seconds).all(axis=1), "there is no time, so the ride is taken as requested at the start")
-        early = f"{table.headers.get('earliest_pickup')} is hours before the request, so the ride is wanted at once"
-        warn_of(seconds[:, 1] < seconds[:, 0] - 2 * 3_600, f"{early}; if it is on a later day, give both their dates")
+    return table.floats("max_ride_s", ride)
 
 
 def read_points(
@@ -143,10 +194,11 @@ def read_points(
 ) -> tuple[np.ndarray, Table]:
     """Rows of (lon, lat), NaN where a row is faulty, and the table that says why."""
     table = read_table(path, POINTS, named=named, encoding=encoding)
-    points = table.points("lon", "lat")
+    points = np.ascontiguousarray(table.coordinates("lon", "lat"))
+    points[~table.sound] = np.nan
     if len(table.faults) == len(table):
         table.refuse_faults()
-    return np.array([(np.nan, np.nan) if index in table.faults else point for index, point in enumerate(points)]), table
+    return points, table
 
 
 def read_stops(path: Path, encoding: str | None = None) -> tuple[np.ndarray, list[str]]:

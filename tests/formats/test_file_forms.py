@@ -133,6 +133,14 @@ def test_another_code_page(tmp_path):
             read(tmp_path, content.encode("cp1250"), encoding=encoding)
 
 
+def test_the_tables_of_a_zip_file_are_read_as_one(tmp_path):
+    second = text((row[::-1] for row in (HEADER, *ROWS[1:])), delimiter=";")
+    content = zipped({"march_2.csv": second, "README.txt": "Our trips", "march_1.csv": text([HEADER, ROWS[0]])})
+    with pytest.warns(StreetrouteWarning, match=r"README\.txt: no column for .* passed over"):
+        table = read(tmp_path, content)
+    assert (table.rows, table.numbers) == (TRIPS, ["2 of march_1.csv", "2 of march_2.csv", "3 of march_2.csv"])
+
+
 def test_excels_own_times(tmp_path):
     header, place = [*ENDS.split(","), "request_time", "max_ride_s"], PLACE.split(",")
     table = read(tmp_path, workbook(Trips=[header, [*place, time(8, 15), timedelta(minutes=20)]]))
@@ -171,7 +179,10 @@ def test_a_feature_without_a_line_is_a_faulty_row(tmp_path):
         (lambda: frame().to_parquet()[:-9], "cannot be read as Parquet"),
         (lambda: b"\xd0\xcf\x11\xe0" + bytes(600), "old or password-protected Excel file; save it as"),
         (lambda: zipped({"mimetype": "", "content.xml": ""}), "OpenDocument file; save it as"),
-        (lambda: zipped({"a.csv": CLEAN, "b.csv": CLEAN}), r"2 text tables \(a.csv, b.csv\); unpack"),
+        (lambda: zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "row 2 of b.csv, column id: .* from row 2 of a.csv"),
+        (lambda: zipped({"a.csv": CLEAN, "b.csv": CLEAN.replace("seats", "z")}), "b.csv: only one .* for seats"),
+        (lambda: zipped({"a.csv": "x,y", "b.csv": ""}), "a.csv: no column for origin_lon"),
+        (lambda: zipped({"a.zip": ""}), r"no text table \(a.zip\); unpack"),
         (lambda: '[{"origin_lon": 1}]', "not a GeoJSON FeatureCollection"),
         (lambda: geojson()[:-9], "not valid JSON at line 1, column"),
         (lambda: with_columns("id", '"a', "b", 'c"', "d"), "row 2: a quote is opened and not closed"),

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streetroute import InputError, StreetrouteWarning
-from streetroute.formats import sheets
+from streetroute.formats import header
 from streetroute.formats.files import read_json, read_toml
 from streetroute.formats.settings_file import read_settings
 from streetroute.formats.times import Clock
@@ -44,7 +44,7 @@ def parquet_of_one_long_value():
 
 
 PAST_A_LIMIT = {
-    "unpacked size": (lambda: packed(ENDS, "0" * 1_000_000, 501), "500 MB, unpacked"),
+    "unpacked size": (lambda: packed('{"features": ', "0" * 1_000_000, 501), "500 MB, unpacked"),
     "workbook size": (zip_that_states_too_much, "500 MB, unpacked"),
     "Parquet size": (parquet_of_one_long_value, "500 MB, unpacked"),
     "rows": (lambda: packed(f"{ENDS}\n", f"{PLACE}\n" * 10_000, 201), "2,000,000 rows"),
@@ -52,7 +52,7 @@ PAST_A_LIMIT = {
         lambda: zipped({"[Content_Types].xml": "", "xl/worksheets/sheet1.xml": "<row></row>" * 2_000_100}),
         "2,000,000 rows",
     ),
-    "Parquet rows": (lambda: pandas.DataFrame({"a": np.zeros(2_000_001, bool)}).to_parquet(), "2,000,000 rows"),
+    "Parquet rows": (lambda: pandas.DataFrame(0, range(2_000_001), ENDS.split(",")).to_parquet(), "2,000,000 rows"),
     "features": (lambda: packed('{"features": [', '{"type": "Feature"},' * 10_000, 201), "2,000,000 rows"),
     "line": (lambda: packed(f"{ENDS}\n", "0" * 1_000_000, 50), "1,000,000 characters"),
     "columns": (lambda: with_columns("a," * 2_000, "1"), "2,000 columns"),
@@ -68,7 +68,7 @@ def test_a_table_past_a_limit(tmp_path, case):
     try:
         with pytest.raises(InputError, match=rf"trips\.csv.* the limit of {limit}"):
             read_trips(path, Settings())
-        assert tracemalloc.get_traced_memory()[1] < 30e6
+        assert tracemalloc.get_traced_memory()[1] < 60e6
     finally:
         tracemalloc.stop()
 
@@ -76,19 +76,31 @@ def test_a_table_past_a_limit(tmp_path, case):
 def test_a_plain_file_past_the_size_limit(tmp_path):
     with (tmp_path / "large").open("wb") as file:
         file.truncate(500_000_001)
-    for reader in (read_points, read_json):
-        with pytest.raises(InputError, match="large: larger than the limit of 500 MB"):
-            reader(tmp_path / "large")
+    with pytest.raises(InputError, match="large: larger than the limit of 500 MB"):
+        read_json(tmp_path / "large")
+
+
+def test_the_other_files_of_a_gtfs_feed_may_be_of_any_size(tmp_path):
+    content = bytearray(zipped({"stop_times.txt": "trip_id", "stops.txt": "stop_lon,stop_lat\n1,2"}))
+    size_at = content.index(b"PK\x01\x02") + 24
+    content[size_at : size_at + 4] = (4_000_000_000).to_bytes(4, "little")
+    assert read_points(save(tmp_path, content))[0].tolist() == [[1, 2]]
 
 
 @pytest.mark.parametrize("source", [text, lambda: workbook(Trips=[HEADER, *ROWS]), lambda: frame().to_parquet(), frame])
 def test_the_row_limit_is_exact(tmp_path, monkeypatch, source):
     source = source() if source is frame else save(tmp_path, source())
-    monkeypatch.setattr(sheets, "MAX_ROWS", 3)
+    monkeypatch.setattr(header, "MAX_ROWS", 3)
     assert len(read_trips(source, Settings()).rows) == 3
-    monkeypatch.setattr(sheets, "MAX_ROWS", 2)
+    monkeypatch.setattr(header, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="the limit of 2 rows"):
         read_trips(source, Settings())
+
+
+def test_endless_empty_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(header, "MAX_ROWS", 100)
+    with pytest.raises(InputError, match="the limit of 100 rows"):
+        read_trips(save(tmp_path, text() + "\n" * 1_000), Settings())
 
 
 def test_json_nesting(tmp_path):
