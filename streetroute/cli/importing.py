@@ -68,5 +68,9 @@ def import_(
         terminal.pause()
         info = network.info
         print(printable(f"{info.source}: {info.road_km:,.0f} km of road and {network.stop_count:,} stops."))
+        print(f"Traffic keeps to the {'left' if info.left_hand else 'right'}; if it does not, set --driving-side.")
+        if info.cut_off_km is not None:
+            share = info.cut_off_km / max(info.road_km, 0.1)
+            print(f"Cut off from the rest, and so without stops: {info.cut_off_km:,.1f} km of road ({share:.1%}).")
         print(f"Turn restrictions: {info.restrictions:,} applied, {info.restrictions_skipped:,} skipped.")
         print(printable(f"Saved as {output}. Map data {info.credit}."))

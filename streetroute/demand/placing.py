@@ -7,12 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from streetroute.maps.network import Network
+from streetroute.model.errors import warn
 from streetroute.model.plan import Unserved
 from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
-from streetroute.network.arrays import gather
 from streetroute.network.walking import LONGEST_GAP_M, LONGEST_WALK_TO_STOP_M, Door
 from streetroute.settings import Settings
 from streetroute.solvers.screening import too_many_seats
+
+# Allowed on top of a row's own limit: half the spacing of stops, and the way from the door to the street.
+TO_THE_KERB_M = 75.0
+_ENDS = ("origin", "destination")
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ def locate(
     network: Network, trips: Sequence[Trip], settings: Settings, fleet: Sequence[Shuttle] | int
 ) -> list[PlacedTrip | Unserved]:
     sizes = {(fleet, 10**6)} if isinstance(fleet, int) else {(shuttle.seats, shuttle.wheelchairs) for shuttle in fleet}
+    if network.passages is None and any(trip.wheelchairs for trip in trips):
+        warn("this network was saved without its steps, so a wheelchair's walk may use some; import it again")
     doors = network.walker.join(
         np.array([end for trip in trips for end in (trip.origin, trip.destination)], float).reshape(-1, 2)
     )
@@ -74,36 +80,26 @@ def outside_map(rider: str, end: str) -> Unserved:
 def _locate(
     network: Network, trip: Trip, doors: list[Door | None], settings: Settings, sizes: set[tuple[int, int]]
 ) -> PlacedTrip | Unserved:
-    origin, destination = doors
-    if origin is None or destination is None:
-        return outside_map(trip.id, "origin" if origin is None else "destination")
-    limits = [settings.max_walk if own is None else own for own in (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)]
+    origin, destination = ends = _usable_doors(network, trip, doors)
+    if not isinstance(origin, Door) or not isinstance(destination, Door):
+        refusals = [end for end in ends if isinstance(end, Unserved)]
+        return min(refusals, key=lambda refusal: refusal.reason != "outside_map")
+    own_limits = (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)
+    usual_m = 0.0 if trip.wheelchairs else settings.max_walk
+    limits = [usual_m if own is None else own for own in own_limits]
     share_m = settings.walk_share * network.walker.distance(origin, destination, max(limits) / settings.walk_share)
     windows = []
-    for end, door, limit in zip(("origin", "destination"), (origin, destination), limits, strict=True):
+    for end, door, limit, own in zip(_ENDS, (origin, destination), limits, own_limits, strict=True):
         kerbs, metres = network.walker.kerbs_within(door, min(limit, share_m), network.kerbs.approved)
         if not len(kerbs):
-            if (
-                len(network.walker.kerbs_within(door, 0.0, ~network.has_stop)[0])
-                and network.kerbs.approved.sum() == network.has_stop.sum()
-            ):
-                return Unserved(
-                    trip.id, "unreachable", f"No shuttle can drive both to and from the streets by the {end}."
-                )
-            return Unserved(
-                trip.id, "no_stop", f"No stop is within a {LONGEST_WALK_TO_STOP_M:.0f} m walk of the {end}."
-            )
-        first, stops = gather(network.kerbs.first, kerbs)
+            return _no_stop(network, trip, end, door)
+        if own is not None and metres[0] > own + TO_THE_KERB_M:
+            detail = f"The nearest stop is a {metres[0]:.0f} m walk from the {end}, and the rider's limit is {own:g} m."
+            return Unserved(trip.id, "no_stop", detail)
+        first, stops = network.stops_at(kerbs)
         each = np.diff(first)
         windows.append(
-            SpaceWindow(
-                door,
-                network.kerbs.vertex[stops],
-                kerbs.repeat(each),
-                metres.repeat(each),
-                share_m < limit,
-                bool(metres[0] > limit),
-            )
+            SpaceWindow(door, stops, kerbs.repeat(each), metres.repeat(each), share_m < limit, bool(metres[0] > limit))
         )
     pickup, dropoff = windows
     if not set(pickup.kerbs.tolist()).isdisjoint(dropoff.kerbs.tolist()):
@@ -112,6 +108,29 @@ def _locate(
         return _no_room(trip, sizes)
     direct = network.drive(pickup.nearest, dropoff.nearest)
     return PlacedTrip(trip, pickup, dropoff, float(direct.seconds[-1]), network.length_m(direct.vertices))
+
+
+def _usable_doors(network: Network, trip: Trip, doors: list[Door | None]) -> list[Door | Unserved]:
+    """At each end, where this rider joins the ways, or why not."""
+    usable: list[Door | Unserved] = []
+    for end, point, door in zip(_ENDS, (trip.origin, trip.destination), doors, strict=True):
+        if door is None and network.walker.is_near(np.array(point, float)):
+            detail = f"A motorway, railway, wall or water lies between the {end} and every way nearby."
+            usable.append(Unserved(trip.id, "no_stop", detail))
+        elif door is None:
+            usable.append(outside_map(trip.id, end))
+        else:
+            own = network.walker.step_free_door(door) if trip.wheelchairs else door
+            usable.append(own or Unserved(trip.id, "no_stop", f"No way without steps leads from the {end} to a stop."))
+    return usable
+
+
+def _no_stop(network: Network, trip: Trip, end: str, door: Door) -> Unserved:
+    nearest, _ = network.walker.kerbs_within(door, 0.0, np.ones_like(network.has_stop))
+    if len(nearest) and not network.has_stop[nearest[0]]:
+        return Unserved(trip.id, "unreachable", f"No shuttle can drive both to and from the streets by the {end}.")
+    walk = "walk without steps" if door.step_free else "walk"
+    return Unserved(trip.id, "no_stop", f"No stop is within a {LONGEST_WALK_TO_STOP_M:.0f} m {walk} of the {end}.")
 
 
 def _no_room(trip: Trip, sizes: set[tuple[int, int]]) -> Unserved:

@@ -10,7 +10,7 @@ from streetroute.model.errors import InputError, warn
 from streetroute.network.osm import UNKNOWN_DATE, OsmData, Way, way_tags
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.segments import NO_ID
-from streetroute.network.tags import ACCESS_KEYS, ROAD_KMH
+from streetroute.network.tags import ACCESS_KEYS, NODE_KEYS, ROAD_KMH
 
 
 def parse_graphml(text: str, source: str) -> Any:
@@ -39,9 +39,7 @@ def from_networkx(graph: Any) -> OsmData:
     if not (np.abs(points) <= (180, 90)).all():
         raise InputError("the graph's x and y are not longitude and latitude, and its crs does not say what they are")
     node_tags = {
-        number[node]: tags
-        for node, data in graph.nodes(data=True)
-        if (tags := _tags(data)).keys() & {"highway", "barrier"}
+        number[node]: tags for node, data in graph.nodes(data=True) if (tags := _tags(data)).keys() & set(NODE_KEYS)
     }
     ways: list[Way] = []
     unpaired: dict[tuple, dict[str, str]] = {}
@@ -99,6 +97,7 @@ def to_networkx(network: RoadNetwork) -> Any:
             length=float(streets.metres[piece]),
             travel_time=float(streets.seconds[piece]) / info.speed_factor,
             geometry=shapely.LineString(points[shape]),
+            **({"name": name} if network.names and (name := network.names.text(piece)) else {}),
             **({} if highway in ROAD_KMH else {ACCESS_KEYS[info.profile][0]: "yes"}),
         )
     networkx.set_node_attributes(graph, osmnx.stats.count_streets_per_node(graph), "street_count")

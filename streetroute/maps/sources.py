@@ -17,6 +17,7 @@ from streetroute.maps.placement import require_on_map
 from streetroute.maps.traffic import with_speeds
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress, quiet
+from streetroute.network.approved_stops import with_stops
 from streetroute.network.builder import build_network
 from streetroute.network.osm import OsmData
 from streetroute.network.road_network import RoadNetwork
@@ -66,13 +67,19 @@ def open_network(
         raise InputError(f"{path}: only an OSM file can be clipped")
     if saved:
         return _adapt(read_network(path), settings)
-    if graphml:
-        # No tag that is read has letters beyond ASCII, so any code page will do.
-        data = from_networkx(parse_graphml(decode(read_bytes(path), str(path), "latin-1"), str(path)))
-    else:
-        data = read_osm_file(path, area)
+    data = _read_graphml(path) if graphml else read_osm_file(path, area)
     name = path.name if area is None else f"{path.name}, clipped to {areas.square_km(area):,.1f} km²"
     return built(data, name, settings, progress)
+
+
+def _read_graphml(path: Path) -> OsmData:
+    """osmnx writes UTF-8. In any other code page only names could come out wrong, so one will do for all."""
+    content = read_bytes(path)
+    try:
+        text = decode(content, str(path), "utf-8")
+    except InputError:
+        text = decode(content, str(path), "latin-1")
+    return from_networkx(parse_graphml(text, str(path)))
 
 
 def street_settings(given: dict[str, Any]) -> Settings:
@@ -90,6 +97,7 @@ def built(data: OsmData, name: str, settings: Settings, progress: Progress) -> N
         speed_factor=speed_factor,
         left_hand=left_hand,
         progress=progress,
+        private_roads=bool(settings.private_roads),
         in_city=settings.traffic == "city",
     )
     return _adapt(network, settings)
@@ -101,9 +109,12 @@ def _adapt(network: RoadNetwork, settings: Settings) -> Network:
     for name, saved in (("profile", info.profile), ("driving_side", "left" if info.left_hand else "right")):
         if getattr(settings, name) not in (None, saved):
             raise InputError(f"this network was built with the {name} {saved}; import it again to change that")
+    if settings.private_roads not in (None, info.private_roads):
+        built_how = "with" if info.private_roads else "without"
+        raise InputError(f"this network was built {built_how} private roads; import it again to change that")
     network = with_speeds(network, settings)
     if settings.stops is not None:
-        points, _ = read_stops(settings.stops, settings.encoding)
+        points, names = read_stops(settings.stops, settings.encoding)
         require_on_map(network, points[:, None], str(settings.stops))
-        network = network.with_stops(points, str(settings.stops))
+        network = with_stops(network, points, names, str(settings.stops))
     return network if isinstance(network, Network) else Network(*network.parts)

@@ -4,18 +4,22 @@ import numpy as np
 
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress
-from streetroute.network import tags
+from streetroute.network import tags, walk_tags
 from streetroute.network.arrays import group
+from streetroute.network.barriers import find_barriers
 from streetroute.network.city import city_traffic
-from streetroute.network.geometry import bearing
+from streetroute.network.driving_side import drives_on_left
 from streetroute.network.names import name_pieces
 from streetroute.network.osm import OsmData
 from streetroute.network.pavements import build_footways
-from streetroute.network.pieces import Pieces, cut_pieces
+from streetroute.network.pieces import Driver, Pieces, cut_pieces
 from streetroute.network.road_network import CREDIT, NetworkInfo, RoadNetwork
 from streetroute.network.segments import Segments, cut_segments
-from streetroute.network.streets import Kerbs, Streets, prepare_routing
+from streetroute.network.streets import Kerbs, Kerbside, Streets, prepare_routing
 from streetroute.network.turn_graph import build_turn_graph, served_part
+from streetroute.network.turning import side_turnings
+
+_ROUND_THE_WORLD = 340
 
 
 def build_network(
@@ -27,20 +31,24 @@ def build_network(
     left_hand: bool | None,
     progress: Progress,
     in_city: bool = False,
+    private_roads: bool = False,
 ) -> RoadNetwork:
     progress("Building the turn graph")
-    segments = cut_segments(data, profile)
-    if not any(segments.roads[way] for way in np.unique(segments.way)):
-        raise InputError(f"{source}: the map has no streets that a {profile} may drive")
-    pieces = cut_pieces(segments, profile)
-    left_hand = _drives_on_left(data, segments) if left_hand is None else left_hand
+    segments = cut_segments(data, profile, private_roads)
+    _require_drivable(segments, source, profile)
+    left_hand = drives_on_left(segments) if left_hand is None else left_hand
+    driver = Driver(profile, private_roads, left_hand)
+    pieces = cut_pieces(segments, driver)
+    if len(turnings := side_turnings(segments, pieces)):
+        pieces = cut_pieces(segments, driver, turnings)
     graph, rules = build_turn_graph(data, segments, pieces, profile, left_hand)
     graph, served = served_part(graph, pieces)
-    kerbs = _find_kerbs(segments, pieces, rules.via_pieces, served)
-    if not len(kerbs.vertex):
+    kerbs = _find_kerbs(segments, pieces, rules.via_pieces, served[: len(pieces.head)])
+    if not kerbs.approved.any():
         raise InputError(f"{source}: the map has no streets where a shuttle could arrive, stop and leave")
     progress("Building the walking network")
-    footways = build_footways(segments, kerbs.point, kerbs.approved)
+    barriers = find_barriers(data)
+    footways, passages = build_footways(segments, kerbs.point, np.diff(kerbs.first) > 0, barriers)
     highways, highway = np.unique([found["highway"] for found in segments.way_tags], return_inverse=True)
     streets = Streets(
         pieces.first,
@@ -58,7 +66,9 @@ def build_network(
         profile=profile,
         speed_factor=speed_factor,
         left_hand=left_hand,
-        road_km=round(float(pieces.metres[np.unique(pieces.stretch, return_index=True)[1]].sum()) / 1000, 1),
+        road_km=_road_km(pieces, np.ones(len(pieces.head), bool)),
+        cut_off_km=_road_km(pieces, ~np.isin(pieces.stretch, pieces.stretch[graph.piece])),
+        private_roads=private_roads,
         restrictions=rules.applied,
         restrictions_skipped=rules.skipped,
         highways=tuple(highways.tolist()),
@@ -68,27 +78,46 @@ def build_network(
     progress("Preparing drive times")
     traffic = city_traffic(streets, info.highways) if in_city else None
     graph, kerbs, hierarchy = prepare_routing(graph, kerbs, streets, traffic, speed_factor)
-    return RoadNetwork(info, streets, graph, kerbs, hierarchy, footways, traffic=traffic, names=names)
+    return RoadNetwork(
+        info,
+        streets,
+        graph,
+        kerbs,
+        hierarchy,
+        footways,
+        traffic=traffic,
+        names=names,
+        kerbside=Kerbside(pieces.no_stopping, pieces.apart),
+        passages=passages,
+        barriers=barriers,
+    )
+
+
+def _require_drivable(segments: Segments, source: str, profile: str) -> None:
+    if not any(segments.roads[way] for way in np.unique(segments.way)):
+        raise InputError(f"{source}: the map has no streets that a {profile} may drive")
+    if np.ptp(segments.points[:, 0]) > _ROUND_THE_WORLD:
+        raise InputError(f"{source}: a map across longitude 180 is not supported; clip it to one side with --bbox")
 
 
 def _find_kerbs(segments: Segments, pieces: Pieces, via_pieces: set[int], served: np.ndarray) -> Kerbs:
-    """A node is no kerb if any piece that touches it forbids stopping. A piece's first vertex is its stop."""
+    """A node is no kerb if any piece that touches it is unfit for stopping. A piece's first vertex is its stop."""
     forbids = ~pieces.may_stop
     forbids[list(via_pieces)] = True
-    walled = [point for point, found in segments.point_tags.items() if tags.blocks_walking(found)]
+    walled = [point for point, found in segments.point_tags.items() if walk_tags.passage(found) != "open"]
     points = np.setdiff1d(
         pieces.head, np.concatenate([pieces.tail[forbids], pieces.head[forbids], np.array(walled, int)])
     )
-    stops = np.flatnonzero(np.isin(pieces.head, points) & served[: len(pieces.head)])
-    first, order = group(np.searchsorted(points, pieces.head[stops]), len(points))
-    return Kerbs(points, first, (np.cumsum(served) - 1)[stops[order]], np.diff(first) > 0)
+    # To arrive at a public street by a private road would make that a short cut.
+    private = pieces.zone == tags.PRIVATE
+    short_cut = private & np.isin(pieces.head, pieces.head[~private & served])
+    stops = np.flatnonzero(np.isin(pieces.head, points) & served & ~short_cut)
+    kerb = np.searchsorted(points, pieces.head[stops])
+    first, order = group(kerb, len(points))
+    lawful = np.bincount(kerb[~pieces.no_stopping[stops]], minlength=len(points)) > 0
+    return Kerbs(points, first, (np.cumsum(served) - 1)[stops[order]], lawful)
 
 
-def _drives_on_left(data: OsmData, segments: Segments) -> bool:
-    """By whether the roundabouts run clockwise or, with none, by the tag driving_side."""
-    round_ways = [way.id for way in data.ways if way.tags.get("junction") == "roundabout"]
-    on = np.flatnonzero(np.isin(segments.way_ids[segments.way], round_ways))
-    heading = bearing(segments.points[segments.tail[on]], segments.points[segments.head[on]])
-    turns = ((np.diff(heading) + 180) % 360 - 180)[np.diff(segments.way[on]) == 0]
-    sides = [way.tags["driving_side"] for way in data.ways if "driving_side" in way.tags]
-    return bool(turns.sum() > 0) if len(turns) else sides.count("left") > sides.count("right")
+def _road_km(pieces: Pieces, chosen: np.ndarray) -> float:
+    """The length of the chosen pieces, with both directions counted as one."""
+    return round(float(pieces.metres[chosen][np.unique(pieces.stretch[chosen], return_index=True)[1]].sum()) / 1000, 1)

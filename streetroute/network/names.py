@@ -45,7 +45,7 @@ class StopNamer:
 
     def __init__(self, streets: Streets, names: Names, points: np.ndarray, highways: Sequence[str]) -> None:
         self._streets, self._names, self._points, self._highways = streets, names, points, highways
-        self._ends = np.column_stack([streets.shape[streets.first[:-1]], streets.shape[streets.first[1:] - 1]])
+        self._ends = streets.ends
         self._first, order = group(self._ends.ravel(), len(points))
         self._touching = order // 2
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from streetroute.jit import lean_kernel
+from streetroute.network.arrays import spans
 
 _CELL_M = 50.0
 # Cells are numbered column by column, and a column spans the globe.
@@ -23,11 +24,21 @@ class SegmentIndex:
         """Each spot's nearest segment, or -1 if none is within so many metres."""
         found = np.full(len(spots), -1)
         for reach in (min(metres, _CELL_M - 1), metres):
-            rows, cells = np.flatnonzero(found < 0), int((reach + self._half_m) // _CELL_M) + 1
-            middles = _cells(spots[rows])[:, None] + _COLUMN * np.arange(-cells, cells + 1)
-            begins, ends = np.searchsorted(self._cells, [middles - cells, middles + cells + 1])
+            rows = np.flatnonzero(found < 0)
+            begins, ends = self._spans(spots[rows], reach)
             _scan(self._flat, self._ends, self._order, spots, rows, begins, ends, reach, found)
         return found
+
+    def around(self, spot: np.ndarray, metres: float) -> np.ndarray:
+        """The segments within so many metres of a spot, and some that are a little farther."""
+        begins, ends = self._spans(spot[None], metres)
+        return self._order[spans(begins[0], ends[0])[1]]
+
+    def _spans(self, spots: np.ndarray, metres: float) -> np.ndarray:
+        """Where each column of cells round each spot begins among the sorted segments, and where it ends."""
+        cells = int((metres + self._half_m) // _CELL_M) + 1
+        middles = _cells(spots)[:, None] + _COLUMN * np.arange(-cells, cells + 1)
+        return np.searchsorted(self._cells, [middles - cells, middles + cells + 1])
 
 
 def _cells(spots: np.ndarray) -> np.ndarray:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.network.tags import RAILWAYS, WALLS, WAY_KEYS, Tags
+from streetroute.network.tags import WAY_KEYS, Tags
+from streetroute.network.walk_tags import RAILWAYS, WALLS, WATERWAYS
 
 UNKNOWN_DATE = "unknown"
 
@@ -24,7 +25,7 @@ FEATURES = (
     Wanted("r", "highway", ("pedestrian", "footway")),
     Wanted("wr", "barrier", WALLS),
     Wanted("w", "railway", RAILWAYS),
-    Wanted("w", "waterway", ("river", "canal")),
+    Wanted("w", "waterway", WATERWAYS),
     Wanted("wr", "natural", ("water", "coastline", "cliff")),
 )
 _FEATURE_KEYS = {wanted.key for wanted in FEATURES} | {"water", "intermittent", "embedded", "covered"}

@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streetroute.network import tags
-from streetroute.network.arrays import group
+from streetroute.network import walk_tags
+from streetroute.network.arrays import group, owners
+from streetroute.network.barriers import BarrierIndex, Barriers
 from streetroute.network.geometry import distance_m, project
 from streetroute.network.segments import Segments
 
-_PAVEMENT_TIE_M, _PATH_TIE_M, _LONGEST_TIE_M = 25.0, 15.0, 100.0
+_PAVEMENT_TIE_M, _PATH_TIE_M, _LONGEST_TIE_M = 25.0, 15.0, 40.0
 _SCRAP_M = 500.0
 _NO_LINE = np.array(None)
 
@@ -27,46 +28,101 @@ class Footways(NamedTuple):
     scraps: np.ndarray
 
 
-def build_footways(segments: Segments, kerbs: np.ndarray, served: np.ndarray) -> Footways:
-    """`kerbs` are points, and `served` says which of them have a stop."""
-    kinds = np.array(
-        [(bool(w), *(w or (False, False)), bool(r)) for w, r in zip(segments.walkways, segments.roads, strict=True)]
-    )
-    walkable, at_ground, pavement, street = kinds[segments.way].T
-    points, ends = _part_at_barriers(segments, np.column_stack([segments.tail, segments.head])[walkable])
-    at_ground, pavement, street, way = (a[walkable] for a in (at_ground, pavement, street, segments.way))
+class Passages(NamedTuple):
+    """Who may walk where. A point's `zone` is 0 on public ways, or else numbers its private grounds, which a walk
+    enters only to end there. No wheelchair passes between the pairs of points in `stepped`."""
 
-    kerb, segment, share = _ties(points, ends, kerbs, at_ground, pavement, street, way)
+    zone: np.ndarray
+    stepped: np.ndarray
+
+    def fits(self, network: Any) -> bool:
+        sizes = self.zone.shape == network.footways.kerb_at.shape and self.stepped.shape[1:] == (2,)
+        return sizes and all(a.dtype == np.int32 and ((a >= 0) & (a <= len(self.zone))).all() for a in self)
+
+
+def build_footways(
+    segments: Segments, kerbs: np.ndarray, served: np.ndarray, barriers: Barriers
+) -> tuple[Footways, Passages]:
+    """`kerbs` are points, and `served` says which of them have a stop."""
+    walkable = np.array([walkway is not None for walkway in segments.walkways])[segments.way]
+    way, ends = segments.way[walkable], np.column_stack([segments.tail, segments.head])[walkable]
+    at_ground, pavement, private, step_free = np.array([kind or (False,) * 4 for kind in segments.walkways])[way].T
+    street = np.array([road is not None for road in segments.roads])[way]
+    obstacles = [point for point, found in segments.point_tags.items() if walk_tags.stops_wheelchairs(found)]
+    step_free &= street | ~np.isin(ends, obstacles).any(axis=1)
+    points, ends, gates = _part_at_gates(segments, ends, private)
+
+    kerb, segment, share = _ties(points, ends, kerbs, at_ground, pavement, street, way, barriers)
     feet = len(points) + np.arange(len(kerb))
     a, b = points[ends[segment, 0]], points[ends[segment, 1]]
     # A tie ends at a copy of its kerb that leads nowhere, so that no walk cuts across a street through it.
     tied, copy_of = np.unique(kerb, return_inverse=True)
     copies = len(points) + len(feet) + np.arange(len(tied))
     points = np.vstack([points, (a + (b - a) * share[:, None]).round(7), points[kerbs[tied]]])
-    ends, whole = _split(ends, segment, share, feet)
-    steps = np.vstack([ends, ends[:, ::-1], np.column_stack([feet, copies[copy_of]])])
-    metres = distance_m(points[steps[:, 0]], points[steps[:, 1]])
+    ends, whole = split_segments(ends, segment, share, feet)
+    steps = np.vstack([ends, ends[:, ::-1], gates, gates[:, ::-1], np.column_stack([feet, copies[copy_of]])])
     kerb_at = np.full(len(points), -1, np.int32)
     kerb_at[kerbs], kerb_at[copies] = np.arange(len(kerbs)), tied
-    sound = _is_sound(len(points), ends, metres[: len(ends)], kerbs[served], np.append(kerbs, feet))
+
+    public = ~private[whole]
+    part = _parts(len(points), ends[public])
+    by_stops = np.append(kerbs[served], feet[served[kerb]])
+    zone, has_way_out = _zones(len(points), ends, gates, public & np.isin(part[ends[:, 0]], part[by_stops]), by_stops)
+    sound = public & _is_sound(points, ends, public, part, kerbs[served], np.append(kerbs, feet))
+    starts = (sound | has_way_out) & at_ground[whole]
+    ends = ends.astype(np.int32)
+    footways = Footways(points, *link_steps(points, steps), kerb_at, ends[starts], ends[~starts])
+    return footways, Passages(zone, ends[~step_free[whole]])
+
+
+def link_steps(points: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`first`, `other` and `millimetres` for steps from one point to another."""
     first, order = group(steps[:, 0], len(points))
-    return Footways(
-        points,
-        first,
-        steps[order, 1].astype(np.int32),
-        np.rint(1000 * metres[order]).astype(np.int32),
-        kerb_at,
-        ends[sound & at_ground[whole]].astype(np.int32),
-        ends[~(sound & at_ground[whole])].astype(np.int32),
-    )
+    metres = distance_m(points[steps[order, 0]], points[steps[order, 1]])
+    return first, steps[order, 1].astype(np.int32), np.rint(1000 * metres).astype(np.int32)
 
 
-def _part_at_barriers(segments: Segments, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each segment that meets a wall or a locked gate gets its own copy of that point."""
-    blocked = np.isin(ends, [point for point, found in segments.point_tags.items() if tags.blocks_walking(found)])
-    points = np.vstack([segments.points, segments.points[ends[blocked]]])
-    ends[blocked] = np.arange(len(segments.points), len(points))
-    return points, ends
+def without_steps(ways: Footways, stepped: np.ndarray) -> Footways:
+    """The network of a wheelchair. No walk starts where only steps lead on to a kerb."""
+    barred = pair_keys(stepped)
+    steps = np.column_stack([owners(ways.first), ways.other])
+    steps = steps[~np.isin(pair_keys(steps), barred)]
+    part = _parts(len(ways.points), steps)
+    leads_on = np.isin(part, part[ways.kerb_at >= 0])
+    starts, scraps = (e[leads_on[e[:, 0]] & ~np.isin(pair_keys(e), barred)] for e in (ways.starts, ways.scraps))
+    return Footways(ways.points, *link_steps(ways.points, steps), ways.kerb_at, starts, scraps)
+
+
+def pair_keys(pairs: np.ndarray) -> np.ndarray:
+    """One integer for each pair of points, whichever comes first."""
+    a, b = pairs.astype(np.int64).T
+    return (np.minimum(a, b) << 32) + np.maximum(a, b)
+
+
+def _part_at_gates(segments: Segments, ends: np.ndarray, private: np.ndarray) -> tuple[np.ndarray, ...]:
+    """A segment gets its own copy of a point that is a wall, a gate closed to the public, or where it is private and
+    meets a public one. Returns the points, the segments, and the gates: links from a copy that residents may pass."""
+    passage = {point: walk_tags.passage(found) for point, found in segments.point_tags.items()}
+    parted = np.isin(ends, [point for point, kind in passage.items() if kind != "open"])
+    parted |= private[:, None] & np.isin(ends, ends[~private])
+    originals, ends = ends[parted], ends.copy()
+    ends[parted] = copies = len(segments.points) + np.arange(len(originals))
+    shut = np.isin(originals, [point for point, kind in passage.items() if kind == "shut"])
+    return np.vstack([segments.points, segments.points[originals]]), ends, np.column_stack([copies, originals])[~shut]
+
+
+def _zones(
+    count: int, ends: np.ndarray, gates: np.ndarray, open_to_all: np.ndarray, by_stops: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's zone, and whether each segment lies in a zone that has a stop or a gate to the public ways."""
+    outside = np.ones(count, bool)
+    outside[ends[~open_to_all]] = outside[gates] = False
+    outside[ends[open_to_all]] = True
+    exits = outside[gates].any(axis=1)
+    # A gate with public ways on both sides is a zone of its own.
+    zone = np.where(outside, 0, 1 + _parts(count, np.vstack([ends[~open_to_all], gates[~exits]]))).astype(np.int32)
+    own = zone[ends[:, 0]]
+    return zone, (own > 0) & np.isin(own, zone[np.append(gates[exits], by_stops)])
 
 
 def _ties(
@@ -77,6 +133,7 @@ def _ties(
     pavement: np.ndarray,
     street: np.ndarray,
     way: np.ndarray,
+    barriers: Barriers,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Kerbs, the segments that they are tied to, and how far along. One tie for each path beside a kerb."""
     import shapely
@@ -97,7 +154,9 @@ def _ties(
     tree = shapely.STRtree(np.where(at_ground, lines, _NO_LINE))
     found, nearest = tree.query_nearest(spots[lonely], max_distance=_LONGEST_TIE_M, all_matches=False).reshape(2, -1)
     kerb, segment = np.append(kerb[order], lonely[found]), np.append(segment[order], nearest)
-    return kerb, segment, share_along(flat[ends[segment]], flat[kerbs[kerb]])
+    corners, at_kerb = flat[ends[segment]], flat[kerbs[kerb]]
+    clear = ~BarrierIndex(barriers, points[0]).crossed(at_kerb, nearest_spots(corners, at_kerb))
+    return kerb[clear], segment[clear], share_along(corners, at_kerb)[clear]
 
 
 def _nearest_each_side(path: np.ndarray, lines: np.ndarray, spots: np.ndarray) -> np.ndarray:
@@ -105,10 +164,14 @@ def _nearest_each_side(path: np.ndarray, lines: np.ndarray, spots: np.ndarray) -
 
     One way often holds both pavements of a dead end.
     """
-    towards = lines[:, 0] + (lines[:, 1] - lines[:, 0]) * share_along(lines, spots)[:, None] - spots
+    towards = nearest_spots(lines, spots) - spots
     _, first, own = np.unique(path, return_index=True, return_inverse=True)
     opposite = (towards * towards[first[own]]).sum(axis=1) < -1
     return np.unique(2 * path + opposite, return_index=True)[1]
+
+
+def nearest_spots(lines: np.ndarray, spots: np.ndarray) -> np.ndarray:
+    return lines[:, 0] + (lines[:, 1] - lines[:, 0]) * share_along(lines, spots)[:, None]
 
 
 def share_along(lines: np.ndarray, spots: np.ndarray) -> np.ndarray:
@@ -117,7 +180,9 @@ def share_along(lines: np.ndarray, spots: np.ndarray) -> np.ndarray:
     return np.clip(((spots - lines[:, 0]) * step).sum(axis=1) / np.maximum((step**2).sum(axis=1), 1e-12), 0, 1)
 
 
-def _split(ends: np.ndarray, segment: np.ndarray, share: np.ndarray, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def split_segments(
+    ends: np.ndarray, segment: np.ndarray, share: np.ndarray, cuts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The segments after cutting them at new points, and the whole that each came from."""
     every = np.arange(len(ends))
     whole, point = np.concatenate([every, segment, every]), np.concatenate([ends[:, 0], cuts, ends[:, 1]])
@@ -127,12 +192,19 @@ def _split(ends: np.ndarray, segment: np.ndarray, share: np.ndarray, cuts: np.nd
     return np.column_stack([point[:-1], point[1:]])[same], whole[1:][same]
 
 
-def _is_sound(count: int, ends: np.ndarray, metres: np.ndarray, stops: np.ndarray, by_kerbs: np.ndarray) -> np.ndarray:
-    """Whether each segment is part of a network that holds a stop, or is of some size and comes to a kerb."""
+def _is_sound(
+    points: np.ndarray, ends: np.ndarray, public: np.ndarray, part: np.ndarray, stops: np.ndarray, by_kerbs: np.ndarray
+) -> np.ndarray:
+    """Whether each segment is in a `part` that holds a stop, or that is of some size and comes to a kerb."""
+    own = part[ends[:, 0]]
+    length = np.bincount(own, public * distance_m(points[ends[:, 0]], points[ends[:, 1]]), 1)
+    sizeable = length[own] >= min(_SCRAP_M, length.max() / 2)
+    return np.isin(own, part[stops]) | (sizeable & np.isin(own, part[by_kerbs]))
+
+
+def _parts(count: int, ends: np.ndarray) -> np.ndarray:
+    """The connected part that each point belongs to."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    part = connected_components(coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(count, count)), directed=False)[1]
-    own, length = part[ends[:, 0]], np.bincount(part[ends[:, 0]], metres, 1)
-    sizeable = length[own] >= min(_SCRAP_M, length.max() / 2)
-    return np.isin(own, part[stops]) | (sizeable & np.isin(own, part[by_kerbs]))
+    return connected_components(coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(count, count)), directed=False)[1]

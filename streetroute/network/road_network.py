@@ -11,28 +11,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streetroute.model.drive_times import DriveTimes, Hubs
-from streetroute.model.errors import InputError, warn
+from streetroute.model.errors import InputError
 from streetroute.network import routing
-from streetroute.network.arrays import gather, spans
+from streetroute.network.arrays import gather, offsets, owners, spans
+from streetroute.network.barriers import Barriers
 from streetroute.network.contraction import Hierarchy
 from streetroute.network.geometry import project
 from streetroute.network.hub_labels import hub_labels
 from streetroute.network.names import Names, StopNamer
-from streetroute.network.pavements import Footways
+from streetroute.network.pavements import Footways, Passages
 from streetroute.network.routing import Places
 from streetroute.network.segments import find
-from streetroute.network.streets import Kerbs, Streets, prepare_routing
+from streetroute.network.streets import ApprovedStops, Kerbs, Kerbside, Streets, prepare_routing
 from streetroute.network.traffic import Traffic
 from streetroute.network.turn_graph import TurnGraph
 from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Walker
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0 (openstreetmap.org/copyright)"
-APPROVED_STOP_M = 100.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkInfo:
-    """Where a network came from, and how it was built. `date` is that of the map data, or "unknown"."""
+    """Where a network came from, and how it was built. `date` is that of the map data, or "unknown".
+
+    `cut_off_km` is the road that has no stops since no shuttle can drive both to and from it, if that is known.
+    """
 
     source: str
     date: str
@@ -45,6 +48,8 @@ class NetworkInfo:
     restrictions_skipped: int
     highways: tuple[str, ...]
     traffic: str = "none"
+    private_roads: bool = False
+    cut_off_km: float | None = None
 
 
 class Drive(NamedTuple):
@@ -69,6 +74,10 @@ class RoadNetwork:
     footways: Footways
     traffic: Traffic | None = None
     names: Names | None = None
+    kerbside: Kerbside | None = None
+    approved_stops: ApprovedStops | None = None
+    passages: Passages | None = None
+    barriers: Barriers | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.parts
@@ -79,7 +88,7 @@ class RoadNetwork:
 
     @cached_property
     def walker(self) -> Walker:
-        return Walker(self.footways)
+        return Walker(self.footways, self.passages, self.barriers)
 
     @cached_property
     def _local(self) -> threading.local:
@@ -87,11 +96,30 @@ class RoadNetwork:
 
     @property
     def stop_count(self) -> int:
-        return int(np.diff(self.kerbs.first)[self.kerbs.approved].sum())
+        return len(self.stops_at(np.flatnonzero(self.kerbs.approved)).vertex)
+
+    def stops_at(self, kerbs: np.ndarray) -> Places:
+        """Each kerb with the directions in which riders may get on and off there."""
+        first, vertex = self._rider_stops
+        first, at = gather(first, kerbs)
+        return Places(first, vertex[at])
+
+    @cached_property
+    def _rider_stops(self) -> Places:
+        pieces = self.graph.piece[self.kerbs.vertex]
+        if self.approved_stops is not None:
+            used = np.isin(pieces, self.approved_stops.piece)
+        else:
+            used = np.ones(len(pieces), bool) if self.kerbside is None else ~self.kerbside.no_stopping[pieces]
+        counts = np.bincount(owners(self.kerbs.first)[used], minlength=len(self.kerbs.point))
+        return Places(offsets(counts), self.kerbs.vertex[used])
 
     def stop_name(self, vertex: int) -> str:
-        """A street and its nearest cross street. Empty on a network that was saved without names."""
-        return "" if self._namer is None else self._namer.name(int(self.graph.piece[vertex]))
+        """An approved stop's own name, or a street and its nearest cross street; empty if no names were saved."""
+        piece, approved = int(self.graph.piece[vertex]), self.approved_stops
+        if approved is not None and (row := find(approved.piece, np.array([piece]))[0]) >= 0 and approved.name[row]:
+            return approved.name[row].decode(errors="replace")
+        return "" if self._namer is None else self._namer.name(piece)
 
     @cached_property
     def _namer(self) -> StopNamer | None:
@@ -180,17 +208,6 @@ class RoadNetwork:
         graph, kerbs, hierarchy = prepare_routing(self.graph, self.kerbs, self.streets, self.traffic, speed_factor)
         info = dataclasses.replace(self.info, speed_factor=speed_factor)
         return dataclasses.replace(self, info=info, graph=graph, kerbs=kerbs, hierarchy=hierarchy)
-
-    def with_stops(self, points: np.ndarray, source: str) -> Self:
-        """The network with stops only at the nodes nearest these points."""
-        nearest = self.kerbs_by_air(points, APPROVED_STOP_M)
-        far = f"over {APPROVED_STOP_M:.0f} m from any place where a shuttle may stop"
-        if (nearest < 0).all():
-            raise InputError(f"{source}: every point is {far}")
-        if (nearest < 0).any():
-            warn(f"{source}: {np.count_nonzero(nearest < 0):,} of {len(points):,} points are {far}, and are not used")
-        kerbs = self.kerbs._replace(approved=np.isin(np.arange(len(self.kerbs.point)), nearest))
-        return dataclasses.replace(self, kerbs=kerbs)
 
 
 def _position_keys(points: np.ndarray) -> np.ndarray:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streetroute.network import tags
+from streetroute.network import tags, walk_tags
 from streetroute.network.arrays import offsets, owners
 from streetroute.network.geometry import distance_m
-from streetroute.network.osm import OsmData
+from streetroute.network.osm import OsmData, Way
 
 # A little under the promised 100 m, so that it holds under any figure of the earth.
 STOP_SPACING_M = 99.0
@@ -31,16 +31,16 @@ class Segments:
     way_ids: np.ndarray
     way_tags: list[tags.Tags]
     roads: list[tags.Road | None]
-    walkways: list[tags.Walkway | None]
+    walkways: list[walk_tags.Walkway | None]
 
 
-def cut_segments(data: OsmData, profile: str) -> Segments:
+def cut_segments(data: OsmData, profile: str, private_roads: bool) -> Segments:
     ways, roads, walkways = [], [], []
-    meanings: dict[tuple, tuple[tags.Road | None, tags.Walkway | None]] = {}
-    for _, way in sorted({way.id: way for way in data.ways}.items()):
+    meanings: dict[tuple, tuple[tags.Road | None, walk_tags.Walkway | None]] = {}
+    for _, way in sorted({way.id: way for way in (*data.ways, *_squares(data))}.items()):
         key = tuple(item for item in way.tags.items() if item[0] not in ("name", "ref"))
         if key not in meanings:
-            meanings[key] = tags.road(way.tags, profile), tags.walkway(way.tags)
+            meanings[key] = tags.road(way.tags, profile, private_roads), walk_tags.walkway(way.tags)
         if any(meanings[key]):
             ways.append(way)
             roads.append(meanings[key][0])
@@ -70,6 +70,13 @@ def cut_segments(data: OsmData, profile: str) -> Segments:
     return Segments(
         points, point_ids, point_tags, tail, head, way_of[whole_of], metres, way_ids, way_tags, roads, walkways
     )
+
+
+def _squares(data: OsmData) -> list[Way]:
+    """The edges of pedestrian areas that are mapped as multipolygons, as ways with ids of their own."""
+    areas = [feature for feature in data.features if feature.kind == "r" and "highway" in feature.tags]
+    edges = [(list(line), {**area.tags, "area": "yes"}) for area in areas for line in area.lines]
+    return [Way(number, *edge) for number, edge in enumerate(edges, max((way.id for way in data.ways), default=0) + 1)]
 
 
 def find(sorted_ids: np.ndarray, ids: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The driving side of a network, as the arrays that are saved."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,15 +21,40 @@ class Streets(NamedTuple):
     highway: np.ndarray
     point_ids: np.ndarray
 
+    @property
+    def ends(self) -> np.ndarray:
+        """The first and the last point of each piece."""
+        return np.column_stack([self.shape[self.first[:-1]], self.shape[self.first[1:] - 1]])
+
 
 class Kerbs(NamedTuple):
-    """Nodes at which stopping is lawful. The stops of kerb k are `vertex[first[k]:first[k + 1]]`, one for
+    """Nodes at which a shuttle can stand. The stops of kerb k are `vertex[first[k]:first[k + 1]]`, one for
     each direction of arrival: none if no shuttle can get there. Riders use only the `approved` kerbs."""
 
     point: np.ndarray
     first: np.ndarray
     vertex: np.ndarray
     approved: np.ndarray
+
+
+class Kerbside(NamedTuple):
+    """For each piece: whether signs forbid stopping on it, and whether it is a bridge, tunnel or motorway."""
+
+    no_stopping: np.ndarray
+    apart: np.ndarray
+
+    def fits(self, network: Any) -> bool:
+        return all(flags.dtype == bool and flags.shape == network.streets.metres.shape for flags in self)
+
+
+class ApprovedStops(NamedTuple):
+    """The pieces, in order, at whose ends a user's list has a stop, and its name there in UTF-8."""
+
+    piece: np.ndarray
+    name: np.ndarray
+
+    def fits(self, network: Any) -> bool:
+        return self.piece.ndim == 1 and self.name.shape == self.piece.shape and self.name.dtype.kind == "S"
 
 
 def prepare_routing(

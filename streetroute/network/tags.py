@@ -1,8 +1,10 @@
-"""The one table of what OpenStreetMap tags mean for a shuttle and for a walker."""
+"""What OpenStreetMap tags mean for a shuttle."""
 
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
+
+from streetroute.network import limits
 
 Tags = Mapping[str, str]
 
@@ -11,14 +13,10 @@ ACCESS_KEYS = {
     "car": ("motorcar", "motor_vehicle", "vehicle", "access"),
     "bus": ("bus", "psv", "motor_vehicle", "vehicle", "access"),
 }
-# Metres and tonnes, of a large car and of a minibus.
-_SIZES = {
-    "car": {"maxheight": 2.0, "maxwidth": 1.9, "maxlength": 4.8, "maxweight": 2.0},
-    "bus": {"maxheight": 2.8, "maxwidth": 2.2, "maxlength": 7.5, "maxweight": 5.0},
-}
-_UNITS = {"": 1.0, "m": 1.0, "t": 1.0, "'": 0.3048, "ft": 0.3048, "st": 0.9072, "kg": 0.001, "lbs": 0.0004536}
 _OPEN = {"yes", "permissive", "designated", "official", "discouraged", "unknown"}
-_CLOSED_ON_FOOT = {"no", "private", "use_sidepath", "military", "restricted"}
+_PRIVATE = {"private", "customers", "delivery", "permit", "residents", "employees", "staff", "students", "visitors"}
+# A drive may enter a stricter zone, but leaves it only after a stop there.
+PUBLIC, DESTINATION, PRIVATE = range(3)
 
 # Typical free-flow km/h where no limit is mapped. Where one is, traffic averages a share of it.
 ROAD_KMH = {
@@ -59,22 +57,11 @@ _SURFACE_KMH = {
     "mud": 10,
 }
 _SMOOTHNESS_KMH = {"intermediate": 80, "bad": 40, "very_bad": 20, "horrible": 10, "very_horrible": 5, "impassable": 0}
-_NOT_STREETS = {"parking_aisle", "parking", "driveway", "drive-through", "drive-thru", "emergency_access"}
-_PATHS = {
-    "footway",
-    "pedestrian",
-    "path",
-    "steps",
-    "corridor",
-    "platform",
-    "elevator",
-    "crossing",
-    "track",
-    "road",
-    "trail",
-}
-_NO_WALKING = {"motorway", "motorway_link"}
-_NOT_BUILT = {"construction", "proposed", "abandoned", "razed"}
+_PRIVATE_SERVICES = {"parking_aisle", "parking", "driveway"}
+_NOT_STREETS = {"drive-through", "drive-thru", "emergency_access"}
+# From these limits on, nobody is picked up on a road that is closed to walkers, or on a dual carriageway.
+_NO_WALKERS_KMH, _CARRIAGEWAY_KMH = 70, 90
+_TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 
 SIGNAL_S = 2.0
 GATE_S = 60.0
@@ -89,79 +76,70 @@ _OPEN_BARRIERS = {
     "arch",
     "height_restrictor",
 }
-WALLS = ("wall", "fence", "hedge", "city_wall", "retaining_wall")
-RAILWAYS = ("rail", "light_rail", "subway", "narrow_gauge", "funicular")
 
 # A node matters only if it has one of these keys.
-NODE_KEYS = ("barrier", "highway", *dict.fromkeys(ACCESS_KEYS["bus"] + ACCESS_KEYS["car"]), *_SIZES["car"])
-# Every tag that the rules here read, so that a reader can drop the rest.
+NODE_KEYS = (
+    *("barrier", "highway", "wheelchair"),
+    *dict.fromkeys(ACCESS_KEYS["bus"] + ACCESS_KEYS["car"]),
+    *(f"max{size}{kind}" for size in limits.SIZES["car"] for kind in ("", ":physical")),
+)
+# Every tag that the rules for shuttles and walkers read, so that a reader can drop the rest.
 WAY_KEYS = re.compile(
     r"(highway|area|service|junction|oneway|maxspeed|surface|smoothness|construction|impassable|access|vehicle"
     r"|motor_vehicle|motorcar|bus|psv|busway|lanes:(bus|psv)|foot|footway|sidewalk|motorroad|segregated|bridge"
-    r"|tunnel|layer|level|indoor|location|driving_side|max(height|width|length|weight))(:.*)?|name|ref|wheelchair"
+    r"|tunnel|layer|level|indoor|location|driving_side|max(height|width|length|weight|weightrating))(:.*)?"
+    r"|name|ref|wheelchair|covered|expressway|seasonal|ice_road|winter_road"
+    r"|parking(:lane|:condition)?:(both|left|right)(:restriction)?(:bus|:psv|:motorcar|:default)?(:conditional)?"
 )
 
 
 class Road(NamedTuple):
-    """km/h along the way and against it, 0 where closed. A `local` road carries no through traffic."""
+    """km/h along the way and against it, 0 where closed. Signs may forbid stopping on the way's left or right.
+
+    A road that is `apart` has no kerb that a walker from the streets round it could step to.
+    """
 
     forward_kmh: float
     backward_kmh: float
-    local: bool
+    zone: int
     may_stop: bool
+    apart: bool
+    no_stopping_left: bool
+    no_stopping_right: bool
 
 
-class Walkway(NamedTuple):
-    """A walk may start on a way `at_ground` level. A `pavement` is mapped apart from its street."""
-
-    at_ground: bool
-    pavement: bool
-
-
-def road(tags: Tags, profile: str) -> Road | None:
+def road(tags: Tags, profile: str, private_roads: bool = False) -> Road | None:
     """How a way may be driven, or None if not at all."""
-    highway = tags.get("highway", "").split(";")[0]
+    highway = highway_of(tags)
     kmh = ROAD_KMH.get(highway) or (_BUS_ROAD_KMH.get(highway) if profile == "bus" else None)
     if kmh is None and _access(tags, ACCESS_KEYS[profile][:-2]) in ("open", "local"):
         kmh = _OPENED_ROAD_KMH.get(highway)
+    service = None if _is_signed_for_buses(tags, profile) else tags.get("service")
     closed = (
-        _is_set(tags, "area")
-        or _is_set(tags, "impassable")
-        or tags.get("service") in _NOT_STREETS
+        is_set(tags, "area")
+        or is_set(tags, "impassable")
+        or service in _NOT_STREETS
         or tags.get("construction", "no") not in ("no", "minor", "widening")
-        or _is_too_tight(tags, profile)
+        or _is_seasonal(tags, profile)
     )
     if kmh is None or closed:
         return None
-    keys = ACCESS_KEYS[profile][:2] if highway == "busway" else ACCESS_KEYS[profile]
-    access = [_access(tags, keys, side) for side in ("forward", "backward")]
+    keys, sides = ACCESS_KEYS[profile][:2] if highway == "busway" else ACCESS_KEYS[profile], ("forward", "backward")
+    access = [_access(tags, keys, side) for side in sides]
+    access = ["private" if right != "closed" and service in _PRIVATE_SERVICES else right for right in access]
+    # A way that is public in one direction stays public, and is not driven in the other.
+    barred = ("closed",) if private_roads and set(access) <= {"private", "closed"} else ("closed", "private")
     speeds = [
-        _speed(tags, side, kmh) if allowed and right != "closed" else 0.0
-        for side, allowed, right in zip(("forward", "backward"), _directions(tags, profile), access, strict=True)
+        _speed(tags, side, kmh) if allowed and right not in barred and not _is_too_tight(tags, profile, side) else 0.0
+        for side, allowed, right in zip(sides, _directions(tags, profile), access, strict=True)
     ]
-    fast = highway == "motorway" or highway.endswith("_link") or _is_set(tags, "motorroad")
-    may_stop = not (
-        fast or _is_roundabout(tags) or _is_set(tags, "bridge") or _is_set(tags, "tunnel") or _is_below(tags)
-    )
-    return Road(speeds[0], speeds[1], "local" in access, may_stop) if any(speeds) else None
-
-
-def walkway(tags: Tags) -> Walkway | None:
-    """How a way may be walked, or None if not at all. One-ways do not bind."""
-    highway = tags.get("highway", "").split(";")[0]
-    if not highway or highway in _NOT_BUILT or tags.get("foot", tags.get("access")) in _CLOSED_ON_FOOT:
-        # A street closed to traffic keeps its pavements.
-        has_pavement = tags.get("sidewalk") in ("both", "left", "right", "yes")
-        if not (highway in ROAD_KMH and has_pavement and "foot" not in tags and tags.get("access") == "no"):
-            return None
-    usual = highway in _PATHS or highway in ROAD_KMH or highway in ("cycleway", "bridleway")
-    if "foot" not in tags and (not usual or highway in _NO_WALKING or _is_set(tags, "motorroad")):
+    if not any(speeds):
         return None
-    off_ground = _is_below(tags) or any(_is_set(tags, key) for key in ("tunnel", "bridge", "indoor"))
-    upstairs = _number(tags.get("level")) > 0
-    return Walkway(
-        not (off_ground or upstairs or highway in ("corridor", "elevator")), tags.get("footway") == "sidewalk"
-    )
+    zone = PRIVATE if "private" not in barred else DESTINATION if "local" in access else PUBLIC
+    apart = highway.startswith("motorway") or is_set(tags, "motorroad") or is_off_ground(tags)
+    may_stop = not (apart or highway.endswith("_link") or _is_roundabout(tags) or _is_fast(tags))
+    left, right = (_forbids_stopping(tags, profile, side) for side in ("left", "right"))
+    return Road(speeds[0], speeds[1], zone, may_stop, apart, left, right)
 
 
 def street_name(tags: Tags) -> str:
@@ -169,26 +147,36 @@ def street_name(tags: Tags) -> str:
     return tags.get("name", tags.get("ref", "")).split(";")[0]
 
 
-def passing_time(tags: Tags, profile: str) -> float | None:
-    """The seconds that driving through a node takes, or None if a barrier there blocks the way."""
-    barrier, access = tags.get("barrier", "no"), _access(tags, ACCESS_KEYS[profile])
+def passing_time(tags: Tags, profile: str, private_roads: bool = False, crossed: bool = False) -> float | None:
+    """The seconds that driving through a node takes, or None if the way is blocked. It may be `crossed` by a path."""
+    barrier, access = tags.get("barrier", "no"), _node_access(tags, profile)
+    if barrier == "kerb" and (crossed or "highway" in tags or "crossing" in tags):
+        barrier, access = "no", None  # The kerb lies along the street, and not across it.
+    shut = access == "closed" or (access == "private" and not private_roads)
+    if shut or (tags.get("locked") == "yes" and access in (None, "private")) or _is_too_tight(tags, profile):
+        return None
     if barrier == "no":
         return SIGNAL_S if tags.get("highway") == "traffic_signals" else 0.0
-    if access == "closed" or (tags.get("locked") == "yes" and access is None) or _is_too_tight(tags, profile):
-        return None
     if barrier in _GATES:
         return 0.0 if access == "open" else GATE_S
     dropped_kerb = barrier == "kerb" and tags.get("kerb") != "raised"
     bus_only = profile == "bus" and barrier in ("bus_trap", "sump_buster")
-    return 0.0 if access or barrier in _OPEN_BARRIERS or dropped_kerb or bus_only else None
+    return 0.0 if access in ("open", "local") or barrier in _OPEN_BARRIERS or dropped_kerb or bus_only else None
 
 
-def blocks_walking(tags: Tags) -> bool:
-    barrier, foot = tags.get("barrier"), tags.get("foot")
-    if barrier is None or foot is not None:
-        return barrier is not None and foot in _CLOSED_ON_FOOT
-    shut = tags.get("access") in _CLOSED_ON_FOOT or tags.get("locked") == "yes"
-    return barrier in WALLS or (shut and barrier in ("gate", "sliding_gate", "door"))
+def is_private_node(tags: Tags, profile: str) -> bool:
+    return _node_access(tags, profile) == "private"
+
+
+def is_turning_place(tags: Tags) -> bool:
+    return highway_of(tags) in _TURNING_PLACES
+
+
+def has_room_to_turn(tags: Tags) -> bool:
+    """Whether a shuttle could back into the mouth of this way, whoever owns it."""
+    highway = highway_of(tags)
+    is_street = highway in ROAD_KMH and highway != "motorway" and not highway.endswith("_link")
+    return (is_street or highway in ("track", "road")) and not is_set(tags, "area")
 
 
 def restriction(tags: Tags, profile: str) -> str | None:
@@ -200,10 +188,10 @@ def restriction(tags: Tags, profile: str) -> str | None:
     if kind != "restriction" and kind.removeprefix("restriction:") not in modes:
         return None
     for key in (*(f"restriction:{mode}" for mode in modes), "restriction"):
-        rule, _, condition = tags.get(key, tags.get(f"{key}:conditional", "")).partition("@")
-        if rule and not re.search("weight|length|height|width", condition):
-            rule = rule.strip()
-            return rule if rule.startswith(("no_", "only_")) and not rule.endswith("_on_red") else None
+        value = tags.get(key, tags.get(f"{key}:conditional", ""))
+        for rule, condition in limits.conditionals(value) or [(value.strip(), "")]:
+            if rule and False not in limits.size_tests(condition, profile):
+                return rule if rule.startswith(("no_", "only_")) and not rule.endswith("_on_red") else None
     return None
 
 
@@ -230,25 +218,74 @@ def _speed(tags: Tags, side: str, typical_kmh: float) -> float:
 
 
 def _access(tags: Tags, keys: tuple[str, ...], side: str = "") -> str | None:
-    """ "open", "local" or "closed" by the most specific key that is set, or None."""
+    """ "open", "local", "private" or "closed" by the most specific key that is set, or None."""
     for key in keys:
         value = tags.get(f"{key}:{side}", tags.get(key))
         if value is not None:
             values = {part.strip() for part in value.split(";")}
-            return "open" if values & (_OPEN | set(keys)) else "local" if "destination" in values else "closed"
+            if values & (_OPEN | set(keys)):
+                return "open"
+            return "local" if "destination" in values else "private" if values & _PRIVATE else "closed"
     return None
 
 
-def _is_too_tight(tags: Tags, profile: str) -> bool:
-    """Whether a limit of size or weight keeps the vehicle out. A way that is signed for buses fits them."""
-    modes = ACCESS_KEYS[profile][:-3]
-    if profile == "bus" and _access(tags, modes) == "open":
-        return False
-    for key, size in _SIZES[profile].items():
-        value = next((tags[name] for name in (*(f"{key}:{mode}" for mode in modes), key) if name in tags), "")
-        limit = re.fullmatch(r"(\d+(?:\.\d+)?) ?([a-z']*) ?(?:(\d+)\")?", value)
-        if limit and 0 < float(limit[1]) * _UNITS.get(limit[2], 0) + 0.0254 * float(limit[3] or 0) < size:
+def _node_access(tags: Tags, profile: str) -> str | None:
+    """On a crossing or a bus stop with no barrier, access is that of the path or the stop."""
+    of_another = "barrier" not in tags and tags.get("highway") in ("crossing", "bus_stop")
+    return None if of_another else _access(tags, ACCESS_KEYS[profile])
+
+
+def _is_signed_for_buses(tags: Tags, profile: str) -> bool:
+    return profile == "bus" and _access(tags, ACCESS_KEYS[profile][:2]) == "open"
+
+
+def _closures(tags: Tags, profile: str) -> list[str]:
+    """The conditions under which a way is closed, down to the most specific key that is set."""
+    conditions = []
+    for key in ACCESS_KEYS[profile]:
+        conditions += [when for rule, when in limits.conditionals(tags.get(f"{key}:conditional", "")) if rule == "no"]
+        if key in tags:
+            break
+    return conditions
+
+
+def _is_seasonal(tags: Tags, profile: str) -> bool:
+    return is_ice_road(tags) or is_set(tags, "seasonal") or any(map(limits.is_season, _closures(tags, profile)))
+
+
+def _is_too_tight(tags: Tags, profile: str, side: str = "") -> bool:
+    """Whether a limit of size or weight keeps the vehicle out. A sign for buses lifts all but a physical one."""
+    signed = _is_signed_for_buses(tags, profile)
+    for name, size in limits.SIZES[profile].items():
+        keys = (*(f"max{name}:{mode}" for mode in (*ACCESS_KEYS[profile][:-3], side)), f"max{name}")
+        legal = "" if signed else next((tags[key] for key in keys if key in tags), "")
+        if any(limit and limits.is_below(limit, size) for limit in (legal, tags.get(f"max{name}:physical"))):
             return True
+    return any(all(limits.size_tests(condition, profile)) for condition in _closures(tags, profile))
+
+
+def _is_fast(tags: Tags) -> bool:
+    limit = speed_limit(tags.get("maxspeed", ""))
+    if tags.get("foot") == "no":
+        return (limit or ROAD_KMH.get(highway_of(tags), 0)) >= _NO_WALKERS_KMH or is_set(tags, "expressway")
+    return is_set(tags, "oneway") and (limit or 0) >= _CARRIAGEWAY_KMH
+
+
+def _forbids_stopping(tags: Tags, profile: str, side: str) -> bool:
+    """By the present scheme for parking, or either of the older ones. A ban at some hours always holds."""
+    for where in (side, "both"):
+        keys = [
+            f"parking:{where}:restriction",
+            f"parking:condition:{where}",
+            f"parking:lane:{where}",
+            f"parking:{where}",
+        ]
+        for endings in (*([f":{mode}"] for mode in ACCESS_KEYS[profile][:-3]), ["", ":conditional", ":default"]):
+            if values := [tags[key + ending] for key in keys for ending in endings if key + ending in tags]:
+                if any("no_stopping" in value or "fire_lane" in value for value in values):
+                    return True
+                if endings[0]:
+                    return False
     return False
 
 
@@ -269,22 +306,33 @@ def _directions(tags: Tags, profile: str) -> tuple[bool, bool]:
 
 
 def _has_bus_lane(tags: Tags, side: str) -> bool:
-    return any(_number(tags.get(f"lanes:{mode}:{side}")) > 0 for mode in ("bus", "psv"))
+    return any(number_in(tags.get(f"lanes:{mode}:{side}")) > 0 for mode in ("bus", "psv"))
 
 
-def _is_set(tags: Tags, key: str) -> bool:
+def highway_of(tags: Tags) -> str:
+    return tags.get("highway", "").split(";")[0]
+
+
+def is_set(tags: Tags, key: str) -> bool:
     return tags.get(key, "no") != "no"
+
+
+def is_ice_road(tags: Tags) -> bool:
+    return is_set(tags, "ice_road") or is_set(tags, "winter_road") or tags.get("surface") in ("ice", "snow")
 
 
 def _is_roundabout(tags: Tags) -> bool:
     return tags.get("junction") in ("roundabout", "circular")
 
 
-def _is_below(tags: Tags) -> bool:
+def is_off_ground(tags: Tags) -> bool:
     """A negative layer alone often means only that the way passes under a bridge."""
-    return _number(tags.get("level")) < 0 or _number(tags.get("layer")) < -1 or tags.get("location") == "underground"
+    below = (
+        number_in(tags.get("level")) < 0 or number_in(tags.get("layer")) < -1 or tags.get("location") == "underground"
+    )
+    return below or is_set(tags, "bridge") or is_set(tags, "tunnel")
 
 
-def _number(value: str | None) -> float:
+def number_in(value: str | None) -> float:
     found = re.match(r"\s*-?\d+(\.\d+)?", value or "")
     return float(found[0]) if found else 0.0

@@ -1,19 +1,19 @@
 """The turn graph: its vertices are directed street pieces, and its arcs the allowed turns.
 
 A piece gets further vertices where the past matters: one for each stage of a restriction with via ways, and
-one for leaving a destination-only zone after a stop in it.
+one for leaving a destination-only or private zone after a stop in it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.network.arrays import gather, group, owners
 from streetroute.network.geometry import bearing
 from streetroute.network.osm import OsmData
-from streetroute.network.pieces import Pieces
+from streetroute.network.pieces import Pieces, possible_turns
 from streetroute.network.restrictions import Path, Restrictions, trace_restrictions
 from streetroute.network.segments import Segments
+from streetroute.network.tags import DESTINATION, PRIVATE
 
 # Whole ticks add up exactly in single precision, so every method of routing gives the very same times.
 TICKS_A_SECOND = 32
@@ -47,7 +47,7 @@ def build_turn_graph(
 
     mapped = {way.id for way in data.ways}
     rules = trace_restrictions(data.relations, mapped, segments, pieces, profile, lambda a, b: float(turn_angle(a, b)))
-    before, after, u_turn = _possible_turns(pieces, rules)
+    before, after, u_turn = _allowed_turns(pieces, rules)
     seconds = pieces.seconds[after] + _turn_seconds(pieces, before, after, turn_angle(before, after), u_turn, left_hand)
     piece, tail, head, turn = _apply_restrictions(len(pieces.tail), before, after, rules)
     return TurnGraph(piece, np.arange(len(piece)), tail, head, seconds[turn]), rules
@@ -57,17 +57,11 @@ def in_ticks(seconds: np.ndarray) -> np.ndarray:
     return (np.ceil(np.maximum(seconds * TICKS_A_SECOND - 0.5, seconds > 0)) / TICKS_A_SECOND).astype(np.float32)
 
 
-def _possible_turns(pieces: Pieces, rules: Restrictions) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Pairs of pieces that meet. A U-turn needs a dead end, or a sign that demands it."""
-    first, order = group(pieces.tail, len(pieces.roads_at))
-    exits, at = gather(first, pieces.head)
-    before, after = owners(exits), order[at]
-    u_turn = (pieces.stretch[before] == pieces.stretch[after]) & (before != after)
-    passable = ~u_turn & np.isfinite(pieces.passing_s[pieces.head[before]])
-    way_on = np.bincount(before, passable & (pieces.local[before] | ~pieces.local[after]), len(pieces.tail)) > 0
-    allowed = passable | (u_turn & ~way_on[before])
+def _allowed_turns(pieces: Pieces, rules: Restrictions) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The possible turns, with the U-turns that a sign demands."""
+    before, after, allowed, u_turn = possible_turns(pieces)
     for path, followers in rules.required.items():
-        turns = slice(exits[path[-1]], exits[path[-1] + 1])
+        turns = slice(*np.searchsorted(before, [path[-1], path[-1] + 1]))
         allowed[turns] |= u_turn[turns] & np.isin(after[turns], list(followers)) & (len(path) == 1)
     return before[allowed], after[allowed], u_turn[allowed]
 
@@ -108,30 +102,38 @@ def _apply_restrictions(
     return pieces, table[:, 0], table[:, 1], table[:, 2]
 
 
-def _close_zones(graph: TurnGraph, local: np.ndarray) -> TurnGraph:
-    """Let a shuttle drive into a destination-only zone, but out of it only after a stop there."""
-    inside = np.flatnonzero(local)
+def _close_zones(graph: TurnGraph, zone: np.ndarray) -> TurnGraph:
+    """Let a shuttle drive into a stricter zone, but out of it only after a stop there.
+
+    A drive sets out on copies of the vertices, among which the zone only falls. On the originals it only rises.
+    """
+    inside = np.flatnonzero(zone)
     departure = graph.departure.copy()
-    departure[inside] = copies = len(local) + np.arange(len(inside))
-    from_inside = local[graph.tail]
-    kept = ~from_inside | local[graph.head]
+    departure[inside] = copies = len(zone) + np.arange(len(inside))
+    inward = zone[graph.head] >= zone[graph.tail]
+    outward = (zone[graph.head] <= zone[graph.tail]) & (zone[graph.tail] > 0)
     return TurnGraph(
         np.append(graph.piece, graph.piece[inside]),
         np.append(departure, copies),
-        np.concatenate([graph.tail[kept], departure[graph.tail[from_inside]], copies]),
-        np.concatenate([graph.head[kept], departure[graph.head[from_inside]], inside]),
-        np.concatenate([graph.seconds[kept], graph.seconds[from_inside], np.zeros(len(inside))]),
+        np.concatenate([graph.tail[inward], departure[graph.tail[outward]], copies]),
+        np.concatenate([graph.head[inward], departure[graph.head[outward]], inside]),
+        np.concatenate([graph.seconds[inward], graph.seconds[outward], np.zeros(len(inside))]),
     )
 
 
 def served_part(graph: TurnGraph, pieces: Pieces) -> tuple[TurnGraph, np.ndarray]:
     """The largest part that can be driven round, and which of the old vertices it keeps, in their order.
 
-    Public streets that can be reached or left only through a destination-only zone belong to that zone.
+    Streets that can be reached or left only through a stricter zone belong to that zone.
     """
     served = _largest_part(graph, pieces.metres, np.ones(len(graph.piece), bool))
     graph = _only(graph, served)
-    return _close_zones(graph, ~_largest_part(graph, pieces.metres, ~pieces.local[graph.piece])), served
+    outside, zone = np.ones(len(graph.piece), bool), np.zeros(len(graph.piece), int)
+    for stricter in (PRIVATE, DESTINATION):
+        if (pieces.zone == stricter).any():
+            outside = _largest_part(graph, pieces.metres, outside & (pieces.zone[graph.piece] < stricter))
+            zone += ~outside
+    return _close_zones(graph, zone), served
 
 
 def _largest_part(graph: TurnGraph, metres: np.ndarray, allowed: np.ndarray) -> np.ndarray:

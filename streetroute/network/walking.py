@@ -7,24 +7,31 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.network.barriers import BarrierIndex, Barriers
 from streetroute.network.geometry import distance_m, project
 from streetroute.network.heap import Int, pop, push
-from streetroute.network.nearest import SegmentIndex
-from streetroute.network.pavements import Footways, share_along
+from streetroute.network.joining import Joiner
+from streetroute.network.pavements import Footways, Passages, share_along, without_steps
 
 LONGEST_GAP_M = 200.0
 LONGEST_WALK_TO_STOP_M = 500.0
+# A wheelchair goes this much farther than the nearest way to join one that it can use.
+_STEP_FREE_GAP_M = 25.0
 _FAR = (1 << 31) - 1
 
 
 class Door(NamedTuple):
-    """A point joined to a segment at `foot`. `millimetres` is the walk to each of the segment's `ends`."""
+    """A point joined to a segment at `foot`. `millimetres` is the walk to each of the segment's `ends`.
+
+    Walks from a door that is `step_free` keep to the ways that a wheelchair can use.
+    """
 
     point: np.ndarray
     foot: np.ndarray
     ends: np.ndarray
     millimetres: np.ndarray
     gap_m: float
+    step_free: bool = False
 
 
 class _Search(NamedTuple):
@@ -39,35 +46,54 @@ class _Search(NamedTuple):
 
 
 class Walker:
-    def __init__(self, footways: Footways) -> None:
-        self.footways = footways
+    def __init__(self, footways: Footways, passages: Passages | None, barriers: Barriers | None) -> None:
+        self.footways, self._passages = footways, passages
+        self.zone = np.zeros(len(footways.points), np.int32) if passages is None else passages.zone
+        self.barriers = BarrierIndex(barriers, footways.points[0])
         self._local = threading.local()
-        self._indexes: dict[str, SegmentIndex] = {}
 
     @cached_property
-    def _flat(self) -> np.ndarray:
+    def flat(self) -> np.ndarray:
         return project(self.footways.points, self.footways.points[0])
 
+    @cached_property
+    def _step_free(self) -> Footways:
+        return self.footways if self._passages is None else without_steps(self.footways, self._passages.stepped)
+
+    @cached_property
+    def _joiner(self) -> Joiner:
+        return Joiner(self.footways, self.zone, self.flat, self.barriers, LONGEST_GAP_M)
+
+    @cached_property
+    def _step_free_joiner(self) -> Joiner:
+        return Joiner(self._step_free, self.zone, self.flat, self.barriers, LONGEST_GAP_M)
+
     def join(self, points: np.ndarray) -> list[Door | None]:
-        """Join each point at the nearest spot along a walkable way; None if there is none within 200 m."""
-        ways = self.footways
+        """Join each point at the nearest spot along a walkable way; None if there is none within 200 m, or only
+        beyond a barrier."""
+        return self._join(points, step_free=False)
+
+    def step_free_door(self, door: Door) -> Door | None:
+        """The door of a wheelchair at the same point, if it has one."""
+        own = self._join(door.point[None], step_free=True)[0]
+        return own if own is not None and own.gap_m <= door.gap_m + _STEP_FREE_GAP_M else None
+
+    def is_near(self, point: np.ndarray) -> bool:
+        """Whether a walkable way lies within 200 m, whatever is between."""
+        return self._joiner.is_near(project(point, self.footways.points[0]))
+
+    def _join(self, points: np.ndarray, *, step_free: bool) -> list[Door | None]:
+        spots = project(points, self.footways.points[0])
+        joined = (self._step_free_joiner if step_free else self._joiner).segments(spots)
+        rows = np.flatnonzero(joined[:, 0] >= 0)
+        ends = joined[rows]
+        corners = self.footways.points[ends]
+        feet = corners[:, 0] + (corners[:, 1] - corners[:, 0]) * share_along(self.flat[ends], spots[rows])[:, None]
+        lengths = distance_m(feet[:, None], np.concatenate([points[rows, None], corners], axis=1))
+        walks = np.rint(1000 * (lengths[:, :1] + lengths[:, 1:])).astype(int)
         doors: list[Door | None] = [None] * len(points)
-        flat, left = project(points, ways.points[0]), np.arange(len(points))
-        for tier in ("starts", "scraps"):
-            segments = getattr(ways, tier)
-            if not len(left) or not len(segments):
-                continue
-            if tier not in self._indexes:
-                self._indexes[tier] = SegmentIndex(self._flat, segments)
-            nearest = self._indexes[tier].nearest(flat[left], LONGEST_GAP_M)
-            rows, ends = left[nearest >= 0], segments[nearest[nearest >= 0]].astype(int)
-            corners = ways.points[ends]
-            feet = corners[:, 0] + (corners[:, 1] - corners[:, 0]) * share_along(self._flat[ends], flat[rows])[:, None]
-            lengths = distance_m(feet[:, None], np.concatenate([points[rows, None], corners], axis=1))
-            walks = np.rint(1000 * (lengths[:, :1] + lengths[:, 1:])).astype(int)
-            for index, row in enumerate(rows.tolist()):
-                doors[row] = Door(points[row], feet[index], ends[index], walks[index], float(lengths[index, 0]))
-            left = left[nearest < 0]
+        for index, row in enumerate(rows.tolist()):
+            doors[row] = Door(points[row], feet[index], ends[index], walks[index], float(lengths[index, 0]), step_free)
         return doors
 
     def kerbs_within(self, door: Door, metres: float, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,10 +131,9 @@ class Walker:
             heap = np.zeros(len(self.footways.other) + 3, np.int64)
             self._local.search = _Search(np.full(count, _FAR), parent, touched, kerbs, np.zeros(count, np.bool_), heap)
         limits = np.array([min(1000 * metres, _FAR // 2), min(1000 * patience_m, _FAR // 2)], int)
-        _walk(
-            self.footways, self._flat, self._local.search, door.ends, door.millimetres, limits, wanted, goal.ends, pull
-        )
-        return self._local.search
+        ways, search = self._step_free if door.step_free else self.footways, self._local.search
+        _walk(ways, self.zone, self.flat, search, door.ends, door.millimetres, limits, wanted, goal.ends, pull)
+        return search
 
 
 @inline_kernel
@@ -133,6 +158,7 @@ def _ahead(flat: np.ndarray, point: Int, goal: np.ndarray, pull: float) -> int:
 @lean_kernel
 def _walk(
     ways: Footways,
+    zone: np.ndarray,
     flat: np.ndarray,
     search: _Search,
     ends: np.ndarray,
@@ -143,7 +169,7 @@ def _walk(
     pull: float,
 ) -> None:
     """Dijkstra up to the first limit, or the second while no wanted kerb is found. With a `pull` of 1 it is
-    A* towards the goal's two points instead."""
+    A* towards the goal's two points instead. No private zone is entered but the goal's."""
     for index in range(1, search.touched[0] + 1):
         search.millimetres[search.touched[index]] = _FAR
     for index in range(1, search.kerbs[0] + 1):
@@ -165,4 +191,6 @@ def _walk(
             search.kerbs[0] += 1
             search.kerbs[search.kerbs[0]] = point
         for step in range(ways.first[point], ways.first[point + 1]):
-            _reach(flat, search, np.int64(ways.other[step]), point, walked + ways.millimetres[step], goal, pull)
+            other = np.int64(ways.other[step])
+            if zone[other] == 0 or zone[other] == zone[point] or zone[other] == zone[goal[0]]:
+                _reach(flat, search, other, point, walked + ways.millimetres[step], goal, pull)

@@ -93,7 +93,7 @@ def test_stops_only_at_approved_points(tmp_path, name):
     assert stop_spots(network) == {(0, 0), (400, 400)}
     assert window(network, (200, 0), 1000) == {(0, 0): 200, (400, 400): 600}
     network.save(tmp_path / "city.streets")
-    assert streetroute.load_network(tmp_path / "city.streets").stop_count == 4
+    assert streetroute.load_network(tmp_path / "city.streets").stop_count == 2
 
 
 def test_approved_points_far_from_a_street_are_counted(tmp_path):

@@ -1,0 +1,43 @@
+"""Tell from a map on which side of the road its traffic keeps."""
+
+import numpy as np
+
+from streetroute.network.geometry import bearing
+from streetroute.network.segments import Segments
+
+# West, south, east, north: boxes in which all traffic keeps left. They leave out land near a border.
+_LEFT_HAND_BOXES = np.array(
+    [
+        (-11, 49.85, 0, 61),  # Britain and Ireland
+        (0, 50.6, 1.45, 53.2),
+        (0, 51.5, 1.8, 53.2),
+        (129.5, 30, 146, 35),  # Japan
+        (132, 35, 146, 41.5),
+        (139.3, 41.5, 145.4, 45.6),
+        (112, -44, 154, -10),  # Australia
+        (166, -48, 179, -34),  # New Zealand
+        (66, 5.5, 92, 26.5),  # South Asia
+        (72, 26.5, 78.3, 34),
+        (95, -11, 127, 5),  # Indonesia, Malaysia and Singapore
+        (11, -35, 41, -18.1),  # Southern Africa
+    ]
+)
+
+
+def drives_on_left(segments: Segments) -> bool:
+    """By whether the roundabouts run clockwise; with none, by what most streets say; or else by the part of the world.
+
+    On a few ways alone, the tag driving_side marks an exception.
+    """
+    rings = np.array([tags.get("junction") == "roundabout" for tags in segments.way_tags])
+    on = np.flatnonzero(rings[segments.way])
+    heading = bearing(segments.points[segments.tail[on]], segments.points[segments.head[on]])
+    turns = ((np.diff(heading) + 180) % 360 - 180)[np.diff(segments.way[on]) == 0]
+    if len(turns):
+        return bool(turns.sum() > 0)
+    metres = np.bincount(segments.way, segments.metres, len(segments.roads)) * [bool(road) for road in segments.roads]
+    for side in ("left", "right"):
+        if 2 * metres[[tags.get("driving_side") == side for tags in segments.way_tags]].sum() > metres.sum():
+            return side == "left"
+    middle = np.median(segments.points, axis=0)
+    return bool(((_LEFT_HAND_BOXES[:, :2] < middle) & (middle < _LEFT_HAND_BOXES[:, 2:])).all(axis=1).any())

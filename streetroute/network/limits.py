@@ -1,0 +1,65 @@
+"""Limits of size and weight, and the conditions after the `@` of a tag."""
+
+import operator
+import re
+
+# Metres and tonnes, of a large car and of a minibus.
+SIZES = {
+    "car": {"height": 2.0, "width": 1.9, "length": 4.8, "weight": 2.0, "weightrating": 2.5},
+    "bus": {"height": 2.8, "width": 2.2, "length": 7.5, "weight": 5.0, "weightrating": 5.0},
+}
+_UNITS = {
+    **dict.fromkeys(("", "m", "meter", "metre", "t", "tonne", "ton"), 1.0),
+    **dict.fromkeys(("'", "ft", "feet", "foot"), 0.3048),
+    **dict.fromkeys(('"', "in", "inch", "inche"), 0.0254),
+    **dict.fromkeys(("mm", "kg"), 0.001),
+    "cm": 0.01,
+    "st": 0.9072,
+    "lt": 1.016,
+    "lb": 0.0004536,
+}
+_QUANTITY = r"""(\d+(?:\.\d+)?) ?([a-z]+|'|"|) ?"""
+_MARKS = str.maketrans("\u2019\u2032\u201d\u2033", "''\"\"")
+_COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+
+
+def measure(value: str) -> float | None:
+    """Metres or tonnes, as of `2,5`, `180 cm`, `6'6"` or `8,000 lbs`. None if the value names no size."""
+    text = value.strip().lower().translate(_MARKS).replace("''", '"')
+    text = re.sub(r",(?=\d{3} ?(lb|kg))", "", text).replace(",", ".")
+    found = re.fullmatch(f"{_QUANTITY}(?:(?<![\\d.]){_QUANTITY})?", text)
+    if found is None:
+        return None
+    inches = float(found[3] or 0) * _UNITS["in"]
+    unit = _UNITS.get(found[2], _UNITS.get(found[2].removesuffix("s"), 0))
+    return float(found[1]) * unit + inches or None if unit else None
+
+
+def is_below(limit: str, size: float) -> bool:
+    """Whether a limit, or the lowest of several, is less than a size."""
+    return any((measure(part) or size) < size for part in limit.split(";"))
+
+
+def conditionals(value: str) -> list[tuple[str, str]]:
+    """The values and conditions of `no @ (Mo 07:00-09:00; Sa); yes @ weight<3`."""
+    pairs = re.findall(r"([^@;]+)@((?:\([^)]*\)|[^;])*)", value)
+    return [(rule.strip(), re.sub("[()]", "", condition).strip().lower()) for rule, condition in pairs]
+
+
+def size_tests(condition: str, profile: str) -> list[bool | None]:
+    """For each term of a condition, whether the vehicle meets it; None if it is not about size."""
+    outcomes: list[bool | None] = []
+    for term in condition.split(" and "):
+        test = re.fullmatch(r"\s*(?:max)?([a-z]+) *([<>]=?) *(.+)", term)
+        size, limit = (SIZES[profile].get(test[1]), measure(test[3])) if test else (None, None)
+        outcomes.append(_COMPARISONS[test[2]](size, limit) if test and size and limit else None)
+    return outcomes
+
+
+def is_season(condition: str) -> bool:
+    """Whether a condition is whole days of a part of every year, such as `winter` or `Nov 1-Apr 30`."""
+    if re.search(r"\d:\d|\d{4}|[<>]|\b(mo|tu|we|th|fr|sa|su|ph|sunset|dusk)\b", condition):
+        return False
+    months = re.search(rf"{_MONTH}[ \d]*-[ \d]*{_MONTH}", condition)
+    return months[1] != months[2] if months else bool(re.search("winter|summer|spring|autumn|_season", condition))
