@@ -106,7 +106,7 @@ def _read_relations(objects: Objects, kept: set[int] | None, data: OsmData) -> d
         if restricts or is_feature("r", relation.tags):
             members = [(member.type, member.ref, member.role) for member in relation.members]
             if not restricts:
-                multipolygons[relation.id] = Relation(members, feature_tags(relation.tags))
+                multipolygons[relation.id] = Relation(members, feature_tags("r", relation.tags))
             elif kept is None or any(kind == "w" and ref in way_ids for kind, ref, _ in members):
                 data.relations.append(Relation(members, dict(relation.tags)))
     return multipolygons
@@ -117,15 +117,23 @@ def _read_features(objects: Objects, kept: set[int] | None, data: OsmData, multi
     for kind in "nw":
         keys = {wanted.key for wanted in FEATURES if kind in wanted.kinds}
         for item in objects(kind, *keys) if keys else ():
-            line = array("q", [item.id] if kind == "n" else [node.ref for node in item.nodes])
-            if (kept is None or not kept.isdisjoint(line)) and is_feature(kind, tags := feature_tags(item.tags)):
-                found.append(Feature(kind, item.id, [line], tags))
+            if kept is not None and kept.isdisjoint(_node_ids(kind, item)):
+                continue
+            if is_feature(kind, tags := feature_tags(kind, item.tags)):
+                found.append(Feature(kind, item.id, [_node_ids(kind, item)], tags))
     if members := {ref for relation in multipolygons.values() for kind, ref, _ in relation.members if kind == "w"}:
-        lines = {way.id: array("q", [node.ref for node in way.nodes]) for way in objects("w") if way.id in members}
+        lines = {way.id: _node_ids("w", way) for way in objects("w") if way.id in members}
         for area in _assembled(multipolygons, lines):
             if kept is None or not all(map(kept.isdisjoint, area.lines)):
                 found.append(area)
     data.features = _in_order(found)
+
+
+def _node_ids(kind: str, item: Any) -> Sequence[int]:
+    if kind == "n":
+        return array("q", [item.id])
+    nodes = item.nodes
+    return array("q", [nodes[at].ref for at in range(len(nodes))])
 
 
 def _assembled(multipolygons: dict[int, Relation], lines: Mapping[int, Sequence[int]]) -> Iterator[Feature]:
@@ -135,8 +143,9 @@ def _assembled(multipolygons: dict[int, Relation], lines: Mapping[int, Sequence[
 
 
 def _in_order(features: list[Feature]) -> list[Feature]:
-    """Each once, and the same whatever the order of the source."""
-    by_id = {(feature.kind, feature.id): feature for feature in features}
+    """Each once, in its greatest detail, and the same whatever the order of the source."""
+    by_detail = sorted(features, key=lambda feature: feature.box[2] - feature.box[0] if feature.box else np.inf)
+    by_id = {(feature.kind, feature.id): feature for feature in by_detail}
     return [by_id[key] for key in sorted(by_id)]
 
 
@@ -195,6 +204,12 @@ def _read_nodes(nodes: Iterator[Any], area: Any, path: Path) -> tuple[np.ndarray
     return table[:, 0].copy(), table[:, 1:] / 1e7
 
 
+def _box(element: dict[str, Any]) -> Any:
+    if bounds := element.get("bounds"):
+        return bounds["minlon"], bounds["minlat"], bounds["maxlon"], bounds["maxlat"]
+    return (centre := element.get("center")) and (centre["lon"], centre["lat"]) * 2
+
+
 def from_overpass(reply: dict[str, Any]) -> OsmData:
     """The elements of an Overpass reply. One that appears twice, with and without its tags, counts once."""
     nodes, ways, relations, node_tags = {}, {}, {}, {}
@@ -206,19 +221,22 @@ def from_overpass(reply: dict[str, Any]) -> OsmData:
             if not tags.keys().isdisjoint(NODE_KEYS):
                 node_tags[number] = tags
             if tags and is_feature("n", tags):
-                features.append(Feature("n", number, [[number]], feature_tags(tags.items())))
+                features.append(Feature("n", number, [[number]], feature_tags("n", tags)))
+        elif "nodes" not in element and "members" not in element and (box := _box(element)):
+            if is_feature(kind[0], tags):
+                features.append(Feature(kind[0], number, [], feature_tags(kind[0], tags), box))
         elif kind == "way":
             lines[number] = element["nodes"]
             if "highway" in tags:
                 ways[number] = Way(number, lines[number], way_tags(tags.items()))
             if is_feature("w", tags):
-                features.append(Feature("w", number, [lines[number]], feature_tags(tags.items())))
+                features.append(Feature("w", number, [lines[number]], feature_tags("w", tags)))
         elif kind == "relation":
             members = [(member["type"][0], member["ref"], member["role"]) for member in element.get("members", ())]
             if tags.get("type", "").startswith("restriction"):
                 relations[number] = Relation(members, tags)
             elif is_feature("r", tags):
-                multipolygons[number] = Relation(members, feature_tags(tags.items()))
+                multipolygons[number] = Relation(members, feature_tags("r", tags))
     features = _in_order([*features, *_assembled(multipolygons, lines)])
     date = str(reply.get("osm3s", {}).get("timestamp_osm_base", ""))[:10] or UNKNOWN_DATE
     points = np.rint(np.array(list(nodes.values()), float).reshape(-1, 2) * 1e7) / 1e7

@@ -9,6 +9,7 @@ from streetroute.network.arrays import group
 from streetroute.network.barriers import find_barriers
 from streetroute.network.city import city_traffic
 from streetroute.network.driving_side import drives_on_left
+from streetroute.network.land_builder import build_land
 from streetroute.network.names import name_pieces
 from streetroute.network.osm import OsmData
 from streetroute.network.pavements import build_footways
@@ -75,6 +76,7 @@ def build_network(
         traffic="city" if in_city else "none",
     )
     names = name_pieces([tags.street_name(found) for found in segments.way_tags], pieces.way)
+    land = build_land(data, footways.points)
     progress("Preparing drive times")
     traffic = city_traffic(streets, info.highways) if in_city else None
     graph, kerbs, hierarchy = prepare_routing(graph, kerbs, streets, traffic, speed_factor)
@@ -90,6 +92,7 @@ def build_network(
         kerbside=Kerbside(pieces.no_stopping, pieces.apart),
         passages=passages,
         barriers=barriers,
+        land=land,
     )
 
 

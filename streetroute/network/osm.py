@@ -1,11 +1,13 @@
 """Raw OpenStreetMap data, from a file or from Overpass, in the one form that the builder reads."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from streetroute.network.land_tags import DESTINATIONS, GROUNDS, SETTLEMENTS
 from streetroute.network.tags import WAY_KEYS, Tags
 from streetroute.network.walk_tags import RAILWAYS, WALLS, WATERWAYS
 
@@ -20,15 +22,26 @@ class Wanted(NamedTuple):
     values: tuple[str, ...] = ()
 
 
-# What is read beside the streets, from files and downloads alike.
-FEATURES = (
+# What is read beside the streets, from files and downloads alike. Of some a centre or a bounding box is enough.
+OUTLINED = (
     Wanted("r", "highway", ("pedestrian", "footway")),
     Wanted("wr", "barrier", WALLS),
     Wanted("w", "railway", RAILWAYS),
     Wanted("w", "waterway", WATERWAYS),
     Wanted("wr", "natural", ("water", "coastline", "cliff")),
+    *(Wanted("wr", key, tuple(values)) for key, values in GROUNDS.items()),
 )
+CENTRED = (
+    Wanted("n", "place", SETTLEMENTS),
+    *(Wanted("nwr", key, tuple(values)) for key, values in DESTINATIONS.items()),
+    Wanted("nwr", "shop"),
+    Wanted("nwr", "office"),
+)
+BOXED = (Wanted("nwr", "building"),)
+FEATURES = (*BOXED, *OUTLINED, *CENTRED)
 _FEATURE_KEYS = {wanted.key for wanted in FEATURES} | {"water", "intermittent", "embedded", "covered"}
+_SITE_KEYS = (*(wanted.key for wanted in (*BOXED, *CENTRED)), "building:levels", "height", "name")
+_WANTED = {kind: [(key, set(values)) for kinds, key, values in FEATURES if kind in kinds] for kind in "nwr"}
 
 
 class Way(NamedTuple):
@@ -45,12 +58,16 @@ class Relation(NamedTuple):
 
 
 class Feature(NamedTuple):
-    """One of FEATURES. Its `lines` hold node ids: a node's own, a way's, or those of each way of a multipolygon."""
+    """One of FEATURES. Its `lines` hold node ids: a node's own, a way's, or those of each way of a multipolygon.
+
+    A download may give no lines, but a `box`: west, south, east and north. That of a centre has no size.
+    """
 
     kind: str
     id: int
     lines: list[Sequence[int]]
     tags: Tags
+    box: tuple[float, float, float, float] | None = None
 
 
 @dataclass
@@ -67,14 +84,23 @@ class OsmData:
 
 
 def way_tags(tags: Iterable[tuple[str, str]]) -> dict[str, str]:
-    return {key: value for key, value in tags if WAY_KEYS.fullmatch(key)}
+    return {key: value for key, value in tags if _is_way_key(key)}
+
+
+@functools.lru_cache(10_000)
+def _is_way_key(key: str) -> bool:
+    return bool(WAY_KEYS.fullmatch(key))
 
 
 def is_feature(kind: str, tags: Tags) -> bool:
     if kind == "r" and tags.get("type") != "multipolygon":
         return False
-    return any(kind in kinds and key in tags and (not values or tags[key] in values) for kinds, key, values in FEATURES)
+    return any(key in tags and (not values or tags[key] in values) for key, values in _WANTED[kind])
 
 
-def feature_tags(tags: Iterable[tuple[str, str]]) -> dict[str, str]:
-    return {key: value for key, value in tags if key in _FEATURE_KEYS or WAY_KEYS.fullmatch(key)}
+def feature_tags(kind: str, tags: Any) -> dict[str, str]:
+    """From a dict or from libosmium's list, in which asking for a few keys is far quicker than going through all."""
+    if kind == "n" or ("building" in tags and "barrier" not in tags and "highway" not in tags):
+        return {key: value for key in _SITE_KEYS if (value := tags.get(key))}
+    pairs = tags.items() if isinstance(tags, dict) else tags
+    return {key: value for key, value in pairs if key in _FEATURE_KEYS or _is_way_key(key)}

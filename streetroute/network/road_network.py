@@ -18,6 +18,7 @@ from streetroute.network.barriers import Barriers
 from streetroute.network.contraction import Hierarchy
 from streetroute.network.geometry import project
 from streetroute.network.hub_labels import hub_labels
+from streetroute.network.land import Land
 from streetroute.network.names import Names, StopNamer
 from streetroute.network.pavements import Footways, Passages
 from streetroute.network.routing import Places
@@ -78,6 +79,7 @@ class RoadNetwork:
     approved_stops: ApprovedStops | None = None
     passages: Passages | None = None
     barriers: Barriers | None = None
+    land: Land | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.parts
