@@ -2,7 +2,8 @@
 
 import re
 
-from streetroute.network.tags import RAILWAYS, Tags
+from streetroute.network.tags import Tags
+from streetroute.network.walk_tags import RAILWAYS
 
 # Saved networks hold positions in these lists, so a new word goes at the end.
 USES = ("home", "unknown", "mixed", "shop", "school", "clinic", "station", "work", "industry", "leisure")
