@@ -35,6 +35,8 @@ from .model.problem import Window as Window
 from .model.rules import evaluate as evaluate
 from .model.trips import Shuttle as Shuttle
 from .model.trips import Trip as Trip
+from .runs.calibration import Calibration as Calibration
+from .runs.calibration import calibrate as calibrate
 from .runs.planning import plan_routes as plan_routes
 from .runs.result import Result as Result
 from .runs.simulation import simulate as simulate

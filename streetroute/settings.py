@@ -181,6 +181,16 @@ class Settings(Strict):
     base_fare: float = _setting(2, LIVE, "X", "Price of a seat before distance.", ge=0)
     fare_per_km: float = _setting(1, LIVE, "X", "Price of a seat for each kilometre of the direct drive.", ge=0)
     walk_discount: float = _setting(1, LIVE, "X", "Taken off a seat's price for each kilometre walked.", ge=0)
+    buffer: float = _setting(0, LIVE, "X", "Plan with drives that take this share longer, such as 0.2.", ge=0, le=5)
+    drive_noise: float = _setting(
+        0,
+        LIVE,
+        "X",
+        "Standard deviation of the log of a drive's real over its expected time; 0.35 in a city.",
+        ge=0,
+        le=2,
+    )
+    no_show_share: float = _setting(0, LIVE, "X", "Share of simulated riders who are not at their stop.", ge=0, le=1)
     rider_choice: bool = _setting(False, LIVE, "", "Let simulated riders decline by price, wait and walk.")
     cancel_share: float = _setting(
         0, LIVE, "X", "Share of simulated riders who try to cancel after accepting.", ge=0, le=1
@@ -239,7 +249,17 @@ def require_names(given: Mapping[str, Any], known: Sequence[str]) -> None:
 
 
 # A Dispatcher is given its shuttles and its riders, so the settings that make those are not its own.
-_OF_THE_SIMULATOR = ("vehicles", "capacity", "wheelchairs", "fleet", "batch", "rider_choice", "cancel_share")
+_OF_THE_SIMULATOR = (
+    "vehicles",
+    "capacity",
+    "wheelchairs",
+    "fleet",
+    "batch",
+    "rider_choice",
+    "cancel_share",
+    "drive_noise",
+    "no_show_share",
+)
 DISPATCH_SETTINGS = [name for name in names_in(FLEET, WALKING, LIMITS, COST, LIVE) if name not in _OF_THE_SIMULATOR]
 
 

@@ -32,7 +32,11 @@ def print_result(result: Result, folder: Path) -> None:
         print_timetable(result)
     if summary["unserved"]:
         print_table(("Unserved", "Reason", ""), ((f"{n:,}", r, REASONS[r]) for r, n in summary["unserved"].items()))
+    if unlisted := sum(result.record.unlisted.values()):
+        print(f"The table is large, so {unlisted:,} of these rows are counted, and not listed in riders.csv.")
     print("; ".join(f"{figure} {meaning}" for figure, meaning in headlines(summary)) + ".")
+    if summary["settings"].get("drive_noise") and summary["served"]:
+        print(f"{summary['on_time_share']:.1%} of the pickups were made by the time promised.")
     if summary["sooner_on_foot"]:
         print(f"{counted(summary['sooner_on_foot'], 'rider')} would have arrived sooner on foot.")
     for sentence in filter(None, (money(summary), verdict(summary), *summary["notes"])):

@@ -19,6 +19,7 @@ Reason = Literal[
     "no_room",
     "declined",
     "cancelled",
+    "no_show",
     "not_selected",
 ]
 

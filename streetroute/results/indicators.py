@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from streetroute.model.plan import Leg, Reason, Unserved
-from streetroute.results.record import Record
+from streetroute.results.record import Record, Ride
 
 # Rows that are no trip for a shuttle on this map. Counting them would blame the service for the table.
-_NOT_ELIGIBLE: tuple[Reason, ...] = ("bad_row", "outside_map", "outside_service_area", "too_short")
+NOT_ELIGIBLE: tuple[Reason, ...] = ("bad_row", "outside_map", "outside_service_area", "too_short")
+_ROUNDING_S = 0.01
 
 
 def indicators(record: Record, *, live: bool = False) -> dict[str, Any]:
@@ -19,6 +20,7 @@ def indicators(record: Record, *, live: bool = False) -> dict[str, Any]:
         rides = record.rides.values()
         figures["revenue"] = sum(ride.price or 0.0 for ride in rides)
         figures |= _spread("pickup_delay_s", (ride.pickup_s - (ride.promised_pickup_s or 0.0) for ride in rides))
+        figures |= _punctuality(list(rides))
     figures |= _money(record, figures)
     return {name: round(float(value), 4) if isinstance(value, float) else value for name, value in figures.items()}
 
@@ -35,10 +37,12 @@ def _spread(name: str, values: Iterable[float]) -> dict[str, float | None]:
 
 def _demand(record: Record) -> dict[str, Any]:
     reasons = Counter(outcome.reason for outcome in record.outcomes.values() if isinstance(outcome, Unserved))
-    requests = len(record.outcomes) - reasons["not_selected"]
-    eligible = requests - sum(reasons[reason] for reason in _NOT_ELIGIBLE)
+    reasons.update(record.unlisted)
+    rows = len(record.outcomes) + sum(record.unlisted.values())
+    requests = rows - reasons["not_selected"]
+    eligible = requests - sum(reasons[reason] for reason in NOT_ELIGIBLE)
     return {
-        "rows": len(record.outcomes),
+        "rows": rows,
         "requests": requests,
         "eligible": eligible,
         "served": len(record.rides),
@@ -58,6 +62,22 @@ def _riders(record: Record) -> dict[str, Any]:
         **_spread("walk_m", (sum(ride.walk_m) for ride in rides)),
         **_spread("journey_s", (ride.arrival_s - ride.ready_s for ride in rides)),
         "shared_share": _ratio(len(shared), len(rides)),
+    }
+
+
+def _punctuality(rides: list[Ride]) -> dict[str, float | None]:
+    """Against the bounds that the accepted offer promised."""
+
+    def late(time_s: float, latest_s: float | None) -> float:
+        return time_s - latest_s if latest_s is not None and time_s > latest_s + _ROUNDING_S else 0.0
+
+    pickups = [late(ride.pickup_s, ride.latest_pickup_s) for ride in rides]
+    arrivals = [late(ride.arrival_s, ride.latest_arrival_s) for ride in rides]
+    return {
+        "on_time_share": _ratio(pickups.count(0), len(rides)),
+        "arrival_on_time_share": _ratio(arrivals.count(0), len(rides)),
+        **_spread("late_s", pickups),
+        "late_s_max": max(pickups, default=None),
     }
 
 

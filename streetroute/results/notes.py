@@ -1,21 +1,28 @@
 """What a run assumed, which a reader must know before trusting its figures."""
 
+from streetroute.formats.clock import Clock
+from streetroute.maps.network import Network
 from streetroute.results.record import Record
 
 FREE_FLOW = (
-    "Drive times are free-flow: real trips in a city take about 1.8 times as long. "
-    "Use --traffic city, or calibrate the network."
+    "Drive times are free-flow: real taxi trips in Manhattan and Porto took about 1.9 times as long. "
+    "Add --traffic city, or calibrate the network."
 )
 
 
 def notes_of(record: Record) -> list[str]:
-    network = record.network
-    assert network is not None
+    if record.network is None:
+        return []
+    generated = [f"The demand is generated, not observed: {record.generated_from}."] if record.generated_from else []
+    return [*_on_traffic(record.network, record.clock), *generated]
+
+
+def _on_traffic(network: Network, clock: Clock) -> list[str]:
     if network.traffic is not None:
-        return network.traffic_notes(record.clock, record.clock.zero)
+        return network.traffic_notes(clock, clock.zero)
     if (share := network.info.speed_factor) != 1:
         return [
-            f"Drives run at {share:.0%} of free-flow speeds at every hour; real trips in a city run at about 55%, "
-            "and slower in a peak. Use --traffic city, or calibrate the network."
+            f"Drives run at {share:.0%} of free-flow speeds at every hour; taxis in Manhattan and Porto ran at about "
+            "53%, and slower in a peak. Add --traffic city, or calibrate the network."
         ]
     return [FREE_FLOW]

@@ -10,9 +10,9 @@ import numpy as np
 
 from streetroute.demand.demand import Demand
 from streetroute.demand.placing import PlacedTrip, id_of
-from streetroute.formats.times import Clock
+from streetroute.formats.clock import Clock
 from streetroute.maps.network import Network
-from streetroute.model.plan import Leg, Plan, Stop, Unserved
+from streetroute.model.plan import Leg, Plan, Reason, Stop, Unserved
 from streetroute.model.trips import Point, Trip
 from streetroute.settings import Settings
 
@@ -32,6 +32,8 @@ class Ride:
     stops: tuple[int, int]
     price: float | None = None
     promised_pickup_s: float | None = None
+    latest_pickup_s: float | None = None
+    latest_arrival_s: float | None = None
 
     @property
     def wait_s(self) -> float:
@@ -54,7 +56,8 @@ class Ride:
 class Record:
     """`outcomes` has an entry for each input row, in order, and `legs` are in order for each vehicle.
 
-    A problem given with its own drive times has no `network` and no `riders`.
+    A problem given with its own drive times has no `network`, `riders` or `trips`. `unlisted` counts the further
+    rows of a table that was too large to hold.
     """
 
     outcomes: Mapping[str, Ride | Unserved]
@@ -66,6 +69,9 @@ class Record:
     network: Network | None
     riders: Mapping[str, PlacedTrip]
     wheelchairs: Mapping[str, int]
+    trips: Mapping[str, Trip] = dataclasses.field(default_factory=dict)
+    unlisted: Mapping[Reason, int] = dataclasses.field(default_factory=dict)
+    generated_from: str = ""
 
     @cached_property
     def rides(self) -> dict[str, Ride]:
@@ -143,14 +149,18 @@ def record_of(
     zero: float,
 ) -> Record:
     """A run on streets. `outcomes` are those of the trips that lie on the map."""
+    trips = {row.id: row for row in demand.table.rows if isinstance(row, Trip)}
     return Record(
         outcomes={id_of(row): row if isinstance(row, Unserved) else outcomes[row.trip.id] for row in demand.rows},
-        seats={row.id: row.seats for row in demand.table.rows if isinstance(row, Trip)},
+        seats={name: trip.seats for name, trip in trips.items()},
         legs=joined(legs),
         depots=depots,
         clock=dataclasses.replace(demand.table.clock, zero=zero),
         settings=demand.settings,
         network=demand.network,
         riders={rider.trip.id: rider for rider in demand.riders},
-        wheelchairs={row.id: row.wheelchairs for row in demand.table.rows if isinstance(row, Trip)},
+        wheelchairs={name: trip.wheelchairs for name, trip in trips.items()},
+        trips=trips,
+        unlisted=demand.unlisted,
+        generated_from=demand.generated_from,
     )

@@ -45,6 +45,7 @@ def rider_columns(record: Record, *, live: bool) -> list[str]:
         *(["promised_pickup_s", "price"] if live else []),
         "detail",
         *_LATER_COLUMNS,
+        *(["latest_pickup_s"] if live else []),
     ]
 
 
@@ -58,7 +59,7 @@ def rider_rows(record: Record) -> Iterator[Row]:
         row.update(status="served", vehicle=outcome.vehicle, price=outcome.price)
         row.update(walk_pickup_m=round(outcome.walk_m[0], 3), walk_dropoff_m=round(outcome.walk_m[1], 3))
         row.update(pickup_stop=record.stop_name(rider, 0), dropoff_stop=record.stop_name(rider, 1))
-        for name in ("wait_s", "kerb_wait_s", "ride_s", "direct_s", "promised_pickup_s"):
+        for name in ("wait_s", "kerb_wait_s", "ride_s", "direct_s", "promised_pickup_s", "latest_pickup_s"):
             row[name] = None if (seconds := getattr(outcome, name)) is None else round(seconds, 3)
         times = {name: getattr(outcome, f"{name}_s") for name in ("ready", "pickup", "dropoff", "arrival")}
         yield row | _times(record, **times)

@@ -11,9 +11,9 @@ from streetroute.demand.demand import Demand, read_demand
 from streetroute.demand.problems import build_problem, in_traffic
 from streetroute.demand.requests import booked_by_deadline
 from streetroute.demand.shifts import shift_names
+from streetroute.formats.clock import Clock
 from streetroute.formats.problem_json import read_problem_files
 from streetroute.formats.settings_file import read_settings
-from streetroute.formats.times import Clock
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Plan

@@ -67,7 +67,7 @@ class Result:
             **{name: getattr(self.plan, name) for name in ("status", "cost", "bound", "solver", "solve_s")},
             "fleet_bound": self.fleet_bound,
             "traffic": None if network is None else network.info.traffic,
-            "notes": [] if network is None else notes_of(record),
+            "notes": notes_of(record),
             "depot": None if depot is None else list(depot),
             "start": record.clock.zero if record.clock.kind == "seconds" else record.clock.show(0),
             "seed": self._settings["seed"],

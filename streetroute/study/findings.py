@@ -12,7 +12,15 @@ from streetroute.settings import COST, FLEET, LIMITS, SOLVER, WALKING, names_in
 Row = Mapping[str, Any]
 
 # The other settings are what a planner is given: the map, the demand and its habits, the traffic and the rates.
-_CHOICES = {*names_in(FLEET, WALKING, LIMITS, COST, SOLVER), "stop_list", "batch", "policy", "replan", "rebalance"}
+_CHOICES = {
+    *names_in(FLEET, WALKING, LIMITS, COST, SOLVER),
+    "stop_list",
+    "batch",
+    "policy",
+    "replan",
+    "rebalance",
+    "buffer",
+}
 _CHOICES -= {"service_area", "walk_speed"}
 
 

@@ -3,18 +3,21 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from streetroute.demand.reading import read_requests, service_area_of
 from streetroute.formats.files import require_file
 from streetroute.formats.fleet_table import FleetTable
-from streetroute.formats.trip_tables import TripTable, read_trips
+from streetroute.formats.trip_tables import TripTable
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.progress import Progress
 from streetroute.settings import NETWORK, names_in
 from streetroute.study.study_file import Run, Study
 
-_OF_READING = ("column", "encoding", "date_order", "time_unit")
+_OF_READING = ("column", "encoding", "date_order", "time_unit", "zones")
 
 
 def files_of(study: Study, run: Run) -> dict[str, Path]:
@@ -52,41 +55,59 @@ def _digest(path: Path) -> str:
 
 
 class StudyInputs:
-    """The networks, request tables and fleet tables of some runs."""
+    """The networks, request tables, fleet tables and service areas of some runs."""
 
     def __init__(self, study: Study, runs: Iterable[Run], progress: Progress) -> None:
         self._networks: dict[str, Network] = {}
         self._tables: dict[str, TripTable] = {}
         self._fleets: dict[str, FleetTable] = {}
+        self._areas: dict[Path | None, Any] = {}
         for run in runs:
             files, settings = files_of(study, run), run.settings
-            if "table" in files and _table_key(run) not in self._tables:
-                self._tables[_table_key(run)] = read_trips(files["table"], settings)
-            if _network_key(run) not in self._networks:
-                self._networks[_network_key(run)] = open_network(files["network"], settings, progress)
+            if settings.service_area not in self._areas:
+                self._areas[settings.service_area] = service_area_of(settings)
+            network = partial(self._open, run, files["network"], progress)
+            if "table" in files and self.table(run) is None:
+                table = read_requests(files["table"], settings, network, self.area(run), progress)
+                as_it_is = table.lots is None and settings.zones is None
+                self._tables[_table_key(run) if as_it_is else _sifted_key(run)] = table
+            network()
             if "fleet" in files and _fleet_key(run) not in self._fleets:
                 self._fleets[_fleet_key(run)] = FleetTable(files["fleet"], settings)
+
+    def _open(self, run: Run, path: Path, progress: Progress) -> Network:
+        if _network_key(run) not in self._networks:
+            self._networks[_network_key(run)] = open_network(path, run.settings, progress)
+        return self.network(run)
+
+    def area(self, run: Run) -> Any:
+        return self._areas[run.settings.service_area]
 
     def network(self, run: Run) -> Network:
         return self._networks[_network_key(run)]
 
     def table(self, run: Run) -> TripTable | None:
-        return self._tables.get(_table_key(run))
+        return self._tables.get(_table_key(run)) or self._tables.get(_sifted_key(run))
 
     def fleet(self, run: Run) -> FleetTable | None:
         return self._fleets.get(_fleet_key(run))
 
 
 def _key(run: Run, name: str | None, settings: Iterable[str]) -> str:
-    return f"{name} {run.settings.model_dump_json(include=set(settings) - {'seed'})}"
+    return f"{name} {run.settings.model_dump_json(include=set(settings))}"
 
 
 def _network_key(run: Run) -> str:
-    return _key(run, run.network, names_in(NETWORK))
+    return _key(run, run.network, set(names_in(NETWORK)) - {"seed"})
 
 
 def _table_key(run: Run) -> str:
     return _key(run, run.table, _OF_READING)
+
+
+def _sifted_key(run: Run) -> str:
+    """For a table that is too large to hold, or whose ends are drawn within zones."""
+    return _key(run, _network_key(run) + _table_key(run), ("since", "until", "sample", "seed", "start", "service_area"))
 
 
 def _fleet_key(run: Run) -> str:

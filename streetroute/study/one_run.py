@@ -44,18 +44,19 @@ def failure(error: BaseException) -> Figures:
 
 def _demand(run: Run, inputs: StudyInputs) -> Demand:
     network, settings, table = inputs.network(run), run.settings, inputs.table(run)
-    fleet = inputs.fleet(run)
+    fleet, area = inputs.fleet(run), inputs.area(run)
     if table is None:
         assert run.pattern is not None
         table = generate_table(network, run.pattern, settings.seed)
     if settings.max_walk == 0:
-        return place_demand(network, _without_walks(table), fleet, settings, quiet)
+        return place_demand(network, _without_walks(table), fleet, settings, quiet, area)
     if settings.sample:
         # The sample is drawn door to door, so that every walk limit gets the same riders.
-        drawn = place_demand(network, _without_walks(table), fleet, settings.model_copy(update={"max_walk": 0}), quiet)
+        door_to_door = settings.model_copy(update={"max_walk": 0})
+        drawn = place_demand(network, _without_walks(table), fleet, door_to_door, quiet, area)
         rows = [row if isinstance(row, Unserved) else given for given, row in zip(table.rows, drawn.rows, strict=True)]
         table, settings = dataclasses.replace(table, rows=rows), settings.model_copy(update={"sample": None})
-    return place_demand(network, table, fleet, settings, quiet)
+    return place_demand(network, table, fleet, settings, quiet, area)
 
 
 def _without_walks(table: TripTable) -> TripTable:
