@@ -1,12 +1,14 @@
 """Progress, warnings and errors on standard error, and the exit code."""
 
+import errno
 import os
 import re
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -61,20 +63,56 @@ def _bar(text: str) -> str:
     return ("━" * (_BAR_WIDTH * done // max(1, total))).ljust(_BAR_WIDTH, "·") + " "
 
 
+class _Pipe:
+    """A standard stream whose reader may leave, having seen enough. The work goes on, and the rest is dropped."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._unless_closed():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._unless_closed():
+            self._stream.flush()
+
+    @contextmanager
+    def _unless_closed(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            # Windows calls a closed pipe an invalid argument.
+            if error.errno not in (errno.EPIPE, errno.EINVAL):
+                raise
+            # Else Python would fail once more, as it flushes at its exit.
+            with suppress(OSError, AttributeError), Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
 @contextmanager
 def running() -> Iterator[Terminal]:
     """Exit with 2 for input that cannot be used and with 1 for any other failure, each with one message."""
-    terminal = Terminal()
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    out, err = (stream and _Pipe(stream) for stream in (sys.stdout, sys.stderr))
+    with redirect_stdout(out), redirect_stderr(err), _reporting(Terminal()) as terminal:
+        try:
+            yield terminal
+        finally:
+            print(end="", flush=True)
+
+
+@contextmanager
+def _reporting(terminal: Terminal) -> Iterator[Terminal]:
     try:
         with warnings.catch_warnings(), _saying_when_compiling(terminal.note):
             warnings.simplefilter("always", StreetrouteWarning)
             warnings.showwarning = lambda message, *_, **__: terminal.note(f"Warning: {message}")
             yield terminal
-    except BrokenPipeError:
-        # Whoever read the results has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (StreetrouteError, OSError, MemoryError, KeyboardInterrupt) as error:
         terminal.pause()
         causes = {KeyboardInterrupt: "stopped", MemoryError: "out of memory"}

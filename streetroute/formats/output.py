@@ -5,7 +5,8 @@ import hashlib
 import json
 import os
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+import shutil
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -31,6 +32,7 @@ def check_file(path: Path, is_ours: Callable[[bytes], bool], inputs: Iterable[Pa
         with path.open("rb") as file:
             if not is_ours(file.read(4096)):
                 raise _not_ours(path)
+    _check_not_open(path)
 
 
 def write_file(path: Path, content: bytes, *, is_ours: Callable[[bytes], bool], inputs: Iterable[Path] = ()) -> None:
@@ -50,6 +52,9 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()
         _check_not_input(folder / name, inputs)
         if os.path.lexists(folder / name) and not _is_unchanged(folder / name, known):
             raise _not_ours(folder / name)
+    for name in known:
+        if (name in names or _is_unchanged(folder / name, known)) and not _is_input(folder / name, inputs):
+            _check_not_open(folder / name)
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path] = ()) -> None:
@@ -63,30 +68,81 @@ def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path
     old = {name: [_digest(folder / name)] for name in (*files, *stale) if (folder / name).exists()}
     manifest = {name: old.get(name, []) + digests.get(name, []) for name in (*files, *stale)}
     contents = {MANIFEST: json.dumps({"format": 1, "sha256": manifest}).encode(), **files}
-    _replace({folder / name: content for name, content in contents.items()})
-    _remove(folder / name for name in stale if not _is_input(folder / name, inputs))
+    removed = [folder / name for name in stale if not _is_input(folder / name, inputs)]
+    _replace({folder / name: content for name, content in contents.items()}, removed)
 
 
-def _replace(contents: Mapping[Path, bytes]) -> None:
-    """Write everything beside its place first, so that a full disk or a kill leaves the old files whole."""
-    stems = {path: f".{path.name[:40]}." for path in contents}
-    partial = {path: path.with_name(f"{stem}{secrets.token_hex(6)}{_PARTIAL}") for path, stem in stems.items()}
-    target = next(iter(contents))
+def _replace(contents: Mapping[Path, bytes], removed: Sequence[Path] = ()) -> None:
+    """Write everything beside its place first, so that a full disk or a kill leaves the old files whole.
+
+    If a file then cannot be replaced, those that were are put back.
+    """
+    new, old = ({path: _beside(path) for path in (*contents, *removed)} for _ in range(2))
+    target, changed = next(iter(contents)), []
     try:
+        for target in new:
+            # What a killed run left may be the very thing that fills the disk.
+            _remove(target.parent.glob(f"{glob.escape(_stem(target))}*{_PARTIAL}"))
         for target, content in contents.items():
             target.parent.mkdir(parents=True, exist_ok=True)
-            # What a killed run left may be the very thing that fills the disk.
-            _remove(set(target.parent.glob(f"{glob.escape(stems[target])}*{_PARTIAL}")) - set(partial.values()))
-            with partial[target].open("xb") as file:
+            with new[target].open("xb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-        for target in contents:
-            partial[target].replace(target)
+        for target in filter(Path.exists, old if len(old) > 1 else ()):
+            _keep(target, old[target])
+        for target in new:
+            if target in contents:
+                new[target].replace(target)
+            else:
+                target.unlink(missing_ok=True)
+            changed.append(target)
+        changed.clear()
     except OSError as error:
-        raise StreetrouteError(f"{target}: cannot be written: {error.strerror}") from None
+        raise _not_written(target, error) from None
     finally:
-        _remove(partial.values())
+        for path in reversed(changed if len(old) > 1 else []):
+            _put_back(path, old[path])
+        _remove([*new.values(), *old.values()])
+
+
+def _stem(path: Path) -> str:
+    return f".{path.name[:40]}."
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f"{_stem(path)}{secrets.token_hex(6)}{_PARTIAL}")
+
+
+def _keep(path: Path, copy: Path) -> None:
+    try:
+        os.link(path, copy)
+    except OSError:  # Not every file system has links.
+        shutil.copyfile(path, copy)
+
+
+def _put_back(path: Path, copy: Path) -> None:
+    with suppress(OSError):
+        if copy.exists():
+            copy.replace(path)
+        else:
+            path.unlink()
+
+
+def _check_not_open(path: Path) -> None:
+    """Windows lets nobody write or rename a file that a program such as Excel has open."""
+    try:
+        if path.is_file():
+            path.replace(path)
+            if os.access(path, os.W_OK):
+                path.open("r+b").close()
+    except OSError as error:
+        raise _not_written(path, error) from None
+
+
+def _not_written(path: Path, error: OSError) -> StreetrouteError:
+    hint = "; if it is open in another program, such as Excel, close it" if isinstance(error, PermissionError) else ""
+    return StreetrouteError(f"{path}: cannot be written: {error.strerror or error}{hint}")
 
 
 def _remove(paths: Iterable[Path]) -> None:

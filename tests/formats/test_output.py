@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from streetroute import InputError, StreetrouteError
 from streetroute.formats.csv_out import csv_bytes
-from streetroute.formats.output import MANIFEST, write_file, write_folder
+from streetroute.formats.output import MANIFEST, check_folder, write_file, write_folder
 
 OLD = {"plan.json": b"old plan", "riders.csv": b"old riders", "events.jsonl": b"old events"}
 NEW = {"plan.json": b"new plan", "riders.csv": b"new riders" * 1_000}
@@ -51,7 +51,7 @@ def test_a_kill_leaves_every_file_whole_and_the_next_run_tidies_up(tmp_path, cal
     killer = f"""
 real, calls = os.{call}, []
 def dying(*arguments):
-    calls.append(1)
+    calls.extend([] if arguments == arguments[:1] * 2 else [1])
     if len(calls) == {count}:
         os.kill(os.getpid(), signal.SIGKILL)
     real(*arguments)
@@ -71,6 +71,44 @@ def test_a_full_disk_leaves_the_last_run_as_it_was(tmp_path):
     done = write_in_a_process(tmp_path, "resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))")
     assert f"StreetrouteError: {tmp_path / 'riders.csv'}: cannot be written: File too large" in done.stderr
     assert held(tmp_path) == OLD
+
+
+def open_in_excel(monkeypatch, path, *, only_later=False):
+    """As on Windows, the file can be neither renamed, replaced nor removed."""
+
+    def guarded(real):
+        def call(*paths, **options):
+            if path in paths and not (only_later and paths == (path, path)):
+                raise PermissionError(13, "Access is denied")
+            return real(*paths, **options)
+
+        return call
+
+    monkeypatch.setattr(os, "replace", guarded(os.replace))
+    monkeypatch.setattr(os, "unlink", guarded(os.unlink))
+
+
+@pytest.mark.parametrize("name", ["riders.csv", "events.jsonl"])
+def test_a_file_that_is_open_in_excel_is_found_before_the_work(tmp_path, monkeypatch, name):
+    write_folder(tmp_path, OLD)
+    open_in_excel(monkeypatch, tmp_path / name)
+    with pytest.raises(StreetrouteError, match=f"{name}: cannot be written: .* Excel, close it"):
+        check_folder(tmp_path, NEW)
+
+
+@pytest.mark.parametrize("name", ["riders.csv", "events.jsonl"])
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_file_that_is_opened_at_the_last_moment_leaves_the_last_run_whole(tmp_path, monkeypatch, name, has_links):
+    write_folder(tmp_path, OLD)
+    with monkeypatch.context() as patch:
+        open_in_excel(patch, tmp_path / name, only_later=True)
+        if not has_links:
+            patch.setattr(os, "link", lambda *_: os.stat(tmp_path / "no links here"))
+        with pytest.raises(StreetrouteError, match=f"{name}: cannot be written"):
+            write_folder(tmp_path, {"report.html": b"new report"} | NEW)
+    assert held(tmp_path) == OLD
+    write_folder(tmp_path, NEW)
+    assert held(tmp_path) == NEW
 
 
 @pytest.mark.parametrize("name", ["riders.csv", MANIFEST])
