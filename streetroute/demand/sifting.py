@@ -133,9 +133,9 @@ class _Pass:
             self.clock, self._some_ends = columns.clock, columns.ends[table.sound]
         self.clock = dataclasses.replace(self.clock, date_order=columns.clock.date_order)
         self._on_map |= bool(on_map.any())
-        times = columns.seconds[on_map]
-        if not np.isnan(times).all():
-            self._times = np.append(self._times, [np.nanmin(times), np.nanmax(times)])
+        rows = np.flatnonzero(on_map)
+        for end in (np.fmin, np.fmax):
+            self._times = np.append(self._times, end.reduce(end.reduce(columns.seconds, axis=1)[rows], initial=np.nan))
         if len(self._faults) < WARNED_ROWS:
             self._faults += [table.faults[index] for index in sorted(table.faults)[:WARNED_ROWS]]
         self._fault_count += len(table.faults)

@@ -59,8 +59,8 @@ class Clock:
 
     def over(self, times: np.ndarray) -> "Clock":
         """The clock of just these times, which are NaN where blank."""
-        known = times[~np.isnan(times)]
-        return dataclasses.replace(self, earliest=float(known.min()), latest=float(known.max())) if len(known) else self
+        earliest, latest = (float(end.reduce(times, axis=None, initial=np.nan)) for end in (np.fmin, np.fmax))
+        return self if np.isnan(earliest) else dataclasses.replace(self, earliest=earliest, latest=latest)
 
     def show(self, run_s: float) -> str:
         """A time of the run, written as the input wrote its times."""

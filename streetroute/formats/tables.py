@@ -112,6 +112,8 @@ class Table:
 
     def floats(self, meaning: str, parse: Callable[[str], float]) -> np.ndarray:
         """The same for numbers, with NaN for None."""
+        if meaning not in self.cells:
+            return np.full(len(self), np.nan)
         values, which = self.parsed_once(meaning, parse, np.arange(len(self)))
         return np.array(values, float)[which]
 

@@ -69,7 +69,7 @@ def read_times(
         shift_s = 0 if offset_s is None else np.nan_to_num(offset_s - column.offset_s)
         seconds[:, meanings.index(column.meaning)] = column.seconds + shift_s
         undated[:, meanings.index(column.meaning)] = column.kind == TIME_OF_DAY
-    days = np.full(seconds.shape, np.nan)
+    days = np.full(seconds.shape if undated.any() else 0, np.nan)
     for meaning, of in (("date", slice(None)), ("request_date", slice(1))):
         if meaning in table.cells and undated[:, of].any():
             date_order = date_order or date_order_of(table, ["date", "request_date"])
@@ -79,8 +79,9 @@ def read_times(
             table.headers.pop(meaning, None)
     seconds[list(table.faults)] = np.nan
     _place_on_days(seconds, undated & ~np.isnan(seconds), days, from_midnight=like is not None)
-    kind = "time of day" if kind == "date" and not (np.abs(seconds) > 3 * DAY_S).any() else kind
-    return seconds, Clock(like.kind if like else kind, offset_s, date_order, unit).over(seconds)
+    span = Clock().over(seconds)
+    kind = "time of day" if kind == "date" and max(-span.earliest, span.latest) <= 3 * DAY_S else kind
+    return seconds, Clock(like.kind if like else kind, offset_s, date_order, unit, span.earliest, span.latest)
 
 
 def _sound(table: Table, columns: Sequence[TimeColumn], field: str) -> np.ndarray:

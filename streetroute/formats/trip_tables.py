@@ -64,7 +64,12 @@ def coordinates_of(table: Table) -> np.ndarray:
                 "polygons or centres with --zones FILE"
             )
         table.unread += [zone] if zone else []
-    return np.stack([table.coordinates(f"{end}_lon", f"{end}_lat") for end in ENDS], axis=1)
+    return both_ends([table.coordinates(f"{end}_lon", f"{end}_lat") for end in ENDS])
+
+
+def both_ends(points: Sequence[np.ndarray]) -> np.ndarray:
+    """By row, end and axis. It is stored by column, where tests of whole rows are several times as quick."""
+    return np.array([end.T for end in points]).transpose(2, 0, 1)
 
 
 def read_trips(source: Any, settings: Settings) -> TripTable:

@@ -33,7 +33,7 @@ def week(spelling="%Y-%m-%d %X"):
     """A row every half hour for five days. Some lie off the map, and some are faulty."""
     rng, rows = np.random.default_rng(0), []
     for n in range(240):
-        ends = rng.uniform(0, 1_000, (2, 2)) + [[9_000 * (n % 5 == 1)], [0]]
+        ends = rng.uniform(0, 1_000, (2, 2)) + np.array([[9_000 * (n % 5 == 1)], [0]])
         time = MARCH_10 + timedelta(minutes=30 * n)
         rows.append(row(f"r{n}", *ends, time.strftime(spelling) if spelling else 1_800 * n, "x" if n % 31 == 7 else 1))
     rows[162][2] = 500
