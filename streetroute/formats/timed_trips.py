@@ -1,18 +1,20 @@
 """A table of trips that were driven: their ends, when they began, and how long they took."""
 
-import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from streetroute.formats.clock import Clock
 from streetroute.formats.columns import REQUESTS, Layout, plain
-from streetroute.formats.tables import Table, read_table
-from streetroute.formats.time_cells import from_text
-from streetroute.formats.times import Clock, read_times
+from streetroute.formats.stream import TableStream, open_table
+from streetroute.formats.tables import Table
+from streetroute.formats.time_cells import DAY_S, from_text
+from streetroute.formats.times import read_times
 from streetroute.model.errors import InputError, warn
 from streetroute.settings import Settings
 
+MOST_ROWS = 1_000_000
 _ENDS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
 _UNIT_S = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
 
@@ -54,7 +56,10 @@ TIMED_TRIPS = Layout(
 
 @dataclass(frozen=True)
 class TimedTrips:
-    """The sound rows: the two (lon, lat) of each, its start on the `clock`, and its duration."""
+    """The sound rows: the two (lon, lat) of each, its start on the `clock`, and its duration.
+
+    `undrawn` counts the rows of a large table that are not in the sample.
+    """
 
     source: str
     ends: np.ndarray
@@ -62,16 +67,18 @@ class TimedTrips:
     duration_s: np.ndarray
     clock: Clock
     faulty: int
+    undrawn: int
 
 
 def read_timed_trips(source: Any, settings: Settings) -> TimedTrips:
-    table = read_table(source, TIMED_TRIPS, named=settings.column, encoding=settings.encoding)
+    with open_table(source, TIMED_TRIPS, named=settings.column, encoding=settings.encoding) as stream:
+        table, rows = _drawn(stream, np.random.default_rng(settings.seed))
     if not table.cells.keys() & {"end_time", "duration_s", "duration_min"}:
         raise InputError(
             f"{table.source}: no column says how long the trips took; "
             "name one with --column end_time=HEADER, duration_s=HEADER or duration_min=HEADER"
         )
-    origins, destinations = (table.points(f"{end}_lon", f"{end}_lat") for end in ("origin", "destination"))
+    ends = np.stack([table.coordinates(*_ENDS[:2]), table.coordinates(*_ENDS[2:])], axis=1)
     given_s = _given_durations(table)
     seconds, clock = read_times(table, ("start_time", "end_time"), settings.date_order, settings.time_unit)
     duration_s = _durations(table, given_s, seconds[:, 1] - seconds[:, 0])
@@ -81,15 +88,27 @@ def read_timed_trips(source: Any, settings: Settings) -> TimedTrips:
             table.fault(index, meaning, "the value is missing")
     if len(table.faults) == len(table):
         raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
-    sound = [index for index in range(len(table)) if index not in table.faults]
-    if clock.kind == "seconds" or not (seconds[sound, 0] % 86_400).any():
+    sound = table.sound
+    if clock.kind == "seconds" or not (seconds[sound, 0] % DAY_S).any():
         raise InputError(
             f"{table.source}: the column {table.headers['start_time'][:60]!r} has no times of day, which traffic "
             "goes by; write 2025-03-14 08:30 or 08:30, or name another with --column start_time=HEADER"
         )
     table.warn_of_faults()
-    ends = np.array([(origins[index], destinations[index]) for index in sound], float)
-    return TimedTrips(table.source, ends, seconds[sound, 0], duration_s[sound], clock, len(table.faults))
+    return TimedTrips(
+        table.source, ends[sound], seconds[sound, 0], duration_s[sound], clock, len(table.faults), rows - len(table)
+    )
+
+
+def _drawn(stream: TableStream, rng: np.random.Generator) -> tuple[Table, int]:
+    """The table or, of one as large as a city's month of taxi trips, an even sample; and its count of rows."""
+    kept, share, rows = [], 1.0, 0
+    for block in stream.blocks():
+        rows += len(block)
+        kept.append(block.filter(rng.random(len(block)) < share))
+        while sum(map(len, kept)) > MOST_ROWS:
+            kept, share = [each.filter(rng.random(len(each)) < 0.5) for each in kept], share / 2
+    return Table(stream, kept), rows
 
 
 def _given_durations(table: Table) -> np.ndarray:
@@ -102,7 +121,7 @@ def _given_durations(table: Table) -> np.ndarray:
             return from_text(text.removeprefix("0 days "), None).seconds
         return table.amount(text, _UNIT_S) * (unit_s if text[-1].isdigit() else 1)
 
-    return np.array(table.parsed(meaning, functools.cache(duration)), float)
+    return table.floats(meaning, duration)
 
 
 def _durations(table: Table, given_s: np.ndarray, elapsed_s: np.ndarray) -> np.ndarray:

@@ -45,7 +45,7 @@ def place_trips(network: Network, table: TimedTrips, rng: np.random.Generator) -
     apart = kerbs[:, 0] != kerbs[:, 1]
     left_out["with an end off the map"] += int((~near).sum())
     left_out[f"with ends under {_SHORTEST_M} m apart"] += int((near & ~apart).sum())
-    left_out[f"beyond the {MOST_TRIPS:,} that are drawn"] = len(spare)
+    left_out["not drawn from so many"] = table.undrawn + len(spare)
     rows, kerbs = rows[near & apart], kerbs[near & apart]
     trips = Timed(kerbs, _local_seconds(network, table, rows), seconds[rows])
     return trips, {cause: count for cause, count in left_out.items() if count}

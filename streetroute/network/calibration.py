@@ -17,9 +17,11 @@ from streetroute.network.traffic import Traffic, hour_of_week, timed
 
 # Neighbourhoods, by the metres between the points of their grids.
 _AREA_SPREADS = {300: 0.1, 1_000: 0.15, 4_000: 0.1}
-# Within a neighbourhood, the streets along one axis are often quicker than those across it.
-_AXIS_M, _AXIS_SPREAD = 1_500, 0.15
-_WAY_SPREAD, _KIND_SPREAD, _PART_SPREAD = 0.12, 0.15, 0.3
+# Within a neighbourhood, the streets along one axis are often quicker than those across it, or one direction is.
+_HEADING_M, _AXIS_SPREAD, _DIRECTION_SPREAD = 1_500, 0.15, 0.07
+_PIECE_SPREAD, _WAY_SPREAD, _KIND_SPREAD, _SPEED_SPREAD = 0.2, 0.12, 0.15, 0.3
+# Of running, waiting at junctions and turning, each as a whole.
+_PART_SPREAD = 0.3
 # The level of all hours, and how strongly they swing: a quiet town has a city's peaks, but lower.
 _LEVEL_SPREAD, _SWING_SPREAD = 0.3, 0.3
 # Changes to the curve of the day: their spread, their width in hours, and which days share them.
@@ -86,17 +88,25 @@ def expected_seconds(network: RoadNetwork, trips: Timed) -> np.ndarray:
 
 
 def piece_features(network: RoadNetwork) -> Any:
-    """What a piece shares with others, each scaled by its spread: place, axis, OSM way and kind of road."""
+    """Each scaled by its spread: a piece's place, heading, self, OSM way, kind of road and free-flow speed."""
     from scipy.sparse import hstack
 
     streets, points = network.streets, network.footways.points
     tail, head = points[streets.shape[streets.first[:-1]]], points[streets.shape[streets.first[1:] - 1]]
     middle = (project(tail, points[0]) + project(head, points[0])) / 2
-    axis, axis_grid = 2 * np.radians(bearing(tail, head)), _AXIS_SPREAD * _grid(middle, _AXIS_M)
+    heading, heading_grid = np.radians(bearing(tail, head)), _grid(middle, _HEADING_M)
     columns = [spread * _grid(middle, metres) for metres, spread in _AREA_SPREADS.items()]
-    columns += [_diagonal(wave(axis)) @ axis_grid for wave in (np.sin, np.cos)]
-    for keys, spread in ((streets.way_id, _WAY_SPREAD), (streets.highway, _KIND_SPREAD)):
-        columns.append(_by_key(keys[:, None], np.full((len(keys), 1), spread)))
+    for turns, spread in ((1, _DIRECTION_SPREAD), (2, _AXIS_SPREAD)):
+        columns += [_diagonal(spread * wave(turns * heading)) @ heading_grid for wave in (np.sin, np.cos)]
+    # Beyond the speeds of streets, the kind of road says more.
+    kmh = (3.6 * streets.metres / np.maximum(streets.seconds, 0.01)).clip(10, 50)
+    for keys, values in (
+        (np.arange(len(kmh)), _PIECE_SPREAD),
+        (streets.way_id, _WAY_SPREAD),
+        (streets.highway, _KIND_SPREAD),
+        (np.zeros(len(kmh)), _SPEED_SPREAD * np.log(kmh / 30)),
+    ):
+        columns.append(_by_key(keys[:, None], np.full(len(kmh), values)))
     return hstack(columns, format="csr")
 
 
