@@ -26,6 +26,8 @@ def matrix(
     with running() as terminal:
         from streetroute.runs.matrix import write_matrix
 
-        size = write_matrix(network, points, output, settings_from(flags, config), terminal.progress, config, at)
+        size, notes = write_matrix(network, points, output, settings_from(flags, config), terminal.progress, config, at)
         terminal.pause()
+        for note in notes:
+            terminal.note(note)
         print(printable(f"Drive times between {size:,} points are in {output}."))

@@ -12,6 +12,7 @@ from streetroute.maps.sources import open_network
 from streetroute.model.drive_times import MAX_TABLE_PLACES
 from streetroute.model.errors import InputError, warn
 from streetroute.model.progress import Progress
+from streetroute.results.notes import FREE_FLOW
 from streetroute.settings import Settings
 
 # A .npy header may be padded to any multiple of 64 bytes. NumPy's has 128, so this length marks a file as ours.
@@ -27,8 +28,8 @@ def write_matrix(
     progress: Progress,
     config: Path | None,
     at: str | None,
-) -> int:
-    """A row that is faulty or off the map keeps its place, with infinite times. Returns the number of points."""
+) -> tuple[int, list[str]]:
+    """A point that is faulty or off the map keeps its place, with infinite times. Returns their number, and notes."""
     inputs = input_files(network, source, settings, config)
     check_file(output, _is_matrix, inputs)
     points, table = read_points(source, named=settings.column, encoding=settings.encoding)
@@ -52,7 +53,7 @@ def write_matrix(
     header = repr({"descr": "<f4", "fortran_order": False, "shape": seconds.shape}).encode()
     content = (_HEAD + header).ljust(_HEADER_BYTES - 1) + b"\n" + seconds.astype("<f4", copy=False).tobytes()
     write_file(output, content, is_ours=_is_matrix, inputs=inputs)
-    return len(points)
+    return len(points), [FREE_FLOW] if streets.traffic is None and streets.info.speed_factor == 1 else []
 
 
 def _is_matrix(head: bytes) -> bool:

@@ -106,8 +106,8 @@ def test_traffic_is_saved_beside_the_free_flow_times_and_the_speed_factor_multip
 
 def test_in_a_city_a_side_street_waits_at_a_main_road_which_does_not(tmp_path):
     town = Map()
-    town.way((-300, 0), (0, 0), (300, 0), highway="primary")
-    town.way((0, -300), (0, 0), (0, 300))
+    town.way((-500, 0), (-300, 0), (0, 0), (300, 0), (500, 0), highway="primary")
+    town.way((0, -500), (0, -300), (0, 0), (0, 300), (0, 500))
     free = town.network(tmp_path)
     city = load_network(free, traffic="city")
     for ends, wait_s in (([(-300, 0), (300, 0)], 0), ([(0, -300), (0, 300)], CITY.larger_road_s)):
