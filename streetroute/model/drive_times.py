@@ -31,6 +31,9 @@ class Hubs(NamedTuple):
 class DriveTimes(ABC):
     """Seconds of driving between places, which are numbered from 0."""
 
+    # Whether the drives are known to be quickest paths, so that no call at a third place makes one quicker.
+    are_quickest = False
+
     @abstractmethod
     def __len__(self) -> int:
         """The number of places."""

@@ -1,5 +1,6 @@
 """Drive times as kernels read them: a table for a district, hub labels for a large city."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from streetroute.jit import inline_kernel, kernel, lean_kernel
 from streetroute.model.drive_times import MAX_TABLE_PLACES, DriveTimes
 from streetroute.model.errors import SolverError
+from streetroute.model.pace import Pace
+from streetroute.solvers.pacing import pace_steps
 
 FROM, TO = 0, 1
 _TABLE_PLACES = 7_000
@@ -19,6 +22,7 @@ class Drives(NamedTuple):
     `table[FROM, a, b]` and `table[TO, b, a]` are both the drive from a to b, so that a scan with one end
     fixed reads one row. With labels, the fixed end's label is spread over `spread[way]` instead.
     `near[slot, side, way]` is the same for a whole window: the least drive from or to any of its places.
+    All of these are before the `pace`, which pacing.py applies.
     """
 
     table: np.ndarray
@@ -29,13 +33,14 @@ class Drives(NamedTuple):
     spread_place: np.ndarray
     near: np.ndarray
     near_rider: np.ndarray
+    pace: np.ndarray
 
 
 def needs_hubs(places: int) -> bool:
     return places > _TABLE_PLACES
 
 
-def load_drives(source: DriveTimes, places: np.ndarray) -> Drives:
+def load_drives(source: DriveTimes, places: np.ndarray, pace: Sequence[Pace] = ()) -> Drives:
     """The drives between `places`, which kernels know by their position in that array."""
     hubs = source.hubs(places) if needs_hubs(len(places)) else None
     if hubs is not None:
@@ -50,7 +55,7 @@ def load_drives(source: DriveTimes, places: np.ndarray) -> Drives:
         first, hub, seconds, hub_count = np.zeros((2, 0), int), np.zeros(0, np.int32), np.zeros(0, np.float32), 0
     spread = np.empty((2, hub_count), np.float32)
     unset = np.zeros(0, int)
-    return with_scratch(Drives(table, first, hub, seconds, spread, unset, spread, unset), riders=1)
+    return with_scratch(Drives(table, first, hub, seconds, spread, unset, spread, unset, pace_steps(pace)), riders=1)
 
 
 def with_scratch(drives: Drives, riders: int) -> Drives:
@@ -62,6 +67,7 @@ def with_scratch(drives: Drives, riders: int) -> Drives:
         spread_place=np.full(2, -1),
         near=np.empty((slots, 2, 2, places or drives.spread.shape[1]), np.float32),
         near_rider=np.full(slots, -1),
+        pace=drives.pace.copy(),
     )
 
 

@@ -1,6 +1,6 @@
 """A Problem as the arrays that kernels read.
 
-PlacedTrip r has the events 2r (pickup) and 2r + 1 (drop-off). An option is an event at one place of its window,
+Rider r has the events 2r (pickup) and 2r + 1 (drop-off). An option is an event at one place of its window,
 with the time rules turned into bounds on the shuttle's departure from that place.
 """
 
@@ -33,9 +33,9 @@ OPTION = record(ints="event place", floats="walk_cost release deadline")
 EVENT = record(ints="first last cluster next_in_cluster", floats="walk_cost release deadline")
 # `queue` is the order of asking; `vehicle` is -1 unless the rider is bound to one; `picked_up` is NaN
 # unless the rider is aboard.
-REQUEST = record(ints="seats queue overtaken vehicle", floats="ready boarding max_ride picked_up")
+REQUEST = record(ints="seats wheelchairs queue overtaken vehicle", floats="ready boarding max_ride picked_up")
 # Vehicles of one `kind` can swap routes. A `closed` one takes no more riders.
-VEHICLE = record(ints="start end capacity kind closed", floats="start_s end_s max_duration")
+VEHICLE = record(ints="start end capacity wheelchairs kind closed", floats="start_s end_s max_duration fixed_cost")
 
 
 class Terms(NamedTuple):
@@ -46,6 +46,7 @@ class Terms(NamedTuple):
     driving: float
     wait: float
     ride: float
+    duty: float
     pickup_shift: int
     dropoff_shift: int
 
@@ -72,7 +73,7 @@ def compile_problem(problem: Problem) -> tuple[Instance, np.ndarray]:
         np.zeros(2 * len(requests), EVENT),
         np.zeros(sum(map(len, windows)), OPTION),
         vehicle_records(problem.vehicles),
-        load_drives(problem.drive_s, places),
+        load_drives(problem.drive_s, places, problem.pace),
     )
     aboard = {rider: time for vehicle in problem.vehicles for rider, time in vehicle.aboard.items()}
     used = 0
@@ -97,7 +98,7 @@ def compile_problem(problem: Problem) -> tuple[Instance, np.ndarray]:
 
 def terms_of(service: Service) -> Terms:
     weights = service.weights
-    rates = (service.stop_s, weights.vehicle, weights.driving, weights.wait, weights.ride)
+    rates = (service.stop_s, weights.vehicle, weights.driving, weights.wait, weights.ride, weights.duty)
     shifts = (service.max_pickup_shift, service.max_dropoff_shift)
     limits = (NO_SHIFT_LIMIT if shift is None else min(int(shift), NO_SHIFT_LIMIT) for shift in shifts)
     return Terms._make((*map(float, rates), *limits))
@@ -110,7 +111,16 @@ def vehicle_records(vehicles: Sequence[Vehicle]) -> np.ndarray:
         kind = kinds.setdefault(repr(dataclasses.replace(vehicle, id="")), number)
         end = -1 if vehicle.end is None else vehicle.end
         shift = (vehicle.start_s, vehicle.end_s, vehicle.max_duration_s)
-        records[number] = (*shift, vehicle.start, end, vehicle.capacity, kind, 0)
+        records[number] = (
+            *shift,
+            vehicle.fixed_cost,
+            vehicle.start,
+            end,
+            vehicle.capacity,
+            vehicle.wheelchairs,
+            kind,
+            0,
+        )
     return records
 
 
@@ -119,7 +129,7 @@ def put_request(
 ) -> int:
     """Write a rider's records, with its options from `first` on. Returns where they end."""
     times = (request.ready_s, request.boarding_s, request.max_ride_s, picked_up)
-    instance.requests[rider] = (*times, request.seats, rider, 0, -1)
+    instance.requests[rider] = (*times, request.seats, request.wheelchairs, rider, 0, -1)
     pickup, dropoff = request.pickup, request.dropoff
     walks = (np.asarray(pickup.walk_s, float), np.asarray(dropoff.walk_s, float))
     release = [np.maximum(request.request_s + walks[PICKUP], pickup.earliest_s), dropoff.earliest_s - walks[DROPOFF]]
@@ -164,6 +174,11 @@ def option_at(instance: Instance, event: int, place: int) -> int:
 @inline_kernel
 def is_aboard(instance: Instance, rider: int) -> bool:
     return not math.isnan(instance.requests[rider].picked_up)
+
+
+@inline_kernel
+def has_room(shuttle: np.record, seats: int, wheelchairs: int) -> bool:
+    return seats <= shuttle.capacity and wheelchairs <= shuttle.wheelchairs
 
 
 @inline_kernel

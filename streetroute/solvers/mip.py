@@ -41,11 +41,14 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
     impossible = "the MIP must serve every rider, and no order does; use the solver auto to serve the most"
     if not all(map(len, areas)):
         raise SolverError(impossible)
+    places = np.unique(np.concatenate(areas))
+    task = new_task(instance, 0, clusters, places, may_join=False)
+    if len(task.pace):
+        raise SolverError("the MIP cannot take a pace that changes while the shuttle may be out; use the solver auto")
     given = instance.events["cluster"].max() >= 0
     if not given:
         warn("the MIP does not form clusters, and none are given: each event gets a stop of its own")
-    places = np.unique(np.concatenate(areas))
-    model = _Model(new_task(instance, 0, clusters, places, may_join=False), instance.vehicles[0], budget)
+    model = _Model(task, instance.vehicles[0], budget)
     verdict = Verdict(False, -math.inf)
     if budget.remaining and solver is not None:
         verdict = run_with_solver(model.programme, solver)
@@ -109,6 +112,7 @@ class _Model:
         self._add_times(longest)
         add_limits(programme, task, shuttle, self.start, self.depart, self.end)
         costs = [task.terms.vehicle * self.end, task.terms.driving * self.total(self.leg_to.values())]
+        costs.append(task.terms.duty * (self.end - self.start))
         for c in clusters:
             costs += [-float(task.units["rate"][c]) * self.depart[c], self._at_stop(c, task.spots["walk_cost"][c])]
         programme += self.total(costs)
@@ -148,11 +152,14 @@ class _Model:
                 programme += position[d] >= position[c] + 1 - count * (1 - self.follows[c, d])
 
     def _add_counts(self) -> None:
-        """Seats and position shifts."""
+        """Seats, wheelchair spaces and position shifts."""
         programme, units, start = self.programme, self.task.units, self.task.start[0]
         for c in self.clusters:
             programme += self.total(self.at[c].values()) == 1
             programme += self._before(c, units["seats"]) <= int(start["capacity"] - start["load"] - units["seats"][c])
+            if units["wheelchairs"].any():
+                spaces = int(start["spaces"] - start["wheelchairs"] - units["wheelchairs"][c])
+                programme += self._before(c, units["wheelchairs"]) <= spaces
             for side, already in (("pickups", int(start["pickups"])), ("dropoffs", 0)):
                 if units[f"{side}_to"][c] < NO_SHIFT_LIMIT // 2:
                     programme += self._before(c, units[side]) + already >= int(units[f"{side}_from"][c])

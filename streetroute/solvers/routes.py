@@ -9,20 +9,25 @@ import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.drives import FROM, drive
-from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, is_aboard, record, time_weight
+from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, has_room, is_aboard, record, time_weight
+from streetroute.solvers.pacing import driven_until, relief
+from streetroute.solvers.timing import choose_times, first_leg, settle
 
 # `leg` remembers the drive from the place `leg_from`. `fresh` marks a visit whose leg has changed since
 # the stops were last chosen.
 VISIT = record(ints="option joins leg_from fresh", floats="leg")
 # `depart` is the earliest departure that keeps every rule, and `leave` the one that is costed. `first` is
-# the stop's first visit, `load` the seats taken on arrival, `busy` the driving and dwelling so far.
+# the stop's first visit, `load` and `wheelchairs` what is aboard on arrival, `busy` the driving and dwelling
+# so far. `drive` is the table's time from the stop before, and `leg` the real seconds that it takes.
 # The rest serves insertion: `slack` is the delay that deadlines allow, `stretch` the detour before this
 # stop that ride limits allow, and `rate` the cost of a second's delay up to the stop `next_idle`.
 STOP = record(
-    ints="place first load cluster next_idle",
-    floats="leg dwell release deadline weight busy depart leave idle slack stretch rate",
+    ints="place first load wheelchairs cluster next_idle",
+    floats="drive leg dwell release deadline weight busy depart leave idle slack stretch rate",
 )
-HEAD = record(ints="visits stops aboard rides", floats="cost start_s fixed_cost")
+# `start_s` is the earliest start that keeps every rule, and `set_out_s` the one that is costed. `constant` is the
+# cost that no time changes, and `duty_cost` what the weight `duty` adds, with the delays that it brings about.
+HEAD = record(ints="visits stops aboard rides", floats="cost start_s set_out_s constant duty_cost")
 RIDE = record(ints="pickup dropoff", floats="limit")
 
 
@@ -73,21 +78,21 @@ def cost_of(instance: Instance, vehicle: int, visits: np.ndarray) -> float:
 def timetable(instance: Instance, routes: Routes, row: int, vehicle: int) -> float:
     """Work out a row's stops and times for a vehicle. Returns the cost: infinite if a rule is broken."""
     fits = lay_out(instance, routes, row, vehicle)
-    head = routes.heads[row]
+    head, stops, shuttle, pace = routes.heads[row], routes.stops[row], instance.vehicles[vehicle], instance.drives.pace
     head.cost = np.inf
     if head.visits == 0:
         _stand_by(instance, routes, row, vehicle)
-    elif fits and settle(instance, routes, row, vehicle) and _keeps_queue(instance, routes, row):
-        head.cost = _cost(instance, routes, row, vehicle)
+    elif fits and settle(pace, shuttle, head, stops, routes.rides) and _keeps_queue(instance, routes, row):
+        head.cost = head.constant + choose_times(instance.terms, pace, head, stops, routes.rides)
     return head.cost
 
 
 @lean_kernel
 def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
-    """Gather the visits into stops, and list the rides that have a limit. False if seats or order fail."""
+    """Gather the visits into stops, and list the rides that have a limit. False if room or order fail."""
     terms, shuttle, head, stops = instance.terms, instance.vehicles[vehicle], routes.heads[row], routes.stops[row]
-    count, rides, aboard, load, fixed_cost, fits = 0, 0, 0, 0, 0.0, True
-    place, seats_at_start = as_int(shuttle.start), 0
+    count, rides, aboard, load, wheelchairs, fits = 0, 0, 0, 0, 0, True
+    place, constant = as_int(shuttle.start), shuttle.fixed_cost - terms.vehicle * shuttle.start_s
     for position in range(head.visits):
         visit = routes.visits[row, position]
         option = instance.options[visit.option]
@@ -96,22 +101,23 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
         if position == 0 or not visit.joins:
             if visit.leg_from != place:
                 visit.leg, visit.leg_from, visit.fresh = drive(instance.drives, FROM, place, option.place), place, 1
-            _open_stop(stops[count], option.place, position, load, visit.leg)
+            _open_stop(stops[count], option.place, position, load, wheelchairs, visit.leg)
             stops[count].dwell, stops[count].cluster = terms.stop_s, instance.events[option.event].cluster
             place, count = option.place, count + 1
         stop = stops[count - 1]
         stop.dwell += rider.boarding
         stop.release, stop.deadline = max(stop.release, option.release), min(stop.deadline, option.deadline)
         stop.weight += time_weight(instance, option.event)
-        fixed_cost += option.walk_cost
+        constant += option.walk_cost
         load += -rider.seats if option.event & 1 else rider.seats
+        wheelchairs += -rider.wheelchairs if option.event & 1 else rider.wheelchairs
         if not option.event & 1:
             routes.boarded_at[number] = count - 1
-            fixed_cost -= terms.wait * rider.ready
+            constant -= terms.wait * rider.ready
         elif is_aboard(instance, number):
             stop.deadline = min(stop.deadline, rider.picked_up + rider.max_ride)
-            fixed_cost -= terms.ride * rider.picked_up
-            aboard, seats_at_start = aboard + 1, seats_at_start + rider.seats
+            constant -= terms.ride * rider.picked_up
+            aboard += 1
         else:
             fits &= routes.boarded_at[number] < count - 1
             if rider.max_ride < np.inf:
@@ -119,56 +125,22 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
                 ride.pickup, ride.dropoff, ride.limit = routes.boarded_at[number], count - 1, rider.max_ride
                 rides += 1
     home = drive(instance.drives, FROM, place, shuttle.end) if shuttle.end >= 0 else 0.0
-    _open_stop(stops[count], shuttle.end, head.visits, load, home)
+    _open_stop(stops[count], shuttle.end, head.visits, load, wheelchairs, home)
     stops[count].deadline, stops[count].weight = shuttle.end_s, terms.vehicle
+    # The route ends empty, so counts that end below 0 tell what was aboard at its start.
     for number in range(count + 1):
-        stops[number].load += seats_at_start
-        fits &= number == 0 or stops[number].load <= shuttle.capacity
-    head.stops, head.rides, head.aboard, head.fixed_cost = count, rides, aboard, fixed_cost
+        stop = stops[number]
+        stop.load, stop.wheelchairs = stop.load - load, stop.wheelchairs - wheelchairs
+        fits &= number == 0 or has_room(shuttle, as_int(stop.load), as_int(stop.wheelchairs))
+    head.stops, head.rides, head.aboard, head.constant = count, rides, aboard, constant
     return fits
 
 
 @inline_kernel
-def _open_stop(stop: np.record, place: int, first: int, load: int, leg: float) -> None:
-    stop.place, stop.first, stop.load, stop.leg, stop.cluster = place, first, load, leg, -1
+def _open_stop(stop: np.record, place: int, first: int, load: int, wheelchairs: int, seconds: float) -> None:
+    stop.place, stop.first, stop.load, stop.wheelchairs = place, first, load, wheelchairs
+    stop.drive, stop.leg, stop.cluster = seconds, seconds, -1
     stop.dwell, stop.weight, stop.release, stop.deadline = 0.0, 0.0, -np.inf, np.inf
-
-
-@lean_kernel
-def settle(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
-    """Find the earliest departures that keep every time rule, for the row last laid out.
-
-    The rules are difference constraints, so a least solution exists if any does. A ride that is too long
-    postpones its pickup, a route that is too long its start, and the times run forward again.
-    """
-    shuttle, head, stops = instance.vehicles[vehicle], routes.heads[row], routes.stops[row]
-    head.start_s, busy = shuttle.start_s, 0.0
-    for number in range(head.stops + 1):
-        busy += stops[number].leg + stops[number].dwell
-        stops[number].busy, stops[number].depart = busy, stops[number].release
-    if busy > shuttle.max_duration + TOLERANCE_S:
-        return False
-    for number in range(head.rides):
-        ride = routes.rides[number]
-        if stops[ride.dropoff].busy - stops[ride.pickup].busy > ride.limit + TOLERANCE_S:
-            return False
-    for _ in range(head.rides + 3):
-        time = head.start_s
-        for number in range(head.stops + 1):
-            stop = stops[number]
-            time = stop.depart = max(stop.depart, time + stop.leg + stop.dwell)
-            if time > stop.deadline + TOLERANCE_S:
-                return False
-        settled = time - head.start_s <= shuttle.max_duration + TOLERANCE_S
-        if not settled:
-            head.start_s = time - shuttle.max_duration
-        for number in range(head.rides - 1, -1, -1):
-            ride = routes.rides[number]
-            if stops[ride.dropoff].depart - stops[ride.pickup].depart > ride.limit + TOLERANCE_S:
-                stops[ride.pickup].depart, settled = stops[ride.dropoff].depart - ride.limit, False
-        if settled:
-            return True
-    return False
 
 
 @inline_kernel
@@ -176,7 +148,8 @@ def _stand_by(instance: Instance, routes: Routes, row: int, vehicle: int) -> Non
     """An unused vehicle costs nothing and does not drive to its end."""
     head, end = routes.heads[row], routes.stops[row, 0]
     head.cost, head.start_s = 0.0, instance.vehicles[vehicle].start_s
-    end.leg, end.busy, end.depart, end.leave = 0.0, 0.0, head.start_s, head.start_s
+    end.drive = end.leg = end.busy = 0.0
+    end.depart = end.leave = head.set_out_s = head.start_s
 
 
 @lean_kernel
@@ -204,30 +177,13 @@ def _keeps_queue(instance: Instance, routes: Routes, row: int) -> bool:
     return True
 
 
-@inline_kernel
-def _cost(instance: Instance, routes: Routes, row: int, vehicle: int) -> float:
-    """The cost of a settled row. Where riding is dearer than waiting, pickups leave as late as they can."""
-    terms, head, stops = instance.terms, routes.heads[row], routes.stops[row]
-    cost = head.fixed_cost - terms.vehicle * instance.vehicles[vehicle].start_s
-    for number in range(head.stops, -1, -1):
-        stop = stops[number]
-        stop.leave = stop.depart
-        if stop.weight < 0:
-            after = stops[number + 1]
-            latest = min(stop.deadline, after.leave - after.dwell - after.leg)
-            for index in range(head.rides):
-                if routes.rides[index].dropoff == number:
-                    latest = min(latest, stops[routes.rides[index].pickup].depart + routes.rides[index].limit)
-            stop.leave = max(stop.depart, latest)
-        cost += stop.weight * stop.leave + terms.driving * stop.leg
-    return cost
-
-
 @lean_kernel
 def refresh(instance: Instance, routes: Routes, vehicle: int) -> float:
     """`timetable` for a vehicle's own row, plus the figures that insertion reads."""
     cost = timetable(instance, routes, vehicle, vehicle)
-    head, stops = routes.heads[vehicle], routes.stops[vehicle]
+    head, stops, pace = routes.heads[vehicle], routes.stops[vehicle], instance.drives.pace
+    if len(pace) and head.visits and cost < np.inf:
+        _count_real_busy(instance, head, stops)
     slack, rate, next_idle = np.inf, 0.0, head.stops + 1
     for number in range(head.stops, -1, -1):
         stop = stops[number]
@@ -236,14 +192,33 @@ def refresh(instance: Instance, routes: Routes, vehicle: int) -> float:
         stop.slack = min(slack, stop.deadline - stop.depart)
         stop.rate, stop.next_idle, stop.stretch = rate + stop.weight, next_idle, np.inf
         slack, rate = stop.slack + stop.idle, stop.rate
+        if len(pace):
+            slack += stop.leg - driven_until(pace, stop.depart + stop.slack - stop.dwell, stop.drive)
         if stop.idle > TOLERANCE_S:
             rate, next_idle = 0.0, number
     for index in range(head.rides if cost < np.inf else 0):
         ride = routes.rides[index]
-        spare = ride.limit - (stops[ride.dropoff].busy - stops[ride.pickup].busy)
+        pickup, dropoff = stops[ride.pickup], stops[ride.dropoff]
+        limit = ride.limit * relief(pace, pickup.depart, dropoff.depart + dropoff.slack)
         for number in range(ride.pickup + 1, ride.dropoff + 1):
-            stops[number].stretch = min(stops[number].stretch, spare)
+            stops[number].stretch = min(stops[number].stretch, limit - (dropoff.busy - pickup.busy))
+    if instance.terms.duty > 0:
+        head.duty_cost = instance.terms.duty * (stops[head.stops].leave - head.set_out_s)
+        for stop in stops[: head.stops]:
+            head.duty_cost += max(0.0, stop.weight) * (stop.leave - stop.depart)
     return cost
+
+
+@inline_kernel
+def _count_real_busy(instance: Instance, head: np.record, stops: np.ndarray) -> None:
+    """Count `busy` in real seconds, with the first leg as it is costed."""
+    first, busy = stops[0], 0.0
+    first.leg = first_leg(instance.terms, instance.drives.pace, head.start_s, first.depart - first.dwell, first.drive)[
+        1
+    ]
+    for stop in stops[: head.stops + 1]:
+        busy += stop.leg + stop.dwell
+        stop.busy = busy
 
 
 @lean_kernel

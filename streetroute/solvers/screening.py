@@ -1,13 +1,18 @@
 """Find the requests that no vehicle could serve even alone, and say why."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from streetroute.jit import kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.model.drive_times import DriveTable
 from streetroute.model.plan import Unserved
 from streetroute.model.problem import Problem
 from streetroute.solvers.drives import FROM, TO, drive, load_drives
-from streetroute.solvers.instance import TOLERANCE_S, Instance
+from streetroute.solvers.instance import TOLERANCE_S, Instance, has_room
+from streetroute.solvers.pacing import driven, relief
+from streetroute.solvers.routes import Routes, empty_routes, lay_out
+from streetroute.solvers.timing import settle
 
 _TRIANGLES_A_SECOND = 2e10
 _MOST_CHECKING_S = 2.0
@@ -17,18 +22,31 @@ _MOST_CLOSED_PLACES = 500
 def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
     """The hopeless requests, by row."""
     kinds = np.unique(instance.vehicles["kind"]).astype(int)
-    most_seats = max(vehicle.capacity for vehicle in problem.vehicles)
+    sizes = {(vehicle.capacity, vehicle.wheelchairs) for vehicle in problem.vehicles}
     hopeless = {}
     for row, request in enumerate(problem.requests):
         if instance.requests["vehicle"][row] >= 0:
             continue
-        if request.seats > most_seats:
-            hopeless[row] = too_many_seats(request.id, request.seats, most_seats)
+        if too_large := fits_no_shuttle(request.id, request.seats, request.wheelchairs, sizes):
+            hopeless[row] = too_large
         elif not (len(request.pickup.places) and len(request.dropoff.places)):
             hopeless[row] = Unserved(request.id, "no_stop", "A window holds no place.")
         elif not fits_alone(instance, row, kinds):
             hopeless[row] = deadline(request.id)
     return hopeless
+
+
+def fits_no_shuttle(rider: str, seats: int, wheelchairs: int, sizes: Collection[tuple[int, int]]) -> Unserved | None:
+    """Why a party fits none of the shuttles, whose `sizes` are (seats, wheelchair spaces). None if it fits one."""
+    most_seats = max(capacity for capacity, _ in sizes)
+    if seats > most_seats:
+        return too_many_seats(rider, seats, most_seats)
+    if any(seats <= capacity and wheelchairs <= spaces for capacity, spaces in sizes):
+        return None
+    needs = "a wheelchair space" if wheelchairs == 1 else f"{wheelchairs} wheelchair spaces"
+    if any(wheelchairs <= spaces for _, spaces in sizes):
+        needs += " and a seat" if seats == 1 else f" and {seats} seats"
+    return Unserved(rider, "no_wheelchair_space", f"No shuttle has {needs}, as the party needs.")
 
 
 def too_many_seats(rider: str, seats: int, most_seats: int) -> Unserved:
@@ -48,7 +66,7 @@ def helped_by_company(instance: Instance, riders: list[int], seconds: float) -> 
     """
     if not riders:
         return []
-    options, table, pause = instance.options, instance.drives.table[FROM], instance.terms.stop_s
+    options, table, pause = instance.options, instance.drives.table[FROM], least_pause(instance)
     origins = np.union1d(options["place"][np.isin(options["event"] >> 1, riders)], instance.vehicles["start"])
     if has_no_shortcut(instance, seconds, origins):
         return []
@@ -57,8 +75,15 @@ def helped_by_company(instance: Instance, riders: list[int], seconds: float) -> 
     quickest = table.astype(float)
     for via in np.unique(options["place"]):
         np.minimum(quickest, quickest[:, via, None] + pause + quickest[via], out=quickest)
-    hopeful = instance._replace(drives=load_drives(DriveTable(quickest), np.arange(len(table))))
+    drives = load_drives(DriveTable(quickest), np.arange(len(table)))
+    hopeful = instance._replace(drives=drives._replace(pace=instance.drives.pace))
     return [rider for rider in riders if fits_alone(hopeful, rider, np.arange(len(instance.vehicles)))]
+
+
+def least_pause(instance: Instance) -> float:
+    """The shortest stop, in seconds of the table: the slower the pace, the less driving it is worth."""
+    factors = instance.drives.pace["factor"]
+    return instance.terms.stop_s / (float(factors.max()) if len(factors) else 1.0)
 
 
 def has_no_shortcut(instance: Instance, seconds: float, origins: np.ndarray | None = None) -> bool | None:
@@ -67,7 +92,7 @@ def has_no_shortcut(instance: Instance, seconds: float, origins: np.ndarray | No
     origins = np.arange(len(table)) if origins is None else origins.astype(int)
     if not 0 < len(origins) * table.size <= _TRIANGLES_A_SECOND * min(seconds + 0.01, _MOST_CHECKING_S):
         return None
-    return _has_no_shortcut(table, origins, np.unique(instance.options["place"]), instance.terms.stop_s + 1e-5)
+    return _has_no_shortcut(table, origins, np.unique(instance.options["place"]), least_pause(instance) + 1e-5)
 
 
 @lean_kernel
@@ -86,27 +111,48 @@ def _has_no_shortcut(table: np.ndarray, origins: np.ndarray, stops: np.ndarray, 
     return True
 
 
-@kernel
 def fits_alone(instance: Instance, rider: int, vehicles: np.ndarray) -> bool:
     """Whether one of the vehicles could serve the rider with nobody else, at some pair of stops."""
+    return _fits_alone(instance, empty_routes(0, rider + 1, 2), rider, vehicles)
+
+
+@lean_kernel
+def _fits_alone(instance: Instance, trial: Routes, rider: int, vehicles: np.ndarray) -> bool:
     record, pickup, dropoff = instance.requests[rider], instance.events[2 * rider], instance.events[2 * rider + 1]
-    dwell = instance.terms.stop_s + record.boarding
+    dwell, pace = instance.terms.stop_s + record.boarding, instance.drives.pace
     for vehicle in vehicles:
         shuttle = instance.vehicles[vehicle]
-        if record.seats > shuttle.capacity:
+        if not has_room(shuttle, as_int(record.seats), as_int(record.wheelchairs)):
             continue
-        for on in instance.options[pickup.first : pickup.last]:
-            approach = drive(instance.drives, TO, on.place, shuttle.start) + dwell
+        eased = relief(pace, shuttle.start_s, shuttle.end_s)
+        for first in range(pickup.first, pickup.last):
+            on = instance.options[first]
+            approach = driven(pace, shuttle.start_s, drive(instance.drives, TO, on.place, shuttle.start)) + dwell
             soonest = max(shuttle.start_s + approach, on.release)
             if soonest > on.deadline + TOLERANCE_S:
                 continue
-            for off in instance.options[dropoff.first : dropoff.last]:
-                ride = drive(instance.drives, FROM, on.place, off.place) + dwell
-                home = drive(instance.drives, TO, shuttle.end, off.place) if shuttle.end >= 0 else 0.0
+            for second in range(dropoff.first, dropoff.last):
+                off = instance.options[second]
+                ride = driven(pace, soonest, drive(instance.drives, FROM, on.place, off.place)) + dwell
                 arrival = max(soonest + ride, off.release)
+                home = drive(instance.drives, TO, shuttle.end, off.place) if shuttle.end >= 0 else 0.0
+                home = driven(pace, arrival, home)
                 # With the pickup as late as it may be.
-                ride = max(ride, arrival - on.deadline)
+                ride = max(ride / eased, arrival - on.deadline)
                 late = max(arrival - off.deadline, arrival + home - shuttle.end_s)
-                if max(late, ride - record.max_ride, approach + ride + home - shuttle.max_duration) <= TOLERANCE_S:
+                over = max(ride - record.max_ride, (approach + home) / eased + ride - shuttle.max_duration)
+                if max(late, over) <= TOLERANCE_S and (
+                    not len(pace) or _keeps_limits(instance, trial, vehicle, first, second)
+                ):
                     return True
     return False
+
+
+@inline_kernel
+def _keeps_limits(instance: Instance, trial: Routes, vehicle: int, pickup: int, dropoff: int) -> bool:
+    """Under a pace, only a timetable can tell whether the limits on the ride and the route are kept."""
+    head, visits = trial.heads[0], trial.visits[0]
+    head.visits, visits[0].option, visits[1].option = 2, pickup, dropoff
+    visits[0].leg_from = visits[1].leg_from = -1
+    lay_out(instance, trial, as_int(0), vehicle)
+    return settle(instance.drives.pace, instance.vehicles[vehicle], head, trial.stops[0], trial.rides)

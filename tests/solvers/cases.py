@@ -8,12 +8,15 @@ import numpy as np
 from scipy.sparse.csgraph import floyd_warshall
 
 from streetroute import Cluster, DriveTable, Problem, Request, Service, Vehicle, Weights, Window
+from streetroute.model.pace import Pace
 
 # The exact solver proves the optimum under any mix of these.
 PROVEN_RULES = ("ready", "deadlines", "seats", "boarding", "end", "shift_times", "queue", "aboard", "clusters")
 # These need more than the programme, and under some mixes of them it has to say `feasible`.
 HARD_RULES = ("shortcuts", "ride_limits", "duration", "dear_rides", "late_arrivals")
 RULES = PROVEN_RULES + HARD_RULES
+# What a service day adds. The rule "pace" comes on top of any of them.
+DAY_RULES = ("duty", "fixed_cost", "wheelchairs")
 
 
 def some_of(rules, seed):
@@ -86,7 +89,25 @@ def random_problem(seed, rules=(), *, riders=3, vehicles=1, places=7, widest=2):
         requests=requests,
     )
     problem = _with_riders_aboard(problem, dice) if "aboard" in rules else problem
+    problem = _with_day_rules(problem, rules, random.Random(f"day {seed}"), span)
     return _with_clusters(problem, dice) if "clusters" in rules else problem
+
+
+def _with_day_rules(problem, rules, rng, span):
+    service, vehicles, requests, pace = problem.service, problem.vehicles, problem.requests, ()
+    if "duty" in rules:
+        weights = dataclasses.replace(service.weights, duty=rng.choice((1, 1, 4)), vehicle=rng.choice((0, 0, 0.5)))
+        service = dataclasses.replace(service, weights=weights)
+    if "fixed_cost" in rules:
+        vehicles = [dataclasses.replace(v, fixed_cost=rng.choice((0, 300, 2000))) for v in vehicles]
+    if "wheelchairs" in rules:
+        vehicles = [dataclasses.replace(v, wheelchairs=max(len(v.aboard), rng.choice((0, 1, 1, 2)))) for v in vehicles]
+        seated = [dataclasses.replace(r, wheelchairs=1, seats=r.seats - rng.randint(0, 1)) for r in requests]
+        requests = [rng.choice((r, chair, chair)) for r, chair in zip(requests, seated, strict=True)]
+    if "pace" in rules:
+        changes = sorted(rng.sample(range(3 * span), rng.randint(2, 6)))
+        pace = [Pace(from_s, rng.choice((0.4, 0.7, 1, 1.3, 2.5))) for from_s in changes]
+    return dataclasses.replace(problem, service=service, vehicles=vehicles, requests=requests, pace=pace)
 
 
 def _with_riders_aboard(problem, dice):

@@ -7,6 +7,8 @@ from functools import cache
 import numpy as np
 from scipy.optimize import linprog
 
+from tests.solvers.paced_timetable import Timetable
+
 PICKUP, DROPOFF = "pickup", "dropoff"
 
 
@@ -68,7 +70,9 @@ def orders(problem, vehicle, riders):
         for stop in stops:
             rest = left - stop
             seats = sum(r.seats for r in riders if (r, PICKUP) not in rest and (r, DROPOFF) in rest)
-            if stop <= left and seats <= vehicle.capacity and all(may_serve(*event, left) for event in stop):
+            chairs = sum(r.wheelchairs for r in riders if (r, PICKUP) not in rest and (r, DROPOFF) in rest)
+            has_room = seats <= vehicle.capacity and chairs <= vehicle.wheelchairs
+            if stop <= left and has_room and all(may_serve(*event, left) for event in stop):
                 yield from ([stop, *order] for order in go_on(rest))
 
     return go_on(events)
@@ -80,12 +84,12 @@ def route_cost(problem, vehicle, order, places, to_beat=math.inf):
     legs = [float(table[a, b]) for a, b in zip([vehicle.start, *places], places, strict=False)]
     legs.append(0.0 if vehicle.end is None else float(table[places[-1], vehicle.end]))
     low, high = [vehicle.start_s] * (end + 1), [vehicle.end_s] * (end + 1)
-    price = [0.0] * end + [weights.vehicle]
-    fixed = weights.driving * sum(legs) - weights.vehicle * vehicle.start_s
+    price = [-weights.duty] + [0.0] * (end - 1) + [weights.vehicle + weights.duty]
+    fixed = vehicle.fixed_cost - weights.vehicle * vehicle.start_s
     # (a, b, gap) says that time[b] >= time[a] + gap.
-    gaps, boarded = [], {}
+    gaps, boarded, dwells = [], {}, []
     for k, (stop, place) in enumerate(zip(order, places, strict=True), 1):
-        gaps.append((k - 1, k, legs[k - 1] + problem.service.stop_s + sum(rider.boarding_s for rider, _ in stop)))
+        dwells.append(problem.service.stop_s + sum(rider.boarding_s for rider, _ in stop))
         for rider, side in stop:
             window = getattr(rider, side)
             walk = window.walk_s[window.places.index(place)]
@@ -103,14 +107,18 @@ def route_cost(problem, vehicle, order, places, to_beat=math.inf):
             else:
                 high[k] = min(high[k], vehicle.aboard[rider.id] + rider.max_ride_s)
                 fixed -= weights.ride * vehicle.aboard[rider.id]
-    gaps += [(end - 1, end, legs[-1]), (end, 0, -vehicle.max_duration_s)]
-    gaps = [gap for gap in gaps if math.isfinite(gap[2])]
+    gaps = [gap for gap in (*gaps, (end, 0, -vehicle.max_duration_s)) if math.isfinite(gap[2])]
+    if problem.pace:
+        timetable = Timetable(problem.pace, legs, [*dwells, 0.0], low, high, gaps)
+        return fixed + timetable.cheapest(price, weights.driving, to_beat - fixed)
+    gaps += [(k, k + 1, leg + dwell) for k, (leg, dwell) in enumerate(zip(legs, [*dwells, 0.0], strict=True))]
+    fixed += weights.driving * sum(legs)
     times = _earliest(low, high, gaps)
     if times is None:
         return math.inf
     cost = fixed + sum(p * time for p, time in zip(price, times, strict=True))
-    # Putting off a pickup saves at most the idle time that follows it.
-    idle = times[-1] - times[1] - sum(gap for a, b, gap in gaps if 0 < a < b)
+    # Putting off the start or a pickup saves at most the idle time that follows it.
+    idle = times[-1] - times[0] - sum(gap for a, b, gap in gaps if a < b)
     saving = -idle * sum(p for p in price if p < 0)
     return cost if saving < 1e-9 or cost - saving >= to_beat else fixed + _cheapest(price, low, high, gaps)
 

@@ -11,8 +11,9 @@ from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.one_route import visits_at
 from streetroute.solvers.exact.task import Task, area_of, new_task
 from streetroute.solvers.instance import Instance
+from streetroute.solvers.pacing import arrival
 from streetroute.solvers.programmes import run_programme
-from streetroute.solvers.routes import cost_of
+from streetroute.solvers.routes import cost_of, empty_routes, set_visits
 from streetroute.solvers.solution import margin
 
 Arc = tuple[int, int, int]
@@ -43,8 +44,16 @@ class FixedOrder:
         known = min(self.labelled_points(), known, key=self.cost)
         if not budget.remaining:
             return known
-        found = _choose(self._task, self.arcs(known), self._instance.vehicles[self._vehicle], budget)
+        shuttle = self._instance.vehicles[self._vehicle]
+        found = _choose(self._task, self.arcs(known), shuttle, self._departures(known), budget)
         return min(self._places[found].tolist(), known, key=self.cost)
+
+    def _departures(self, points: list[int]) -> list[float]:
+        """When each leg begins with these points; or the shuttle's start, if they break a rule."""
+        work = empty_routes(0, len(self._instance.requests), sum(map(len, self.clusters)))
+        if not points or set_visits(self._instance, work, 0, self._vehicle, self.visits(points)) == math.inf:
+            return [float(self._task.start["time"][0])] * (len(self.clusters) + 1)
+        return [float(work.heads["set_out_s"][0]), *work.stops["leave"][0, : len(points)].tolist()]
 
     def arcs(self, known: list[int]) -> list[Arc]:
         """The arcs that bounds cannot rule out against the `known` points. Of very many, the most promising."""
@@ -55,8 +64,11 @@ class FixedOrder:
         return sorted({*arcs, *((k, path[k], path[k + 1]) for k in range(len(known)))})
 
 
-def _choose(task: Task, arcs: list[Arc], shuttle: np.void, budget: Budget) -> list[int]:
-    """One unit of flow along the order picks the stops, and departure times carry the waits."""
+def _choose(task: Task, arcs: list[Arc], shuttle: np.void, left_s: list[float], budget: Budget) -> list[int]:
+    """One unit of flow along the order picks the stops, and departure times carry the waits.
+
+    Under a changing pace, each leg takes as long as it would if it began at its time in `left_s`.
+    """
     pulp = budget.load("pulp")
     terms, count = task.terms, len(task.units)
     if len({arc[0] for arc in arcs}) < count:
@@ -74,20 +86,27 @@ def _choose(task: Task, arcs: list[Arc], shuttle: np.void, budget: Budget) -> li
     for (k, _), flows in balance.items():
         if k < count:
             programme += pulp.lpSum(flows) == (0 if k else -1)
+
+    def drive(leg: int, origin: int, destination: int) -> float:
+        seconds = float(task.drive[origin, destination])
+        return arrival(task.pace, left_s[leg], seconds) - left_s[leg] if len(task.pace) else seconds
+
     # Times count from the shuttle's start.
     zero, costs = float(shuttle["start_s"]), []
     for k, layer in enumerate(layers):
         spots, unit = task.spots[k], task.units[k]
-        leg = pulp.lpSum(float(task.drive[p, q]) * variable for variable, p, q in layer)
+        leg = pulp.lpSum(drive(k, p, q) * variable for variable, p, q in layer)
         programme += depart[k] >= (depart[k - 1] if k else start) + leg + terms.stop_s + float(unit["boarding"])
         programme += depart[k] >= pulp.lpSum(max(0.0, spots["release"][q].item() - zero) * v for v, _, q in layer)
         if math.isfinite(unit["deadline"]):
             programme += depart[k] <= pulp.lpSum((spots["deadline"][q].item() - zero) * v for v, _, q in layer)
         walks = pulp.lpSum(spots["walk_cost"][q].item() * variable for variable, _, q in layer)
         costs += [terms.driving * leg, walks, -float(unit["rate"]) * depart[k]]
-    home = pulp.lpSum(float(task.drive[q, -1]) * variable for variable, _, q in layers[-1])
+    home = pulp.lpSum(drive(count, q, -1) * variable for variable, _, q in layers[-1])
     add_limits(programme, task, shuttle, start, depart, depart[-1] + home)
-    programme += pulp.lpSum([*costs, terms.vehicle * depart[-1], (terms.vehicle + terms.driving) * home])
+    programme += pulp.lpSum(
+        [*costs, (terms.vehicle + terms.duty) * (depart[-1] + home), -terms.duty * start, terms.driving * home]
+    )
     if not run_programme(programme, budget).solved:
         return []
     return [q for (_, _, q), variable in used.items() if variable.value() > 0.5]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, kernel
-from streetroute.solvers.exact.task import Task
+from streetroute.solvers.exact.task import Task, travel
 from streetroute.solvers.instance import TOLERANCE_S, record
 
 LABEL = record(ints="place parent", floats="cost time through")
@@ -30,11 +30,12 @@ def label_stops(task: Task) -> Chainwise:
     """Run the labels forwards through the task's units, in their order."""
     units, start = task.units, task.start[0]
     steps = np.zeros(len(units) + 1, STEP)
-    for name in ("rate", "idle_rate"):
-        steps[name] = np.maximum(0, start[name] + np.append(0, np.cumsum(units[name])))
+    for name, given in (("rate", "rate"), ("idle_rate", "standing_rate")):
+        steps[name] = np.maximum(0, start[given] + np.append(0, np.cumsum(units[given])))
+    steps["idle_rate"] = np.minimum(steps["idle_rate"], start["parked_rate"])
     steps["dwell"][:-1] = task.terms.stop_s + units["boarding"]
     later = np.maximum.accumulate(np.append(units["horizon"][1:], start["time"])[::-1])[::-1]
-    timed = np.isfinite(units["deadline"]).any() or np.isfinite(start["end_s"])
+    timed = np.isfinite(units["deadline"]).any() or np.isfinite(start["end_s"]) or len(task.pace)
     steps["horizon"][:-1] = np.inf if timed else later
     room = 1 << 14
     while True:
@@ -68,10 +69,11 @@ def _layer(chain: Chainwise, position: int) -> tuple[int, int]:
 @inline_kernel
 def _move(task: Task, chain: Chainwise, label: np.record, position: int, place: int) -> tuple[float, float]:
     """The cost and time on leaving a place; the cost is infinite past its deadline."""
-    step, spot, leg = chain.steps[position], task.spots[position, place], task.drive[label.place, place]
+    step, spot = chain.steps[position], task.spots[position, place]
+    cost, leg = travel(task, step, label.time, np.float64(task.drive[label.place, place]))
     earliest = label.time + leg + step.dwell
     time = max(earliest, spot.release)
-    cost = label.cost + task.terms.driving * leg + step.rate * (leg + step.dwell) + step.idle_rate * (time - earliest)
+    cost += label.cost + step.rate * step.dwell + step.idle_rate * (time - earliest)
     return cost + spot.walk_cost if time <= spot.deadline + TOLERANCE_S else np.inf, min(time, step.horizon)
 
 
@@ -105,9 +107,9 @@ def _forwards(task: Task, chain: Chainwise) -> bool:
                     return False
                 label, used = labels[left], left + 1
                 label.place, label.parent, label.cost, label.time = place, parent, cost, time
-                home = task.drive[place, end]
+                home_cost, home = travel(task, chain.steps[-1], time, np.float64(task.drive[place, end]))
                 in_time = time + home <= task.start[0].end_s + TOLERANCE_S
-                label.through = cost + (task.terms.vehicle + task.terms.driving) * home if in_time else np.inf
+                label.through = cost + home_cost if in_time else np.inf
             chain.ends[position, place] = used
     return True
 

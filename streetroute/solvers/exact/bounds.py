@@ -6,8 +6,9 @@ import numpy as np
 
 from streetroute.jit import inline_kernel, kernel, lean_kernel
 from streetroute.solvers.exact.states import States, is_done, is_due, successor
-from streetroute.solvers.exact.task import Task
+from streetroute.solvers.exact.task import Task, least_drive_rate
 from streetroute.solvers.instance import TOLERANCE_S
+from streetroute.solvers.pacing import driven
 
 
 class Coarse(NamedTuple):
@@ -99,7 +100,7 @@ def _run_backwards(
         if halt[0]:
             return False
         now, to_go = states.records[state], coarse.to_go[state]
-        rate = np.float32(now.rate + task.terms.driving)
+        rate = np.float32(least_drive_rate(task, now))
         if now.size == len(task.units):
             for group in range(len(home)):
                 to_go[group] = rate * home[group]
@@ -123,7 +124,7 @@ def arrival_bounds(task: Task, states: States, coarse: Coarse, state: int, out: 
     now = states.records[state]
     out[:] = np.inf
     # Boarding is paid at the rate on arrival, which within a shared stop is only known to be at least this.
-    boarding_rate = now.idle_rate if task.start[0].may_join else now.rate
+    boarding_rate = now.standing_rate if task.start[0].may_join else now.rate
     for unit in range(len(task.units)):
         after = successor(task, states, state, unit, False) if is_due(task, states, state, unit) else -1
         if after >= 0:
@@ -136,14 +137,17 @@ def arrival_bounds(task: Task, states: States, coarse: Coarse, state: int, out: 
 
 @inline_kernel
 def _soonest(task: Task, unit: int, place: int, time: float) -> float:
-    return max(time + task.reach[place, unit] + task.terms.stop_s + task.units[unit].boarding, task.units[unit].release)
+    reach = driven(task.pace, time, np.float64(task.reach[place, unit]))
+    return max(time + reach + task.terms.stop_s + task.units[unit].boarding, task.units[unit].release)
 
 
 @lean_kernel
 def rider_bound(task: Task, states: States, state: int, place: int, time: float) -> float:
     """A bound from serving each rider as if alone. It knows the clock, so it sees waits and missed deadlines."""
     terms, cost, finish, busy = task.terms, 0.0, time, 0.0
-    cheaper = min(terms.wait, terms.ride)
+    start, cheaper = task.start[0], min(terms.wait, terms.ride)
+    # What is paid only while busy might be paid at the easiest pace.
+    ease = start.cheapest / start.quickest
     for trip in task.trips:
         if is_done(states, state, trip.dropoff):
             continue
@@ -151,14 +155,16 @@ def rider_bound(task: Task, states: States, state: int, place: int, time: float)
         if trip.pickup < 0:
             cost += terms.ride * (dropoff - time)
         elif is_done(states, state, trip.pickup):
-            cost += cheaper * (dropoff - time) + (terms.ride - cheaper) * task.reach[place, trip.dropoff]
+            cost += (
+                cheaper * (dropoff - time) + (terms.ride - cheaper) * task.reach[place, trip.dropoff] * start.cheapest
+            )
         else:
             pickup = _soonest(task, trip.pickup, place, time)
             if pickup > task.units[trip.pickup].deadline + TOLERANCE_S:
                 return np.inf
             dropoff = max(dropoff, pickup + trip.least_ride)
             cost += (terms.wait - cheaper) * (pickup - time) + cheaper * (dropoff - time)
-            cost += (terms.ride - cheaper) * trip.least_ride
+            cost += (terms.ride - cheaper) * trip.least_ride * ease
         if dropoff > task.units[trip.dropoff].deadline + TOLERANCE_S:
             return np.inf
         finish = max(finish, dropoff)
@@ -166,7 +172,11 @@ def rider_bound(task: Task, states: States, state: int, place: int, time: float)
         unit = task.units[number]
         if not is_done(states, state, number):
             cost, busy = cost + unit.walk_cost, busy + unit.boarding
-            if not task.start[0].may_join:
-                cost, busy = cost + terms.driving * unit.least_leg, busy + unit.least_leg + terms.stop_s
+            if not start.may_join:
+                cost += terms.driving * unit.least_leg * start.cheapest
+                busy += unit.least_leg * start.quickest + terms.stop_s
     finish = max(finish, time + busy)
-    return cost + terms.vehicle * (finish - time) if finish <= task.start[0].end_s + TOLERANCE_S else np.inf
+    # This part of `duty` is not paid for idle time if the route can set out later.
+    spared = states.records[state].standing_rate - states.records[state].idle_rate
+    cost += (terms.vehicle + terms.duty - spared) * (finish - time) + spared * busy * ease
+    return cost if finish <= start.end_s + TOLERANCE_S else np.inf

@@ -32,7 +32,7 @@ def narrowed(task: Task, bounds: Narrowing) -> Task:
         np.minimum(column, bounds.deadline[:-1], out=column)
     delay = np.maximum(0, bounds.release[-1] - start["time"])
     start["time"] += delay
-    start["cost"] += delay * start["idle_rate"]
+    start["cost"] += delay * start["parked_rate"]
     start["end_s"] = np.minimum(start["end_s"], bounds.deadline[-1])
     return task._replace(start=start, units=units, spots=spots)
 

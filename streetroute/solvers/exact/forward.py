@@ -1,8 +1,9 @@
 """The programme itself, run forwards layer by layer.
 
 A move drives from a label's place to a stop and serves a set of units there. Driving and dwelling cost the
-state's rate: vehicle + wait * riders not yet picked up + ride * riders aboard. Waiting for a walker or a
-time window costs its idle rate. With a `width`, only that many states of each layer go on: a beam.
+state's rate: vehicle + duty + wait * riders not yet picked up + ride * riders aboard. Waiting for a walker or
+a time window costs its idle rate.
+With a `width`, only that many states of each layer go on: a beam.
 """
 
 from typing import NamedTuple
@@ -11,22 +12,23 @@ import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, kernel, lean_kernel
 from streetroute.solvers.exact.bounds import Coarse, arrival_bounds, rider_bound
+from streetroute.solvers.exact.departures import depart
 from streetroute.solvers.exact.labels import (
     Labels,
     add_label,
-    keeps_ride_limits,
+    figures,
     outdoes,
     outdoes_from_afar,
     release_label,
 )
 from streetroute.solvers.exact.states import FULL, States, is_due, successor
-from streetroute.solvers.exact.task import Task
-from streetroute.solvers.instance import TOLERANCE_S, record
+from streetroute.solvers.exact.task import Task, least_drive_rate, travel
+from streetroute.solvers.instance import record
 
 # One level of the search over the sets of units that a stop could serve.
 LEVEL = record(ints="state choice", floats="boarding walk_cost release deadline")
 # A label as it arrives at a place.
-ARRIVAL = record(ints="label", floats="cost time")
+ARRIVAL = record(ints="label", floats="cost time room")
 _MOST_LABELS = 1 << 14
 _BEAM_CHOICES = 8
 
@@ -67,7 +69,7 @@ def run_forwards(
     ledger.used, ledger.spare, ledger.best, ledger.out_of_room, ledger.dropped = 0, -1, -1, False, np.inf
     labels.layers[:] = -1
     root = labels.records[add_label(states, labels, 0, len(task.drive) - 1, 0)]
-    root.cost, root.time = start.cost, start.time
+    root.cost, root.time, root.room = start.cost, start.time, np.inf
     root.bound = states.records[0].least = start.cost + rider_bound(task, states, 0, as_int(root.place), root.time)
     for size in range(len(task.units) + 1):
         cutoff = _cutoff(states, labels, size, width)
@@ -117,11 +119,17 @@ def _release_all(labels: Labels, index: int) -> None:
         index = following
 
 
+@inline_kernel
+def _is_timed(task: Task, labels: Labels, now: np.record) -> bool:
+    """Whether being later can hurt a label of this state."""
+    return now.has_deadline != 0 or labels.ledger[0].keeps_limits != 0 or len(task.pace) > 0
+
+
 @lean_kernel
 def _survivors(task: Task, states: States, labels: Labels, kept: np.ndarray, state: int, cutoff: float) -> int:
     """List the state's labels that are within the bounds and that no other outdoes."""
     now, ledger, pool = states.records[state], labels.ledger[0], labels.records
-    timed, count, index = now.has_deadline or ledger.keeps_limits != 0, 0, as_int(now.labels)
+    timed, count, index = _is_timed(task, labels, now), 0, as_int(now.labels)
     while index >= 0:
         label, following = pool[index], as_int(pool[index].next)
         needless = label.bound >= ledger.upper
@@ -169,7 +177,7 @@ def _expand(
     """Make every move from a state that could still beat the best plan: first by group, then by place."""
     ledger, now = labels.ledger[0], states.records[state]
     count = _survivors(task, states, labels, scratch.survivors, state, cutoff)
-    due, rate = 0, now.rate + task.terms.driving
+    due, rate = 0, least_drive_rate(task, now)
     for unit in range(len(task.units) if count else 0):
         if is_due(task, states, state, unit):
             scratch.due[due], due = unit, due + 1
@@ -208,21 +216,23 @@ def _expand(
 @inline_kernel
 def _arrive(task: Task, labels: Labels, scratch: Scratch, now: np.record, count: int, place: int, limit: float) -> int:
     """Drive the survivors to a place, and keep the arrivals below `limit` that no other outdoes."""
-    arrivals, size, timed = scratch.arrivals, 0, now.has_deadline or labels.ledger[0].keeps_limits != 0
+    arrivals, size, timed = scratch.arrivals, 0, _is_timed(task, labels, now)
     for index in scratch.survivors[:count]:
         label = labels.records[index]
-        leg = task.drive[label.place, place]
-        cost, time = label.cost + (now.rate + task.terms.driving) * leg, label.time + leg
-        needless, left = cost >= limit, 0
+        cost, leg = travel(task, now, label.time, np.float64(task.drive[label.place, place]))
+        new = (label.cost + cost, label.time + leg, label.room)
+        needless, left = new[0] >= limit, 0
         for position in range(size):
-            needless = needless or outdoes(now, timed, arrivals[position].cost, arrivals[position].time, cost, time)
+            needless = needless or outdoes(task, now, timed, figures(arrivals[position]), new)
         if needless:
             continue
         for position in range(size):
-            if not outdoes(now, timed, cost, time, arrivals[position].cost, arrivals[position].time):
+            if not outdoes(task, now, timed, new, figures(arrivals[position])):
                 arrivals[left] = arrivals[position]
                 left += 1
-        arrivals[left].label, arrivals[left].cost, arrivals[left].time, size = index, cost, time, left + 1
+        arrival, size = arrivals[left], left + 1
+        arrival.label = index
+        arrival.cost, arrival.time, arrival.room = new
     return size
 
 
@@ -259,48 +269,7 @@ def _serve(
         deeper.choice, deeper.boarding = level.choice, level.boarding + task.units[unit].boarding
         deeper.walk_cost = level.walk_cost + spot.walk_cost
         deeper.release, deeper.deadline = max(level.release, spot.release), min(level.deadline, spot.deadline)
-        if deeper.state >= 0 and _depart(
+        if deeper.state >= 0 and depart(
             task, states, coarse, labels, scratch.arrivals[:arrivals], states.records[state], deeper, place
         ):
             depth += task.start[0].may_join
-
-
-@inline_kernel
-def _depart(
-    task: Task,
-    states: States,
-    coarse: Coarse,
-    labels: Labels,
-    arrivals: np.ndarray,
-    now: np.record,
-    stop: np.record,
-    place: int,
-) -> bool:
-    """Label the departures from a stop. Returns whether serving more there could still pay."""
-    ledger, state, promising = labels.ledger[0], as_int(stop.state), False
-    after, dwell = states.records[state], task.terms.stop_s + stop.boarding
-    rest = coarse.to_go[state, coarse.group_of[place]] if len(coarse.to_go) else np.float32(0)
-    for arrival in arrivals:
-        cost, time = arrival.cost + now.rate * dwell + stop.walk_cost, max(arrival.time + dwell, stop.release)
-        if cost + rest >= ledger.upper or time > stop.deadline + TOLERANCE_S:
-            continue
-        promising = True
-        cost += now.idle_rate * (time - arrival.time - dwell)
-        bound = cost + rest
-        if after.size == len(task.units):
-            home = task.drive[place, -1]
-            in_time = time + home <= task.start[0].end_s + TOLERANCE_S
-            bound = cost + (task.terms.vehicle + task.terms.driving) * home if in_time else np.inf
-        elif bound < ledger.upper and (after.has_deadline or time < after.horizon or not len(coarse.to_go)):
-            bound = max(bound, cost + rider_bound(task, states, state, place, time))
-        if bound >= ledger.upper or after.load > task.start[0].capacity:
-            continue
-        if ledger.keeps_limits and not keeps_ride_limits(task, states, labels, as_int(arrival.label), state, time):
-            continue
-        index = add_label(states, labels, state, place, as_int(arrival.label))
-        if index >= 0:
-            label = labels.records[index]
-            label.cost, label.time, label.bound, after.least = cost, time, bound, min(after.least, bound)
-            if after.size == len(task.units):
-                ledger.upper, ledger.best = bound - 1e-7 * abs(bound), index
-    return promising

@@ -8,10 +8,12 @@ from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.exact.states import States, is_done
 from streetroute.solvers.exact.task import Task
 from streetroute.solvers.instance import TOLERANCE_S, record
+from streetroute.solvers.pacing import driven
 
 # A way to have served a state's units and left `place` at `time`. `bound` is a lower bound on any plan
-# that goes on from it.
-LABEL = record(ints="state place parent next", floats="cost time bound")
+# that goes on from it. `room` is how much later its deadlines would let the route set out.
+LABEL = record(ints="state place parent next", floats="cost time room bound")
+Figures = tuple[float, float, float]
 # `upper` is the cost to beat, and `best` the last label of the plan that has it. `dropped` is the least
 # bound among labels given up without proof. With `keeps_limits`, ride and route limits are enforced.
 LEDGER = record(ints="used spare best keeps_limits out_of_room", floats="upper dropped")
@@ -61,15 +63,27 @@ def release_label(labels: Labels, index: int) -> None:
 
 
 @inline_kernel
-def outdoes(state: np.record, timed: bool, cost: float, time: float, other_cost: float, other_time: float) -> bool:
+def figures(label: np.record) -> Figures:
+    return label.cost, label.time, label.room
+
+
+@inline_kernel
+def outdoes(task: Task, state: np.record, timed: bool, label: Figures, other: Figures) -> bool:
     """Whether a label is at least as good as another at the same place.
 
-    An earlier label can idle until the other's time, though only up to the horizon does being early cost
-    anything. A later one is as good if it is cheaper and no deadline is left.
+    An earlier label can idle until the other's time. Past the horizon, being early costs nothing but the part of
+    its lead that an easing pace may take. A later one is as good if it is cheaper and the clock no longer matters.
     """
+    (cost, time, room), (other_cost, other_time, other_room) = label, other
     if timed and time > other_time + 1e-9:
         return False
-    return cost + state.idle_rate * max(0.0, min(other_time, state.horizon) - time) <= other_cost + 1e-9
+    idle = max(0.0, min(other_time, state.horizon) - time)
+    cost += state.idle_rate * idle
+    if cost > other_cost + 1e-9:
+        return False
+    cost += state.idle_rate * task.start[0].erosion * (other_time - time - idle)
+    lacks = idle + min(other_room, max(0.0, state.horizon - other_time)) - room
+    return cost + (state.standing_rate - state.idle_rate) * max(0.0, lacks) <= other_cost + 1e-9
 
 
 @inline_kernel
@@ -78,10 +92,10 @@ def outdoes_from_afar(
 ) -> bool:
     """Whether a label could drive to the other's place and outdo it there."""
     if label.place == other.place:
-        return outdoes(state, timed, label.cost, label.time, other.cost, other.time)
-    leg = task.drive[label.place, other.place]
-    cost = label.cost + (state.rate + task.terms.driving) * leg
-    if not outdoes(state, timed, cost, label.time + leg, other.cost, other.time):
+        return outdoes(task, state, timed, figures(label), figures(other))
+    leg = driven(task.pace, label.time, np.float64(task.drive[label.place, other.place]))
+    there = (label.cost + (state.rate + task.terms.driving) * leg, label.time + leg, label.room)
+    if not outdoes(task, state, timed, there, figures(other)):
         return False
     if labels.shortcuts[label.place, other.place] == _UNKNOWN:
         labels.shortcuts[label.place, other.place] = _check_triangles(task.drive, label.place, other.place)

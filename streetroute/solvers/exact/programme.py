@@ -12,6 +12,7 @@ from streetroute.solvers.exact.forward import new_scratch, run_forwards
 from streetroute.solvers.exact.labels import new_labels
 from streetroute.solvers.exact.states import States, list_all_states, new_states
 from streetroute.solvers.exact.task import EXACT_KEYS, Task
+from streetroute.solvers.pacing import arrival
 
 # These three keep a solve within about 3 GB.
 MOST_STATES = 6_000_000
@@ -102,7 +103,8 @@ class Programme:
         if ledger["best"] < 0:
             return Pass(None, upper, bound, out_of_room, times)
         stops, label = [], labels.records[ledger["best"]]
-        cost, times[-2] = float(label["bound"]), label["time"] + task.drive[label["place"], -1]
+        cost = float(label["bound"])
+        times[-2] = arrival(task.pace, float(label["time"]), float(task.drive[label["place"], -1]))
         while label["state"]:
             parent = labels.records[label["parent"]]
             served = states.done[label["state"]] ^ states.done[parent["state"]]

@@ -8,10 +8,13 @@ from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.exact.task import Task
 from streetroute.solvers.instance import record
 
+# An idle second costs `standing_rate`, or `idle_rate` if it can be had by setting out later.
 # After `horizon` nobody left has to be waited for. `labels` heads a list of labels, the best of which has
 # the bound `least`, and `next` links the states of one layer. Both lists end in -1.
 STATE = record(
-    ints="size load pickups dropoffs has_deadline labels next", floats="rate idle_rate horizon least", keys="key"
+    ints="size load wheelchairs pickups dropoffs has_deadline labels next",
+    floats="rate standing_rate idle_rate horizon least",
+    keys="key",
 )
 DEAD, FULL = -1, -2
 
@@ -30,8 +33,9 @@ def new_states(task: Task, room: int) -> States:
     slots = np.zeros(1 << (room * 3 // 2).bit_length(), np.int32)
     states = States(np.zeros(room, STATE), np.zeros((room, task.before.shape[1]), np.int64), slots, np.ones(1, int))
     first, start = states.records[0], task.start[0]
-    for name in ("load", "pickups", "rate", "idle_rate"):
+    for name in ("load", "wheelchairs", "pickups", "rate", "standing_rate"):
         first[name] = start[name]
+    first["idle_rate"] = start["parked_rate"]
     first["horizon"], first["has_deadline"], first["labels"] = np.inf, True, -1
     return states
 
@@ -52,10 +56,16 @@ def is_due(task: Task, states: States, state: int, number: int) -> bool:
 
 
 @inline_kernel
+def is_overloaded(task: Task, seats: int, wheelchairs: int) -> bool:
+    return seats > task.start[0].capacity or wheelchairs > task.start[0].spaces
+
+
+@inline_kernel
 def successor(task: Task, states: States, state: int, number: int, may_add: bool) -> int:
     """The state with one more unit served; DEAD if it can lead to no plan, FULL if there is no room."""
     unit, now = task.units[number], states.records[state]
-    if now.load + unit.seats > task.start[0].capacity and (unit.pickups or not task.start[0].may_join):
+    overloaded = is_overloaded(task, now.load + unit.seats, now.wheelchairs + unit.wheelchairs)
+    if overloaded and (unit.pickups or not task.start[0].may_join):
         return DEAD
     key, mask = now.key ^ unit.key, len(states.slots) - 1
     slot = as_int((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
@@ -74,7 +84,9 @@ def _add(task: Task, states: States, parent: int, number: int, slot: int) -> int
     unit, old, new = task.units[number], states.records[parent], states.records[state]
     new.key, new.size, new.load, new.labels = old.key ^ unit.key, old.size + 1, old.load + unit.seats, -1
     new.pickups, new.dropoffs = old.pickups + unit.pickups, old.dropoffs + unit.dropoffs
-    new.rate, new.idle_rate = max(0.0, old.rate + unit.rate), max(0.0, old.idle_rate + unit.idle_rate)
+    new.rate, new.standing_rate = max(0.0, old.rate + unit.rate), max(0.0, old.standing_rate + unit.standing_rate)
+    new.idle_rate = min(new.standing_rate, task.start[0].parked_rate)
+    new.wheelchairs = old.wheelchairs + unit.wheelchairs
     new.horizon, new.has_deadline = -np.inf, task.start[0].end_s < np.inf
     for word in range(states.done.shape[1]):
         states.done[state, word] = states.done[parent, word]

@@ -12,9 +12,12 @@ import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.drives import FROM, TO, drive, focus, near
-from streetroute.solvers.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance, option_at, record
+from streetroute.solvers.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance, has_room, option_at, record
+from streetroute.solvers.pacing import driven, relief
 from streetroute.solvers.routes import Routes, refresh, timetable
+from streetroute.solvers.search.knock_on import TRACE, delay_cost, duty_cost, knock_on, note_start
 from streetroute.solvers.search.rng import chance
+from streetroute.solvers.timing import first_leg
 
 EVERY_STOP = 1 << 30
 
@@ -24,12 +27,12 @@ OPENING = record(ints="vehicle gap option", floats="bound")
 MOVE = record(ints="vehicle pickup pickup_gap pickup_joins dropoff dropoff_gap dropoff_joins", floats="cost")
 # The rider in hand. `breadth` is how many stops of a window are tried for each gap, `skip_chance` the chance of
 # overlooking an opening, and `enough` the number of openings after which no more vehicles are looked at.
+# `least_drive` is between its windows by the table, and `least_ride` in real seconds from its release. No ride
+# with more than `most_busy` seconds of driving and dwelling can keep its limit, however it is put off.
 QUERY = record(
-    ints="rider slot pickup_must_join dropoff_must_join breadth enough", floats="skip_chance dwell least_ride"
+    ints="rider slot pickup_must_join dropoff_must_join breadth enough",
+    floats="skip_chance dwell least_drive least_ride most_busy",
 )
-# A shuttle followed forward from the pickup: its last place and departure, the cost added so far, and the
-# time that the rider has spent driving and dwelling.
-TRACE = record(ints="place", floats="time cost busy pickup_s")
 _TRIED, BEST = 0, 1
 
 
@@ -111,7 +114,9 @@ def _take_up(instance: Instance, inserter: Inserter, rider: int) -> None:
     least = np.inf
     for option in range(dropoff.first, dropoff.last):
         least = min(least, near(instance.drives, query.slot, PICKUP, FROM, instance.options[option].place))
-    query.least_ride = least + query.dwell
+    pace, release = instance.drives.pace, instance.events[2 * rider + PICKUP].release
+    query.least_drive, query.least_ride = least, driven(pace, release, least) + query.dwell
+    query.most_busy = instance.requests[rider].max_ride * relief(pace, release, dropoff.deadline) + TOLERANCE_S
     query.pickup_must_join = _cluster_is_placed(instance, inserter, 2 * rider + PICKUP)
     query.dropoff_must_join = _cluster_is_placed(instance, inserter, 2 * rider + DROPOFF)
 
@@ -125,28 +130,38 @@ def _cluster_is_placed(instance: Instance, inserter: Inserter, event: int) -> bo
 
 
 @inline_kernel
-def _delay_cost(stops: np.ndarray, count: int, number: int, departure: float) -> float:
-    """What it costs if a stop cannot be left before `departure`. Idle time further on absorbs the delay."""
-    delay, cost = departure - stops[number].depart, 0.0
-    if delay > stops[number].slack + TOLERANCE_S:
-        return np.inf
-    while delay > 0:
-        cost += delay * stops[number].rate
-        number = stops[number].next_idle
-        if number > count:
-            break
-        delay -= stops[number].idle
-    return cost
-
-
-@inline_kernel
 def _near_stop(instance: Instance, query: np.record, side: int, stop: np.record) -> float:
     return near(instance.drives, query.slot, side, FROM, stop.place) if stop.place >= 0 else 0.0
 
 
 @inline_kernel
-def _drive_to_stop(instance: Instance, place: int, stop: np.record) -> float:
-    return drive(instance.drives, TO, stop.place, place) if stop.place >= 0 else 0.0
+def _drive_to_stop(instance: Instance, place: int, time: float, stop: np.record) -> float:
+    """The real seconds to a stop, leaving a place at `time`."""
+    return driven(instance.drives.pace, time, drive(instance.drives, TO, stop.place, place)) if stop.place >= 0 else 0.0
+
+
+@inline_kernel
+def _reach_pickup(
+    instance: Instance, query: np.record, gap: int, left: float, drive_s: float, release: float
+) -> tuple[float, float]:
+    """The real drive to a new pickup stop, and the departure from it."""
+    pace = instance.drives.pace
+    there = driven(pace, left, drive_s)
+    time = max(left + there + query.dwell, release)
+    if len(pace) and gap == 0:
+        there = first_leg(instance.terms, pace, left, time - query.dwell, drive_s)[1]
+    return there, time
+
+
+@inline_kernel
+def _fixed_cost(instance: Instance, routes: Routes, vehicle: int) -> float:
+    return 0.0 if routes.heads[vehicle].visits else instance.vehicles[vehicle].fixed_cost
+
+
+@inline_kernel
+def _fits_in(shuttle: np.record, stop: np.record, rider: np.record) -> bool:
+    """Whether there is room for the rider on the drive to a stop."""
+    return has_room(shuttle, stop.load + rider.seats, stop.wheelchairs + rider.wheelchairs)
 
 
 @inline_kernel
@@ -165,7 +180,9 @@ def _list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> in
     for step in range(vehicles):
         vehicle = step + offset - (vehicles if step + offset >= vehicles else 0)
         shuttle, head = instance.vehicles[vehicle], routes.heads[vehicle]
-        if shuttle.closed or rider.seats > shuttle.capacity or head.visits + 2 > routes.visits.shape[1]:
+        if shuttle.closed or head.visits + 2 > routes.visits.shape[1]:
+            continue
+        if not has_room(shuttle, as_int(rider.seats), as_int(rider.wheelchairs)):
             continue
         if head.cost == np.inf or (rider.vehicle >= 0 and rider.vehicle != vehicle):
             continue
@@ -181,39 +198,45 @@ def _list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> in
 
 @inline_kernel
 def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter, vehicle: int, count: int) -> int:
-    terms, query, stops, last = instance.terms, inserter.query[0], routes.stops[vehicle], routes.heads[vehicle].stops
-    rider, pickup = instance.requests[query.rider], instance.events[2 * query.rider + PICKUP]
-    room = instance.vehicles[vehicle].capacity - rider.seats
-    unavoidable = terms.ride * query.least_ride + pickup.walk_cost + instance.events[2 * query.rider + 1].walk_cost
+    terms, pace, query, trace = instance.terms, instance.drives.pace, inserter.query[0], inserter.trace[0]
+    shuttle, head, stops = instance.vehicles[vehicle], routes.heads[vehicle], routes.stops[vehicle]
+    rider, pickup, last = instance.requests[query.rider], instance.events[2 * query.rider + PICKUP], head.stops
+    walks = pickup.walk_cost + instance.events[2 * query.rider + DROPOFF].walk_cost
     for gap in range(last + 1):
         stop = stops[gap]
-        place, time = _stop_before(instance, routes, vehicle, gap)
-        if time > pickup.deadline + TOLERANCE_S:
+        place, left = _stop_before(instance, routes, vehicle, gap)
+        if left > pickup.deadline + TOLERANCE_S:
             break
         if stop.depart + stop.slack + TOLERANCE_S < pickup.release:
             continue
         there = near(instance.drives, query.slot, PICKUP, TO, place)
-        time = max(time + there + query.dwell, pickup.release)
+        there, time = _reach_pickup(instance, query, gap, left, there, pickup.release)
         if time > pickup.deadline + TOLERANCE_S:
             continue
-        onward = _near_stop(instance, query, PICKUP, stop)
-        own = unavoidable + terms.wait * (time - rider.ready)
-        if stop.load <= room and not query.pickup_must_join:
+        onward = driven(pace, time, _near_stop(instance, query, PICKUP, stop))
+        if _fits_in(shuttle, stop, rider) and not query.pickup_must_join:
             detour = there + onward - stop.leg
-            delay = _delay_cost(stops, last, gap, time + onward + stop.dwell)
+            delay, late = delay_cost(stops, last, gap, time + onward + stop.dwell)
             if delay < np.inf and detour + query.dwell <= stop.stretch + TOLERANCE_S:
-                delay = max(delay, terms.vehicle * (time + query.least_ride - stops[last].depart))
+                ride = driven(pace, time, query.least_drive) + query.dwell
+                overrun = time + ride - stops[last].depart
+                note_start(terms, stops, trace, gap, time, there + query.dwell, pickup.deadline)
+                delay = max(delay, terms.vehicle * overrun)
+                delay += duty_cost(terms, head, stops, trace, max(late, overrun), detour + query.dwell)
+                own = walks + terms.ride * ride + terms.wait * (time - rider.ready)
                 opening = inserter.openings[count]
                 opening.vehicle, opening.gap, opening.option = vehicle, gap, -1
-                opening.bound = own + delay + terms.driving * max(detour, 0.0)
+                opening.bound = own + delay + terms.driving * max(detour, 0.0) + _fixed_cost(instance, routes, vehicle)
                 count += 1
-        may_join = gap < last and stop.cluster == pickup.cluster and stops[gap + 1].load <= room
-        if may_join and (onward == 0 or query.pickup_must_join):
+        may_join = gap < last and (onward == 0 or query.pickup_must_join) and stop.cluster == pickup.cluster
+        if may_join and _fits_in(shuttle, stops[gap + 1], rider):
             option = option_at(instance, 2 * query.rider + PICKUP, stop.place)
             if option >= 0:
+                time = max(time, stop.depart)
+                ride = driven(pace, time, query.least_drive) + query.dwell
                 opening = inserter.openings[count]
                 opening.vehicle, opening.gap, opening.option = vehicle, gap, option
-                opening.bound = unavoidable + terms.wait * (max(time, stop.depart) - rider.ready)
+                opening.bound = walks + terms.ride * ride + terms.wait * (time - rider.ready)
                 count += 1
     return count
 
@@ -221,32 +244,37 @@ def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter,
 @lean_kernel
 def _try_pickup_stops(instance: Instance, routes: Routes, inserter: Inserter) -> None:
     """Bound each pickup stop twice, with the drop-off straight after it and later, and follow the best."""
-    terms, query, move = instance.terms, inserter.query[0], inserter.moves[_TRIED]
-    stops, last, gap = routes.stops[move.vehicle], routes.heads[move.vehicle].stops, move.pickup_gap
+    terms, pace, query, trace = instance.terms, instance.drives.pace, inserter.query[0], inserter.trace[0]
+    move = inserter.moves[_TRIED]
+    head, stops, gap = routes.heads[move.vehicle], routes.stops[move.vehicle], as_int(move.pickup_gap)
     stop, ready = stops[gap], instance.requests[query.rider].ready
     pickup, dropoff = instance.events[2 * query.rider + PICKUP], instance.events[2 * query.rider + DROPOFF]
     place, left = _stop_before(instance, routes, move.vehicle, gap)
-    back = _near_stop(instance, query, DROPOFF, stop)
-    beyond = near(instance.drives, query.slot, DROPOFF, TO, stop.place) if gap < last else np.inf
+    least_back = _near_stop(instance, query, DROPOFF, stop)
+    beyond = near(instance.drives, query.slot, DROPOFF, TO, stop.place) if gap < head.stops else np.inf
+    unavoidable = dropoff.walk_cost + _fixed_cost(instance, routes, move.vehicle)
     size = pickup.last - pickup.first
     for index in range(size):
         option = instance.options[pickup.first + index]
         inserter.scores[0, index] = inserter.scores[1, index] = np.inf
         there = drive(instance.drives, FROM, place, option.place)
-        time = max(left + there + query.dwell, option.release)
-        own = terms.driving * (there - stop.leg) + terms.wait * (time - ready) + option.walk_cost + dropoff.walk_cost
+        there, time = _reach_pickup(instance, query, gap, left, there, option.release)
+        own = terms.driving * (there - stop.leg) + terms.wait * (time - ready) + option.walk_cost + unavoidable
         if time > option.deadline + TOLERANCE_S:
             continue
-        across = near(instance.drives, query.slot, DROPOFF, TO, option.place)
+        across = driven(pace, time, near(instance.drives, query.slot, DROPOFF, TO, option.place))
         arrival = max(time + across + query.dwell, dropoff.release)
         if arrival > dropoff.deadline + TOLERANCE_S:
             continue
-        delay = _delay_cost(stops, last, gap, arrival + back + stop.dwell)
-        inserter.scores[0, index] = own + delay + terms.driving * (across + back) + terms.ride * (across + query.dwell)
-        if gap < last:
-            onward = _drive_to_stop(instance, option.place, stop)
-            delay = _delay_cost(stops, last, gap, time + onward + stop.dwell)
-            ride = onward + stop.dwell + beyond
+        note_start(terms, stops, trace, gap, time, there + query.dwell, option.deadline)
+        added, back = there + query.dwell - stop.leg, driven(pace, arrival, least_back)
+        ride = across + query.dwell
+        delay = knock_on(terms, head, stops, trace, gap, arrival + back + stop.dwell, added + ride + back)
+        inserter.scores[0, index] = own + delay + terms.driving * (across + back) + terms.ride * ride
+        if gap < head.stops:
+            onward = _drive_to_stop(instance, option.place, time, stop)
+            delay = knock_on(terms, head, stops, trace, gap, time + onward + stop.dwell, added + onward)
+            ride = onward + stop.dwell + driven(pace, time + onward + stop.dwell, beyond)
             inserter.scores[1, index] = own + delay + terms.driving * onward + terms.ride * ride
     for turn in range(2 * min(query.breadth, size)):
         index = _least(inserter.scores[turn & 1], size)
@@ -270,20 +298,24 @@ def _least(scores: np.ndarray, size: int) -> int:
 def _follow(instance: Instance, routes: Routes, inserter: Inserter) -> None:
     """From the pickup in hand, go along the route and try the drop-off before and at each stop."""
     terms, query, move, trace = instance.terms, inserter.query[0], inserter.moves[_TRIED], inserter.trace[0]
-    stops, last, gap = routes.stops[move.vehicle], routes.heads[move.vehicle].stops, as_int(move.pickup_gap)
+    head, stops, gap = routes.heads[move.vehicle], routes.stops[move.vehicle], as_int(move.pickup_gap)
     rider, option = instance.requests[query.rider], instance.options[move.pickup]
-    dropoff = instance.events[2 * query.rider + DROPOFF]
+    dropoff, pace, last = instance.events[2 * query.rider + DROPOFF], instance.drives.pace, head.stops
     if move.pickup_joins:
         stop = stops[gap]
         time = max(stop.depart, stop.depart - stop.idle + rider.boarding, option.release)
         if time > min(option.deadline, stop.depart + stop.slack) + TOLERANCE_S:
             return
-        trace.cost = stop.weight * (time - stop.depart)
+        note_start(terms, stops, trace, gap, time, stop.busy + rider.boarding, option.deadline)
+        trace.cost, trace.added = stop.weight * (time - stop.depart), rider.boarding
         gap += 1
     else:
         place, left = _stop_before(instance, routes, move.vehicle, gap)
         there = drive(instance.drives, FROM, place, option.place)
-        time, trace.cost = max(left + there + query.dwell, option.release), terms.driving * there
+        there, time = _reach_pickup(instance, query, gap, left, there, option.release)
+        note_start(terms, stops, trace, gap, time, there + query.dwell, option.deadline)
+        trace.cost = terms.driving * there + _fixed_cost(instance, routes, move.vehicle)
+        trace.added = there + query.dwell
     trace.cost += option.walk_cost + terms.wait * (time - rider.ready)
     trace.place, trace.time, trace.pickup_s, trace.busy = option.place, time, time, 0.0
     # Until the trace is back on the route, the leg that the pickup broke is not driven.
@@ -291,24 +323,28 @@ def _follow(instance: Instance, routes: Routes, inserter: Inserter) -> None:
     for number in range(gap, last + 1):
         stop = stops[number]
         move.dropoff_gap = number
-        trace.cost -= terms.driving * stop.leg
+        trace.cost, trace.added = trace.cost - terms.driving * stop.leg, trace.added - stop.leg
         if not query.dropoff_must_join:
             _try_dropoff_stops(instance, routes, inserter)
         if number == last:
             return
-        leg = stop.leg if on_route else _drive_to_stop(instance, trace.place, stop)
+        leg = (
+            driven(pace, trace.time, stop.drive)
+            if on_route
+            else _drive_to_stop(instance, trace.place, trace.time, stop)
+        )
         earliest = trace.time + leg + stop.dwell
-        trace.cost += terms.driving * leg
+        trace.cost, trace.added = trace.cost + terms.driving * leg, trace.added + leg
         trace.busy += leg + stop.dwell
-        least = trace.cost + _delay_cost(stops, last, number, earliest) + dropoff.walk_cost
+        least = trace.cost + knock_on(terms, head, stops, trace, number, earliest, trace.added) + dropoff.walk_cost
         trace.place, trace.time, on_route = stop.place, max(stop.depart, earliest), True
-        if trace.time > dropoff.deadline + TOLERANCE_S or trace.busy > rider.max_ride + TOLERANCE_S:
+        if trace.time > dropoff.deadline + TOLERANCE_S or trace.busy > query.most_busy:
             return
         if least + _ride_cost(instance, trace, trace.time, 0.0) >= inserter.moves[BEST].cost:
             return
         if stop.cluster == dropoff.cluster:
             _try_joining(instance, routes, inserter, earliest)
-        if stops[number + 1].load + rider.seats > instance.vehicles[move.vehicle].capacity:
+        if not _fits_in(instance.vehicles[move.vehicle], stops[number + 1], rider):
             return
         trace.cost += stop.weight * (trace.time - stop.depart)
 
@@ -329,7 +365,8 @@ def _try_joining(instance: Instance, routes: Routes, inserter: Inserter, earlies
     if move.dropoff >= 0:
         option, boarding = instance.options[move.dropoff], instance.requests[query.rider].boarding
         time = max(trace.time, earliest + boarding, option.release)
-        delay = _delay_cost(routes.stops[move.vehicle], routes.heads[move.vehicle].stops, move.dropoff_gap, time)
+        head, stops = routes.heads[move.vehicle], routes.stops[move.vehicle]
+        delay = knock_on(instance.terms, head, stops, trace, as_int(move.dropoff_gap), time, trace.added + boarding)
         estimate = trace.cost + delay + option.walk_cost + _ride_cost(instance, trace, time, boarding)
         if estimate < inserter.moves[BEST].cost and time <= option.deadline + TOLERANCE_S:
             _try_move(instance, routes, inserter)
@@ -339,15 +376,18 @@ def _try_joining(instance: Instance, routes: Routes, inserter: Inserter, earlies
 def _dropoff_estimate(
     instance: Instance, routes: Routes, inserter: Inserter, option: np.record, there: float, onward: float
 ) -> float:
-    """A lower bound on the move in hand, with a new drop-off stop `there` and `onward` seconds away."""
+    """A lower bound on the move in hand, with a new drop-off stop `there` and `onward` by the table."""
     query, move, trace = inserter.query[0], inserter.moves[_TRIED], inserter.trace[0]
-    stops = routes.stops[move.vehicle]
-    stop, busy = stops[move.dropoff_gap], there + query.dwell
+    head, stops, gap = routes.heads[move.vehicle], routes.stops[move.vehicle], as_int(move.dropoff_gap)
+    there = driven(instance.drives.pace, trace.time, there)
+    stop, busy = stops[gap], there + query.dwell
     time = max(trace.time + busy, option.release)
-    too_long = trace.busy + busy > instance.requests[query.rider].max_ride + TOLERANCE_S
-    if too_long or time > option.deadline + TOLERANCE_S or busy + onward - stop.leg > stop.stretch + TOLERANCE_S:
+    if trace.busy + busy > query.most_busy or time > option.deadline + TOLERANCE_S:
         return np.inf
-    delay = _delay_cost(stops, routes.heads[move.vehicle].stops, move.dropoff_gap, time + onward + stop.dwell)
+    onward = driven(instance.drives.pace, time, onward)
+    if busy + onward - stop.leg > stop.stretch + TOLERANCE_S:
+        return np.inf
+    delay = knock_on(instance.terms, head, stops, trace, gap, time + onward + stop.dwell, trace.added + busy + onward)
     own = option.walk_cost + instance.terms.driving * (there + onward) + _ride_cost(instance, trace, time, busy)
     return trace.cost + own + delay
 
@@ -364,7 +404,7 @@ def _try_dropoff_stops(instance: Instance, routes: Routes, inserter: Inserter) -
     for index in range(size):
         option = instance.options[dropoff.first + index]
         there = drive(instance.drives, FROM, trace.place, option.place)
-        onward = _drive_to_stop(instance, option.place, stop)
+        onward = drive(instance.drives, TO, stop.place, option.place) if stop.place >= 0 else 0.0
         scores[index] = _dropoff_estimate(instance, routes, inserter, option, there, onward)
     for _ in range(min(query.breadth, size)):
         index = _least(scores, size)

@@ -11,7 +11,9 @@ import numpy as np
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.drives import FROM, TO, drive
 from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, record, time_weight
+from streetroute.solvers.pacing import driven
 from streetroute.solvers.routes import Routes, copy_visits, refresh, timetable
+from streetroute.solvers.timing import first_leg
 
 # `cost` counts each event at its weight times its time. The label's stop began with the visit `opened`;
 # `weight` sums its events, and `earliest` is its departure if nobody had to be waited for.
@@ -65,7 +67,7 @@ def _span(instance: Instance, routes: Routes, vehicle: int, number: int, positio
 def _shortest_path(instance: Instance, routes: Routes, chooser: Chooser, vehicle: int, may_merge: bool) -> bool:
     """Write the best choice into the trial row. False if there is none, or it is the present one."""
     stops, visits, head = routes.stops[vehicle], routes.visits[vehicle], routes.heads[vehicle]
-    rate, width, before = 0.0, 0, (0, 0)
+    rate, width, before = instance.terms.duty, 0, (0, 0)
     for number in range(head.stops + 1):
         rate += stops[number].weight
     for number in range(head.stops):
@@ -102,8 +104,8 @@ def _drive_on(
     instance: Instance, chooser: Chooser, vehicle: int, position: int, span: tuple[int, int], width: int, rate: float
 ) -> None:
     """Label each option as a new stop, reached from the beam or from the start."""
-    event = instance.options[span[0]].event
-    weight, dwell = time_weight(instance, event), instance.terms.stop_s + instance.requests[event >> 1].boarding
+    terms, pace, event = instance.terms, instance.drives.pace, instance.options[span[0]].event
+    weight, dwell = time_weight(instance, event), terms.stop_s + instance.requests[event >> 1].boarding
     for index in range(width if position else 1):
         parent, place, left, spent = -1, instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s, 0.0
         if position:
@@ -112,13 +114,18 @@ def _drive_on(
             left, spent = chooser.labels[parent].time, chooser.labels[parent].cost
         for number in range(span[0], span[1]):
             option, label = instance.options[number], chooser.labels[number]
-            leg = drive(instance.drives, FROM, place, option.place)
-            time = max(left + leg + dwell, option.release)
-            cost = spent + instance.terms.driving * leg + weight * time + option.walk_cost
+            drive_s = drive(instance.drives, FROM, place, option.place)
+            leg = driven(pace, left, drive_s)
+            earliest = left + leg + dwell
+            time = max(earliest, option.release)
+            if position == 0:
+                set_out_s, leg = first_leg(terms, pace, left, time - dwell, drive_s)
+                spent = -terms.duty * set_out_s
+            cost = spent + terms.driving * leg + weight * time + option.walk_cost
             if cost + rate * time < label.rank and time <= option.deadline + TOLERANCE_S:
                 label.cost, label.time, label.rank, label.parent = cost, time, cost + rate * time, parent
-                label.opened, label.earliest = position, left + leg + dwell
-                label.weight, label.deadline = weight, option.deadline
+                label.opened, label.earliest = position, earliest
+                label.weight, label.deadline = weight if position else weight - terms.duty, option.deadline
 
 
 @inline_kernel
@@ -164,6 +171,7 @@ def _pass_on(
         if label.cost == np.inf:
             continue
         leg = drive(instance.drives, TO, after.place, instance.options[number].place) if after.place >= 0 else 0.0
+        leg = driven(instance.drives.pace, label.time, leg)
         label.rank += (rate + instance.terms.driving) * leg
         if must_reach and label.time + leg + after.dwell > after.depart + after.slack + TOLERANCE_S:
             label.rank = np.inf
