@@ -1,57 +1,100 @@
-"""The streets under a run's routes, thinned until a browser draws them quickly."""
+"""A network as the data from which static/base_map.js draws its streets, water, parks, railways and names."""
 
 from typing import Any
 
 import numpy as np
 import shapely
 
-from streetroute.maps.network import Network
-from streetroute.network.arrays import gather, owners
-from streetroute.network.geometry import project
+from streetroute.network.arrays import gather, offsets, owners
+from streetroute.network.geometry import METRES_A_DEGREE
+from streetroute.network.road_network import RoadNetwork
+from streetroute.report.packing import Packed, pack, shapes_of, split
 
-_MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
-_MARGIN_M = 2_000
-_MOST_PIECES = 40_000
-_MOST_PATH_STEPS = 15_000
-
-Line = dict[str, list[float | None]]
-
-
-def flat_lines(lines: list[np.ndarray], tolerance_m: float) -> Line:
-    """Lines in metres as one trace, with a gap after each."""
-    if not lines:
-        return {"x": [], "y": []}
-    shapes = shapely.linestrings(np.vstack(lines), indices=np.repeat(np.arange(len(lines)), list(map(len, lines))))
-    return _trace(shapes, tolerance_m)
+# The greatest first. Any other kind of street ranks below them all.
+_RANKS = (
+    ("motorway", "trunk"),
+    ("primary", "secondary"),
+    ("tertiary", "motorway_link", "trunk_link", "primary_link", "secondary_link", "tertiary_link"),
+    ("residential", "unclassified", "living_street", "busway"),
+)
+_MARGIN_M = 3_000
+# Beyond these sizes a page would open slowly, so the lowest ranks of street, or the paths, are left out.
+_MOST_PIECES = 400_000
+_MOST_PATH_STEPS = 60_000
 
 
-def street_lines(network: Network, centre: np.ndarray, in_view: np.ndarray, tolerance_m: float) -> dict[str, Line]:
-    """Main streets round the points in view, in metres from the centre; on smaller maps minor ones and paths too."""
-    streets, flat = network.streets, project(network.footways.points, centre)
-    ends = np.column_stack([streets.shape[streets.first[:-1]], streets.shape[streets.first[1:] - 1]])
-    near = (flat[ends[:, 0]] > in_view.min(axis=0) - _MARGIN_M) & (flat[ends[:, 0]] < in_view.max(axis=0) + _MARGIN_M)
-    pieces = np.flatnonzero(near.all(axis=1))
-    one_way_round = np.column_stack([np.sort(ends[pieces], axis=1), streets.way_id[pieces]])
-    pieces = pieces[np.unique(one_way_round, axis=0, return_index=True)[1]]
-    main = np.array([kind.startswith(_MAIN_ROADS) for kind in network.info.highways])[streets.highway[pieces]]
-    steps = np.column_stack([owners(network.footways.first), network.footways.other])
-    steps = steps[steps[:, 0] < steps[:, 1]] if len(steps) <= 2 * _MOST_PATH_STEPS else steps[:0]
-    traces = {"paths": _trace(_merged(shapely.linestrings(flat[steps]) if len(steps) else []), tolerance_m)}
-    for name, chosen in (("minor", pieces[~main & (len(pieces) <= _MOST_PIECES)]), ("main", pieces[main])):
+def base_map(network: RoadNetwork, around: np.ndarray | None = None) -> dict[str, Any]:
+    """The whole network, or its part near some (lon, lat) points, ready for JSON."""
+    frame = _frame(network.kerb_points if around is None else around)
+    inside = shapely.intersects_xy(frame, network.footways.points)
+    ends = network.streets.shape[np.column_stack([network.streets.first[:-1], network.streets.first[1:] - 1])]
+    pieces = np.flatnonzero(inside[ends].any(axis=1))
+    corners = network.footways.points[network.streets.shape]
+    return {
+        "bounds": [corners.min(axis=0).tolist(), corners.max(axis=0).tolist()],
+        "credit": f"Map data {network.info.credit}",
+        "streets": _streets(network, pieces, np.sort(ends[pieces], axis=1)),
+        "paths": _paths(network, inside),
+        **_land(network, frame),
+    }
+
+
+def _frame(points: np.ndarray) -> Any:
+    """Wide enough to fill a screen of any shape that shows the points."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    metres = METRES_A_DEGREE * np.array([max(0.01, np.cos(np.radians(low[1]))), 1])
+    margin = max(_MARGIN_M, ((high - low) * metres).max() / 2) / metres
+    return shapely.box(*low - margin, *high + margin)
+
+
+def _streets(network: RoadNetwork, pieces: np.ndarray, ends: np.ndarray) -> list[dict[str, Any]]:
+    """For each rank its lines and their names. Pieces of one name are joined, so that the name has room."""
+    streets, names = network.streets, network.names
+    # Both directions of a street have the same ends and the same way.
+    order = np.lexsort((*ends.T, streets.way_id[pieces]))
+    keys = np.column_stack([ends, streets.way_id[pieces]])[order]
+    pieces = pieces[order[np.diff(keys, axis=0, prepend=-1).any(axis=1)]]
+    rank_of = {kind: rank for rank, kinds in enumerate(_RANKS) for kind in kinds}
+    ranks = np.array([rank_of.get(kind, len(_RANKS)) for kind in network.info.highways])[streets.highway[pieces]]
+    found: list[dict[str, Any]] = []
+    for rank in range(len(_RANKS) + 1):
+        chosen = pieces[ranks == rank]
+        if not len(chosen) or (rank and np.count_nonzero(ranks <= rank) > _MOST_PIECES):
+            found.append({"lines": [], "names": []})
+            continue
+        name = np.zeros(len(chosen), int) if names is None else names.of_piece[chosen]
+        chosen, name = chosen[np.argsort(name)], np.sort(name)
+        _, example, street = np.unique(name, return_index=True, return_inverse=True)
         first, at = gather(streets.first, chosen)
-        shapes = shapely.linestrings(flat[streets.shape[at]], indices=owners(first)) if len(at) else []
-        traces[name] = _trace(_merged(shapes), tolerance_m)
-    return traces
+        whole = shapely.multilinestrings(shapes_of(network.footways.points[streets.shape[at]], first), indices=street)
+        lines, street = shapely.get_parts(shapely.line_merge(whole), return_index=True)
+        texts = ["" if names is None else names.text(piece) for piece in chosen[example].tolist()]
+        found.append({"lines": pack(lines), "names": [texts[number] for number in street.tolist()]})
+    return found
 
 
-def _merged(shapes: Any) -> Any:
-    return shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapes))) if len(shapes) else []
+def _paths(network: RoadNetwork, inside: np.ndarray) -> list[Packed]:
+    ways, on_street = network.footways, np.zeros(len(inside), bool)
+    on_street[network.streets.shape] = True
+    steps = np.column_stack([owners(ways.first), ways.other])
+    steps = steps[(steps[:, 0] < steps[:, 1]) & inside[steps[:, 0]] & ~on_street[steps].any(axis=1)]
+    if not 0 < len(steps) <= _MOST_PATH_STEPS:
+        return []
+    return pack(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(ways.points[steps]))))
 
 
-def _trace(shapes: object, tolerance_m: float) -> Line:
-    points, line = shapely.get_coordinates(
-        shapely.simplify(shapes, tolerance_m, preserve_topology=False), return_index=True
-    )
-    gap = np.full(2, None)
-    cells = np.insert(np.rint(points).astype(int).astype(object), np.flatnonzero(np.diff(line)) + 1, gap, axis=0)
-    return {"x": cells[:, 0].tolist(), "y": cells[:, 1].tolist()}
+def _land(network: RoadNetwork, frame: Any) -> dict[str, Any]:
+    """Nothing for a network that was saved without its land."""
+    if (land := network.land) is None:
+        return {}
+    found: dict[str, Any] = {}
+    for kind in ("water", "park", "wood"):
+        areas = land.areas(kind)
+        areas = areas[shapely.intersects(shapely.envelope(areas), frame)]
+        rings, area = shapely.get_rings(areas, return_index=True)
+        found[kind] = split(pack(rings), offsets(np.bincount(area)))
+    for kind in ("river", "railway"):
+        lines = np.array([shapely.linestrings(line) for line in land.lines(kind)], object)
+        found[kind] = pack(lines[shapely.intersects(lines, frame)])
+    places = (place for place in land.places() if shapely.intersects_xy(frame, *place[2:]))
+    return found | {"places": [[name, kind, round(lon, 5), round(lat, 5)] for name, kind, lon, lat in places]}

@@ -10,6 +10,8 @@ from streetroute.version import __version__
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, without the yellow that white washes out.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_LIBRARY = ("geometry.js", "layers.js", "labels.js", "base_map.js", "gestures.js", "map.js", "charts.js")
+_EXPORTS = "StreetMap, Path, unpack, countBelow, plot, markIcon, roundStep, figure, element, COLOURS"
 
 
 class Html(str):
@@ -41,17 +43,31 @@ def number(value: float | None, digits: int = 0, unit: str = "", per: float = 1)
     return "\u2013" if value is None else f"{value / per:,.{digits}f}{unit}"
 
 
-def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path, credit: str) -> bytes:
-    """A page with charts, which `script` draws from `data`."""
-    from plotly.offline import get_plotlyjs
+def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path | Sequence[str], credit: str) -> bytes:
+    """A page with maps and charts, which a script, or several in static/, draw from `data`."""
+    content = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    own = _static(script) if isinstance(script, Path) else _static(*script)
+    start = Html('const data = JSON.parse(document.getElementById("data").textContent);\n')
+    scripts = [tag("script", Html(content), id="data", type="application/json"), tag("script", library(), start, own)]
+    if "drawChart" in own:
+        from plotly.offline import get_plotlyjs
 
-    content = json.dumps({**data, "colours": COLOURS}, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    scripts = (
-        tag("script", Html(content), id="data", type="application/json"),
-        tag("script", Html(get_plotlyjs())),
-        tag("script", _own("charts.js"), _own(script)),
-    )
+        scripts[1:] = [
+            tag("script", Html(get_plotlyjs())),
+            tag("script", _static("plotly_charts.js"), Html(f"data.colours = {list(COLOURS)};"), own),
+        ]
     return plain_page(title, body, credit, scripts)
+
+
+def library() -> Html:
+    """The script for maps and charts. Only its exports take up names."""
+    return Html(
+        f'"use strict";\nconst {{{_EXPORTS}}} = (() => {{\n{_static(*_LIBRARY)}return {{{_EXPORTS}}};\n}})();\n'
+    )
+
+
+def style() -> Html:
+    return _static("page.css", "map.css")
 
 
 def plain_page(title: str, body: Sequence[Html], credit: str, scripts: Sequence[Html] = ()) -> bytes:
@@ -59,12 +75,12 @@ def plain_page(title: str, body: Sequence[Html], credit: str, scripts: Sequence[
         Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
         Html('<link rel="icon" href="data:,">'),
         tag("title", title),
-        tag("style", _own("page.css")),
+        tag("style", style()),
     )
     main = tag("main", tag("h1", title), *body, tag("footer", f"Made with streetroute {__version__}. {credit}"))
     document = tag("html", tag("head", *head), tag("body", main, *scripts), lang="en")
     return f"<!DOCTYPE html>\n{document}\n".encode(errors="xmlcharrefreplace")
 
 
-def _own(name: str | Path) -> Html:
-    return Html((Path(__file__).parent / name).read_text("utf-8"))
+def _static(*names: str | Path) -> Html:
+    return Html("".join((Path(__file__).parent / "static" / name).read_text("utf-8") for name in names))

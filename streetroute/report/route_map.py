@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from streetroute.network.geometry import project
-from streetroute.report.base_map import flat_lines, street_lines
+from streetroute.report.plain_streets import flat_lines, street_lines
 from streetroute.report.wording import clock_text
 from streetroute.results.record import Record
 

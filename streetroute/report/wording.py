@@ -19,6 +19,8 @@ REASONS = {
     "no_room": "It does not fit beside the other riders",
     "declined": "The rider declined the offer",
     "cancelled": "The rider cancelled",
+    "no_show": "The rider was not at the stop",
+    "not_tried": "The solver's time ran out before it was tried",
     "not_selected": "Outside the time span or the sample",
 }
 

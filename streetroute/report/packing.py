@@ -1,0 +1,35 @@
+"""Lines as short lists of whole numbers, which `unpack` in static/geometry.js reads."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+
+from streetroute.network.arrays import offsets, owners
+from streetroute.network.geometry import METRES_A_DEGREE
+
+_UNITS_A_DEGREE = 1e6
+_TOLERANCE_M = 0.7
+
+# The longitude and latitude of the first point, then the step to each next one, in millionths of a degree.
+Packed = list[int]
+
+
+def shapes_of(points: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """A shapely line for each row of points."""
+    return shapely.linestrings(points, indices=owners(first)) if len(points) else np.zeros(0, object)
+
+
+def pack(lines: np.ndarray) -> list[Packed]:
+    """Shapely lines or rings, without the points that hardly bend them."""
+    lines = shapely.simplify(lines, _TOLERANCE_M / METRES_A_DEGREE, preserve_topology=False)
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    whole = np.rint(points * _UNITS_A_DEGREE).astype(np.int64)
+    steps = np.where((np.diff(line, prepend=-1) > 0)[:, None], whole, whole - np.roll(whole, 1, axis=0))
+    return split(steps.ravel().tolist(), 2 * offsets(np.bincount(line, minlength=len(lines))))
+
+
+def split(items: Sequence[Any], first: np.ndarray) -> list[Any]:
+    return [items[begin:end] for begin, end in pairwise(first.tolist())]
