@@ -188,6 +188,7 @@ class RawMap:
             return faults + (["through a barrier"] if _blocks(tags) else [])
         way_on = any(s.allowed and s.through and s.head != step.tail for s in self.exits[step.head])
         demanded = ("only_u_turn", [("n", step.head)], {step.way}) in rules
+        demanded |= tags.get("highway") in ("turning_circle", "turning_loop", "mini_roundabout")
         may_be_shut = "barrier" in tags and not (tags["barrier"].endswith("gate") and len(tags) == 1)
         return faults + (["a U-turn"] if way_on and not may_be_shut and not demanded else [])
 

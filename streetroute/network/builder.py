@@ -39,7 +39,7 @@ def build_network(
     _require_drivable(segments, source, profile)
     left_hand = drives_on_left(segments) if left_hand is None else left_hand
     driver = Driver(profile, private_roads, left_hand)
-    pieces = cut_pieces(segments, driver)
+    pieces = cut_pieces(segments, driver, np.zeros((0, 2), int))
     if len(turnings := side_turnings(segments, pieces)):
         pieces = cut_pieces(segments, driver, turnings)
     graph, rules = build_turn_graph(data, segments, pieces, profile, left_hand)

@@ -23,7 +23,7 @@ class Pieces:
     """Piece p passes the points `shape[first[p]:first[p + 1]]`. `stretch` is the same for both directions.
 
     `roads_at` counts the roads that meet at each point, and `passing_s` is infinite at a barrier. A shuttle may turn
-    round at the points that are `turning`. A piece has `no_stopping` if signs forbid it on the driver's own side.
+    round after a piece that is `turning`. A piece has `no_stopping` if signs forbid it on the driver's own side.
     """
 
     tail: np.ndarray
@@ -43,20 +43,19 @@ class Pieces:
     turning: np.ndarray
 
 
-def cut_pieces(segments: Segments, driver: Driver, turnings: np.ndarray | None = None) -> Pieces:
-    """`turnings` are points where a shuttle may turn round, beside those that are tagged so."""
+def cut_pieces(segments: Segments, driver: Driver, turnings: np.ndarray) -> Pieces:
+    """A shuttle may turn round at tagged points, and after driving from the first to the second of a `turnings` row."""
     roads = np.array([road or (0,) * len(tags.Road._fields) for road in segments.roads], float)
     driven = roads[segments.way, :2].sum(axis=1) > 0
     tail, head, way, metres = (a[driven] for a in (segments.tail, segments.head, segments.way, segments.metres))
     roads_at = np.bincount(np.concatenate([tail, head]), minlength=len(segments.points))
     passing_s, turning, private = _node_rules(segments, driver, driven)
-    if turnings is not None:
-        turning[turnings] = True
 
     begins = (
         (roads_at[tail] != 2)
         | (passing_s[tail] > tags.SIGNAL_S)
         | turning[tail]
+        | np.isin(tail, turnings[:, 1])
         | private[tail]
         | (way != np.roll(way, 1))
         | (tail != np.roll(head, 1))
@@ -92,7 +91,8 @@ def cut_pieces(segments: Segments, driver: Driver, turnings: np.ndarray | None =
         shape=shape,
         roads_at=roads_at,
         passing_s=passing_s,
-        turning=turning,
+        turning=turning[head]
+        | np.isin((shape[shape_first[1:] - 2] << 32) + head, (turnings[:, 0] << 32) + turnings[:, 1]),
     )
 
 
@@ -107,7 +107,7 @@ def possible_turns(pieces: Pieces) -> tuple[np.ndarray, np.ndarray, np.ndarray, 
     u_turn = (pieces.stretch[before] == pieces.stretch[after]) & (before != after)
     passable = ~u_turn & np.isfinite(pieces.passing_s[pieces.head[before]])
     way_on = np.bincount(before, passable & (pieces.zone[after] <= pieces.zone[before]), len(pieces.tail)) > 0
-    return before, after, passable | (u_turn & (~way_on | pieces.turning[pieces.head])[before]), u_turn
+    return before, after, passable | (u_turn & (~way_on | pieces.turning)[before]), u_turn
 
 
 def _node_rules(segments: Segments, driver: Driver, driven: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

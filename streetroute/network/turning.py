@@ -15,7 +15,8 @@ _MOST_PIECES = 100
 
 
 def side_turnings(segments: Segments, pieces: Pieces) -> np.ndarray:
-    """The points at which a side road or driveway leaves a two-way road that has no other way round nearby."""
+    """Where a side road or driveway leaves a two-way road that has no other way round ahead: the point before, and
+    the point itself."""
     wide = np.array([tags.has_room_to_turn(found) for found in segments.way_tags])[segments.way]
     opening = np.bincount(np.append(segments.tail[wide], segments.head[wide]), minlength=len(segments.points)) > 2
     twins = np.flatnonzero(np.diff(pieces.stretch) == 0)
@@ -32,7 +33,8 @@ def side_turnings(segments: Segments, pieces: Pieces) -> np.ndarray:
     heap = np.zeros((_MOST_PIECES + 1) * int(np.diff(first).max()) + 2, np.int64)
     metres, starts = np.rint(pieces.metres).astype(np.int64), np.unique(piece_of[passed])
     _mark_far(first, after[allowed], metres, reverse, plain, starts, seen, heap, far)
-    return np.unique(pieces.shape[passed & far[piece_of]])
+    at = np.flatnonzero(passed & far[piece_of])
+    return np.column_stack([pieces.shape[at - 1], pieces.shape[at]])
 
 
 @lean_kernel

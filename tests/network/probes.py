@@ -44,3 +44,10 @@ def window(network, spot, limit_m=0):
     kerbs, walks = network.walker.kerbs_within(door(network, spot), limit_m, network.kerbs.approved)
     spots = np.rint(metres(network.kerb_points[kerbs])).astype(int).tolist()
     return dict(zip(map(tuple, spots), walks.round(1).tolist(), strict=True))
+
+
+def headings(network):
+    """Where each stop for riders lies, and whether a shuttle arrives there heading east or west."""
+    stops = network.stops_at(np.flatnonzero(network.kerbs.approved)).vertex
+    ends = np.rint(metres(network.footways.points[network.streets.ends[network.graph.piece[stops]]])).astype(int)
+    return {(tuple(head), "east" if head[0] > tail[0] else "west") for tail, head in ends.tolist()}

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import streetroute
 from streetroute import InputError
 from streetroute.network import tags
-from tests.drawn_maps import Map, grid, lonlat
+from tests.drawn_maps import Map, grid, lonlat, osm_xml
 from tests.network.probes import at_kmh, passes, route, seconds, stop_spots, stops_at
 
 WEST, EAST, LINK = (0, 0), (600, 0), ((200, 0), (300, 0), (400, 0))
@@ -71,6 +72,18 @@ BOTH, FORWARD, BACKWARD, NEITHER = (True, True), (True, False), (False, True), (
         ({"maxweight": "3.5 t"}, BOTH, NEITHER),
         ({"maxweight": "8000 lbs"}, BOTH, NEITHER),
         ({"maxweight": "3.5", "bus": "yes"}, BOTH, BOTH),
+        ({"maxweightrating": "3.5"}, BOTH, NEITHER),
+        ({"maxheight:physical": "2,5", "bus": "yes"}, BOTH, NEITHER),
+        ({"maxwidth:physical": "180 cm"}, NEITHER, NEITHER),
+        ({"maxheight:forward": "2.5"}, BOTH, BACKWARD),
+        ({"motor_vehicle:conditional": "no @ (weight>3.5)"}, BOTH, NEITHER),
+        ({"highway": "service", "service": "driveway", "bus": "designated"}, NEITHER, BOTH),
+        *(({key: "yes"}, NEITHER, NEITHER) for key in ("ice_road", "winter_road", "seasonal")),
+        ({"seasonal": "no"}, BOTH, BOTH),
+        ({"motor_vehicle:conditional": "no @ (Nov 1-Apr 30)"}, NEITHER, NEITHER),
+        ({"access:conditional": "no @ winter"}, NEITHER, NEITHER),
+        ({"access:conditional": "no @ (Sep-Jun Mo-Fr 08:00-09:00)"}, BOTH, BOTH),
+        ({"access:conditional": "no @ (2019 May 1-2019 Jun 3)"}, BOTH, BOTH),
         *(({"oneway": value}, FORWARD, FORWARD) for value in ("yes", "true", "1", "Yes")),
         *(({"oneway": value}, BACKWARD, BACKWARD) for value in ("-1", "reverse")),
         *(({"oneway": value}, BOTH, BOTH) for value in ("no", "false", "0", "alternating")),
@@ -119,6 +132,11 @@ def test_through_traffic_follows_the_tags(tmp_path, link_tags, car, bus):
         ({"barrier": "toll_booth"}, 0, 0),
         ({"barrier": "kerb", "kerb": "lowered"}, 0, 0),
         ({"barrier": "kerb", "kerb": "raised"}, None, None),
+        ({"barrier": "kerb", "kerb": "raised", "highway": "crossing"}, 0, 0),
+        ({"access": "no"}, None, None),
+        ({"motor_vehicle": "no", "psv": "yes"}, None, 0),
+        ({"highway": "crossing", "access": "no"}, 0, 0),
+        ({"maxheight:physical": "2.2"}, 0, None),
         ({"highway": "traffic_signals"}, 2, 2),
         ({"highway": "crossing"}, 0, 0),
     ],
@@ -236,6 +254,40 @@ def test_the_driving_side_is_read_from_the_roundabouts(tmp_path, clockwise):
 
 def test_the_driving_side_is_read_from_its_tag(tmp_path):
     assert grid(2, 2, driving_side="left").network(tmp_path).info.left_hand
+
+
+def test_one_tagged_way_is_an_exception(tmp_path):
+    city = grid(2, 2)
+    city.way((0, 0), (-50, 0), highway="service", driving_side="left")
+    assert not city.network(tmp_path).info.left_hand
+
+
+def street_between(folder, *points):
+    nodes = [{"type": "node", "id": row, "lon": lon, "lat": lat} for row, (lon, lat) in enumerate(points, 1)]
+    way = {"type": "way", "id": 1, "nodes": [1, 2], "tags": {"highway": "residential"}}
+    (folder / "map.osm").write_text(osm_xml([*nodes, way]))
+    return streetroute.load_network(folder / "map.osm")
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "left"),
+    [(1.31, 51.13, True), (1.85, 50.95, False), (135.77, 35.01, True), (129.07, 35.18, False), (-77.86, 40.79, False)],
+    ids=["Dover", "Calais", "Kyoto", "Busan", "State College"],
+)
+def test_with_no_other_sign_the_driving_side_goes_by_the_place(tmp_path, lon, lat, left):
+    assert street_between(tmp_path, (lon, lat), (lon + 0.001, lat)).info.left_hand == left
+
+
+def test_a_map_across_longitude_180_is_refused(tmp_path):
+    with pytest.raises(InputError, match="across longitude 180"):
+        street_between(tmp_path, (179.999, -16.8), (-179.999, -16.8))
+
+
+def test_a_raised_kerb_where_a_path_crosses_does_not_close_the_street(tmp_path):
+    city = ladder()
+    city.way((300, -10), LINK[1], (300, 10), highway="footway")
+    city.node(LINK[1], barrier="kerb", kerb="raised")
+    assert link_taken(city.network(tmp_path)) == BOTH
 
 
 def test_a_shuttle_turns_round_only_at_a_dead_end(tmp_path):

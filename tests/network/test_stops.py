@@ -8,7 +8,7 @@ import pytest
 import streetroute
 from streetroute import InputError, StreetrouteWarning
 from tests.drawn_maps import Map, grid, lonlat
-from tests.network.probes import stop_spots, stops_at, window
+from tests.network.probes import headings, stop_spots, stops_at, window
 from tests.shared import DATA, needs_shared
 
 
@@ -41,6 +41,9 @@ def test_stops_are_at_most_100_m_apart(tmp_path, spots):
         {"bridge": "viaduct"},
         {"tunnel": "yes"},
         {"location": "underground"},
+        {"highway": "trunk", "foot": "no"},
+        {"highway": "primary", "foot": "no", "maxspeed": "80"},
+        {"highway": "primary", "oneway": "yes", "maxspeed": "100"},
     ],
     ids=str,
 )
@@ -50,6 +53,33 @@ def test_no_stop_lies_on(tmp_path, way_tags):
     spots = stop_spots(city.network(tmp_path))
     assert (0, 400) in spots
     assert not [spot for spot in spots if spot[1] == 0]
+
+
+@pytest.mark.parametrize(
+    ("way_tags", "settings", "left"),
+    [
+        ({"parking:both:restriction": "no_stopping"}, {}, set()),
+        ({"parking:lane:both": "no_stopping"}, {}, set()),
+        ({"parking:right:restriction": "no_stopping"}, {}, {"west"}),
+        ({"parking:condition:left": "no_stopping"}, {}, {"east"}),
+        ({"parking:lane:right": "no_stopping"}, {"driving_side": "left"}, {"east"}),
+        ({"parking:both:restriction:conditional": "no_stopping @ (07:00-09:00)"}, {}, set()),
+        ({"parking:both:restriction": "no_parking"}, {}, {"east", "west"}),
+        (
+            {"parking:both:restriction": "no_stopping", "parking:both:restriction:bus": "none"},
+            {"profile": "bus"},
+            {"east", "west"},
+        ),
+    ],
+    ids=str,
+)
+def test_no_rider_stops_where_signs_forbid_it(tmp_path, way_tags, settings, left):
+    city = grid(2, 2, block=180)
+    city.tag((0, 0), (180, 0), **way_tags)
+    city.way((0, 180), (0, 230))
+    network = city.network(tmp_path, **settings)
+    assert {heading for spot, heading in headings(network) if spot == (90, 0)} == left
+    assert ((90, 0) in window(network, (90, 5))) == bool(left)
 
 
 @pytest.mark.parametrize("oneway", ["yes", "-1"])
@@ -66,6 +96,7 @@ def test_only_the_largest_connected_part_is_served(tmp_path):
     city.way((2000, 0), (2300, 0))
     network = city.network(tmp_path)
     assert max(east for east, _ in stop_spots(network)) == 400
+    assert (network.info.cut_off_km, network.info.road_km) == (0.3, 2.7)
     assert np.isinf(network.matrix([lonlat(0, 0), lonlat(2100, 0)])).tolist() == [[False, True], [True, True]]
 
 
