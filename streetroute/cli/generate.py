@@ -29,13 +29,16 @@ def generate(
 ) -> None:
     """Make up a table of trips, for a place that has none."""
     with running() as terminal:
-        from streetroute.demand.generator import read_pattern, write_requests
+        from streetroute.demand.generator import generate, read_files, write_requests
+        from streetroute.demand.pattern import read_pattern
         from streetroute.maps.sources import load_network
 
         lengths = {"min_distance": min_distance, "max_distance": max_distance}
         pattern = read_pattern(
             given({"riders": riders, "duration": duration, "hub": hub, "to_hub": to_hub, **lengths}), flag
         )
-        write_requests(load_network(network, progress=terminal.progress), pattern, seed, output)
+        write_requests(
+            generate(load_network(network, progress=terminal.progress), pattern, read_files(pattern), seed), output
+        )
         terminal.pause()
         print(printable(f"{pattern.riders:,} generated requests are in {output}."))

@@ -1,111 +1,160 @@
 """Seeded demand for a place that has no table of trips."""
 
+import dataclasses
 import os
-from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
-from streetroute.demand.demand import MAX_RIDERS
+from streetroute.demand import day
+from streetroute.demand.ends import draw_ends
+from streetroute.demand.pattern import Pattern as Pattern
+from streetroute.demand.pattern import read_pattern
+from streetroute.formats import zone_tables
 from streetroute.formats.csv_out import csv_bytes
 from streetroute.formats.output import write_file
-from streetroute.formats.times import Clock
-from streetroute.formats.trip_tables import TripTable
+from streetroute.formats.shapes import read_area
+from streetroute.formats.trip_tables import TripTable, read_trips
+from streetroute.formats.zone_tables import Flows, Zones
 from streetroute.maps.network import Network
-from streetroute.maps.placement import kerb_at
 from streetroute.maps.sources import open_network
-from streetroute.model.checking import Strict, check
-from streetroute.model.errors import InputError
-from streetroute.model.plan import Unserved
+from streetroute.model.errors import InputError, unknown_name, warn
 from streetroute.model.progress import quiet
-from streetroute.model.trips import Trip
-from streetroute.network.geometry import METRES_A_DEGREE, distance_m
-from streetroute.network.walking import LONGEST_GAP_M
-from streetroute.settings import MAX_SECONDS, Point, Settings
+from streetroute.settings import Settings
 
-COLUMNS = ("id", "request_time", "origin_lon", "origin_lat", "destination_lon", "destination_lat")
-_OFF_THE_KERB_M = 15.0
-_DRAWS = 2_000
+_ENDS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
+_PARTIES = {2: 0.7, 3: 0.2, 4: 0.1}
+# A table that needs no more than these has the six plain columns, by which a report knows it.
+_PLAIN_OPTIONS = {"riders", "duration", "min_distance", "max_distance", "hub", "to_hub"}
 
 
-class Pattern(Strict):
-    """Distances are by air. With a `hub`, every trip has one end there."""
+class PatternFiles(NamedTuple):
+    """What a pattern's files hold, so that a study reads them once. `day` has a weight for each hour."""
 
-    riders: int = Field(100, ge=1, le=MAX_RIDERS)
-    duration: float = Field(3_600, ge=0, le=MAX_SECONDS)
-    min_distance: float = Field(500, ge=0)
-    max_distance: float = Field(10_000, gt=0)
-    hub: Point | None = None
-    to_hub: float = Field(0.5, ge=0, le=1)
+    zones: Zones | None
+    flows: Flows | None
+    area: Any
+    day: np.ndarray | None
 
 
-def read_pattern(given: Mapping[str, Any], rename: Callable[[str], str] = str) -> Pattern:
-    return check(Pattern, dict(given), "", rename)
+class Generated(NamedTuple):
+    """Trips in the order of `start_s`. `away` says which lead from home or to the hub; None if nothing is a home."""
+
+    ends: np.ndarray
+    start_s: np.ndarray
+    away: np.ndarray | None
+    columns: dict[str, list[Any]]
+    generated_from: str
 
 
 def generate_requests(
     network: Network | str | os.PathLike[str], riders: int = 100, *, seed: int = 0, **pattern: Any
 ) -> Any:
-    """A DataFrame of trips at random times, with their ends spread evenly along the streets.
+    """A DataFrame of made-up trips. With no keywords they come at random times, spread evenly along the streets.
 
-    The pattern's keywords are `duration`, `min_distance`, `max_distance`, `hub` and `to_hub`.
+    The pattern's keywords are the flags of `streetroute generate`, such as `ends="land-use"` and `day="weekday"`.
     """
     import pandas
 
     chosen = read_pattern({"riders": riders, **pattern})
-    return pandas.DataFrame(_rows(open_network(network, Settings(), quiet), chosen, seed), columns=COLUMNS)
+    files = read_files(chosen)
+    return pandas.DataFrame(generate(open_network(network, Settings(), quiet), chosen, files, seed).columns)
 
 
-def generate_table(network: Network, pattern: Pattern, seed: int) -> TripTable:
-    trips: list[Trip | Unserved] = [
-        Trip(id=name, request_s=float(time), origin=(ends[0], ends[1]), destination=(ends[2], ends[3]))
-        for name, time, *ends in (row.values() for row in _rows(network, pattern, seed))
-    ]
-    return TripTable("the generated requests", trips, list(range(1, len(trips) + 1)), {}, Clock())
+def generate_table(network: Network, pattern: Pattern, seed: int, files: PatternFiles | None = None) -> TripTable:
+    import pandas
+
+    trips = generate(network, pattern, files or read_files(pattern), seed)
+    table = read_trips(pandas.DataFrame(trips.columns), Settings(time_unit="seconds"))
+    return dataclasses.replace(table, source="the generated requests", headers={}, generated_from=trips.generated_from)
 
 
-def write_requests(network: Network, pattern: Pattern, seed: int, path: Path) -> None:
-    content = csv_bytes(COLUMNS, _rows(network, pattern, seed))
+def write_requests(trips: Generated, path: Path) -> None:
+    names = list(trips.columns)
+    content = csv_bytes(
+        names, (dict(zip(names, row, strict=True)) for row in zip(*trips.columns.values(), strict=True))
+    )
     # People edit such tables, and nothing tells an edited one from one of another seed.
     if path.is_file() and path.stat().st_size and path.read_bytes() != content:
         raise InputError(f"{path} exists and holds other rows; delete it, or choose another output")
     write_file(path, content, is_ours=content.startswith)
 
 
-def _rows(network: Network, pattern: Pattern, seed: int) -> list[dict[str, Any]]:
+def read_files(pattern: Pattern) -> PatternFiles:
+    named = {"zone_id" if meaning == "id" else meaning: header for meaning, header in pattern.column.items()}
+    layouts = {"zones": zone_tables.ZONES, "flows": zone_tables.FLOWS, "day": zone_tables.DAY}
+    known = [meaning for name, layout in layouts.items() if name in pattern.files for meaning in layout.spellings]
+    if unknown := [meaning for meaning in named if meaning not in known]:
+        raise InputError(f"--column: {unknown_name('meaning', unknown[0], known)}")
+    reading: dict[str, Any] = {"named": named, "encoding": pattern.encoding}
+    zones = zone_tables.read_zones(pattern.zones, **reading) if pattern.zones else None
+    flows = zone_tables.read_flows(pattern.flows, zones, **reading) if pattern.flows and zones else None
+    if not isinstance(pattern.day, Path):
+        hours = np.array(day.DAYS[pattern.day]) if pattern.day else None
+    elif pattern.day.exists() or pattern.day.suffix:
+        hours = zone_tables.read_day(pattern.day, **reading)
+    else:
+        raise InputError(f"{pattern.day}: no such file, and not one of the days {', '.join(day.DAYS)}")
+    return PatternFiles(zones, flows, pattern.service_area and read_area(pattern.service_area), hours)
+
+
+def generate(network: Network, pattern: Pattern, files: PatternFiles, seed: int) -> Generated:
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
-    random, count = np.random.default_rng(seed), pattern.riders
-    stops = network.kerbs.vertex
-    # A stop stands for the street that leads to it, so that junctions close together draw no more riders.
-    along = np.cumsum(network.streets.metres[network.graph.piece[stops]])
-    jitter = _OFF_THE_KERB_M / METRES_A_DEGREE / np.array([np.cos(np.radians(network.kerb_points[0, 1])), 1])
+    rng, count = np.random.default_rng(seed), pattern.riders
+    ends, basis, caveat = draw_ends(network, pattern, files.zones, files.flows, files.area, rng)
+    if caveat:
+        warn(caveat)
+    lots = rng.random(count) if pattern.hub is not None or files.day is not None else np.zeros(count)
+    if files.day is None:
+        start_s = np.sort(rng.uniform(0, pattern.duration, count)).astype(int)
+        away = lots < (1 if pattern.hub is None else pattern.to_hub)
+    else:
+        start_s = day.start_times(files.day, pattern.hours, count, rng)
+        away = lots < day.away_shares(start_s, 0.5 if pattern.hub is None else pattern.to_hub)
+    ends = np.where(away[:, None, None], ends, ends[:, ::-1]).round(6)
+    generated_from = _described(pattern, basis, caveat)
+    columns = _columns(pattern, ends, start_s, rng)
+    if pattern.model_dump(exclude_defaults=True, exclude=_PLAIN_OPTIONS) not in ({}, {"ends": "streets"}):
+        columns["generated_from"] = [generated_from] * count
+    has_homes = pattern.by_land_use or pattern.zones or pattern.hub
+    return Generated(ends, start_s, away if has_homes else None, columns, generated_from)
 
-    def doors(size: int) -> np.ndarray:
-        drawn = stops[np.searchsorted(along, random.uniform(0, along[-1], size))]
-        return network.vertex_points[drawn] + random.uniform(-1, 1, (size, 2)) * jitter
 
+def _columns(pattern: Pattern, ends: np.ndarray, start_s: np.ndarray, rng: np.random.Generator) -> dict[str, list[Any]]:
+    def written(seconds: np.ndarray) -> list[Any]:
+        return seconds.tolist() if pattern.day is None else list(map(day.clock_text, seconds.tolist()))
+
+    # Every lot is drawn whatever the shares, so that a change of one share changes nothing else.
+    count, shares = len(ends), (pattern.party_share, pattern.wheelchair_share, pattern.booked_share)
+    party, wheelchair, booked = rng.random((3, count)) < np.array(shares)[:, None]
+    people = np.where(party, rng.choice(list(_PARTIES), count, p=list(_PARTIES.values())), 1)
+    columns = {
+        "id": [f"g{number}" for number in range(1, count + 1)],
+        "request_time": written(np.maximum(0, start_s - booked * round(pattern.booked_ahead))),
+        **dict(zip(_ENDS, ends.reshape(-1, 4).T.tolist(), strict=True)),
+    }
+    if pattern.booked_share:
+        columns["earliest_pickup"] = written(start_s)
+    if pattern.party_share or pattern.wheelchair_share:
+        columns["seats"] = (people - wheelchair).tolist()
+    if pattern.wheelchair_share:
+        columns["wheelchairs"] = wheelchair.astype(int).tolist()
+    return columns
+
+
+def _described(pattern: Pattern, basis: str, caveat: str) -> str:
+    """To follow the words "generated from"."""
+    parts = [basis]
     if pattern.hub is not None:
-        kerb_at(network, pattern.hub, "the hub")
-        if network.walker.join(np.array([pattern.hub]))[0] is None:
-            raise InputError(f"the hub is over {LONGEST_GAP_M:.0f} m from any walkable way")
-    ends, left = np.zeros((count, 2, 2)), np.arange(count)
-    for draw in range(_DRAWS):
-        # An origin is kept for a while, so that origins stay evenly spread.
-        if draw % 100 == 0:
-            ends[left, 0] = doors(len(left)) if pattern.hub is None else pattern.hub
-        ends[left, 1] = doors(len(left))
-        metres = distance_m(ends[left, 0], ends[left, 1])
-        left = left[(metres < pattern.min_distance) | (metres > pattern.max_distance)]
-        if not len(left) or (draw >= 100 and len(left) == count > 100):
-            break
-    if len(left):
-        raise InputError(f"this map has too few trips of {pattern.min_distance:,.0f} to {pattern.max_distance:,.0f} m")
-    if pattern.hub is not None:
-        inbound = random.random(count) < pattern.to_hub
-        ends[inbound] = ends[inbound, ::-1]
-    times = np.sort(random.uniform(0, pattern.duration, count)).astype(int).tolist()
-    trips = enumerate(zip(times, ends.reshape(-1, 4).round(6).tolist(), strict=True), 1)
-    return [dict(zip(COLUMNS, (f"g{number}", time, *points), strict=True)) for number, (time, points) in trips]
+        parts.append("to and from a hub")
+    if pattern.service_area is not None:
+        parts.append(f"within {pattern.service_area.name}")
+    if isinstance(pattern.day, Path):
+        parts.append(f"over the day of {pattern.day.name}")
+    elif pattern.day is not None:
+        parts.append(f"over a {pattern.day if pattern.day == 'weekday' else pattern.day.title()}")
+    if pattern.hours is not None:
+        parts.append(f"in the hours {pattern.hours}")
+    return ", ".join(parts) + (f" ({caveat})" if caveat else "")

@@ -1,0 +1,218 @@
+"""The two ends of generated trips: a home first, and then the place that it leads to."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streetroute.demand.gravity import HALVING_M, Gravity, Weighted, pick, too_few_trips
+from streetroute.demand.pattern import USUAL_LEAST_M, Pattern
+from streetroute.demand.sites import LAND_USE, OFF_THE_KERB_M, STREET, Sites, land_sites, metres_a_degree, street_sites
+from streetroute.demand.zones import PlacedZones
+from streetroute.formats.shapes import inside
+from streetroute.formats.zone_tables import Flows, Zones, left_out, listed
+from streetroute.maps.placement import kerb_at
+from streetroute.model.errors import InputError, warn
+from streetroute.network.geometry import distance_m
+from streetroute.network.road_network import RoadNetwork
+from streetroute.network.walking import LONGEST_GAP_M
+
+_DRAWS = 2_000
+_DRAWS_IN_A_FLOW = 40
+
+
+class Ends(NamedTuple):
+    """`basis` says what they follow, and `caveat` what stood in where the map had no buildings."""
+
+    points: np.ndarray
+    basis: str
+    caveat: str = ""
+
+
+def draw_ends(
+    network: RoadNetwork,
+    pattern: Pattern,
+    zones: Zones | None,
+    flows: Flows | None,
+    area: Any,
+    rng: np.random.Generator,
+) -> Ends:
+    if pattern.hub is not None:
+        _check_hub(network, pattern.hub, area)
+    if not pattern.by_land_use and zones is None and area is None and pattern.mean_distance is None:
+        return Ends(_along_streets(network, pattern, rng), "an even spread along the streets")
+    if pattern.ends == "land-use" and network.land is None:
+        raise InputError("this network was saved without buildings and land use; import it again for --ends land-use")
+    sites = land_sites(network) if pattern.by_land_use else street_sites(network)
+    if not len(sites.within(area).points):
+        raise InputError(f"{pattern.service_area}: the service area holds none of the map's streets")
+    if zones is None:
+        sites = sites.within(area)
+        homes, places = sites.homes(), sites.places()
+        basis = "the map's land use" if pattern.by_land_use else "an even spread along the streets"
+    else:
+        placed = PlacedZones(network, zones, sites)
+        sites, served = placed.sites, placed.served(area)
+        homes, places = placed.shares(sites.homes()) * served, placed.shares(sites.places()) * served
+        if flows is not None:
+            counts = _usable_counts(flows, placed, homes, places if pattern.hub is None else None)
+            sent, received = (np.bincount(flows.pairs[:, end], counts, placed.count) for end in (0, 1))
+            homes, places = (_scaled(placed, *end) for end in ((homes, sent), (places, received)))
+            basis = f"the flows of {Path(flows.source).name} between the zones of {Path(zones.source).name}"
+        else:
+            homes, places, basis = _by_counts(placed, homes, places, served, pattern)
+    caveat = _caveat(network, sites, homes, None if pattern.hub else places) if pattern.by_land_use else ""
+    if flows is not None and pattern.hub is None:
+        return Ends(_along_flows(flows, counts, placed, homes, places, pattern, rng), basis, caveat)
+    starts, ends = Weighted(sites.points, homes), Weighted(sites.points, places)
+    if pattern.hub is not None:
+        gravity = Gravity(Weighted(np.array([pattern.hub]), np.ones(1)), starts, pattern, 0)
+        return Ends(_of_allowed_length(gravity.draw, pattern, rng)[:, ::-1], basis, caveat)
+    gravity = Gravity(starts, ends, pattern, np.log(2) / HALVING_M if pattern.by_land_use or zones else 0)
+    return Ends(_of_allowed_length(gravity.draw, pattern, rng), basis, caveat)
+
+
+def _check_hub(network: RoadNetwork, hub: tuple[float, float], area: Any) -> None:
+    kerb_at(network, hub, "the hub")
+    if network.walker.join(np.array([hub]))[0] is None:
+        raise InputError(f"the hub is over {LONGEST_GAP_M:.0f} m from any walkable way")
+    if area is not None and not inside(area, np.array(hub)):
+        warn("the hub lies outside the service area; add it to the area before you plan with --service-area")
+
+
+def _misfits(ends: np.ndarray, least_m: float, most_m: float) -> np.ndarray:
+    metres = distance_m(ends[:, 0], ends[:, 1])
+    return (metres < least_m) | (metres > most_m)
+
+
+def _along_streets(network: RoadNetwork, pattern: Pattern, rng: np.random.Generator) -> np.ndarray:
+    stops, count = network.kerbs.vertex, pattern.riders
+    # A stop stands for the street that leads to it, so that junctions close together draw no more riders.
+    along = np.cumsum(network.streets.metres[network.graph.piece[stops]])
+    jitter = OFF_THE_KERB_M / metres_a_degree(network)
+
+    def doors(size: int) -> np.ndarray:
+        drawn = stops[np.searchsorted(along, rng.uniform(0, along[-1], size))]
+        return network.vertex_points[drawn] + rng.uniform(-1, 1, (size, 2)) * jitter
+
+    ends, left = np.zeros((count, 2, 2)), np.arange(count)
+    for draw in range(_DRAWS):
+        # An origin is kept for a while, so that origins stay evenly spread.
+        if draw % 100 == 0:
+            ends[left, 0] = doors(len(left)) if pattern.hub is None else pattern.hub
+        ends[left, 1] = doors(len(left))
+        left = left[_misfits(ends[left], pattern.min_distance, pattern.max_distance)]
+        if not len(left) or (draw >= 100 and len(left) == count > 100):
+            break
+    if len(left):
+        raise too_few_trips(pattern)
+    return ends if pattern.hub is None else ends[:, ::-1]
+
+
+def _of_allowed_length(
+    draw: Callable[[int, np.random.Generator], np.ndarray], pattern: Pattern, rng: np.random.Generator
+) -> np.ndarray:
+    found = np.zeros((0, 2, 2))
+    for _ in range(100):
+        ends = draw(max(pattern.riders, 1_000), rng)
+        # A trip from a building to itself is none.
+        found = np.vstack([found, ends[~_misfits(ends, max(pattern.min_distance, 0.01), pattern.max_distance)]])
+        if len(found) >= pattern.riders:
+            return found[: pattern.riders]
+    raise too_few_trips(pattern)
+
+
+def _scaled(placed: PlacedZones, weights: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """Weights that add up to each zone's total."""
+    return weights * totals[placed.zone] / np.maximum(np.bincount(placed.zone, weights)[placed.zone], 1e-300)
+
+
+def _by_counts(
+    placed: PlacedZones, homes: np.ndarray, places: np.ndarray, served: np.ndarray, pattern: Pattern
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """Homes by the zones' population and places by their jobs. The map stands in for one that is not given."""
+    zones, mapped = placed.zones, placed.mapped_shares()
+    counts = {"population": zones.population, "jobs": zones.jobs}
+    given = {name: count for name, count in counts.items() if count is not None}
+    if not given:
+        raise InputError(f"{zones.source}: no column for population or jobs. Name one with --column population=HEADER")
+    lost = {name: 1 - count @ mapped / count.sum() for name, count in given.items() if count[mapped < 1].any()}
+    if lost:
+        shares = " and ".join(f"{share:.1%} of the {name}" for name, share in lost.items())
+        warn(
+            f"{zones.source}: {np.count_nonzero(mapped < 1):,} of {placed.count:,} zones lie wholly or mostly off the "
+            f"map ({listed(zones.names(np.flatnonzero(mapped < 1)))}), so {shares} is left out"
+        )
+    weights = [homes, places]
+    for end, (name, of_map) in enumerate(zip(counts, (placed.sites.homes(), placed.sites.places()), strict=True)):
+        weights[end] = weights[end] * (given[name] * mapped)[placed.zone] if name in given else of_map * served
+        if end and pattern.hub is not None:
+            continue
+        if name not in given:
+            warn(f"{zones.source}: no column for {name}, so the map stands in; or name it with --column {name}=HEADER")
+        if not weights[end].any():
+            where = "on the map" if pattern.service_area is None else "in the service area"
+            raise InputError(f"{zones.source}: the zones {where} have no {name}")
+    return weights[0], weights[1], f"the {' and '.join(given)} in {Path(zones.source).name}"
+
+
+def _usable_counts(flows: Flows, placed: PlacedZones, homes: np.ndarray, places: np.ndarray | None) -> np.ndarray:
+    """The part of each flow that lies on the map and in the service area. With no `places`, only its start must."""
+    pairs = flows.pairs if places is not None else flows.pairs[:, :1]
+    off = ~placed.on_map[pairs].all(axis=1)
+    counts = flows.counts * np.bincount(placed.zone, homes, placed.count)[pairs[:, 0]]
+    counts *= 1 if places is None else np.bincount(placed.zone, places, placed.count)[pairs[:, 1]]
+    if flows.counts[off].any():
+        zones = np.setdiff1d(pairs[off & (flows.counts > 0)], np.flatnonzero(placed.on_map))
+        warn(
+            f"{flows.source}: {left_out(flows.counts, off)}, for zones off the map: {listed(placed.zones.names(zones))}"
+        )
+    if not counts.any():
+        raise InputError(
+            f"{flows.source}: no flow lies {'on the map' if flows.counts[~off].sum() == 0 else 'in the service area'}"
+        )
+    if (outside := (flows.counts[~off].sum() - counts.sum()) / flows.counts.sum()) > 1e-6:
+        warn(f"{flows.source}: {outside:.1%} of the count starts or ends outside the service area, and is left out")
+    return counts
+
+
+def _along_flows(
+    flows: Flows,
+    counts: np.ndarray,
+    placed: PlacedZones,
+    homes: np.ndarray,
+    places: np.ndarray,
+    pattern: Pattern,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """A rider keeps a flow while its ends are drawn again, so that the limits on length bend no proportions."""
+    lotteries, upto = (placed.lottery(homes), placed.lottery(places)), np.cumsum(counts)
+
+    def draw(count: int, rng: np.random.Generator) -> np.ndarray:
+        pairs, ends, left = flows.pairs[pick(upto, count, rng)], np.zeros((count, 2, 2)), np.arange(count)
+        for attempt in range(_DRAWS_IN_A_FLOW):
+            for end, lottery in enumerate(lotteries):
+                ends[left, end] = lottery.draw(pairs[left, end], rng)
+            # With no shortest trip set, one too long to walk is still preferred.
+            least_m = pattern.min_distance or (USUAL_LEAST_M if attempt < _DRAWS_IN_A_FLOW // 2 else 0.01)
+            left = left[_misfits(ends[left], least_m, pattern.max_distance)]
+        lost.append(len(left) / count)
+        return ends
+
+    lost: list[float] = []
+    ends = _of_allowed_length(draw, pattern, rng)
+    if lost[0]:
+        warn(f"{flows.source}: about {lost[0]:.1%} of the count is left out, as its trips are too short or too long")
+    return ends
+
+
+def _caveat(network: RoadNetwork, sites: Sites, homes: np.ndarray, places: np.ndarray | None) -> str:
+    parts = [
+        f"{share:.0%} of the {name} follow {what}"
+        for name, weights in (("homes", homes), ("places", places))
+        for source, what in ((LAND_USE, "land use"), (STREET, "residential streets" if name == "homes" else "streets"))
+        if weights is not None and (share := weights[sites.source == source].sum() / weights.sum()) >= 0.01
+    ]
+    lack = "the network was saved without buildings" if network.land is None else "buildings are not mapped"
+    return f"as {lack}, {' and '.join(parts)}" if parts else ""

@@ -1,0 +1,102 @@
+"""The options of generated demand. A name here is a keyword, a key of a study's [generate] and a flag."""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from streetroute.model.checking import Strict, check
+from streetroute.settings import MAX_SECONDS, TABLE, Columns, Point
+
+MAX_GENERATED = 200_000
+USUAL_LEAST_M, NO_LIMIT_M = 500.0, 20_000_000.0
+WHERE, WHEN, WHO = "Where", "When", "Who"
+
+
+def _option(default: Any, group: str, unit: str, meaning: str, **bounds: Any) -> Any:
+    return Field(default, description=meaning, json_schema_extra={"group": group, "unit": unit}, **bounds)
+
+
+def _share(default: float, group: str, of: str) -> Any:
+    return _option(default, group, "X", f"Share of {of}.", ge=0, le=1)
+
+
+def hours_span(text: str) -> tuple[int, int]:
+    """Seconds from midnight to the start and the end. An end before the start is on the next day."""
+    clock = r"\s*([01]?\d|2[0-4])(?:[:.]([0-5]\d))?\s*"
+    if not (found := re.fullmatch(rf"{clock}[-\u2013]{clock}", text)):
+        raise ValueError(f"write FROM-TO, such as 06:30-20:00; not {text!r}")
+    start, end = (3_600 * int(found[at]) + 60 * int(found[at + 1] or 0) for at in (1, 3))
+    return start % 86_400, start % 86_400 + (end - start - 1) % 86_400 + 1
+
+
+Day = Annotated[Literal["weekday", "saturday", "sunday"] | Path, Field(union_mode="left_to_right")]
+Hours = Annotated[str, AfterValidator(lambda text: hours_span(text) and text)]
+
+
+class Pattern(Strict):
+    riders: int = _option(100, WHO, "N", "Number of requests.", ge=1, le=MAX_GENERATED)
+    duration: float = _option(3_600, WHEN, "SECONDS", "Without --day, they come over this long.", ge=0, le=MAX_SECONDS)
+    min_distance: float = _option(USUAL_LEAST_M, WHERE, "METRES", "Shortest trip by air; 0 with --flows.", ge=0)
+    max_distance: float = _option(10_000, WHERE, "METRES", "Longest trip by air; none with --flows.", gt=0)
+    hub: Point | None = _option(None, WHERE, "LON,LAT", "Trips go to and from here, such as a station.")
+    to_hub: float = _share(0.5, WHERE, "trips towards the hub")
+
+    ends: Literal["streets", "land-use"] | None = _option(
+        None, WHERE, "streets|land-use", "Evenly along streets, or at homes and places. Streets, but not in --zones."
+    )
+    mean_distance: float | None = _option(None, WHERE, "METRES", "Mean trip by air.", gt=0)
+    zones: Path | None = _option(None, WHERE, "FILE", "Polygons or points with population and jobs.")
+    flows: Path | None = _option(None, WHERE, "FILE", "Counts between the zones, as a list or a matrix.")
+    service_area: Path | None = _option(None, WHERE, "FILE", "Keep both ends in these polygons.")
+
+    day: Day | None = _option(None, WHEN, "weekday|saturday|sunday|FILE", "Spread the trips over a day, by the hour.")
+    hours: Hours | None = _option(None, WHEN, "FROM-TO", "The service's hours in that day, such as 06:30-20:00.")
+    booked_share: float = _share(0, WHEN, "rides that are booked ahead")
+    booked_ahead: float = _option(7_200, WHEN, "SECONDS", "How long ahead, at most since midnight.", gt=0, le=86_400)
+
+    party_share: float = _share(0, WHO, "requests for 2 to 4 people")
+    wheelchair_share: float = _share(0, WHO, "requests with a wheelchair")
+
+    column: Columns = _option({}, TABLE, "MEANING=HEADER", "Name a column that is not recognised. May be repeated.")
+    encoding: str | None = _option(None, TABLE, "NAME", "Code page of a table that is not Unicode; else Windows-1252.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _flows_have_any_length(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("flows") is None:
+            return given
+        stated = {name: value for name, value in given.items() if value is not None}
+        return {"min_distance": 0, "max_distance": NO_LIMIT_M} | stated
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.flows and not self.zones:
+            raise ValueError("flows need the zones that they name; give --zones FILE")
+        if self.hours and not self.day:
+            raise ValueError("hours cut a day; give --day too, such as --day weekday")
+        if self.day and "duration" in self.model_fields_set:
+            raise ValueError("give either --day or --duration; to cut a day, use --hours")
+        if self.flows and self.mean_distance and not self.hub:
+            raise ValueError("flows settle how long the trips are; leave out --mean-distance")
+        if self.mean_distance and not self.min_distance < self.mean_distance < self.max_distance:
+            raise ValueError(
+                f"the mean distance must lie between the shortest and the longest trip, which are "
+                f"{self.min_distance:,.0f} and {self.max_distance:,.0f} m"
+            )
+        return self
+
+    @property
+    def by_land_use(self) -> bool:
+        return self.ends == "land-use" or (self.ends is None and self.zones is not None)
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The options that name a file."""
+        return {name: value for name, value in self if isinstance(value, Path)}
+
+
+def read_pattern(given: Mapping[str, Any], rename: Callable[[str], str] = str) -> Pattern:
+    return check(Pattern, dict(given), "", rename)
