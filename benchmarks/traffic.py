@@ -10,12 +10,11 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.timed_trips import city_trips, free_flow, made_up, table_of
-from streetroute import load_network
+from streetroute import calibrate, load_network
 from streetroute.network.calibration import drive_seconds, expected_seconds
 from streetroute.network.geometry import distance_m
 from streetroute.network.traffic import hour_of_week
 from streetroute.results.accuracy import accuracy
-from streetroute.runs.calibration import calibrate
 
 MANY, FEW = 5_000, 300
 

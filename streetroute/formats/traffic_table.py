@@ -1,6 +1,7 @@
 """A user's table of hours: how many times longer than in free flow a drive takes in each."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -80,6 +81,7 @@ def _day(text: str) -> str:
 
 
 def _factor(text: str) -> float:
-    if not re.fullmatch(r"\d*[.,]?\d+", text) or not LEAST_FACTOR <= float(text.replace(",", ".")) <= MOST_FACTOR:
-        raise ValueError(f"is not a factor from {LEAST_FACTOR} to {MOST_FACTOR}")
-    return float(text.replace(",", "."))
+    with suppress(ValueError):
+        if LEAST_FACTOR <= (factor := float(text.replace(",", ".").replace("_", "?"))) <= MOST_FACTOR:
+            return factor
+    raise ValueError(f"is not a factor from {LEAST_FACTOR} to {MOST_FACTOR}")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streetroute.formats.clock import Clock
 from streetroute.formats.local_time import read_moments
-from streetroute.formats.times import Clock
 from streetroute.maps.graphs import to_networkx
 from streetroute.maps.network_file import write_network
 from streetroute.maps.traffic import notes_on, pace_of, place_of

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from streetroute.formats.clock import Clock
 from streetroute.formats.local_time import QUARTER_S, to_local, zone_at
 from streetroute.formats.time_cells import TimeCell
-from streetroute.formats.times import Clock
 from streetroute.formats.traffic_table import read_hours
 from streetroute.model.errors import InputError
 from streetroute.model.pace import Pace

@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from streetroute import InputError, StreetrouteWarning, load_network
+from streetroute import InputError, StreetrouteWarning, calibrate, load_network
 from streetroute.cli.commands import app
-from streetroute.runs.calibration import calibrate
 from tests.drawn_maps import grid, lonlat
 
 ENDS = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
