@@ -11,7 +11,7 @@ from streetroute.model.checking import Strict, check
 from streetroute.settings import MAX_SECONDS, TABLE, Columns, Point
 
 MAX_GENERATED = 200_000
-USUAL_LEAST_M, NO_LIMIT_M = 500.0, 20_000_000.0
+USUAL_LEAST_M, NO_LIMIT_M = 500, 20_000_000
 WHERE, WHEN, WHO = "Where", "When", "Who"
 
 

@@ -1,0 +1,98 @@
+"""The page of generated demand: where and when its trips are, to be checked by eye."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from streetroute.demand.day import HOUR_S
+from streetroute.demand.generator import Generated, PatternFiles
+from streetroute.demand.pattern import Pattern
+from streetroute.network.geometry import distance_m
+from streetroute.network.road_network import RoadNetwork
+from streetroute.report.base_map import base_map
+from streetroute.report.page import chart, number, page, tag
+
+_TITLE = "Generated demand for"
+_MOST_ON_THE_MAP = 30_000
+_PERIODS = {
+    "Morning, 5 to 10": (5, 10),
+    "Midday, 10 to 15": (10, 15),
+    "Afternoon, 15 to 19": (15, 19),
+    "Evening and night": (19, 5),
+}
+
+
+def is_demand_page(head: bytes) -> bool:
+    return head.startswith(b"<!DOCTYPE html>") and f"<title>{_TITLE} ".encode() in head
+
+
+def demand_page(network: RoadNetwork, pattern: Pattern, files: PatternFiles, trips: Generated) -> bytes:
+    count, metres = len(trips.ends), distance_m(trips.ends[:, 0], trips.ends[:, 1])
+    shown = slice(None, None, -(-count // _MOST_ON_THE_MAP))
+    hours = trips.start_s // HOUR_S
+    cards = {"requests": number(count), "mean trip, by air": number(metres.mean(), 1, " km", 1000)}
+    if pattern.day is not None:
+        busiest = int(np.bincount(hours).argmax())
+        cards[f"in the busiest hour, from {busiest % 24:02}:00"] = number(np.count_nonzero(hours == busiest))
+    periods = [("The whole day", (0, 0)), *_PERIODS.items()] if pattern.day is not None else []
+    choice = tag("select", *(tag("option", name, value=f"{a},{b}") for name, (a, b) in periods), id="period")
+    maps = (
+        tag("figure", tag("figcaption", f"Where trips {verb}"), tag("div", id=name, class_="map"))
+        for name, verb in (("origins", "start"), ("destinations", "end"))
+    )
+    thinned = f" The maps show one trip in {shown.step}." if shown.step > 1 else ""
+    body = [
+        tag("p", f"Made up from {trips.generated_from}. The number of requests is no forecast.", class_="verdict"),
+        tag("div", *(tag("div", tag("b", value), tag("span", name)) for name, value in cards.items()), class_="cards"),
+        *([tag("div", tag("label", "On the maps: ", choice), class_="bar")] if periods else []),
+        tag("div", *maps, class_="pair wide"),
+        tag("p", f"A circle's area follows its number of trips. Zoom in to part them.{thinned}", class_="note"),
+        tag("div", chart("times", "When trips start"), chart("lengths", "How long they are"), class_="charts wide"),
+    ]
+    data = {
+        "base": base_map(network, trips.ends.reshape(-1, 2)),
+        "ends": trips.ends[shown].round(5).reshape(-1, 4).tolist(),
+        "hours": (hours[shown] % 24).tolist(),
+        "oneIn": shown.step,
+        "hub": pattern.hub,
+        "area": _rings([files.area]),
+        "zones": _rings([] if files.zones is None else files.zones.geometry, trips.ends),
+        "times": _times(pattern, trips),
+        "lengths": _bars(metres / 1000, _round_width(metres.max() / 1000, (0.05, 0.1, 0.25, 0.5, 1, 2, 5))),
+    }
+    return page(f"{_TITLE} {network.info.source}", body, data, ["demand.js"], f"Map data {network.info.credit}")
+
+
+def _times(pattern: Pattern, trips: Generated) -> dict[str, Any]:
+    in_hours = pattern.day is not None or pattern.duration > 3 * HOUR_S
+    times = trips.start_s / (HOUR_S if in_hours else 60)
+    width = 1 if pattern.day is not None else _round_width(times.max(), (1, 2, 5, 10, 24))
+    names = ("To the hub", "From the hub") if pattern.hub else ("From home", "To home")
+    parts = {"": times} if trips.away is None else dict(zip(names, (times[trips.away], times[~trips.away]), strict=True))
+    return {
+        "title": "hour of the day" if pattern.day is not None else f"{'hours' if in_hours else 'minutes'} from the start",
+        "series": [{"name": name, **_bars(part, width)} for name, part in parts.items() if len(part)],
+    }
+
+
+def _round_width(most: float, widths: tuple[float, ...]) -> float:
+    """The narrowest that gives at most 24 bars."""
+    return next((width for width in widths if most < 24 * width), float(np.ceil(most / 24)))
+
+
+def _bars(values: np.ndarray, width: float) -> dict[str, Any]:
+    bars, counts = np.unique(values // width, return_counts=True)
+    return {"x": ((bars + 0.5) * width).round(4).tolist(), "y": counts.tolist(), "width": width}
+
+
+def _rings(shapes: Any, near: np.ndarray | None = None) -> list[list[Any]]:
+    """The rings of each polygon; with `near`, only of those that meet the box round these points."""
+    parts = shapely.get_parts(np.array(shapes, object))
+    parts = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
+    if near is not None:
+        parts = parts[shapely.intersects(parts, shapely.box(*near.min(axis=(0, 1)), *near.max(axis=(0, 1))))]
+    return [
+        [shapely.get_coordinates(ring).round(5).tolist() for ring in shapely.get_rings(part)]
+        for part in shapely.simplify(parts, 5e-5)
+    ]
