@@ -34,7 +34,7 @@ def demand_page(network: RoadNetwork, pattern: Pattern, files: PatternFiles, tri
     cards = {"requests": number(count), "mean trip, by air": number(metres.mean(), 1, " km", 1000)}
     if pattern.day is not None:
         busiest = int(np.bincount(hours).argmax())
-        cards[f"in the busiest hour, from {busiest % 24:02}:00"] = number(np.count_nonzero(hours == busiest))
+        cards[f"in the busiest hour, from {busiest % 24:02}:00"] = number(int((hours == busiest).sum()))
     periods = [("The whole day", (0, 0)), *_PERIODS.items()] if pattern.day is not None else []
     choice = tag("select", *(tag("option", name, value=f"{a},{b}") for name, (a, b) in periods), id="period")
     maps = (
@@ -69,9 +69,13 @@ def _times(pattern: Pattern, trips: Generated) -> dict[str, Any]:
     times = trips.start_s / (HOUR_S if in_hours else 60)
     width = 1 if pattern.day is not None else _round_width(times.max(), (1, 2, 5, 10, 24))
     names = ("To the hub", "From the hub") if pattern.hub else ("From home", "To home")
-    parts = {"": times} if trips.away is None else dict(zip(names, (times[trips.away], times[~trips.away]), strict=True))
+    parts = (
+        {"": times} if trips.away is None else dict(zip(names, (times[trips.away], times[~trips.away]), strict=True))
+    )
     return {
-        "title": "hour of the day" if pattern.day is not None else f"{'hours' if in_hours else 'minutes'} from the start",
+        "title": "hour of the day"
+        if pattern.day is not None
+        else f"{'hours' if in_hours else 'minutes'} from the start",
         "series": [{"name": name, **_bars(part, width)} for name, part in parts.items() if len(part)],
     }
 
