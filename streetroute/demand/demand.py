@@ -155,7 +155,8 @@ def _off_the_map(network: Network, table: TripTable, trips: Trips, ends: np.ndar
         rejected[index] = outside_map(trips[index].id, ENDS[side])
     for position, side, axis in np.argwhere(np.abs(ends) > DEGREE_LIMITS).tolist():
         if rejected[index := int(indices[position])].reason != "bad_row":
-            header, value = table.headers[f"{ENDS[side]}_{('lon', 'lat')[axis]}"], ends[position, side, axis]
+            meaning, value = f"{ENDS[side]}_{('lon', 'lat')[axis]}", ends[position, side, axis]
+            header = table.headers.get(meaning, meaning)
             faults.append(f"row {table.numbers[index]}, column {header}: {value:.10g} is out of range")
             rejected[index] = bad_row(trips[index].id, faults[-1])
     warn_of_faults(table.source, faults)

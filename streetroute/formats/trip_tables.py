@@ -2,15 +2,16 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from streetroute.formats.cells import texts
 from streetroute.formats.clock import Clock
 from streetroute.formats.columns import PARTY, POINTS, REQUESTS, STOPS, plain
-from streetroute.formats.fleet_table import FleetTable as FleetTable
 from streetroute.formats.tables import RowNumber, Table, read_table, warn_of_rows
 from streetroute.formats.time_cells import DAY_S, from_text
 from streetroute.formats.times import read_times
@@ -22,6 +23,7 @@ from streetroute.settings import MAX_SECONDS, MAX_WALK_M, Settings
 ENDS = ("origin", "destination")
 TIMES = ("request_time", "earliest_pickup", "latest_pickup", "earliest_arrival", "latest_arrival")
 DATES = ("date", "request_date")
+_GENERATED = ("id", "request_time", *REQUESTS.required)
 _METRES = {"m": 1.0, "km": 1000.0}
 _SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
 
@@ -147,7 +149,10 @@ class TripColumns:
 
 
 def generated_from(table: Table) -> str:
-    """What a generated table says of its making."""
+    """What a generated table says of its making. The plainest kind is known by its columns and ids alone."""
+    plainest = not table.unread and sorted(table.headers.values()) == sorted(_GENERATED)
+    if plainest and all(re.fullmatch(r"g\d+", name) for name in texts(table.cells["id"])):
+        return "an even spread along the streets"
     table.headers.pop("generated_from", None)
     return next(filter(None, table.parsed_once("generated_from", str, np.arange(len(table)))[0]), "")
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streetroute import InputError, Shuttle, StreetrouteWarning
+from streetroute.formats.clock import Clock
 from streetroute.formats.fleet_table import FleetTable
-from streetroute.formats.times import Clock
 from streetroute.formats.trip_tables import read_points, read_stops
 from streetroute.settings import Settings
 from tests.formats.sheets import MARCH_14, read, save, with_columns, zipped

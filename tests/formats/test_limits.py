@@ -16,10 +16,11 @@ from hypothesis import strategies as st
 
 from streetroute import InputError, StreetrouteWarning
 from streetroute.formats import header
+from streetroute.formats.clock import Clock
 from streetroute.formats.files import read_json, read_toml
+from streetroute.formats.fleet_table import FleetTable
 from streetroute.formats.settings_file import read_settings
-from streetroute.formats.times import Clock
-from streetroute.formats.trip_tables import FleetTable, read_points, read_trips
+from streetroute.formats.trip_tables import read_points, read_trips
 from streetroute.settings import Settings
 from tests.formats.sheets import ENDS, HEADER, PLACE, ROWS, frame, save, text, with_columns, workbook, zipped
 
