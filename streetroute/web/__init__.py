@@ -1,0 +1,1 @@
+"""The workbench and the booking service, which need the extra `web`."""
