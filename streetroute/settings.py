@@ -205,7 +205,7 @@ class Settings(Strict):
     def weights(self) -> dict[str, float]:
         """Whoever sets a weight on the shuttles' time from the start of the shift means it in place of `duty`."""
         weights = {name.removeprefix("weight_"): value for name, value in self if name.startswith("weight_")}
-        unset = {"vehicle": 1.0, "duty": 0.0}  # DUTY
+        unset = {"vehicle": 0.0, "duty": 1.0 if self.weight_vehicle is None else 0.0}
         return {name: unset[name] if value is None else value for name, value in weights.items()}
 
     @property
