@@ -37,7 +37,6 @@ def street(**way_tags):
         ((95, -6), {}, {"bridge": "yes", "access": "destination"}, {((90, 0), "east")}),
         ((95, -6), {}, {"highway": "trunk", "foot": "no"}, {((90, 0), "east")}),
     ],
-    ids=str,
 )
 def test_a_stop_serves_its_own_kerb(tmp_path, spot, settings, way_tags, expected):
     network = street(**way_tags).network(tmp_path, stops=listed(tmp_path, spot), **settings)
