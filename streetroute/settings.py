@@ -263,7 +263,7 @@ _OF_THE_SIMULATOR = (
 DISPATCH_SETTINGS = [name for name in names_in(FLEET, WALKING, LIMITS, COST, LIVE) if name not in _OF_THE_SIMULATOR]
 
 
-def names_file(name: str, value: Any) -> bool:
+def names_file(model: type[Strict], name: str, value: Any) -> bool:
     """Whether a setting's text is a file's name, and not one of the words that it takes."""
-    *words, last = (extras(Settings.model_fields[name])["unit"] if name in Settings.model_fields else "").split("|")
+    *words, last = (extras(model.model_fields[name])["unit"] if name in model.model_fields else "").split("|")
     return last == "FILE" and isinstance(value, str) and value not in words

@@ -23,12 +23,17 @@ def flag(name: str) -> str:
 
 
 def with_settings(*groups: str, also: tuple[str, ...] = (), seeded: bool = True) -> Callable[[Command], Command]:
-    """Give a command's `**flags` an option for each setting of some groups. One that is not given is None."""
+    """Give a command's `**flags` an option for each setting of some groups."""
+    names = [name for name in (*names_in(*groups), *also) if seeded or name != "seed"]
+    return with_options({name: Settings.model_fields[name] for name in names})
+
+
+def with_options(fields: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Give a command's `**flags` an option for each field of a model. One that is not given is None."""
 
     def decorate(command: Command) -> Command:
         own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
-        names = [name for name in (*names_in(*groups), *also) if seeded or name != "seed"]
-        parameters = [*own, *map(_option, names)]
+        parameters = [*own, *map(_option, fields, fields.values())]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
@@ -36,11 +41,11 @@ def with_settings(*groups: str, also: tuple[str, ...] = (), seeded: bool = True)
     return decorate
 
 
-def _option(name: str) -> inspect.Parameter:
+def _option(name: str, field: Any) -> inspect.Parameter:
     """Values stay text here: the settings class reads and checks them."""
-    field = Settings.model_fields[name]
     group, unit, default = extras(field)["group"], extras(field)["unit"], field.default
-    shown = f" Default: {default:.4g}." if type(default) in (int, float) else f" Default: {default}." if default else ""
+    shown = f" Default: {default:.4g}." if type(default) is float else f" Default: {default}."
+    shown = shown if default or type(default) in (int, float) else ""
     kind = list[str] if name == "column" else bool if field.annotation in (bool, bool | None) else str
     names = [f"{flag(name)}/--no-{flag(name)[2:]}" if kind is bool else flag(name)]
     option = typer.Option(

@@ -1,44 +1,41 @@
 """`streetroute generate`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from streetroute.cli.flags import File, NetworkName, flag, given
+from streetroute.cli.flags import File, NetworkName, flag, given, with_options
 from streetroute.cli.terminal import printable, running
+from streetroute.demand.pattern import Pattern, read_pattern
+from streetroute.model.errors import InputError, warn
 
 
+@with_options(Pattern.model_fields)
 def generate(
     network: NetworkName,
     output: File,
-    riders: Annotated[int | None, typer.Option(metavar="N", help="Number of requests. Default: 100.")] = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="They come over this long. Default: 3600.")
-    ] = None,
-    min_distance: Annotated[
-        float | None, typer.Option(metavar="METRES", help="Shortest trip by air. Default: 500.")
-    ] = None,
-    max_distance: Annotated[float | None, typer.Option(metavar="METRES", help="Longest. Default: 10000.")] = None,
-    hub: Annotated[
-        str | None, typer.Option(metavar="LON,LAT", help="Trips go to and from here, such as a station.")
-    ] = None,
-    to_hub: Annotated[
-        float | None, typer.Option(metavar="X", help="Share of trips towards the hub. Default: 0.5.")
-    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of every random choice.")] = 0,
+    page: Annotated[bool, typer.Option(help="Draw the trips in a page beside the table.")] = True,
+    **flags: Any,
 ) -> None:
     """Make up a table of trips, for a place that has none."""
     with running() as terminal:
-        from streetroute.demand.generator import generate, read_files, write_requests
-        from streetroute.demand.pattern import read_pattern
+        from streetroute.demand import generator
+        from streetroute.formats.output import write_file
         from streetroute.maps.sources import load_network
+        from streetroute.report.demand_page import demand_page, is_demand_page
 
-        lengths = {"min_distance": min_distance, "max_distance": max_distance}
-        pattern = read_pattern(
-            given({"riders": riders, "duration": duration, "hub": hub, "to_hub": to_hub, **lengths}), flag
-        )
-        write_requests(
-            generate(load_network(network, progress=terminal.progress), pattern, read_files(pattern), seed), output
-        )
+        pattern = read_pattern(given(flags), flag)
+        files = generator.read_files(pattern)
+        streets = load_network(network, progress=terminal.progress)
+        trips = generator.generate(streets, pattern, files, seed)
+        generator.write_requests(trips, output)
         terminal.pause()
         print(printable(f"{pattern.riders:,} generated requests are in {output}."))
+        if page:
+            drawn = output.with_name(f"{output.name.removesuffix('.csv')}.html")
+            try:
+                write_file(drawn, demand_page(streets, pattern, files, trips), is_ours=is_demand_page)
+                print(printable(f"See where and when they are in {drawn}."))
+            except InputError as error:
+                warn(f"the trips are not drawn: {error}")

@@ -9,8 +9,7 @@ import numpy as np
 
 from streetroute.demand import day
 from streetroute.demand.ends import draw_ends
-from streetroute.demand.pattern import Pattern as Pattern
-from streetroute.demand.pattern import read_pattern
+from streetroute.demand.pattern import Pattern, read_pattern
 from streetroute.formats import zone_tables
 from streetroute.formats.csv_out import csv_bytes
 from streetroute.formats.output import write_file
@@ -62,10 +61,10 @@ def generate_requests(
     return pandas.DataFrame(generate(open_network(network, Settings(), quiet), chosen, files, seed).columns)
 
 
-def generate_table(network: Network, pattern: Pattern, seed: int, files: PatternFiles | None = None) -> TripTable:
+def generate_table(network: Network, pattern: Pattern, files: PatternFiles, seed: int) -> TripTable:
     import pandas
 
-    trips = generate(network, pattern, files or read_files(pattern), seed)
+    trips = generate(network, pattern, files, seed)
     table = read_trips(pandas.DataFrame(trips.columns), Settings(time_unit="seconds"))
     return dataclasses.replace(table, source="the generated requests", headers={}, generated_from=trips.generated_from)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from streetroute.formats.files import read_toml
-from streetroute.model.checking import check
+from streetroute.model.checking import Strict, check
 from streetroute.model.errors import warn
 from streetroute.settings import Settings, names_file
 
@@ -32,6 +32,9 @@ def dashless(document: Mapping[str, Any]) -> dict[str, Any]:
     return {key.replace("-", "_"): value for key, value in document.items()}
 
 
-def from_file(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
+def from_file(document: Mapping[str, Any], path: Path, model: type[Strict] = Settings) -> dict[str, Any]:
     """File names are relative to the file."""
-    return {key: path.parent / value if names_file(key, value) else value for key, value in dashless(document).items()}
+    return {
+        key: path.parent / value if names_file(model, key, value) else value
+        for key, value in dashless(document).items()
+    }

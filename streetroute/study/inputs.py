@@ -3,16 +3,19 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from streetroute.demand.generator import PatternFiles, generate, read_files
 from streetroute.demand.reading import read_requests, service_area_of
 from streetroute.formats.files import require_file
 from streetroute.formats.fleet_table import FleetTable
 from streetroute.formats.trip_tables import TripTable
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
+from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress
 from streetroute.settings import NETWORK, names_in
 from streetroute.study.study_file import Run, Study
@@ -24,6 +27,7 @@ def files_of(study: Study, run: Run) -> dict[str, Path]:
     files = {
         "network": study.network_file(run.network),
         "table": None if run.table is None else study.file(run.table),
+        **(run.pattern.files if run.pattern else {}),
         **run.settings.files,
     }
     return {name: path for name, path in files.items() if path is not None}
@@ -36,7 +40,8 @@ def run_keys(study: Study) -> list[str]:
     for run in study.runs:
         inputs = {
             "mode": run.mode,
-            "generate": run.pattern and run.pattern.model_dump(mode="json", exclude_defaults=True),
+            "generate": run.pattern
+            and run.pattern.model_dump(mode="json", exclude_defaults=True, exclude={*run.pattern.files}),
             **run.settings.model_dump(mode="json", exclude_defaults=True),
             **{name: digests[path] for name, path in files_of(study, run).items()},
         }
@@ -61,6 +66,7 @@ class StudyInputs:
         self._networks: dict[str, Network] = {}
         self._tables: dict[str, TripTable] = {}
         self._fleets: dict[str, FleetTable] = {}
+        self._pattern_files: dict[str, PatternFiles] = {}
         self._areas: dict[Path | None, Any] = {}
         for run in runs:
             files, settings = files_of(study, run), run.settings
@@ -72,6 +78,11 @@ class StudyInputs:
                 as_it_is = table.lots is None and settings.zones is None
                 self._tables[_table_key(run) if as_it_is else _sifted_key(run)] = table
             network()
+            if run.pattern is not None and _pattern_key(run) not in self._pattern_files:
+                self._pattern_files[_pattern_key(run)] = read_files(run.pattern)
+                # Runs keep their warnings to themselves, so what is left out of these files is said here, once.
+                with suppress(InputError):
+                    generate(self.network(run), run.pattern, self.pattern_files(run), settings.seed)
             if "fleet" in files and _fleet_key(run) not in self._fleets:
                 self._fleets[_fleet_key(run)] = FleetTable(files["fleet"], settings)
 
@@ -79,6 +90,9 @@ class StudyInputs:
         if _network_key(run) not in self._networks:
             self._networks[_network_key(run)] = open_network(path, run.settings, progress)
         return self.network(run)
+
+    def pattern_files(self, run: Run) -> PatternFiles:
+        return self._pattern_files[_pattern_key(run)]
 
     def area(self, run: Run) -> Any:
         return self._areas[run.settings.service_area]
@@ -99,6 +113,12 @@ def _key(run: Run, name: str | None, settings: Iterable[str]) -> str:
 
 def _network_key(run: Run) -> str:
     return _key(run, run.network, set(names_in(NETWORK)) - {"seed"})
+
+
+def _pattern_key(run: Run) -> str:
+    assert run.pattern is not None
+    options = {"ends", "day", "column", "encoding", *run.pattern.files}
+    return f"{run.network} {run.pattern.model_dump_json(include=options)}"
 
 
 def _table_key(run: Run) -> str:

@@ -47,7 +47,7 @@ def _demand(run: Run, inputs: StudyInputs) -> Demand:
     fleet, area = inputs.fleet(run), inputs.area(run)
     if table is None:
         assert run.pattern is not None
-        table = generate_table(network, run.pattern, settings.seed)
+        table = generate_table(network, run.pattern, inputs.pattern_files(run), settings.seed)
     if settings.max_walk == 0:
         return place_demand(network, _without_walks(table), fleet, settings, quiet, area)
     if settings.sample:

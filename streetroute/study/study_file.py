@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from streetroute.demand.generator import Pattern
+from streetroute.demand.pattern import Pattern
 from streetroute.formats.files import read_toml
 from streetroute.formats.settings_file import dashless, from_file
 from streetroute.maps.bundled import NETWORKS
@@ -22,6 +22,8 @@ ITERATIONS = 10_000
 
 _SETTINGS = {"plan": names_in(*PLANNING), "simulate": names_in(*SIMULATION)}
 _OF_THE_MACHINE = ("time_limit", "threads")
+# These shape generated demand too, and may stand on either side of [generate].
+_SHARED = [name for name in Pattern.model_fields if name in Settings.model_fields]
 _POINTS = ("depot", "hub")
 
 
@@ -83,9 +85,11 @@ def read_study(path: Path) -> Study:
     generate = document.pop("generate", {})
     if not isinstance(generate, dict):
         raise InputError(f"{source}: generate must be a table, written [generate]")
-    if misplaced := [key for key in dashless(generate) if key in known]:
+    generate = dashless(generate)
+    document |= {key: generate.pop(key) for key in _SHARED if key in generate and key not in document}
+    if misplaced := [key for key in generate if key in known]:
         raise InputError(f"{source}: {misplaced[0]} stands in [generate]; move it above that line")
-    values, patterns = _listed(document, source), _listed(dashless(generate), source)
+    values, patterns = _listed(document, source), _listed(generate, source)
     walks = values.setdefault("max_walk", [Settings().max_walk])
     values["max_walk"] = walks if 0 in walks else [0, *walks]
     if (count := math.prod(map(len, (*values.values(), *patterns.values())))) > MAX_RUNS:
@@ -119,6 +123,7 @@ def _run(path: Path, chosen: Mapping[str, Any], pattern: Mapping[str, Any]) -> R
     own = from_file({key: value for key, value in given.items() if key in _SETTINGS[subject.mode]}, path)
     if own.get("vehicles") == "auto" and subject.mode != "plan":
         raise InputError(f'{path}: vehicles = "auto" needs mode = "plan"; for a simulation, list the numbers to try')
+    pattern = from_file(pattern, path, Pattern) | {key: own[key] for key in _SHARED if key in own}
     return Run(
         subject.mode,
         subject.network,
