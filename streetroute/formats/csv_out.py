@@ -8,6 +8,7 @@ from typing import Any
 
 # Also after a semicolon or the like, where a spreadsheet set to another separator would begin a cell.
 _FORMULA = re.compile(r'^(?=\s*[=+\-@]|[\t\r])|(?<=[;\t\r\n])(?=[ "]*[=+\-@])')
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
@@ -20,6 +21,6 @@ def csv_bytes(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> byte
 
 def _cell(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    if not isinstance(value, str) or re.fullmatch(r"-\d+(\.\d+)?", value):
+    if not isinstance(value, str) or _NEGATIVE_NUMBER.fullmatch(value):
         return value
     return _FORMULA.sub("'", value)

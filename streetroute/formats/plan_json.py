@@ -1,13 +1,12 @@
 """plan.json, in and out."""
 
-import dataclasses
-import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 from streetroute.formats.files import read_json
+from streetroute.formats.json_out import json_bytes
 from streetroute.formats.output import write_file
 from streetroute.formats.records import Id, keys_of
 from streetroute.model.checking import check, check_format
@@ -32,7 +31,12 @@ def write_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
 
 
 def plan_bytes(plan: Plan) -> bytes:
-    def given(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        return {key: value for key, value in pairs if value is not None and (key != "round_costs" or value)}
+    routes = [_given(route) | {"stops": [_given(stop) for stop in route.stops]} for route in plan.routes]
+    document = {"format": FORMAT, **_given(plan), "routes": routes, "unserved": list(map(_given, plan.unserved))}
+    if not plan.round_costs:
+        del document["round_costs"]
+    return json_bytes(document, indent=1)
 
-    return json.dumps({"format": FORMAT, **dataclasses.asdict(plan, dict_factory=given)}, indent=1).encode()
+
+def _given(record: Any) -> dict[str, Any]:
+    return {key: value for key, value in vars(record).items() if value is not None}

@@ -1,11 +1,13 @@
 """A record as a GeoJSON FeatureCollection."""
 
+import io
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streetroute.formats.json_out import json_bytes
 from streetroute.results.record import Record, Ride
 from streetroute.results.tables import leg_rows, stop_rows
 
@@ -13,8 +15,23 @@ Feature = dict[str, Any]
 
 
 def feature_collection(record: Record) -> dict[str, Any]:
+    return _collection(record, list(_features(record)))
+
+
+def geojson_bytes(record: Record) -> bytes:
+    """Empty if there is nothing to draw. One feature at a time, since a large day has millions of points."""
+    file, head = io.BytesIO(), json_bytes(_collection(record, [])).removesuffix(b"]}")
+    for feature in _features(record):
+        file.write(b"," if file.tell() else head)
+        file.write(json_bytes(feature))
+    if file.tell():
+        file.write(b"]}")
+    return file.getvalue()
+
+
+def _collection(record: Record, features: list[Feature]) -> dict[str, Any]:
     credit = {} if record.network is None else {"attribution": record.network.info.credit}
-    return {"type": "FeatureCollection", **credit, "features": list(_features(record))}
+    return {"type": "FeatureCollection", **credit, "features": features}
 
 
 def _features(record: Record) -> Iterator[Feature]:
@@ -46,7 +63,8 @@ def _point(point: ArrayLike, **properties: Any) -> Feature:
 
 def _line(line: np.ndarray, **properties: Any) -> Feature:
     line = line.round(7)
-    line = line[np.append(True, np.diff(line, axis=0).any(axis=1))]
+    if (same := (line[1:, 0] == line[:-1, 0]) & (line[1:, 1] == line[:-1, 1])).any():
+        line = line[np.append(True, ~same)]
     return _feature("LineString", (line if len(line) > 1 else line[[0, 0]]).tolist(), properties)
 
 

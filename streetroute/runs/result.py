@@ -17,7 +17,7 @@ from streetroute.model.plan import Plan
 from streetroute.model.problem import Problem, Request, Window
 from streetroute.report.run_page import run_page
 from streetroute.report.run_sheets import run_sheets
-from streetroute.results.geojson import feature_collection
+from streetroute.results.geojson import feature_collection, geojson_bytes
 from streetroute.results.indicators import indicators
 from streetroute.results.notes import notes_of
 from streetroute.results.record import Record
@@ -103,8 +103,8 @@ class Result:
             "report.html": run_page(self.record, self.summary, self.geojson, live=live),
             "run-sheets.html": run_sheets(self.record, self.summary),
         }
-        if self.geojson["features"]:
-            files["routes.geojson"] = json.dumps(self.geojson, separators=(",", ":")).encode()
+        if geojson := geojson_bytes(self.record):
+            files["routes.geojson"] = geojson
         if self.events is not None:
             files[EVENTS_FILE] = "".join(f"{json.dumps(event)}\n" for event in self.events).encode()
         if save_problem:
