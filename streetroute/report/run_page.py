@@ -1,16 +1,17 @@
-"""report.html for one plan or simulation."""
+"""report.html for one plan or simulation: the answer, what it assumes, the map, and then the details."""
 
 import re
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
+from streetroute.report.assumptions import assumptions
 from streetroute.report.page import Html, chart, number, page, section, table, tag
-from streetroute.report.route_map import map_data
-from streetroute.report.wording import REASONS, clock_text, counted, headlines, money, verdict
+from streetroute.report.run_data import run_data
+from streetroute.report.wording import REASONS, answer, headlines, money, runs_late, verdict
+from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.record import Record
-from streetroute.results.tables import Row, stop_rows
 
+_SCRIPTS = [f"run/{name}.js" for name in ("model", "parts", "views", "choices", "playback", "tables", "charts", "page")]
 _SPREADS = (
     ("wait_s", "Wait, with the walk"),
     ("kerb_wait_s", "Wait at the kerb"),
@@ -18,45 +19,83 @@ _SPREADS = (
     ("detour_s", "Ride beyond the direct drive"),
     ("journey_s", "Whole journey"),
     ("pickup_delay_s", "Pickup later than offered"),
+    ("late_s", "Pickup later than promised"),
     ("walk_m", "Walk, both ends"),
 )
+# An indicator, its words, and how `number` writes it. One that a run cannot give is left out.
+_FIGURES = (
+    ("driving_m", "Distance driven", (1, " km", 1000)),
+    ("empty_m", "Of that, empty", (1, " km", 1000)),
+    ("direct_m", "The same trips driven one by one", (1, " km", 1000)),
+    ("occupancy", "Seats taken while driving", (1,)),
+    ("riders_per_vehicle_hour", "Riders per vehicle hour", (1,)),
+    ("service_hours", "Service hours", (1,)),
+    ("riders_per_service_hour", "Riders per service hour", (1,)),
+    ("operating_cost", "Operating cost", (2,)),
+    ("revenue", "Revenue", (2,)),
+    ("shared_share", "Rides that were shared", (0, "%", 0.01)),
+    ("sooner_on_foot", "Riders who were quicker on foot", ()),
+    ("on_time_share", "Pickups within the promise", (1, "%", 0.01)),
+    ("arrival_on_time_share", "Arrivals within the promise", (1, "%", 0.01)),
+    ("late_s_max", "Latest pickup, past its promise", (1, " min", 60)),
+)
+_PUNCTUALITY = ("on_time_share", "arrival_on_time_share", "late_s")
+_CHARTS = {
+    "requests": "When riders ask, and are not served",
+    "waiting": "When riders wait longest",
+    "fleet": "What the shuttles are doing",
+    "load": "Passengers aboard",
+    "waits": "How long riders wait",
+    "walks": "How far they walk, at each end",
+}
+_LATE_CHARTS = {"late": "When pickups are later than promised", "lateness": "How late those pickups are"}
 _FILE_ENDING = re.compile(r"(\.(osm|pbf|xml|gz|bz2|graphml))+$")
-_KEY = (("stop", "stop"), ("origin", "origin"), ("destination", "destination"), ("walk", "walk"), ("depot", "start"))
 
 
 def run_page(record: Record, summary: Mapping[str, Any], geojson: Mapping[str, Any], *, live: bool) -> bytes:
-    data, rides = map_data(record, geojson["features"]), record.rides.values()
-    data["waits"] = [round(ride.wait_s / 60, 2) for ride in rides]
-    data["walks"] = [round(metres) for ride in rides for metres in ride.walk_m]
-    data["start"] = "" if record.clock.kind == "seconds" else clock_text(record.clock, 0)
-    credit = "" if record.network is None else f"Map data {record.network.info.credit}"
+    if not runs_late(summary):
+        summary = {name: value for name, value in summary.items() if not name.startswith(_PUNCTUALITY)}
+    data = run_data(record, geojson["features"]) | {"runsLate": runs_late(summary)}
+    charts = _CHARTS | (_LATE_CHARTS if data["runsLate"] else {})
     cards = (tag("div", tag("b", figure), tag("span", meaning)) for figure, meaning in headlines(summary))
-    charts = (chart("load", "Seats taken over time"), chart("waits", "Waits"), chart("walks", "Walks, each end"))
+    assumed = assumptions(record, summary, live=live).items()
+    sheets = tag("p", tag("a", "Run sheets", href="run-sheets.html"), " hold every timetable, to print.", class_="note")
     body = [
-        tag("p", verdict(summary), class_="verdict proven" if summary["status"] == "optimal" else "verdict"),
+        tag("p", " ".join(filter(None, (answer(summary), money(summary)))), class_="answer"),
         tag("div", *cards, class_="cards"),
-        *(tag("p", sentence, class_="note") for sentence in (money(summary), *summary["notes"]) if sentence),
-        _map(data, summary, credit),
-        tag("div", *charts, class_="charts"),
-        tag("div", section("Riders", _spreads(summary)), section("Fleet", _fleet(summary)), class_="pair"),
-        section("Not served", _unserved(summary)),
-        section("Timetables", tag("div", *_timetables(record), class_="timetables")),
+        tag("p", verdict(summary), class_="verdict proven" if summary["status"] == "optimal" else "verdict"),
+        section(
+            "What this assumes",
+            tag("dl", *(tag("div", tag("dt", topic), tag("dd", " ".join(said))) for topic, said in assumed)),
+        ),
+        _stage(data),
+        tag("div", *(chart(name, title) for name, title in charts.items()), class_="charts"),
+        tag(
+            "div",
+            tag("div", section("Riders' time", _spreads(summary)), section("Not served", _unserved(summary))),
+            section("The service", _figures(summary)),
+            class_="pair",
+        ),
+        section("Shuttles", tag("div", id="shuttles"), sheets),
+        tag("div", section("Riders", tag("div", id="riders")), class_="on-screen"),
+        tag("p", _provenance(summary), class_="note"),
     ]
     place = "" if record.network is None else f": {_FILE_ENDING.sub('', record.network.info.source)}"
     title = "Simulated shuttle service" if live else "Shuttle plan"
-    return page(title + place, body, data, Path(__file__).with_name("run.js"), credit)
+    return page(title + place, body, data, _SCRIPTS, data["base"]["credit"] if data["base"] else "")
 
 
-def _map(data: Mapping[str, Any], summary: Mapping[str, Any], credit: str) -> Html:
-    choices = (tag("option", route["name"], value=index) for index, route in enumerate(data["routes"]))
-    choice = tag("label", "Show ", tag("select", tag("option", "all shuttles", value=""), *choices, id="shuttle"))
-    if "extent" not in data:
-        return section("Routes", tag("p", "The problem has no coordinates, so there is no map."), choice)
-    entries = (*_KEY, *([("unserved", "not served")] if data["unserved"]["x"] else []))
-    key = tag("div", *(tag("span", tag("i", class_=kind), label) for kind, label in entries), class_="key")
-    note = credit if summary["network"] else "Lines are straight: this problem came without streets."
-    frame = tag("div", tag("div", id="map"), tag("div", id="scale"), tag("small", note), class_="frame")
-    return tag("section", tag("div", choice, key, class_="bar"), frame, tag("p", id="hint", class_="note"))
+def _stage(data: Mapping[str, Any]) -> Html:
+    """The frame that the scripts fill: the choices, the map with its clock, and the panel beside it."""
+    if data["base"] or data["extent"]:
+        note = "" if data["base"] else "Lines are straight: this problem came without streets."
+        shown = [tag("div", tag("div", id="map", class_="map"), tag("div", id="player"))]
+    else:
+        note, shown = "The problem has no coordinates, so there is no map.", []
+    stage = tag("div", *shown, tag("aside", id="panel"), class_="stage" if shown else "")
+    no_script = tag("noscript", "The map, the charts and the lists need JavaScript.")
+    screen = tag("div", tag("div", id="controls", class_="bar"), stage, id="explorer", class_="on-screen")
+    return tag("section", no_script, screen, tag("div", id="paper"), tag("p", note, class_="note"))
 
 
 def _spreads(summary: Mapping[str, Any]) -> Html:
@@ -66,47 +105,27 @@ def _spreads(summary: Mapping[str, Any]) -> Html:
 
     shown = (spread for spread in _SPREADS if f"{spread[0]}_mean" in summary)
     rows = ([label, *(cell(name, kind) for kind in ("mean", "median", "p95"))] for name, label in shown)
-    return table(("", "Mean", "Median", "95th percentile"), rows)
+    return tag("div", table(("", "Mean", "Median", "95th percentile"), rows), class_="figures")
 
 
-def _fleet(summary: Mapping[str, Any]) -> Html:
-    rows = [
-        ("Distance driven", number(summary["driving_m"], 1, " km", 1000)),
-        ("Of that, empty", number(summary["empty_m"], 1, " km", 1000)),
-        ("The same trips driven one by one", number(summary["direct_m"], 1, " km", 1000)),
-        ("Seats taken while driving", number(summary["occupancy"], 1)),
-        ("Riders per vehicle hour", number(summary["riders_per_vehicle_hour"], 1)),
-        ("Service hours", number(summary["service_hours"], 1)),
-        ("Riders per service hour", number(summary["riders_per_service_hour"], 1)),
-        ("Rides that were shared", number(summary["shared_share"], 0, "%", 0.01)),
-        ("Riders who were quicker on foot", number(summary["sooner_on_foot"])),
-        *([("Revenue", number(summary["revenue"], 2))] if "revenue" in summary else []),
-    ]
-    return table(("", "All shuttles"), rows)
+def _figures(summary: Mapping[str, Any]) -> Html:
+    rows = ((words, number(summary[name], *form)) for name, words, form in _FIGURES if summary.get(name) is not None)
+    return tag("div", table(("", "All shuttles"), rows), class_="figures")
 
 
 def _unserved(summary: Mapping[str, Any]) -> Html:
+    def why(reason: str) -> Html:
+        apart = ", not counted" if reason in (*NOT_ELIGIBLE, "not_selected") else ""
+        return tag("span", REASONS[reason], " ", tag("small", f"({reason}{apart})"))
+
     if not summary["unserved"]:
         return tag("p", "Every request is served.")
-    return table(("Why", "In riders.csv", "Rows"), ((REASONS[r], r, f"{n:,}") for r, n in summary["unserved"].items()))
+    rows = ((why(reason), f"{count:,}") for reason, count in summary["unserved"].items())
+    return tag("div", table(("Why", "Rows"), rows), class_="figures")
 
 
-def _timetables(record: Record) -> Iterator[Html]:
-    routes: dict[str, list[Row]] = {vehicle: [] for vehicle, _ in record.routes()}
-    for stop in stop_rows(record):
-        routes[stop["vehicle"]].append(stop)
-    for index, (vehicle, stops) in enumerate(routes.items()):
-        rows = (
-            (
-                count,
-                *(clock_text(record.clock, stop[time]) for time in ("arrive_s", "depart_s")),
-                stop["name"],
-                *(", ".join(map(str, stop[side])) for side in ("pickups", "dropoffs")),
-                stop["load"],
-            )
-            for count, stop in enumerate(stops, 1)
-        )
-        riders = sum(len(stop["pickups"]) for stop in stops)
-        title = tag("summary", tag("b", vehicle), f" {counted(riders, 'rider')}, {counted(len(stops), 'stop')}")
-        timetable = table(("Stop", "Arrives", "Leaves", "Place", "On", "Off", "Seats taken"), rows)
-        yield tag("details", title, timetable, data_route=index, **({"open": ""} if len(routes) == 1 else {}))
+def _provenance(summary: Mapping[str, Any]) -> str:
+    inputs = f"Inputs: {', '.join(summary['inputs'])}. " if summary["inputs"] else ""
+    date = summary["network"] and summary["network"]["date"]
+    dated = f"The map is of {date[:10]}. " if date and date != "unknown" else ""
+    return f"{inputs}{dated}summary.json has every setting and figure, and riders.csv every row."

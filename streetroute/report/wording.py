@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from streetroute.formats.times import Clock
+from streetroute.formats.clock import Clock
+from streetroute.model.plan import Stop
 from streetroute.report.page import number
+from streetroute.results.record import Record
 
 REASONS = {
     "bad_row": "A value is missing or unreadable",
@@ -33,6 +35,46 @@ def clock_text(clock: Clock, run_s: float) -> str:
     return clock.show(run_s).replace("T", " ")
 
 
+def minutes(seconds: float) -> str:
+    return f"{round(seconds / 60, 1):,g} min"
+
+
+def stop_label(record: Record, stop: Stop) -> str:
+    """A stop's name, or failing that where it is."""
+    if name := record.name_of(stop):
+        return name
+    return f"Place {stop.place}" if record.network is None else f"Stop at {stop.lat:.5f}, {stop.lon:.5f}"
+
+
+def answer(summary: Mapping[str, Any]) -> str:
+    """The result in a sentence or two."""
+    served, eligible, used = summary["served"], summary["eligible"], summary["vehicles_used"]
+    if not served:
+        return f"No request is served, of {eligible:,}." if eligible else "The table has no request to serve."
+    share = f"{served:,} of {eligible:,} requests ({_share(summary)})"
+    share = share if served < eligible else f"all {served:,} requests" if served > 1 else "the one request"
+    return (
+        f"{counted(used, 'shuttle')} {'serves' if used == 1 else 'serve'} {share}, with a mean wait of "
+        f"{summary['wait_s_mean'] / 60:,.1f} min and a mean ride of {summary['ride_s_mean'] / 60:,.1f} min."
+        + (f" {_percent(summary['on_time_share'])} of pickups are on time." if runs_late(summary) else "")
+    )
+
+
+def runs_late(summary: Mapping[str, Any]) -> bool:
+    """Whether punctuality says anything: with drives as planned, every promise is kept."""
+    shares = (summary.get(name) for name in ("on_time_share", "arrival_on_time_share"))
+    return bool(summary["settings"].get("drive_noise")) or any(share not in (None, 1) for share in shares)
+
+
+def _percent(share: float) -> str:
+    """Never 100% for less than all."""
+    return "100%" if share == 1 else f"{min(share, 0.999):.1%}"
+
+
+def _share(summary: Mapping[str, Any]) -> str:
+    return _percent(summary["served"] / summary["eligible"]) if summary["eligible"] else number(None)
+
+
 def verdict(summary: Mapping[str, Any]) -> str:
     """Whether the plan is proven optimal."""
     cost, bound = summary["cost"], summary["bound"]
@@ -53,10 +95,9 @@ def verdict(summary: Mapping[str, Any]) -> str:
 
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """(figure, what it is)."""
-    share = number(summary["served_share"], int(summary["served"] < summary["eligible"]), "%", 0.01)
     usable = " usable" if summary["eligible"] < summary["rows"] else ""
     return [
-        (f"{summary['served']:,} served", f"of {summary['eligible']:,}{usable} ({share})"),
+        (f"{summary['served']:,} served", f"of {summary['eligible']:,}{usable} ({_share(summary)})"),
         (number(summary["wait_s_mean"], 1, " min", 60), "mean wait"),
         (number(summary["ride_s_mean"], 1, " min", 60), "mean ride"),
         (number(summary["walk_m_mean"], 0, " m"), "mean total walk"),

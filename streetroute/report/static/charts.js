@@ -81,7 +81,7 @@ function drawPlot(id, chart, shown, width, height) {
   }));
   const xs = series.flatMap(({ kind, x, width = 1 }) => (kind === "bars" ? x.flatMap((at) => [at - width / 2, at + width / 2]) : x));
   const ys = [...tops.values(), chart.target?.y, ...series.flatMap((each) => [...each.y, ...(each.low ?? []), ...(each.high ?? [])])];
-  const [x, y] = [axisOf(chart.x, xs.filter(known), width / 75), axisOf(chart.y, ys.filter(known), height / 50)];
+  const [x, y] = [axisOf(chart.x, xs.filter(known), (width - 60) / (chart.x.room ?? 55)), axisOf(chart.y, ys.filter(known), height / 50)];
   const [left, right, top, bottom] = [14 + 7 * Math.max(...y.ticks.map((tick) => y.format(tick).length)), width - 18, 24, height - 38];
   const toX = (value) => left + ((value - x.low) / (x.high - x.low)) * (right - left);
   const toY = (value) => bottom - ((value - y.low) / (y.high - y.low)) * (bottom - top);
@@ -106,7 +106,15 @@ function swatch(series, id) {
 }
 
 const plots = new Map();
-const replotter = new ResizeObserver((entries) => entries.forEach(({ target }) => plots.get(target)()));
+let printing = false;
+const replotter = new ResizeObserver((entries) => printing || entries.forEach(({ target }) => plots.get(target)()));
+// Paper has two charts a row, whatever the window's width.
+for (const [event, size] of [["beforeprint", [400, 230]], ["afterprint", []]]) {
+  addEventListener(event, () => {
+    printing = event === "beforeprint";
+    for (const draw of plots.values()) draw(...size);
+  });
+}
 
 function plot(id, chart) {
   const frame = document.getElementById(id);
@@ -123,9 +131,8 @@ function plot(id, chart) {
     },
   }, swatch(series, `${id}-key-${at}`), series.name);
   const picture = element("div", { class: "plot" });
-  const draw = () => {
-    const shown = all.filter((series) => !hidden.has(series));
-    if (picture.clientWidth) picture.replaceChildren(drawPlot(id, chart, shown, picture.clientWidth, picture.clientHeight));
+  const draw = (width = picture.clientWidth, height = picture.clientHeight) => {
+    if (width) picture.replaceChildren(drawPlot(id, chart, all.filter((series) => !hidden.has(series)), width, height));
   };
   frame.replaceChildren(picture, element("div", { class: "legend" }, ...(named.length > 1 ? named.map(entry) : [])));
   plots.set(frame, draw);

@@ -3,7 +3,7 @@ class Labels {
   static CELL = 6;
 
   constructor(pen, view) {
-    Object.assign(this, { pen, view, taken: new Set(), written: [] });
+    Object.assign(this, { pen, view, taken: new Set(), drawnOver: new Set(), written: [] });
   }
 
   // The cells that a bar of some length and thickness covers.
@@ -22,6 +22,15 @@ class Labels {
 
   reserve(pixel, width, height = width) {
     for (const cell of this.#cells(pixel, width, height, 0)) this.taken.add(cell);
+  }
+
+  // A street's name would hide a line that runs along the street, so it steps aside.
+  avoid(xy) {
+    for (let at = 2; at < xy.length; at += 2) {
+      const [x0, y0, x1, y1] = xy.slice(at - 2, at + 2);
+      const length = Math.min(Math.hypot(x1 - x0, y1 - y0), 4000);
+      for (const cell of this.#cells([(x0 + x1) / 2, (y0 + y1) / 2], length, 4, Math.atan2(y1 - y0, x1 - x0))) this.drawnOver.add(cell);
+    }
   }
 
   // `look` has a size and a colour, and may have a font's weight and slant, and the room to keep round the text.
@@ -73,7 +82,10 @@ class Labels {
       if (!this.view.holds([x, y])) continue;
       const [[x0, y0], [x1, y1]] = [-0.45, 0.45].map((side) => pointAlong(xy, along, along.at(-1) / 2 + shift + side * width));
       if (Math.hypot((x0 + x1) / 2 - x, (y0 + y1) / 2 - y) > 3.5 || Math.hypot(x1 - x0, y1 - y0) < 0.87 * width) continue;
-      this.write(text, [(x0 + x1 + 2 * x) / 4, (y0 + y1 + 2 * y) / 4], Math.atan((y1 - y0) / (x1 - x0)));
+      const angle = Math.atan((y1 - y0) / (x1 - x0));
+      const under = this.#cells([x, y], width, 0, angle);
+      const aside = under.filter((cell) => this.drawnOver.has(cell)).length > under.length / 3 ? 11 : 0;
+      this.write(text, [(x0 + x1 + 2 * x) / 4 + aside * Math.sin(angle), (y0 + y1 + 2 * y) / 4 - aside * Math.cos(angle)], angle);
     }
   }
 }

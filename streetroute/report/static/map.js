@@ -27,6 +27,7 @@ function paint(pen, view, base, placed) {
   const streets = base?.draw(pen, view) ?? 0;
   drawItems(pen, placed.filter(({ style }) => style.kind !== "points"));
   for (const { where, style } of points) if (style.radius >= 7 || style.label) labels.reserve(where, 1.6 * style.radius);
+  for (const { where, style } of placed) if (style.kind === "lines" && style.width >= 2) labels.avoid(where);
   labels.reserve([view.width - 24, 56], 40, 104);
   const scale = drawScale(pen, view, labels);
   labels.use({ size: 12, font: "700", colour: "#1d2733" });

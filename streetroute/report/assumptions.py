@@ -1,0 +1,81 @@
+"""What a run's figures rest on, as a few sentences for each of traffic, demand, fleet and limits."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from streetroute.report.wording import counted, minutes
+from streetroute.results.record import Record
+
+
+def assumptions(record: Record, summary: Mapping[str, Any], *, live: bool) -> dict[str, list[str]]:
+    if record.network is None:
+        return {"The problem": ["Drive times, requests, shuttles and limits are those that the problem gives."]}
+    settings = summary["settings"]
+    on_demand = [note for note in summary["notes"] if record.generated_from and record.generated_from in note]
+    return {
+        "Traffic": [*_traffic(summary), *(note for note in summary["notes"] if note not in on_demand)],
+        "Demand": [*on_demand, *_demand(summary, live)],
+        "Limits": list(_limits(summary)),
+        "Fleet": list(_fleet(settings)),
+    }
+
+
+def _traffic(summary: Mapping[str, Any]) -> Iterator[str]:
+    traffic, settings, speed_factor = summary["traffic"], summary["settings"], summary["network"]["speed_factor"]
+    if traffic == "city":
+        yield "Drives slow by the hour as in a typical city; local trips have not been timed."
+    elif traffic != "none":
+        yield f"Drives slow by the hour, with the traffic \u201c{traffic}\u201d."
+    if traffic != "none" and speed_factor != 1:
+        yield f"Speeds are {speed_factor:.0%} of that."
+    if noise := settings.get("drive_noise"):
+        yield f"Each drive differs from its expected time at random, by about {noise:.0%}."
+    if buffer := settings.get("buffer"):
+        yield f"Offers allow {buffer:.0%} longer for each drive."
+
+
+def _demand(summary: Mapping[str, Any], live: bool) -> Iterator[str]:
+    settings = summary["settings"]
+    known = "each answered as it comes" if live else "all known in advance"
+    known = f"gathered for {settings['batch']:g} s at a time" if settings.get("batch") else known
+    yield f"{counted(summary['eligible'], 'request')}, {known}."
+    if others := summary["rows"] - summary["eligible"]:
+        yield f"No figure counts the table's other {counted(others, 'row')}: see \u201cNot served\u201d."
+    if settings.get("rider_choice"):
+        yield "Riders may decline an offer."
+    for name, habit in (("cancel_share", "try to cancel"), ("no_show_share", "are not at their stop")):
+        if share := settings.get(name):
+            yield f"{100 * share:g}% {habit}."
+    yield "A better or worse service would not change who asks."
+
+
+def _limits(summary: Mapping[str, Any]) -> Iterator[str]:
+    settings = summary["settings"]
+    walk_m, wait_s, ride_s, detour = (settings[f"max_{name}"] for name in ("walk", "wait", "ride", "detour"))
+    yield f"Riders walk up to {walk_m:,g} m at each end." if walk_m else "Riders are served at the nearest stop."
+    if walk_m and (farther := summary["walk_past_limit"]):
+        yield f"For {counted(farther, 'request')} the nearest stop is farther."
+    yield "Waits have no limit." if wait_s is None else f"Waits are planned to last {minutes(wait_s)} at most."
+    longest = [] if ride_s is None else [minutes(ride_s)]
+    longest += [f"{detour:g} times the direct drive plus {minutes(settings['detour_allowance'])}"] if detour else []
+    yield f"The longest ride is {', or if less, '.join(longest)}." if longest else "Rides have no limit."
+    if settings["service_area"]:
+        yield "Both ends lie in the service area."
+    if settings["stops"]:
+        yield "Only listed stops are used."
+    yield "A request may bring its own limits."
+
+
+def _fleet(settings: Mapping[str, Any]) -> Iterator[str]:
+    size = counted(settings["capacity"], "seat")
+    size += f" and {counted(settings['wheelchairs'], 'wheelchair space')}" if settings["wheelchairs"] else ""
+    if settings["fleet"]:
+        yield "Shuttles, seats and shifts are those of the fleet table."
+    elif settings["vehicles"] == "auto":
+        yield f"As few shuttles as can be found, with {size}."
+    else:
+        yield f"{counted(settings['vehicles'], 'shuttle')} with {size}."
+    yield f"A stop takes {settings['stop_time']:.0f}\u00a0s."
+    rates = (("hour", "a service hour"), ("km", "a kilometre"), ("vehicle", "a shuttle"))
+    if paid := [f"{rate:,.2f} {unit}" for name, unit in rates if (rate := settings[f"cost_per_{name}"]) is not None]:
+        yield f"It costs {' plus '.join(paid)}."

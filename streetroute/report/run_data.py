@@ -1,0 +1,116 @@
+"""A run as the data from which the scripts in static/run draw its page. Times are the run's seconds."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from streetroute.model.plan import Leg
+from streetroute.model.trips import ready_time
+from streetroute.network.arrays import offsets
+from streetroute.report.base_map import base_map
+from streetroute.report.packing import Packed, pack, shapes_of
+from streetroute.report.stretches import stretches_of
+from streetroute.report.wording import REASONS, stop_label
+from streetroute.results.indicators import NOT_ELIGIBLE
+from streetroute.results.record import Record, Ride
+from streetroute.results.tables import Row, rider_rows
+
+# A table may hold a whole country's trips. Only so many of those that count in no figure are listed.
+_MOST_UNCOUNTED = 1_000
+
+
+def run_data(record: Record, features: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """`features` are those of the run's GeoJSON, in which the walks are traced already."""
+    lines = [leg.line for leg in record.legs if leg.line is not None]
+    stretches = stretches_of(lines, record.network)
+    riders = list(_riders(record, _walks(features)))
+    numbers = {rider["id"]: number for number, rider in enumerate(riders)}
+    paths = iter(stretches.paths)
+    shuttles = [
+        {
+            "id": str(vehicle),
+            "start": _position(None if legs[0][1].line is None else legs[0][1].line[0]),
+            "legs": [_leg(record, leg, numbers, next(paths, [])) for _, leg, _ in legs],
+        }
+        for vehicle, legs in record.routes()
+    ]
+    doors = [rider[end] for rider in riders for end in ("origin", "destination") if rider["placed"]]
+    shown = np.vstack([np.reshape(doors, (-1, 2)), *lines])
+    extent = np.array([shown.min(axis=0), shown.max(axis=0)]) if len(shown) else None
+    return {
+        "clock": {"kind": record.clock.kind, "zero": record.clock.zero},
+        "base": None if record.network is None else base_map(record.network, extent),
+        "extent": None if extent is None else extent.tolist(),
+        "stretches": {name: getattr(stretches, name) for name in ("lines", "names", "metres")},
+        "shuttles": shuttles,
+        "riders": riders,
+        "reasons": REASONS,
+    }
+
+
+def _position(point: Any) -> list[float] | None:
+    return None if point is None else [round(float(degrees), 6) for degrees in point]
+
+
+def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], path: list[int]) -> dict[str, Any]:
+    found = {
+        "depart": round(leg.depart_s, 2),
+        "arrive": round(leg.arrive_s, 2),
+        "shift": leg.shift,
+        "at": _position(None if leg.line is None else leg.line[-1]),
+        "path": path,
+    }
+    if (stop := leg.stop) is None:
+        return found
+    return found | {
+        "leave": round(stop.depart_s, 2),
+        "place": stop_label(record, stop),
+        "on": [numbers[str(rider)] for rider in stop.pickups],
+        "off": [numbers[str(rider)] for rider in stop.dropoffs],
+    }
+
+
+def _walks(features: Sequence[Mapping[str, Any]]) -> dict[tuple[str, str], Packed]:
+    walks = {
+        (about["rider"], about["side"]): feature["geometry"]["coordinates"]
+        for feature in features
+        if (about := feature["properties"])["kind"] == "walk"
+    }
+    points = np.array([point for line in walks.values() for point in line])
+    first = offsets(np.array([len(line) for line in walks.values()], int))
+    return dict(zip(walks, pack(shapes_of(points, first)), strict=True))
+
+
+def _riders(record: Record, walks: Mapping[tuple[str, str], Packed]) -> Iterator[dict[str, Any]]:
+    uncounted = 0
+    for row in rider_rows(record):
+        rider, reason = row["id"], row.get("reason")
+        uncounted += reason in NOT_ELIGIBLE
+        if reason == "not_selected" or (reason in NOT_ELIGIBLE and uncounted > _MOST_UNCOUNTED):
+            continue
+        found = {"id": str(rider), "seats": row["seats"], "wheelchairs": row["wheelchairs"]}
+        found |= {"ready": _ready_s(record, row), "placed": rider in record.riders}
+        if (trip := record.trips.get(rider)) is not None:
+            found |= {"origin": _position(trip.origin), "destination": _position(trip.destination)}
+        if isinstance(ride := record.outcomes[rider], Ride):
+            yield found | _ride(ride) | {"walks": [walks.get((rider, side)) for side in ("pickup", "dropoff")]}
+        else:
+            yield found | {"reason": reason, "detail": row["detail"], "counted": reason not in NOT_ELIGIBLE}
+
+
+def _ready_s(record: Record, row: Row) -> float | None:
+    """A trip with no time is ready from the start. A problem's unserved requests have left no time in the record."""
+    if "ready_s" in row or (trip := record.trips.get(row["id"])) is None:
+        return row.get("ready_s")
+    ready_s = ready_time(trip.request_s, trip.earliest_pickup_s)
+    return ready_s - record.clock.zero if math.isfinite(ready_s) else 0.0
+
+
+def _ride(ride: Ride) -> dict[str, Any]:
+    at_stop_s = ride.pickup_s - ride.kerb_wait_s
+    times = {"setsOut": at_stop_s - ride.walk_s[0], "atStop": at_stop_s, "arrival": ride.arrival_s}
+    if ride.latest_pickup_s is not None:
+        times["late"] = max(0.0, round(ride.pickup_s - ride.latest_pickup_s, 1))
+    return {name: round(seconds, 2) for name, seconds in times.items()} | {"walked": [round(m) for m in ride.walk_m]}
