@@ -1,7 +1,7 @@
 """A run as the data from which the scripts in static/run draw its page. Times are the run's seconds."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -21,11 +21,10 @@ from streetroute.results.tables import Row, rider_rows
 _MOST_UNCOUNTED = 1_000
 
 
-def run_data(record: Record, features: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """`features` are those of the run's GeoJSON, in which the walks are traced already."""
+def run_data(record: Record) -> dict[str, Any]:
     lines = [leg.line for leg in record.legs if leg.line is not None]
     stretches = stretches_of(lines, record.network)
-    riders = list(_riders(record, _walks(features)))
+    riders = list(_riders(record, _walks(record)))
     numbers = {rider["id"]: number for number, rider in enumerate(riders)}
     paths = iter(stretches.paths)
     shuttles = [
@@ -72,18 +71,15 @@ def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], path: list[int]) 
     }
 
 
-def _walks(features: Sequence[Mapping[str, Any]]) -> dict[tuple[str, str], Packed]:
-    walks = {
-        (about["rider"], about["side"]): feature["geometry"]["coordinates"]
-        for feature in features
-        if (about := feature["properties"])["kind"] == "walk"
-    }
-    points = np.array([point for line in walks.values() for point in line])
-    first = offsets(np.array([len(line) for line in walks.values()], int))
-    return dict(zip(walks, pack(shapes_of(points, first)), strict=True))
+def _walks(record: Record) -> dict[tuple[str, int], Packed]:
+    ends = [] if record.network is None else [(rider, side) for rider in record.rides for side in (0, 1)]
+    lines = [record.walk_line(*end) for end in ends]
+    lines = [line if len(line) > 1 else line[[0, 0]] for line in lines]
+    points, first = np.vstack([np.zeros((0, 2)), *lines]), offsets(np.array([len(line) for line in lines], int))
+    return dict(zip(ends, pack(shapes_of(points, first)), strict=True))
 
 
-def _riders(record: Record, walks: Mapping[tuple[str, str], Packed]) -> Iterator[dict[str, Any]]:
+def _riders(record: Record, walks: Mapping[tuple[str, int], Packed]) -> Iterator[dict[str, Any]]:
     uncounted = 0
     for row in rider_rows(record):
         rider, reason = row["id"], row.get("reason")
@@ -95,7 +91,7 @@ def _riders(record: Record, walks: Mapping[tuple[str, str], Packed]) -> Iterator
         if (trip := record.trips.get(rider)) is not None:
             found |= {"origin": _position(trip.origin), "destination": _position(trip.destination)}
         if isinstance(ride := record.outcomes[rider], Ride):
-            yield found | _ride(ride) | {"walks": [walks.get((rider, side)) for side in ("pickup", "dropoff")]}
+            yield found | _ride(ride) | {"walks": [walks.get((rider, side)) for side in (0, 1)]}
         else:
             yield found | {"reason": reason, "detail": row["detail"], "counted": reason not in NOT_ELIGIBLE}
 

@@ -52,10 +52,10 @@ _LATE_CHARTS = {"late": "When pickups are later than promised", "lateness": "How
 _FILE_ENDING = re.compile(r"(\.(osm|pbf|xml|gz|bz2|graphml))+$")
 
 
-def run_page(record: Record, summary: Mapping[str, Any], geojson: Mapping[str, Any], *, live: bool) -> bytes:
+def run_page(record: Record, summary: Mapping[str, Any], *, live: bool) -> bytes:
     if not runs_late(summary):
         summary = {name: value for name, value in summary.items() if not name.startswith(_PUNCTUALITY)}
-    data = run_data(record, geojson["features"]) | {"runsLate": runs_late(summary)}
+    data = run_data(record) | {"runsLate": runs_late(summary)}
     charts = _CHARTS | (_LATE_CHARTS if data["runsLate"] else {})
     cards = (tag("div", tag("b", figure), tag("span", meaning)) for figure, meaning in headlines(summary))
     assumed = assumptions(record, summary, live=live).items()

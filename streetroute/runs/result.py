@@ -100,7 +100,7 @@ class Result:
             "plan.json": plan_bytes(self.plan),
             "riders.csv": csv_bytes(rider_columns(self.record, live=live), rider_rows(self.record)),
             "summary.json": json.dumps(self.summary, indent=1).encode(),
-            "report.html": run_page(self.record, self.summary, self.geojson, live=live),
+            "report.html": run_page(self.record, self.summary, live=live),
             "run-sheets.html": run_sheets(self.record, self.summary),
         }
         if geojson := geojson_bytes(self.record):
