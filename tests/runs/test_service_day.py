@@ -1,11 +1,13 @@
 """A planned day: the least fleet, duty, shifts, wheelchairs, money and the run sheets."""
 
 import html
+import json
 import re
+from pathlib import Path
 
 import pytest
 
-from streetroute import InputError, StreetrouteWarning, evaluate, plan_routes, simulate
+from streetroute import InputError, StreetrouteWarning, evaluate, plan_routes, run_study, simulate
 from tests.drawn_maps import grid, lonlat
 from tests.runs.trips import table
 
@@ -144,3 +146,28 @@ def test_a_run_sheet_has_the_times_and_who_gets_on_and_off_as_text(town, tmp_pat
     _, on, off = sheet_rows(plan_routes(town, trips, stop_time=60, **BASE), tmp_path)
     assert on[:3] + on[4:] == ["1", "07:59:00", "08:00:00", "", "<b>Ann</b> (3 seats)", "3"]
     assert off[4:] == ["<b>Ann</b> (3 seats)", "", "0"]
+
+
+@BOTH
+def test_a_stop_has_one_name_in_every_output(helsinki, tmp_path, run):
+    result = run(helsinki, Path(__file__).parents[2] / "examples" / "helsinki-requests.csv", vehicles=3)
+    stops = [f["properties"] for f in result.geojson["features"] if f["properties"]["kind"] == "stop"]
+    on, off = ({rider: stop["name"] for stop in stops for rider in stop[side]} for side in ("pickups", "dropoffs"))
+    riders = result.riders.query("status == 'served'")
+    assert list(zip(riders.pickup_stop, riders.dropoff_stop, strict=True)) == [(on[r], off[r]) for r in riders.id]
+    assert [row[3] for row in sheet_rows(result, tmp_path) if row[0]] == [stop["name"] for stop in stops]
+    assert all(re.fullmatch(r".+ (at|near) .+", name) for name in on.values())
+
+
+def test_a_study_keeps_to_its_service_area(town, tmp_path):
+    town.save(tmp_path / "town.streets")
+    trips = table(("in", (0, 0), (1000, 0)), ("out", (0, 0), (2000, 0)))
+    trips.to_csv(tmp_path / "trips.csv", index=False)
+    corners = [lonlat(*corner) for corner in ((-50, -50), (1200, -50), (1200, 700), (-50, 700), (-50, -50))]
+    (tmp_path / "area.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [corners]}))
+    (tmp_path / "study.toml").write_text(
+        'network = "town.streets"\nrequests = "trips.csv"\nmode = ["plan", "simulate"]\n'
+        'service_area = "area.geojson"\nmax_walk = 0\n'
+    )
+    runs = run_study(tmp_path / "study.toml", tmp_path / "out", workers=1).runs
+    assert runs[["served", "unserved_outside_service_area", "served_share"]].values.tolist() == [[1, 1, 1]] * 2

@@ -1,0 +1,78 @@
+"""Traffic in plans, simulations and studies, and what a run says about it."""
+
+import pytest
+
+from streetroute import InputError, evaluate, plan_routes, run_study, simulate
+from tests.drawn_maps import grid, lonlat
+from tests.runs.trips import table
+
+BASE = {"depot": lonlat(0, 0), "max_walk": 0, "stop_time": 0}
+BOTH = pytest.mark.parametrize("run", [plan_routes, simulate])
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    return grid(11, 2).network(tmp_path_factory.mktemp("town"))
+
+
+@pytest.fixture
+def hours(tmp_path):
+    """Drives take three times as long from 08:00 to 09:00 on weekdays."""
+    rows = (f"{hour},{3 if hour == 8 else 1},1\n" for hour in range(24))
+    (tmp_path / "hours.csv").write_text("hour,weekday,weekend\n" + "".join(rows))
+    return tmp_path / "hours.csv"
+
+
+def asking(time):
+    return table(("ann", (0, 0), (2000, 0), {"request_time": time}))
+
+
+@BOTH
+@pytest.mark.parametrize(
+    ("time", "factor"), [("06:10", 1), ("08:10", 3), ("2025-06-02 08:10", 3), ("2025-06-07 08:10", 1)]
+)
+def test_a_ride_takes_as_long_as_its_hour_says(town, hours, run, time, factor):
+    free, slow = (run(town, asking(time), traffic=traffic, **BASE).riders for traffic in ("none", hours))
+    assert [slow.ride_s[0], slow.direct_s[0]] == pytest.approx([factor * free.ride_s[0]] * 2, abs=0.05)
+
+
+@BOTH
+def test_a_ride_into_the_peak_is_slowed_from_then_on(town, hours, run):
+    free, slow = (run(town, asking("07:59"), traffic=traffic, **BASE).riders for traffic in ("none", hours))
+    assert slow.ride_s[0] == pytest.approx(60 + 3 * (free.ride_s[0] - 60), abs=0.05)
+
+
+def test_the_problem_holds_the_pace_that_its_plan_was_made_for(town, hours):
+    result = plan_routes(town, asking("07:59"), traffic=hours, **BASE)
+    assert [(pace.from_s, pace.factor) for pace in result.problem.pace][1:3] == [(60, 3), (3660, 1)]
+    assert evaluate(result.problem, result.plan).cost == pytest.approx(result.plan.cost)
+
+
+@BOTH
+def test_seconds_need_a_start(town, hours, run):
+    with pytest.raises(InputError, match="--start 08:00"):
+        run(town, asking(0), traffic=hours, **BASE)
+    early, peak = (run(town, asking(0), traffic=hours, start=start, **BASE).riders for start in ("06:00", "08:00"))
+    assert peak.ride_s[0] == pytest.approx(3 * early.ride_s[0], abs=0.05)
+
+
+@BOTH
+def test_a_run_says_what_it_assumed_of_traffic(town, tmp_path, run):
+    free, city = (run(town, asking("08:10"), traffic=traffic, **BASE) for traffic in ("none", "city"))
+    assert [free.summary["traffic"], city.summary["traffic"]] == ["none", "city"]
+    [notice] = free.summary["notes"]
+    assert "free-flow" in notice and "--traffic city" in notice
+    assert city.summary["notes"] == ["The requests have no date, so the traffic is that of a weekday."]
+    free.save(tmp_path / "out")
+    assert "--traffic city" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_a_study_sweeps_traffic(town, hours, tmp_path):
+    town.save(tmp_path / "town.streets")
+    asking("08:10").to_csv(tmp_path / "trips.csv", index=False)
+    (tmp_path / "study.toml").write_text(
+        'network = "town.streets"\nrequests = "trips.csv"\nmode = ["plan", "simulate"]\n'
+        'traffic = ["none", "hours.csv"]\nmax_walk = 0\nstop_time = 0\n'
+    )
+    rides = run_study(tmp_path / "study.toml", tmp_path / "out", workers=1).runs.groupby("traffic").ride_s_mean
+    assert list(rides.get_group("hours.csv")) == pytest.approx(list(3 * rides.get_group("none")), abs=0.05)
