@@ -233,6 +233,10 @@ def names_in(*groups: str) -> list[str]:
     return [name for name, field in Settings.model_fields.items() if extras(field)["group"] in (*groups, "")]
 
 
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def extras(field: Any) -> dict[str, str]:
     return field.json_schema_extra
 

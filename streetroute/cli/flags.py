@@ -10,16 +10,13 @@ import typer
 from streetroute.formats.settings_file import read_settings
 from streetroute.model.errors import InputError
 from streetroute.settings import Settings, extras, names_in
+from streetroute.settings import flag as flag
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of settings. Flags win over it.")]
 File = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
 NetworkName = Annotated[str, typer.Argument(metavar="NETWORK", help="helsinki, a saved network or an OSM file.")]
-
-
-def flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
 
 
 def with_settings(*groups: str, also: tuple[str, ...] = (), seeded: bool = True) -> Callable[[Command], Command]:

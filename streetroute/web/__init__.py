@@ -7,5 +7,5 @@ from streetroute.model.errors import InputError
 
 def require_extra(command: str) -> None:
     """Call this before importing anything else from here."""
-    if missing := [name for name in ("fastapi", "uvicorn") if find_spec(name) is None]:
+    if missing := [name for name in ("fastapi", "uvicorn", "tomli_w") if find_spec(name) is None]:
         raise InputError(f'streetroute {command} needs {" and ".join(missing)}: pip install "streetroute[web]"')
