@@ -40,7 +40,7 @@ Trips = dict[int, Trip]
 class Demand:
     """All that a run starts from. `rows` has one entry for each of the table's, with times on its clock.
 
-    `unread` has, for each table, the columns that were not read and drew no warning.
+    `unread` has, for each table, the columns that were not read and drew no warning. `area` is the service area.
     """
 
     network: Network
@@ -48,6 +48,7 @@ class Demand:
     table: TripTable
     rows: list[PlacedTrip | Unserved]
     fleet: list[Shuttle]
+    area: Any = None
     inputs: tuple[Path, ...] = ()
     unread: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
 
@@ -105,7 +106,8 @@ def place_demand(
     ends = np.array([(*trip.origin, *trip.destination) for trip in trips.values()]).reshape(-1, 2, 2)
     outcomes: dict[int, PlacedTrip | Unserved] = dict(_off_the_map(network, table, trips, ends))
     on_map = [trip for index, trip in trips.items() if index not in outcomes]
-    outcomes |= _outside_the_area(service_area_of(settings) if area is None else area, trips, ends)
+    area = service_area_of(settings) if area is None else area
+    outcomes |= _outside_the_area(area, trips, ends)
     outcomes |= _outside_the_span(table, trips, on_map, settings)
     waiting = {index: trip for index, trip in trips.items() if index not in outcomes}
     if min(settings.sample or math.inf, len(waiting)) > MAX_RIDERS:
@@ -120,7 +122,7 @@ def place_demand(
     clock = _clock_of(table, riders)
     fleet = _fleet(listed, settings, clock, riders)
     _warn_of_time_off(fleet, riders, clock)
-    return Demand(network, settings, dataclasses.replace(table, clock=clock), rows, fleet)
+    return Demand(network, settings, dataclasses.replace(table, clock=clock), rows, fleet, area)
 
 
 def _warn_of_time_off(fleet: list[Shuttle], trips: list[Trip], clock: Clock) -> None:

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Record:
     """`outcomes` has an entry for each input row, in order, and `legs` are in order for each vehicle.
 
     A problem given with its own drive times has no `network`, `riders` or `trips`. `unlisted` counts the further
-    rows of a table that was too large to hold.
+    rows of a table that was too large to hold, and `area` is the service area as a shapely geometry.
     """
 
     outcomes: Mapping[str, Ride | Unserved]
@@ -72,6 +73,7 @@ class Record:
     trips: Mapping[str, Trip] = dataclasses.field(default_factory=dict)
     unlisted: Mapping[Reason, int] = dataclasses.field(default_factory=dict)
     generated_from: str = ""
+    area: Any = None
 
     @cached_property
     def rides(self) -> dict[str, Ride]:
@@ -168,4 +170,5 @@ def record_of(
         trips=trips,
         unlisted=demand.unlisted,
         generated_from=demand.generated_from,
+        area=demand.area,
     )
