@@ -4,6 +4,7 @@ import io
 import json
 import math
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from tokenize import TokenError
@@ -20,9 +21,9 @@ from streetroute.model.drive_times import MAX_NUMBER, MAX_TABLE_PLACES, DriveTab
 from streetroute.model.errors import InputError
 from streetroute.model.problem import Problem, Weights, Window
 
-FORMAT = 1
-# Left out while they are 0, so that a version without them reads every problem that does not need them.
-SELDOM_KEYS = ("duty", "fixed_cost", "wheelchairs")
+FORMAT = 2
+# Format 2 adds these and `pace`. A problem that needs none of them is written as format 1, which every version reads.
+_NEWER_KEYS = ("duty", "fixed_cost", "wheelchairs")
 Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]
 
 
@@ -35,7 +36,7 @@ Count = Annotated[int, Field(strict=True, ge=-(10**9), le=10**9), BeforeValidato
 _Problem = keys_of(
     Problem,
     {str: Id, int: Count, float: Number, Sequence: list, Sequence[str]: tuple[Id, ...]},
-    format=(Literal[1], ...),
+    format=(Literal[1, 2], ...),
     drive_s=(Any, ...),
     places=(list[tuple[Number, Number]] | None, None),
 )
@@ -78,7 +79,7 @@ def write_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
 
 
 def _is_problem(head: bytes) -> bool:
-    return head.startswith(b'{"format": 1, "service"')
+    return re.match(rb'{"format": [12], "service"', head) is not None
 
 
 def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, bytes]:
@@ -95,7 +96,7 @@ def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, 
     if table_name is not None:
         files[table_name] = npy_bytes(table)
     document = {
-        "format": FORMAT,
+        "format": _least_format(problem),
         "service": _plain(problem.service),
         "vehicles": [_plain(vehicle) for vehicle in problem.vehicles],
         "requests": [_plain(request) for request in problem.requests],
@@ -108,6 +109,11 @@ def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, 
     return files
 
 
+def _least_format(problem: Problem) -> int:
+    records = (problem.service.weights, *problem.vehicles, *problem.requests)
+    return 2 if problem.pace or any(getattr(record, key, 0) for record in records for key in _NEWER_KEYS) else 1
+
+
 def npy_bytes(table: np.ndarray) -> bytes:
     buffer = io.BytesIO()
     np.save(buffer, table)
@@ -118,7 +124,7 @@ def _plain(record: Any) -> dict[str, Any]:
     """A record as JSON has it, without the limits that it does not set."""
     plain = {}
     for key, value in vars(record).items():
-        if key in SELDOM_KEYS and not value:
+        if key in _NEWER_KEYS and not value:
             continue
         if isinstance(value, Weights | Window):
             plain[key] = _plain(value)

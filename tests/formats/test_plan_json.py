@@ -18,9 +18,20 @@ def test_the_stored_plan_is_the_optimum_of_the_stored_problem():
     assert dataclasses.replace(solve(problem), solve_s=0.01) == stored
 
 
-def test_the_stored_plan_is_written_as_it_was_read(tmp_path):
-    write_plan(read_plan(SAMPLES / "plan-1.json"), tmp_path / "plan.json")
-    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads((SAMPLES / "plan-1.json").read_text())
+def test_the_stored_plan_of_format_2_is_the_optimum_of_its_problem():
+    problem, stored = read_problem(SAMPLES / "problem-2.json"), read_plan(SAMPLES / "plan-2.json")
+    fixed, duty, ride = 500, 330, 240
+    checked, found = evaluate(problem, stored), solve(problem)
+    assert (checked.cost, checked.broken) == (fixed + duty + ride, ())
+    assert (found.status, found.cost, found.unserved) == ("optimal", checked.cost, stored.unserved)
+    assert stored.routes[0].stops[0].name == "Mikonkatu at Yliopistonkatu"
+
+
+@pytest.mark.parametrize("name", ["plan-1.json", "plan-2.json"])
+def test_a_stored_plan_is_written_as_it_was_read(tmp_path, name):
+    for _ in range(2):
+        write_plan(read_plan(SAMPLES / name), tmp_path / "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads((SAMPLES / name).read_text())
 
 
 @pytest.mark.parametrize("solver", ["exact", "altmin", "search"])
@@ -41,7 +52,7 @@ def test_another_file_is_not_overwritten(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 2', "format 2 is newer"),
+        ('"format": 1', '"format": 3', "format 3 is newer"),
         ('"status": "optimal"', '"status": "best"', "status: input should be 'optimal' or 'feasible'"),
         ('"depart_s": 194.0', '"depart": 194.0', r"stops\[1\]: unknown key 'depart'.*'depart_s'"),
         ('"depart_s": 194.0', '"depart_s": NaN', r"stops\[1\].depart_s: .*finite"),

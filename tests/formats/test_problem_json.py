@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from streetroute import InputError, Weights, read_problem, solve, write_problem
 from streetroute.formats.problem_json import npy_bytes, problem_files
-from tests.solvers.cases import RULES, on_a_road, random_problem, rider, some_of
+from tests.solvers.cases import DAY_RULES, RULES, on_a_road, random_problem, rider, some_of
 from tests.solvers.checks import assert_sound
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "problem-1.json"
@@ -49,6 +49,35 @@ def test_the_stored_sample_is_read_key_by_key():
     assert (problem.clusters[0].pickups, problem.clusters[0].dropoffs) == (("ada", 7), ())
 
 
+def test_the_stored_sample_of_format_2_has_the_keys_of_a_service_day():
+    problem = read_problem(SAMPLE.with_name("problem-2.json"))
+    assert list(map(dataclasses.astuple, problem.pace)) == [(0, 1), (1060, 2)]
+    assert (problem.service.weights.duty, problem.vehicles[0].fixed_cost, problem.vehicles[0].wheelchairs) == (
+        1,
+        500,
+        1,
+    )
+    assert [(request.seats, request.wheelchairs) for request in problem.requests] == [(0, 1), (1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("where", "value", "number"),
+    [
+        ("service.weights.duty", 0, 1),
+        ("service.weights.duty", 1, 2),
+        ("vehicles.0.fixed_cost", 9, 2),
+        ("vehicles.0.wheelchairs", 1, 2),
+        ("requests.1.wheelchairs", 1, 2),
+        ("pace", [{"from_s": 0, "factor": 2}], 2),
+    ],
+)
+def test_a_problem_is_written_in_the_oldest_format_that_holds_it(tmp_path, where, value, number):
+    problem = read_problem(changed(tmp_path, where, value))
+    for _ in range(2):
+        write_problem(problem, tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text())["format"] == number
+
+
 def test_a_missing_weight_is_zero(tmp_path):
     problem = read_problem(changed(tmp_path, "service.weights", {"ride": 3, "wait": None}))
     assert problem.service.weights == Weights(ride=3)
@@ -56,10 +85,10 @@ def test_a_missing_weight_is_zero(tmp_path):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_problem_comes_back_from_its_file_unchanged(tmp_path, seed):
-    problem = random_problem(seed, some_of(RULES, seed) - {"aboard"}, vehicles=2)
+    problem = random_problem(seed, some_of((*RULES, *DAY_RULES, "pace"), seed) - {"aboard"}, vehicles=2)
     write_problem(problem, tmp_path / "problem.json")
     again = read_problem(tmp_path / "problem.json")
-    assert (again.service, again.vehicles) == (problem.service, problem.vehicles)
+    assert (again.service, again.vehicles, list(again.pace)) == (problem.service, problem.vehicles, list(problem.pace))
     assert list(map(dataclasses.astuple, again.requests)) == list(map(dataclasses.astuple, problem.requests))
     assert [(list(c.pickups), list(c.dropoffs)) for c in again.clusters] == list(
         map(dataclasses.astuple, problem.clusters)
@@ -96,7 +125,7 @@ def test_riders_aboard_are_not_silently_left_out_of_a_file(tmp_path):
 @pytest.mark.parametrize(
     ("where", "value", "message"),
     [
-        ("format", 2, "format 2 is newer than this version reads"),
+        ("format", 3, "format 3 is newer than this version reads"),
         ("format", GONE, "format: this key is missing"),
         ("vehicle", [], "unknown key 'vehicle'; the nearest known one is 'vehicles'"),
         ("service.weights.wiat", 1, "service.weights: unknown key 'wiat'; the nearest known one is 'wait'"),
