@@ -265,6 +265,12 @@ _OF_THE_SIMULATOR = (
     "no_show_share",
 )
 DISPATCH_SETTINGS = [name for name in names_in(FLEET, WALKING, LIMITS, COST, LIVE) if name not in _OF_THE_SIMULATOR]
+# A booking service has a fleet and real riders, and goes by the wall clock.
+SERVICE_SETTINGS = [
+    name
+    for name in names_in(*SIMULATION)
+    if name in (*DISPATCH_SETTINGS, *names_in(NETWORK, FLEET, MONEY), "encoding", "date_order") and name != "start"
+]
 
 
 def names_file(model: type[Strict], name: str, value: Any) -> bool:
