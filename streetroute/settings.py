@@ -163,7 +163,11 @@ class Settings(Strict):
         "auto", SOLVER, "NAME", "auto, altmin, exact, mip or search."
     )
     time_limit: float | None = _setting(
-        None, SOLVER, "SECONDS", "The solver's time: 10, or unlimited with --iterations.", gt=0
+        None,
+        SOLVER,
+        "SECONDS",
+        "The solver's time: 1 for each 100 riders and at least 10, or unlimited with --iterations.",
+        gt=0,
     )
     iterations: int | None = _setting(None, SOLVER, "N", "Steps of the search, for a plan that can be repeated.", ge=0)
     threads: int | None = _setting(None, SOLVER, "N", "Threads of the search; else all cores.", ge=1, le=256)

@@ -17,6 +17,7 @@ Reason = Literal[
     "no_wheelchair_space",
     "deadline",
     "no_room",
+    "not_tried",
     "declined",
     "cancelled",
     "no_show",

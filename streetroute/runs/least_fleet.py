@@ -26,13 +26,21 @@ def with_spare_shuttles(demand: Demand) -> Demand:
 
 def with_fixed_costs(problem: Problem) -> Problem:
     """A power of ten above what any sensible plan costs, so that it is easy to take out of a plan's cost."""
-    ready = [request.ready_s for request in problem.requests]
-    longest_s = max(ready) - min(*ready, *(vehicle.start_s for vehicle in problem.vehicles)) + _A_RIDE_S * len(ready)
-    journeys_s = sum(
-        min(longest_s, min(r.pickup.latest_s + r.max_ride_s, r.dropoff.latest_s) - r.ready_s + _A_RIDE_S)
-        for r in problem.requests
+    requests, vehicles, weights = problem.requests, problem.vehicles, problem.service.weights
+    ready = [request.ready_s for request in requests]
+    span_s = max(ready) - min(*ready, *(vehicle.start_s for vehicle in vehicles))
+    work_s = _A_RIDE_S * len(requests)
+    on_duty_s = min(len(requests), len(vehicles)) * span_s + work_s
+    waits_s = sum(
+        min(span_s + work_s, max(0, min(r.pickup.latest_s, r.dropoff.latest_s) - r.ready_s)) for r in requests
     )
-    most = (max(journeys_s, 0) + longest_s) * max(sum(dataclasses.astuple(problem.service.weights)), 1)
+    most_aboard = min(len(requests), max(vehicle.capacity + vehicle.wheelchairs for vehicle in vehicles))
+    most = max(
+        1.0,
+        (weights.vehicle + weights.duty + weights.driving + weights.ride * most_aboard) * on_duty_s
+        + weights.wait * waits_s
+        + (weights.walk_pickup + weights.walk_dropoff) * work_s,
+    )
     fixed_cost = min(10.0 ** math.ceil(math.log10(most)), MAX_NUMBER)
     vehicles = [dataclasses.replace(vehicle, fixed_cost=fixed_cost) for vehicle in problem.vehicles]
     return dataclasses.replace(problem, vehicles=vehicles)

@@ -57,6 +57,8 @@ class Budget:
         self.halt = np.zeros(1, np.uint8)
         self.interrupted = False
         self.best: tuple[int, float] | None = None
+        # The riders, by row, for whom no place had been looked for when time ran out.
+        self.untried: list[int] = []
         self._clock = _CompileClock()
         self._began = self._clock.now()
 

@@ -3,27 +3,36 @@
 import dataclasses
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
 from typing import Any
 
-from streetroute.model.errors import InputError, StreetrouteError, unknown_name
-from streetroute.model.plan import Plan, Unserved
-from streetroute.model.problem import Cluster, Problem
+import numpy as np
+
+from streetroute.model.errors import InputError, StreetrouteError, unknown_name, warn
+from streetroute.model.plan import Plan, Route, Stop, Unserved
+from streetroute.model.problem import Cluster, Problem, Vehicle
 from streetroute.model.rules import evaluate
 from streetroute.solvers.altmin.solver import solve_by_altmin
 from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.solver import fits, solve_exactly
-from streetroute.solvers.instance import compile_problem
+from streetroute.solvers.fleet_bound import fleet_bound
+from streetroute.solvers.instance import Instance, compile_problem
 from streetroute.solvers.mip import solve_by_mip
+from streetroute.solvers.ordering import id_key, in_order
 from streetroute.solvers.schedule import schedule
-from streetroute.solvers.screening import helped_by_company, screen
+from streetroute.solvers.screening import fits_alone, has_no_shortcut, helped_by_company, screen
 from streetroute.solvers.search.solver import search
 from streetroute.solvers.solution import Solution, margin
 
 SOLVERS = ("auto", "altmin", "exact", "mip", "search")
-DEFAULT_TIME_LIMIT_S = 10.0
+DEFAULT_TIME_LIMIT_S, _DEFAULT_S_A_RIDER = 10.0, 0.01
+# A vehicle with more riders than this in its shift is taken to be of use to one of them.
+_MOST_TRIED_ALONE = 200
 # With no clock to stop it, a proof for more riders than this can take hours.
 _UNTIMED_RIDERS = 10
+_NO_ROOM = "No place was found for it beside the other riders."
+_NOT_TRIED = "The solver's time ran out before it was tried."
 
 
 def solve(
@@ -39,9 +48,10 @@ def solve(
 ) -> Plan:
     """Serve as many requests as possible, at the least cost. Ctrl-C returns the best plan so far.
 
-    `time_limit` is in seconds, without compiling: 10 by default, or none if `iterations` is given. A seed
-    with `iterations`, and the same `threads`, gives the same plan every time. `mip_solver` is a PuLP solver
-    for `solver="mip"` to use in place of HiGHS. `progress` is called with a line on the best plan so far.
+    `time_limit` is in seconds, without compiling: by default 1 for each 100 requests and at least 10, or none if
+    `iterations` is given. A seed with `iterations`, and the same `threads`, gives the same plan every time, in
+    whatever order the requests and vehicles are listed. `mip_solver` is a PuLP solver for `solver="mip"` to use in
+    place of HiGHS. `progress` is called with a line on the best plan so far.
     """
     if solver not in SOLVERS:
         raise InputError(unknown_name("solver", solver, SOLVERS))
@@ -51,7 +61,7 @@ def solve(
     if mip_solver is not None and solver != "mip":
         raise InputError(f'mip_solver needs solver="mip", not {solver!r}')
     if time_limit is None:
-        time_limit = DEFAULT_TIME_LIMIT_S if iterations is None else math.inf
+        time_limit = default_time_limit(len(problem.requests)) if iterations is None else math.inf
     # Writing out the timetables takes time too.
     time_limit -= min(0.3 * time_limit, 3e-4 * len(problem.requests))
     budget = Budget(time_limit, iterations=iterations, threads=threads or cores(), seed=seed % 2**64)
@@ -65,25 +75,31 @@ def solve(
     return budget.run(lambda: _solve(problem, solver, budget, mip_solver), tick)
 
 
+def default_time_limit(riders: int) -> float:
+    return max(DEFAULT_TIME_LIMIT_S, _DEFAULT_S_A_RIDER * riders)
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _solve(whole: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan:
+def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan:
+    whole = in_order(given)
     everyone, places = compile_problem(whole)
     hopeless = screen(whole, everyone)
+    fleet = _useful_vehicles(whole, everyone, hopeless.keys())
     if solver == "auto":
         riders = len(whole.requests) - len(hopeless)
         ends_soon = math.isfinite(budget.seconds) or riders <= _UNTIMED_RIDERS
-        solver = "exact" if ends_soon and fits(len(whole.vehicles), riders) else "search"
+        solver = "exact" if ends_soon and fits(len(fleet), riders) else "search"
     too_late = [row for row, entry in hopeless.items() if entry.reason == "deadline"]
     doubtful = helped_by_company(everyone, too_late, budget.remaining / 4) if solver in ("exact", "mip") else None
     gone = set(hopeless)
     if doubtful and solver == "exact" and fits(1, len(whole.requests) - len(gone) + len(doubtful)):
         gone, doubtful = gone - set(doubtful), []
     problem, instance = whole, everyone
-    if gone:
-        problem = _without(whole, {hopeless[row].id for row in gone})
+    if gone or len(fleet) < len(whole.vehicles):
+        problem = _without(whole, {hopeless[row].id for row in gone}, fleet)
         instance, places = compile_problem(problem)
     if not problem.requests:
         found = Solution({}, 0, 0.0, bound=0.0, serves_most=True)
@@ -94,23 +110,21 @@ def _solve(whole: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
     elif solver == "mip":
         found = solve_by_mip(instance, budget, mip_solver)
     else:
-        found = search(instance, budget)
+        found = search(instance, budget, fewest_vehicles=partial(fleet_bound, problem, instance))
+    untried = [Unserved(problem.requests[row].id, "not_tried", _NOT_TRIED) for row in budget.untried]
     routes = schedule(problem, instance, places, found.routes, budget)
-    served = {rider for route in routes for stop in route.stops for rider in stop.dropoffs}
-    left_out = "No place was found for it beside the other riders."
-    unserved = [
-        hopeless.get(row) or Unserved(r.id, "no_room", left_out)
-        for row, r in enumerate(whole.requests)
-        if r.id not in served
-    ]
-    plan = Plan(status="feasible", cost=0.0, solver=solver, solve_s=0.0, routes=tuple(routes), unserved=tuple(unserved))
-    checked = evaluate(whole, plan)
+    plan = _plan_of(given, solver, routes, [*hopeless.values(), *untried])
+    if count := sum(entry.reason == "not_tried" for entry in plan.unserved):
+        warn(f"time ran out before {count:,} of the riders were tried; allow more with --time-limit")
+    checked = evaluate(given, plan)
     if checked.broken:
         raise StreetrouteError(
             f"the {solver} solver made a plan that breaks a rule, which is a bug: {checked.broken[0]}"
         )
-    # A proof covers only the riders that the solver saw.
+    # A proof covers only the riders and vehicles that the solver saw. By a shortcut, the others might yet take part.
     bound = found.bound if doubtful == [] or not problem.requests else None
+    if bound is not None and len(fleet) < len(whole.vehicles):
+        bound = bound if whole.drive_s.are_quickest or has_no_shortcut(everyone, budget.remaining) else None
     proven = found.serves_most and bound is not None and bound >= checked.cost - 5 * margin(checked.cost)
     return dataclasses.replace(
         plan,
@@ -122,10 +136,48 @@ def _solve(whole: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
     )
 
 
-def _without(problem: Problem, gone: set[str]) -> Problem:
-    """The problem as if these requests had never been made."""
+def _useful_vehicles(problem: Problem, instance: Instance, hopeless: Collection[int]) -> Sequence[Vehicle]:
+    """The fleet without those that could serve nobody, so that they change nothing for the others."""
+    kinds, carriers = instance.vehicles["kind"], instance.requests["vehicle"]
+    riders = np.setdiff1d(np.flatnonzero(carriers < 0), list(hopeless)).astype(int)
+    pickups, parties = instance.events[2 * riders], instance.requests[riders]
+
+    def is_useful(kind: int) -> bool:
+        shuttle = instance.vehicles[kind]
+        in_shift = (pickups["deadline"] >= shuttle["start_s"] - 1) & (pickups["release"] <= shuttle["end_s"] + 1)
+        has_room = (parties["seats"] <= shuttle["capacity"]) & (parties["wheelchairs"] <= shuttle["wheelchairs"])
+        hopeful = riders[in_shift & has_room]
+        return len(hopeful) > _MOST_TRIED_ALONE or any(
+            fits_alone(instance, r, np.array([kind])) for r in hopeful.tolist()
+        )
+
+    useful = {kind for kind in np.unique(kinds).tolist() if kind in carriers or is_useful(kind)}
+    fleet = [vehicle for vehicle, kind in zip(problem.vehicles, kinds.tolist(), strict=True) if kind in useful]
+    return fleet or problem.vehicles[:1]
+
+
+def _plan_of(problem: Problem, solver: str, routes: list[Route], known: Iterable[Unserved]) -> Plan:
+    """Routes and unserved riders in the order of the problem's rows, and each stop's riders by their ids."""
+
+    def by_id(stop: Stop) -> Stop:
+        pickups, dropoffs = (tuple(sorted(riders, key=id_key)) for riders in (stop.pickups, stop.dropoffs))
+        return dataclasses.replace(stop, pickups=pickups, dropoffs=dropoffs)
+
+    route_of = {route.vehicle: dataclasses.replace(route, stops=tuple(map(by_id, route.stops))) for route in routes}
+    served = {rider for route in routes for stop in route.stops for rider in stop.dropoffs}
+    reasons = {entry.id: entry for entry in known}
+    unserved = [
+        reasons.get(r.id) or Unserved(r.id, "no_room", _NO_ROOM) for r in problem.requests if r.id not in served
+    ]
+    ordered = tuple(route_of[vehicle.id] for vehicle in problem.vehicles if vehicle.id in route_of)
+    return Plan(status="feasible", cost=0.0, solver=solver, solve_s=0.0, routes=ordered, unserved=tuple(unserved))
+
+
+def _without(problem: Problem, gone: set[str], fleet: Sequence[Vehicle]) -> Problem:
+    """The problem with this fleet, as if these requests had never been made."""
     clusters = [
         Cluster(pickups=[r for r in c.pickups if r not in gone], dropoffs=[r for r in c.dropoffs if r not in gone])
         for c in problem.clusters
     ]
-    return dataclasses.replace(problem, requests=[r for r in problem.requests if r.id not in gone], clusters=clusters)
+    requests = [request for request in problem.requests if request.id not in gone]
+    return dataclasses.replace(problem, requests=requests, vehicles=fleet, clusters=clusters)

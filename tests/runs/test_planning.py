@@ -118,9 +118,11 @@ def test_without_a_clock_auto_leaves_many_riders_to_the_search(helsinki):
     assert [plan.solver for plan in plans] == ["exact", "search"]
 
 
-def test_riders_whom_the_clock_left_untried_are_warned_of(helsinki):
+def test_riders_whom_the_clock_left_untried_are_said_to_be_so(helsinki):
     with pytest.warns(StreetrouteWarning, match="time ran out before"):
-        plan_routes(helsinki, generate_requests(helsinki, 1000), vehicles=100, max_wait=600, time_limit=1e-6)
+        plan = plan_routes(helsinki, generate_requests(helsinki, 300), vehicles=100, max_wait=600, time_limit=1e-6).plan
+    reasons = {entry.reason for entry in plan.unserved}
+    assert plan.served == 50 and "not_tried" in reasons and "no_room" not in reasons
 
 
 def test_hub_labels_give_the_plan_that_a_table_gives(helsinki, monkeypatch):

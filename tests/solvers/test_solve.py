@@ -1,13 +1,17 @@
 """What `solve` does round every solver: arguments, screening, progress and Ctrl-C."""
 
 import dataclasses
+import itertools
 import math
+import warnings
 
 import numpy as np
 import pytest
 
 from streetroute import DriveTable, InputError, StreetrouteError, Vehicle, Weights, solve
+from streetroute.solvers.budget import Budget
 from streetroute.solvers.solution import Solution
+from streetroute.solvers.solve import default_time_limit
 from tests.solvers.cases import a_stop_for_each_event, at, on_a_road, random_problem, rider
 from tests.solvers.checks import assert_sound, stops_of
 
@@ -138,3 +142,23 @@ def test_a_second_ctrl_c_gives_up():
 
     with pytest.raises(KeyboardInterrupt):
         solve(random_problem(0, riders=400, vehicles=10), time_limit=math.inf, progress=press)
+
+
+@pytest.mark.parametrize("tick_s", [0.3, 0.45, 0.6])
+def test_on_a_busy_machine_nobody_who_would_fit_is_said_to_have_no_room(monkeypatch, tick_s):
+    """Only the shuttle that starts at a rider's place is there in time, so a look at a few often misses it."""
+    clock = itertools.count(0, tick_s)
+    monkeypatch.setattr(Budget, "elapsed", property(lambda _: next(clock)))
+    monkeypatch.setattr(Budget, "run", lambda _, work, __: work())
+    riders = [rider(f"r{n}", at(n % 9, latest_s=50), 9) for n in range(400)]
+    fleet = [Vehicle(id=f"v{n}", start=n % 9, capacity=1) for n in range(400)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        plan = solve(dataclasses.replace(on_a_road(*riders), vehicles=fleet), threads=1)
+    assert {entry.reason for entry in plan.unserved} <= {"not_tried"}
+    assert plan.served >= 50
+
+
+@pytest.mark.parametrize(("riders", "seconds"), [(1, 10), (1_000, 10), (10_000, 100)])
+def test_the_default_time_grows_with_the_riders(riders, seconds):
+    assert default_time_limit(riders) == seconds

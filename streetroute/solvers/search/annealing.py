@@ -12,17 +12,22 @@ from streetroute.solvers.search.rng import chance, pick
 from streetroute.solvers.search.ruin import choose_victims
 from streetroute.solvers.search.stop_choice import Chooser, choose_stops
 
-# `absent` counts the riders on no route; `touched` the routes that this step has changed.
-TALLY = record(ints="absent best_absent touched has_windows", floats="cost best_cost")
+# `absent` counts the riders on no route; `touched` the routes that this step has changed. A chain that `packs` cares
+# for nothing but fitting everybody in.
+TALLY = record(ints="absent best_absent touched has_windows packs", floats="cost best_cost")
 VICTIMS_ROOM = 64
 _RETRIED = 4
 _SKIP_CHANCE = 0.01
+# The most strings that a step takes out, and their greatest length.
+_RUIN, _RUIN_TO_PACK = (5, 10), (3, 6)
+_BY_ABSENCES = 8
 
 
 class Chain(NamedTuple):
     """`before` holds the routes as they were ahead of this step, for those listed in `touched`.
 
     `free` lists the riders that the chain may move, and `absent` those of them that are on no route.
+    `absences` counts the steps that each has been absent, in a chain that packs.
     `best` is brought up to date only for the routes marked `unsaved`.
     """
 
@@ -34,6 +39,7 @@ class Chain(NamedTuple):
     tally: np.ndarray
     free: np.ndarray
     absent: np.ndarray
+    absences: np.ndarray
     touched: np.ndarray
     unsaved: np.ndarray
     victims: np.ndarray
@@ -41,17 +47,18 @@ class Chain(NamedTuple):
 
 
 @lean_kernel
-def build(instance: Instance, chain: Chain, riders: np.ndarray, halt: np.ndarray) -> None:
-    """Insert riders one by one, each where it costs least."""
+def build(instance: Instance, chain: Chain, riders: np.ndarray, halt: np.ndarray) -> int:
+    """Insert riders one by one, each where it costs least. Returns how many were tried."""
     routes, inserter = chain.routes, chain.inserter
     inserter.query[0].skip_chance = 0.0
-    for rider in riders:
+    for tried, rider in enumerate(riders):
         if halt[0]:
-            break
+            return tried
         if inserter.vehicle_of[rider] < 0 and find_insertion(instance, routes, inserter, as_int(rider)):
             apply_insertion(instance, routes, inserter)
             if chain.tally[0].has_windows:
                 choose_stops(instance, routes, chain.chooser, as_int(inserter.moves[BEST].vehicle))
+    return len(riders)
 
 
 @lean_kernel
@@ -70,28 +77,31 @@ def take_stock(instance: Instance, chain: Chain) -> None:
 
 
 @lean_kernel
-def anneal(instance: Instance, chain: Chain, steps: int, temperature: float, halt: np.ndarray) -> None:
-    """Take steps at one temperature. Serving more riders always wins, and serving fewer never does."""
+def anneal(instance: Instance, chain: Chain, steps: int, temperature: float, halt: np.ndarray) -> int:
+    """Take steps at one temperature. Serving more riders always wins.
+
+    Serving fewer never does, but in a chain that packs, where those left out may be ones with fewer absences.
+    """
     tally, rng = chain.tally[0], chain.inserter.rng
     chain.inserter.query[0].skip_chance = _SKIP_CHANCE
-    for _ in range(steps):
-        if halt[0]:
-            break
+    strings, longest = _RUIN_TO_PACK if tally.packs else _RUIN
+    for step in range(steps):
+        if halt[0] or (tally.packs and not tally.absent):
+            return step
         tally.touched = 0
         retried = _draw_absent(chain)
-        seed = chain.victims[0] if retried and chance(rng) < 0.5 else chain.free[pick(rng, len(chain.free))]
+        seed = chain.victims[0] if retried and chance(rng) < 0.7 else chain.free[pick(rng, len(chain.free))]
         count = retried + choose_victims(
-            instance, chain.routes, chain.inserter, 2 * seed + pick(rng, 2), chain.victims[retried:]
+            instance, chain.routes, chain.inserter, 2 * seed + pick(rng, 2), chain.victims[retried:], strings, longest
         )
         allowance = -temperature * np.log(1.0 - chance(rng))
-        left_out = _rebuild(instance, chain, retried, count)
-        change = 0.0
-        for vehicle in chain.touched[: tally.touched]:
-            change += chain.routes.heads[vehicle].cost - chain.before.heads[vehicle].cost
-        if change < np.inf and (left_out < retried or (left_out == retried and change <= allowance)):
-            _keep(chain, retried, count, change)
+        if _rebuild(instance, chain, retried, count, allowance):
+            _keep(chain, retried, count, _change(chain))
         else:
             _undo(instance, chain, count)
+        for rider in chain.absent[: tally.absent if tally.packs else 0]:
+            chain.absences[rider] += 1
+    return steps
 
 
 @inline_kernel
@@ -118,9 +128,12 @@ def _touch(chain: Chain, vehicle: int) -> None:
 
 
 @inline_kernel
-def _rebuild(instance: Instance, chain: Chain, retried: int, count: int) -> int:
-    """Take the victims out and put them back. Returns how many found no place; gives up past `retried`."""
+def _rebuild(instance: Instance, chain: Chain, retried: int, count: int, allowance: float) -> bool:
+    """Take the victims out and put them back. Returns whether to keep the result, as soon as it is known not to."""
     routes, inserter, tally = chain.routes, chain.inserter, chain.tally[0]
+    relief = 0
+    for rider in chain.victims[:retried]:
+        relief += 1 + chain.absences[rider]
     for rider in chain.victims[retried:count]:
         _touch(chain, as_int(inserter.vehicle_of[rider]))
         inserter.vehicle_of[rider] = -1
@@ -133,27 +146,43 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int) -> int:
         if find_insertion(instance, routes, inserter, rider):
             _touch(chain, as_int(inserter.moves[BEST].vehicle))
             apply_insertion(instance, routes, inserter)
+            # Only a new choice of stops could bring the cost down again.
+            if not retried and not tally.has_windows and _change(chain) > allowance:
+                return False
         else:
-            left_out += 1
-            if left_out > retried:
-                return left_out
+            left_out, relief = left_out + 1, relief - 1 - chain.absences[rider]
+            if left_out >= retried and relief < 0:
+                return False
     for vehicle in chain.touched[: tally.touched if tally.has_windows else 0]:
         if routes.heads[vehicle].cost < np.inf:
             choose_stops(instance, routes, chain.chooser, vehicle)
-    return left_out
+    change = _change(chain)
+    return change < np.inf and (left_out < retried or relief > 0 or change <= allowance)
+
+
+@inline_kernel
+def _change(chain: Chain) -> float:
+    change = 0.0
+    for vehicle in chain.touched[: chain.tally[0].touched]:
+        change += chain.routes.heads[vehicle].cost - chain.before.heads[vehicle].cost
+    return change
 
 
 @inline_kernel
 def _shuffle_victims(instance: Instance, chain: Chain, count: int) -> None:
-    """Order the victims at random, by time either way, or with the large parties first."""
+    """Order the victims at random, by time either way, with the large parties first, or those most often absent."""
     rng, victims, keys = chain.inserter.rng, chain.victims, chain.sort_keys
     order = pick(rng, 8)
+    if chain.tally[0].packs and chance(rng) < 0.75:
+        order = _BY_ABSENCES
     for index in range(count):
         rider, key = victims[index], chance(rng)
         if order < 2:
             key += instance.events[2 * rider].release * (1 if order else -1)
         elif order == 2:
             key -= instance.requests[rider].seats
+        elif order == _BY_ABSENCES:
+            key -= chain.absences[rider]
         at = index
         while at and keys[at - 1] > key:
             keys[at], victims[at] = keys[at - 1], victims[at - 1]
@@ -172,7 +201,8 @@ def _keep(chain: Chain, retried: int, count: int, change: float) -> None:
             tally.absent += 1
     for vehicle in chain.touched[: tally.touched]:
         chain.unsaved[vehicle] = True
-    if tally.absent < tally.best_absent or tally.cost < tally.best_cost - 1e-9 * (1 + abs(tally.cost)):
+    cheaper = tally.cost < tally.best_cost - 1e-9 - 1e-12 * abs(tally.cost)
+    if tally.absent < tally.best_absent or (tally.absent == tally.best_absent and cheaper):
         _save_best(chain)
 
 

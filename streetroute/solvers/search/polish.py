@@ -19,10 +19,10 @@ def polished(instance: Instance, budget: Budget, best: Solution, ends_s: float) 
     def is_due(vehicle: int) -> bool:
         return len(routes[vehicle]) <= _MOST_VISITS and budget.remaining > 0 and budget.elapsed < ends_s
 
-    # Insertion keeps the order in which riders aboard get off, and another order may make room.
-    carriers = np.intersect1d(instance.requests["vehicle"], list(routes)).astype(int).tolist()
+    # Insertion keeps the order and the stops of the others, and new ones may make room.
+    short = sorted(filter(is_due, routes), key=lambda vehicle: (len(routes[vehicle]), vehicle))
     taken = set()
-    for rider, vehicle in itertools.islice(itertools.product(absent_from(instance, best), carriers), _MOST_TRIES):
+    for vehicle, rider in itertools.islice(itertools.product(short, absent_from(instance, best)), _MOST_TRIES):
         if rider not in taken and is_due(vehicle) and not _is_tied_elsewhere(instance, routes, rider, vehicle):
             riders = np.append(riders_of(instance, routes[vehicle]), rider)
             if (visits := best_route(instance, vehicle, riders, budget).visits) is not None:

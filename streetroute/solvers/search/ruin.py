@@ -12,17 +12,17 @@ from streetroute.solvers.routes import Routes
 from streetroute.solvers.search.insertion import Inserter
 from streetroute.solvers.search.rng import chance, pick
 
-_LONGEST_STRING = 10
-_MOST_STRINGS = 5
 _TIME_WEIGHT = 0.5
 
 
 @lean_kernel
-def choose_victims(instance: Instance, routes: Routes, inserter: Inserter, seed: int, victims: np.ndarray) -> int:
+def choose_victims(
+    instance: Instance, routes: Routes, inserter: Inserter, seed: int, victims: np.ndarray, strings: int, longest: int
+) -> int:
     """List riders near the event `seed` in `victims`, and return how many. Routes are not changed."""
     rng, spots = inserter.rng, inserter.openings
     count, found = _nearest_stops(instance, routes, inserter, seed), 0
-    for _ in range(1 + pick(rng, _MOST_STRINGS)):
+    for _ in range(1 + pick(rng, strings)):
         nearest = 0
         for index in range(count):
             nearest = index if spots[index].bound < spots[nearest].bound else nearest
@@ -34,7 +34,7 @@ def choose_victims(instance: Instance, routes: Routes, inserter: Inserter, seed:
             # With few routes, further strings fall anywhere.
             centre = pick(rng, size)
         spots[nearest].bound = np.inf
-        length = 1 + pick(rng, min(size, _LONGEST_STRING))
+        length = 1 + pick(rng, min(size, longest))
         begin = min(max(0, centre - pick(rng, length)), size - length)
         spared = 0.5 if chance(rng) < 0.25 else 0.0
         for position in range(begin, begin + length):

@@ -1,5 +1,6 @@
 """A chain with its own scratch, as Python drives it."""
 
+import copy
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from streetroute.solvers.drives import with_scratch
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.routes import Routes, empty_routes, get_visits, refresh
-from streetroute.solvers.search.annealing import TALLY, VICTIMS_ROOM, Chain, take_stock
+from streetroute.solvers.search.annealing import TALLY, VICTIMS_ROOM, Chain, anneal, take_stock
 from streetroute.solvers.search.insertion import new_inserter
 from streetroute.solvers.search.stop_choice import new_chooser
 from streetroute.solvers.solution import Solution, riders_of
@@ -33,6 +34,7 @@ def new_chain(instance: Instance, length: int, widest_window: int, seed: int) ->
         tally=np.zeros(1, TALLY),
         free=np.zeros(0, int),
         absent=np.zeros(riders, int),
+        absences=np.zeros(riders, int),
         touched=np.zeros(vehicles, int),
         unsaved=np.zeros(vehicles, np.bool_),
         victims=np.zeros(VICTIMS_ROOM, int),
@@ -50,23 +52,63 @@ class Worker:
         length = min(2 * riders, max(2_000, 16 * riders // len(instance.vehicles)))
         self.chain = new_chain(self.instance, length, widest, seed)
         self.chain.tally["has_windows"] = widest > 1 or instance.terms.stop_s > 0
-        self.steps = 0
+        self.steps, self._random = 0, np.random.default_rng(seed)
 
-    def load(self, routes: Mapping[int, np.ndarray], vehicles: Iterable[int], absent: np.ndarray) -> None:
+    def by_driving_alone(self) -> "Worker":
+        """A worker on the same scratch, for whom nothing but driving costs anything."""
+        instance, other = self.instance, copy.copy(self)
+        options, events, vehicles = instance.options.copy(), instance.events.copy(), instance.vehicles.copy()
+        options["walk_cost"] = events["walk_cost"] = vehicles["fixed_cost"] = 0
+        terms = instance.terms._replace(vehicle=0.0, driving=1.0, wait=0.0, ride=0.0, duty=0.0)
+        other.instance = instance._replace(terms=terms, options=options, events=events, vehicles=vehicles)
+        return other
+
+    def load(
+        self, routes: Mapping[int, np.ndarray], vehicles: Iterable[int], absent: np.ndarray, *, packs: bool = False
+    ) -> None:
         """Take over some vehicles with their routes, and some riders who are on none."""
         instance, own, vehicle_of = self.instance, self.chain.routes, self.chain.inserter.vehicle_of
         instance.vehicles["closed"], vehicle_of[:] = 1, -1
-        own.heads[:] = 0
-        for vehicle in map(int, vehicles):
-            instance.vehicles["closed"][vehicle] = 0
-            if vehicle in routes:
-                visits = routes[vehicle]
-                own.visits[vehicle, : len(visits)], own.heads["visits"][vehicle] = visits, len(visits)
-                vehicle_of[riders_of(instance, visits)] = vehicle
-            refresh(instance, own, vehicle)
+        own.heads[:], self.chain.absences[:], self.chain.tally["packs"] = 0, 0, packs
+        vehicles = np.fromiter(vehicles, int)
+        for vehicle in routes.keys() & vehicles.tolist():
+            visits = routes[vehicle]
+            own.visits[vehicle, : len(visits)], own.heads["visits"][vehicle] = visits, len(visits)
+            vehicle_of[riders_of(instance, visits)] = vehicle
+        self.open(vehicles)
         movable = np.flatnonzero((vehicle_of >= 0) & (instance.requests["vehicle"] < 0))
         self.chain = self.chain._replace(free=np.concatenate([movable, absent]))
         take_stock(instance, self.chain)
+
+    def open(self, vehicles: np.ndarray) -> None:
+        """Let these vehicles take riders too."""
+        closed = self.instance.vehicles["closed"]
+        for vehicle in vehicles[closed[vehicles] == 1].tolist():
+            closed[vehicle] = 0
+            refresh(self.instance, self.chain.routes, vehicle)
+
+    def anneal(self, steps: int, temperature: float, halt: np.ndarray) -> None:
+        self.steps += anneal(self.instance, self.chain, steps, temperature, halt)
+
+    def vary_stops(self, most: float) -> None:
+        """Give each option a random cost, so that the chain tries stops that are not the nearest to its routes."""
+        events = self.instance.events
+        if (events["last"] - events["first"]).max() > 1:
+            self.instance.options["walk_cost"] = most * self._random.random(len(self.instance.options))
+            for vehicle in np.flatnonzero(self.chain.routes.heads["visits"][:-1]).tolist():
+                refresh(self.instance, self.chain.routes, vehicle)
+
+    @property
+    def absent(self) -> int:
+        return int(self.chain.tally["absent"][0])
+
+    @property
+    def fewest_absent(self) -> int:
+        return int(self.chain.tally["best_absent"][0])
+
+    def best_figures(self) -> tuple[int, float]:
+        """The riders served and the cost of `best`, for a chain over the whole problem."""
+        return len(self.instance.requests) - self.fewest_absent, float(self.chain.tally["best_cost"][0])
 
     def current(self) -> Solution:
         return self._read(self.chain.routes)
