@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from streetroute.cli.app import app_
 from streetroute.cli.calibrate import calibrate
 from streetroute.cli.demo import demo
 from streetroute.cli.generate import generate
@@ -48,5 +49,5 @@ def _root(
     """Plan shared shuttle routes on OpenStreetMap streets, with stops chosen by the optimiser."""
 
 
-for command in (demo, import_, calibrate, solve, simulate, matrix, generate, study):
+for command in (demo, app_, import_, calibrate, solve, simulate, matrix, generate, study):
     app.command(command.__name__.rstrip("_"), cls=_Command)(command)

@@ -1,0 +1,44 @@
+"""`streetroute app`."""
+
+import sys
+import threading
+import webbrowser
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streetroute.cli.terminal import printable, running
+
+
+def app_(
+    port: Annotated[int, typer.Option(metavar="N", help="The port on this computer; 0 takes any free one.")] = 8750,
+    folder: Annotated[Path, typer.Option(metavar="DIR", help="For its files, maps and scenarios.")] = Path(
+        "streetroute-workbench"
+    ),
+    browser: Annotated[bool, typer.Option(help="Open the page, if run from a terminal.")] = True,
+    nominatim_url: Annotated[str | None, typer.Option(metavar="URL", help="Else OpenStreetMap's own.")] = None,
+    overpass_url: Annotated[str | None, typer.Option(metavar="URL", help="Else that of overpass-api.de.")] = None,
+) -> None:
+    """Open the workbench: a local page that does a study without a terminal."""
+    with running():
+        from streetroute.web import require_extra
+
+        require_extra("app")
+        from streetroute.maps.download import OVERPASS_URL
+        from streetroute.maps.geocoding import NOMINATIM_URL
+        from streetroute.web import serving
+        from streetroute.web.workbench.api import make_app
+        from streetroute.web.workbench.bench import Workbench
+        from streetroute.web.workbench.folder import Folder
+
+        taken = serving.listen(serving.LOOPBACK, port)
+        bench = Workbench(Folder(folder), nominatim_url or NOMINATIM_URL, overpass_url or OVERPASS_URL)
+        with taken, closing(bench):
+            address = serving.address_of(taken)
+            print(f"The workbench is at {address}")
+            print(printable(f"It keeps your work in {bench.folder.root}. Press Ctrl-C to close it."), flush=True)
+            if browser and sys.stdout.isatty():
+                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            serving.run(make_app(bench), taken)

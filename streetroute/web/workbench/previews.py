@@ -1,0 +1,122 @@
+"""The jobs that show an input before it is run: the map, the service area and the trips."""
+
+import functools
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streetroute.demand import generator
+from streetroute.demand.demand import Demand, place_demand, read_demand
+from streetroute.demand.pattern import read_pattern
+from streetroute.formats.columns import REQUESTS, recognised
+from streetroute.formats.files import streamed
+from streetroute.formats.fleet_table import FleetTable
+from streetroute.formats.header import find_header
+from streetroute.formats.shapes import read_area
+from streetroute.formats.sheets import Sheet, read_sheets
+from streetroute.formats.time_cells import DAY_S
+from streetroute.maps.network import Network
+from streetroute.maps.sources import load_network, network_file, open_network
+from streetroute.model.plan import Unserved
+from streetroute.model.progress import Progress
+from streetroute.model.trips import Trip
+from streetroute.report.base_map import base_map
+from streetroute.report.wording import REASONS
+from streetroute.settings import NETWORK, TABLE, WALKING, Settings, names_in
+from streetroute.web.workbench.tasks import rings_of
+
+OF_THE_BUILD = ("profile", "driving_side", "private_roads")
+OF_THE_TRIPS = (*names_in(NETWORK, TABLE, WALKING), "service_area", "fleet", "capacity", "wheelchairs", "start")
+_MOST_ON_THE_MAP, _MOST_FAULTS = 3_000, 100
+_BAR_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120)
+
+
+def _network(name: str, settings: dict[str, Any]) -> Network:
+    built = tuple((key, settings[key]) for key in OF_THE_BUILD if key in settings)
+    return _loaded(name, network_file(name).stat().st_mtime_ns, built)
+
+
+@functools.lru_cache(maxsize=1)
+def _loaded(name: str, _changed: int, settings: tuple[tuple[str, Any], ...]) -> Network:
+    return load_network(name, **dict(settings))
+
+
+def streets(name: str, progress: Progress) -> dict[str, Any]:
+    progress("Drawing the map")
+    network = _network(name, {})
+    info = network.info
+    facts = {key: getattr(info, key) for key in ("source", "date", "road_km", "left_hand")}
+    return {**facts, "stops": network.stop_count, "base": base_map(network)}
+
+
+def area(name: str, _: Progress) -> list[list[Any]]:
+    return rings_of(read_area(Path(name)))
+
+
+def headers(name: str, encoding: str | None, _: Progress) -> list[str]:
+    """Even of a table that lacks a column, so that the user can point to it."""
+
+    def score(cells: Any) -> int:
+        return recognised(cells, REQUESTS, None)
+
+    def read(sheet: Sheet) -> Iterator[list[str]]:
+        yield find_header(list(itertools.islice(sheet.rows, sheet.header_within)), score, name)[0]
+
+    with streamed(Path(name)) as file:
+        return list(filter(None, next(read_sheets(file, Path(name), score, encoding, read), [])))
+
+
+def trips(
+    name: str, table: str | None, pattern: dict[str, Any] | None, given: dict[str, Any], progress: Progress
+) -> dict[str, Any]:
+    progress("Reading the map")
+    network, settings = _network(name, given), Settings(**given)
+    if pattern is None:
+        return _described(read_demand(network, table, settings, progress))
+    progress("Generating the requests")
+    chosen = read_pattern(pattern)
+    made = generator.generate_table(_network(name, {}), chosen, generator.read_files(chosen), settings.seed)
+    fleet = settings.fleet and FleetTable(settings.fleet, settings)
+    return _described(place_demand(open_network(network, settings, progress), made, fleet, settings, progress))
+
+
+def _described(demand: Demand) -> dict[str, Any]:
+    table = demand.table
+    rejected = [(at, row) for at, row in enumerate(demand.rows) if isinstance(row, Unserved)]
+    reasons = Counter(row.reason for _, row in rejected) + Counter(demand.unlisted)
+    faults = [(at, row) for at, row in rejected if row.reason != "not_selected"]
+    usable = [rider.trip for rider in demand.riders]
+    unusable = [(trip, row) for at, row in faults if isinstance(trip := table.rows[at], Trip)]
+    return {
+        "rows": len(demand.rows) + sum(demand.unlisted.values()),
+        "usable": len(usable),
+        "read_as": table.headers,
+        "unread": table.unread,
+        "reasons": [[REASONS[reason], count] for reason, count in reasons.most_common()],
+        "faults": [[str(table.numbers[at]), row.id, row.detail] for at, row in faults[:_MOST_FAULTS]],
+        "fault_count": len(faults),
+        "trips": [[trip.id, trip.origin, trip.destination] for trip in _some(usable)],
+        "unusable": [[trip.id, trip.origin, trip.destination, row.detail] for trip, row in _some(unusable)],
+        "times": _times(usable),
+        "by_the_clock": table.clock.kind != "seconds",
+    }
+
+
+def _some(items: list[Any]) -> list[Any]:
+    return items[:: -(-len(items) // _MOST_ON_THE_MAP) or 1]
+
+
+def _times(usable: list[Trip]) -> dict[str, Any] | None:
+    """Bars of the trips by the minute of the day. Several days are laid on one."""
+    asked = ((trip.earliest_pickup_s, trip.latest_pickup_s, trip.latest_arrival_s, trip.request_s) for trip in usable)
+    seconds = np.array([known[0] for times in asked if (known := [time for time in times if time is not None])])
+    if not len(seconds):
+        return None
+    minutes = (seconds % DAY_S if np.ptp(seconds) > DAY_S else seconds - seconds.min() // DAY_S * DAY_S) / 60
+    width = next(width for width in _BAR_MINUTES if np.ptp(minutes) < 24 * width)
+    bars, counts = np.unique(minutes // width, return_counts=True)
+    return {"x": ((bars + 0.5) * width).tolist(), "y": counts.tolist(), "width": width}

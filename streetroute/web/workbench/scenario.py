@@ -1,0 +1,86 @@
+"""What the workbench stores: the form as it was filled in, and a scenario that was run from it."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from streetroute.formats.files import decode, parse_json, read_bytes
+from streetroute.formats.output import write_file
+from streetroute.model.checking import Model, Strict, check, check_format
+
+FORMAT = 1
+
+
+class Sweep(Strict):
+    """`values` has those to try for a setting, or for an option of the generator."""
+
+    mode: Literal["simulate", "plan"] = "simulate"
+    values: dict[str, list[Any]] = Field(default_factory=dict)
+    target_share: Any = None
+    workers: Any = None
+
+
+class Setup(Strict):
+    """Values are kept as typed, right or wrong. With no table of `requests`, the options in `generate` make one."""
+
+    name: str = Field("", max_length=200)
+    action: Literal["plan", "simulate", "sweep"] = "plan"
+    network: str = "helsinki"
+    requests: str | None = None
+    generate: dict[str, Any] = Field(default_factory=dict)
+    settings: dict[str, Any] = Field(default_factory=dict)
+    sweep: Sweep = Field(default_factory=Sweep)
+
+    def on_map(self, network: str) -> "Setup":
+        """Without what was clicked or drawn on another."""
+        settings = {name: value for name, value in self.settings.items() if name not in ("depot", "service_area")}
+        generate = {name: value for name, value in self.generate.items() if name != "hub"}
+        moved = {"network": network, "settings": settings, "generate": generate}
+        return self if network == self.network else self.model_copy(update=moved)
+
+
+class Draft(Strict):
+    format: Literal[1] = 1
+    setup: Setup
+
+
+class Outcome(Strict):
+    """A sweep's `fleets` are its table of the smallest fleets, with the header first."""
+
+    state: Literal["done", "failed", "cancelled"]
+    error: str = ""
+    warnings: list[str] = Field(default_factory=list)
+    fleets: list[list[str]] = Field(default_factory=list)
+
+
+class Scenario(Strict):
+    """It has no outcome while it runs, nor if the workbench was closed meanwhile."""
+
+    format: Literal[1] = 1
+    created: str
+    setup: Setup
+    outcome: Outcome | None = None
+
+
+FIRST_SETUP = Setup(
+    generate={"riders": 60},
+    settings={"vehicles": 4, "max_walk": 250},
+    sweep=Sweep(values={"vehicles": [2, 3, 4, 6], "seed": [1, 2]}),
+)
+
+
+def read_json(path: Path) -> Any:
+    return parse_json(decode(read_bytes(path), str(path)), path)
+
+
+def read_stored(model: type[Model], path: Path) -> Model:
+    document = read_json(path)
+    check_format(document, FORMAT, str(path))
+    return check(model, document, str(path))
+
+
+def write_stored(stored: Draft | Scenario, path: Path) -> None:
+    content = json.dumps(stored.model_dump(mode="json"), indent=1).encode()
+    write_file(path, content, is_ours=lambda head: b'"format"' in head)

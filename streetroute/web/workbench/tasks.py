@@ -1,0 +1,83 @@
+"""The jobs that do what a command does. Each runs in the folder that its files' names start from."""
+
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from streetroute.demand import generator
+from streetroute.demand.pattern import read_pattern
+from streetroute.formats.settings_file import read_settings
+from streetroute.maps.bundled import NETWORKS
+from streetroute.maps.geocoding import find_matches
+from streetroute.maps.importing import import_network
+from streetroute.maps.sources import load_network
+from streetroute.model.errors import InputError
+from streetroute.model.progress import Progress
+from streetroute.runs.planning import plan_routes
+from streetroute.runs.simulation import simulate
+from streetroute.study.page import fleet_table
+from streetroute.study.runner import run_study
+from streetroute.web.workbench.folder import RESULTS
+from streetroute.web.workbench.recipe import GENERATED_FILE, SETTINGS_FILE, STUDY_FILE
+from streetroute.web.workbench.scenario import Setup
+
+
+def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> list[list[str]]:
+    """From the scenario's own TOML file, as its command does. A sweep gives its table of fleets."""
+    if setup.action == "sweep":
+        workers = None if setup.sweep.workers is None else int(float(setup.sweep.workers))
+        study = run_study(STUDY_FILE, RESULTS, workers=workers, progress=progress)
+        if all(row["error"] for row in study.rows):
+            raise InputError("every run failed")
+        header, rows = fleet_table(study.findings)
+        return [header, *rows]
+    if pattern is not None:
+        chosen, seed = read_pattern(pattern), read_settings({}, SETTINGS_FILE).seed
+        files, streets = generator.read_files(chosen), load_network(setup.network, progress=progress)
+        progress("Generating the requests")
+        generator.write_requests(generator.generate(streets, chosen, files, seed), Path(GENERATED_FILE))
+    carry_out = plan_routes if setup.action == "plan" else simulate
+    result = carry_out(setup.network, setup.requests or GENERATED_FILE, config=SETTINGS_FILE, progress=progress)
+    progress("Writing the report")
+    result.save(RESULTS)
+    return []
+
+
+def search(name: str, services: dict[str, Any], progress: Progress) -> list[dict[str, Any]]:
+    progress(f"Looking up {name}")
+    return [
+        {
+            **{key: getattr(match, key) for key in ("number", "name", "kind", "point", "square_km")},
+            "outline": None if match.boundary is None else rings_of(match.boundary),
+        }
+        for match in _matches(name, services)
+    ]
+
+
+def _matches(name: str, services: dict[str, Any]) -> list[Any]:
+    return find_matches(_as_a_place(name), nominatim_url=services["nominatim_url"], cache_dir=services["cache_dir"])
+
+
+def _as_a_place(name: str) -> str:
+    """In small letters, "helsinki" would mean the bundled map."""
+    return name.title() if name in NETWORKS else name
+
+
+def import_place(name: str, options: dict[str, Any], output: Path, progress: Progress) -> str:
+    """Gives a name for the file."""
+    # The reply is cached. Asking for it refuses a name that is a path, which `import_network` would read.
+    matches = _matches(name, options)
+    import_network(_as_a_place(name), progress=progress, **options).save(output)
+    return matches[options["match"] - 1].name.split(",")[0].replace("/", " ").replace(".", " ").lower()
+
+
+def import_file(name: str, options: dict[str, Any], output: Path, progress: Progress) -> str:
+    import_network(Path(name), progress=progress, **options).save(output)
+    return Path(name).name.partition(".")[0]
+
+
+def rings_of(area: Any) -> list[list[Any]]:
+    """For each polygon, as a map draws them."""
+    parts = shapely.get_parts(shapely.simplify(area, 1e-5))
+    return [[shapely.get_coordinates(ring).round(6).tolist() for ring in shapely.get_rings(part)] for part in parts]
