@@ -10,12 +10,12 @@ import tempfile
 import zlib
 from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from streetroute.maps.osm_objects import plain_objects
 from streetroute.model.errors import InputError
 from streetroute.network.osm import (
     FEATURES,
@@ -34,7 +34,6 @@ MAX_NODES = 20_000_000
 MAX_XML_BYTES = 4_000_000_000
 _UNPACKERS: dict[str, Any] = {"osm.gz": gzip.open, "osm.bz2": bz2.open}
 _CHUNK = 500_000
-_UNDATED = datetime.fromtimestamp(0, UTC)
 
 
 # The objects of a file that are of one kind and, if keys are given, have one of them.
@@ -86,16 +85,15 @@ def _source(path: Path) -> Any:
 
 
 def _read_streets(objects: Objects, kept: set[int] | None, data: OsmData) -> None:
-    newest = _UNDATED
-    for node in objects("n", *NODE_KEYS):
+    newest = ""
+    for node in plain_objects(objects("n", *NODE_KEYS)):
         if kept is None or node.id in kept:
-            data.node_tags[node.id] = dict(node.tags)
-    for way in objects("w", "highway"):
-        nodes = [node.ref for node in way.nodes]
-        if kept is None or not kept.isdisjoint(nodes):
-            data.ways.append(Way(way.id, nodes, way_tags(way.tags)))
-            newest = newest if data.date else max(newest, way.timestamp)
-    data.date = data.date or (UNKNOWN_DATE if newest == _UNDATED else newest.date().isoformat())
+            data.node_tags[node.id] = node.tags
+    for way in plain_objects(objects("w", "highway")):
+        if kept is None or not kept.isdisjoint(way.nodes):
+            data.ways.append(Way(way.id, way.nodes, way_tags(way.tags.items())))
+            newest = max(newest, way.date)
+    data.date = data.date or newest or UNKNOWN_DATE
 
 
 def _read_relations(objects: Objects, kept: set[int] | None, data: OsmData) -> dict[int, Relation]:
@@ -116,24 +114,17 @@ def _read_features(objects: Objects, kept: set[int] | None, data: OsmData, multi
     found = []
     for kind in "nw":
         keys = {wanted.key for wanted in FEATURES if kind in wanted.kinds}
-        for item in objects(kind, *keys) if keys else ():
-            if kept is not None and kept.isdisjoint(_node_ids(kind, item)):
+        for item in plain_objects(objects(kind, *keys)):
+            if kept is not None and kept.isdisjoint(item.nodes):
                 continue
             if is_feature(kind, tags := feature_tags(kind, item.tags)):
-                found.append(Feature(kind, item.id, [_node_ids(kind, item)], tags))
+                found.append(Feature(kind, item.id, [array("q", item.nodes)], tags))
     if members := {ref for relation in multipolygons.values() for kind, ref, _ in relation.members if kind == "w"}:
-        lines = {way.id: _node_ids("w", way) for way in objects("w") if way.id in members}
+        lines = {way.id: way.nodes for way in plain_objects(way for way in objects("w") if way.id in members)}
         for area in _assembled(multipolygons, lines):
             if kept is None or not all(map(kept.isdisjoint, area.lines)):
                 found.append(area)
     data.features = _in_order(found)
-
-
-def _node_ids(kind: str, item: Any) -> Sequence[int]:
-    if kind == "n":
-        return array("q", [item.id])
-    nodes = item.nodes
-    return array("q", [nodes[at].ref for at in range(len(nodes))])
 
 
 def _assembled(multipolygons: dict[int, Relation], lines: Mapping[int, Sequence[int]]) -> Iterator[Feature]:
