@@ -214,5 +214,5 @@ def _caveat(network: RoadNetwork, sites: Sites, homes: np.ndarray, places: np.nd
         for source, what in ((LAND_USE, "land use"), (STREET, "residential streets" if name == "homes" else "streets"))
         if weights is not None and (share := weights[sites.source == source].sum() / weights.sum()) >= 0.01
     ]
-    lack = "the network was saved without buildings" if network.land is None else "buildings are not mapped"
+    lack = "the network must be imported again for buildings" if network.land is None else "buildings are not mapped"
     return f"as {lack}, {' and '.join(parts)}" if parts else ""

@@ -45,9 +45,9 @@ class Pattern(Strict):
     to_hub: float = _share(0.5, WHERE, "trips towards the hub")
 
     ends: Literal["streets", "land-use"] | None = _option(
-        None, WHERE, "streets|land-use", "Evenly along streets, or at homes and places. Streets, but not in --zones."
+        None, WHERE, "streets|land-use", "Even, or at homes and places. Default: streets; land-use with --zones."
     )
-    mean_distance: float | None = _option(None, WHERE, "METRES", "Mean trip by air.", gt=0)
+    mean_distance: float | None = _option(None, WHERE, "METRES", "Mean trip by air, which sets the fall-off.", gt=0)
     zones: Path | None = _option(None, WHERE, "FILE", "Polygons or points with population and jobs.")
     flows: Path | None = _option(None, WHERE, "FILE", "Counts between the zones, as a list or a matrix.")
     service_area: Path | None = _option(None, WHERE, "FILE", "Keep both ends in these polygons.")

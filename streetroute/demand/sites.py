@@ -32,6 +32,8 @@ _OF_FLOOR = {
 _OF_LAND = {"home": (40, 0), "shop": (0, 150), "work": (0, 80), "school": (0, 40), "industry": (0, 15)}
 _RESIDENTS_A_METRE = 0.075  # Of one side of a street.
 _LARGEST_HOUSE_M2 = 300.0
+# A hall or a mall has fewer people for its size, and a tower's height is seldom that of its whole outline.
+_LARGE_M2, _POWER_WHEN_LARGE = 5_000.0, 0.7
 _UNMAPPED_M = 100.0
 _NEAR_A_WAY_M, _NEAR_A_STOP_M = 150.0, 250.0
 _HOME_STREETS = ("residential", "living_street")
@@ -98,7 +100,8 @@ def _mapped(network: RoadNetwork, land: Land) -> Sites:
     use = np.where(
         (land.site_use == USES.index("unknown")) & (land.site_m2 < _LARGEST_HOUSE_M2), USES.index("home"), land.site_use
     )
-    people = np.array([_OF_FLOOR[name] for name in USES])[use] * land.site_m2[:, None] / 100
+    floor_m2 = land.site_m2 * np.minimum(1, _LARGE_M2 / land.site_m2) ** (1 - _POWER_WHEN_LARGE)
+    people = np.array([_OF_FLOOR[name] for name in USES])[use] * floor_m2[:, None] / 100
     sites = sites_at(land.sites, np.where(land.site_is_building, BUILDING, PLACE), people)
     sites = joined(sites, *(_unbuilt(network, land, kind) for kind in _OF_LAND))
     return sites.only(in_reach(network, sites.points))

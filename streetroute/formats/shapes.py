@@ -18,6 +18,7 @@ _FORMATS = "GeoJSON, a GeoPackage, a shapefile, KML or another GIS file"
 _JSON = re.compile(rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\x1e]*\{\s*["}]')
 _BINARY_HEADS = (b"SQLite format 3", b"\0\0\x27\x0a", b"fgb\x03")
 _MAIN_FILE = re.compile(r"\.(shp|gpkg|sqlite|geojson|json|kml|gml|fgb|tab|mif)$|\.gdb(?=/)", re.IGNORECASE)
+_SIDE_FILES = (".dbf", ".prj", ".cpg", ".dat", ".map", ".mid")
 # GDAL follows such files to other files and to servers.
 _POINTER = re.compile(rb"<OGRVRTDataSource|<OGRWFSDataSource|WFS_Capabilities|gdal_streamed_alg", re.IGNORECASE)
 _STAY_LOCAL = {"GML_DOWNLOAD_SCHEMA": "NO", "GML_DOWNLOAD_WFS_SCHEMA": "NO"}
@@ -68,6 +69,16 @@ def holds_shapes(path: Path) -> bool:
 
             return b"geo" in (pyarrow.parquet.read_metadata(file).metadata or {})
     return head.startswith(_BINARY_HEADS) or bool(re.match(_JSON.pattern + rb"|\W*<", head.replace(b"\0", b"")))
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The files that `read_shapes` reads for a name: a shapefile keeps its columns and its projection beside it."""
+    if path.is_dir():
+        return sorted(file for file in path.rglob("*") if file.is_file())
+    if path.suffix.lower() not in (".shp", ".tab", ".mif") or not path.exists():
+        return [path]
+    beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
+    return [path, *sorted(file for file in beside if file.suffix.lower() in _SIDE_FILES)]
 
 
 def read_shapes(path: Path, merit: Callable[[Sequence[str], set[str]], int]) -> Shapes:
@@ -159,10 +170,18 @@ def _json(text: str, path: Path) -> bytes:
     """GDAL would fetch a projection that is given as a link, and says nothing of where JSON is broken."""
     a_feature_a_line = re.match(r"\s*\x1e|\s*\{[^\r\n]*\}\s*[\r\n]\{", text)
     for part in filter(str.strip, re.split(r"[\r\n\x1e]", text)) if a_feature_a_line else [text]:
-        parse_json(part, path)
+        _require_features(parse_json(part, path), path)
     if re.search(r'"crs"\s*:\s*\{[^{}]*\{[^{}]*"(href|url)"', text, re.IGNORECASE):
         raise InputError(f"{path}: its projection is only a link; save it as EPSG:4326")
     return text.encode()
+
+
+def _require_features(document: Any, path: Path) -> None:
+    """GDAL passes over anything else in a collection, without a word."""
+    if isinstance(document, dict) and document.get("type") == "FeatureCollection":
+        for number, item in enumerate(document.get("features") or (), 1):
+            if not isinstance(item, dict) or item.get("type") != "Feature":
+                raise InputError(f'{path}: feature {number} lacks "type": "Feature"')
 
 
 def _in_degrees(layer: Any, path: Path) -> np.ndarray:

@@ -8,7 +8,7 @@ import shapely
 from streetroute.demand.day import HOUR_S
 from streetroute.demand.generator import Generated, PatternFiles
 from streetroute.demand.pattern import Pattern
-from streetroute.network.geometry import distance_m
+from streetroute.network.geometry import distance_m, project
 from streetroute.network.road_network import RoadNetwork
 from streetroute.report.base_map import base_map
 from streetroute.report.page import chart, number, page, tag
@@ -52,6 +52,7 @@ def demand_page(network: RoadNetwork, pattern: Pattern, files: PatternFiles, tri
     ]
     data = {
         "base": base_map(network, trips.ends.reshape(-1, 2)),
+        "aspect": _aspect(trips.ends.reshape(-1, 2)),
         "ends": trips.ends[shown].round(5).reshape(-1, 4).tolist(),
         "hours": (hours[shown] % 24).tolist(),
         "oneIn": shown.step,
@@ -62,6 +63,12 @@ def demand_page(network: RoadNetwork, pattern: Pattern, files: PatternFiles, tri
         "lengths": _bars(metres / 1000, _round_width(metres.max() / 1000, (0.05, 0.1, 0.25, 0.5, 1, 2, 5))),
     }
     return page(f"{_TITLE} {network.info.source}", body, data, ["demand.js"], f"Map data {network.info.credit}")
+
+
+def _aspect(points: np.ndarray) -> float:
+    """A map's width over its height, so that the trips fill it."""
+    width, height = np.ptp(project(points, points[0]), axis=0) + 1
+    return round(float(np.clip(width / height, 0.75, 1.4)), 2)
 
 
 def _times(pattern: Pattern, trips: Generated) -> dict[str, Any]:

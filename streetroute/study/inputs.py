@@ -12,6 +12,7 @@ from streetroute.demand.generator import PatternFiles, generate, read_files
 from streetroute.demand.reading import read_requests, service_area_of
 from streetroute.formats.files import require_file
 from streetroute.formats.fleet_table import FleetTable
+from streetroute.formats.shapes import parts_of
 from streetroute.formats.trip_tables import TripTable
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
@@ -54,9 +55,12 @@ def input_files(study: Study) -> list[Path]:
 
 
 def _digest(path: Path) -> str:
-    require_file(path)
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    digests = []
+    for part in parts_of(path):
+        require_file(part)
+        with part.open("rb") as file:
+            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+    return " ".join(digests)
 
 
 class StudyInputs:

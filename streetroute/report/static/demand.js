@@ -27,7 +27,11 @@ function chosenTrips() {
 
 const everywhere = data.ends.flatMap((trip) => [trip.slice(0, 2), trip.slice(2)]);
 const outlines = (polygons, style) => ({ kind: "polygons", items: polygons.map((rings) => ({ rings })), fill: "#0000", inert: true, ...style });
-const maps = ["origins", "destinations"].map((id) => new StreetMap(document.getElementById(id), data.base));
+const maps = ["origins", "destinations"].map((id) => {
+  const element = document.getElementById(id);
+  Object.assign(element.style, { height: "auto", width: "100%", aspectRatio: data.aspect });
+  return new StreetMap(element, data.base);
+});
 
 function showEnds() {
   const trips = chosenTrips();
