@@ -45,7 +45,7 @@ class Pattern(Strict):
     to_hub: float = _share(0.5, WHERE, "trips towards the hub")
 
     ends: Literal["streets", "land-use"] | None = _option(
-        None, WHERE, "streets|land-use", "Even, or at homes and places. Default: streets; land-use with --zones."
+        None, WHERE, "streets|land-use", "Evenly along streets, or at homes and places, as is usual with zones."
     )
     mean_distance: float | None = _option(None, WHERE, "METRES", "Mean trip by air, which sets the fall-off.", gt=0)
     zones: Path | None = _option(None, WHERE, "FILE", "Polygons or points with population and jobs.")

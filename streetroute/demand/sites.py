@@ -10,6 +10,7 @@ from streetroute.network.geometry import METRES_A_DEGREE, project
 from streetroute.network.land import Land
 from streetroute.network.land_tags import USES
 from streetroute.network.road_network import RoadNetwork
+from streetroute.network.walking import LONGEST_WALK_TO_STOP_M
 
 # What a site is known from, best first.
 BUILDING, PLACE, LAND_USE, STREET = range(4)
@@ -35,7 +36,7 @@ _LARGEST_HOUSE_M2 = 300.0
 # A hall or a mall has fewer people for its size, and a tower's height is seldom that of its whole outline.
 _LARGE_M2, _POWER_WHEN_LARGE = 5_000.0, 0.7
 _UNMAPPED_M = 100.0
-_NEAR_A_WAY_M, _NEAR_A_STOP_M = 150.0, 250.0
+_NEAR_A_WAY_M, _NEAR_A_STOP_M = 150.0, 0.8 * LONGEST_WALK_TO_STOP_M
 _HOME_STREETS = ("residential", "living_street")
 _MAIN_STREETS = ("primary", "secondary", "tertiary")
 
@@ -136,10 +137,26 @@ def joined(*parts: Sites) -> Sites:
 
 
 def in_reach(network: RoadNetwork, points: np.ndarray) -> np.ndarray:
-    """Whether each point is near enough to a walkable way and to a stop to be on the map."""
+    """Whether a stop is within a walk of each point, by way of the nearest node of a walkable way."""
+    if not len(points):
+        return np.zeros(0, bool)
+    tree, walks_m = _walks_to_stops(network)
+    gaps_m, nodes = tree.query(project(points, network.kerb_points[0]))
+    return (gaps_m <= _NEAR_A_WAY_M) & (gaps_m + walks_m[nodes] <= _NEAR_A_STOP_M)
+
+
+@functools.lru_cache(1)
+def _walks_to_stops(network: RoadNetwork) -> tuple[Any, np.ndarray]:
+    """A tree of the nodes where a walk may start, and the metres from each to a stop."""
+    from scipy.sparse import csgraph, csr_matrix
+    from scipy.spatial import KDTree
+
     ways = network.footways
-    walkable = near(network, points, ways.points[np.unique(ways.starts)], _NEAR_A_WAY_M)
-    return walkable & near(network, points, network.kerb_points[network.has_stop], _NEAR_A_STOP_M)
+    graph = csr_matrix((ways.millimetres / 1000, ways.other, ways.first), (len(ways.points),) * 2)
+    stops = np.flatnonzero((ways.kerb_at >= 0) & network.has_stop[ways.kerb_at])
+    metres = csgraph.dijkstra(graph, indices=stops, min_only=True, limit=_NEAR_A_STOP_M)
+    nodes = np.unique(ways.starts)
+    return KDTree(project(ways.points[nodes], network.kerb_points[0]), balanced_tree=False), metres[nodes]
 
 
 def near(network: RoadNetwork, points: np.ndarray, others: np.ndarray, metres: float) -> np.ndarray:
