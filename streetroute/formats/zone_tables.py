@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -76,13 +77,18 @@ class Zones:
 
     def find(self, names: Sequence[str]) -> np.ndarray:
         """The number of each named zone, or -1. Spreadsheets turn 007 into 7 or 7.0, so those match it too."""
-        if self.ids is None:
-            raise InputError(f"{self.source}: no column for the zones' ids. Name it with --column zone_id=HEADER")
-        exact, loose = {name: number for number, name in enumerate(self.ids)}, dict[str, int]()
-        for name, number in exact.items():
-            loose[_loosely(name)] = -1 if _loosely(name) in loose else number
+        exact, loose = self._numbers
         found = {name: exact.get(name, loose.get(_loosely(name), -1)) for name in set(names)}
         return np.array([found[name] for name in names], int)
+
+    @cached_property
+    def _numbers(self) -> tuple[dict[str, int], dict[str, int]]:
+        if self.ids is None:
+            raise InputError(f"{self.source}: no column for the zones' ids. Name it with --column zone_id=HEADER")
+        exact, loose = {name: number for number, name in enumerate(self.ids) if name}, dict[str, int]()
+        for name, number in exact.items():
+            loose[_loosely(name)] = -1 if _loosely(name) in loose else number
+        return exact, loose
 
     def names(self, numbers: np.ndarray) -> list[str]:
         return [self.ids[number] if self.ids else f"zone {number + 1}" for number in numbers.tolist()]
@@ -221,19 +227,29 @@ def _matrix(path: Path, zones: Zones, encoding: str | None) -> Table | None:
     """The cells of a matrix as a table of flows; None if the file is no matrix of these zones."""
     import pandas
 
-    with closing(file_sheet(path, lambda cells: recognised(cells, FLOWS, None), encoding)) as sheet:
+    def score(cells: Sequence[Any]) -> int:
+        return recognised(cells, FLOWS, None) + int((zones.find([text_of(cell) for cell in cells]) >= 0).sum())
+
+    with closing(file_sheet(path, score, encoding)) as sheet:
         rows = ((number, [text_of(cell) for cell in cells]) for number, cells in sheet)
         top = list(itertools.islice(rows, 50))
         at = next((at for at, (_, cells) in enumerate(top) if sum(map(bool, cells)) > 1), None)
         if at is None or any(len(set(map(plain, cells)) & FLOWS.known - {"total", "all"}) > 1 for _, cells in top):
             return None
         header = top[at][1]
-        if (zones.find(header[1:]) < 0).all():
+        origins = {cells[0] for _, cells in top[at + 1 :] if cells and cells[0] and cells != header}
+        if (zones.find(header[1:]) < 0).all() and origins.isdisjoint(header[1:]):
             return None
         body = [(number, cells) for number, cells in itertools.chain(top[at + 1 :], rows) if any(cells)]
     # The first column that is filled holds the origins. R writes no corner above it.
     side = min((next(at for at, cell in enumerate(cells) if cell) for _, cells in body), default=0)
     header = ["", *header] if all(len(cells) == len(header) + 1 for _, cells in body) and header[0] else header
+    destinations = list(filter(None, header[side + 1 :]))
+    if (zones.find(header[side : side + 1]) >= 0).any() or len(set(destinations)) < len(destinations):
+        raise InputError(
+            f"{path}, row {top[at][0]}: not a header. A list of flows needs one such as origin,destination,count; "
+            "a matrix needs the zones' ids along its top and down its side, each once"
+        )
     totals = {name for name in (*header, *(cells[side] for _, cells in body)) if _TOTAL.fullmatch(name)}
     totals -= set(zones.ids or ())
     warn_of_rows(str(path), [number for number, cells in body if len(cells) < len(header)], "missing cells count as 0")

@@ -1,6 +1,7 @@
 import csv
 import json
 
+import geopandas
 import pytest
 import shapely
 from typer.testing import CliRunner
@@ -69,3 +70,23 @@ def test_a_study_generates_from_files_beside_it_and_runs_again_when_they_change(
         "0",
     )
     assert "within area.json, over the day of day.csv" in (folder / "out/report.html").read_text("utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::streetroute.StreetrouteWarning")
+def test_a_study_sweeps_riders_and_sees_a_change_to_a_shapefiles_columns(folder):
+    lines = [
+        'network = "town.osm"',
+        "max_walk = 0",
+        "[generate]",
+        "riders = [2, 3]",
+        'zones = "z.shp"',
+        'day = "sunday"',
+    ]
+    (folder / "study.toml").write_text("\n".join(lines))
+    reused = []
+    for jobs in (5, 5, 6):
+        town = shapely.box(*lonlat(-50, -50), *lonlat(1250, 1250))
+        geopandas.GeoDataFrame({"population": [1], "jobs": [jobs]}, geometry=[town], crs=4326).to_file("z.shp")
+        reused.append(run_study("study.toml", "out", workers=1).reused)
+    assert reused == [0, 2, 0]
+    assert "the population and jobs in z.shp, over a Sunday" in (folder / "out/report.html").read_text("utf-8")

@@ -1,17 +1,18 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from streetroute import InputError, generate_requests
-from tests.drawn_maps import grid, lonlat, metres
+from tests.demand.town import ends
+from tests.drawn_maps import grid, lonlat
+
+OLD_NETWORK = Path(__file__).parents[1] / "samples" / "network-1.streets"
 
 
 @pytest.fixture(scope="module")
 def town(tmp_path_factory):
     return grid(11, 11).network(tmp_path_factory.mktemp("town"))
-
-
-def ends(trips):
-    return [metres(trips[[f"{end}_lon", f"{end}_lat"]].to_numpy()) for end in ("origin", "destination")]
 
 
 def test_trips_keep_their_lengths_and_times_and_spread_over_the_streets(town):
@@ -45,8 +46,40 @@ def test_the_seed_decides_the_trips(town):
         ({"hub": (3, 3)}, "outside the map"),
         ({"huh": 1}, "'hub'"),
         ({"hub": lonlat(-300, 0)}, "over 200 m"),
+        ({"flows": "flows.csv"}, "give --zones"),
+        ({"hours": "6-9"}, "give --day"),
+        ({"day": "weekday", "duration": 60}, "either --day or --duration"),
+        ({"day": "monday"}, "not one of the days weekday, saturday, sunday"),
+        ({"day": "sunday", "hours": "3-4"}, "no trips in the hours 3-4"),
+        ({"day": "sunday", "hours": "morning"}, "FROM-TO"),
+        ({"mean_distance": 400}, "between the shortest and the longest"),
+        ({"mean_distance": 5000}, r"the mean is at most 1,\d+ m"),
+        ({"column": "population=pop"}, "--column"),
     ],
 )
 def test_a_pattern_that_cannot_be_met_is_refused(town, pattern, message):
     with pytest.raises(InputError, match=message):
         generate_requests(town, 5, **pattern)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "last"),
+    [
+        (
+            {"seed": 3, "duration": 600, "min_distance": 200, "max_distance": 400},
+            [585, 10.001177, 50.00009, 10.002484, 50.001715],
+        ),
+        (
+            {"seed": 1, "hub": (10.0, 50.00162), "to_hub": 0.8, "min_distance": 100},
+            [3479, 10.002529, 50.000715, 10.0, 50.00162],
+        ),
+    ],
+)
+def test_the_first_releases_options_give_its_trips(pattern, last):
+    """The rows are what that release made."""
+    assert generate_requests(OLD_NETWORK, 50, **pattern).iloc[-1].tolist() == ["g50", *last]
+
+
+def test_a_network_of_the_first_release_must_be_imported_again_for_land_use():
+    with pytest.raises(InputError, match="import it again"):
+        generate_requests(OLD_NETWORK, ends="land-use")

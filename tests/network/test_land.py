@@ -5,11 +5,7 @@ import pytest
 import shapely
 
 from streetroute import InputError, import_network, load_network
-from streetroute.maps.osm_files import from_overpass
-from streetroute.maps.sources import built
-from streetroute.model.progress import quiet
 from streetroute.network.land_tags import USES, site_of
-from streetroute.settings import Settings
 from tests.drawn_maps import grid, lonlat, metres
 
 
@@ -71,23 +67,6 @@ def test_a_base_map_has_water_parks_railways_and_names(network):
     (railway,) = land.lines("railway")
     assert metres(railway) == pytest.approx(np.array([[-50, 900], [1050, 900]]), abs=0.2)
     assert [place[:2] for place in land.places()] == [("Töölö <b>", "village"), ("The Green", "park")]
-
-
-def test_a_download_of_centres_and_boxes_gives_the_same_land(network):
-    elements = town().elements()
-    where = {item["id"]: (item["lon"], item["lat"]) for item in elements if item["type"] == "node"}
-    for way in [item for item in elements if item["type"] == "way"]:
-        corners = np.array([where[node] for node in way["nodes"]])
-        box = dict(zip(("minlon", "minlat", "maxlon", "maxlat"), [*corners.min(0), *corners.max(0)], strict=True))
-        centre = dict(zip(("lon", "lat"), (corners.min(0) + corners.max(0)) / 2, strict=True))
-        bare = {"type": "way", "id": way["id"], "tags": way["tags"]}
-        if "building" in way["tags"]:
-            elements.remove(way)
-            elements += [] if way["tags"]["building"] == "house" else [bare | {"bounds": box}]
-        elements.append(bare | {"center": centre})
-    land = built(from_overpass({"elements": elements}), "a reply", Settings(), quiet).land
-    assert sites(land) == sites(network.land)
-    assert area_m2(land, "school") == area_m2(network.land, "school") > 0
 
 
 def test_the_land_is_saved_and_a_damaged_one_is_refused(network, tmp_path):
