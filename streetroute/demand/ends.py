@@ -15,8 +15,8 @@ from streetroute.formats.zone_tables import Flows, Zones, left_out, listed
 from streetroute.maps.placement import kerb_at
 from streetroute.model.errors import InputError, warn
 from streetroute.network.geometry import distance_m
+from streetroute.network.joining import LONGEST_GAP_M
 from streetroute.network.road_network import RoadNetwork
-from streetroute.network.walking import LONGEST_GAP_M
 
 _DRAWS = 2_000
 _DRAWS_IN_A_FLOW = 40

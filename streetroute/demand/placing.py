@@ -1,8 +1,10 @@
 """Put trips on the map: their space windows, or the reason why they cannot be served."""
 
 import dataclasses
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,8 @@ from streetroute.maps.network import Network
 from streetroute.model.errors import warn
 from streetroute.model.plan import Unserved
 from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
-from streetroute.network.walking import LONGEST_GAP_M, LONGEST_WALK_TO_STOP_M, Door
+from streetroute.network.joining import LONGEST_GAP_M
+from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Door
 from streetroute.settings import Settings
 from streetroute.solvers.screening import too_many_seats
 
@@ -19,7 +22,7 @@ TO_THE_KERB_M = 75.0
 _ENDS = ("origin", "destination")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class SpaceWindow:
     """The stops within a walk, nearest first, each with its kerb and the metres to it.
 
@@ -57,6 +60,14 @@ class PlacedTrip:
         return dataclasses.replace(self, trip=dataclasses.replace(self.trip, **times))
 
 
+class _End(NamedTuple):
+    """Where a rider joins the ways, their limit, and the share of their whole walk."""
+
+    door: Door
+    limit_m: float
+    share_m: float
+
+
 def locate(
     network: Network, trips: Sequence[Trip], settings: Settings, fleet: Sequence[Shuttle] | int
 ) -> list[PlacedTrip | Unserved]:
@@ -66,7 +77,12 @@ def locate(
     doors = network.walker.join(
         np.array([end for trip in trips for end in (trip.origin, trip.destination)], float).reshape(-1, 2)
     )
-    return [_locate(network, trip, doors[2 * row : 2 * row + 2], settings, sizes) for row, trip in enumerate(trips)]
+    joined = [_ends(network, trip, doors[2 * row : 2 * row + 2], settings) for row, trip in enumerate(trips)]
+    windows = _windows(network, [end for ends in joined if not isinstance(ends, Unserved) for end in ends])
+    return [
+        ends if isinstance(ends, Unserved) else _placed(network, trip, next(windows), next(windows), sizes)
+        for trip, ends in zip(trips, joined, strict=True)
+    ]
 
 
 def id_of(row: PlacedTrip | Unserved) -> str:
@@ -77,31 +93,39 @@ def outside_map(rider: str, end: str) -> Unserved:
     return Unserved(rider, "outside_map", f"The {end} is over {LONGEST_GAP_M:.0f} m from any walkable way.")
 
 
-def _locate(
-    network: Network, trip: Trip, doors: list[Door | None], settings: Settings, sizes: set[tuple[int, int]]
-) -> PlacedTrip | Unserved:
+def _ends(network: Network, trip: Trip, doors: list[Door | None], settings: Settings) -> list[_End] | Unserved:
     origin, destination = ends = _usable_doors(network, trip, doors)
     if not isinstance(origin, Door) or not isinstance(destination, Door):
         refusals = [end for end in ends if isinstance(end, Unserved)]
         return min(refusals, key=lambda refusal: refusal.reason != "outside_map")
-    own_limits = (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)
     usual_m = 0.0 if trip.wheelchairs else settings.max_walk
-    limits = [usual_m if own is None else own for own in own_limits]
+    limits = [usual_m if own is None else own for own in (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)]
     share_m = settings.walk_share * network.walker.distance(origin, destination, max(limits) / settings.walk_share)
-    windows = []
-    for end, door, limit, own in zip(_ENDS, (origin, destination), limits, own_limits, strict=True):
-        kerbs, metres = network.walker.kerbs_within(door, min(limit, share_m), network.kerbs.approved)
-        if not len(kerbs):
-            return _no_stop(network, trip, end, door)
-        if own is not None and metres[0] > own + TO_THE_KERB_M:
-            detail = f"The nearest stop is a {metres[0]:.0f} m walk from the {end}, and the rider's limit is {own:g} m."
+    return [_End(origin, limits[0], share_m), _End(destination, limits[1], share_m)]
+
+
+def _windows(network: Network, ends: list[_End]) -> Iterator[SpaceWindow]:
+    """One for each end, which is empty if no stop is near."""
+    doors, limits = [end.door for end in ends], [min(end.limit_m, end.share_m) for end in ends]
+    first_kerb, kerbs, metres = network.walker.kerbs_within(doors, limits, network.kerbs.approved)
+    first, stops = network.stops_at(kerbs)
+    each = first[1:] - first[:-1]
+    kerbs, metres = kerbs.repeat(each), metres.repeat(each)
+    for (door, limit_m, share_m), (a, b) in zip(ends, itertools.pairwise(first[first_kerb].tolist()), strict=True):
+        too_far = b > a and float(metres[a]) > limit_m
+        yield SpaceWindow(door, stops[a:b], kerbs[a:b], metres[a:b], share_m < limit_m, too_far)
+
+
+def _placed(
+    network: Network, trip: Trip, pickup: SpaceWindow, dropoff: SpaceWindow, sizes: set[tuple[int, int]]
+) -> PlacedTrip | Unserved:
+    own_limits = (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)
+    for end, window, own in zip(_ENDS, (pickup, dropoff), own_limits, strict=True):
+        if not len(window.stops):
+            return _no_stop(network, trip, end, window.door)
+        if own is not None and (walk_m := window.metres[0]) > own + TO_THE_KERB_M:
+            detail = f"The nearest stop is a {walk_m:.0f} m walk from the {end}, and the rider's limit is {own:g} m."
             return Unserved(trip.id, "no_stop", detail)
-        first, stops = network.stops_at(kerbs)
-        each = np.diff(first)
-        windows.append(
-            SpaceWindow(door, stops, kerbs.repeat(each), metres.repeat(each), share_m < limit, bool(metres[0] > limit))
-        )
-    pickup, dropoff = windows
     if not set(pickup.kerbs.tolist()).isdisjoint(dropoff.kerbs.tolist()):
         return Unserved(trip.id, "too_short", "One stop is within the walk of both ends.")
     if not any(trip.seats <= seats and trip.wheelchairs <= spaces for seats, spaces in sizes):
@@ -126,7 +150,7 @@ def _usable_doors(network: Network, trip: Trip, doors: list[Door | None]) -> lis
 
 
 def _no_stop(network: Network, trip: Trip, end: str, door: Door) -> Unserved:
-    nearest, _ = network.walker.kerbs_within(door, 0.0, np.ones_like(network.has_stop))
+    _, nearest, _ = network.walker.kerbs_within([door], [0.0], np.ones_like(network.has_stop))
     if len(nearest) and not network.has_stop[nearest[0]]:
         return Unserved(trip.id, "unreachable", f"No shuttle can drive both to and from the streets by the {end}.")
     walk = "walk without steps" if door.step_free else "walk"

@@ -24,8 +24,8 @@ from streetroute.maps.placement import kerb_at
 from streetroute.model.pace import Pace
 from streetroute.model.problem import Problem
 from streetroute.network.arrays import offsets
+from streetroute.network.hierarchy import Places
 from streetroute.network.road_network import StreetTimes
-from streetroute.network.routing import Places
 from streetroute.solvers.instance import compile_problem
 from streetroute.solvers.screening import screen
 

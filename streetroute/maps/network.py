@@ -1,6 +1,7 @@
 """The Network that users hold."""
 
 import os
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,12 @@ from numpy.typing import ArrayLike
 from streetroute.formats.clock import Clock
 from streetroute.formats.local_time import read_moments
 from streetroute.maps.graphs import to_networkx
+from streetroute.maps.label_cache import cached_labels
 from streetroute.maps.network_file import write_network
 from streetroute.maps.traffic import notes_on, pace_of, place_of
 from streetroute.model.errors import InputError, warn
 from streetroute.model.pace import Pace
+from streetroute.network.hub_labels import Labels
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.traffic import timed
 
@@ -26,6 +29,10 @@ class Network(RoadNetwork):
 
     def __repr__(self) -> str:
         return f"<Network {self.info.source!r}: {self.info.road_km:,.0f} km of road, {self.stop_count:,} stops>"
+
+    @cached_property
+    def labels(self) -> Labels:
+        return cached_labels(self.hierarchy)
 
     def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None, *, at: Any = None) -> np.ndarray:
         """Seconds of driving between (lon, lat) points: the least over the directions at their nearest nodes.

@@ -62,8 +62,8 @@ def read_network(path: Path) -> RoadNetwork:
             info = NetworkInfo(**{**header, "highways": tuple(header["highways"])})
             needed = {part: _read_part(archive, part, kind) for part, kind in _NEEDED.items()}
             optional = {part: _read_part(archive, part, _OPTIONAL[part]) for part in saved}
-            network = RoadNetwork(info, **needed, **optional)
             _check_shapes(needed)
+            network = RoadNetwork(info, **needed, **optional)
             _check_indices(network)
             if not all(part.fits(network) for part in optional.values()):
                 raise IndexError

@@ -12,17 +12,20 @@ from streetroute.model.errors import InputError
 
 MAX_TABLE_PLACES = 20_000
 MAX_NUMBER = 1e12
+# The entries from `first` up to `last` of a Hubs' `hub` and `seconds`, with `later_s` added to each.
+LABEL_PART = np.dtype([("first", "u4"), ("last", "u4"), ("later_s", "f4")])
 
 
 class Hubs(NamedTuple):
     """Drive times in memory that grows in line with the places.
 
-    Each place has a label for leaving it (side 0) and one for reaching it (side 1): the entries
-    `first[side, place]` up to `first[side, place + 1]` of `hub` and `seconds`. The drive from a to b is the
+    Each place has a label for leaving it (side 0) and one for reaching it (side 1): the `parts` from
+    `first[side, place]` up to `first[side, place + 1]`, whose entries labels may share. The drive from a to b is the
     least sum of seconds over the hubs that a's first label and b's second share.
     """
 
     first: np.ndarray
+    parts: np.ndarray
     hub: np.ndarray
     seconds: np.ndarray
     hub_count: int

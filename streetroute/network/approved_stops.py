@@ -10,9 +10,9 @@ from streetroute.model.errors import InputError, warn
 from streetroute.network.arrays import group, owners
 from streetroute.network.barriers import BarrierIndex
 from streetroute.network.geometry import project
-from streetroute.network.joining import Targets
+from streetroute.network.joining import Targets, along
 from streetroute.network.names import encode_names
-from streetroute.network.pavements import Footways, link_steps, pair_keys, share_along, split_segments
+from streetroute.network.pavements import Footways, link_steps, pair_keys, split_segments
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.streets import ApprovedStops, Kerbs
 
@@ -81,7 +81,7 @@ class _Matcher:
             (apart, _APART_HANDICAP_M, _APART_REACH_M),
         ):
             targets = Targets(self._flat, self._segments[chosen], BarrierIndex(None, np.zeros(2)))
-            found, gaps = targets.nearest(spots, reach)
+            found, _, gaps = targets.nearest(spots, reach)
             # A point on the very line of a street is meant for that one.
             gaps += handicap * (gaps > _CENTRE_M)
             better = gaps < least
@@ -150,13 +150,11 @@ def _tie(
     if network.passages is not None:
         usable &= ~np.isin(pair_keys(ends), pair_keys(network.passages.stepped))
     spots = project(places, ways.points[0])
-    found, _ = Targets(walker.flat, ends[usable], walker.barriers).nearest(spots, APPROVED_STOP_M)
+    found, share, _ = Targets(walker.flat, ends[usable], walker.barriers).nearest(spots, APPROVED_STOP_M)
     tied = found >= 0
     segment = np.flatnonzero(usable)[found[tied]]
-    share = share_along(walker.flat[ends[segment]], spots[tied])
-    corners = ways.points[ends[segment]]
-    feet_points = corners[:, 0] + (corners[:, 1] - corners[:, 0]) * share[:, None]
-    points = np.vstack([ways.points, places, ways.points[point_of[kerbs]], feet_points])
+    share = share[tied]
+    points = np.vstack([ways.points, places, ways.points[point_of[kerbs]], along(ways.points[ends[segment]], share)])
     own, copies, feet = np.split(np.arange(len(ways.points), len(points)), [len(places), 2 * len(places)])
 
     halves, whole = split_segments(ends, segment, share, feet)

@@ -9,7 +9,9 @@ def group(rows: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def offsets(sizes: np.ndarray) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+    first = np.zeros(len(sizes) + 1, np.int64)
+    np.add.accumulate(sizes, dtype=np.int64, out=first[1:])
+    return first
 
 
 def gather(first: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -19,10 +21,16 @@ def gather(first: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 def spans(begins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`first`, and every index from each begin up to its end."""
-    first = offsets(ends - begins)
-    return first, np.arange(first[-1]) + np.repeat(begins - first[:-1], ends - begins)
+    first = offsets(sizes := ends - begins)
+    return first, np.arange(first[-1]) + (begins - first[:-1]).repeat(sizes)
 
 
 def owners(first: np.ndarray) -> np.ndarray:
     """The row of each item."""
     return np.repeat(np.arange(len(first) - 1), np.diff(first))
+
+
+def distinct(numbers: np.ndarray) -> np.ndarray:
+    """As np.unique, which is slower and imports masked arrays."""
+    numbers = np.sort(numbers)
+    return np.concatenate([numbers[:1], numbers[1:][numbers[1:] != numbers[:-1]]])

@@ -75,7 +75,7 @@ def build_network(
         highways=tuple(highways.tolist()),
         traffic="city" if in_city else "none",
     )
-    names = name_pieces([tags.street_name(found) for found in segments.way_tags], pieces.way)
+    names = name_pieces([tags.street_name(found) for found in segments.way_tags], pieces.way, streets, segments.points)
     land = build_land(data, footways.points)
     progress("Preparing drive times")
     traffic = city_traffic(streets, info.highways) if in_city else None

@@ -6,28 +6,17 @@ import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.model.errors import StreetrouteError
-from streetroute.network.arrays import offsets, spans
+from streetroute.network.arrays import spans
 from streetroute.network.heap import Int, pop, push
+from streetroute.network.hierarchy import IN, OUT, Hierarchy, hierarchy_of
 from streetroute.network.turn_graph import TICKS_A_SECOND
 
-OUT, IN = 0, 1
 # `hops` counts the original arcs in a shortcut, and `via` is the vertex that it passes, or -1.
 _ARC = np.dtype([("other", "i4"), ("ticks", "i4"), ("via", "i4"), ("hops", "i4")])
 _LIST = np.dtype([("first", "i8"), ("size", "i4"), ("room", "i4")])
 _FAR = 1 << 30
 _SETTLED_TO_RANK, _SETTLED_TO_CONTRACT = 60, 1_000
 _ROOM = 2
-
-
-class Hierarchy(NamedTuple):
-    """Vertices are numbered by `rank`. The arcs between vertex v and higher ones run from `first[way, v]`
-    to `first[way, v + 1]`, where the way is OUT of v or IN to it."""
-
-    rank: np.ndarray
-    first: np.ndarray
-    other: np.ndarray
-    seconds: np.ndarray
-    via: np.ndarray
 
 
 class _Graph(NamedTuple):
@@ -55,14 +44,9 @@ def contract(count: int, tail: np.ndarray, head: np.ndarray, seconds: np.ndarray
     if graph.used[0] > room:
         raise StreetrouteError("these streets are too densely linked to prepare for routing")
     by_rank = lists[:, np.argsort(rank)].ravel()
-    arcs, first = (graph.arcs[spans(by_rank["first"], by_rank["first"] + by_rank["size"])[1]], offsets(by_rank["size"]))
-    return Hierarchy(
-        rank,
-        np.array([first[: count + 1], first[count:]]),
-        rank[arcs["other"]].astype(np.int32),
-        (arcs["ticks"] / TICKS_A_SECOND).astype(np.float32),
-        np.where(arcs["via"] < 0, -1, rank[arcs["via"]]).astype(np.int32),
-    )
+    arcs = graph.arcs[spans(by_rank["first"], by_rank["first"] + by_rank["size"])[1]]
+    via = np.where(arcs["via"] < 0, -1, rank[arcs["via"]])
+    return hierarchy_of(rank, by_rank["size"], rank[arcs["other"]], arcs["ticks"] / TICKS_A_SECOND, via)
 
 
 @lean_kernel

@@ -1,5 +1,7 @@
 """Distances and directions on the globe. Points are (lon, lat) in degrees."""
 
+import math
+
 import numpy as np
 
 EARTH_RADIUS_M = 6_371_009.0
@@ -14,11 +16,21 @@ def distance_m(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(chord, 1)))
 
 
+def metres_apart(a: tuple[float, float], b: tuple[float, float]) -> float:
+    """`distance_m` for one pair, in a twentieth of the time."""
+    east, north = (math.sin(math.radians(b[axis] - a[axis]) / 2) for axis in range(2))
+    chord = north**2 + math.cos(math.radians(a[1])) * math.cos(math.radians(b[1])) * east**2
+    return 2 * EARTH_RADIUS_M * math.asin(math.sqrt(min(chord, 1)))
+
+
 def project(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Metres east and north of a centre: true enough across a city to tell what is nearest."""
-    offset = points - centre
-    offset[..., 0] = ((offset[..., 0] + 180) % 360 - 180) * np.cos(np.radians(centre[..., 1]))
-    return offset * METRES_A_DEGREE
+    offset = np.subtract(points, centre, dtype=float)
+    east = offset[..., 0]
+    east -= 360 * np.rint(east / 360)
+    east *= np.cos(np.radians(centre[..., 1]))
+    offset *= METRES_A_DEGREE
+    return offset
 
 
 def bearing(a: np.ndarray, b: np.ndarray) -> np.ndarray:

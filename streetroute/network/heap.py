@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from streetroute.jit import lean_kernel
+from streetroute.jit import inline_kernel
 
 # Callers cast constants and narrow integers, since Numba compiles a kernel anew for each type that it meets.
 Int = int | np.int64
 
 
-@lean_kernel
+@inline_kernel
 def push(heap: np.ndarray, key: Int, item: Int) -> None:
     """Add an item below 2**31, with a key that fits 32 bits."""
     heap[0] += 1
@@ -19,7 +19,7 @@ def push(heap: np.ndarray, key: Int, item: Int) -> None:
     heap[at] = entry
 
 
-@lean_kernel
+@inline_kernel
 def pop(heap: np.ndarray) -> tuple[int, int]:
     """Take out the least (key, item)."""
     top, entry, at = heap[1], heap[heap[0]], 1

@@ -1,90 +1,75 @@
 """Join a spot to the walking network by a straight gap that crosses no barrier."""
 
-from functools import cached_property
-
 import numpy as np
 
 from streetroute.network.barriers import BarrierIndex
-from streetroute.network.nearest import SegmentIndex
-from streetroute.network.pavements import Footways, nearest_spots
+from streetroute.network.nearest import Near, SegmentIndex
+from streetroute.network.pavements import Footways
 
+LONGEST_GAP_M = 200.0
 # Somebody a few steps from a private path is more likely on the street beside it.
-_PRIVATE_HANDICAP_M = 30.0
+_PRIVATE_HANDICAP_M = 30
 
 
 class Targets:
-    """Segments that may be joined. `flat` holds all points in metres, and `ends` the two points of each segment."""
+    """Segments that may be joined, as a SegmentIndex takes them, and the barriers that no gap crosses."""
 
-    def __init__(self, flat: np.ndarray, ends: np.ndarray, barriers: BarrierIndex) -> None:
+    def __init__(
+        self, flat: np.ndarray, ends: np.ndarray, barriers: BarrierIndex, handicap: np.ndarray | None = None
+    ) -> None:
         self.ends, self._flat, self._barriers = ends, flat, barriers
+        self._index = SegmentIndex(flat, ends, handicap)
 
-    @cached_property
-    def _index(self) -> SegmentIndex:
-        return SegmentIndex(self._flat, self.ends)
-
-    def nearest(self, spots: np.ndarray, metres: float, *, walls: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        """Each spot's nearest segment with no barrier between, and the gap; -1 and infinity if none is within reach."""
-        found, gaps = np.full(len(spots), -1), np.full(len(spots), np.inf)
-        if not len(spots) or not len(self.ends):
-            return found, gaps
+    def nearest(self, spots: np.ndarray, metres: float, *, walls: bool = True) -> Near:
+        """Each spot's nearest segment with no barrier between, or -1 if none is within reach."""
         found = self._index.nearest(spots, metres)
-        rows = np.flatnonzero(found >= 0)
-        feet = nearest_spots(self._flat[self.ends[found[rows]]], spots[rows])
-        gaps[rows] = np.linalg.norm(feet - spots[rows], axis=1)
-        for row in rows[self._barriers.crossed(spots[rows], feet, walls=walls)]:
-            found[row], gaps[row] = self._nearest_in_sight(spots[row], metres, walls)
-        return found, gaps
+        rows = (found.segment >= 0).nonzero()[0]
+        for row in rows[self._crossed(spots[rows], found.segment[rows], found.share[rows], walls)]:
+            found.segment[row], found.share[row], found.metres[row] = self._nearest_in_sight(spots[row], metres, walls)
+        return found
 
     def any_within(self, spot: np.ndarray, metres: float) -> bool:
-        return bool(self._index.nearest(spot[None], metres)[0] >= 0)
+        return bool(self._index.nearest(spot[None], metres).segment[0] >= 0)
 
-    def _nearest_in_sight(self, spot: np.ndarray, metres: float, walls: bool) -> tuple[int, float]:
-        near = self._index.around(spot, metres)
-        spots = np.tile(spot, (len(near), 1))
-        feet = nearest_spots(self._flat[self.ends[near]], spots)
-        gaps = np.linalg.norm(feet - spots, axis=1)
-        order = np.lexsort((near, gaps))[: np.count_nonzero(gaps <= metres)]
-        for some in np.split(order, [16, 128]):
-            if len(free := some[~self._barriers.crossed(spots[some], feet[some], walls=walls)]):
-                return near[free[0]], gaps[free[0]]
-        return -1, np.inf
+    def _crossed(self, spots: np.ndarray, segments: np.ndarray, shares: np.ndarray, walls: bool) -> np.ndarray:
+        return self._barriers.crossed(spots, along(self._flat[self.ends[segments]], shares), walls=walls)
+
+    def _nearest_in_sight(self, spot: np.ndarray, metres: float, walls: bool) -> tuple[int, float, float]:
+        _, near = self._index.around(spot[None], metres)
+        for some in np.split(np.arange(len(near.segment)), [16, 128]):
+            spots = np.tile(spot, (len(some), 1))
+            if len(free := some[~self._crossed(spots, near.segment[some], near.share[some], walls)]):
+                return near.segment[free[0]], near.share[free[0]], near.metres[free[0]]
+        return -1, 0.0, np.inf
+
+
+def along(lines: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    return lines[:, 0] + (lines[:, 1] - lines[:, 0]) * shares[:, None]
 
 
 class Joiner:
     """Prefers public ways at ground level, then private ones, and takes a bridge, passage or scrap as a last resort."""
 
-    def __init__(
-        self, ways: Footways, zone: np.ndarray, flat: np.ndarray, barriers: BarrierIndex, reach_m: float
-    ) -> None:
+    def __init__(self, ways: Footways, zone: np.ndarray, flat: np.ndarray, barriers: BarrierIndex) -> None:
         private = np.ones(zone.max() + 1, bool)
         private[0] = private[zone[ways.kerb_at >= 0]] = False
-        inside = private[zone[ways.starts[:, 0]]]
-        self._tiers = [
-            Targets(flat, ends, barriers) for ends in (ways.starts[~inside], ways.starts[inside], ways.scraps)
-        ]
-        self._barriers, self._reach_m = barriers, reach_m
+        self.ends, self._barriers = np.vstack([ways.starts, ways.scraps]), barriers
+        handicap = np.full(len(self.ends), LONGEST_GAP_M + _PRIVATE_HANDICAP_M, np.float32)
+        handicap[: len(ways.starts)] = private.take(zone.take(ways.starts[:, 0])) * np.float32(_PRIVATE_HANDICAP_M)
+        self._targets = Targets(flat, self.ends, barriers, handicap)
 
-    def segments(self, spots: np.ndarray) -> np.ndarray:
-        """The two points of the segment that each spot joins, or -1."""
-        ends = self._segments(spots, walls=True)
-        yards = [row for row in np.flatnonzero(ends[:, 0] < 0) if self._is_in_a_yard(spots[row])]
-        ends[yards] = self._segments(spots[yards], walls=False)
-        return ends
+    def nearest(self, spots: np.ndarray) -> Near:
+        found = self._targets.nearest(spots, LONGEST_GAP_M)
+        if yards := [row for row in (found.segment < 0).nonzero()[0] if self._is_in_a_yard(spots[row])]:
+            for column, values in zip(
+                found, self._targets.nearest(spots[yards], LONGEST_GAP_M, walls=False), strict=True
+            ):
+                column[yards] = values
+        return found
 
     def is_near(self, spot: np.ndarray) -> bool:
         """Whether any way is within reach, whatever lies between."""
-        return any(tier.any_within(spot, self._reach_m) for tier in self._tiers)
+        return self._targets.any_within(spot, LONGEST_GAP_M)
 
     def _is_in_a_yard(self, spot: np.ndarray) -> bool:
         return self._barriers.has_walls and self.is_near(spot) and self._barriers.is_walled_in(spot)
-
-    def _segments(self, spots: np.ndarray, *, walls: bool) -> np.ndarray:
-        ends, least = np.full((len(spots), 2), -1), np.full(len(spots), np.inf)
-        for tier, handicap in zip(
-            self._tiers, (0.0, _PRIVATE_HANDICAP_M, self._reach_m + _PRIVATE_HANDICAP_M), strict=True
-        ):
-            rows = np.flatnonzero(least > handicap)
-            found, gaps = tier.nearest(spots[rows], self._reach_m, walls=walls)
-            better = gaps + handicap < least[rows]
-            ends[rows[better]], least[rows[better]] = tier.ends[found[better]], gaps[better] + handicap
-        return ends

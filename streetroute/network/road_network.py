@@ -12,23 +12,31 @@ from numpy.typing import ArrayLike
 
 from streetroute.model.drive_times import DriveTimes, Hubs
 from streetroute.model.errors import InputError
-from streetroute.network import routing
 from streetroute.network.arrays import gather, offsets, owners, spans
 from streetroute.network.barriers import Barriers
-from streetroute.network.contraction import Hierarchy
 from streetroute.network.geometry import project
-from streetroute.network.hub_labels import hub_labels
+from streetroute.network.hierarchy import Hierarchy, Places
+from streetroute.network.hub_labels import Labels, hubs_of, label_vertices
 from streetroute.network.land import Land
-from streetroute.network.names import Names, StopNamer
+from streetroute.network.names import Names
 from streetroute.network.pavements import Footways, Passages
-from streetroute.network.routing import Places
+from streetroute.network.routing import new_climb, quickest_path
 from streetroute.network.segments import find
 from streetroute.network.streets import ApprovedStops, Kerbs, Kerbside, Streets, prepare_routing
+from streetroute.network.tables import table
 from streetroute.network.traffic import Traffic
 from streetroute.network.turn_graph import TurnGraph
 from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Walker
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0 (openstreetmap.org/copyright)"
+# These indices are held in 32 bits, however they were made or saved.
+_NARROW = {
+    "streets": ("first", "shape", "highway"),
+    "graph": ("piece", "tail", "head"),
+    "kerbs": ("point", "first"),
+    "hierarchy": ("rank", "first"),
+    "footways": ("first",),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +89,12 @@ class RoadNetwork:
     barriers: Barriers | None = None
     land: Land | None = None
 
+    def __post_init__(self) -> None:
+        for part, names in _NARROW.items():
+            arrays = getattr(self, part)
+            narrow = {name: getattr(arrays, name).astype(np.int32, copy=False) for name in names}
+            object.__setattr__(self, part, arrays._replace(**narrow))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.parts
 
@@ -118,14 +132,21 @@ class RoadNetwork:
 
     def stop_name(self, vertex: int) -> str:
         """An approved stop's own name, or a street and its nearest cross street; empty if no names were saved."""
-        piece, approved = int(self.graph.piece[vertex]), self.approved_stops
-        if approved is not None and (row := find(approved.piece, np.array([piece]))[0]) >= 0 and approved.name[row]:
-            return approved.name[row].decode(errors="replace")
-        return "" if self._namer is None else self._namer.name(piece)
+        piece = int(self.graph.piece[vertex])
+        if piece in self._approved_names or self.names is None:
+            return self._approved_names.get(piece, "")
+        end = self.footways.points[self.streets.shape[self.streets.first[piece + 1] - 1]]
+        return self.names.of_stop(piece, self.info.highways[self.streets.highway[piece]], end)
 
     @cached_property
-    def _namer(self) -> StopNamer | None:
-        return self.names and StopNamer(self.streets, self.names, self.footways.points, self.info.highways)
+    def _approved_names(self) -> dict[int, str]:
+        listed = zip(*(column.tolist() for column in self.approved_stops or ()), strict=True)
+        return {piece: name.decode(errors="replace") for piece, name in listed if name}
+
+    @cached_property
+    def labels(self) -> Labels:
+        """The hub labels of every vertex."""
+        return label_vertices(self.hierarchy, np.arange(len(self.graph.piece)))
 
     def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None) -> np.ndarray:
         """Seconds of driving between (lon, lat) points: the least over the directions at their nearest nodes.
@@ -134,7 +155,7 @@ class RoadNetwork:
         """
         starts = self.nearest_kerbs(_as_points(origins))
         ends = starts if destinations is None else self.nearest_kerbs(_as_points(destinations))
-        return routing.table(self.hierarchy, self.leaving(self.places_at(starts)), self.places_at(ends))
+        return table(self.hierarchy, self.leaving(self.places_at(starts)), self.places_at(ends))
 
     @cached_property
     def has_stop(self) -> np.ndarray:
@@ -160,11 +181,11 @@ class RoadNetwork:
         A point that is itself such a kerb stays there, even if its street may not be walked.
         """
         keys, kerbs = self._kerbs_by_position
-        nearest = np.append(kerbs, -1)[find(keys, _position_keys(points))]
+        at = find(keys, _position_keys(points))
+        nearest = np.where(at < 0, -1, kerbs[at])
         rows = np.flatnonzero(nearest < 0)
-        for row, door in zip(rows.tolist(), self.walker.join(points[rows]), strict=True):
-            if door is not None and len(found := self.walker.kerbs_within(door, 0.0, self.has_stop)[0]):
-                nearest[row] = found[0]
+        if len(rows):
+            nearest[rows] = self.walker.nearest_kerbs(self.walker.join(points[rows]), self.has_stop)
         if (lost := nearest < 0).any():
             nearest[lost] = self.kerbs_by_air(points[lost], LONGEST_WALK_TO_STOP_M)
         return nearest
@@ -179,8 +200,7 @@ class RoadNetwork:
 
     def places_at(self, kerbs: np.ndarray) -> Places:
         """Each kerb as one place with all its directions. A kerb of -1 has none."""
-        first = np.append(self.kerbs.first, self.kerbs.first[-1])
-        first, stops = gather(first, np.where(kerbs < 0, len(self.kerbs.point), kerbs))
+        first, stops = spans(self.kerbs.first[kerbs], self.kerbs.first[np.where(kerbs < 0, -1, kerbs + 1)])
         return Places(first, self.kerbs.vertex[stops])
 
     def leaving(self, places: Places) -> Places:
@@ -189,19 +209,22 @@ class RoadNetwork:
     def drive(self, starts: np.ndarray, ends: np.ndarray) -> Drive:
         """The quickest drive from any of some vertices to any of others."""
         if not hasattr(self._local, "climb"):
-            self._local.climb = routing.new_climb(self.hierarchy)
+            self._local.climb = new_climb(self.hierarchy)
         climb = self._local.climb
-        count = routing.quickest_path(self.hierarchy, climb, self.graph.departure[starts], ends)
+        count = quickest_path(self.hierarchy, climb, self.graph.departure[starts], ends)
         path, seconds = climb.path[:count], climb.path_s[:count]
         # Passing from a piece's one vertex to its other takes no time, and drives nothing.
-        moves = np.diff(seconds, prepend=-1) > 0
+        moves = np.ones(count, np.bool_)
+        np.greater(seconds[1:], seconds[:-1], out=moves[1:])
         return Drive(path[moves], seconds[moves])
 
     def line(self, vertices: np.ndarray) -> np.ndarray:
         """Every point passed on a drive through these vertices. Going nowhere gives two equal points."""
-        first, at = gather(self.streets.first, self.graph.piece[vertices[1:]])
-        passed = self.footways.points[self.streets.shape[np.delete(at, first[:-1])]]
-        return np.vstack([self.vertex_points[vertices[0]], passed if len(passed) else self.vertex_points[vertices[0]]])
+        pieces = self.graph.piece[vertices if len(vertices) > 1 else vertices[[0, 0]]]
+        begins, ends = self.streets.first[pieces] + 1, self.streets.first[pieces + 1]
+        starts = 1 if len(vertices) > 1 else 2
+        begins[:starts] = ends[:starts] - 1
+        return self.footways.points.take(self.streets.shape[spans(begins, ends)[1]], axis=0)
 
     def length_m(self, vertices: np.ndarray) -> float:
         return float(self.streets.metres[self.graph.piece[vertices[1:]]].sum())
@@ -243,9 +266,7 @@ class StreetTimes(DriveTimes):
         return Places(first, self.places.vertex[at])
 
     def table(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-        return routing.table(
-            self.network.hierarchy, self.network.leaving(self._some(origins)), self._some(destinations)
-        )
+        return table(self.network.hierarchy, self.network.leaving(self._some(origins)), self._some(destinations))
 
     def drive(self, origin: int, destination: int) -> Drive:
         first, vertex = self.places
@@ -263,12 +284,13 @@ class StreetTimes(DriveTimes):
         return np.array([leg.seconds[-1] for leg in map(self.leg, origins.tolist(), destinations.tolist())], float)
 
     def hubs(self, places: np.ndarray) -> Hubs:
-        first, hub, seconds, count = every = self._hubs
-        if np.array_equal(places, np.arange(len(self))):
-            return every
-        first, at = spans(first[:, places].ravel(), first[:, places + 1].ravel())
-        return Hubs(np.array([first[: len(places) + 1], first[len(places) :]]), hub[at], seconds[at], count)
+        some = self._some(places)
+        return hubs_of(self._labels, self.network.leaving(some), some)
 
     @cached_property
-    def _hubs(self) -> Hubs:
-        return hub_labels(self.network.hierarchy, self.network.leaving(self.places), self.places)
+    def _labels(self) -> Labels:
+        """The network's own, which are kept, unless these places are a small part of it."""
+        network, vertices = self.network, self.places.vertex
+        if 8 * len(vertices) > len(network.graph.piece):
+            return network.labels
+        return label_vertices(network.hierarchy, np.append(vertices, network.graph.departure[vertices]))

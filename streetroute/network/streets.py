@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streetroute.network.contraction import Hierarchy, contract
+from streetroute.network.contraction import contract
+from streetroute.network.hierarchy import Hierarchy
 from streetroute.network.traffic import Traffic
 from streetroute.network.turn_graph import TurnGraph, in_ticks
 

@@ -1,23 +1,26 @@
 """Walks on the walking network: joining it, the kerbs within reach, and the paths to them."""
 
+import heapq
+import itertools
+import math
 import threading
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.model.trips import Point
 from streetroute.network.barriers import BarrierIndex, Barriers
-from streetroute.network.geometry import distance_m, project
-from streetroute.network.heap import Int, pop, push
-from streetroute.network.joining import Joiner
-from streetroute.network.pavements import Footways, Passages, share_along, without_steps
+from streetroute.network.geometry import distance_m, metres_apart, project
+from streetroute.network.joining import Joiner, along
+from streetroute.network.pavements import Footways, Passages, without_steps
+from streetroute.network.walk_search import FAR, Search, new_search, walk
 
-LONGEST_GAP_M = 200.0
 LONGEST_WALK_TO_STOP_M = 500.0
 # A wheelchair goes this much farther than the nearest way to join one that it can use.
 _STEP_FREE_GAP_M = 25.0
-_FAR = (1 << 31) - 1
+_NO_KERBS = np.zeros(0, np.bool_)
 
 
 class Door(NamedTuple):
@@ -26,23 +29,12 @@ class Door(NamedTuple):
     Walks from a door that is `step_free` keep to the ways that a wheelchair can use.
     """
 
-    point: np.ndarray
-    foot: np.ndarray
-    ends: np.ndarray
-    millimetres: np.ndarray
+    point: Point
+    foot: Point
+    ends: tuple[int, int]
+    millimetres: tuple[int, int]
     gap_m: float
     step_free: bool = False
-
-
-class _Search(NamedTuple):
-    """One thread's scratch. `touched` and `kerbs` are counted lists; `kerbs` holds points, nearest first."""
-
-    millimetres: np.ndarray
-    parent: np.ndarray
-    touched: np.ndarray
-    kerbs: np.ndarray
-    kerb_seen: np.ndarray
-    heap: np.ndarray
 
 
 class Walker:
@@ -62,11 +54,11 @@ class Walker:
 
     @cached_property
     def _joiner(self) -> Joiner:
-        return Joiner(self.footways, self.zone, self.flat, self.barriers, LONGEST_GAP_M)
+        return Joiner(self.footways, self.zone, self.flat, self.barriers)
 
     @cached_property
     def _step_free_joiner(self) -> Joiner:
-        return Joiner(self._step_free, self.zone, self.flat, self.barriers, LONGEST_GAP_M)
+        return Joiner(self._step_free, self.zone, self.flat, self.barriers)
 
     def join(self, points: np.ndarray) -> list[Door | None]:
         """Join each point at the nearest spot along a walkable way; None if there is none within 200 m, or only
@@ -75,7 +67,7 @@ class Walker:
 
     def step_free_door(self, door: Door) -> Door | None:
         """The door of a wheelchair at the same point, if it has one."""
-        own = self._join(door.point[None], step_free=True)[0]
+        own = self._join(np.array([door.point]), step_free=True)[0]
         return own if own is not None and own.gap_m <= door.gap_m + _STEP_FREE_GAP_M else None
 
     def is_near(self, point: np.ndarray) -> bool:
@@ -83,114 +75,100 @@ class Walker:
         return self._joiner.is_near(project(point, self.footways.points[0]))
 
     def _join(self, points: np.ndarray, *, step_free: bool) -> list[Door | None]:
-        spots = project(points, self.footways.points[0])
-        joined = (self._step_free_joiner if step_free else self._joiner).segments(spots)
-        rows = np.flatnonzero(joined[:, 0] >= 0)
-        ends = joined[rows]
+        joiner = self._step_free_joiner if step_free else self._joiner
+        found = joiner.nearest(project(points, self.footways.points[0]))
+        rows = (found.segment >= 0).nonzero()[0]
+        points, ends = points[rows], joiner.ends[found.segment[rows]]
         corners = self.footways.points[ends]
-        feet = corners[:, 0] + (corners[:, 1] - corners[:, 0]) * share_along(self.flat[ends], spots[rows])[:, None]
-        lengths = distance_m(feet[:, None], np.concatenate([points[rows, None], corners], axis=1))
+        feet = along(corners, found.share[rows])
+        lengths = distance_m(feet[:, None], np.concatenate([points[:, None], corners], axis=1))
         walks = np.rint(1000 * (lengths[:, :1] + lengths[:, 1:])).astype(int)
-        doors: list[Door | None] = [None] * len(points)
-        for index, row in enumerate(rows.tolist()):
-            doors[row] = Door(points[row], feet[index], ends[index], walks[index], float(lengths[index, 0]), step_free)
+        doors: list[Door | None] = [None] * len(found.segment)
+        pairs = (map(tuple, column.tolist()) for column in (points, feet, ends, walks))
+        for row, gap_m, *own in zip(rows.tolist(), lengths[:, 0].tolist(), *pairs, strict=True):
+            doors[row] = Door._make((*own, gap_m, step_free))
         return doors
 
-    def kerbs_within(self, door: Door, metres: float, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The wanted kerbs within a walk and the metres to each, nearest first. The nearest one counts
-        whatever the limit, if it lies within 500 m."""
-        search = self._search(door, metres, max(metres, LONGEST_WALK_TO_STOP_M), wanted, door, 0.0)
-        points = search.kerbs[1 : search.kerbs[0] + 1]
-        return self.footways.kerb_at[points].astype(int), search.millimetres[points] / 1000
+    def kerbs_within(
+        self, doors: Sequence[Door], limits_m: Sequence[float], wanted: np.ndarray
+    ) -> tuple[list[int], np.ndarray, np.ndarray]:
+        """The wanted kerbs within each door's walk and the metres to them, nearest first, and where each door's begin.
+        The nearest one counts whatever the limit, if it lies within 500 m."""
+        walks = [_walk(door, door, m, LONGEST_WALK_TO_STOP_M) for door, m in zip(doors, limits_m, strict=True)]
+        first, points, millimetres = self._find(doors, walks, wanted)
+        return first, self.footways.kerb_at[points], millimetres / 1000
+
+    def nearest_kerbs(self, doors: Sequence[Door | None], wanted: np.ndarray) -> list[int]:
+        """The first of `kerbs_within`, or -1. These searches are so short that loading a kernel would take longer."""
+        ways = self.footways
+        first, other, length, kerb_at, zone, is_wanted = (
+            array.data for array in (ways.first, ways.other, ways.millimetres, ways.kerb_at, self.zone, wanted)
+        )
+
+        def nearest(door: Door) -> int:
+            heap, seen, home = sorted(zip(door.millimetres, door.ends, strict=True)), set(), zone[door.ends[0]]
+            while heap and heap[0][0] <= 1000 * LONGEST_WALK_TO_STOP_M:
+                walked, point = heapq.heappop(heap)
+                if kerb_at[point] >= 0 and is_wanted[kerb_at[point]]:
+                    return kerb_at[point]
+                if point not in seen:
+                    seen.add(point)
+                    for step in range(first[point], first[point + 1]):
+                        if other[step] not in seen and zone[other[step]] in (0, zone[point], home):
+                            heapq.heappush(heap, (walked + length[step], other[step]))
+            return -1
+
+        return [-1 if door is None else nearest(door) for door in doors]
 
     def path(self, door: Door, kerb: int, wanted: np.ndarray, metres: float) -> np.ndarray:
         """The line walked from a door to a kerb that is so many metres away."""
-        search, ways = self._search(door, metres + 0.01, 0.0, wanted, door, 0.0), self.footways
-        reached = search.kerbs[1 : search.kerbs[0] + 1]
-        walked = [reached[ways.kerb_at[reached] == kerb][0]]
-        while search.parent[walked[-1]] >= 0:
-            walked.append(search.parent[walked[-1]])
-        return np.vstack([door.point, door.foot, ways.points[walked[::-1]]])
+        _, reached, _ = self._find([door], [_walk(door, door, metres + 0.01)], wanted)
+        walked, parent = [int(reached[self.footways.kerb_at[reached] == kerb][0])], self._search.parent.data
+        while parent[walked[-1]] >= 0:
+            walked.append(parent[walked[-1]])
+        return np.concatenate([(door.point, door.foot), self.footways.points.take(walked[::-1], axis=0)])
 
     def distance(self, origin: Door, destination: Door, limit_m: float) -> float:
         """The walk between two doors; infinite if it is longer than the limit."""
-        if distance_m(origin.point, destination.point) > limit_m:
-            return np.inf
-        search = self._search(origin, limit_m, 0.0, np.zeros(0, np.bool_), destination, 1.0)
-        metres = float((search.millimetres[destination.ends] + destination.millimetres).min()) / 1000
-        if (origin.ends == destination.ends).all():
-            metres = origin.gap_m + float(distance_m(origin.foot, destination.foot)) + destination.gap_m
-        return metres if metres <= limit_m else np.inf
+        if metres_apart(origin.point, destination.point) > limit_m:
+            return math.inf
+        if origin.ends == destination.ends:
+            metres = origin.gap_m + metres_apart(origin.foot, destination.foot) + destination.gap_m
+        else:
+            _, points, walked = self._find([origin], [_walk(origin, destination, limit_m)], _NO_KERBS)
+            onward = dict(zip(destination.ends, destination.millimetres, strict=True))
+            ways = zip(points.tolist(), walked.tolist(), strict=True)
+            metres = min((so_far + onward[point] for point, so_far in ways), default=math.inf) / 1000
+        return metres if metres <= limit_m else math.inf
 
-    def _search(
-        self, door: Door, metres: float, patience_m: float, wanted: np.ndarray, goal: Door, pull: float
-    ) -> _Search:
+    @property
+    def _search(self) -> Search:
         if not hasattr(self._local, "search"):
-            count = len(self.footways.points) + 1
-            parent, touched, kerbs = np.zeros((3, count), np.int64)
-            heap = np.zeros(len(self.footways.other) + 3, np.int64)
-            self._local.search = _Search(np.full(count, _FAR), parent, touched, kerbs, np.zeros(count, np.bool_), heap)
-        limits = np.array([min(1000 * metres, _FAR // 2), min(1000 * patience_m, _FAR // 2)], int)
-        ways, search = self._step_free if door.step_free else self.footways, self._local.search
-        _walk(ways, self.zone, self.flat, search, door.ends, door.millimetres, limits, wanted, goal.ends, pull)
-        return search
+            self._local.search = new_search(self.footways)
+        return self._local.search
+
+    def _find(
+        self, doors: Sequence[Door], walks: list[tuple[int, ...]], wanted: np.ndarray
+    ) -> tuple[list[int], np.ndarray, np.ndarray]:
+        """The points that some walks find and the millimetres to them, and where each walk's begin."""
+        search, table, ends = self._search, np.array(walks, np.int64), np.empty(len(walks), np.int64)
+        first, points, millimetres = [0], [search.found[:0]], [search.found_mm[:0]]
+        for ways, last in self._runs(doors):
+            while (begin := len(first) - 1) < last:
+                done = walk(ways, self.zone, self.flat, search, table[begin:last], wanted, ends)
+                points.append(search.found[: ends[done - 1]].copy())
+                millimetres.append(search.found_mm[: ends[done - 1]].copy())
+                first += (first[-1] + ends[:done]).tolist()
+        return first, np.concatenate(points), np.concatenate(millimetres)
+
+    def _runs(self, doors: Sequence[Door]) -> Iterator[tuple[Footways, int]]:
+        """The network of each run of doors of one kind, and where the run ends."""
+        last = 0
+        for step_free, run in itertools.groupby(door.step_free for door in doors):
+            last += len(list(run))
+            yield self._step_free if step_free else self.footways, last
 
 
-@inline_kernel
-def _reach(
-    flat: np.ndarray, search: _Search, point: Int, parent: int, walked: int, goal: np.ndarray, pull: float
-) -> None:
-    if walked < search.millimetres[point]:
-        if search.millimetres[point] == _FAR:
-            search.touched[0] += 1
-            search.touched[search.touched[0]] = point
-        search.millimetres[point], search.parent[point] = walked, parent
-        push(search.heap, walked + _ahead(flat, point, goal, pull), point)
-
-
-@inline_kernel
-def _ahead(flat: np.ndarray, point: Int, goal: np.ndarray, pull: float) -> int:
-    """A little under the straight line to the goal, since the map is only nearly flat."""
-    east, north = flat[point, 0] - flat[goal[0], 0], flat[point, 1] - flat[goal[0], 1]
-    return int(pull * max(0.0, 950 * (np.sqrt(east * east + north * north) - 110)))
-
-
-@lean_kernel
-def _walk(
-    ways: Footways,
-    zone: np.ndarray,
-    flat: np.ndarray,
-    search: _Search,
-    ends: np.ndarray,
-    walks: np.ndarray,
-    limits: np.ndarray,
-    wanted: np.ndarray,
-    goal: np.ndarray,
-    pull: float,
-) -> None:
-    """Dijkstra up to the first limit, or the second while no wanted kerb is found. With a `pull` of 1 it is
-    A* towards the goal's two points instead. No private zone is entered but the goal's."""
-    for index in range(1, search.touched[0] + 1):
-        search.millimetres[search.touched[index]] = _FAR
-    for index in range(1, search.kerbs[0] + 1):
-        search.kerb_seen[ways.kerb_at[search.kerbs[index]]] = False
-    search.touched[0] = search.kerbs[0] = search.heap[0] = 0
-    limit, goals = max(limits[0], limits[1]), 0
-    for end in range(2):
-        _reach(flat, search, ends[end], -1, walks[end], goal, pull)
-    while search.heap[0] and goals < 2:
-        key, point = pop(search.heap)
-        walked, kerb = search.millimetres[point], ways.kerb_at[point]
-        if key > limit:
-            break
-        if key > walked + _ahead(flat, point, goal, pull):
-            continue
-        goals += pull > 0 and (point == goal[0] or point == goal[1])
-        if 0 <= kerb < len(wanted) and wanted[kerb] and not search.kerb_seen[kerb]:
-            search.kerb_seen[kerb], limit = True, limits[0]
-            search.kerbs[0] += 1
-            search.kerbs[search.kerbs[0]] = point
-        for step in range(ways.first[point], ways.first[point + 1]):
-            other = np.int64(ways.other[step])
-            if zone[other] == 0 or zone[other] == zone[point] or zone[other] == zone[goal[0]]:
-                _reach(flat, search, other, point, walked + ways.millimetres[step], goal, pull)
+def _walk(door: Door, goal: Door, limit_m: float, patience_m: float = 0.0) -> tuple[int, ...]:
+    limit, patience = (int(min(1000 * metres, FAR // 2)) for metres in (limit_m, max(limit_m, patience_m)))
+    return *door.ends, *door.millimetres, limit, patience, *goal.ends

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, kernel, lean_kernel
-from streetroute.model.drive_times import MAX_TABLE_PLACES, DriveTimes
+from streetroute.model.drive_times import LABEL_PART, MAX_TABLE_PLACES, DriveTimes, Hubs
 from streetroute.model.errors import SolverError
 from streetroute.model.pace import Pace
 from streetroute.solvers.pacing import pace_steps
@@ -27,6 +27,7 @@ class Drives(NamedTuple):
 
     table: np.ndarray
     first: np.ndarray
+    parts: np.ndarray
     hub: np.ndarray
     seconds: np.ndarray
     spread: np.ndarray
@@ -34,6 +35,10 @@ class Drives(NamedTuple):
     near: np.ndarray
     near_rider: np.ndarray
     pace: np.ndarray
+
+
+# One side of a Hubs: `first`, `parts`, `hub` and `seconds`.
+_Labels = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 def needs_hubs(places: int) -> bool:
@@ -45,17 +50,19 @@ def load_drives(source: DriveTimes, places: np.ndarray, pace: Sequence[Pace] = (
     hubs = source.hubs(places) if needs_hubs(len(places)) else None
     if hubs is not None:
         table = np.zeros((2, 0, 0), np.float32)
-        first, hub, seconds, hub_count = hubs
     elif len(places) > MAX_TABLE_PLACES:
         raise SolverError(f"the windows hold {len(places):,} places; a table takes {MAX_TABLE_PLACES:,} at most")
     else:
         table = np.empty((2, len(places), len(places)), np.float32)
         table[FROM] = source.table(places, places)
         _transpose(table[FROM], table[TO])
-        first, hub, seconds, hub_count = np.zeros((2, 0), int), np.zeros(0, np.int32), np.zeros(0, np.float32), 0
+        hubs = Hubs(np.zeros((2, 0), int), np.zeros(0, LABEL_PART), np.zeros(0, np.int32), np.zeros(0, np.float32), 0)
+    first, parts, hub, seconds, hub_count = hubs
     spread = np.empty((2, hub_count), np.float32)
     unset = np.zeros(0, int)
-    return with_scratch(Drives(table, first, hub, seconds, spread, unset, spread, unset, pace_steps(pace)), riders=1)
+    return with_scratch(
+        Drives(table, first, parts, hub, seconds, spread, unset, spread, unset, pace_steps(pace)), riders=1
+    )
 
 
 def with_scratch(drives: Drives, riders: int) -> Drives:
@@ -85,9 +92,9 @@ def drive(drives: Drives, way: int, fixed: int, other: int) -> float:
     if drives.table.shape[1]:
         return np.float64(drives.table[way, fixed, other])
     if drives.spread_place[way] != fixed:
-        _respread(drives.first[way], drives.hub, drives.seconds, drives.spread[way], drives.spread_place[way], fixed)
+        _respread(_labels(drives, way), drives.spread[way], drives.spread_place[way], fixed)
         drives.spread_place[way] = fixed
-    return _meet(drives.first[1 - way], drives.hub, drives.seconds, drives.spread[way], other)
+    return _meet(_labels(drives, 1 - way), drives.spread[way], other)
 
 
 @inline_kernel
@@ -95,7 +102,7 @@ def near(drives: Drives, slot: int, side: int, way: int, other: int) -> float:
     """The least drive FROM or TO a window of the rider in `slot`; see `focus`."""
     if drives.table.shape[1]:
         return np.float64(drives.near[slot, side, way, other])
-    return _meet(drives.first[1 - way], drives.hub, drives.seconds, drives.near[slot, side, way], other)
+    return _meet(_labels(drives, 1 - way), drives.near[slot, side, way], other)
 
 
 @lean_kernel
@@ -113,14 +120,14 @@ def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -
                 least[:] = np.inf
             else:
                 for option in range(events[2 * before + side].first, events[2 * before + side].last):
-                    _unspread(drives.first[way], drives.hub, least, options[option].place)
+                    _unspread(_labels(drives, way), least, options[option].place)
             for option in range(event.first, event.last):
                 if drives.table.shape[1]:
                     row = drives.table[way, options[option].place]
                     for other in range(len(row)):
                         least[other] = row[other] if row[other] < least[other] else least[other]
                 else:
-                    _spread(drives.first[way], drives.hub, drives.seconds, least, options[option].place)
+                    _spread(_labels(drives, way), least, options[option].place)
     drives.near_rider[slot] = rider
     return slot
 
@@ -137,30 +144,44 @@ def drive_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray) -
 
 
 @inline_kernel
-def _spread(first: np.ndarray, hub: np.ndarray, seconds: np.ndarray, spread: np.ndarray, place: int) -> None:
-    for entry in range(np.uint64(first[place]), np.uint64(first[place + 1])):
-        at = np.uint32(hub[entry])
-        spread[at] = min(spread[at], seconds[entry])
+def _labels(drives: Drives, way: int) -> _Labels:
+    return drives.first[way], drives.parts, drives.hub, drives.seconds
 
 
 @inline_kernel
-def _unspread(first: np.ndarray, hub: np.ndarray, spread: np.ndarray, place: int) -> None:
-    for entry in range(np.uint64(first[place]), np.uint64(first[place + 1])):
-        spread[np.uint32(hub[entry])] = np.inf
+def _spread(labels: _Labels, spread: np.ndarray, place: int) -> None:
+    first, parts, hub, seconds = labels
+    for part in range(first[place], first[place + 1]):
+        later_s = parts[part].later_s
+        for entry in range(np.uint64(parts[part].first), np.uint64(parts[part].last)):
+            at = np.uint32(hub[entry])
+            spread[at] = min(spread[at], seconds[entry] + later_s)
+
+
+@inline_kernel
+def _unspread(labels: _Labels, spread: np.ndarray, place: int) -> None:
+    first, parts, hub, _ = labels
+    for part in range(first[place], first[place + 1]):
+        for entry in range(np.uint64(parts[part].first), np.uint64(parts[part].last)):
+            spread[np.uint32(hub[entry])] = np.inf
 
 
 @lean_kernel
-def _respread(first: np.ndarray, hub: np.ndarray, seconds: np.ndarray, spread: np.ndarray, old: int, new: int) -> None:
+def _respread(labels: _Labels, spread: np.ndarray, old: int, new: int) -> None:
     if old >= 0:
-        _unspread(first, hub, spread, old)
-    _spread(first, hub, seconds, spread, new)
+        _unspread(labels, spread, old)
+    _spread(labels, spread, new)
 
 
 @lean_kernel
-def _meet(first: np.ndarray, hub: np.ndarray, seconds: np.ndarray, spread: np.ndarray, place: int) -> float:
+def _meet(labels: _Labels, spread: np.ndarray, place: int) -> float:
     """The least sum over the hubs that a place's label shares with a spread one."""
-    # Floats of one sign order as their bits do, and an integer minimum needs no chain of comparisons.
-    least = np.float32(np.inf).view(np.int32)
-    for entry in range(np.uint64(first[place]), np.uint64(first[place + 1])):
-        least = min(least, np.float32(spread[np.uint32(hub[entry])] + seconds[entry]).view(np.int32))
-    return np.float64(np.int32(least).view(np.float32))
+    first, parts, hub, seconds = labels
+    best = np.inf
+    for part in range(first[place], first[place + 1]):
+        # Floats of one sign order as their bits do, and an integer minimum needs no chain of comparisons.
+        least = np.float32(np.inf).view(np.int32)
+        for entry in range(np.uint64(parts[part].first), np.uint64(parts[part].last)):
+            least = min(least, np.float32(spread[np.uint32(hub[entry])] + seconds[entry]).view(np.int32))
+        best = min(best, np.float64(np.int32(least).view(np.float32) + parts[part].later_s))
+    return best

@@ -12,11 +12,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from streetroute import InputError
-from streetroute.network import routing
+from streetroute.maps import label_cache
+from streetroute.network import routing, tables
 from streetroute.network.contraction import contract
-from streetroute.network.hub_labels import hub_labels
+from streetroute.network.hierarchy import Places
+from streetroute.network.hub_labels import hubs_of, label_vertices
 from streetroute.network.road_network import StreetTimes
-from streetroute.network.routing import Places
 from streetroute.network.turn_graph import in_ticks
 from tests.drawn_maps import grid
 
@@ -35,11 +36,16 @@ def each_alone(vertices):
     return Places(np.arange(len(vertices) + 1), vertices)
 
 
+@pytest.fixture(params=[0, 1 << 60], ids=["compiled", "plain"])
+def either_sweep(request, monkeypatch):
+    monkeypatch.setattr(tables, "_plain_work_left", request.param)
+
+
 def from_labels(hubs):
     dense = np.full((2, hubs.first.shape[1] - 1, hubs.hub_count), np.inf)
     for side, place in np.ndindex(dense.shape[:2]):
-        own = slice(*hubs.first[side, place : place + 2])
-        np.minimum.at(dense[side, place], hubs.hub[own], hubs.seconds[own])
+        for first, last, later_s in hubs.parts[slice(*hubs.first[side, place : place + 2])]:
+            np.minimum.at(dense[side, place], hubs.hub[first:last], hubs.seconds[first:last] + later_s)
     return np.array([(leaving + dense[1]).min(axis=1) for leaving in dense[0]])
 
 
@@ -53,6 +59,7 @@ def network(request, helsinki, tmp_path_factory):
     return city.network(tmp_path_factory.mktemp("zones"))
 
 
+@pytest.mark.usefixtures("either_sweep")
 def test_between_stops(network):
     stops = np.random.default_rng(0).choice(network.kerbs.vertex, 150)
     times, expected = StreetTimes(network, each_alone(stops)), between_stops(network)[np.ix_(stops, stops)]
@@ -62,8 +69,13 @@ def test_between_stops(network):
     np.testing.assert_array_equal(times.table(every[:3], every[100:]), expected[:3, 100:])
     np.testing.assert_array_equal(times.pairs(every, every[::-1]), expected[every, every[::-1]])
     np.testing.assert_array_equal(from_labels(times.hubs(every)), expected)
+    np.testing.assert_array_equal(from_labels(times.hubs(every[::-7])), expected[::-7, ::-7])
+    few = StreetTimes(network, each_alone(stops[:9]))
+    np.testing.assert_array_equal(from_labels(few.hubs(every[:9])), expected[:9, :9])
+    np.testing.assert_array_equal(times.table(np.tile(every, 7), every[:5]), np.tile(expected[:, :5], (7, 1)))
 
 
+@pytest.mark.usefixtures("either_sweep")
 def test_between_points_the_best_directions_count(network):
     kerbs = np.random.default_rng(1).choice(np.flatnonzero(network.has_stop), 70)
     kerbs = network.nearest_kerbs(points := network.kerb_points[kerbs])
@@ -76,6 +88,7 @@ def test_between_points_the_best_directions_count(network):
     )
 
 
+@pytest.mark.usefixtures("either_sweep")
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), st.integers(1, 70), st.floats(0.5, 4))
 def test_on_any_graph(seed, count, degree):
@@ -85,8 +98,9 @@ def test_on_any_graph(seed, count, degree):
     seconds = rng.integers(0, 8, len(tail)) / 4
     expected, hierarchy = plain_times(count, tail, head, seconds), contract(count, tail, head, seconds)
     places, climb = each_alone(hierarchy.rank), routing.new_climb(hierarchy)
-    np.testing.assert_array_equal(routing.table(hierarchy, places, places), expected)
-    np.testing.assert_array_equal(from_labels(hub_labels(hierarchy, places, places)), expected)
+    np.testing.assert_array_equal(tables.table(hierarchy, places, places), expected)
+    labels = label_vertices(hierarchy, hierarchy.rank)
+    np.testing.assert_array_equal(from_labels(hubs_of(labels, places, places)), expected)
     arcs = dict(zip(zip(hierarchy.rank[tail], hierarchy.rank[head], strict=True), seconds, strict=True))
     for a, b in rng.integers(count, size=(20, 2)):
         path = climb.path[: routing.quickest_path(hierarchy, climb, hierarchy.rank[[a]], hierarchy.rank[[b]])]
@@ -94,6 +108,31 @@ def test_on_any_graph(seed, count, degree):
         if len(path):
             assert (path[0], path[-1]) == tuple(hierarchy.rank[[a, b]])
             assert sum(arcs[arc] for arc in itertools.pairwise(path)) == expected[a, b]
+
+
+def test_labels_are_cached_and_a_bad_cache_is_harmless(helsinki, tmp_path, monkeypatch):
+    built = []
+    monkeypatch.setattr(label_cache, "_FEWEST_VERTICES", 0)
+    monkeypatch.setattr(label_cache, "_FILES_KEPT", 1)
+    monkeypatch.setattr(label_cache, "_folder", lambda: tmp_path / "labels")
+    monkeypatch.setattr(label_cache, "label_vertices", lambda *given: built.append(1) or label_vertices(*given))
+
+    def builds(hierarchy):
+        before, expected = len(built), label_vertices(hierarchy, np.arange(len(hierarchy.rank)))
+        assert all(map(np.array_equal, label_cache.cached_labels(hierarchy), expected))
+        return len(built) > before
+
+    usual = helsinki.hierarchy
+    assert [builds(usual), builds(usual)] == [True, False]
+    (path,) = (tmp_path / "labels").iterdir()
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+    assert [builds(usual), builds(usual), builds(usual._replace(seconds=2 * usual.seconds))] == [True, False, True]
+    assert len(list((tmp_path / "labels").iterdir())) == 1
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(label_cache, "_folder", lambda: tmp_path / "file" / "labels")
+    assert builds(usual)
 
 
 def test_threads_and_copies_give_the_same_times(helsinki):
@@ -104,10 +143,13 @@ def test_threads_and_copies_give_the_same_times(helsinki):
             np.testing.assert_array_equal(times, helsinki.matrix(points))
 
 
+@pytest.mark.usefixtures("either_sweep")
 def test_points_off_the_map_have_infinite_times(helsinki):
     here = helsinki.kerb_points[0]
     assert np.isinf(helsinki.matrix([here], [here, (0, 0), (-179, -89), (500_000, 6e6)])).tolist() == [[0, 1, 1, 1]]
     assert helsinki.matrix(np.zeros((0, 2)), [here]).shape == (0, 1)
+    assert helsinki.matrix([here], np.zeros((0, 2))).shape == (1, 0)
+    assert np.isinf(helsinki.matrix([(0, 0)])).all()
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import networkx
@@ -134,7 +135,7 @@ def test_a_table_starts_at_the_very_stop_that_it_is_given(tmp_path):
 def test_a_walk_is_drawn_along_the_paths(tmp_path):
     network = grid(2, 2, block=90).network(tmp_path)
     start = door(network, (20, -10))
-    kerbs, walks = network.walker.kerbs_within(start, 110, network.has_stop)
+    _, kerbs, walks = network.walker.kerbs_within([start], [110], network.has_stop)
     line = metres(network.walker.path(start, kerbs[-1], network.has_stop, walks[-1]))
     assert line == pytest.approx(np.array([(20, -10), (20, 0), (90, 0)]), abs=0.05)
 
@@ -172,4 +173,22 @@ def test_the_index_finds_the_nearest_segment(seed, count):
     flat, ends = np.vstack([starts, starts + rng.uniform(-70, 70, (count, 2))]), np.arange(2 * count).reshape(2, -1).T
     apart = shapely.distance(shapely.points(spots)[:, None], shapely.linestrings(flat[ends]))
     expected = np.where(apart.min(axis=1) <= 200, apart.argmin(axis=1), -1)
-    assert SegmentIndex(flat, ends.astype(np.int32)).nearest(spots, 200.0).tolist() == expected.tolist()
+    assert SegmentIndex(flat, ends.astype(np.int32)).nearest(spots, 200.0).segment.tolist() == expected.tolist()
+
+
+def test_many_walks_at_once_equal_each_alone(helsinki):
+    """They find more kerbs than one call has room for, and some are without steps."""
+    walker, rng = helsinki.walker, np.random.default_rng(0)
+    doors = [
+        door for door in walker.join(rng.choice(helsinki.kerb_points, 600) + rng.normal(0, 3e-4, (600, 2))) if door
+    ]
+    doors[:40:3] = [walker.step_free_door(door) or door for door in doors[:40:3]]
+    limits = rng.uniform(500, 2000, len(doors))
+    first, kerbs, walks = walker.kerbs_within(doors, limits, helsinki.has_stop)
+    assert len(kerbs) > 1 << 16
+    for row in range(0, len(doors), 9):
+        _, own_kerbs, own_walks = walker.kerbs_within([doors[row]], [limits[row]], helsinki.has_stop)
+        assert kerbs[first[row] : first[row + 1]].tolist() == own_kerbs.tolist()
+        assert walks[first[row] : first[row + 1]].tolist() == own_walks.tolist()
+    nearest = [kerbs[a] if b > a and walks[a] <= 500 else -1 for a, b in itertools.pairwise(first[40:])]
+    assert walker.nearest_kerbs(doors[40:], helsinki.has_stop) == nearest

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streetroute import DriveTable, DriveTimes, Problem, SolverError, solve
-from streetroute.model.drive_times import Hubs
+from streetroute.model.drive_times import LABEL_PART, Hubs
 from streetroute.solvers import drives
 from tests.solvers.cases import RULES, random_problem, some_of
 
@@ -14,9 +14,13 @@ class Labelled(DriveTable):
 
     def hubs(self, places):
         count = len(places)
-        first = np.array([count * np.arange(count + 1), count * count + np.arange(count + 1)])
+        parts = np.zeros(2 * count, LABEL_PART)
+        parts["first"] = np.append(count * np.arange(count), count * count + np.arange(count))
+        parts["last"] = parts["first"] + np.repeat([count, 1], count)
+        first = np.array([np.arange(count + 1), count + np.arange(count + 1)])
         hub = np.tile(np.arange(count, dtype=np.int32), count + 1)
-        return Hubs(first, hub, np.append(self.table(places, places), np.zeros(count)).astype(np.float32), count)
+        seconds = np.append(self.table(places, places), np.zeros(count)).astype(np.float32)
+        return Hubs(first, parts, hub, seconds, count)
 
 
 @pytest.mark.parametrize("vehicles", [1, 3])

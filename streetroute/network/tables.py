@@ -1,0 +1,158 @@
+"""Tables of drive times: push the origins' times up the hierarchy, then pull them down to the destinations.
+
+Loading compiled code takes longer than a table of 1,000 places does in NumPy. So a process makes its first small
+tables there, and turns to the kernel when that would have paid. Both give the very same times.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.network.arrays import distinct, gather, group, owners
+from streetroute.network.hierarchy import IN, OUT, Hierarchy, Places, above
+
+# Origins swept at once. In the kernel each is a lane of the vector registers.
+_LANES, _PLAIN_LANES = 64, 512
+_ARCS_A_STEP = 256
+# In arcs times origins: about as much as NumPy does while compiled code loads.
+_plain_work_left = 600_000_000
+
+
+class Arcs(NamedTuple):
+    """The arcs between `vertex[i]` and higher ones run from `first[i]` up to `first[i + 1]`."""
+
+    vertex: np.ndarray
+    first: np.ndarray
+    other: np.ndarray
+    seconds: np.ndarray
+
+
+def table(hierarchy: Hierarchy, origins: Places, destinations: Places) -> np.ndarray:
+    """Seconds from each origin to each destination."""
+    global _plain_work_left
+    climbed, descended = above(hierarchy, OUT, origins.vertex), above(hierarchy, IN, destinations.vertex)
+    in_play = np.flatnonzero(climbed | descended)
+    number = np.empty(len(climbed), np.int32)
+    number[in_play] = np.arange(len(in_play))
+
+    def arcs_of(way: int, vertices: np.ndarray) -> Arcs:
+        first, at = gather(hierarchy.first[way], vertices)
+        return Arcs(number[vertices], first, number[hierarchy.other[at]], hierarchy.seconds[at])
+
+    up, down = arcs_of(OUT, np.flatnonzero(climbed)), arcs_of(IN, np.flatnonzero(descended))
+    origins, destinations = (Places(first, number[vertex]) for first, vertex in (origins, destinations))
+    out = np.empty((len(origins.first) - 1, len(destinations.first) - 1), np.float32)
+    _plain_work_left -= (len(up.other) + len(down.other) + 10_000) * max(len(out), _PLAIN_LANES)
+    if _plain_work_left >= 0:
+        _plain_sweep(up, down, origins, destinations, len(in_play), out)
+    else:
+        lanes = np.full((len(in_play) + 1, _LANES), np.inf, np.float32)
+        _sweep(up, down, origins, destinations, lanes, np.zeros(len(in_play), np.bool_), out)
+    return out
+
+
+def _plain_sweep(up: Arcs, down: Arcs, origins: Places, destinations: Places, count: int, out: np.ndarray) -> None:
+    """Each destination is one more vertex, which its own vertices reach at once."""
+    ends, arriving = count + owners(destinations.first), np.zeros(len(destinations.vertex), np.float32)
+    steps = [
+        *_steps(up.vertex[owners(up.first)], up.other, up.seconds, count),
+        *_steps(down.other, down.vertex[owners(down.first)], down.seconds, count),
+        *_steps(destinations.vertex, ends, arriving, count + out.shape[1]),
+    ]
+    batches, row_of = -(-len(out) // _PLAIN_LANES), owners(origins.first)
+    lanes = np.empty((count + out.shape[1], -(-len(out) // max(batches, 1))), np.float32)
+    for rows in np.array_split(np.arange(len(out)), batches) if batches else ():
+        own = slice(origins.first[rows[0]], origins.first[rows[-1] + 1])
+        lanes[:] = np.inf
+        lanes[origins.vertex[own], row_of[own] - rows[0]] = 0
+        for heads, tails, seconds in steps:
+            times = lanes[tails]
+            times += seconds
+            lanes[heads] = times.min(axis=0)
+        out[rows] = lanes[count:, : len(rows)].T
+
+
+def _steps(tail: np.ndarray, head: np.ndarray, seconds: np.ndarray, count: int) -> Iterator[tuple[np.ndarray, ...]]:
+    """Some heads whose tails all have their final times, with a column of tails and of seconds for each. A column
+    holds the head itself, and is filled up with it."""
+    if not len(tail):
+        return
+    (first, order), level = group(head, count), _levels(tail, head, count)
+    sizes = np.diff(first)
+    heads = np.flatnonzero(sizes)
+    heads = heads[np.lexsort((-sizes[heads], level[heads]))]
+    tail, seconds, begin = tail[order], seconds[order], 0
+    for end in np.cumsum(np.bincount(level[heads])).tolist():
+        while begin < end:
+            most = int(sizes[heads[begin]])
+            some, slot = heads[begin : min(end, begin + 1 + _ARCS_A_STEP // most)], np.arange(most + 1)[:, None]
+            real = slot < sizes[some]
+            at = (first[some] + slot) * real
+            yield some, np.where(real, tail[at], some), (seconds[at] * real)[..., None]
+            begin += len(some)
+
+
+def _levels(tail: np.ndarray, head: np.ndarray, count: int) -> np.ndarray:
+    """The most arcs on any way to each vertex."""
+    (first, order), waiting, level = group(tail, count), np.bincount(head, minlength=count), np.zeros(count, int)
+    ready, head = np.flatnonzero(waiting == 0), head[order]
+    while len(ready):
+        reached = head[gather(first, ready)[1]]
+        np.subtract.at(waiting, reached, 1)
+        depth, ready = level[ready[0]] + 1, distinct(reached[waiting[reached] == 0])
+        level[ready] = depth
+    return level
+
+
+@lean_kernel
+def _sweep(
+    up: Arcs,
+    down: Arcs,
+    origins: Places,
+    destinations: Places,
+    lanes: np.ndarray,
+    climbed: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Vertices are swept in the order of their numbers, so there is no priority queue."""
+    spare = len(lanes) - 1
+    for top in range(0, len(out), _LANES):
+        width = min(_LANES, len(out) - top)
+        for lane in range(width):
+            for at in range(origins.first[top + lane], origins.first[top + lane + 1]):
+                _begin(lanes, climbed, origins.vertex[at])
+                lanes[origins.vertex[at], lane] = 0
+        for index in range(len(up.vertex)):
+            for arc in range(up.first[index], up.first[index + 1] if climbed[up.vertex[index]] else 0):
+                _begin(lanes, climbed, up.other[arc])
+                _relax(lanes, up.other[arc], up.vertex[index], up.seconds[arc])
+        for index in range(len(down.vertex) - 1, -1, -1):
+            _begin(lanes, climbed, down.vertex[index])
+            for arc in range(down.first[index], down.first[index + 1]):
+                _relax(lanes, down.vertex[index], down.other[arc], down.seconds[arc])
+        for vertex in range(len(climbed)):
+            climbed[vertex] = False
+        for column in range(out.shape[1]):
+            for at in range(destinations.first[column], destinations.first[column + 1]):
+                _relax(lanes, np.int32(spare), destinations.vertex[at], np.float32(0))
+            for lane in range(width):
+                out[top + lane, column], lanes[spare, lane] = lanes[spare, lane], np.inf
+
+
+@inline_kernel
+def _relax(lanes: np.ndarray, target: int | np.int32, source: int, seconds: float | np.float32) -> None:
+    into, out_of = lanes[np.uint32(target)], lanes[np.uint32(source)]
+    for lane in range(lanes.shape[1]):
+        time = out_of[lane] + seconds
+        into[lane] = time if time < into[lane] else into[lane]
+
+
+@inline_kernel
+def _begin(lanes: np.ndarray, climbed: np.ndarray, vertex: int) -> None:
+    """Clear a vertex's lanes when this batch first meets it."""
+    if not climbed[vertex]:
+        climbed[vertex] = True
+        for lane in range(lanes.shape[1]):
+            lanes[vertex, lane] = np.inf
