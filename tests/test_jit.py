@@ -26,7 +26,29 @@ from streetroute.solvers.callee import number
 def twice():
     return 2 * number()
 """
-RUN = "from streetroute.solvers.caller import twice; print(twice(), len(twice.stats.cache_hits))"
+RUN = "from streetroute.solvers.caller import twice; print(twice(), len(twice.entry.stats.cache_hits))"
+WIDTHS = """
+import numpy as np
+from streetroute.jit import inline_kernel, kernel
+@inline_kernel
+def half(number):
+    return number // 2
+@kernel
+def total(narrow):
+    return half(narrow[0]) + half(4) + half(len(narrow))
+"""
+AHEAD = """
+import sys
+from streetroute.jit import first_run, workers
+from streetroute.solvers.caller import twice
+from streetroute.solvers.widths import half
+workers.cores, sys.executable = lambda: 2, {}
+with first_run.showing_compiling(print, lambda: [(twice,)]) as progress:
+    progress("Working")
+    half(4)
+    answer = twice()
+print(answer, len(twice.entry.stats.cache_hits))
+"""
 
 
 @pytest.fixture
@@ -36,16 +58,18 @@ def package(tmp_path):
     for folder in ("model", "solvers"):
         (root / folder).mkdir(parents=True)
     (root / "__init__.py").touch()
-    for name in ("jit.py", "model/errors.py"):
-        shutil.copy(Path(jit.__file__).parent / name, root / name)
+    source = Path(jit.__file__).parents[1]
+    shutil.copytree(source / "jit", root / "jit", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("model/errors.py", "model/progress.py"):
+        shutil.copy(source / name, root / name)
     (root / "solvers" / "callee.py").write_text(CALLEE.format(1))
     (root / "solvers" / "caller.py").write_text(CALLER)
     return root
 
 
-def run(package, **variables):
+def run(package, program=RUN, **variables):
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA", "PYTHONPATH"))}
-    command = [sys.executable, "-B", "-c", RUN]
+    command = [sys.executable, "-B", "-c", program]
     return subprocess.run(command, cwd=package.parent, env=kept | variables, capture_output=True, text=True, check=True)
 
 
@@ -53,6 +77,34 @@ def test_the_cache_is_used_until_a_kernel_in_another_file_changes(package):
     assert [run(package).stdout for _ in range(2)] == ["2 0\n", "2 1\n"]
     (package / "solvers" / "callee.py").write_text(CALLEE.format(5))
     assert run(package).stdout == "10 0\n"
+
+
+def test_a_cut_off_file_is_compiled_again(package):
+    run(package)
+    for path in package.rglob("*.nbc"):
+        path.write_bytes(path.read_bytes()[:200])
+    assert [run(package).stdout for _ in range(2)] == ["2 0\n", "2 1\n"]
+
+
+def test_numba_is_not_imported_until_a_kernel_is_called(package):
+    assert run(package, "import sys, streetroute.solvers.caller; print('numba' in sys.modules)").stdout == "False\n"
+
+
+def test_one_version_of_a_part_serves_every_signed_integer(package):
+    (package / "solvers" / "caller.py").write_text(WIDTHS)
+    program = "from streetroute.solvers.caller import *; print(total(np.full(1, 2**30, 'i4')), half(7))"
+    assert run(package, program).stdout == f"{2**29 + 2} 3\n"
+    assert len(list(package.rglob("caller.half.part*"))) == 1
+
+
+@pytest.mark.parametrize(("python", "loaded"), [("sys.executable", 1), ("'no such program'", 0)])
+def test_another_core_compiles_ahead_and_progress_counts_each_kernel(package, python, loaded):
+    (package / "solvers" / "widths.py").write_text(WIDTHS)
+    *shown, result = run(package, AHEAD.format(python)).stdout.splitlines()
+    assert result == f"2 {loaded}"
+    assert (shown[0], shown[-2:]) == ("Working", ["Compiling, once only: 3 of 3 kernels", "Working"])
+    assert "Compiling, once only: 1 of 3 kernels" in shown
+    assert run(package, AHEAD.format(python)).stdout == "Working\n2 1\n"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is found in another way")

@@ -1,6 +1,7 @@
 """Progress, warnings and errors on standard error, and the exit code."""
 
 import errno
+import math
 import os
 import re
 import sys
@@ -14,6 +15,7 @@ from typing import Any
 import typer
 
 from streetroute.model.errors import InputError, SolverError, StreetrouteError, StreetrouteWarning
+from streetroute.model.progress import Progress
 
 _QUIET_S = 5.0
 _BAR_WIDTH = 24
@@ -32,22 +34,28 @@ class Terminal:
 
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         self._status = self._console.status("") if self._console.is_terminal else None
-        self._step, self._said_s = "", 0.0
+        self._heading, self._said_s = "", dict[str, float]()
+        self.progress: Progress = self.show
 
     def note(self, text: str) -> None:
         self._console.print(printable(text))
 
-    def progress(self, text: str) -> None:
-        step = text.partition(":")[0]
-        if self._status is not None and ":" in text:
+    def show(self, text: str) -> None:
+        """A text with a colon is the state of a step, and any other a heading."""
+        step, colon, _ = text.partition(":")
+        if not colon:
+            self.pause()
+            if text not in ("", self._heading):
+                self.note(text)
+                self._heading = text
+        elif self._status is not None:
             from rich.text import Text
 
             self._status.update(Text(_bar(text) + printable(text)))
             self._status.start()
-        elif step != self._step or time.monotonic() > self._said_s + _QUIET_S:
-            self.pause()
+        elif time.monotonic() > self._said_s.get(step, -math.inf) + _QUIET_S:
             self.note(text)
-            self._step, self._said_s = step, time.monotonic()
+            self._said_s[step] = time.monotonic()
 
     def pause(self) -> None:
         """Clear the progress line, so that results can be printed."""
@@ -96,10 +104,13 @@ class _Pipe:
 
 
 @contextmanager
-def running() -> Iterator[Terminal]:
-    """Exit with 2 for input that cannot be used and with 1 for any other failure, each with one message."""
+def running(ahead: Callable[[], list[Any]] = list) -> Iterator[Terminal]:
+    """Exit with 2 for input that cannot be used and with 1 for any other failure, each with one message.
+
+    `ahead` lists the kernel calls to come, for other cores to compile if there is compiling to do.
+    """
     out, err = (stream and _Pipe(stream) for stream in (sys.stdout, sys.stderr))
-    with redirect_stdout(out), redirect_stderr(err), _reporting(Terminal()) as terminal:
+    with redirect_stdout(out), redirect_stderr(err), _reporting(Terminal(), ahead) as terminal:
         try:
             yield terminal
         finally:
@@ -107,9 +118,11 @@ def running() -> Iterator[Terminal]:
 
 
 @contextmanager
-def _reporting(terminal: Terminal) -> Iterator[Terminal]:
+def _reporting(terminal: Terminal, ahead: Callable[[], list[Any]]) -> Iterator[Terminal]:
+    from streetroute.jit.first_run import showing_compiling
+
     try:
-        with warnings.catch_warnings(), _saying_when_compiling(terminal.note):
+        with warnings.catch_warnings(), showing_compiling(terminal.show, ahead) as terminal.progress:
             warnings.simplefilter("always", StreetrouteWarning)
             warnings.showwarning = lambda message, *_, **__: terminal.note(f"Warning: {message}")
             yield terminal
@@ -120,22 +133,3 @@ def _reporting(terminal: Terminal) -> Iterator[Terminal]:
         raise typer.Exit(2 if isinstance(error, InputError | SolverError) else 1) from None
     finally:
         terminal.pause()
-
-
-@contextmanager
-def _saying_when_compiling(say: Callable[[str], None]) -> Iterator[None]:
-    from numba.core import event
-
-    class Notice(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.said:
-                self.said = True
-                say("Compiling, which takes up to a minute. It happens once, and counts against no time limit.")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
-        yield

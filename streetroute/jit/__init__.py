@@ -1,0 +1,86 @@
+"""How hot loops are compiled. Numba is not imported until one of them is called."""
+
+import hashlib
+import re
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from functools import cache, update_wrapper
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# Widens a record's 32-bit field, for a variable that holds wider values too.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+# Each is entered around the compiling of an entry that is not on disk.
+watchers: list[Callable[["Kernel"], AbstractContextManager[None]]] = []
+_lock = threading.RLock()
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk."""
+    return cast(Function, Kernel(function, _nrt=True))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so that passing it arrays costs no reference counting. It compiles faster."""
+    return cast(Function, Kernel(function, _nrt=False))
+
+
+def inline_kernel(function: Function) -> Function:
+    """A lean kernel that is compiled into the kernels that call it."""
+    return cast(Function, Kernel(function, _nrt=False, forceinline=True))
+
+
+class Kernel:
+    """A function in two compiled forms: an entry that Python calls, and a part that other kernels are built from."""
+
+    def __init__(self, function: Any, **options: bool) -> None:
+        update_wrapper(self, function)
+        self.function, self.options = function, options
+        self._entry: Any = None
+        self._part: Any = None
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return (self._entry or self.entry)(*args, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    @property
+    def entry(self) -> Any:
+        from streetroute.jit.compiler import Entry
+
+        with _lock:
+            self._entry = self._entry or Entry(self.function, self.options, self._stamp, self._watch)
+        return self._entry
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba asks of a name that a kernel uses."""
+        from streetroute.jit.compiler import Part
+
+        with _lock:
+            self._part = self._part or Part(self.function, self.options, self._stamp)
+        return self._part._numba_type_
+
+    @property
+    def _stamp(self) -> str:
+        return _stamp(self.function.__module__)
+
+    def _watch(self, stack: ExitStack) -> None:
+        for watcher in watchers:
+            stack.enter_context(watcher(self))
+
+
+@cache
+def _stamp(module: str) -> str:
+    """A digest of a module, of all that it imports from its own part of the package or from `solvers`, and of the
+    compiler. Numba checks its cache against a kernel's own file alone, so an upgrade could leave old callees in it."""
+    source = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
+    part = rf"streetroute\.(?:{module.split('.')[1]}|solvers)"
+    imported = re.findall(rf"^from ({part}\.[\w.]+) import", source, flags=re.MULTILINE)
+    compiler = Path(__file__).with_name("compiler.py").read_text("utf-8")
+    return hashlib.sha256("".join([compiler, source, *map(_stamp, imported)]).encode()).hexdigest()

@@ -1,0 +1,79 @@
+"""Numba, made to do each piece of work once. This leans on its internals, so pyproject.toml caps its version.
+
+Left alone, Numba optimises every function and makes machine code of it, and does so again inside each caller, at
+every depth. Here only an Entry is finished, with all its Parts linked in.
+"""
+
+import gc
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from streetroute.jit.store import Store
+
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
+
+
+class Entry(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as Python calls it."""
+
+    def __init__(self, function: Any, options: dict[str, bool], stamp: str, watch: Callable[[ExitStack], None]) -> None:
+        super().__init__(function, {}, _OPTIONS | options | {"forceinline": False})
+        self._cache = self.store = Store(function, "entry", stamp)
+        self._watch = watch
+
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as stack:
+            if signature not in self.overloads and not self.store.holds(signature, self.targetctx):
+                self._watch(stack)
+                # The compiler's millions of small objects would set off collection after collection.
+                if gc.isenabled():
+                    gc.disable()
+                    stack.callback(gc.enable)
+            return super().compile(signature)
+
+
+class Part(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as other kernels call it."""
+
+    def __init__(self, function: Any, options: dict[str, bool], stamp: str) -> None:
+        super().__init__(function, {}, _OPTIONS | options | {"no_cpython_wrapper": True}, _PartCompiler)
+        self._cache = Store(function, "part", stamp)
+
+    def get_call_template(self, args: Any, keywords: Any) -> Any:
+        """One version serves all signed integers, in place of one for each width and each constant."""
+        return super().get_call_template(tuple(map(_wide, args)), {k: _wide(v) for k, v in dict(keywords).items()})
+
+
+def _wide(kind: Any) -> Any:
+    if isinstance(kind, types.Integer) and types.unliteral(kind) in types.signed_domain:
+        return types.int64
+    return types.boolean if isinstance(kind, types.Boolean) else kind
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+    _final_module: Any
+
+    def _optimize_final_module(self) -> None:
+        """Keep the code for callers to link, and make machine code of nothing but the variables that Numba sets."""
+        code = self._shared_module = self._final_module
+        for function in code.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "linkonce_odr"
+        variables = [str(variable) for variable in code.global_variables if variable.name.startswith("_ZN08NumbaEnv")]
+        self._final_module = llvm.parse_assembly("\n".join(variables))
+        self._final_module.triple, self._final_module.data_layout = code.triple, code.data_layout

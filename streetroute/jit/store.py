@@ -1,0 +1,79 @@
+"""Compiled kernels on disk, in the folder that Numba chooses.
+
+Each signature has a file of its own. Numba's numbered files and their index can be mixed up by processes that
+compile side by side.
+"""
+
+import hashlib
+import pickle
+import sys
+import uuid
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+from streetroute.model.errors import warn
+
+
+class Store(NullCache):  # type: ignore[misc]
+    """One form of one kernel. A file begins with the stamp of its source, and an outdated one is written over."""
+
+    def __init__(self, function: Any, form: str, stamp: str) -> None:
+        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}.{form}"
+        self._stamp = f"{stamp}\n".encode()
+        self.folder: Path | None = None
+        with suppress(RuntimeError):
+            self._packer = CompileResultCacheImpl(function)
+            self.folder = Path(self._packer.locator.get_cache_path())
+
+    def _path(self, signature: Any, context: Any) -> Path:
+        if self.folder is None:
+            raise FileNotFoundError
+        key = repr((list(map(str, signature)), context.codegen().magic_tuple(), numba.__version__, sys.version))
+        return self.folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        with suppress(OSError), self._path(signature, context).open("rb") as file:
+            return file.readline() == self._stamp
+        return False
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            with self._path(signature, context).open("rb") as file:
+                if file.readline() != self._stamp:
+                    return None
+                packed = pickle.load(file)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+        # Machine code needs only the allocator. Numba would load its whole compiler, and SciPy with it.
+        rtsys.initialize(context)
+        return self._packer.rebuild(context, packed)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            path = self._path(signature, compiled.target_context)
+            if self._packer.check_cachable(compiled):
+                _write(path, self._stamp + dumps(self._packer.reduce(compiled._replace(type_annotation=""))))
+        except OSError:
+            _warn_of_no_cache()
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warn("compiled code cannot be kept, so every run compiles again; set NUMBA_CACHE_DIR to a folder you can write to")
