@@ -2,14 +2,12 @@
 
 import html
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from streetroute.version import __version__
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart, without the yellow that white washes out.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _LIBRARY = ("geometry.js", "layers.js", "labels.js", "base_map.js", "gestures.js", "map.js", "charts.js")
 _EXPORTS = "StreetMap, Path, unpack, countBelow, plot, markIcon, roundStep, figure, element, COLOURS"
 
@@ -34,6 +32,11 @@ def section(title: str, *children: object) -> Html:
     return tag("section", tag("h2", title), *children)
 
 
+def topics(sentences: Mapping[str, Sequence[str]]) -> Html:
+    """A short paragraph for each topic, side by side."""
+    return tag("dl", *(tag("div", tag("dt", topic), tag("dd", " ".join(said))) for topic, said in sentences.items()))
+
+
 def chart(name: str, title: str) -> Html:
     return tag("figure", tag("figcaption", title), tag("div", id=name, class_="chart"))
 
@@ -49,13 +52,6 @@ def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path | 
     own = _static(script) if isinstance(script, Path) else _static(*script)
     start = Html('const data = JSON.parse(document.getElementById("data").textContent);\n')
     scripts = [tag("script", Html(content), id="data", type="application/json"), tag("script", library(), start, own)]
-    if "drawChart" in own:
-        from plotly.offline import get_plotlyjs
-
-        scripts[1:] = [
-            tag("script", Html(get_plotlyjs())),
-            tag("script", _static("plotly_charts.js"), Html(f"data.colours = {list(COLOURS)};"), own),
-        ]
     return plain_page(title, body, credit, scripts)
 
 

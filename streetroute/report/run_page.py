@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from streetroute.report.assumptions import assumptions
-from streetroute.report.page import Html, chart, number, page, section, table, tag
+from streetroute.report.page import Html, chart, number, page, section, table, tag, topics
 from streetroute.report.run_data import run_data
 from streetroute.report.wording import REASONS, answer, headlines, money, runs_late, verdict
 from streetroute.results.indicators import NOT_ELIGIBLE
@@ -58,16 +58,12 @@ def run_page(record: Record, summary: Mapping[str, Any], *, live: bool) -> bytes
     data = run_data(record) | {"runsLate": runs_late(summary)}
     charts = _CHARTS | (_LATE_CHARTS if data["runsLate"] else {})
     cards = (tag("div", tag("b", figure), tag("span", meaning)) for figure, meaning in headlines(summary))
-    assumed = assumptions(record, summary, live=live).items()
     sheets = tag("p", tag("a", "Run sheets", href="run-sheets.html"), " hold every timetable, to print.", class_="note")
     body = [
         tag("p", " ".join(filter(None, (answer(summary), money(summary)))), class_="answer"),
         tag("div", *cards, class_="cards"),
         tag("p", verdict(summary), class_="verdict proven" if summary["status"] == "optimal" else "verdict"),
-        section(
-            "What this assumes",
-            tag("dl", *(tag("div", tag("dt", topic), tag("dd", " ".join(said))) for topic, said in assumed)),
-        ),
+        section("What this assumes", topics(assumptions(record, summary, live=live))),
         _stage(data),
         tag("div", *(chart(name, title) for name, title in charts.items()), class_="charts"),
         tag(

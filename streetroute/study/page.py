@@ -1,17 +1,19 @@
 """report.html for a study."""
 
-import html
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from streetroute.network.road_network import CREDIT
-from streetroute.report.page import Html, chart, number, page, section, table, tag
+from streetroute.report.page import Html, chart, number, page, section, table, tag, topics
 from streetroute.report.wording import counted
 from streetroute.results.notes import FREE_FLOW
 from streetroute.study.findings import Case, Curve, Findings, Row, varied_columns
 
 # An indicator, its words, and the size of the unit in which it is shown.
+Shown = tuple[str, str, float]
 _SERVED = ("served_share", "served, %", 0.01)
 _HOURS = ("vehicle_hours", "vehicle hours", 1)
 _JOURNEY = ("journey_s_mean", "mean journey door to door, min", 60)
@@ -23,13 +25,32 @@ _RIDERS = ("eligible", "requests", 1)
 _SHOWN = (_RIDERS, _SERVED, _HOURS, _JOURNEY, _OUTPUT, _WAIT, _WALK)
 _COST = ("operating_cost", "operating cost", 1)
 _A_RIDE = ("cost_per_ride", "cost of a ride", 1)
-_PLOTTED = (*_SHOWN, _COST, _A_RIDE)
+_ON_TIME = ("on_time_share", "pickups on time, %", 0.01)
+_BOUND = ("fleet_bound", "fleet's lower bound", 1)
+_PLOTTED = (_SERVED, _HOURS, _JOURNEY, _OUTPUT, _WAIT, _COST, _A_RIDE, _ON_TIME)
+_DIGITS = {_RIDERS: 0, _WALK: 0, _COST: 0, _A_RIDE: 2}
+# What a chart can run along, as its heading and its axis call it.
+_AXES = {
+    "shuttles": ("fleet size", "shuttles"),
+    "max_walk": ("walk limit", "walk limit, m"),
+    "buffer": ("buffer", "buffer, share added to each drive"),
+}
+_ASSUMED = (
+    *("mode", "network", "table", "riders", "traffic", "capacity", "wheelchairs", "max_wait", "max_ride", "max_detour"),
+    *("drive_noise", "buffer", "no_show_share", "cost_per_hour", "cost_per_km", "cost_per_vehicle"),
+)
 _MOST_ERRORS = 20
 
 
 def label(curve: Curve) -> str:
-    walk, others = curve.settings["max_walk"], {n: v for n, v in curve.settings.items() if n != "max_walk"}
-    return ", ".join([f"Walk up to {walk:g} m" if walk else "Door to door", *(_setting(*o) for o in others.items())])
+    return _named(curve.settings)
+
+
+def _named(settings: Row) -> str:
+    def walk(metres: float) -> str:
+        return f"Walk up to {metres:g} m" if metres else "Door to door"
+
+    return ", ".join(walk(value) if name == "max_walk" else _setting(name, value) for name, value in settings.items())
 
 
 def _setting(name: str, value: Any) -> str:
@@ -41,16 +62,14 @@ def fleet_table(findings: Findings) -> tuple[list[str], list[list[str]]]:
     for curve in findings.curves:
         cases = [curve.smallest(share), curve.smallest(share, in_every_seed=True)]
         sizes = [str(case.shuttles) if case else f"over {curve.cases[-1].shuttles}" for case in cases]
-        rows.append(
-            [label(curve), *sizes, *(_mean(cases[0], *shown) for shown in (_RIDERS, _SERVED, _HOURS, _JOURNEY))]
-        )
+        rows.append([label(curve), *sizes, *(_mean(cases[0], shown) for shown in (_RIDERS, _SERVED, _HOURS, _JOURNEY))])
     target = f"Shuttles to serve {100 * share:g}%"
     return ["Service", target, "In every seed", "Requests", "Served, %", "Vehicle hours", "Journey, min"], rows
 
 
 def cheapest_services(findings: Findings) -> list[str]:
     """Nothing, unless a rate was given."""
-    if not _has_costs(findings):
+    if not _has(findings, _COST):
         return []
     target = f"{100 * findings.target_share:g}%"
     return [
@@ -62,46 +81,133 @@ def cheapest_services(findings: Findings) -> list[str]:
 
 def notes(rows: Sequence[Row]) -> list[str]:
     """What the runs assumed. Those stored with no notes had no traffic."""
-    return list(dict.fromkeys(filter(None, (row.get("notes", FREE_FLOW) for row in rows if not row["error"]))))
+    said = [row.get("notes", FREE_FLOW) or "" for row in rows if not row["error"]]
+    runs_of: dict[str, list[int]] = defaultdict(list)
+    for run, text in enumerate(said):
+        for sentence in filter(None, re.split(r"(?<=\.) (?=[A-Z])", text)):
+            runs_of[sentence].append(run)
+    together: dict[tuple[int, ...], list[str]] = defaultdict(list)
+    for sentence, runs in runs_of.items():
+        together[tuple(runs)].append(sentence)
+    return [
+        " ".join(sentences) + ("" if len(runs) == len(said) else f" (In {len(runs):,} of the {len(said):,} runs.)")
+        for runs, sentences in together.items()
+    ]
 
 
-def _has_costs(findings: Findings) -> bool:
-    return any(case.mean(_COST[0]) is not None for curve in findings.curves for case in curve.cases)
+def _cases(findings: Findings) -> list[tuple[Curve, Case]]:
+    return [(curve, case) for curve in findings.curves for case in curve.cases]
+
+
+def _has(findings: Findings, shown: Shown) -> bool:
+    return any(case.mean(shown[0]) is not None for _, case in _cases(findings))
+
+
+def _runs_late(findings: Findings) -> bool:
+    return any(case.mean(_ON_TIME[0]) not in (None, 1) for _, case in _cases(findings))
+
+
+def _answer(findings: Findings) -> str:
+    """Where more than the walk varies, it gives a range: the least fleet might be that of the easiest demand."""
+    share, target = findings.target_share, f"{100 * findings.target_share:g}%"
+    if not (cases := _cases(findings)):
+        return "No run has a result."
+    if not (met := [(curve, case) for curve in findings.curves if (case := curve.smallest(share))]):
+        best = max(case.mean(_SERVED[0]) or 0 for _, case in cases)
+        return f"No service that was tried serves {target} of the requests. The best serves {100 * best:.1f}%."
+    curve, case = min(met, key=lambda pair: pair[1].shuttles)
+    answer = f"Of the fleets tried, serving {target} of the requests takes"
+    if len(curve.settings) > 1:
+        most, short = max(other.shuttles for _, other in met), len(findings.curves) - len(met)
+        span = f"{case.shuttles} to " * (most > case.shuttles) + counted(most, "shuttle")
+        return f"{answer} {span}." + (f" In {counted(short, 'case')} below, none is enough." if short else "")
+    answer, walk_m = f"{answer} {counted(case.shuttles, 'shuttle')}", curve.settings["max_walk"]
+    if not walk_m:
+        return f"{answer}, door to door."
+    at_the_door = findings.curves[0]
+    twin = at_the_door.smallest(share)
+    other = f"it takes {twin.shuttles}" if twin else f"no fleet of up to {at_the_door.cases[-1].shuttles} does"
+    compared = "" if at_the_door.settings["max_walk"] else f" Door to door, {other}."
+    return f"{answer} if riders walk up to {walk_m:g} m.{compared}"
 
 
 def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Sequence[str]) -> bytes:
-    by_fleet = any(len(curve.cases) > 1 for curve in findings.curves)
-    axis = "fleet size" if by_fleet else "walk limit"
-    costs = (chart("cost", "Service against its cost"), chart("ride", f"Cost of a ride, by {axis}"))
-    charts = (
-        *(costs if _has_costs(findings) else ()),
-        chart("served", f"Riders served, by {axis}"),
-        chart("tradeoff", "Riders' time against the fleet's output"),
-        chart("hours", f"Vehicle hours, by {axis}"),
-        chart("wait", f"Waits, by {axis}"),
-    )
+    charts = dict(_charts(findings))
     seeds = counted(len({row["seed"] for row in rows}), "seed")
     note = f"Points are means over {seeds}, and bars span the lowest to the highest. Click a name to hide its line."
+    varied = varied_columns(rows, settings)
+    cheapest = cheapest_services(findings)
     body = [
-        tag(
-            "p", f"{counted(len(rows), 'run')}, each beside door-to-door service of the same riders.", class_="verdict"
+        tag("p", _answer(findings), class_="answer"),
+        *(tag("p", sentence, class_="answer" if len(cheapest) == 1 else "") for sentence in cheapest),
+        section("What this assumes", topics(_assumptions(rows, varied))),
+        section(
+            "The smallest fleet", tag("div", table(*fleet_table(findings)), class_="figures"), _fleet_note(findings)
         ),
-        *(tag("p", sentence, class_="verdict proven") for sentence in cheapest_services(findings)),
-        *(tag("p", sentence, class_="note") for sentence in notes(rows)),
-        section("The smallest fleet", table(*fleet_table(findings)), _fleet_note(findings)),
-        tag("div", *charts, class_="charts wide"),
+        tag("div", *(chart(name, drawn["title"]) for name, drawn in charts.items()), class_="charts wide"),
         tag("p", note, class_="note"),
-        section("What walking changes", _against_door_to_door(findings)),
-        *_failures(rows, varied_columns(rows, settings)),
-        section("Settings", tag("details", tag("summary", "All settings"), _settings(rows, settings))),
+        section("Every service, and what walking changes", _against_door_to_door(findings)),
+        *_failures(rows, varied),
+        section(
+            "Settings",
+            tag(
+                "details", tag("summary", "All settings"), table(("Setting", "Values"), _tried(rows, settings).items())
+            ),
+        ),
     ]
+    stars = [case for _, case in findings.cheapest()]
     data = {
-        "lines": list(_lines(findings, by_fleet)),
-        "x": "shuttles" if by_fleet else "walk limit, m",
+        "charts": charts,
         "titles": {name: words for name, words, _ in _PLOTTED},
-        "target": 100 * findings.target_share,
+        "target": round(100 * findings.target_share, 6),
+        "cheapest": {
+            "x": [case.mean(_COST[0]) for case in stars],
+            "y": [100 * (case.mean(_SERVED[0]) or 0) for case in stars],
+        },
     }
     return page(title, body, data, Path(__file__).with_suffix(".js"), f"Map data {CREDIT}")
+
+
+def _assumptions(rows: Sequence[Row], varied: Sequence[str]) -> dict[str, list[str]]:
+    def listed(*names: str) -> list[str]:
+        return [f"{name}\u00a0=\u00a0{values}." for name, values in _tried(rows, names).items()]
+
+    runs = f"{counted(len(rows), 'run')}, each beside door-to-door service of the same riders."
+    fixed = (name for name in _ASSUMED if name not in varied and any(row.get(name) for row in rows))
+    return {
+        "Traffic and demand": [*notes(rows), "A better or worse service would not change who asks."],
+        "Tried": [runs, *listed(*varied)],
+        "In every run": listed(*fixed),
+    }
+
+
+def _charts(findings: Findings) -> Iterator[tuple[str, dict[str, Any]]]:
+    """With one size of fleet, a line runs along the walk limits instead."""
+    along = "shuttles" if any(len(curve.cases) > 1 for curve in findings.curves) else "max_walk"
+
+    def drawn(title: str, y: Shown, x: Shown | None = None, along: str = along) -> dict[str, Any]:
+        heading, axis = _AXES[along]
+        lines = _lines(findings, along, [y] if x is None else [y, x])
+        return {
+            "title": title if x else f"{title}, by {heading}",
+            "y": y[0],
+            "x": x and x[0],
+            "along": axis,
+            "lines": lines,
+        }
+
+    yield "served", drawn("Riders served", _SERVED)
+    if _has(findings, _COST):
+        yield "cost", drawn("Service against its cost", _SERVED, _COST)
+        yield "ride", drawn("Cost of a ride", _A_RIDE)
+    yield "tradeoff", drawn("Riders' time against the fleet's output", _JOURNEY, _OUTPUT)
+    yield "hours", drawn("Vehicle hours", _HOURS)
+    yield "wait", drawn("Waits", _WAIT)
+    if len({curve.settings["buffer"] for curve in findings.curves if "buffer" in curve.settings}) > 1:
+        yield "punctuality", drawn("Punctuality", _ON_TIME, along="buffer")
+        yield "buffered", drawn("Riders served", _SERVED, along="buffer")
+    elif _runs_late(findings):
+        yield "punctuality", drawn("Punctuality", _ON_TIME)
 
 
 def _fleet_note(findings: Findings) -> Html:
@@ -110,49 +216,49 @@ def _fleet_note(findings: Findings) -> Html:
     return tag("p", f"{tried} The other columns are means over the seeds, for the smallest fleet.", class_="note")
 
 
-def _mean(case: Case | None, indicator: str, _: str, per: float) -> str:
-    return number(case.mean(indicator) if case else None, 0 if indicator in (_WALK[0], _RIDERS[0]) else 1, per=per)
+def _mean(case: Case | None, shown: Shown) -> str:
+    return number(case.mean(shown[0]) if case else None, _DIGITS.get(shown, 1), per=shown[2])
 
 
 def _against_door_to_door(findings: Findings) -> Html:
-    def cell(case: Case, twin: Case | None, shown: tuple[str, str, float]) -> Html:
-        own, other = case.spread(shown[0]), twin.spread(shown[0]) if twin else None
-        if own is None or other is None or shown is _WALK or (shown is _RIDERS and own == other):
-            return tag("span", _mean(case, *shown))
-        return tag("span", _mean(case, *shown), tag("small", f" {(own.mean - other.mean) / shown[2]:+z,.1f}"))
+    def cell(case: Case, twin: Case | None, shown: Shown) -> Html:
+        own, other = case.mean(shown[0]), twin.mean(shown[0]) if twin else None
+        if own is None or other is None or twin is case or shown is _WALK or (shown is _RIDERS and own == other):
+            return tag("span", _mean(case, shown))
+        change = f" {(own - other) / shown[2]:+z,.{_DIGITS.get(shown, 1)}f}"
+        return tag("span", _mean(case, shown), tag("small", change))
 
-    rows = [
-        [label(curve), case.shuttles, *(cell(case, findings.door_to_door(curve, case), shown) for shown in _SHOWN)]
-        for curve in findings.curves
-        for case in curve.cases
-        if curve.settings["max_walk"]
-    ]
-    if not rows:
-        return tag("p", "No run lets riders walk.")
-    note = tag("p", "The small figure is the change from door to door with the same fleet.", class_="note")
-    return tag(
-        "div",
-        table(["Service", "Shuttles", *(words.capitalize() for _, words, _ in _SHOWN)], rows),
-        note,
-        class_="nowrap",
+    columns = [*_SHOWN, *(shown for shown in (_COST, _A_RIDE, _BOUND) if _has(findings, shown))]
+    columns += [_ON_TIME] if _runs_late(findings) else []
+    rows = (
+        [label(curve), case.shuttles, *(cell(case, findings.door_to_door(curve, case), shown) for shown in columns)]
+        for curve, case in _cases(findings)
     )
+    headers = ["Service", "Shuttles", *(words.capitalize() for _, words, _ in columns)]
+    note = tag("p", "The small figure is the change from door to door with the same fleet.", class_="note")
+    return tag("div", table(headers, rows), note, class_="nowrap")
 
 
-def _lines(findings: Findings, by_fleet: bool) -> Iterator[dict[str, Any]]:
-    """With one size of fleet, a line runs along the walk limits instead."""
-    lines: dict[str, list[tuple[float, Case]]] = {}
-    for curve in findings.curves:
-        name = label(curve) if by_fleet else label(curve).partition(", ")[2] or "All runs"
-        lines.setdefault(name, []).extend(
-            (case.shuttles if by_fleet else curve.settings["max_walk"], case) for case in curve.cases
-        )
-    for name, points in lines.items():
-        spreads = {
-            indicator: [[round(v / per, 3) for v in s] if (s := case.spread(indicator)) else None for _, case in points]
-            for indicator, _, per in _PLOTTED
-        }
-        baseline = by_fleet and not points[0][1].rows[0]["max_walk"]
-        yield {"name": html.escape(name, quote=False), "x": [x for x, _ in points], "baseline": baseline, **spreads}
+def _lines(findings: Findings, along: str, indicators: Sequence[Shown]) -> list[dict[str, Any]]:
+    """The cases that differ only in `along` make a line."""
+    by_fleet = any(len(curve.cases) > 1 for curve in findings.curves)
+    lines: dict[tuple[str, bool], list[tuple[float, Case]]] = defaultdict(list)
+    for curve, case in _cases(findings):
+        others = curve.settings | ({"shuttles": case.shuttles} if by_fleet else {})
+        if (x := others.pop(along, None)) is not None:
+            lines[_named(others) or "All runs", others.get("max_walk") == 0].append((x, case))
+
+    def spread(case: Case, shown: Shown) -> list[float] | None:
+        found = case.spread(shown[0])
+        return None if found is None else [round(value / shown[2], 3) for value in found]
+
+    for points in lines.values():
+        points.sort(key=lambda point: point[0])
+    return [
+        {"name": name, "baseline": baseline, "x": [x for x, _ in points]}
+        | {shown[0]: [spread(case, shown) for _, case in points] for shown in indicators}
+        for (name, baseline), points in lines.items()
+    ]
 
 
 def _failures(rows: Sequence[Row], varied: Sequence[str]) -> list[Html]:
@@ -164,7 +270,6 @@ def _failures(rows: Sequence[Row], varied: Sequence[str]) -> list[Html]:
     return [section(f"{counted(len(failed), 'run')} failed", table(("Run", "Error"), listed), note)] if failed else []
 
 
-def _settings(rows: Sequence[Row], settings: Sequence[str]) -> Html:
+def _tried(rows: Sequence[Row], settings: Sequence[str]) -> dict[str, str]:
     values = {name: dict.fromkeys(row[name] for row in rows if row.get(name) is not None) for name in settings}
-    listed = ((name, ", ".join(_setting("", v).strip() for v in tried)) for name, tried in values.items() if tried)
-    return table(("Setting", "Values"), listed)
+    return {name: ", ".join(_setting("", v).strip() for v in tried) for name, tried in values.items() if tried}

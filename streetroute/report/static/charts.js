@@ -1,4 +1,5 @@
 // Charts as SVG. docs/report.md describes what `plot` takes.
+// Okabe and Ito's colours, which colour-blind readers can tell apart, without the yellow that white washes out.
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
 const MARKS = ["circle", "square", "diamond", "triangle", "cross", "star"];
 const figure = (value, digits = 0) => value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });

@@ -1,0 +1,75 @@
+"""A study's page, from rows whose figures are made up so that its findings are known."""
+
+import itertools
+
+import streetroute
+from streetroute.results.notes import FREE_FLOW
+from streetroute.study.findings import findings_of
+from streetroute.study.page import notes, study_page
+from tests.browser import HOSTILE
+
+GENERATED = "The demand is generated, not observed: homes and jobs."
+
+
+def rows_of(**tried):
+    """A shuttle serves 20% door to door, and 30% with a walk. A buffer makes pickups punctual."""
+    tried = {"vehicles": [2, 3, 5], "max_walk": [0, 200], "seed": [1], "fleet": [None], "buffer": [0]} | tried
+    rows = [dict(zip(tried, values, strict=True)) for values in itertools.product(*tried.values())]
+    for row in rows:
+        share, cost = min(1, row["vehicles"] * (0.3 if row["max_walk"] else 0.2)), 100 * row["vehicles"]
+        row |= {"shuttles": row["vehicles"], "served_share": share, "operating_cost": cost, "error": None}
+        row |= {"cost_per_ride": cost / share / 50, "on_time_share": 0.5 + row["buffer"], "notes": GENERATED}
+    return rows, list(tried)
+
+
+def opened(open_page, folder, rows, names, share=0.9):
+    (folder / "report.html").write_bytes(study_page("Study", findings_of(rows, names, share), rows, names))
+    page = open_page(folder / "report.html")
+    page.wait_for_selector("#served .plot > svg")
+    return page
+
+
+def tips(page, chart):
+    return page.locator(f"#{chart} .plot title").all_text_contents()
+
+
+def test_it_leads_with_the_fleet_and_the_cheapest_service_and_plots_cost(open_page, tmp_path):
+    page = opened(open_page, tmp_path, *rows_of())
+    fleet, cheapest = page.locator(".answer").all_inner_texts()
+    assert fleet.endswith("takes 3 shuttles if riders walk up to 200 m. Door to door, it takes 5.")
+    assert cheapest.endswith("Walk up to 200 m, with 3 shuttles. It costs 300.00, which is 6.67 a ride.")
+    assert GENERATED in page.inner_text("dl")
+    assert tips(page, "cost")[-1] == "The cheapest that meets the target\noperating cost: 300\nserved, %: 90"
+    page.locator("#served").get_by_role("button", name="Door to door").click()
+    assert [tip.split(": ")[-1] for tip in tips(page, "served")] == ["60", "90", "100"]
+
+
+def test_it_says_when_no_service_meets_the_target(open_page, tmp_path):
+    text = opened(open_page, tmp_path, *rows_of(vehicles=[1, 2])).inner_text("main")
+    assert "No service that was tried serves 90% of the requests. The best serves 60.0%." in text
+
+
+def test_punctuality_is_plotted_against_the_buffer(open_page, tmp_path):
+    page = opened(open_page, tmp_path, *rows_of(vehicles=[3], max_walk=[0], buffer=[0.4, 0, 0.2]))
+    points = [[line.split(": ")[-1] for line in tip.split("\n")[1:]] for tip in tips(page, "punctuality")]
+    assert points == [["0", "50"], ["0.2", "70"], ["0.4", "90"]]
+
+
+def test_a_note_that_holds_for_some_runs_says_for_how_many():
+    rows = [{"error": None, "notes": text} for text in (f"{FREE_FLOW} {GENERATED}", GENERATED, GENERATED)]
+    assert notes(rows) == [f"{FREE_FLOW} (In 1 of the 3 runs.)", GENERATED]
+
+
+def test_a_real_study_fits_a_phone_and_its_names_stay_text(open_page, tmp_path):
+    names = ["<b>a&amp;.csv", "plain.csv"]
+    for seed, name in enumerate(names):
+        streetroute.generate_requests("helsinki", 6, seed=seed).to_csv(tmp_path / name, index=False)
+    settings = f"title = '{HOSTILE}'\nnetwork = 'helsinki'\nrequests = {names}\nvehicles = 2\nmax_walk = 200\n"
+    (tmp_path / "s.toml").write_text(settings)
+    streetroute.run_study(tmp_path / "s.toml", tmp_path / "out", workers=1)
+    page = open_page(tmp_path / "out" / "report.html", width=360)
+    page.wait_for_selector("#served .plot > svg")
+    assert page.inner_text("h1") == HOSTILE
+    assert page.locator("#served .legend button").all_inner_texts() == [f"table {name}" for name in names]
+    assert "free-flow" in page.inner_text("dl")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
