@@ -82,7 +82,7 @@ class CsvSheet:
         first, self._number = self._number + 1, self._number + len(regular)
         if regular.all():
             return gatherer.block(first + np.arange(len(regular)), wanted)
-        block = gatherer.block(first + np.flatnonzero(regular), [column.filter(~odd) for column in wanted])
+        block = gatherer.block(first + np.flatnonzero(regular), [pc.filter(column, ~odd) for column in wanted])
         lines = list(io.StringIO(chunk, newline=""))
         others = (self._row(first + index, lines[index]) for index in np.flatnonzero(~regular).tolist())
         return pa.concat_tables([block, *gatherer.blocks(others, to_the_end=False)]).sort_by(NUMBER)

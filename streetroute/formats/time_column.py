@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streetroute.formats.cells import Column, cast, distinct, is_numeric, is_text, plain_numbers, texts, to_numpy
+from streetroute.formats.cells import cast, distinct, is_numeric, is_text, plain_numbers, texts, to_numpy
 from streetroute.formats.tables import Table
 from streetroute.formats.time_cells import DAY_S, TimeCell, from_text, is_number
 
@@ -44,11 +44,12 @@ class TimeColumn:
         dates = cast(self._cells, pa.timestamp("us"), _ISO) if is_text(self._cells) else self._cells
         if not pa.types.is_timestamp(dates.type):
             return
-        seconds = _seconds(pc.local_timestamp(dates) if dates.type.tz else dates)
+        seconds = to_numpy(dates.cast(pa.int64())) / 1e6
         usual = (seconds > _USUAL_S[0]) & (seconds < _USUAL_S[1])
         self.kind[usual], self.seconds[usual] = DATE, seconds[usual]
         if dates.type.tz:
-            self.offset_s[usual] = (seconds - _seconds(dates)).round()[usual]
+            self.offset_s[usual] = _offsets_s(seconds[usual], dates.type.tz)
+            self.seconds[usual] += self.offset_s[usual]
 
     def _convert_numbers(self) -> None:
         numbers = plain_numbers(self._cells)
@@ -100,5 +101,9 @@ def _piece(text: str, date_order: str | None, kind: str) -> TimeCell | None:
     return None
 
 
-def _seconds(dates: Column) -> np.ndarray:
-    return to_numpy(dates.cast(pa.int64())) / 1e6
+def _offsets_s(utc_s: np.ndarray, zone: str) -> np.ndarray:
+    """By pandas, since not every pyarrow knows fixed offsets or, on Windows, any zone."""
+    import pandas
+
+    utc = pandas.DatetimeIndex(np.floor(utc_s).astype("datetime64[s]"), tz="UTC")
+    return (utc.tz_convert(zone).tz_localize(None) - utc.tz_localize(None)).total_seconds().to_numpy()

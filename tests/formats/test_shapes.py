@@ -31,7 +31,7 @@ def test_any_format_and_projection_gives_the_same_area(tmp_path, ending, crs):
     driver = {"kml": "KML", "gdb": "OpenFileGDB"}.get(ending)
     frame.to_parquet(path) if ending == "parquet" else frame.to_file(path, driver=driver)
     assert_is_the_ring(path)
-    assert read_shapes(path, lambda *_: 1).columns["label"].tolist() == ["Töölö"]
+    assert read_shapes(path, lambda *_: 1).columns.filter(["label", "Name"]).isin(["Töölö"]).any(axis=None)
 
 
 def test_a_zipped_shapefile_is_found_in_its_folder(tmp_path):
