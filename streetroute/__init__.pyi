@@ -1,5 +1,8 @@
 from .demand.generator import generate_requests as generate_requests
+from .dispatch.bookings import Status as Status
 from .dispatch.dispatcher import Dispatcher as Dispatcher
+from .dispatch.itineraries import ShuttleStatus as ShuttleStatus
+from .dispatch.itineraries import Way as Way
 from .dispatch.offers import Offer as Offer
 from .dispatch.offers import Quote as Quote
 from .formats.plan_json import read_plan as read_plan
@@ -37,6 +40,7 @@ from .model.trips import Shuttle as Shuttle
 from .model.trips import Trip as Trip
 from .runs.calibration import Calibration as Calibration
 from .runs.calibration import calibrate as calibrate
+from .runs.live_log import result_of_log as result_of_log
 from .runs.planning import plan_routes as plan_routes
 from .runs.result import Result as Result
 from .runs.simulation import simulate as simulate

@@ -1,7 +1,8 @@
 """Put a fleet on the map: a Vehicle for each shift of each shuttle."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,19 @@ def shifts_of(fleet: Sequence[Shuttle]) -> dict[str, list[int]]:
     return shifts
 
 
+def shift_id(shuttle: str, shift: int, shuttles: Container[str]) -> str:
+    """The Vehicle of a first shift has the shuttle's id, and that of a second is "ID (2)"."""
+    name = f"{shuttle} ({shift + 1})" if shift else shuttle
+    while shift and name in shuttles:
+        name += "'"
+    return name
+
+
+def by_id(name: str) -> list[str]:
+    """A key by which v2 comes before v10."""
+    return [re.sub(r"\d+", lambda number: number[0].zfill(20), name), name]
+
+
 def shift_names(fleet: Sequence[Shuttle], vehicles: Sequence[Vehicle]) -> dict[str, tuple[str, int]]:
     """For the id of each shift's Vehicle, its shuttle and its number from 0; shuttle by shuttle."""
     shifts = shifts_of(fleet).items()
@@ -41,7 +55,6 @@ def place_fleet(
     """`depot` is the kerb for shuttles that have no start of their own.
 
     A shift with no start begins where the one before it ended, and one with no end ends where the next begins.
-    The Vehicle of a first shift has the shuttle's id, and that of a second is "ID (2)".
     """
     places: dict[int, int] = {}
     vehicles: dict[int, Vehicle] = {}
@@ -64,12 +77,9 @@ def place_fleet(
                 end = kerb(shift.end, kerb(fleet[rows[number]].start, start, starts), ends)
             else:
                 end = kerb(shift.end, start if return_to_depot else None, ends)
-            vehicle = name if number == 1 else f"{name} ({number})"
-            while number > 1 and vehicle in shifts:
-                vehicle += "'"
             end_s = math.inf if shift.end_s is None else shift.end_s - zero
             vehicles[row] = Vehicle(
-                id=vehicle,
+                id=shift_id(name, number - 1, shifts),
                 start=place(start),
                 end=None if end is None else place(end),
                 capacity=shift.seats,

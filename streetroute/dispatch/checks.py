@@ -15,8 +15,8 @@ from streetroute.settings import MAX_WALK_M
 
 def check_trip(trip: Trip) -> None:
     owner = f"trip {trip.id!r}"
-    _check_point(owner, "origin", trip.origin)
-    _check_point(owner, "destination", trip.destination)
+    check_point(owner, "origin", trip.origin)
+    check_point(owner, "destination", trip.destination)
     _check_places(owner, trip.seats, trip.wheelchairs)
     limits = {"max_walk_pickup_m": MAX_WALK_M, "max_walk_dropoff_m": MAX_WALK_M, "max_ride_s": math.inf}
     for name in (*TRIP_TIMES, *limits):
@@ -31,7 +31,7 @@ def check_fleet(shuttles: Sequence[Shuttle], depot: Point | None) -> None:
     if not shuttles:
         raise InputError("a fleet needs at least one shuttle")
     for shuttle in shuttles:
-        _check_shift(shuttle)
+        check_shift(shuttle)
     for name, rows in shifts_of(shuttles).items():
         if shuttles[rows[0]].start is None and depot is None:
             raise InputError(f"shuttle {name!r} has no start, and no depot is set")
@@ -40,7 +40,7 @@ def check_fleet(shuttles: Sequence[Shuttle], depot: Point | None) -> None:
                 raise InputError(f"shuttle {name!r} is listed twice for one time: its shifts must not overlap")
 
 
-def _check_shift(shuttle: Shuttle) -> None:
+def check_shift(shuttle: Shuttle) -> None:
     owner = f"shuttle {shuttle.id!r}"
     _check_places(owner, shuttle.seats, shuttle.wheelchairs)
     shift = [time for time in (shuttle.start_s, shuttle.end_s) if time is not None]
@@ -48,14 +48,14 @@ def _check_shift(shuttle: Shuttle) -> None:
         raise InputError(f"{owner}: start_s and end_s must be seconds, in that order, not {shift!r}")
     for name in ("start", "end"):
         if getattr(shuttle, name) is not None:
-            _check_point(owner, name, getattr(shuttle, name))
+            check_point(owner, name, getattr(shuttle, name))
 
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and math.isfinite(value)
 
 
-def _check_point(owner: str, name: str, point: Any) -> None:
+def check_point(owner: str, name: str, point: Any) -> None:
     if not hasattr(point, "__len__") or len(point) != 2 or not all(map(_is_number, point)):
         raise InputError(f"{owner}: the {name} must be (lon, lat), not {point!r}")
 

@@ -1,201 +1,337 @@
 """Where the shuttles are: along which streets they drive, and which stops they have made or must make."""
 
+import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.dispatch.live_plan import LivePlan
-from streetroute.jit import lean_kernel
+from streetroute.dispatch.bookings import NO_ROW, NO_VEHICLE, Booking, Bookings
+from streetroute.dispatch.courses import Courses, catch_up, extend
+from streetroute.dispatch.live_map import LiveMap
+from streetroute.dispatch.live_plan import LivePlan, PlannedStop, Proposal
+from streetroute.dispatch.live_riders import padded
+from streetroute.model.pace import arrival
 from streetroute.model.problem import Vehicle
-from streetroute.network.road_network import StreetTimes
 from streetroute.solvers.drives import drive_table
-from streetroute.solvers.instance import Instance
-from streetroute.solvers.routes import Routes, get_visits, refresh
 
-_NOWHERE = -1
+NOWHERE = -1
 # An empty shuttle with more time than this to spare stays where it is, and sets out just in time.
 _EARLY_S = 300.0
+# A stop whose report is this late is taken to be still going on.
+OVERDUE_S = 30.0
 
 
-@dataclass
-class FleetStop:
-    """A stop on a shuttle's way. Riders are rows of the live plan."""
+@dataclass(slots=True)
+class Halt:
+    """A stop on a shuttle's way, with all the riders that it was planned for."""
 
-    vehicle: int
     place: int
     arrive_s: float
     depart_s: float
-    pickups: list[int]
-    dropoffs: list[int]
+    pickups: list[Booking]
+    dropoffs: list[Booking]
+    made: tuple[list[Booking], list[Booking]] | None = None
+
+    @property
+    def riders(self) -> tuple[list[Booking], list[Booking]]:
+        """Who gets on and who gets off. Once the stop is `made`, that holds whatever becomes of them."""
+        return self.made or ([b for b in self.pickups if b.rides], [b for b in self.dropoffs if b.rides])
+
+    @property
+    def serves_anyone(self) -> bool:
+        return any(self.riders)
+
+
+class Drive(NamedTuple):
+    """The places passed with the time at each, and the stop that ends them, if any."""
+
+    places: np.ndarray
+    times: np.ndarray
+    halt: Halt | None
 
 
 class Driven(NamedTuple):
-    """A drive that nothing can change any more, and the stop that ends it, if any."""
-
-    vertices: np.ndarray
-    times: np.ndarray
-    stop: FleetStop | None
-
-
-@dataclass
-class _Track:
-    """A shuttle's present drive, with the time at each place."""
+    """A drive that is over."""
 
     places: np.ndarray
-    times: np.ndarray
-    target: int = _NOWHERE
-    errand: int = _NOWHERE
-    past: list[Driven] = field(default_factory=list)
+    depart_s: float
+    arrive_s: float
+    halt: Halt | None
 
 
-class _Courses(NamedTuple):
-    """The tracks as the kernel reads them, a row each up to `last`. A shuttle can be turned from `at` on."""
+@dataclass(slots=True)
+class Track:
+    """One shift of a shuttle. Its `fixed` drives come first, and then its course towards `target`.
 
-    places: np.ndarray
-    times: np.ndarray
-    at: np.ndarray
-    last: np.ndarray
+    A shuttle that is `reporting` was last seen at `seen_s`, at place number `seen` of its first drive; it has been
+    steered anew from number `turned`. It has been free to set out on that drive since `free_s`.
+    """
 
-
-@lean_kernel
-def _catch_up(instance: Instance, routes: Routes, courses: _Courses, may_turn: np.ndarray, now: float) -> None:
-    """Start each route at the first place that its shuttle has not passed by `now`, and can be turned at."""
-    for vehicle in range(len(instance.vehicles)):
-        shuttle, places, times = instance.vehicles[vehicle], courses.places[vehicle], courses.times[vehicle]
-        if shuttle.start_s < min(now, shuttle.end_s):
-            at = courses.at[vehicle]
-            while at < courses.last[vehicle] and (times[at] < now or (at > 0 and not may_turn[places[at]])):
-                at += 1
-            shuttle.start, shuttle.start_s, courses.at[vehicle] = places[at], max(now, times[at]) if at else now, at
-            refresh(instance, routes, vehicle)
+    shuttle: str
+    shift: int
+    vehicle: Vehicle
+    free_s: float
+    target: int = NOWHERE
+    errand: int = NOWHERE
+    has_moved: bool = False
+    in_service: bool = True
+    reporting: bool = False
+    seen: int = 0
+    seen_s: float = 0.0
+    turned: int = NOWHERE
+    fixes_s: float = math.inf
+    due_s: float = math.inf
+    fixed: list[Drive] = field(default_factory=list)
 
 
 class Fleet:
-    """Keeps each vehicle's start in the live plan at the first point from which its shuttle can still be steered.
+    """Moves the shuttles by the map. A stop is fixed once its dwell begins. Under the static policy a whole tour
+    is fixed once it begins, up to where the shuttle is empty and early.
 
-    A stop is fixed once its dwell begins. Under the static policy a whole tour is fixed once it begins, up to
-    where the shuttle is empty and early.
+    `changed` holds the vehicles that have to be saved, and `redirected` the shuttles that have a new way.
     """
 
-    def __init__(self, plan: LivePlan, times: StreetTimes, vehicles: Sequence[Vehicle], *, static: bool) -> None:
-        self._plan, self._times, self._static = plan, times, static
-        self._tracks = [_Track(np.array([v.start]), np.array([v.start_s])) for v in vehicles]
-        self._fixes_s = np.full(len(vehicles), math.inf)
-        places, seconds = np.array([[v.start] for v in vehicles]), np.array([[v.start_s] for v in vehicles], float)
-        self._courses = _Courses(places, seconds, np.zeros(len(vehicles), int), np.zeros(len(vehicles), int))
-        # Turning back inside a destination-only zone would make it a through route.
-        departure = times.network.graph.departure
-        self._may_turn = np.append(departure == np.arange(len(departure)), np.ones(len(times) - len(departure), bool))
+    def __init__(self, plan: LivePlan, streets: LiveMap, bookings: Bookings, tracks: list[Track], static: bool) -> None:
+        self.plan, self.tracks, self.static = plan, tracks, static
+        self._streets, self._bookings = streets, bookings
+        self.past: dict[int, list[Driven]] = {}
+        self.changed: set[int] = set(range(len(tracks)))
+        self.redirected: dict[str, None] = {}
+        self._due: list[tuple[float, int]] = []
+        places = np.array([[track.vehicle.start] for track in tracks], np.int32)
+        times = np.array([[track.vehicle.start_s] for track in tracks], float)
+        at, last = np.zeros(len(tracks), int), np.zeros(len(tracks), int)
+        self.courses = Courses(places, times, at, last, np.ones(len(tracks), bool), streets.may_turn)
 
-    def advance(self, now: float) -> list[FleetStop]:
-        """Move every shuttle on to `now`. Returns the stops that have become fixed."""
-        fixed, start_s = [], self._plan.instance.vehicles["start_s"]
-        for vehicle in np.flatnonzero(self._fixes_s < now).tolist():
-            while self._fixes_s[vehicle] < now or (self._static and self._fixes_s[vehicle] <= start_s[vehicle]):
-                fixed.append(self._fix_first_stop(vehicle))
-        return fixed
+    def put(self, vehicle: int, track: Track) -> None:
+        """In place of a shift that is over, or after the last."""
+        self.tracks[vehicle : vehicle + 1] = [track]
+        if vehicle == len(self.courses.at):
+            *rows, may_turn = self.courses
+            self.courses = Courses._make([*(padded(each, vehicle + 1) for each in rows), may_turn])
+        self.courses.open[vehicle] = track.in_service
+        self.plan.put_vehicle(vehicle, track.vehicle)
+        self.stand(vehicle, track.vehicle.start, track.vehicle.start_s)
+        self.changed.add(vehicle)
 
-    def catch_up(self, now: float) -> None:
-        """Bring the routes' starts up to `now`, ahead of any planning."""
-        _catch_up(self._plan.instance, self._plan.routes, self._courses, self._may_turn, now)
+    def catch_up(self, now: float, vehicle: int | None = None) -> None:
+        """Bring the start of one route, or of all, up to `now`, ahead of any planning."""
+        first, last = (0, len(self.tracks)) if vehicle is None else (vehicle, vehicle + 1)
+        catch_up(self.plan.instance, self.plan.routes, self.courses, first, last, now)
+
+    def propose(self, row: int, now: float, but: int = NO_VEHICLE) -> Proposal | None:
+        """The cheapest insertion into the route of any open vehicle `but` one."""
+        self.catch_up(now)
+        if but != NO_VEHICLE:
+            self.plan.instance.vehicles[but]["closed"] = True
+        return self.plan.propose(row)
+
+    def next_due_s(self) -> float:
+        while self._due and self._due[0][0] != self.tracks[self._due[0][1]].due_s:
+            heapq.heappop(self._due)
+        return self._due[0][0] if self._due else math.inf
+
+    def take_due(self) -> tuple[int, Halt | None]:
+        """Do what is due at `next_due_s`. Returns the vehicle, and its stop if that ends now or is overdue."""
+        due_s, vehicle = heapq.heappop(self._due)
+        track = self.tracks[vehicle]
+        track.due_s = math.inf
+        if track.fixed and due_s == self._halt_due_s(track):
+            return vehicle, track.fixed[0].halt
+        if track.fixes_s < math.inf:
+            self.fix_tour(vehicle)
+        else:
+            place, time = int(self.course(vehicle).places[-1]), due_s
+            self._close(vehicle)
+            self.stand(vehicle, place, time)
+            track.errand = NOWHERE
+            self.schedule(vehicle)
+        return vehicle, None
+
+    def schedule(self, vehicle: int) -> None:
+        """Note that a track has changed, and when it next will."""
+        track, last = self.tracks[vehicle], self.courses.last[vehicle]
+        due_s = math.nextafter(track.fixes_s, math.inf)
+        if track.fixed:
+            due_s = min(due_s, self._halt_due_s(track))
+        elif due_s == math.inf and last and (not track.reporting or track.seen == last):
+            due_s = float(self.courses.times[vehicle, last])
+        if due_s != track.due_s and due_s < math.inf:
+            heapq.heappush(self._due, (due_s, vehicle))
+        track.due_s = due_s
+        self.changed.add(vehicle)
+
+    def waits_for_report(self, track: Track) -> bool:
+        """A driver is not asked to report a stop that serves nobody any more."""
+        first = track.fixed[0]
+        assert first.halt is not None
+        return track.reporting and (first.halt.serves_anyone or track.seen < len(first.places) - 1)
 
     def steer(self, vehicle: int) -> None:
         """Head for the route's first stop, after the route has changed. With none: for the end or an errand."""
-        track, shuttle = self._tracks[vehicle], self._plan.instance.vehicles[vehicle]
-        first, start_s = self._plan.routes.stops[vehicle, 0], float(shuttle["start_s"])
-        head, at = self._plan.routes.heads[vehicle], self._courses.at[vehicle]
-        standing = at == 0 or track.times[at] < start_s
-        # A shuttle's duty begins when it first sets out, so that is never early.
-        waits = head["visits"] and not head["aboard"] and first["idle"] > (_EARLY_S if track.past or at else 0.0)
+        plan, track, courses = self.plan, self.tracks[vehicle], self.courses
+        shuttle, head, at = plan.instance.vehicles[vehicle], plan.routes.heads[vehicle], int(courses.at[vehicle])
+        start_s, waits = float(shuttle["start_s"]), False
+        # A drive is not taken to be over on the word of the map alone, if the shuttle reports.
+        is_there = not at or not track.reporting or (track.seen >= at and not track.fixed)
+        standing = is_there and (not at or courses.times[vehicle, at] < start_s)
         if head["visits"]:
-            target, track.errand = int(first["place"]), _NOWHERE
-            if waits:
-                start_s += first["idle"]
-            self._fixes_s[vehicle] = start_s if self._static else first["depart"] - first["dwell"]
+            first = plan.routes.stops[vehicle, 0]
+            target, track.errand = int(first["place"]), NOWHERE
+            if is_there and not head["aboard"]:
+                # A shuttle's duty begins when it first sets out, so that is never early.
+                last_start_s = plan.last_start(vehicle)
+                waits = last_start_s - start_s > (_EARLY_S if track.has_moved or track.fixed or at else 0.0)
+                start_s = last_start_s if waits else start_s
+            track.fixes_s = start_s if self.static else float(first["depart"] - first["dwell"])
         else:
-            target = int(shuttle["end"]) if shuttle["end"] >= 0 else track.errand
-            self._fixes_s[vehicle] = math.inf
-        if target == track.target and at and not waits:
-            return
-        track.places, track.times = track.places[: at + 1], track.times[: at + 1]
-        if standing or waits:
-            self._close(vehicle, None, int(track.places[-1]), start_s)
-        track.target = target
-        if target != _NOWHERE:
-            drive = self._times.drive(int(track.places[-1]), target)
-            track.places = np.append(track.places, drive.vertices[1:])
-            track.times = np.append(track.times, start_s + drive.seconds[1:])
-        self._set_course(vehicle)
+            target, track.fixes_s = int(shuttle["end"]) if shuttle["end"] >= 0 else track.errand, math.inf
+        if target != track.target or not at or waits:
+            place, courses.last[vehicle] = int(courses.places[vehicle, at]), at
+            if standing or waits:
+                self._close(vehicle)
+                self._begin(vehicle, place, start_s)
+            elif at > track.seen and track.turned == NOWHERE and not track.fixed:
+                track.turned = at
+            track.target = target
+            if target != NOWHERE:
+                self._drive_on(vehicle, place, target, start_s)
+        self.redirected[track.shuttle] = None
+        self.schedule(vehicle)
 
     def send_idle(self, place: int, now: float) -> None:
         """Send the nearest shuttle that stands idle, and has no end to return to, towards a place."""
-        vehicles, heads = self._plan.instance.vehicles, self._plan.routes.heads[:-1]
-        free = (heads["visits"] == 0) & (vehicles["end"] < 0) & (vehicles["start_s"] == now)
-        if len(idle := np.flatnonzero(free)):
-            seconds = drive_table(self._plan.instance.drives, vehicles["start"][idle].astype(int), np.array([place]))
-            seconds = np.where(now + seconds[:, 0] < vehicles["end_s"][idle], seconds[:, 0], np.inf)
-            if seconds.min() < np.inf:
-                self._tracks[(vehicle := int(idle[seconds.argmin()]))].errand = place
+        self.catch_up(now)
+        vehicles, heads = self.plan.instance.vehicles, self.plan.routes.heads[:-1]
+        free = (heads["visits"] == 0) & (vehicles["end"] < 0) & (vehicles["start_s"] == now) & self.courses.open
+        idle = np.flatnonzero(free & (vehicles["end_s"] > now))
+        seconds = drive_table(self.plan.instance.drives, vehicles["start"][idle].astype(int), np.array([place]))[:, 0]
+        for number in seconds.argsort(kind="stable").tolist():
+            if arrival(self.plan.pace, now, float(seconds[number])) < vehicles["end_s"][vehicle := int(idle[number])]:
+                self.tracks[vehicle].errand = place
                 self.steer(vehicle)
+                return
 
-    def stops_ahead(self, vehicle: int, now: float) -> Iterator[FleetStop]:
-        """The fixed stops still to come, and then the planned ones."""
-        track, routes = self._tracks[vehicle], self._plan.routes
-        yield from (driven.stop for driven in track.past if driven.stop and driven.stop.depart_s > now)
-        events = self._plan.instance.options["event"][get_visits(routes, vehicle)["option"]]
-        stops = routes.stops[vehicle]
-        for number in range(routes.heads["stops"][vehicle]):
-            arrive_s = stops["depart"][number - 1] + stops["leg"][number] if number else track.times[-1]
-            served = np.sort(events[stops["first"][number] : stops["first"][number + 1]])
-            yield _fleet_stop(vehicle, stops[number], float(arrive_s), served)
+    def fix_tour(self, vehicle: int) -> None:
+        track, shuttle = self.tracks[vehicle], self.plan.instance.vehicles[vehicle]
+        self.fix_first_stop(vehicle)
+        while self.static and track.fixes_s <= shuttle["start_s"]:
+            self.fix_first_stop(vehicle)
 
-    def vertex_at(self, vehicle: int, now: float) -> int:
-        """The last vertex that a shuttle has reached."""
-        track = self._tracks[vehicle]
-        drives = (self._drive_of(track, None), *reversed(track.past))
-        present = next((driven for driven in drives if driven.times[0] <= now), drives[-1])
-        return int(present.vertices[max(0, int(np.searchsorted(present.times, now, side="right")) - 1)])
-
-    def driven(self, vehicle: int) -> list[Driven]:
-        """All of a shuttle's drives, the present one to its end."""
-        track = self._tracks[vehicle]
-        return [*track.past, *([self._drive_of(track, None)] if len(track.places) > 1 else [])]
-
-    def _fix_first_stop(self, vehicle: int) -> FleetStop:
-        track, stop = self._tracks[vehicle], self._plan.routes.stops[vehicle, 0].copy()
-        made = _fleet_stop(vehicle, stop, float(track.times[-1]), self._plan.leave_first_stop(vehicle))
-        self._close(vehicle, made, made.place, made.depart_s)
+    def fix_first_stop(self, vehicle: int) -> None:
+        places, times, _ = self.course(vehicle)
+        halt = self._halt(self.plan.leave_first_stop(vehicle), float(times[-1]))
+        self.tracks[vehicle].fixed.append(Drive(places.copy(), times.copy(), halt))
+        self._begin(vehicle, halt.place, halt.depart_s)
         self.steer(vehicle)
-        return made
 
-    def _close(self, vehicle: int, made: FleetStop | None, place: int, next_s: float) -> None:
-        track = self._tracks[vehicle]
-        if made is not None or len(track.places) > 1:
-            track.past.append(self._drive_of(track, made))
-        track.places, track.times, track.target = np.array([place]), np.array([next_s]), _NOWHERE
-        self._courses.at[vehicle] = 0
-        self._set_course(vehicle)
+    def unfix(self, vehicle: int, kept: int = 0) -> None:
+        """Give the fixed stops back to the plan, but for the first few. The caller says where the route starts."""
+        fixed = self.tracks[vehicle].fixed
+        while len(fixed) > kept:
+            places, times, halt = fixed.pop()
+            assert halt is not None
+            sides = ((1, halt.dropoffs), (0, halt.pickups))
+            events = [2 * each.row + side for side, bookings in sides for each in bookings if each.row != NO_ROW]
+            self.plan.take_back(vehicle, halt.place, events)
+            self.set_course(vehicle, places, times, 0)
 
-    def _set_course(self, vehicle: int) -> None:
-        track, courses = self._tracks[vehicle], self._courses
-        if (size := len(track.places)) > courses.places.shape[1]:
-            places, times = (np.pad(rows, ((0, 0), (0, size))) for rows in (courses.places, courses.times))
-            courses = self._courses = courses._replace(places=places, times=times)
-        courses.places[vehicle, :size], courses.times[vehicle, :size] = track.places, track.times
-        courses.last[vehicle] = size - 1
+    def finish_first_drive(self, vehicle: int) -> None:
+        self._remember(vehicle, self.tracks[vehicle].fixed.pop(0))
+        self.schedule(vehicle)
 
-    def _drive_of(self, track: _Track, made: FleetStop | None) -> Driven:
-        vertices = np.append(self._vertex(int(track.places[0])), track.places[1:])
-        return Driven(vertices, track.times, made)
+    def halts(self, vehicle: int) -> list[Halt]:
+        """The fixed stops still to come, and then the planned ones."""
+        halts = [drive.halt for drive in self.tracks[vehicle].fixed if drive.halt]
+        left_s = None
+        for stop in self.plan.stops(vehicle):
+            arrive_s = (
+                self.courses.times[vehicle, self.courses.last[vehicle]] if left_s is None else left_s + stop.leg_s
+            )
+            halts.append(self._halt(stop, float(arrive_s)))
+            left_s = stop.depart_s
+        return halts
 
-    def _vertex(self, place: int) -> int:
-        """For a depot, any vertex at its kerb."""
-        return int(self._times.places.vertex[self._times.places.first[place]])
+    def has_stops(self, vehicle: int) -> bool:
+        return bool(self.tracks[vehicle].fixed or self.plan.routes.heads[vehicle]["visits"])
 
+    def course(self, vehicle: int) -> Drive:
+        size = self.courses.last[vehicle] + 1
+        return Drive(self.courses.places[vehicle, :size], self.courses.times[vehicle, :size], None)
 
-def _fleet_stop(vehicle: int, stop: np.void, arrive_s: float, events: np.ndarray) -> FleetStop:
-    pickups, dropoffs = ((events[events & 1 == side] >> 1).tolist() for side in (0, 1))
-    return FleetStop(vehicle, int(stop["place"]), arrive_s, float(stop["depart"]), pickups, dropoffs)
+    def first_drive(self, vehicle: int) -> Drive:
+        fixed = self.tracks[vehicle].fixed
+        return fixed[0] if fixed else self.course(vehicle)
+
+    def passed(self, vehicle: int, now: float) -> int:
+        """The number, in its first drive, of the last place that a shuttle has reached."""
+        reckoned = int(self.first_drive(vehicle).times.searchsorted(now, side="right")) - 1
+        return max(reckoned, self.tracks[vehicle].seen)
+
+    def set_course(
+        self, vehicle: int, places: Sequence[int] | np.ndarray, times: Sequence[float] | np.ndarray, at: int
+    ) -> None:
+        self._widen(len(places))
+        courses = self.courses
+        courses.places[vehicle, : len(places)], courses.times[vehicle, : len(places)] = places, times
+        courses.at[vehicle], courses.last[vehicle] = at, len(places) - 1
+        self.tracks[vehicle].target = NOWHERE
+
+    def stand(self, vehicle: int, place: int, time: float) -> None:
+        """Let the course and the route begin anew. The route's times are then out of date."""
+        self._begin(vehicle, place, time)
+        self.plan.start_from(vehicle, place, time)
+
+    def break_off(self, vehicle: int, now: float, halt: Halt | None) -> None:
+        """End the course at the last place reached."""
+        (places, times, _), size = self.course(vehicle), self.passed(vehicle, now) + 1
+        if halt is not None or size > 1:
+            self._remember(vehicle, Drive(places[:size].copy(), np.minimum(times[:size], now), halt))
+
+    def _halt_due_s(self, track: Track) -> float:
+        halt = track.fixed[0].halt
+        assert halt is not None
+        return halt.depart_s + (OVERDUE_S if self.waits_for_report(track) else 0.0)
+
+    def _halt(self, stop: PlannedStop, arrive_s: float) -> Halt:
+        halt, by_row = Halt(stop.place, arrive_s, stop.depart_s, [], []), self._bookings.by_row
+        for event in sorted(stop.events, key=lambda event: by_row[event >> 1].number):
+            (halt.dropoffs if event & 1 else halt.pickups).append(by_row[event >> 1])
+        return halt
+
+    def _close(self, vehicle: int) -> None:
+        """End the course, with no stop."""
+        if self.courses.last[vehicle]:
+            places, times, _ = self.course(vehicle)
+            self._remember(vehicle, Drive(places.copy(), times, None))
+
+    def _remember(self, vehicle: int, drive: Drive) -> None:
+        track, driven = (
+            self.tracks[vehicle],
+            Driven(drive.places, float(drive.times[0]), float(drive.times[-1]), drive.halt),
+        )
+        self.past.setdefault(vehicle, []).append(driven)
+        track.has_moved, track.seen, track.turned = True, 0, NOWHERE
+        track.free_s = driven.arrive_s
+        if drive.halt is not None:
+            track.free_s, drive.halt.made = drive.halt.depart_s, drive.halt.riders
+
+    def _begin(self, vehicle: int, place: int, time: float) -> None:
+        courses = self.courses
+        courses.places[vehicle, 0], courses.times[vehicle, 0] = place, time
+        courses.at[vehicle] = courses.last[vehicle] = 0
+        self.tracks[vehicle].target = NOWHERE
+
+    def _drive_on(self, vehicle: int, place: int, target: int, time: float) -> None:
+        vertices, seconds = self._streets.drive(place, target)
+        self._widen(self.courses.last[vehicle] + len(vertices))
+        extend(self.courses, vehicle, vertices, seconds, self.plan.instance.drives.pace, time)
+
+    def _widen(self, size: int) -> None:
+        courses = self.courses
+        if size > courses.places.shape[1]:
+            places, times = (padded(rows, len(rows), size + size // 2) for rows in (courses.places, courses.times))
+            self.courses = courses._replace(places=places, times=times)

@@ -1,19 +1,22 @@
-"""The live service's riders and routes, as the solvers' kernels read them. It grows as requests come."""
+"""The live service's routes, as the solvers' kernels read them. A rider is known by its row."""
 
-import dataclasses
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.model.problem import Request, Service, Vehicle
+from streetroute.dispatch.live_riders import ON_TIME, LiveRiders, Slip, padded
+from streetroute.model.pace import Pace, arrival, latest_departure
+from streetroute.model.problem import Service, Vehicle
 from streetroute.solvers.altmin.solver import improve_by_altmin
 from streetroute.solvers.budget import NEVER_HALT, Budget
 from streetroute.solvers.drives import Drives, with_scratch
 from streetroute.solvers.exact.one_route import RouteSolver
-from streetroute.solvers.instance import EVENT, OPTION, REQUEST, Instance, put_request, terms_of, vehicle_records
-from streetroute.solvers.routes import Routes, get_visits, refresh, set_visits
+from streetroute.solvers.instance import EVENT, OPTION, REQUEST, Instance, terms_of, vehicle_records
+from streetroute.solvers.pacing import pace_steps
+from streetroute.solvers.routes import Routes, get_visits, refresh, set_visits, visits_of
 from streetroute.solvers.search.annealing import anneal, build, take_stock
 from streetroute.solvers.search.insertion import BEST, EVERY_STOP, find_insertion, write_trial
 from streetroute.solvers.search.stop_choice import choose_stops
@@ -29,70 +32,87 @@ _BATCH_STEPS_A_RIDER = 20
 _BATCH_TEMPERATURES = (0.1, 0.03, 0.01, 0.0)
 
 
-class Visit(NamedTuple):
-    """One event on a proposed route."""
+class PlannedStop(NamedTuple):
+    """`leg_s` is the drive to it. Rider r has the events 2r and 2r + 1."""
 
-    option: int
     place: int
+    leg_s: float
     depart_s: float
+    events: list[int]
 
 
 class Proposal(NamedTuple):
-    """A route that would serve a rider. In a batch it may hold other riders who have not accepted yet."""
+    """A route that would serve a rider. In a batch it may hold other riders who have not accepted yet.
+
+    A row whose place in the queue is `queue_length` or later has been given to another rider since.
+    """
 
     vehicle: int
     visits: np.ndarray
-    pickup: Visit
-    dropoff: Visit
+    queue_length: int
+    pickup: PlannedStop
+    dropoff: PlannedStop
 
 
 class LivePlan:
-    """A rider is known by its row. One who is bound to a vehicle has been promised it."""
+    """Each vehicle's route runs from the first point at which its shuttle can still be steered."""
 
     def __init__(self, drives: Drives, service: Service, vehicles: Sequence[Vehicle], seed: int) -> None:
-        self._service, self._seed = service, seed
-        self._rows = self._options = 0
+        self._seed = seed
+        self.pace: Sequence[Pace] = ()
         records = vehicle_records(vehicles)
         # Shuttles that start alike do not stay alike.
         records["kind"] = np.arange(len(records))
         riders, events, options = (np.zeros(0, kind) for kind in (REQUEST, EVENT, OPTION))
         drives = with_scratch(drives, _WINDOWS_REMEMBERED if drives.table.shape[1] else 4)
-        self.instance = Instance(terms_of(service), riders, events, options, records, drives)
-        self._chain = new_chain(self.instance, 0, 0, seed)
-        self._make_room(rows=1, options=1, visits=1, window=1)
+        self.riders = LiveRiders(Instance(terms_of(service), riders, events, options, records, drives), service)
+        self._chain = new_chain(self.instance, 16, 1, seed)
+        self._chain.inserter.vehicle_of[:] = -1
+        for vehicle in range(len(records)):
+            refresh(self.instance, self.routes, vehicle)
+
+    @property
+    def instance(self) -> Instance:
+        return self.riders.instance
 
     @property
     def routes(self) -> Routes:
         return self._chain.routes
 
-    def add(self, request: Request, now: float) -> int:
-        """Enter a request. Its rider learns where to walk only now, however long ago the wait began."""
-        sizes = (len(request.pickup.places), len(request.dropoff.places))
-        self._make_room(rows=self._rows + 1, options=self._options + sum(sizes), window=max(sizes))
-        row, told_now = self._rows, dataclasses.replace(request, request_s=max(now, request.request_s))
-        self._rows, self._options = row + 1, put_request(self.instance, self._service, row, told_now, self._options)
-        self.instance.requests["ready"][row] = request.ready_s
-        return row
+    def keep_pace(self, pace: Sequence[Pace]) -> None:
+        """Go by a pace that agrees with the last one for as long as the present routes run."""
+        if pace is not self.pace:
+            self.pace = pace
+            self.riders.instance = self.instance._replace(drives=self.instance.drives._replace(pace=pace_steps(pace)))
+
+    def put_vehicle(self, number: int, vehicle: Vehicle) -> None:
+        """In place of an empty one, or after the last."""
+        if number == len(self.instance.vehicles):
+            self.riders.instance = self.instance._replace(vehicles=padded(self.instance.vehicles, number + 1))
+        self.instance.vehicles[number] = vehicle_records([vehicle])[0]
+        self.instance.vehicles[number]["kind"] = number
+        self._make_room(0)
+        self.set_route(number, visits_of([]))
 
     def propose(self, row: int) -> Proposal | None:
-        """The cheapest insertion over all shuttles and all stops. No route changes."""
-        self._make_room(visits=int(self.routes.heads["visits"][:-1].max()) + 2)
+        """The cheapest insertion over all open vehicles and all stops. No route changes."""
+        self._make_room(0)
         inserter = self._chain.inserter
-        inserter.query["breadth"], inserter.query["skip_chance"] = EVERY_STOP, 0.0
+        query = inserter.query[0]
+        query["breadth"], query["skip_chance"] = EVERY_STOP, 0.0
         if not find_insertion(self.instance, self.routes, inserter, row):
             return None
         write_trial(self.routes, inserter.moves[BEST])
         return self._proposal(row, int(inserter.moves[BEST]["vehicle"]), get_visits(self.routes, -1))
 
     def propose_together(self, rows: list[int]) -> list[Proposal | None]:
-        """Routes for a batch, found by the search across all shuttles. No route changes."""
-        if len(rows) < 2:
-            return [self.propose(row) for row in rows]
-        self._make_room(visits=int(self.routes.heads["visits"][:-1].max()) + 2 * min(len(rows), 500))
+        """Routes for a batch, found by the search across all open vehicles. No route changes."""
+        self._make_room(int(self.routes.heads["visits"][:-1].max()) + 2 * min(len(rows), 500))
         instance, routes, chain = self.instance, self.routes, self._chain._replace(free=np.array(rows))
-        before = [get_visits(routes, vehicle) for vehicle in range(len(instance.vehicles))]
+        counts, visits = routes.heads["visits"][:-1].copy(), routes.visits[:-1].copy()
         standing_cost = routes.heads["cost"][:-1].sum()
         chain.inserter.query["breadth"], chain.tally["has_windows"] = 2, True
+        chain.inserter.vehicle_of[rows] = -1
         build(instance, chain, chain.free, NEVER_HALT)
         take_stock(instance, chain)
         cost_a_rider = max(0.0, chain.tally["cost"][0] - standing_cost) / len(rows)
@@ -100,12 +120,13 @@ class LivePlan:
         for share in _BATCH_TEMPERATURES:
             anneal(instance, chain, steps, share * cost_a_rider, NEVER_HALT)
         found: dict[int, Proposal] = {}
-        for vehicle, standing in enumerate(before):
-            visits = get_visits(chain.best, vehicle)
-            for row in set(self.rows_of(visits).tolist()).intersection(rows):
-                found[row] = self._proposal(row, vehicle, visits)
-            self.set_route(vehicle, standing)
-        chain.inserter.vehicle_of[rows] = -1
+        for vehicle in np.flatnonzero(chain.best.heads["visits"][:-1] > counts).tolist():
+            best = get_visits(chain.best, vehicle)
+            for row in set(self.rows_of(best).tolist()).intersection(rows):
+                found[row] = self._proposal(row, vehicle, best)
+        touched = (routes.heads["visits"][:-1] != counts) | (routes.visits[:-1] != visits).any(axis=1)
+        for vehicle in np.flatnonzero(touched).tolist():
+            self.set_route(vehicle, visits[vehicle, : counts[vehicle]])
         return [found.get(row) for row in rows]
 
     def could_ride_alone(self, row: int, now: float) -> bool:
@@ -114,133 +135,160 @@ class LivePlan:
         if query["rider"] != row:
             find_insertion(instance, self.routes, self._chain.inserter, row)
         pickup, dropoff = instance.events[2 * row : 2 * row + 2]
-        soonest, ride_s = max(pickup["release"], now + query["dwell"]), query["least_ride"]
-        in_time = soonest <= pickup["deadline"] and soonest + ride_s <= dropoff["deadline"]
-        return bool(in_time and ride_s <= instance.requests["max_ride"][row])
+        soonest = max(pickup["release"], now + query["dwell"])
+        if soonest > pickup["deadline"]:
+            return False
+        ride_s = arrival(self.pace, soonest, query["least_drive"]) + query["dwell"] - soonest
+        return bool(soonest + ride_s <= dropoff["deadline"] and ride_s <= instance.requests["max_ride"][row])
 
-    def promise(self, row: int, proposal: Proposal, last_dropoffs: np.ndarray) -> None:
-        """Fix a rider's vehicle and pickup stop, and bring forward the deadline at each drop-off stop."""
-        instance, pickup, dropoff = self.instance, *self.instance.events[2 * row : 2 * row + 2]
-        instance.requests["vehicle"][row] = proposal.vehicle
-        pickup["first"], pickup["last"] = proposal.pickup.option, proposal.pickup.option + 1
-        for field in ("walk_cost", "release", "deadline"):
-            pickup[field] = instance.options[field][proposal.pickup.option]
-        deadlines = instance.options["deadline"][dropoff["first"] : dropoff["last"]]
-        dropoff["deadline"] = np.minimum(deadlines, last_dropoffs, out=deadlines).max()
-        remembered = instance.drives.near_rider
-        remembered[remembered == row] = -1
+    def still_holds(self, row: int, proposal: Proposal) -> np.ndarray | None:
+        """A proposal's visits for this rider and those now on the route, if they are all there and keep the rules."""
+        instance, vehicle = self.instance, proposal.vehicle
+        wanted = {2 * row, 2 * row + 1, *self._events(vehicle)}
+        events = instance.options["event"][proposal.visits["option"]].tolist()
+        queue = instance.requests["queue"]
+        kept = [event in wanted and queue[event >> 1] < proposal.queue_length for event in events]
+        visits = proposal.visits if all(kept) else _only(proposal.visits, kept)
+        return visits if len(visits) == len(wanted) and self._trial(vehicle, visits) < math.inf else None
 
-    def dropoff_places(self, row: int) -> np.ndarray:
-        dropoff = self.instance.events[2 * row + 1]
-        return self.instance.options["place"][dropoff["first"] : dropoff["last"]]
-
-    def take_on(self, row: int, proposal: Proposal) -> bool:
-        """Put a promised rider on the route: as proposed if that still holds, else wherever it now fits."""
-        vehicle, events = proposal.vehicle, self.instance.options["event"]
-        wanted = {2 * row, 2 * row + 1, *events[get_visits(self.routes, vehicle)["option"]].tolist()}
-        visits = _only(proposal.visits, [event in wanted for event in events[proposal.visits["option"]].tolist()])
-        if len(visits) < len(wanted) or self._trial(vehicle, visits) == math.inf:
-            again = self.propose(row)
-            if again is None:
-                return False
-            visits = again.visits
-        self.set_route(vehicle, visits)
-        self._chain.inserter.vehicle_of[row] = vehicle
-        return True
-
-    def standing(self, row: int) -> Proposal:
-        """A rider's place on the route as it now is."""
-        vehicle = int(self.instance.requests["vehicle"][row])
-        return self._proposal(row, vehicle, get_visits(self.routes, vehicle))
-
-    def take_off(self, row: int) -> None:
-        """Take a rider off the route, unless that breaks a rule for the others: then its stops stay, unused."""
-        vehicle = int(self.instance.requests["vehicle"][row])
+    def without(self, row: int, vehicle: int) -> np.ndarray | None:
+        """A route's visits less a rider's; None if that would break a rule for the others."""
         visits = get_visits(self.routes, vehicle)
         visits = _only(visits, self.rows_of(visits) != row)
-        if self._trial(vehicle, visits) < math.inf:
-            self.set_route(vehicle, visits)
+        return visits if self._trial(vehicle, visits) < math.inf else None
 
     def replan(self, vehicle: int, method: str) -> None:
         """Solve a shuttle's remaining route again."""
-        visits = get_visits(self.routes, vehicle)
+        head = self.routes.heads[vehicle]
         # With two events or fewer, insertion has tried everything.
-        if method == "none" or len(visits) <= 2:
+        if method == "none" or head["visits"] <= 2 or head["cost"] == math.inf:
             return
+        visits = get_visits(self.routes, vehicle)
         if method == "altmin":
             self.set_route(vehicle, improve_by_altmin(self.instance, vehicle, visits, Budget()))
         elif len(visits) <= EXACT_EVENTS:
-            cost = float(self.routes.heads["cost"][vehicle])
-            solver = RouteSolver(self.instance, vehicle, riders_of(self.instance, visits), Budget(), cost)
+            riders = riders_of(self.instance, visits)
+            solver = RouteSolver(self.instance, vehicle, riders, Budget(), float(head["cost"]))
             if not solver.solve((_FIRST_BEAM,)).proven:
                 solver.solve_at_once()
-            self.set_route(vehicle, visits if solver.outcome.visits is None else solver.outcome.visits)
+            if solver.outcome.visits is not None:
+                self.set_route(vehicle, solver.outcome.visits)
         else:
             choose_stops(self.instance, self.routes, self._chain.chooser, vehicle)
 
-    def leave_first_stop(self, vehicle: int) -> np.ndarray:
-        """Count a route's first stop as made, and let the route start from it. Returns the stop's events."""
-        instance, visits = self.instance, get_visits(self.routes, vehicle)
-        stop, after = self.routes.stops[vehicle, :2]
-        events = np.sort(instance.options["event"][visits["option"][: after["first"]]])
-        visits = visits[after["first"] :]
-        remaining = np.unique(self.rows_of(visits))
-        for event in events.tolist():
-            if event & 1:
-                instance.requests["overtaken"][remaining[remaining < event >> 1]] += 1
-            else:
-                instance.requests["picked_up"][event >> 1] = stop["depart"]
-        instance.vehicles["start"][vehicle], instance.vehicles["start_s"][vehicle] = stop["place"], stop["depart"]
+    def allow_lateness(self, vehicle: int, end_s: float) -> None:
+        """Put off the limits of a route's riders, and the end `end_s` of its shift, by no more than it now needs."""
+        instance, shuttle = self.instance, self.instance.vehicles[vehicle]
+        for row in self.riders.slips.keys() & {event >> 1 for event in self._events(vehicle)}:
+            self.riders.let_slip(row, ON_TIME)
+        shuttle["end_s"] = end_s
+        if refresh(instance, self.routes, vehicle) < math.inf:
+            return
+        time, stops = float(shuttle["start_s"]), self.routes.stops[vehicle]
+        options, pickups = instance.options[get_visits(self.routes, vehicle)["option"]], {}
+        for number in range(self.routes.heads[vehicle]["stops"] + 1):
+            stop = stops[number]
+            time = float(max(arrival(self.pace, time, stop["drive"]) + stop["dwell"], stop["release"]))
+            last = stops[number + 1]["first"] if stop["first"] < len(options) else 0
+            for option in options[stop["first"] : last]:
+                row, late_s = int(option["event"]) >> 1, max(0.0, time - float(option["deadline"]))
+                if not option["event"] & 1:
+                    pickups[row] = (time, late_s)
+                    continue
+                rider = instance.requests[row]
+                pickup_s, pickup_late_s = pickups.get(row, (rider["picked_up"], 0.0))
+                too_long_s = max(0.0, float(time - pickup_s - rider["max_ride"]))
+                self.riders.let_slip(row, Slip(pickup_late_s, late_s, too_long_s))
+        shuttle["end_s"] = max(end_s, time)
+        refresh(instance, self.routes, vehicle)
+
+    def stops(self, row: int, most: int | None = None) -> list[PlannedStop]:
+        """A vehicle's stops, or the first few."""
+        count, events = self.routes.heads[row]["stops"], self._events(row)
+        stops = self.routes.stops[row, : (count if most is None else min(most, count)) + 1]
+        first, *columns = (stops[field].tolist() for field in ("first", "place", "leg", "depart"))
+        return list(map(PlannedStop, *columns, (events[a:b] for a, b in itertools.pairwise(first))))
+
+    def visits_at(self, stops: Iterable[tuple[int, Sequence[int]]]) -> np.ndarray:
+        """The visits of a route given as the place and the events of each stop."""
+        return visits_of([[self.riders.option(event, place) for event in events] for place, events in stops if events])
+
+    def last_start(self, vehicle: int) -> float:
+        """When a shuttle must set out, so as not to delay its first stop."""
+        first = self.routes.stops[vehicle, 0]
+        return latest_departure(self.pace, float(first["depart"] - first["dwell"]), float(first["drive"]))
+
+    def start_from(self, vehicle: int, place: int, time: float) -> None:
+        """The route's times are then out of date."""
+        shuttle = self.instance.vehicles[vehicle]
+        shuttle["start"], shuttle["start_s"] = place, time
+
+    def leave_first_stop(self, vehicle: int) -> PlannedStop:
+        """Count a route's first stop as made, and let the route start from it."""
+        stop, *_ = self.stops(vehicle, 1)
+        visits = get_visits(self.routes, vehicle)[len(stop.events) :]
+        self._count(stop.events, visits, stop.depart_s, 1)
+        self.start_from(vehicle, stop.place, stop.depart_s)
         self.set_route(vehicle, visits)
-        return events
+        return stop
+
+    def take_back(self, vehicle: int, place: int, events: list[int]) -> None:
+        """Undo `leave_first_stop`, but for the route's start."""
+        visits = get_visits(self.routes, vehicle)
+        self._count(events, visits, math.nan, -1)
+        self.set_route(vehicle, np.concatenate([self.visits_at([(place, events)]), visits], dtype=visits.dtype))
 
     def set_route(self, vehicle: int, visits: np.ndarray) -> None:
+        self._make_room(len(visits) + 2)
         routes = self.routes
-        routes.visits[vehicle, : len(visits)], routes.heads["visits"][vehicle] = visits, len(visits)
+        routes.visits[vehicle, : len(visits)], routes.heads[vehicle]["visits"] = visits, len(visits)
+        self._chain.inserter.vehicle_of[self.rows_of(visits)] = vehicle
         refresh(self.instance, routes, vehicle)
 
     def rows_of(self, visits: np.ndarray) -> np.ndarray:
         return self.instance.options["event"][visits["option"]] >> 1
+
+    def _events(self, row: int) -> list[int]:
+        routes = self.routes
+        return self.instance.options["event"][routes.visits["option"][row, : routes.heads[row]["visits"]]].tolist()
+
+    def _count(self, events: list[int], later: np.ndarray, pickup_s: float, step: int) -> None:
+        """Note who is picked up at a stop, and whom of the `later` visits its drop-offs overtake."""
+        requests = self.instance.requests
+        for event in events:
+            if not event & 1:
+                requests[event >> 1]["picked_up"] = pickup_s
+            elif len(later):
+                rows = self.rows_of(later)
+                requests["overtaken"][rows[requests["queue"][rows] < requests[event >> 1]["queue"]]] += step
 
     def _trial(self, vehicle: int, visits: np.ndarray) -> float:
         return set_visits(self.instance, self.routes, len(self.instance.vehicles), vehicle, visits)
 
     def _proposal(self, row: int, vehicle: int, visits: np.ndarray) -> Proposal:
         self._trial(vehicle, visits)
-        at = np.flatnonzero(self.rows_of(visits) == row)
-        stops = self.routes.stops[-1, np.cumsum(visits["joins"] == 0)[at] - 1]
-        ends = map(Visit, visits["option"][at].tolist(), stops["place"].tolist(), stops["depart"].tolist())
-        return Proposal(vehicle, visits, *ends)
+        pickup, dropoff = (stop for stop in self.stops(-1) if 2 * row in stop.events or 2 * row + 1 in stop.events)
+        return Proposal(vehicle, visits, self.riders.queue_length, pickup, dropoff)
 
-    def _make_room(self, *, rows: int = 0, options: int = 0, visits: int = 0, window: int = 0) -> None:
+    def _make_room(self, visits: int) -> None:
+        """Fit the search's arrays to the riders, the vehicles, and a route of so many visits."""
         instance, old = self.instance, self._chain
-        sizes = (
-            len(instance.requests),
-            len(instance.options),
-            old.routes.visits.shape[1],
-            old.inserter.scores.shape[1],
-        )
-        needs = (rows, options, visits, window)
-        if all(need <= size for need, size in zip(needs, sizes, strict=True)):
+        length, window, vehicles = old.routes.visits.shape[1], old.inserter.scores.shape[1], len(old.routes.heads) - 1
+        if (
+            visits <= length
+            and self.riders.widest_window <= window
+            and len(instance.requests) == len(old.inserter.vehicle_of)
+            and len(instance.options) == len(old.chooser.labels)
+            and len(instance.vehicles) == vehicles
+        ):
             return
-        rows, options, visits, window = (s if n <= s else 2 * n + 30 for n, s in zip(needs, sizes, strict=True))
-        self.instance = instance._replace(
-            requests=_padded(instance.requests, rows),
-            events=_padded(instance.events, 2 * rows),
-            options=_padded(instance.options, options),
-        )
-        self._chain = new_chain(self.instance, visits, window, self._seed)
-        vehicle_of = self._chain.inserter.vehicle_of
-        vehicle_of[:], self._chain.inserter.query["rider"] = -1, -1
-        vehicle_of[: sizes[0]] = old.inserter.vehicle_of
-        for vehicle in range(len(instance.vehicles)):
-            self.set_route(vehicle, get_visits(old.routes, vehicle))
-
-
-def _padded(records: np.ndarray, size: int) -> np.ndarray:
-    longer = np.zeros(size, records.dtype)
-    longer[: len(records)] = records
-    return longer
+        longer = length if visits <= length else visits + visits // 2
+        self._chain = new = new_chain(instance, longer, 2 * self.riders.widest_window, self._seed)
+        new.inserter.vehicle_of[:], new.inserter.query["rider"] = -1, -1
+        new.inserter.vehicle_of[: len(old.inserter.vehicle_of)] = old.inserter.vehicle_of
+        new.routes.heads[:vehicles] = old.routes.heads[:-1]
+        new.routes.visits[:vehicles, :length] = old.routes.visits[:-1]
+        new.routes.stops[:vehicles, : length + 1] = old.routes.stops[:-1]
 
 
 def _only(visits: np.ndarray, kept: Sequence[bool] | np.ndarray) -> np.ndarray:

@@ -3,40 +3,43 @@
 import dataclasses
 from typing import Any
 
-import numpy as np
-
-from streetroute.dispatch.bookings import Booking
+from streetroute.demand.placing import PlacedTrip
+from streetroute.dispatch.bookings import NO_VEHICLE, Booking
+from streetroute.dispatch.fleet import Fleet
 from streetroute.dispatch.live_map import LiveMap
-from streetroute.dispatch.live_plan import LivePlan, Proposal
+from streetroute.dispatch.live_plan import Proposal
 from streetroute.dispatch.offers import Fare, Offer, Quote
+from streetroute.model.problem import Window
 from streetroute.settings import Settings
-from streetroute.solvers.instance import DROPOFF, PICKUP
 
 
 class Offering:
-    def __init__(self, plan: LivePlan, streets: LiveMap, settings: Settings, fare: Fare) -> None:
-        self._plan, self._streets, self._settings, self._fare = plan, streets, settings, fare
+    def __init__(self, fleet: Fleet, streets: LiveMap, settings: Settings, fare: Fare) -> None:
+        self._fleet, self._streets, self._settings, self._fare = fleet, streets, settings, fare
 
-    def offer(self, booking: Booking, proposal: Proposal, shuttle: str, now: float) -> Offer:
-        rider, request, speed = booking.rider, booking.request, self._settings.walk_speed
-        expected = self._expected(booking, proposal)
-        walk_to, walk_from = booking.walk_m(PICKUP, proposal.pickup.place), expected["walk_dropoff_m"]
-        latest_s = min(request.dropoff.latest_s, request.pickup.latest_s + request.max_ride_s + walk_from / speed)
-        by_place = np.argsort(rider.dropoff.stops)
-        at = by_place[np.searchsorted(rider.dropoff.stops, self._plan.dropoff_places(booking.row), sorter=by_place)]
-        self._plan.promise(booking.row, proposal, latest_s - rider.dropoff.metres[at] / speed)
+    def offer(self, booking: Booking, rider: PlacedTrip, proposal: Proposal, now: float) -> Offer:
+        request, riders = booking.request, self._fleet.plan.riders
+        booking.vehicle, booking.proposal = proposal.vehicle, proposal
+        booking.pickup, booking.pickup_s = proposal.pickup.place, proposal.pickup.depart_s
+        booking.dropoff, booking.dropoff_s = proposal.dropoff.place, proposal.dropoff.depart_s
+        expected = self._expected(booking)
+        walk_to, walk_from = self.walk_m(request.pickup, booking.pickup), expected["walk_dropoff_m"]
+        longest_s = request.max_ride_s + walk_from / self._settings.walk_speed
+        latest_s = min(request.dropoff.latest_s, request.pickup.latest_s + longest_s)
+        riders.bind(booking.row, proposal.vehicle)
+        riders.promise(booking.row, request, booking.pickup, latest_s)
         quote = Quote(
             rider=booking.id,
             seats=request.seats,
-            wheelchairs=rider.trip.wheelchairs,
+            wheelchairs=request.wheelchairs,
             direct_m=rider.direct_m,
             direct_s=rider.direct_s,
             walk_m=walk_to + walk_from,
         )
         return Offer(
             rider=booking.id,
-            vehicle=shuttle,
-            pickup=self._streets.point(proposal.pickup.place),
+            pickup=self._streets.point(booking.pickup),
+            pickup_stop=self._streets.name(booking.pickup),
             walk_pickup_m=walk_to,
             latest_pickup_s=float(min(request.pickup.latest_s, latest_s)),
             latest_arrival_s=float(latest_s),
@@ -45,16 +48,26 @@ class Offering:
             **expected,
         )
 
-    def as_now_expected(self, booking: Booking, offer: Offer) -> Offer:
-        """An accepted offer, brought up to date with the route."""
-        return dataclasses.replace(offer, **self._expected(booking, self._plan.standing(booking.row)))
+    def as_now_expected(self, booking: Booking) -> Offer:
+        assert booking.offer is not None
+        return dataclasses.replace(booking.offer, **self._expected(booking))
 
-    def _expected(self, booking: Booking, proposal: Proposal) -> dict[str, Any]:
-        """The parts of an offer that are no promise."""
-        walk_m = booking.walk_m(DROPOFF, proposal.dropoff.place)
+    def walk_m(self, window: Window, stop: int) -> float:
+        return round((window.walk_to(stop) or 0.0) * self._settings.walk_speed, 3)
+
+    def arrival_s(self, booking: Booking, walk_m: float | None = None) -> float:
+        """At the door."""
+        walk_m = self.walk_m(booking.request.dropoff, booking.dropoff) if walk_m is None else walk_m
+        return booking.dropoff_s + walk_m / self._settings.walk_speed
+
+    def _expected(self, booking: Booking) -> dict[str, Any]:
+        """The parts of an offer that may change."""
+        walk_m = self.walk_m(booking.request.dropoff, booking.dropoff)
         return {
-            "pickup_s": proposal.pickup.depart_s,
-            "dropoff": self._streets.point(proposal.dropoff.place),
+            "vehicle": "" if booking.vehicle == NO_VEHICLE else self._fleet.tracks[booking.vehicle].shuttle,
+            "pickup_s": booking.pickup_s,
+            "dropoff": self._streets.point(booking.dropoff),
+            "dropoff_stop": self._streets.name(booking.dropoff),
             "walk_dropoff_m": walk_m,
-            "arrival_s": proposal.dropoff.depart_s + walk_m / self._settings.walk_speed,
+            "arrival_s": self.arrival_s(booking, walk_m),
         }

@@ -9,7 +9,7 @@ from streetroute.settings import Settings
 
 @dataclass(frozen=True, kw_only=True)
 class Offer:
-    """A ride on offer until `expires_s`. Arrivals are at the door.
+    """A ride on offer until `expires_s`. Arrivals are at the door, and `pickup_stop` and `dropoff_stop` are names.
 
     The vehicle, the pickup stop, the latest times and the price are promises. The drop-off stop may still move
     within the rider's walk, and the expected times up to the latest ones.
@@ -27,6 +27,8 @@ class Offer:
     latest_arrival_s: float
     price: float
     expires_s: float
+    pickup_stop: str = ""
+    dropoff_stop: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

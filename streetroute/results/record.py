@@ -104,6 +104,8 @@ class Record:
         return {} if self.network is None else {stop: self.network.stop_name(stop) for stop in stops}
 
     def name_of(self, stop: Stop) -> str:
+        if stop.name is not None:
+            return stop.name
         return self.stop_name(stop.pickups[0], 0) if stop.pickups else self.stop_name(stop.dropoffs[0], 1)
 
     def with_all_rows(self, plan: Plan) -> Plan:

@@ -3,9 +3,7 @@
 import dataclasses
 import hashlib
 import heapq
-import itertools
 import os
-import re
 import time
 from typing import Any
 
@@ -13,23 +11,22 @@ import numpy as np
 
 from streetroute.demand.demand import Demand, read_demand
 from streetroute.demand.placing import PlacedTrip
-from streetroute.demand.problems import second_zero
-from streetroute.demand.requests import request_of, service_of
-from streetroute.demand.shifts import place_fleet, shifts_of
+from streetroute.demand.problems import in_traffic, second_zero
+from streetroute.demand.shifts import by_id, shifts_of
 from streetroute.dispatch.dispatcher import Dispatcher
 from streetroute.dispatch.offers import Fare
 from streetroute.dispatch.replay import Replay, asks_at
 from streetroute.formats.settings_file import read_settings
+from streetroute.formats.times import Clock
 from streetroute.maps.network import Network
-from streetroute.model.plan import Leg, Plan, Route, Unserved
-from streetroute.model.problem import Vehicle
+from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress, quiet
-from streetroute.model.rules import route_cost
 from streetroute.model.trips import Point, Shuttle, Trip
 from streetroute.results.event_log import outcomes_of
 from streetroute.results.record import record_of
+from streetroute.runs.live_log import plan_of
 from streetroute.runs.result import Result
-from streetroute.settings import DISPATCH_SETTINGS, SIMULATION, Settings, require_groups
+from streetroute.settings import DISPATCH_SETTINGS, SIMULATION, require_groups
 
 _FIT_NO_SHUTTLE = ("too_many_seats", "no_wheelchair_space")
 
@@ -54,11 +51,14 @@ def simulate_demand(demand: Demand, progress: Progress = quiet, fare: Fare | Non
     settings = demand.settings.with_service_limits()
     demand = dataclasses.replace(demand, settings=settings)
     zero = second_zero(demand, demand.riders, None)
+    demand = in_traffic(demand)
     riders = sorted((rider.shifted(zero) for rider in demand.riders), key=lambda rider: _in_turn(rider.trip))
     progress("Setting up the fleet")
     # Of equal offers the first shuttle's is taken, which must not hang on the order of a table's rows.
-    fleet = sorted(_fleet(demand, zero), key=lambda shuttle: _by_id(shuttle.id))
+    fleet = sorted(_fleet(demand, zero), key=lambda shuttle: by_id(shuttle.id))
     options = {name: getattr(settings, name) for name in DISPATCH_SETTINGS}
+    # The demand's trips have been held against the service area already.
+    options |= {"start": _local_start(demand.table.clock, zero), "service_area": None}
     dispatcher = Dispatcher(demand.network, fleet, fare=fare, **options)
     depots = {shuttle.id: dispatcher.position(shuttle.id) for shuttle in demand.fleet}
     began = time.perf_counter()
@@ -67,18 +67,25 @@ def simulate_demand(demand: Demand, progress: Progress = quiet, fare: Fare | Non
     progress("Tracing the routes")
     events = list(heapq.merge(_unusable_rows(demand, zero), dispatcher.events, key=lambda event: event["t"]))
     legs = [leg for shuttle in depots for leg in dispatcher.legs(shuttle)]
+    del dispatcher  # Its memory is wanted for the results.
     record = record_of(demand, outcomes_of(events, settings.walk_speed), legs, depots, zero)
-    plan = _plan(legs, _vehicles(demand.network, fleet), riders, settings, seconds)
-    return Result(record, record.with_all_rows(plan), settings.of(*SIMULATION), demand.inputs, events=events)
+    starts = {
+        (name, n): fleet[row].start_s or 0.0 for name, rows in shifts_of(fleet).items() for n, row in enumerate(rows)
+    }
+    return Result(
+        record, plan_of(legs, starts, riders, record, seconds), settings.of(*SIMULATION), demand.inputs, events=events
+    )
 
 
-def _by_id(name: str) -> list[str]:
-    """v2 comes before v10."""
-    return [re.sub(r"\d+", lambda number: number[0].zfill(20), name), name]
+def _local_start(clock: Clock, zero: float) -> str | None:
+    """The run's second 0 as a date or a time of day, if the table tells."""
+    if clock.origin is not None:
+        return Clock(clock.origin.kind, clock.origin.offset_s).show(clock.origin.seconds + zero)
+    return None if clock.kind == "seconds" else clock.show(zero)
 
 
 def _in_turn(trip: Trip) -> tuple[float, list[str]]:
-    return asks_at(trip), _by_id(trip.id)
+    return asks_at(trip), by_id(trip.id)
 
 
 def _fleet(demand: Demand, zero: float) -> list[Shuttle]:
@@ -121,25 +128,3 @@ def _unusable_rows(demand: Demand, zero: float) -> list[dict[str, Any]]:
             head = {"t": max(0.0, asked_s - zero), "event": "request", "rider": row.id}
             events += [head, {**head, "event": "refuse", "reason": row.reason, "detail": row.detail}]
     return sorted(events, key=lambda event: event["t"])
-
-
-def _vehicles(network: Network, fleet: list[Shuttle]) -> dict[str, list[Vehicle]]:
-    """Each shuttle's shifts, as a plan names them."""
-    vehicles = place_fleet(network, fleet, -1, False, 0.0, 0).vehicles
-    return {shuttle: [vehicles[row] for row in rows] for shuttle, rows in shifts_of(fleet).items()}
-
-
-def _plan(
-    driven: list[Leg], vehicles: dict[str, list[Vehicle]], riders: list[PlacedTrip], settings: Settings, seconds: float
-) -> Plan:
-    """The stops that were made, with a route for each shift, costed as a plan is."""
-    requests = {rider.trip.id: request_of(rider, settings) for rider in riders}
-    routes, cost = [], 0.0
-    for (shuttle, shift), group in itertools.groupby(driven, lambda leg: (leg.vehicle, leg.shift)):
-        legs, vehicle = list(group), vehicles[shuttle][shift]
-        if stops := tuple(leg.stop for leg in legs if leg.stop is not None):
-            end_s = max(legs[-1].arrive_s, stops[-1].depart_s)
-            routes.append(Route(vehicle=vehicle.id, start_s=legs[0].depart_s, end_s=end_s, stops=stops))
-            driving_s = sum(leg.arrive_s - leg.depart_s for leg in legs)
-            cost += route_cost(service_of(settings), requests, vehicle, routes[-1], driving_s)
-    return Plan(status="feasible", cost=cost, solver="dispatch", solve_s=seconds, routes=tuple(routes))

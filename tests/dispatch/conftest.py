@@ -1,8 +1,14 @@
 import pytest
 
+import streetroute
 from tests.drawn_maps import grid
 
 
 @pytest.fixture(scope="package")
-def town(tmp_path_factory):
-    return grid(11, 3).network(tmp_path_factory.mktemp("town"))
+def town_map(tmp_path_factory):
+    return grid(11, 3).write(tmp_path_factory.mktemp("town") / "map.osm")
+
+
+@pytest.fixture(scope="package")
+def town(town_map):
+    return streetroute.load_network(town_map)

@@ -9,7 +9,11 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 _SLACK_S = 0.01
-_STORY = re.compile(r"request (refuse|offer (decline|refuse|accept (cancel|pickup dropoff)))")
+# A late rider's last news may be a minute old, and a stop may be half a minute overdue before anyone knows.
+_UNTOLD_S = 90
+_WAITS = "( new_time| reassign)*"
+_RIDES = f"{_WAITS}( pickup( new_time)* stranded{_WAITS})*( cancel| no_show| pickup( new_time)* dropoff)"
+_STORY = re.compile(f"request( cancel| refuse| offer( decline| refuse| accept{_RIDES}))")
 
 
 class Shift(NamedTuple):
@@ -27,11 +31,12 @@ def crow_m(a, b):
     return math.hypot(east, a[1] - b[1]) * 111_195
 
 
-def replay(folder, raw_map, *, fleet=None, factor_at=lambda second: 1):
+def replay(folder, raw_map, *, fleet=None, factor_at=lambda second: 1, exact=True):
     """Every fault in a results folder.
 
     `fleet` maps shuttles to their Shifts where a table set them. `factor_at` is the traffic in a second of the run,
-    and may change only on a whole minute.
+    and may change only on a whole minute. Unless drives are `exact` they may take any time, and a promise may be
+    broken if the rider is told. `exact=None` also lets drivers cut stops short, and leave before a rider is due.
     """
     events = [json.loads(line) for line in (folder / "events.jsonl").read_text().splitlines()]
     settings = json.loads((folder / "summary.json").read_text())["settings"]
@@ -43,48 +48,69 @@ def replay(folder, raw_map, *, fleet=None, factor_at=lambda second: 1):
         stories[event["rider"]].append(event)
     faults = [f"the log goes back in time at {b}" for a, b in itertools.pairwise(events) if b["t"] < a["t"]]
     for row in rows:
-        faults += [f"{row['id']}: {fault}" for fault in _rider_faults(row, stories.pop(row["id"], []), settings)]
-    faults += [f"{rider} is in no row" for rider in stories]
+        faults += [f"{row['id']}: {fault}" for fault in _rider_faults(row, stories.pop(row["id"], []), settings, exact)]
+    faults += [f"{rider} is in no row" for rider in stories if rider is not None]
     fleet = fleet or defaultdict(lambda: [Shift(settings["capacity"], settings["wheelchairs"])])
     legs, starts = _legs_and_starts(features)
     faults += _seat_faults(events, fleet)
     for vehicle, own in legs.items():
-        found = [*_shift_faults(own, starts[vehicle], fleet[vehicle], raw_map), *_pace_faults(own, raw_map, factor_at)]
+        found = [*_shift_faults(own, starts[vehicle], fleet[vehicle], raw_map), *_order_faults(own)]
+        found += _pace_faults(own, raw_map, factor_at) if exact else []
         faults += [f"{vehicle}: {fault}" for fault in found]
-    return faults + list(_stop_faults(events, legs, settings))
+    return faults + list(_stop_faults(events, legs, settings, exact is not None))
 
 
-def _rider_faults(row, story, settings):
+def _rider_faults(row, story, settings, exact):
     told = " ".join(event["event"] for event in story)
     if not _STORY.fullmatch(told) and (told or row["reason"] != "not_selected"):
         yield f"lost: {told}"
         return
-    step = {event["event"]: event for event in story}
+    step = {event["event"]: event for event in reversed(story)}
     if (row["status"] == "served") != ("dropoff" in step):
         yield f"{row['status']} in riders.csv, but: {told}"
     if "dropoff" not in step:
         return
     request, offer, pickup, dropoff = (step[name] for name in ("request", "offer", "pickup", "dropoff"))
-    if [pickup[key] for key in ("vehicle", "lon", "lat")] != [offer[key] for key in ("vehicle", "lon", "lat")]:
-        yield "picked up elsewhere than promised"
-    if dropoff["vehicle"] != pickup["vehicle"]:
-        yield "changed shuttles"
+    if exact and told != "request offer accept pickup dropoff":
+        yield f"the plan changed for no reason: {told}"
+    yield from _promise_faults(story, offer, 0 if exact else _UNTOLD_S)
     walk_to, walk_from = crow_m(request["origin"], _at(pickup)), crow_m(_at(dropoff), request["destination"])
     longest_ride = settings["max_detour"] * request["direct_s"] + settings["detour_allowance"]
     longest_ride += request["wheelchairs"] * settings["wheelchair_time"]
+    there_s = math.inf if exact is None else pickup["t"]
     for fault, early, late in (
-        ("picked up later than promised", pickup["t"], offer["latest_pickup_s"]),
-        ("arrived later than promised", dropoff["arrival_s"], offer["latest_arrival_s"]),
         ("promised a wait past the limit", offer["latest_pickup_s"], request["ready_s"] + settings["max_wait"]),
-        ("rode past the limit", dropoff["t"] - pickup["t"], longest_ride),
-        ("picked up before being ready", request["ready_s"], pickup["t"]),
-        ("left behind while walking", offer["t"] + 0.99 * walk_to / settings["walk_speed"], pickup["t"]),
+        ("rode past the limit", dropoff["t"] - pickup["t"], longest_ride if exact else math.inf),
+        ("picked up before being ready", request["ready_s"], there_s),
+        ("left behind while walking", offer["t"] + 0.99 * walk_to / settings["walk_speed"], there_s),
         ("at the door too soon", dropoff["t"] + 0.99 * walk_from / settings["walk_speed"], dropoff["arrival_s"]),
         ("accepted after the offer expired", step["accept"]["t"], offer["t"] + settings["offer_expiry"]),
         ("another time in riders.csv", abs(float(row["pickup_s"]) - pickup["t"]), 0),
     ):
         if early > late + _SLACK_S:
             yield fault
+
+
+def _promise_faults(story, offer, untold_s):
+    """A rider is fetched where, by whom and by when it was last said, and arrives likewise."""
+    vehicle, point, latest = offer["vehicle"], _at(offer), [offer["latest_pickup_s"], offer["latest_arrival_s"]]
+    told = latest
+    for event in story:
+        if event["event"] in ("new_time", "reassign") and event["vehicle"] is not None:
+            vehicle = event["vehicle"] if event["event"] == "reassign" else vehicle
+            told = [max(latest[0], event["pickup_s"]), max(latest[1], event["arrival_s"])]
+        elif event["event"] == "stranded":
+            point, latest = _at(event), [math.inf, latest[1]]
+        elif event["event"] == "pickup":
+            if (event["vehicle"], _at(event)) != (vehicle, point):
+                yield "picked up elsewhere than promised"
+            if event["t"] > told[0] + untold_s + _SLACK_S:
+                yield "picked up later than promised"
+        elif event["event"] == "dropoff":
+            if event["vehicle"] != vehicle:
+                yield "changed shuttles"
+            if event["arrival_s"] > told[1] + untold_s + _SLACK_S:
+                yield "arrived later than promised"
 
 
 def _at(event):
@@ -100,7 +126,7 @@ def _seat_faults(events, fleet):
     for event in events:
         if event["event"] == "request":
             party[event["rider"]] = event
-        elif event["event"] in ("pickup", "dropoff"):
+        elif event["event"] in ("pickup", "dropoff", "stranded"):
             shift = _shift_at(fleet[event["vehicle"]], event["t"], event["t"])
             if shift is None:
                 yield f"off duty at {event}"
@@ -137,19 +163,23 @@ def _shift_faults(legs, stands_at, shifts, raw_map):
         yield from raw_map.follow(lines)
 
 
+def _order_faults(legs):
+    times = [leg[end] for leg in legs for end in ("depart_s", "arrive_s")]
+    if any(later < time - _SLACK_S for time, later in itertools.pairwise(times)):
+        yield f"goes back in time: {times}"
+
+
 def _pace_faults(legs, raw_map, factor_at):
-    for leg, after in itertools.zip_longest(legs, legs[1:]):
+    for leg in legs:
         since, until = leg["depart_s"], leg["arrive_s"]
         marks = [since, *range(60 * (int(since // 60) + 1), math.ceil(until), 60), until]
         free_flow_s = sum((b - a) / factor_at(a) for a, b in itertools.pairwise(marks))
         least, most = raw_map.seconds(leg["line"])
         if not least - _SLACK_S <= free_flow_s <= most + _SLACK_S:
             yield f"jumps or dawdles on leg {leg['sequence']}"
-        if after and after["depart_s"] < until - _SLACK_S:
-            yield f"leaves before it arrives on leg {leg['sequence']}"
 
 
-def _stop_faults(events, legs, settings):
+def _stop_faults(events, legs, settings, dwells):
     """Each stop's riders get on and off where the shuttle has stood for as long as they take."""
     stops, chairs = defaultdict(list), {e["rider"]: e.get("wheelchairs") for e in events if e["event"] == "request"}
     for event in events:
@@ -159,7 +189,7 @@ def _stop_faults(events, legs, settings):
         boarding_s = sum(settings["boarding_time"] + chairs[rider] * settings["wheelchair_time"] for rider in riders)
         if not any(
             leg["line"][-1] == point
-            and leg["arrive_s"] + settings["stop_time"] + boarding_s - _SLACK_S <= time
+            and leg["arrive_s"] + dwells * (settings["stop_time"] + boarding_s) - _SLACK_S <= time
             and (after is None or time <= after["depart_s"] + _SLACK_S)
             for leg, after in itertools.zip_longest(legs[vehicle], legs[vehicle][1:])
         ):

@@ -10,8 +10,8 @@ def trip(name, origin, destination, **more):
     return Trip(id=name, origin=lonlat(*origin), destination=lonlat(*destination), **more)
 
 
-def shuttle(name, start=None, **more):
-    return Shuttle(**{"id": name, "seats": 4, "start": start and lonlat(*start), **more})
+def shuttle(name, start=None, end=None, **more):
+    return Shuttle(**{"id": name, "seats": 4, "start": start and lonlat(*start), "end": end and lonlat(*end), **more})
 
 
 def run(town, shuttles, **settings):

@@ -52,12 +52,53 @@ SERVICES = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=40)
+@settings(max_examples=40, phases=["generate"])
 @given(service=SERVICES)
 def test_a_replay_of_a_random_stream_finds_no_fault(helsinki, raw_helsinki, tmp_path_factory, service):
     folder = tmp_path_factory.mktemp("run")
     streetroute.simulate(helsinki, stream(helsinki, service["seed"]), **service).save(folder)
     assert replay(folder, raw_helsinki) == []
+
+
+@settings(max_examples=15, phases=["generate"])
+@given(service=SERVICES, noise=st.sampled_from([0, 0.35, 0.8]), buffer=st.sampled_from([0, 0.3]))
+def test_a_replay_of_late_running_finds_every_rider_served_or_told(
+    helsinki, raw_helsinki, tmp_path_factory, service, noise, buffer
+):
+    folder, road = tmp_path_factory.mktemp("run"), {"drive_noise": noise, "buffer": buffer, "no_show_share": 0.15}
+    streetroute.simulate(helsinki, stream(helsinki, service["seed"], 30), **service, **road).save(folder)
+    assert replay(folder, raw_helsinki, exact=False) == []
+
+
+def test_drivers_who_report_and_keep_to_the_map_change_nothing(helsinki):
+    trips, service = stream(helsinki, 4), {"vehicles": 3, "max_walk": 150}
+    silent, reporting = (streetroute.simulate(helsinki, trips, drive_noise=x, **service) for x in (0, 1e-12))
+    pd.testing.assert_frame_equal(silent.riders, reporting.riders, atol=0.01)
+    assert reporting.summary["on_time_share"] == 1
+    assert reporting.summary["driving_m"] == pytest.approx(silent.summary["driving_m"])
+
+
+def test_drives_vary_as_much_as_asked_whatever_the_buffer(helsinki, raw_helsinki):
+    trips = streetroute.generate_requests(helsinki, 150, seed=1, duration=40_000, min_distance=500)
+    result = streetroute.simulate(helsinki, trips, vehicles=4, drive_noise=0.35, buffer=0.5, max_walk=0)
+    legs = [(f["properties"], f["geometry"]["coordinates"]) for f in result.geojson["features"]]
+    logs = [
+        np.log((leg["arrive_s"] - leg["depart_s"]) / np.mean(raw_helsinki.seconds(line)))
+        for leg, line in legs
+        if leg["kind"] == "leg" and leg["length_m"] > 300
+    ]
+    assert (np.mean(logs), np.std(logs)) == (pytest.approx(0, abs=0.07), pytest.approx(0.35, abs=0.05))
+
+
+def test_lateness_is_counted_against_the_promise_and_a_buffer_lessens_it(helsinki):
+    trips = streetroute.generate_requests(helsinki, 80, seed=2, duration=1800)
+    service = {"vehicles": 4, "max_wait": 400, "drive_noise": 0.6, "no_show_share": 0.1}
+    tight, buffered = (streetroute.simulate(helsinki, trips, buffer=buffer, **service) for buffer in (0, 1))
+    served = tight.riders.query("status == 'served'")
+    assert tight.summary["on_time_share"] == pytest.approx((served.wait_s <= 400.01).mean(), abs=1e-3)
+    assert tight.summary["late_s_max"] == pytest.approx(served.wait_s.max() - 400, abs=0.01)
+    assert tight.summary["on_time_share"] < buffered.summary["on_time_share"]
+    assert 0 < tight.summary["unserved"]["no_show"] < 15
 
 
 def test_replanning_by_altmin_keeps_every_promise(helsinki, raw_helsinki, tmp_path):
@@ -211,7 +252,7 @@ def test_neither_a_spare_shuttle_nor_the_order_of_rows_changes_a_run(helsinki, t
     assert len({event["vehicle"] for event in runs[0] if event["event"] == "pickup"}) == 3
 
 
-@settings(max_examples=10)
+@settings(max_examples=10, phases=["generate"])
 @given(service=SERVICES)
 def test_a_replay_of_shifts_with_breaks_finds_no_fault(helsinki, raw_helsinki, tmp_path_factory, service):
     folder = tmp_path_factory.mktemp("run")

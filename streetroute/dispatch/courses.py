@@ -1,0 +1,50 @@
+"""Each shuttle's present drive, as kernels read it. A shuttle is moved along it only when somebody asks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import lean_kernel
+from streetroute.solvers.instance import Instance
+from streetroute.solvers.pacing import driven
+from streetroute.solvers.routes import Routes, refresh
+
+
+class Courses(NamedTuple):
+    """A row for each vehicle: the places up to `last`, and the time at each. It can be turned from `at` on.
+
+    A vehicle that is not `open` takes no riders. `may_turn` is by place.
+    """
+
+    places: np.ndarray
+    times: np.ndarray
+    at: np.ndarray
+    last: np.ndarray
+    open: np.ndarray
+    may_turn: np.ndarray
+
+
+@lean_kernel
+def extend(
+    courses: Courses, vehicle: int, vertices: np.ndarray, seconds: np.ndarray, pace: np.ndarray, time: float
+) -> None:
+    """Add a drive that leaves the course's last place at `time`."""
+    last = courses.last[vehicle]
+    for step in range(1, len(vertices)):
+        courses.places[vehicle, last + step] = vertices[step]
+        courses.times[vehicle, last + step] = time + driven(pace, time, np.float64(seconds[step]))
+    courses.last[vehicle] = last + len(vertices) - 1
+
+
+@lean_kernel
+def catch_up(instance: Instance, routes: Routes, courses: Courses, first: int, last: int, now: float) -> None:
+    """Start some vehicles' routes at the first place that each has not passed by `now`, and can be turned at."""
+    for vehicle in range(first, last):
+        shuttle, places, times = instance.vehicles[vehicle], courses.places[vehicle], courses.times[vehicle]
+        shuttle.closed = not courses.open[vehicle]
+        if shuttle.start_s < now:
+            at = courses.at[vehicle]
+            while at < courses.last[vehicle] and (times[at] < now or (at > 0 and not courses.may_turn[places[at]])):
+                at += 1
+            shuttle.start, shuttle.start_s, courses.at[vehicle] = places[at], max(now, times[at]) if at else now, at
+            refresh(instance, routes, vehicle)

@@ -1,0 +1,127 @@
+"""The live plan's riders: their rows of the Instance, what they were promised, and how late they may be."""
+
+import dataclasses
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.model.problem import Request, Service
+from streetroute.solvers.drives import focus
+from streetroute.solvers.instance import Instance, put_request
+
+# This row has no options, and is never given out.
+_NOBODY = 0
+
+
+class Slip(NamedTuple):
+    """The seconds by which a rider's limits are put off, since they can no longer be kept."""
+
+    pickup: float = 0.0
+    dropoff: float = 0.0
+    ride: float = 0.0
+
+
+ON_TIME = Slip()
+
+
+class LiveRiders:
+    """A row keeps its block of options for good, and is given out again to a rider whose windows fit in it."""
+
+    def __init__(self, instance: Instance, service: Service) -> None:
+        self.instance, self._service = instance, service
+        self.slips: dict[int, Slip] = {}
+        self.queue_length = 0
+        self.widest_window = 1
+        self._blocks = [range(0)]
+        self._free: dict[int, list[int]] = defaultdict(list)
+        self._grow()
+
+    def add(self, request: Request, now: float) -> int:
+        """Enter a request. Its rider learns where to walk only now, however long ago the wait began."""
+        sizes = (len(request.pickup.places), len(request.dropoff.places))
+        self.widest_window = max(self.widest_window, *sizes)
+        row = self._free_row(1 << (sum(sizes) - 1).bit_length())
+        told_now = request if now <= request.request_s else dataclasses.replace(request, request_s=now)
+        put_request(self.instance, self._service, row, told_now, self._blocks[row].start)
+        self.instance.requests[row]["ready"] = request.ready_s
+        self.queue_last(row)
+        return row
+
+    def remove(self, row: int) -> None:
+        self._unfocus(row)
+        self.slips.pop(row, None)
+        self._free[len(self._blocks[row])].append(row)
+
+    def queue_last(self, row: int) -> None:
+        rider = self.instance.requests[row]
+        rider["queue"], rider["overtaken"] = self.queue_length, 0
+        self.queue_length += 1
+
+    def bind(self, row: int, vehicle: int) -> None:
+        self.instance.requests[row]["vehicle"] = vehicle
+
+    def promise(self, row: int, request: Request, pickup: int, latest_arrival_s: float) -> None:
+        """Fix a rider's pickup stop, and bring forward the deadline at each drop-off stop."""
+        self._unfocus(row)
+        events, options = self.instance.events, self.instance.options
+        event, chosen = events[2 * row], self.option(2 * row, pickup)
+        event["first"], event["last"] = chosen, chosen + 1
+        for field in ("walk_cost", "release", "deadline"):
+            event[field] = options[chosen][field]
+        event, places = events[2 * row + 1], np.asarray(request.dropoff.places)
+        dropoffs, by_place = options[event["first"] : event["last"]], places.argsort()
+        walk_s = np.asarray(request.dropoff.walk_s)[by_place[places.searchsorted(dropoffs["place"], sorter=by_place)]]
+        deadlines = dropoffs["deadline"]
+        event["deadline"] = np.minimum(deadlines, latest_arrival_s - walk_s, out=deadlines).max()
+
+    def option(self, event: int, place: int) -> int:
+        record = self.instance.events[event]
+        first = int(record["first"])
+        return first + int(self.instance.options["place"][first : record["last"]].searchsorted(place))
+
+    def let_slip(self, row: int, slip: Slip) -> None:
+        """In place of the rider's present slip."""
+        before = self.slips.pop(row, ON_TIME)
+        if slip != ON_TIME:
+            self.slips[row] = slip
+        if slip == before:
+            return
+        for side in range(2):
+            event, change = self.instance.events[2 * row + side], slip[side] - before[side]
+            event["deadline"] += change
+            self.instance.options["deadline"][event["first"] : event["last"]] += change
+        self.instance.requests[row]["max_ride"] += slip.ride - before.ride
+
+    def _free_row(self, size: int) -> int:
+        if self._free[size]:
+            return self._free[size].pop()
+        first = self._blocks[-1].stop
+        self._blocks.append(range(first, first + size))
+        self._grow()
+        return len(self._blocks) - 1
+
+    def _grow(self) -> None:
+        instance, rows, options = self.instance, len(self._blocks), self._blocks[-1].stop
+        if rows > len(instance.requests):
+            requests, events = padded(instance.requests, 2 * rows + 30), padded(instance.events, 4 * rows + 60)
+            self.instance = instance = instance._replace(requests=requests, events=events)
+        if options > len(instance.options):
+            self.instance = instance._replace(options=padded(instance.options, 2 * options))
+
+    def _unfocus(self, row: int) -> None:
+        """Drop what is remembered of a rider's windows, before they change."""
+        drives = self.instance.drives
+        slot = row % len(drives.near_rider)
+        if drives.near_rider[slot] == row and slot == _NOBODY:
+            # With hub labels this wipes just the rider's own hubs, and not those of the whole city.
+            focus(drives, self.instance.events, self.instance.options, _NOBODY)
+        elif drives.near_rider[slot] == row:
+            drives.near_rider[slot] = -1
+
+
+def padded(array: np.ndarray, *sizes: int) -> np.ndarray:
+    """An array with zeros added along its first axes, up to these sizes."""
+    larger = np.zeros((*sizes, *array.shape[len(sizes) :]), array.dtype)
+    larger[tuple(map(slice, array.shape))] = array
+    return larger
