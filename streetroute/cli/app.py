@@ -41,4 +41,5 @@ def app_(
             print(printable(f"It keeps your work in {bench.folder.root}. Press Ctrl-C to close it."), flush=True)
             if browser and sys.stdout.isatty():
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            bench.warm_up()
             serving.run(make_app(bench), taken)

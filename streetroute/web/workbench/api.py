@@ -23,7 +23,7 @@ from streetroute.version import __version__
 from streetroute.web.serving import Guard, add_file, add_map_files
 from streetroute.web.workbench import previews, tasks
 from streetroute.web.workbench.bench import Workbench
-from streetroute.web.workbench.folder import FILES, plain_name
+from streetroute.web.workbench.folder import FILES, RESULTS, plain_name
 from streetroute.web.workbench.forms import forms
 from streetroute.web.workbench.own_page import OwnPageOnly
 from streetroute.web.workbench.scenario import Setup
@@ -204,13 +204,19 @@ def _scenarios(bench: Workbench) -> APIRouter:
         return StreamingResponse(_blocks(file), headers=attached, media_type="application/zip")
 
     @routes.get("/{number}/files/{name:path}")
-    def download(number: int, name: str, shown: bool = False) -> Response:
+    def download(number: int, name: str) -> Response:
+        path = listed_part(number, name)
+        return FileResponse(path, media_type="application/octet-stream", filename=plain_name(path.name))
+
+    @routes.get("/{number}/pages/{name}.html")
+    def page(number: int, name: str) -> Response:
+        path = listed_part(number, f"{RESULTS}/{name}.html")
+        return FileResponse(path, media_type="text/html", headers={"Content-Security-Policy": _REPORT_POLICY})
+
+    def listed_part(number: int, name: str) -> Path:
         if name not in folder.parts(number):
             raise HTTPException(404, f"scenario {number} has no such file")
-        path = folder.require_part(number, name)
-        if shown and path.suffix == ".html":
-            return FileResponse(path, media_type="text/html", headers={"Content-Security-Policy": _REPORT_POLICY})
-        return FileResponse(path, media_type="application/octet-stream", filename=plain_name(path.name))
+        return folder.place(number) / name
 
     return routes
 

@@ -30,6 +30,10 @@ class Workbench:
         self._previewed: dict[str, int] = {}
         self.importing: Job | None = None
 
+    def warm_up(self) -> None:
+        """Start the process for runs while the user is still at the form."""
+        self._running.add(Job(tasks.nothing, (), self.folder.root))
+
     def close(self) -> None:
         self._preparing.close()
         self._running.close()

@@ -62,7 +62,7 @@ class Folder(Inputs):
     def __init__(self, root: Path) -> None:
         super().__init__(root)
         self._lock = threading.RLock()
-        self.cache, self.scratch = self.root / "cache", self.root / "cache" / "scratch"
+        self.cache, self.scratch = self.root / "cache", self.root / "cache" / "streetroute-scratch"
         try:
             for part in (self.root / FILES, self.root / MAPS, self.root / "scenarios", self.scratch):
                 part.mkdir(parents=True, exist_ok=True)

@@ -26,6 +26,6 @@ def _is_own(method: str, headers: Headers) -> bool:
         return False
     if headers.get("origin", f"http://{host}") != f"http://{host}":
         return False
-    # A script or a picture is fetched with no Origin. A link that is followed tells its page nothing.
-    followed = method == "GET" and headers.get("sec-fetch-dest") == "document"
+    # A script or a picture is fetched with no Origin. A followed link tells its page nothing, and framing is forbidden.
+    followed = method == "GET" and headers.get("sec-fetch-dest") in ("document", "iframe")
     return followed or headers.get("sec-fetch-site", "none") in ("same-origin", "none")

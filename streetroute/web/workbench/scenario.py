@@ -65,9 +65,10 @@ class Scenario(Strict):
 
 
 FIRST_SETUP = Setup(
+    action="simulate",
     generate={"riders": 60},
-    settings={"vehicles": 4, "max_walk": 250},
-    sweep=Sweep(values={"vehicles": [2, 3, 4, 6], "seed": [1, 2]}),
+    settings={"vehicles": 5, "max_walk": 250},
+    sweep=Sweep(values={"vehicles": [3, 4, 5, 6, 8], "seed": [1, 2]}),
 )
 
 

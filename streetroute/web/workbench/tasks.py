@@ -23,6 +23,10 @@ from streetroute.web.workbench.recipe import GENERATED_FILE, SETTINGS_FILE, STUD
 from streetroute.web.workbench.scenario import Setup
 
 
+def nothing(_: Progress) -> None:
+    """A process that gets this has imported all that a run needs."""
+
+
 def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> list[list[str]]:
     """From the scenario's own TOML file, as its command does. A sweep gives its table of fleets."""
     if setup.action == "sweep":

@@ -7,7 +7,7 @@ import { fileUrl, nameOf, origin, scenarios } from "./scenarios.js";
 
 const NONE = "\u2013";
 const LOOKS = {
-  leg: { kind: "lines", name: "Route", colour: COLOURS[0], width: 2.5, opacity: 0.55, inert: true },
+  leg: { kind: "lines", name: "Route", colour: COLOURS[0], width: 2.5, opacity: 0.35, inert: true },
   stop: { kind: "points", name: "Stop", colour: "#fff", rim: COLOURS[0], radius: 2.6, rimWidth: 1.4 },
   origin: { kind: "points", name: "Rider not served", colour: "#b3401a", shape: "cross", radius: 5, rimWidth: 1 },
 };
@@ -41,10 +41,8 @@ function figureRows(chosen) {
   for (const { group, label } of chosen.flatMap(({ figures }) => figures)) groups.set(group, (groups.get(group) ?? new Set()).add(label));
   return [...groups].map(([group, labels]) => [group, [...labels].map((label) => {
     const cells = chosen.map(({ figures }) => figures.find((each) => each.group === group && each.label === label));
-    return [label, cells.map((cell) => {
-      const change = cell?.value - cells[0]?.value;
-      return cell ? [cell.text, change ? h("small", null, `${change > 0 ? "+" : "\u2212"}${figure(Math.abs(change), cell.digits)}`) : ""] : NONE;
-    })];
+    const signed = (change, digits) => (change ? `${change > 0 ? "+" : "\u2212"}${figure(Math.abs(change), digits)}` : "");
+    return [label, cells.map((cell) => cell?.text ?? NONE), cells.map((cell) => signed(cell?.value - cells[0]?.value, cell?.digits))];
   })]);
 }
 
@@ -74,11 +72,11 @@ export function drawComparison(numbers) {
   const frames = new Map(runs.map(({ number }) => [number, h("div", "small-map")]));
   const link = (scenario) => h("a", { href: `#scenario/${scenario.number}` }, nameOf(scenario));
   const card = (scenario) => h("section", null, h("h2", null, link(scenario)), note(origin(scenario)), h("p", null, scenario.answer), frames.get(scenario.number));
-  const row = ([label, cells]) => h("tr", null, h("th", { scope: "row" }, label), cells.map((cell) => h("td", null, cell)));
+  const row = ([label, cells, changes = []]) => h("tr", null, h("th", { scope: "row" }, label), cells.map((cell, at) => h("td", null, cell, h("small", null, changes[at]))));
   const part = ([title, rows]) => h("tbody", null, h("tr", "group", h("th", { colspan: chosen.length + 1 }, title)), rows.map(row));
   const differences = settingRows(chosen);
   const parts = [[differences.length ? "What differs" : "Their settings are the same", differences], ...figureRows(chosen)];
-  const head = h("thead", null, h("tr", null, h("td"), chosen.map((scenario) => h("th", { scope: "col" }, link(scenario)))));
+  const head = h("thead", null, h("tr", null, h("td"), chosen.map((scenario) => h("th", { scope: "col" }, link(scenario), h("small")))));
   const key = Object.values(LOOKS).filter(({ kind }) => kind === "points").map((look) => h("span", null, markIcon({ ...look, radius: 5 }), look.name));
   fill(
     byId("view"),

@@ -24,7 +24,7 @@ export function uploader(id, text, uploaded) {
   return [opener, input];
 }
 
-const usual = (field) => (valueText(field, field.default) ? `Default (${valueText(field, field.default)})` : "Default");
+const usual = (field) => (valueText(field, field.default) ? `Default (${valueText(field, field.default)})` : "Not set");
 const words = (field) => field.words.map((word) => [word, word]);
 const textBox = (id, field, value, set, more) => h("input", {
   id, type: "text", value: valueText(field, value), placeholder: valueText(field, field.default), autocomplete: "off",
@@ -44,7 +44,7 @@ const CONTROLS = {
       unit.textContent = unitText(field, text);
       set(text);
     };
-    const input = textBox(id, field, value, typed, { inputmode: "decimal" });
+    const input = textBox(id, field, value, typed, { inputmode: "decimal", placeholder: field.default ?? "not set" });
     const word = (text) => button(text, () => set(value === text ? "" : text, true), { id: `${id}-${text}`, "aria-pressed": String(value === text) });
     return [h("span", "with-unit", input, unit), field.words.map(word)];
   },
@@ -72,14 +72,16 @@ export function labelled(id, label, control, help, wide = false) {
   return h("div", wide ? "field wide-field" : "field", h("label", { for: id }, label), h("div", "control", control), help && h("small", null, help));
 }
 
-export function field(part, given) {
+export function field(part, declared) {
+  const limit = bench.setup.action !== "plan" && bench.forms.live_limits[declared.name];
+  const given = { ...declared, default: limit || declared.default };
   const id = `${part}-${given.name}`;
   const swept = bench.setup.action === "sweep" && given.name in bench.setup.sweep.values;
   const set = (value, redraw) => setValue(part, given.name, value, redraw);
   const control = swept
     ? h("input", { id, type: "text", disabled: "", value: "varied in step 5" })
     : CONTROLS[given.kind](id, given, bench.setup[part][given.name], set, part);
-  const made = labelled(id, given.label, control, given.help, ["file", "point", "pairs"].includes(given.kind));
+  const made = labelled(id, given.label, control, given.help, ["point", "pairs"].includes(given.kind) || (given.kind === "file" && !given.words.length));
   if (!swept) made.dataset.flag = given.flag;
   return made;
 }

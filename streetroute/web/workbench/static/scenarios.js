@@ -38,7 +38,7 @@ export async function update() {
     if (scenarios.some(isBusy)) polling = setTimeout(() => update().catch(alarm), POLL_MS);
   }
   const running = scenarios.filter(isBusy);
-  fill(byId("to-scenarios"), "Scenarios", scenarios.length > 0 && h("small", null, scenarios.length, running.length > 0 && `, ${running.length} under way`));
+  fill(byId("to-scenarios"), "Scenarios", scenarios.length > 0 && h("small", { class: running.length > 0 && "busy", title: `${running.length} under way` }, scenarios.length));
   for (const scenario of running) barOf(scenario);
   redraw(before);
 }
@@ -128,13 +128,14 @@ export async function drawScenario(number) {
   if (location.hash !== `#scenario/${number}`) return;
   const link = (text, href, more) => h("a", { class: "download", href, download: "", ...more }, text);
   const files = Object.entries(DOWNLOADS).filter(([name]) => papers?.files?.includes(name));
-  const report = fileUrl(number, "results/report.html?shown=true");
+  const report = `/api/scenarios/${number}/pages/report.html`;
   const { warnings = [], state } = scenario;
   const alone = h("a", { href: report, target: "_blank" }, "Open the report alone, to print it");
   fill(
     byId("view"),
     h("div", "heading", h("div", null, h("h1", null, nameOf(scenario)), scenario.setup && note(origin(scenario))), actions(scenario)),
     status(scenario),
+    isBusy(scenario) && note("The run goes on if you leave this page. Meanwhile you can ", h("a", { href: "#setup" }, "set up another"), "."),
     warnings.length > 2 ? fold(counted(warnings.length, "warning"), warningBoxes(warnings)) : warningBoxes(warnings),
     papers && h("div", "downloads", h("b", null, "Download"), files.map(([name, text]) => link(text, fileUrl(number, name))), link("Everything, ZIP", `/api/scenarios/${number}/zip`), state === "done" && alone),
     papers && repeating(scenario, papers),

@@ -9,7 +9,7 @@ import { drawRunStep, RUN_GROUPS } from "./step_run.js";
 import { drawTripsStep, preview, refresh } from "./step_trips.js";
 
 const PLACES = ["service_area", "depot"];
-const FIRST = ["vehicles", "capacity", "max_walk", "max_wait", "max_detour", "cost_per_hour", "traffic"];
+const FIRST = ["vehicles", "capacity", "max_walk", "max_wait", "traffic", "cost_per_hour"];
 const TITLES = { Streets: "Speeds and stops", Cost: "What counts as best", Money: "More rates" };
 const VERBS = { plan: "Plan the routes", simulate: "Simulate", sweep: "Run the sweep" };
 const PAUSE_MS = 350;

@@ -5,11 +5,12 @@ import { folded, grid, labelled, some, uploader } from "./fields.js";
 import { button, byId, choices, counted, fill, fold, h, note, select, showStep, table } from "./parts.js";
 import { showTrips } from "./setup_map.js";
 
-const FIRST = ["riders", "ends", "day", "duration", "hours", "hub"];
+const FIRST = ["riders", "duration", "hours", "ends", "day", "hub"];
 const USUAL_MEANINGS = ["id", "request_time", "origin_lon", "origin_lat", "destination_lon", "destination_lat"];
 const [NONE, AUTOMATIC] = ["none", "automatic"];
 const columns = h("div", { id: "columns" });
 let headersOf;
+let lastTable = "";
 
 const headers = new Step(drawColumns);
 export const preview = new Step((step) => {
@@ -78,7 +79,8 @@ function drawColumns() {
 
 function useTable(name) {
   // The names of one table's columns would be an error in the next.
-  if (name && bench.setup.requests) delete bench.setup.settings.column;
+  lastTable = bench.setup.requests || lastTable;
+  if (name && name !== lastTable) delete bench.setup.settings.column;
   bench.setup.requests = name;
   edited(true);
 }
@@ -104,7 +106,7 @@ function generatorForm() {
 
 export function drawTripsStep() {
   const generated = bench.setup.requests === null;
-  const choose = (kind) => (kind === "generated") !== generated && useTable(kind === "generated" ? null : "");
+  const choose = (kind) => (kind === "generated") !== generated && useTable(kind === "generated" ? null : lastTable);
   fill(byId("step-trips"), choices("demand", { generated: "Generate them", table: "From a table" }, generated ? "generated" : "table", choose), generated ? generatorForm() : tableForm());
   drawColumns();
 }
