@@ -9,9 +9,11 @@ import resource
 import shutil
 import sys
 import tempfile
+import time
 import warnings
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from streetroute.formats.problem_json import problem_files
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.drive_times import DriveTable
 from streetroute.model.problem import Problem, Request, Service, Vehicle, Weights, Window
+from streetroute.solvers import budget
 
 SHARED = Path(os.environ.get("STREETROUTE_SHARED", Path(__file__).parents[2] / "shared"))
 PROBLEMS, DATA = SHARED / "problems", SHARED / "data"
@@ -99,6 +102,11 @@ def print_table(rows):
     print(f"\nThis run used {sum(used) / max(wall_s, 0.01):.0%} of a core.")
     print(f"Input: {'; '.join(dict.fromkeys(_inputs.values())) or 'generated'}.\n")
     return done
+
+
+def use_processor_time():
+    """From now on time limits count this process's processor time, so that a busy machine gives the same figures."""
+    budget.time = SimpleNamespace(perf_counter=time.process_time)
 
 
 def gap(cost, reference):

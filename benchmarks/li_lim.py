@@ -8,7 +8,7 @@ from statistics import mean
 
 import numpy as np
 
-from benchmarks.common import PROBLEMS, checked, gap, print_table, read_rows
+from benchmarks.common import PROBLEMS, checked, gap, print_table, read_rows, use_processor_time
 from streetroute import DriveTable, Problem, Request, Service, Vehicle, Weights, Window, solve
 from streetroute.solvers.fleet_bound import fewest_vehicles
 
@@ -62,6 +62,7 @@ def main():
     parser.add_argument("names", nargs="*", help="parts of problem names; all problems by default")
     parser.add_argument("--seconds", type=float, default=30)
     given = parser.parse_args()
+    use_processor_time()
     known = read_rows(PROBLEMS / "li-lim" / "best.csv")
     chosen = [best for best in known if any(part in best["problem"] for part in given.names or [""])]
     rows = print_table(row(best, given.seconds) for best in chosen)
