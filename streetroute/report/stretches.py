@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.network.arrays import offsets, owners, spans
+from streetroute.network.arrays import distinct, offsets, owners, spans
 from streetroute.network.geometry import distance_m
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.segments import find
 from streetroute.report.packing import Packed, pack, shapes_of, split
+
+_UNITS_A_DEGREE = 1e7
+# A day's legs pass millions of points, so they are taken this many at a time.
+_BLOCK = 400
 
 
 class Stretches(NamedTuple):
@@ -21,60 +25,104 @@ class Stretches(NamedTuple):
     paths: list[list[int]]
 
 
+class _Legs(NamedTuple):
+    """Leg l passes the nodes `node[first[l]:first[l + 1]]`, none twice running."""
+
+    first: np.ndarray
+    node: np.ndarray
+
+    def steps(self) -> np.ndarray:
+        """The positions from which a leg goes on."""
+        goes_on = np.ones(len(self.node), bool)
+        goes_on[self.first[1:] - 1] = False
+        return np.flatnonzero(goes_on)
+
+
 def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> Stretches:
-    points, first = np.vstack([np.zeros((0, 2)), *lines]), offsets(np.array([len(line) for line in lines], int))
-    keys, node = np.unique(_keys(points), return_inverse=True)
-    leg = owners(first)
-    steps = np.flatnonzero((np.diff(leg) == 0) & (np.diff(node) != 0))
-    if not len(steps):
+    blocks = [_legs(lines[begin : begin + _BLOCK]) for begin in range(0, len(lines), _BLOCK)]
+    if all(len(legs.node) == len(legs.first) - 1 for legs in blocks):
         return Stretches([], [], [], [[] for _ in lines])
-    tail, head = node[steps], node[steps + 1]
-    pairs, segment = np.unique(np.minimum(tail, head) * len(keys) + np.maximum(tail, head), return_inverse=True)
-    ends = np.column_stack(np.divmod(pairs, len(keys)))
-    name, texts = _names(network, keys[ends])
+    keys = distinct(np.concatenate([distinct(legs.node) for legs in blocks]))
+    for at, legs in enumerate(blocks):
+        blocks[at] = legs._replace(node=np.searchsorted(keys, legs.node).astype(np.int32))
+    segments = distinct(np.concatenate([distinct(_segments(legs.node, legs.steps())) for legs in blocks]))
+    name, texts = _names(network, keys, segments)
+    cut = _junctions(segments, name, len(keys))
+    for first, node in blocks:
+        cut[node[first[:-1]]] = cut[node[first[1:] - 1]] = cut[node[1:-1][node[:-2] == node[2:]]] = True
 
-    cut = _junctions(ends, name)
-    cut = np.isin(np.arange(len(keys)), [*cut, *node[first[:-1]], *node[first[1:] - 1]])
-    cut[tail[1:][np.diff(segment) == 0]] = True
-    # A pass is one drive over a stretch, which is known by the lesser of its two outer segments.
-    begin = np.flatnonzero(cut[tail])
-    last = np.append(begin[1:], len(steps)) - 1
-    _, example, stretch = np.unique(np.minimum(segment[begin], segment[last]), return_index=True, return_inverse=True)
-    forwards = np.where(begin == last, tail[begin] < head[begin], segment[begin] < segment[last])
-    passes = np.where(forwards == forwards[example][stretch], stretch, ~stretch)
+    # A stretch is known by its first step. Of its two directions, that with the lesser step is forwards.
+    numbers: dict[int, int] = {}
+    paths: list[list[int]] = []
+    shapes = []
+    for legs in blocks:
+        node, steps = legs.node, legs.steps()
+        begin, end = steps[cut[node[steps]]], steps[cut[node[steps + 1]]] + 1
+        onward, backward = _pairs(node[begin], node[begin + 1]), _pairs(node[end], node[end - 1])
+        known, example, stretch = np.unique(np.minimum(onward, backward), return_index=True, return_inverse=True)
+        count = len(numbers)
+        number = np.array([numbers.setdefault(step, len(numbers)) for step in known.tolist()], int)
+        passes = np.where(onward < backward, number[stretch], ~number[stretch])
+        paths += split(passes.tolist(), np.searchsorted(begin, legs.first))
+        new = example[number >= count]
+        rows, at = spans(begin[new], end[new] + 1)
+        sizes = np.diff(rows)
+        at = np.where((onward < backward)[new].repeat(sizes), at, (begin + end)[new].repeat(sizes) - at)
+        shapes.append((sizes, node[at]))
 
-    rows, at = spans(steps[begin[example]], steps[last[example]] + 2)
-    along = np.append(0, np.cumsum(distance_m(points[at[:-1]], points[at[1:]])))
+    sizes, node = map(np.concatenate, zip(*shapes, strict=True))
+    rows, points = offsets(sizes), _points(keys[node])
+    along = np.append(0, np.cumsum(distance_m(points[:-1], points[1:])))
     return Stretches(
-        pack(shapes_of(points[at], rows)),
-        [texts[number] for number in name[segment[begin[example]]].tolist()],
+        pack(shapes_of(points, rows)),
+        [texts[number] for number in name[find(segments, _segments(node, rows[:-1]))].tolist()],
         (along[rows[1:] - 1] - along[rows[:-1]]).round(1).tolist(),
-        split(passes.tolist(), offsets(np.bincount(leg[steps[begin]], minlength=len(lines)))),
+        paths,
     )
 
 
+def _legs(lines: Sequence[np.ndarray]) -> _Legs:
+    """With the keys of positions for nodes."""
+    first, keys = offsets(np.array([len(line) for line in lines])), _keys(np.concatenate(lines))
+    moved = np.append(True, keys[1:] != keys[:-1])
+    moved[first[:-1]] = True
+    return _Legs(offsets(moved)[first], keys[moved])
+
+
 def _keys(points: np.ndarray) -> np.ndarray:
-    return np.rint(points * 1e7).astype(np.int64) @ np.array([1 << 32, 1])
+    """One integer for each position."""
+    return np.rint(points * _UNITS_A_DEGREE).astype(np.int32, order="C").view(np.int64).ravel()
 
 
-def _junctions(ends: np.ndarray, name: np.ndarray) -> np.ndarray:
-    """The nodes that do not simply join two segments of one name."""
-    nodes, names = ends.ravel(), np.repeat(name, 2)
-    degree = np.bincount(nodes)
-    return np.unique(nodes[(degree[nodes] != 2) | (np.bincount(nodes, names)[nodes] != 2 * names)])
+def _points(keys: np.ndarray) -> np.ndarray:
+    return keys.view(np.int32).reshape(-1, 2) / _UNITS_A_DEGREE
 
 
-def _names(network: RoadNetwork | None, ends: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
-    """For segments, given as the keys of their ends, the number of each one's name; and the names."""
+def _pairs(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return a.astype(np.int64) << 32 | b
+
+
+def _segments(node: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """One integer for each step, which is the same in both directions."""
+    tail, head = node[steps], node[steps + 1]
+    return _pairs(np.minimum(tail, head), np.maximum(tail, head))
+
+
+def _junctions(segments: np.ndarray, name: np.ndarray, count: int) -> np.ndarray:
+    """For each node, whether it does anything but join two segments of one name."""
+    nodes, names = np.concatenate([segments >> 32, segments & 0xFFFFFFFF]), np.tile(name, 2)
+    cut = np.bincount(nodes, minlength=count) != 2
+    cut[nodes[np.bincount(nodes, names)[nodes] != 2 * names]] = True
+    return cut
+
+
+def _names(network: RoadNetwork | None, keys: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
+    """The number of each segment's name, and the names."""
+    name = np.zeros(len(segments), int)
     if network is None or network.names is None:
-        return np.zeros(len(ends), int), {0: ""}
-
-    def mixed(ends: np.ndarray) -> np.ndarray:
-        return ends.min(axis=1) * 0x5851F42D4C957F2D + ends.max(axis=1)
-
-    keys, piece = _keys(network.footways.points)[network.streets.shape], owners(network.streets.first)
-    steps = np.flatnonzero(np.diff(piece) == 0)
-    known = mixed(np.column_stack([keys[steps], keys[steps + 1]]))
-    order = np.argsort(known)
-    name = np.append(network.names.of_piece[piece[steps[order]]], 0)[find(known[order], mixed(ends))]
-    return name, {number: network.names.texts[number].decode(errors="replace") for number in np.unique(name).tolist()}
+        return name, {0: ""}
+    node, piece = find(keys, _keys(network.footways.points))[network.streets.shape], owners(network.streets.first)
+    steps = np.flatnonzero((piece[:-1] == piece[1:]) & (node[:-1] >= 0) & (node[1:] >= 0))
+    segment = find(segments, _segments(node, steps))
+    name[segment[segment >= 0]] = network.names.of_piece[piece[steps[segment >= 0]]]
+    return name, {number: network.names.texts[number].decode(errors="replace") for number in distinct(name).tolist()}
