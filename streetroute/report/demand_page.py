@@ -11,6 +11,7 @@ from streetroute.demand.pattern import Pattern
 from streetroute.network.geometry import distance_m, project
 from streetroute.network.road_network import RoadNetwork
 from streetroute.report.base_map import base_map
+from streetroute.report.packing import rings_of
 from streetroute.report.page import chart, number, page, tag
 
 _TITLE = "Generated demand for"
@@ -57,8 +58,8 @@ def demand_page(network: RoadNetwork, pattern: Pattern, files: PatternFiles, tri
         "hours": (hours[shown] % 24).tolist(),
         "oneIn": shown.step,
         "hub": pattern.hub,
-        "area": _rings([files.area]),
-        "zones": _rings([] if files.zones is None else files.zones.geometry, trips.ends),
+        "area": rings_of([files.area]),
+        "zones": rings_of(_zones_near(files, trips.ends), tolerance_m=5),
         "times": _times(pattern, trips),
         "lengths": _bars(metres / 1000, _round_width(metres.max() / 1000, (0.05, 0.1, 0.25, 0.5, 1, 2, 5))),
     }
@@ -97,13 +98,7 @@ def _bars(values: np.ndarray, width: float) -> dict[str, Any]:
     return {"x": ((bars + 0.5) * width).round(4).tolist(), "y": counts.tolist(), "width": width}
 
 
-def _rings(shapes: Any, near: np.ndarray | None = None) -> list[list[Any]]:
-    """The rings of each polygon; with `near`, only of those that meet the box round these points."""
-    parts = shapely.get_parts(np.array(shapes, object))
-    parts = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
-    if near is not None:
-        parts = parts[shapely.intersects(parts, shapely.box(*near.min(axis=(0, 1)), *near.max(axis=(0, 1))))]
-    return [
-        [shapely.get_coordinates(ring).round(5).tolist() for ring in shapely.get_rings(part)]
-        for part in shapely.simplify(parts, 5e-5)
-    ]
+def _zones_near(files: PatternFiles, ends: np.ndarray) -> np.ndarray:
+    """Those that meet the box round the trips."""
+    zones = np.array([] if files.zones is None else files.zones.geometry, object)
+    return zones[shapely.intersects(zones, shapely.box(*ends.min(axis=(0, 1)), *ends.max(axis=(0, 1))))]

@@ -31,5 +31,15 @@ def pack(lines: np.ndarray) -> list[Packed]:
     return split(steps.ravel().tolist(), 2 * offsets(np.bincount(line, minlength=len(lines))))
 
 
+def rings_of(shapes: Any, tolerance_m: float = 1) -> list[list[Any]]:
+    """For each polygon among some shapes its rings, not packed, as a layer of a map takes them."""
+    parts = shapely.get_parts(np.array(shapes, object))
+    parts = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
+    return [
+        [shapely.get_coordinates(ring).round(5).tolist() for ring in shapely.get_rings(part)]
+        for part in shapely.simplify(parts, tolerance_m / METRES_A_DEGREE)
+    ]
+
+
 def split(items: Sequence[Any], first: np.ndarray) -> list[Any]:
     return [items[begin:end] for begin, end in pairwise(first.tolist())]

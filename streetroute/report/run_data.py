@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 
 from streetroute.model.plan import Leg
 from streetroute.model.trips import ready_time
 from streetroute.network.arrays import offsets
 from streetroute.report.base_map import base_map
-from streetroute.report.packing import Packed, pack, shapes_of
+from streetroute.report.packing import Packed, pack, rings_of, shapes_of
 from streetroute.report.stretches import stretches_of
 from streetroute.report.wording import REASONS, stop_label
 from streetroute.results.indicators import NOT_ELIGIBLE
@@ -36,17 +37,26 @@ def run_data(record: Record) -> dict[str, Any]:
         for vehicle, legs in record.routes()
     ]
     doors = [rider[end] for rider in riders for end in ("origin", "destination") if rider["placed"]]
-    shown = np.vstack([np.reshape(doors, (-1, 2)), *lines])
+    shown = np.vstack([np.reshape(doors, (-1, 2)), *lines, _area_on_the_map(record)])
     extent = np.array([shown.min(axis=0), shown.max(axis=0)]) if len(shown) else None
     return {
         "clock": {"kind": record.clock.kind, "zero": record.clock.zero},
         "base": None if record.network is None else base_map(record.network, extent),
         "extent": None if extent is None else extent.tolist(),
+        "area": rings_of([record.area]),
         "stretches": {name: getattr(stretches, name) for name in ("lines", "names", "metres")},
         "shuttles": shuttles,
         "riders": riders,
         "reasons": REASONS,
     }
+
+
+def _area_on_the_map(record: Record) -> np.ndarray:
+    """The corners of the service area, which may reach far beyond the streets."""
+    if record.area is None or record.network is None:
+        return np.zeros((0, 2))
+    kerbs = record.network.kerb_points
+    return shapely.get_coordinates(shapely.clip_by_rect(record.area, *kerbs.min(axis=0), *kerbs.max(axis=0)))
 
 
 def _position(point: Any) -> list[float] | None:

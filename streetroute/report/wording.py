@@ -25,6 +25,13 @@ REASONS = {
     "not_tried": "The solver's time ran out before it was tried",
     "not_selected": "Outside the time span or the sample",
 }
+# Requests that went unserved though the fleet may have had room: a reason, and its words for one and for several.
+_NOT_REFUSED = (
+    ("declined", "rider declined the offer", "riders declined the offer"),
+    ("cancelled", "rider cancelled", "riders cancelled"),
+    ("no_show", "rider was not at the stop", "riders were not at the stop"),
+    ("not_tried", "request was never tried, as time ran out", "requests were never tried, as time ran out"),
+)
 
 
 def counted(count: int, noun: str) -> str:
@@ -47,7 +54,14 @@ def stop_label(record: Record, stop: Stop) -> str:
 
 
 def answer(summary: Mapping[str, Any]) -> str:
-    """The result in a sentence or two."""
+    """The result in a sentence, and what a reader must know beside it."""
+    on_time = (
+        runs_late(summary) and summary["served"] and f"{_percent(summary['on_time_share'])} of pickups are on time."
+    )
+    return " ".join(filter(None, (_service(summary), _not_refused(summary["unserved"]), on_time)))
+
+
+def _service(summary: Mapping[str, Any]) -> str:
     served, eligible, used = summary["served"], summary["eligible"], summary["vehicles_used"]
     if not served:
         return f"No request is served, of {eligible:,}." if eligible else "The table has no request to serve."
@@ -56,8 +70,12 @@ def answer(summary: Mapping[str, Any]) -> str:
     return (
         f"{counted(used, 'shuttle')} {'serves' if used == 1 else 'serve'} {share}, with a mean wait of "
         f"{summary['wait_s_mean'] / 60:,.1f} min and a mean ride of {summary['ride_s_mean'] / 60:,.1f} min."
-        + (f" {_percent(summary['on_time_share'])} of pickups are on time." if runs_late(summary) else "")
     )
+
+
+def _not_refused(unserved: Mapping[str, int]) -> str:
+    said = [f"{n:,} {one if n == 1 else more}" for reason, one, more in _NOT_REFUSED if (n := unserved.get(reason))]
+    return f"{' and '.join(filter(None, (', '.join(said[:-1]), said[-1])))}." if said else ""
 
 
 def runs_late(summary: Mapping[str, Any]) -> bool:
@@ -110,8 +128,10 @@ def money(summary: Mapping[str, Any]) -> str | None:
     """What the service costs, if a rate was given."""
     if summary["cost_per_ride"] is None:
         return None
-    subsidy = summary["subsidy_per_ride"]
-    fares = "" if subsidy is None else f" After fares, the subsidy is {subsidy:,.2f} a ride."
+    fares = ""
+    if summary.get("revenue"):
+        subsidy = summary["subsidy_per_ride"]
+        fares = f" After fares, the {'subsidy' if subsidy >= 0 else 'surplus'} is {abs(subsidy):,.2f} a ride."
     return (
         f"{summary['service_hours']:,.1f} service hours cost {summary['operating_cost']:,.2f}, which is "
         f"{summary['cost_per_ride']:,.2f} a ride, at {summary['riders_per_service_hour']:,.1f} rides an hour.{fares}"

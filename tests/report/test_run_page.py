@@ -1,6 +1,7 @@
 """A run's page in a real browser. What it shows is held against the run's tables."""
 
 import dataclasses
+import json
 from pathlib import Path
 from typing import get_args
 
@@ -147,6 +148,36 @@ def test_the_base_map_has_water_and_parks_and_names_that_come_with_the_zoom(repo
     assert "Mill Lane" not in drawn(page, "map.drawn.names")
     page.get_by_label("Show everything").click()
     assert "Mill Lane" in drawn(page, "map.drawn.names")
+
+
+def test_the_service_area_is_outlined_and_framed_as_far_as_there_are_streets(report, town, tmp_path):
+    area = shapely.box(*lonlat(200, -100), *lonlat(50_000, 300))
+    (tmp_path / "area.geojson").write_text(json.dumps(shapely.geometry.mapping(area)))
+    requests = trips(("a", 0, 1, (300, 250), (500, 0)))
+    streetroute.plan_routes(town, requests, max_walk=0, service_area=tmp_path / "area.geojson").save(tmp_path / "out")
+    page = report(tmp_path / "out")
+    for view in ("Waits", "Playback", "Routes"):
+        open_view(page, view)
+        [[ring]] = drawn(page, "map.items('area').map((each) => each.rings)")
+        assert shapely.Polygon(ring).hausdorff_distance(area) < 1e-5
+        assert "service area" in page.inner_text("#panel .key")
+    assert 1100 < metres(page.evaluate("data.extent[1]"))[0] < 1250
+
+
+def test_a_day_that_goes_wrong_says_so(report, helsinki, tmp_path):
+    mishaps = {"drive_noise": 0.6, "no_show_share": 0.2, "max_wait": 240}
+    requests = streetroute.generate_requests(helsinki, 80, party_share=0.1)
+    result = streetroute.simulate(helsinki, requests, vehicles=6, **mishaps)
+    result.save(tmp_path)
+    page, riders = report(tmp_path), result.riders
+    absent, late = riders.query("reason == 'no_show'"), riders.query("pickup_s > latest_pickup_s + 0.01")
+    on_time = 1 - len(late) / (riders.status == "served").sum()
+    assert f"{len(absent)} riders were not at the stop. {on_time:.1%} of pickups" in page.inner_text(".answer")
+    assert "The demand is generated" in page.inner_text("dl")
+    assert page.locator("#lateness svg").count() == 1
+    page.get_by_label("Search riders").fill(absent.id.iloc[0])
+    page.locator("#riders").get_by_text(absent.id.iloc[0], exact=True).click()
+    assert REASONS["no_show"] in page.inner_text("#panel")
 
 
 def test_a_network_of_the_first_format_has_a_plain_map(report, tmp_path):

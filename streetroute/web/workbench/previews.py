@@ -25,9 +25,9 @@ from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress
 from streetroute.model.trips import Trip
 from streetroute.report.base_map import base_map
+from streetroute.report.packing import rings_of
 from streetroute.report.wording import REASONS
 from streetroute.settings import NETWORK, TABLE, WALKING, Settings, names_in
-from streetroute.web.workbench.tasks import rings_of
 
 OF_THE_BUILD = ("profile", "driving_side", "private_roads")
 OF_THE_TRIPS = (*names_in(NETWORK, TABLE, WALKING), "service_area", "fleet", "capacity", "wheelchairs", "start")
@@ -54,7 +54,7 @@ def streets(name: str, progress: Progress) -> dict[str, Any]:
 
 
 def area(name: str, _: Progress) -> list[list[Any]]:
-    return rings_of(read_area(Path(name)))
+    return rings_of([read_area(Path(name))])
 
 
 def headers(name: str, encoding: str | None, _: Progress) -> list[str]:

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import shapely
-
 from streetroute.demand import generator
 from streetroute.demand.pattern import read_pattern
 from streetroute.formats.settings_file import read_settings
@@ -14,6 +12,7 @@ from streetroute.maps.importing import import_network
 from streetroute.maps.sources import load_network
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress
+from streetroute.report.packing import rings_of
 from streetroute.runs.planning import plan_routes
 from streetroute.runs.simulation import simulate
 from streetroute.study.page import fleet_table
@@ -53,7 +52,7 @@ def search(name: str, services: dict[str, Any], progress: Progress) -> list[dict
     return [
         {
             **{key: getattr(match, key) for key in ("number", "name", "kind", "point", "square_km")},
-            "outline": None if match.boundary is None else rings_of(match.boundary),
+            "outline": None if match.boundary is None else rings_of([match.boundary]),
         }
         for match in _matches(name, services)
     ]
@@ -79,9 +78,3 @@ def import_place(name: str, options: dict[str, Any], output: Path, progress: Pro
 def import_file(name: str, options: dict[str, Any], output: Path, progress: Progress) -> str:
     import_network(Path(name), progress=progress, **options).save(output)
     return Path(name).name.partition(".")[0]
-
-
-def rings_of(area: Any) -> list[list[Any]]:
-    """For each polygon, as a map draws them."""
-    parts = shapely.get_parts(shapely.simplify(area, 1e-5))
-    return [[shapely.get_coordinates(ring).round(6).tolist() for ring in shapely.get_rings(part)] for part in parts]

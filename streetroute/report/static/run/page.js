@@ -50,7 +50,7 @@ function show(changes) {
   shuttleSelect.mark(choice.shuttle);
   for (const [kind, list] of Object.entries(lists)) list.mark(choice[kind]);
   const faint = view === PLAYBACK && fewRoutes && !isChosen() ? { routes: lines(legs.map((leg) => ({ line: lineOf(leg) })), { colour: "#8fbfdf", inert: true }) } : {};
-  map?.show(scene.layers ?? faint);
+  map?.show(withArea(scene.layers ?? faint));
   if (view === PLAYBACK) tick(player.time);
   else player?.pause();
 }
@@ -87,7 +87,7 @@ function fillPaper() {
   const during = state.period === WHOLE_RUN ? "" : `, ${state.period.name}`;
   const sheet = (each, extent) => element(
     "div", { class: "print-view" },
-    ...(map ? [map.picture(640, 620, each.layers ?? {}, extent?.length ? extent : home)] : []),
+    ...(map ? [map.picture(640, 620, withArea(each.layers), extent?.length ? extent : home)] : []),
     element("aside", {}, ...panelOf({ ...each, title: each.title + during })),
   );
   const chosen = isChosen() ? [sheet(sceneOfChoice(state.choice, state.period), scene.extent)] : [];

@@ -6,10 +6,13 @@ const LOOKS = {
   start: { shape: "star", radius: 9, colour: INK },
   unserved: { shape: "cross", radius: 6, colour: RED, rimWidth: 1 },
   walk: { colour: INK, width: 2, dash: [2, 3] },
+  area: { colour: "#7b3fa0", width: 2, dash: [9, 5] },
 };
 
 const points = (items, look = {}) => ({ kind: "points", items, ...look });
 const lines = (items, look = {}) => ({ kind: "lines", items, ...look });
+const AREA = { kind: "polygons", ...LOOKS.area, inert: true, items: data.area.map((rings) => ({ rings })) };
+const withArea = (layers) => ({ area: AREA, ...layers });
 const note = (text) => element("p", { class: "note" }, text);
 const link = (text, onclick) => element("button", { type: "button", class: "link", onclick }, text);
 const riderLink = (rider) => link(rider.id, () => choose({ rider }));
@@ -19,7 +22,7 @@ const joined = (nodes, between) => nodes.flatMap((node, at) => (at ? [between, n
 
 function lineIcon({ colour, width, dash }) {
   const icon = element("i");
-  icon.style.borderTop = `${width}px ${dash ? "dotted" : "solid"} ${colour}`;
+  icon.style.borderTop = `${width}px ${!dash ? "solid" : dash[0] > 2 ? "dashed" : "dotted"} ${colour}`;
   return icon;
 }
 
@@ -30,7 +33,7 @@ function tableOf(headers, rows, kind = "figures") {
 }
 
 function panelOf({ title, about, key = [], details = [] }) {
-  const entries = key.map(([icon, text]) => element("span", {}, icon, text));
+  const entries = [...key, ...(data.area.length ? [[lineIcon(LOOKS.area), "service area"]] : [])].map(([icon, text]) => element("span", {}, icon, text));
   return [element("h3", {}, title), ...(about ? [note(about)] : []), element("div", { class: "key" }, ...entries), ...details];
 }
 
