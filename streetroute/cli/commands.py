@@ -11,6 +11,7 @@ from streetroute.cli.demo import demo
 from streetroute.cli.generate import generate
 from streetroute.cli.importing import import_
 from streetroute.cli.matrix import matrix
+from streetroute.cli.serve import export, serve
 from streetroute.cli.solving import simulate, solve
 from streetroute.cli.study import study
 from streetroute.version import __version__
@@ -49,5 +50,5 @@ def _root(
     """Plan shared shuttle routes on OpenStreetMap streets, with stops chosen by the optimiser."""
 
 
-for command in (demo, app_, import_, calibrate, solve, simulate, matrix, generate, study):
+for command in (demo, app_, import_, calibrate, solve, simulate, matrix, generate, study, serve, export):
     app.command(command.__name__.rstrip("_"), cls=_Command)(command)

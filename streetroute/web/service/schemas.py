@@ -1,0 +1,208 @@
+"""The bodies of calls and answers. Keys are those of Trip, Offer and Stop, and a time is ISO 8601 text."""
+
+import re
+from datetime import datetime
+from typing import Annotated, Any, Literal
+from urllib.parse import unquote
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from streetroute.model.checking import Strict
+from streetroute.model.plan import Reason
+from streetroute.settings import MAX_SECONDS, MAX_WALK_M
+
+Status = Literal["offered", "refused", "accepted", "declined", "expired", "cancelled", "no_show", "aboard", "done"]
+OPEN = ("offered", "accepted", "aboard")
+MAX_ID = 128
+
+
+def _moment(text: Any) -> datetime:
+    try:
+        # In a query, a plus that was not quoted arrives as a space.
+        moment = datetime.fromisoformat(re.sub(r"(:[\d.]+) (\d\d:\d\d)$", r"\1+\2", text).upper())
+    except (TypeError, ValueError):
+        raise ValueError("write a time such as 2025-03-14T08:30:00+01:00") from None
+    if moment.tzinfo is None:
+        raise ValueError("the time needs an offset, such as +01:00 or Z")
+    return moment
+
+
+def _pair(given: Any) -> Any:
+    if not isinstance(given, list) or len(given) != 2:
+        raise ValueError("a point is [lon, lat]")
+    return given
+
+
+def _addressable(name: str) -> str:
+    if not name.isprintable() or name in (".", ".."):
+        raise ValueError("an id must be printable, and not . or ..")
+    return name
+
+
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+Lon = Annotated[float, Field(strict=True, ge=-180, le=180)]
+Lat = Annotated[float, Field(strict=True, ge=-90, le=90)]
+Point = Annotated[tuple[Lon, Lat], BeforeValidator(_pair)]
+Id = Annotated[str, Field(min_length=1, max_length=MAX_ID), AfterValidator(_addressable)]
+IdInPath = Annotated[str, AfterValidator(unquote)]
+Count = Annotated[int, Field(strict=True, ge=0, le=10_000)]
+Walk = Annotated[float, Field(strict=True, ge=0, le=MAX_WALK_M)]
+Seconds = Annotated[float, Field(strict=True, ge=0, le=MAX_SECONDS)]
+Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+Position = tuple[float, float]
+
+
+class Body(Strict):
+    model_config = ConfigDict(extra="forbid", defer_build=False, json_schema_extra={"additionalProperties": False})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        """Null is the same as a missing key, and a time's key may lack its `_s`. Unknown keys fail one by one."""
+        if not isinstance(given, dict):
+            return given
+        short = {name[:-2]: name for name in cls.model_fields if name.endswith("_s") and name not in given}
+        return {short.get(key, key): value for key, value in given.items() if value is not None}
+
+
+class Trip(Body):
+    """What a rider asks for. A limit that is left out is the service's own."""
+
+    id: Id = Field(description="Yours to choose, and used for one request only.", examples=["ride-1"])
+    origin: Point = Field(examples=[[24.9449, 60.166]])
+    destination: Point = Field(examples=[[24.9487, 60.1768]])
+    seats: Count = 1
+    wheelchairs: Count = Field(0, description="Wheelchair spaces, which are counted apart from seats.")
+    max_walk_pickup_m: Walk | None = Field(None, description="The longest walk to the pickup.")
+    max_walk_dropoff_m: Walk | None = Field(None, description="The longest walk from the drop-off.")
+    earliest_pickup_s: Moment | None = Field(None, description="To book ahead.")
+    latest_pickup_s: Moment | None = None
+    earliest_arrival_s: Moment | None = None
+    latest_arrival_s: Moment | None = Field(None, description="At the door.")
+    max_ride_s: Seconds | None = Field(None, description="The longest ride, in seconds.")
+
+
+class Shuttle(Body):
+    """A shuttle that joins the fleet now."""
+
+    id: Id
+    position: Point
+    seats: Count | None = Field(None, description="Else the server's `--capacity`.")
+    wheelchairs: Count | None = Field(None, description="Else the server's `--wheelchairs`.")
+    end_s: Moment | None = Field(None, description="When its shift ends, if it does.")
+
+
+class Whereabouts(Body):
+    """Where a shuttle is now. `lon` and `lat` may stand for `position`."""
+
+    position: Point
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_in_a_stop(cls, given: Any) -> Any:
+        both = isinstance(given, dict) and given.keys() == {"lon", "lat"}
+        return {"position": [given["lon"], given["lat"]]} if both else given
+
+
+class StopDone(Body):
+    stop: Id | None = Field(None, description="The `id` of the stop. With it, the call is safe to repeat.")
+
+
+class Offer(BaseModel):
+    """The pickup stop, the latest times and the price are promises. The rest is as now expected."""
+
+    rider: str
+    vehicle: str = Field(description="It changes if another shuttle takes over, and is empty while none can.")
+    pickup: Position
+    dropoff: Position
+    pickup_stop: str = Field(description="The stop's name, or empty.")
+    dropoff_stop: str
+    walk_pickup_m: float
+    walk_dropoff_m: float
+    pickup_s: Time
+    latest_pickup_s: Time
+    arrival_s: Time = Field(description="At the door.")
+    latest_arrival_s: Time
+    price: float
+    expires_s: Time = Field(description="Until when the offer may be accepted.")
+
+
+class Answer(BaseModel):
+    """How far a request has come."""
+
+    id: str
+    status: Status
+    offer: Offer | None = None
+    reason: Reason | None = Field(None, description="Why it was refused, for programs.")
+    detail: str | None = Field(None, description="The same, as a sentence.")
+
+
+class Entry(Answer):
+    """A request, with what was asked."""
+
+    number: int = Field(description="Give the last one as `after`, for the next page.")
+    request_s: Time
+    trip: dict[str, Any]
+
+
+class Stop(BaseModel):
+    id: str = Field(description="For `stop-done`. It changes if the stop's place or riders do.")
+    name: str
+    place: int = Field(description="Its number on the map, as in events.")
+    position: Position
+    lon: float
+    lat: float
+    arrive_s: Time
+    depart_s: Time
+    pickups: list[str] = Field(description="The ids of requests.")
+    dropoffs: list[str]
+
+
+class Party(BaseModel):
+    id: str
+    seats: int
+    wheelchairs: int
+
+
+class Vehicle(BaseModel):
+    id: str
+    in_service: bool
+    reporting: bool = Field(description="Whether its stops wait for `stop-done`. If not, it moves by the map.")
+    position: Position
+    seats: int
+    wheelchairs: int
+    aboard: list[str]
+    stops: list[Stop] = Field(description="Those still to come, in order.")
+
+
+class Itinerary(Vehicle):
+    """A shuttle, with what its driver needs."""
+
+    parties: list[Party] = Field(description="The riders of its stops.")
+    line: list[Position] = Field(description="The way to its next stop, along the streets.")
+
+
+class Key(BaseModel):
+    vehicle: str
+    key: str = Field(description="It is not stored, so it cannot be shown again.")
+
+
+class Holder(BaseModel):
+    vehicle: str | None = Field(description="Null for the operator.")
+
+
+class Purged(BaseModel):
+    purged: int = Field(description="How many requests were deleted.")
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+    time: Time
+    storage: str = Field(description="`ok`, or why changes are being refused.")
+
+
+class Error(BaseModel):
+    field: str | None = Field(description="The key, parameter or header at fault.")
+    detail: str = Field(description="The cause.")
+    id: str | None = Field(None, description="With a conflict, the request's id and status.")
+    status: Status | None = None

@@ -1,0 +1,51 @@
+"""The service's seconds, as times in the zone of its map."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from streetroute.formats.time_cells import DAY_S
+
+_EPOCH = datetime(1970, 1, 1)
+# The keys of offers, stops and events that hold a time, and not a duration.
+_TIMES = frozenset(
+    ("t", "request_s", "ready_s", "expires_s", "arrive_s", "depart_s"),
+) | {f"{which}{event}_s" for which in ("", "earliest_", "latest_") for event in ("pickup", "arrival")}
+
+
+@dataclass(frozen=True)
+class WallClock:
+    """`zero` is the Unix time of second 0. Local seconds count from 1970 as the zone's clocks read."""
+
+    zero: float
+    zone: ZoneInfo
+    unix_time: Callable[[], float] = time.time
+
+    def now(self) -> float:
+        return self.unix_time() - self.zero
+
+    def moment(self, seconds: float) -> datetime:
+        return datetime.fromtimestamp(self.zero + seconds, self.zone)
+
+    def seconds(self, moment: datetime) -> float:
+        return moment.timestamp() - self.zero
+
+    def text(self, seconds: float) -> str:
+        return self.moment(seconds).isoformat(timespec="milliseconds")
+
+    def with_texts(self, fields: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: self.text(at) if key in _TIMES and at is not None else at for key, at in fields.items()}
+
+    def from_local(self, local_s: float) -> float:
+        return self.seconds((_EPOCH + timedelta(seconds=local_s)).replace(tzinfo=self.zone))
+
+    def day_number(self, seconds: float) -> int:
+        return (self.moment(seconds).date() - _EPOCH.date()).days
+
+    def span_of(self, day: date) -> tuple[float, float]:
+        midnight = datetime.combine(day, datetime.min.time(), self.zone)
+        # The last day that Python knows has no next one.
+        return self.seconds(midnight), self.seconds(midnight + timedelta(seconds=DAY_S - 1)) + 1
