@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streetroute.network.arrays import offsets, owners, spans
-from streetroute.network.geometry import distance_m, project
+from streetroute.network.geometry import as_complex, distance_m, project
+from streetroute.network.nearest import SegmentIndex
 from streetroute.network.osm import OsmData
 from streetroute.network.segments import find
 from streetroute.network.tags import Tags
@@ -17,7 +18,8 @@ from streetroute.network.walk_tags import barrier_kind
 _SEGMENTS_A_LINE = 8
 _FOUNTAIN_ROUND_M = 100.0
 # A door or a path may lie on a wall, and that is no crossing.
-_TOUCH_M = 0.3
+TOUCH_M = 0.3
+_LONGEST_SEGMENT_M, _LINES_AT_ONCE = 50.0, 256
 _YARD_M = 300.0
 
 
@@ -70,17 +72,37 @@ class BarrierIndex:
         points, first, _ = self._barriers
         return shapely.STRtree(shapely.linestrings(project(points, self._centre), indices=owners(first)))
 
+    @cached_property
+    def _segments(self) -> tuple[SegmentIndex, np.ndarray, np.ndarray]:
+        """The barriers in short segments: their index, the two ends of each, and whether it is a wall."""
+        points, first, wall = self._barriers
+        flat, tails = as_complex(project(points, self._centre)), np.delete(np.arange(len(points)), first[1:] - 1)
+        parts = (np.abs(flat[tails + 1] - flat[tails]) // _LONGEST_SEGMENT_M).astype(int) + 1
+        whole = owners(first_part := offsets(parts))
+        part = (np.arange(len(whole)) - first_part[whole])[:, None] + [0, 1]
+        share = part / parts[whole, None]
+        ends = flat[tails[whole], None] * (1 - share) + flat[tails[whole] + 1, None] * share
+        index = SegmentIndex(ends.view(float).reshape(-1, 2), np.arange(ends.size).reshape(-1, 2))
+        return index, ends, wall[owners(first)[tails[whole]]]
+
     def crossed(self, starts: np.ndarray, ends: np.ndarray, *, walls: bool = True) -> np.ndarray:
         """Whether each straight line crosses a barrier."""
-        crossed, metres = np.zeros(len(starts), bool), np.linalg.norm(ends - starts, axis=1)
-        rows = np.flatnonzero(metres > 2 * _TOUCH_M)
-        if len(rows) and len(self._barriers.wall):
-            import shapely
-
-            trim = (ends - starts)[rows] * (_TOUCH_M / metres[rows, None])
-            lines = shapely.linestrings(np.stack([starts[rows] + trim, ends[rows] - trim], axis=1))
-            line, barrier = self._tree.query(lines, "intersects")
-            crossed[rows[line[walls | ~self._barriers.wall[barrier]]]] = True
+        crossed = np.zeros(len(starts), bool)
+        if not len(starts) or not len(self._barriers.wall):
+            return crossed
+        (index, corners, wall), steps = self._segments, as_complex(ends - starts)
+        metres = np.abs(steps)
+        rows = (index.nearest(starts, metres.max()).metres < metres - TOUCH_M).nonzero()[0]
+        for top in range(0, len(rows), _LINES_AT_ONCE):
+            some = rows[top : top + _LINES_AT_ONCE]
+            row, near = index.around(starts[some], metres[some].max())
+            row = some[row]
+            # Turned so that the line runs along the real axis, from 0.
+            a, b = (corners[near.segment].T - as_complex(starts)[row]) * (metres[row] / steps[row])
+            meets = (a.imag * b.imag <= 0) & (a.imag != b.imag) & (walls | ~wall[near.segment])
+            row, a, b = row[meets], a[meets], b[meets]
+            at_m = (a + (b - a) * a.imag / (a.imag - b.imag)).real
+            crossed[row[(at_m >= TOUCH_M) & (at_m <= metres[row] - TOUCH_M)]] = True
         return crossed
 
     def is_walled_in(self, spot: np.ndarray) -> bool:

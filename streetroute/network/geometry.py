@@ -18,8 +18,8 @@ def distance_m(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def metres_apart(a: tuple[float, float], b: tuple[float, float]) -> float:
     """`distance_m` for one pair, in a twentieth of the time."""
-    east, north = (math.sin(math.radians(b[axis] - a[axis]) / 2) for axis in range(2))
-    chord = north**2 + math.cos(math.radians(a[1])) * math.cos(math.radians(b[1])) * east**2
+    east, north = math.sin(math.radians(b[0] - a[0]) / 2), math.sin(math.radians(b[1] - a[1]) / 2)
+    chord = north * north + math.cos(math.radians(a[1])) * math.cos(math.radians(b[1])) * east * east
     return 2 * EARTH_RADIUS_M * math.asin(math.sqrt(min(chord, 1)))
 
 
@@ -31,6 +31,11 @@ def project(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
     east *= np.cos(np.radians(centre[..., 1]))
     offset *= METRES_A_DEGREE
     return offset
+
+
+def as_complex(pairs: np.ndarray) -> np.ndarray:
+    """One number for each row of two, since NumPy handles those several times as fast."""
+    return np.ascontiguousarray(pairs).view(complex)[:, 0]
 
 
 def bearing(a: np.ndarray, b: np.ndarray) -> np.ndarray:

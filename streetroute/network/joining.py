@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streetroute.network.barriers import BarrierIndex
+from streetroute.network.barriers import TOUCH_M, BarrierIndex
 from streetroute.network.nearest import Near, SegmentIndex
 from streetroute.network.pavements import Footways
 
@@ -23,7 +23,9 @@ class Targets:
     def nearest(self, spots: np.ndarray, metres: float, *, walls: bool = True) -> Near:
         """Each spot's nearest segment with no barrier between, or -1 if none is within reach."""
         found = self._index.nearest(spots, metres)
-        rows = (found.segment >= 0).nonzero()[0]
+        rows = (np.isfinite(found.metres) & (found.metres > TOUCH_M)).nonzero()[0]
+        if not len(rows):
+            return found
         for row in rows[self._crossed(spots[rows], found.segment[rows], found.share[rows], walls)]:
             found.segment[row], found.share[row], found.metres[row] = self._nearest_in_sight(spots[row], metres, walls)
         return found
@@ -32,7 +34,9 @@ class Targets:
         return bool(self._index.nearest(spot[None], metres).segment[0] >= 0)
 
     def _crossed(self, spots: np.ndarray, segments: np.ndarray, shares: np.ndarray, walls: bool) -> np.ndarray:
-        return self._barriers.crossed(spots, along(self._flat[self.ends[segments]], shares), walls=walls)
+        return self._barriers.crossed(
+            spots, along(self._flat.take(self.ends.take(segments, axis=0), axis=0), shares), walls=walls
+        )
 
     def _nearest_in_sight(self, spot: np.ndarray, metres: float, walls: bool) -> tuple[int, float, float]:
         _, near = self._index.around(spot[None], metres)
@@ -60,7 +64,9 @@ class Joiner:
 
     def nearest(self, spots: np.ndarray) -> Near:
         found = self._targets.nearest(spots, LONGEST_GAP_M)
-        if yards := [row for row in (found.segment < 0).nonzero()[0] if self._is_in_a_yard(spots[row])]:
+        if yards := [
+            row for row, segment in enumerate(found.segment.tolist()) if segment < 0 and self._is_in_a_yard(spots[row])
+        ]:
             for column, values in zip(
                 found, self._targets.nearest(spots[yards], LONGEST_GAP_M, walls=False), strict=True
             ):

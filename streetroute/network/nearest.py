@@ -4,13 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streetroute.jit import lean_kernel
 from streetroute.network.arrays import spans
+from streetroute.network.geometry import as_complex
+from streetroute.network.warm_up import WarmUp
 
 _CELL_M = 40.0
 _FIRST_REACH_M = 30.0
 # Cells are numbered column by column, and a column spans the globe.
 _COLUMN = 1 << 21
 _SPOTS_AT_ONCE = 256
+# In spots, of which each call counts for 100 more.
+_WARM_UP = WarmUp(30_000)
 
 
 class Near(NamedTuple):
@@ -21,59 +26,98 @@ class Near(NamedTuple):
     metres: np.ndarray
 
 
+class _Grid(NamedTuple):
+    """`cells` are in order, with the number of a segment for each. No segment reaches `half_m` beyond its cell."""
+
+    points: np.ndarray
+    ends: np.ndarray
+    handicap: np.ndarray
+    cells: np.ndarray
+    segment: np.ndarray
+    half_m: float
+
+
 class SegmentIndex:
     """`flat` holds points in metres, and `ends` the two points of each segment. A segment counts as farther off by its
-    `handicap`. Of equally near ones the lowest number wins."""
+    `handicap`. Of those that are equally near, to the micrometre, the lowest number wins."""
 
     def __init__(self, flat: np.ndarray, ends: np.ndarray, handicap: np.ndarray | None = None) -> None:
-        self._points, self._ends = _as_complex(flat), ends
-        self._handicap = np.zeros(len(ends), np.uint8) if handicap is None else handicap
-        a, b = self._points.take(ends[:, 0]), self._points.take(ends[:, 1])
-        b -= a
-        a += b / 2
-        cells = _cell(a.real) * _COLUMN + _cell(a.imag)
-        self._order = np.argsort(cells).astype(np.int32)
-        self._cells, self._half_m = cells.take(self._order), float(np.abs(b.view(float)).max(initial=0)) / 2
+        points, ends = as_complex(flat), np.ascontiguousarray(ends, np.int32)
+        middle, half = points.take(ends[:, 0]), points.take(ends[:, 1])
+        half -= middle
+        half *= 0.5
+        middle += half
+        cells, half_m = _cell(middle.real) * _COLUMN + _cell(middle.imag), np.abs(half.view(float)).max(initial=0)
+        order = np.argsort(cells)
+        handicap = np.zeros(len(ends), np.float32) if handicap is None else handicap
+        self._grid = _Grid(points, ends, handicap, cells.take(order), order.astype(np.int32), float(half_m))
 
     def nearest(self, spots: np.ndarray, metres: float) -> Near:
         """Each spot's nearest segment of those within so many metres; else -1, at an infinite distance."""
-        found = Near(np.full(len(spots), -1), np.zeros(len(spots)), np.full(len(spots), np.inf))
-        for reach in (min(metres, _FIRST_REACH_M), metres):
-            open_rows = (found.metres >= _FIRST_REACH_M).nonzero()[0]
+        found = Near(np.empty(len(spots), np.int64), np.empty(len(spots)), np.empty(len(spots)))
+        if not _WARM_UP.covers(len(spots) + 100):
+            _scan(self._grid, as_complex(spots), float(metres), found)
+            return found
+        found.segment[:], found.share[:], found.metres[:] = -1, 0, np.inf
+        for reach in sorted({min(metres, _FIRST_REACH_M), metres}):
+            open_rows = np.flatnonzero(found.metres >= _FIRST_REACH_M)
             for top in range(0, len(open_rows), _SPOTS_AT_ONCE):
                 rows = open_rows[top : top + _SPOTS_AT_ONCE]
                 row, near = self.around(spots[rows], reach)
-                heads = row.searchsorted(np.arange(len(rows)))
-                best = heads[heads < np.append(heads[1:], len(row))]
+                best = np.diff(row, prepend=-1) > 0
                 for column, values in zip(found, near, strict=True):
                     column[rows[row[best]]] = values[best]
         return found
 
     def around(self, spots: np.ndarray, metres: float) -> tuple[np.ndarray, Near]:
         """Every pair of a spot's row and a segment within so many metres of it: by row, and then nearest first."""
-        reach = metres + self._half_m
+        grid, reach = self._grid, metres + self._grid.half_m
         low, high = _cell(spots - reach), _cell(spots + reach)
         columns = (low[:, :1] + np.arange(int(2 * reach // _CELL_M) + 2)) * _COLUMN
-        begins, ends = self._cells.searchsorted([(columns + low[:, 1:]).ravel(), (columns + high[:, 1:] + 1).ravel()])
-        segment = self._order.take(spans(begins, ends)[1])
+        begins, ends = grid.cells.searchsorted([(columns + low[:, 1:]).ravel(), (columns + high[:, 1:] + 1).ravel()])
+        segment = grid.segment.take(spans(begins, ends)[1])
         row = np.arange(len(spots)).repeat((ends - begins).reshape(columns.shape).sum(axis=1))
-        a, b = self._points.take(self._ends.take(segment, axis=0)).T
-        step, offset = b - a, _as_complex(spots).take(row) - a
+        a, b = grid.points.take(grid.ends.take(segment, axis=0)).T
+        step, offset = b - a, as_complex(spots).take(row) - a
         back = step.conjugate()
         share = np.minimum(np.maximum((offset * back).real / np.maximum((step * back).real, 1e-12), 0), 1)
         gap = np.abs(offset - share * step)
         kept = (gap <= metres).nonzero()[0]
         row, segment, share = row[kept], segment[kept], share[kept]
-        # Two segments that are nearest at their common point must come out equal.
-        apart = gap[kept].round(6) + self._handicap[segment]
+        apart = np.rint(gap[kept] * 1e6) / 1e6 + grid.handicap[segment]
         order = np.lexsort((segment, apart, row))
         return row[order], Near(segment[order], share[order], apart[order])
 
 
-def _as_complex(flat: np.ndarray) -> np.ndarray:
-    """One number for each point, since NumPy picks those several times as fast as rows."""
-    return np.ascontiguousarray(flat).view(complex)[:, 0]
-
-
 def _cell(metres: np.ndarray) -> np.ndarray:
     return np.floor(metres / _CELL_M).astype(np.int64)
+
+
+@lean_kernel
+def _scan(grid: _Grid, spots: np.ndarray, metres: float, found: Near) -> None:
+    """Try the cells close round each spot, column by column, and then those farther out if need be."""
+    for row in range(len(spots)):
+        spot, reach = spots[row], _FIRST_REACH_M if metres > _FIRST_REACH_M else metres
+        found.segment[row], found.share[row], found.metres[row] = -1, 0, np.inf
+        while True:
+            box = reach + grid.half_m
+            south, north = int((spot.imag - box) // _CELL_M), int((spot.imag + box) // _CELL_M)
+            for column in range(int((spot.real - box) // _CELL_M), int((spot.real + box) // _CELL_M) + 1):
+                at, size = 0, len(grid.cells)
+                while size:
+                    below = grid.cells[at + size // 2] < column * _COLUMN + south
+                    at, size = (at + size // 2 + 1, (size - 1) // 2) if below else (at, size // 2)
+                while at < len(grid.cells) and grid.cells[at] <= column * _COLUMN + north:
+                    segment, at = grid.segment[at], at + 1
+                    a = grid.points[grid.ends[segment, 0]]
+                    step, offset = grid.points[grid.ends[segment, 1]] - a, spot - a
+                    share = (offset * step.conjugate()).real / max((step * step.conjugate()).real, 1e-12)
+                    share = min(max(share, 0.0), 1.0)
+                    gap = offset - share * step
+                    gap_m = np.sqrt(gap.real * gap.real + gap.imag * gap.imag)
+                    apart, least = np.rint(gap_m * 1e6) / 1e6 + grid.handicap[segment], found.metres[row]
+                    if gap_m <= reach and (apart < least or (apart == least and segment < found.segment[row])):
+                        found.segment[row], found.share[row], found.metres[row] = segment, share, apart
+            if found.metres[row] < reach or reach == metres:
+                break
+            reach = metres

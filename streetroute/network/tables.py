@@ -1,8 +1,4 @@
-"""Tables of drive times: push the origins' times up the hierarchy, then pull them down to the destinations.
-
-Loading compiled code takes longer than a table of 1,000 places does in NumPy. So a process makes its first small
-tables there, and turns to the kernel when that would have paid. Both give the very same times.
-"""
+"""Tables of drive times: push the origins' times up the hierarchy, then pull them down to the destinations."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,12 +8,13 @@ import numpy as np
 from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.network.arrays import distinct, gather, group, owners
 from streetroute.network.hierarchy import IN, OUT, Hierarchy, Places, above
+from streetroute.network.warm_up import WarmUp
 
 # Origins swept at once. In the kernel each is a lane of the vector registers.
 _LANES, _PLAIN_LANES = 64, 512
 _ARCS_A_STEP = 256
-# In arcs times origins: about as much as NumPy does while compiled code loads.
-_plain_work_left = 600_000_000
+# In arcs times origins.
+_WARM_UP = WarmUp(600_000_000)
 
 
 class Arcs(NamedTuple):
@@ -31,7 +28,6 @@ class Arcs(NamedTuple):
 
 def table(hierarchy: Hierarchy, origins: Places, destinations: Places) -> np.ndarray:
     """Seconds from each origin to each destination."""
-    global _plain_work_left
     climbed, descended = above(hierarchy, OUT, origins.vertex), above(hierarchy, IN, destinations.vertex)
     in_play = np.flatnonzero(climbed | descended)
     number = np.empty(len(climbed), np.int32)
@@ -44,8 +40,7 @@ def table(hierarchy: Hierarchy, origins: Places, destinations: Places) -> np.nda
     up, down = arcs_of(OUT, np.flatnonzero(climbed)), arcs_of(IN, np.flatnonzero(descended))
     origins, destinations = (Places(first, number[vertex]) for first, vertex in (origins, destinations))
     out = np.empty((len(origins.first) - 1, len(destinations.first) - 1), np.float32)
-    _plain_work_left -= (len(up.other) + len(down.other) + 10_000) * max(len(out), _PLAIN_LANES)
-    if _plain_work_left >= 0:
+    if _WARM_UP.covers((len(up.other) + len(down.other) + 10_000) * max(len(out), _PLAIN_LANES)):
         _plain_sweep(up, down, origins, destinations, len(in_play), out)
     else:
         lanes = np.full((len(in_play) + 1, _LANES), np.inf, np.float32)

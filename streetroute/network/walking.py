@@ -12,8 +12,8 @@ import numpy as np
 
 from streetroute.model.trips import Point
 from streetroute.network.barriers import BarrierIndex, Barriers
-from streetroute.network.geometry import distance_m, metres_apart, project
-from streetroute.network.joining import Joiner, along
+from streetroute.network.geometry import metres_apart, project
+from streetroute.network.joining import Joiner
 from streetroute.network.pavements import Footways, Passages, without_steps
 from streetroute.network.walk_search import FAR, Search, new_search, walk
 
@@ -77,16 +77,20 @@ class Walker:
     def _join(self, points: np.ndarray, *, step_free: bool) -> list[Door | None]:
         joiner = self._step_free_joiner if step_free else self._joiner
         found = joiner.nearest(project(points, self.footways.points[0]))
-        rows = (found.segment >= 0).nonzero()[0]
-        points, ends = points[rows], joiner.ends[found.segment[rows]]
-        corners = self.footways.points[ends]
-        feet = along(corners, found.share[rows])
-        lengths = distance_m(feet[:, None], np.concatenate([points[:, None], corners], axis=1))
-        walks = np.rint(1000 * (lengths[:, :1] + lengths[:, 1:])).astype(int)
-        doors: list[Door | None] = [None] * len(found.segment)
-        pairs = (map(tuple, column.tolist()) for column in (points, feet, ends, walks))
-        for row, gap_m, *own in zip(rows.tolist(), lengths[:, 0].tolist(), *pairs, strict=True):
-            doors[row] = Door._make((*own, gap_m, step_free))
+        ends, corners = joiner.ends.data, self.footways.points.data
+        doors: list[Door | None] = []
+        for (lon, lat), segment, share in zip(
+            points.tolist(), found.segment.tolist(), found.share.tolist(), strict=True
+        ):
+            if segment < 0:
+                doors.append(None)
+                continue
+            tail, head = ends[segment, 0], ends[segment, 1]
+            a, b = (corners[tail, 0], corners[tail, 1]), (corners[head, 0], corners[head, 1])
+            foot = a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share
+            gap_m = metres_apart(foot, (lon, lat))
+            walks = round(1000 * (gap_m + metres_apart(foot, a))), round(1000 * (gap_m + metres_apart(foot, b)))
+            doors.append(Door((lon, lat), foot, (tail, head), walks, gap_m, step_free))
         return doors
 
     def kerbs_within(
@@ -170,5 +174,5 @@ class Walker:
 
 
 def _walk(door: Door, goal: Door, limit_m: float, patience_m: float = 0.0) -> tuple[int, ...]:
-    limit, patience = (int(min(1000 * metres, FAR // 2)) for metres in (limit_m, max(limit_m, patience_m)))
-    return *door.ends, *door.millimetres, limit, patience, *goal.ends
+    limit = int(min(1000 * limit_m, FAR // 2))
+    return *door.ends, *door.millimetres, limit, max(limit, int(1000 * patience_m)), *goal.ends

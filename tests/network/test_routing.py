@@ -38,7 +38,7 @@ def each_alone(vertices):
 
 @pytest.fixture(params=[0, 1 << 60], ids=["compiled", "plain"])
 def either_sweep(request, monkeypatch):
-    monkeypatch.setattr(tables, "_plain_work_left", request.param)
+    monkeypatch.setattr(tables._WARM_UP, "work_left", request.param)
 
 
 def from_labels(hubs):

@@ -8,7 +8,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streetroute.network.nearest import SegmentIndex
+from streetroute.network import nearest
 from tests.drawn_maps import Map, grid, metres
 from tests.network.probes import at_kmh, door, seconds, stop_spots, walk_m, window
 
@@ -166,14 +166,19 @@ def test_walks_equal_a_plain_search_of_the_drawn_map(tmp_path, seed):
     assert max(found.values()) <= 250
 
 
+@pytest.mark.parametrize("plain_work", [0, 1 << 60], ids=["compiled", "plain"])
 @given(st.integers(0, 10**6), st.integers(1, 200))
-def test_the_index_finds_the_nearest_segment(seed, count):
+def test_the_index_finds_the_nearest_segment(monkeypatch, plain_work, seed, count):
+    monkeypatch.setattr(nearest._WARM_UP, "work_left", plain_work)
     rng = np.random.default_rng(seed)
     starts, spots = rng.uniform(-800, 800, (count, 2)), rng.uniform(-1000, 1000, (50, 2))
     flat, ends = np.vstack([starts, starts + rng.uniform(-70, 70, (count, 2))]), np.arange(2 * count).reshape(2, -1).T
     apart = shapely.distance(shapely.points(spots)[:, None], shapely.linestrings(flat[ends]))
-    expected = np.where(apart.min(axis=1) <= 200, apart.argmin(axis=1), -1)
-    assert SegmentIndex(flat, ends.astype(np.int32)).nearest(spots, 200.0).segment.tolist() == expected.tolist()
+    handicap = rng.choice(np.float32([0, 0, 30, 230]), count)
+    apart = np.where(apart <= 200, apart + handicap, np.inf)
+    found = nearest.SegmentIndex(flat, ends, handicap).nearest(spots, 200.0)
+    assert found.segment.tolist() == np.where(apart.min(axis=1) < np.inf, apart.argmin(axis=1), -1).tolist()
+    assert found.metres == pytest.approx(apart.min(axis=1), abs=1e-5)
 
 
 def test_many_walks_at_once_equal_each_alone(helsinki):
@@ -190,5 +195,5 @@ def test_many_walks_at_once_equal_each_alone(helsinki):
         _, own_kerbs, own_walks = walker.kerbs_within([doors[row]], [limits[row]], helsinki.has_stop)
         assert kerbs[first[row] : first[row + 1]].tolist() == own_kerbs.tolist()
         assert walks[first[row] : first[row + 1]].tolist() == own_walks.tolist()
-    nearest = [kerbs[a] if b > a and walks[a] <= 500 else -1 for a, b in itertools.pairwise(first[40:])]
-    assert walker.nearest_kerbs(doors[40:], helsinki.has_stop) == nearest
+    expected = [kerbs[a] if b > a and walks[a] <= 500 else -1 for a, b in itertools.pairwise(first[40:])]
+    assert walker.nearest_kerbs(doors[40:], helsinki.has_stop) == expected
