@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import tempfile
 
 import osmium
 import pytest
@@ -23,12 +24,17 @@ XML = osm_xml(grid(2, 2).elements()).encode()
     ],
     ids=["osm", "gz", "bz2 in two streams", "pbf"],
 )
-def test_no_such_path_reaches_it(tmp_path, monkeypatch, content, road_km):
-    class Unusable(osmium.io.File):
-        def __init__(self, *_):
-            raise RuntimeError("Open failed")
+@pytest.mark.parametrize("own_temporary_folder", [False, True])
+def test_no_such_path_reaches_it(tmp_path, monkeypatch, content, road_km, own_temporary_folder):
+    class AsOnWindows(osmium.io.File):
+        def __init__(self, path, *form):
+            if not str(path).isascii():
+                raise RuntimeError("Open failed")
+            super().__init__(path, *form)
 
-    monkeypatch.setattr(osmium.io, "File", Unusable)
+    monkeypatch.setattr(osmium.io, "File", AsOnWindows)
+    if own_temporary_folder:
+        monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "Jürgen"))
     (tmp_path / "Jürgen").mkdir()
     (path := tmp_path / "Jürgen" / "地図").write_bytes(content)
     assert streetroute.load_network(path).info.road_km == road_km
