@@ -25,9 +25,10 @@ def streetroute_command(*arguments):
     return run(sys.executable, "-m", "streetroute", *arguments)
 
 
-def saved_network(city, folder):
-    streetroute_command("import", map_file(city), "-o", folder / f"{city}.streets")
-    return folder / f"{city}.streets"
+def saved_network(city, folder, *flags):
+    saved = folder / f"{city}.streets"
+    streetroute_command("import", map_file(city), "-o", saved, *flags)
+    return saved
 
 
 def summary_in(folder):

@@ -1,13 +1,16 @@
 """The live service: what walking buys, and how quickly riders get their offers.
 
-python -m benchmarks.live service     the Manhattan hour, by fleet and walk limit
-python -m benchmarks.live manhattan   speed on that hour
-python -m benchmarks.live porto       speed on a generated day
-python -m benchmarks.live ridepy      speed door to door, beside ridepy
+python -m benchmarks.live service       the Manhattan hour, by fleet and walk limit
+python -m benchmarks.live punctuality   that hour with drives that vary, by buffer
+python -m benchmarks.live speed         processor time on that hour and on a day in Porto, beside the first release
+python -m benchmarks.live large         100,000 requests and 5,000 shuttles in Porto
+python -m benchmarks.live traffic       the whole command, with traffic and without
+python -m benchmarks.live ridepy        speed door to door, beside ridepy
 """
 
 import argparse
 import itertools
+import json
 import tempfile
 import time
 from pathlib import Path
@@ -16,8 +19,10 @@ import numpy as np
 import pandas
 
 import streetroute
-from benchmarks.commands import saved_network, streetroute_command, summary_in
-from benchmarks.common import manhattan_hour, print_table
+from benchmarks import release
+from benchmarks.commands import saved_network, streetroute_command
+from benchmarks.common import manhattan_hour, map_file, print_table
+from benchmarks.live_requests import drive_dispatcher, starts_of, trips_of
 
 SEEDS = (0, 1, 2)
 
@@ -40,70 +45,69 @@ def service(folder):
         }
 
 
-def trips_of(path):
-    table = pandas.read_csv(path)
-    times = table.request_time
-    if not pandas.api.types.is_numeric_dtype(times):
-        times = (pandas.to_datetime(times) - pandas.to_datetime(times).min()).dt.total_seconds()
-    return [
-        streetroute.Trip(
-            id=row.id,
-            origin=(row.origin_lon, row.origin_lat),
-            destination=(row.destination_lon, row.destination_lat),
-            request_s=float(seconds),
-        )
-        for row, seconds in zip(table.itertuples(), times, strict=True)
-    ]
+def punctuality(folder):
+    network, hour = streetroute.load_network(saved_network("manhattan", folder)), manhattan_hour()
+    for noise, buffer in ((0, 0), (0.35, 0), (0.35, 0.1), (0.35, 0.2), (0.35, 0.4), (0.35, 0.6)):
+        options = {"vehicles": 60, "max_walk": 250, "drive_noise": noise, "buffer": buffer}
+        runs = [streetroute.simulate(network, hour, **options, seed=seed).summary for seed in SEEDS]
+        mean = pandas.DataFrame(runs).mean(numeric_only=True)
+        yield {
+            "noise": str(noise),
+            "buffer": str(buffer),
+            "pickups on time %": 100 * mean.on_time_share,
+            "arrivals on time %": 100 * mean.arrival_on_time_share,
+            "served %": 100 * mean.served_share,
+            "wait min": mean.wait_s_mean / 60,
+            "riders a service hour": mean.riders_per_service_hour,
+        }
 
 
-def starts_of(trips, vehicles):
-    return [trips[row].origin for row in np.random.default_rng(0).choice(len(trips), vehicles, replace=False)]
+def porto_day(saved, riders):
+    table = saved.with_name(f"{riders}.csv")
+    streetroute_command("generate", saved, "-o", table, "--riders", riders, "--duration", 43_200, "--no-page")
+    return table
 
 
-def drive_dispatcher(network, trips, vehicles, **settings):
-    """The share served, and for each request the milliseconds to move the fleet, to offer and to accept."""
-    fleet = [streetroute.Shuttle(id=f"v{n}", seats=6, start=at) for n, at in enumerate(starts_of(trips, vehicles))]
-    dispatcher, marks, served = streetroute.Dispatcher(network, fleet, **settings), [], 0
-    for trip in trips:
-        began = time.perf_counter()
-        dispatcher.advance(trip.request_s)
-        moved = time.perf_counter()
-        answer = dispatcher.request(trip)
-        offered = time.perf_counter()
-        served += isinstance(answer, streetroute.Offer) and isinstance(dispatcher.accept(trip.id), streetroute.Offer)
-        marks.append((began, moved, offered, time.perf_counter()))
-    return served / len(trips), 1000 * np.diff(marks).T
+def requests_alone(tree, saved, table, shuttles):
+    script = release.THIS_TREE / "benchmarks" / "live_requests.py"
+    return json.loads(release.run(tree, script, saved, table, shuttles, 250).output.splitlines()[-1])
 
 
-def speed(saved, table, vehicles, walk):
-    network, trips = streetroute.load_network(saved), trips_of(table)
-    drive_dispatcher(network, trips[:300], 20, max_walk=walk)
-    share, (moving, offering, accepting) = drive_dispatcher(network, trips, vehicles, max_walk=walk)
-    out = saved.with_name("out")
-    seconds, megabytes = streetroute_command(
-        "simulate", saved, table, "-o", out, "--vehicles", vehicles, "--max-walk", walk
-    )
-    yield {
-        "served %": 100 * share,
-        "offer ms": offering.mean(),
-        "offer p99 ms": np.percentile(offering, 99),
-        "accept ms": accepting.mean(),
-        "accept p99 ms": np.percentile(accepting, 99),
-        "moving ms": moving.mean(),
-        "command s": seconds,
-        "command MB": round(megabytes),
-        "command served %": 100 * summary_in(out)["served_share"],
-    }
+def whole_command(tree, saved, table, shuttles, *flags):
+    out = saved.with_suffix("")
+    used = release.command(tree, "simulate", saved, table, "-o", out, "--vehicles", shuttles, "--max-walk", 250, *flags)
+    return {"command s": used.processor_s, "command MB": used.megabytes}
 
 
-def manhattan(folder):
-    return speed(saved_network("manhattan", folder), manhattan_hour(), 80, 250)
+def speed(folder):
+    """Each version runs on its own import of the map. The first pass leaves all that is kept between runs on disk."""
+    for city, shuttles in (("manhattan", 80), ("porto", 500)):
+        saved, old = saved_network(city, folder), folder / f"{city}-release.streets"
+        release.command(release.release_tree(), "import", map_file(city), "-o", old)
+        table, figures = manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000), []
+        for version, tree, network in (("release", release.release_tree(), old), ("now", release.THIS_TREE, saved)):
+            figures.append(requests_alone(tree, network, table, shuttles))
+            figures[-1] |= whole_command(tree, network, table, shuttles)
+            yield {"run": f"{city}, {version}", **figures[-1]}
+        yield {"run": f"{city}, ratio", **{key: figures[1][key] / figures[0][key] for key in figures[0]}}
 
 
-def porto(folder):
-    saved, table = saved_network("porto", folder), folder / "day.csv"
-    streetroute_command("generate", saved, "-o", table, "--riders", 10_000, "--duration", 86_400)
-    return speed(saved, table, 500, 250)
+def large(folder):
+    saved = saved_network("porto", folder)
+    for riders, shuttles in ((5_000, 500), (100_000, 5_000)):
+        figures = requests_alone(release.THIS_TREE, saved, porto_day(saved, riders), shuttles)
+        yield {"requests": riders, "shuttles": shuttles, **figures}
+
+
+def traffic(folder):
+    for city, shuttles in (("manhattan", 80), ("porto", 500)):
+        saved = saved_network(city, folder)
+        slowed = saved_network(city, folder / "slowed", "--traffic", "city")
+        table = manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000)
+        start = () if city == "manhattan" else ("--start", "07:00")
+        runs = [(release.THIS_TREE, network, table, shuttles, *start) for network in (saved, slowed)]
+        free_s, slowed_s = np.min([[whole_command(*run)["command s"] for run in runs] for _ in range(2)], axis=0)
+        yield {"map": city, "free flow s": free_s, "city s": slowed_s, "ratio": slowed_s / free_s}
 
 
 def drive_ridepy(network, trips, vehicles):
@@ -140,9 +144,9 @@ def drive_ridepy(network, trips, vehicles):
         dispatcher=BruteForceTotalTravelTimeMinimizingDispatcher(space.loc_type),
         seat_capacities=6,
     )
-    began = time.perf_counter()
+    began = time.process_time()
     served = sum(event["event_type"] == "RequestAcceptanceEvent" for event in fleet.simulate(requests))
-    return served / len(trips), 1000 * (time.perf_counter() - began) / len(trips)
+    return served / len(trips), 1000 * (time.process_time() - began) / len(trips)
 
 
 def ridepy(folder):
@@ -151,13 +155,13 @@ def ridepy(folder):
     share, peer_ms = drive_ridepy(network, trips, 80)
     yield {"dispatcher": "ridepy", "served %": 100 * share, "ms a request": peer_ms, "against ridepy": 1.0}
     for name, settings in (("streetroute", {}), ("streetroute, stops that take no time", {"stop_time": 0})):
-        share, steps = drive_dispatcher(network, trips, 80, max_walk=0, **settings)
-        own_ms = steps.sum(axis=0).mean()
-        yield {"dispatcher": name, "served %": 100 * share, "ms a request": own_ms, "against ridepy": own_ms / peer_ms}
+        own = drive_dispatcher(network, trips, 80, max_walk=0, **settings)
+        served, own_ms = own["served %"], own["request ms"]
+        yield {"dispatcher": name, "served %": served, "ms a request": own_ms, "against ridepy": own_ms / peer_ms}
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (service, manhattan, porto, ridepy)}
+    parts = {part.__name__: part for part in (service, punctuality, speed, large, traffic, ridepy)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=parts)
     with tempfile.TemporaryDirectory() as scratch:

@@ -22,7 +22,7 @@ import psutil
 import streetroute
 from benchmarks.commands import saved_network, streetroute_command
 from benchmarks.common import print_table
-from benchmarks.live import trips_of
+from benchmarks.live_requests import trips_of
 from benchmarks.served import KEY, Client, Ledger, Server, in_threads
 from streetroute.settings import Settings
 from streetroute.web.service.access import digest
