@@ -35,7 +35,7 @@ def write_network(network: RoadNetwork, path: Path, inputs: Iterable[Path] = ())
 
 
 def network_bytes(network: RoadNetwork) -> bytes:
-    """The same network always gives the same bytes. They are not compressed: unpacking took most of a load."""
+    """The same network always gives the same bytes. The large parts are not compressed, as that slows a load."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         optional = [part for part in _OPTIONAL if getattr(network, part) is not None]
@@ -45,7 +45,8 @@ def network_bytes(network: RoadNetwork) -> bytes:
             for name, array in getattr(network, part)._asdict().items():
                 content = io.BytesIO()
                 np.save(content, np.ascontiguousarray(array), allow_pickle=False)
-                archive.writestr(zipfile.ZipInfo(f"{part}/{name}.npy"), content.getvalue())
+                packing = zipfile.ZIP_DEFLATED if part in optional else zipfile.ZIP_STORED
+                archive.writestr(zipfile.ZipInfo(f"{part}/{name}.npy"), content.getvalue(), packing, compresslevel=1)
     return buffer.getvalue()
 
 

@@ -16,7 +16,7 @@ from streetroute.formats.settings_file import read_settings
 from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
-from streetroute.model.errors import InputError
+from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Leg, Plan, Route, Stop
 from streetroute.model.problem import MAX_COUNT, Vehicle
 from streetroute.model.progress import quiet
@@ -47,6 +47,8 @@ def result_of_log(network: Network | str | os.PathLike[str], log: Sequence[Event
     entries = [_shifted(entry, zero) for entry in with_distinct_ids(log)]
     events = [entry for entry in entries if entry["event"] != "leg"]
     outcomes = outcomes_of(events, chosen.walk_speed)
+    if open_rides := sum(getattr(outcome, "reason", "") == "not_selected" for outcome in outcomes.values()):
+        warn(f"{open_rides:,} of the requests had not ended when the log did, and are left out as not_selected")
     driven = sorted((entry for entry in entries if entry["event"] == "leg"), key=_in_order)
     for entry, side in itertools.product(driven, ("pickups", "dropoffs")):
         entry[side] = [rider for rider in entry[side] if isinstance(outcomes[rider], Ride)]

@@ -166,3 +166,10 @@ def test_days_of_service_leave_nothing_behind(town):
         parts = {key: part for key, part in (parts | dispatcher.changes()).items() if part is not None}
         sizes.append(len(json.dumps(parts)))
     assert sizes[-1] < 1.1 * sizes[0]
+
+
+def test_a_log_that_ends_amid_a_ride_says_that_it_is_left_out(town):
+    dispatcher = service(town)
+    book(dispatcher, "a", (1000, 0), (2000, 0))
+    with pytest.warns(UserWarning, match="1 of the requests had not ended"):
+        assert result_of_log(town, dispatcher.drain(), max_walk=0).summary["unserved"] == {"not_selected": 1}

@@ -2,10 +2,14 @@
 
 import io
 import json
+import os
 import re
 import resource
+import shutil
+import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import httpx
 import pytest
@@ -51,3 +55,14 @@ def test_a_file_that_cannot_grow_refuses_bookings_until_it_can(town, tmp_path):
             assert client.call("GET", "/v1/requests/ann") == offered
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, limits)
         assert client.call("POST", "/v1/requests/ann/accept")[1]["status"] == "accepted"
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not on the PATH")
+def test_the_manuals_booking_with_curl(tmp_path):
+    [script] = re.findall(r"```bash\n(.*?)```", (Path(__file__).parents[3] / "docs/server.md").read_text("utf-8"), re.S)
+    with Server("helsinki", "--state", tmp_path / "service.db", "--depot", "24.9414,60.1710") as server:
+        variables = {"api": f"http://127.0.0.1:{server.port}/v1", "STREETROUTE_KEY": KEY, "no_proxy": "127.0.0.1"}
+        printed = subprocess.check_output(["bash", "-ec", script], env=os.environ | variables)
+    answers = list(map(json.loads, printed.splitlines()))
+    assert [answer["status"] for answer in answers if "status" in answer] == ["offered", "accepted", "done"]
+    assert [answer["aboard"] for answer in answers if "aboard" in answer] == [[], [], ["ann"], []]

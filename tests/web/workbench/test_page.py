@@ -1,0 +1,143 @@
+"""A study from start to end, in a real browser."""
+
+import json
+import tomllib
+
+import pytest
+
+from tests.browser import HOSTILE, browser, open_page  # noqa: F401
+from tests.drawn_maps import lonlat
+from tests.web.workbench.launched import STREET, town, trips_csv
+
+# A first run compiles.
+PATIENCE_MS = 240_000
+
+
+@pytest.fixture
+def page(bench, open_page):  # noqa: F811
+    (bench.folder / "draft.json").unlink(missing_ok=True)
+    page = open_page(bench.address + "/")
+    page.set_default_timeout(PATIENCE_MS)
+    page.wait_for_selector("#map[data-drawn], #map [data-drawn]")
+    return page
+
+
+def click_map(page, *spots):
+    for spot in spots:
+        pixel = "async at => (await import('/static/setup_map.js')).map.view.pixel(at)"
+        x, y = page.evaluate(pixel, list(lonlat(*spot)))
+        page.locator("#map").click(position={"x": x, "y": y})
+
+
+def report_of(page):
+    report = page.frame_locator("#report")
+    report.locator("h1").wait_for()
+    return report
+
+
+def downloaded(page, text):
+    with page.expect_download() as download:
+        page.get_by_role("link", name=text, exact=True).click()
+    return download.value.path().read_text("utf-8")
+
+
+def test_one_click_gives_a_first_result_on_the_bundled_map(page):
+    page.click("#go")
+    report = report_of(page)
+    report.locator("[data-drawn]").wait_for()
+    assert "5 shuttles" in report.locator(".answer").inner_text()
+
+
+def test_a_study_from_a_name_to_a_comparison(bench, services, page):
+    page.click("#way-name")
+    assert "nominatim" in page.get_by_role("link", name="usage policy").get_attribute("href")
+    page.locator("#import-place").press_sequentially("Gridby", delay=100)
+    assert services.calls == []
+    page.get_by_role("button", name="Search").click()
+    page.locator("#matches li", has_text="Gridby <b>Old</b>").get_by_role("button", name="Import").click()
+    page.wait_for_selector("#map-facts:has-text('Gridby <b>Old</b>')")
+
+    page.get_by_role("button", name="Draw the area on the map").click()
+    click_map(page, (100, 50), (1500, 50), (1500, 350), (100, 350))
+    page.get_by_role("button", name="Finish").click()
+    page.get_by_role("button", name="Draw it again").wait_for()
+    page.click("#settings-depot-pick")
+    click_map(page, (200, 0))
+
+    page.click("#demand-table")
+    table = {"name": "trips.csv", "mimeType": "text/csv", "buffer": trips_csv(origin_lon="<b>where</b>")}
+    page.set_input_files("#requests-upload", table)
+    page.wait_for_selector("#trips-seen .error:has-text('origin_lon')")
+    page.select_option("#column-origin_lon", label="<b>where</b>")
+    page.wait_for_selector("#trips-seen:has-text('1 of 3 rows can be used')")
+    assert "Cy" in page.text_content("#trips-seen .faults")
+
+    page.fill("#settings-capacity", "-1")
+    page.wait_for_selector("#refusal:has-text('--capacity')")
+    page.fill("#settings-capacity", "8")
+    page.fill("#settings-cost_per_hour", "60")
+    page.fill("#name", HOSTILE)
+    page.click("#action-plan")
+    page.click("#go")
+    text = report_of(page).locator("body").text_content()
+    assert HOSTILE in text
+    assert STREET in text
+    assert page.inner_text("#view h1") == HOSTILE
+    features = [feature["properties"] for feature in json.loads(downloaded(page, "Routes, GeoJSON"))["features"]]
+    assert [stop["pickups"] for stop in features if stop["kind"] == "stop"] == [[HOSTILE], []]
+    settings = tomllib.loads(downloaded(page, "Settings, TOML"))
+    assert (settings["capacity"], settings["depot"]) == (8, pytest.approx(lonlat(200, 0), abs=1e-4))
+    planned = page.url.rpartition("/")[2]
+
+    page.get_by_role("button", name="Edit a copy").click()
+    page.get_by_role("button", name="Use the whole map").click()
+    page.wait_for_selector("#trips-seen:has-text('2 of 3 rows can be used')")
+    page.reload()
+    assert page.input_value("#settings-capacity") == "8"
+    page.click("#go")
+    report_of(page)
+    bench.restart()
+    page.goto(f"{bench.address}/#compare/{planned},{page.url.rpartition('/')[2]}")
+    page.reload()
+    served = page.locator("#comparison tr", has=page.get_by_role("rowheader", name="Served", exact=True))
+    served.wait_for()
+    assert served.locator("td").all_text_contents() == ["1", "2+1"]
+    assert "drawn-area.geojson" in page.inner_text("#comparison")
+    assert page.locator("img").count() == 0
+
+
+def test_a_sweep_of_generated_trips_on_a_map_from_a_file_at_a_phones_width(page, tmp_path):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.click("#way-file")
+    page.set_input_files("#map-upload", town().write(tmp_path / "my town.osm"))
+    page.wait_for_selector("#map-facts:has-text('my-town.osm')")
+    page.fill("#generate-riders", "8")
+    page.click("#generate-hub-pick")
+    click_map(page, (0, 200))
+    page.wait_for_selector("#map-key:has-text('Hub')")
+    page.wait_for_selector("#trips-seen:has-text('All 8 generated trips can be used')")
+    page.click("#action-sweep")
+    page.fill("#sweep-vehicles", "1, 4")
+    page.get_by_text("This computer").click()
+    page.fill("#sweep-workers", "1")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.click("#go")
+    report_of(page)
+    # Two fleets and two seeds, each with walks and without.
+    assert len(downloaded(page, "Runs, CSV").splitlines()) == 1 + 8
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_run_shows_its_progress_and_can_be_cancelled_and_deleted(page):
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.click("#action-plan")
+    page.get_by_text("The solver", exact=True).click()
+    page.fill("#settings-iterations", "1000000000")
+    page.fill("#name", "Endless")
+    page.click("#go")
+    page.locator("#view progress").wait_for()
+    page.locator("#view").get_by_role("button", name="Cancel").click()
+    page.get_by_text("It was cancelled.").wait_for()
+    page.get_by_role("button", name="Delete").click()
+    page.wait_for_selector("#view h1:has-text('Scenarios')")
+    page.locator("#view").get_by_text("Endless").wait_for(state="detached")
