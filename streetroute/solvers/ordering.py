@@ -22,9 +22,9 @@ def in_order(problem: Problem) -> Problem:
     return dataclasses.replace(problem, requests=requests, vehicles=vehicles)
 
 
-def id_key(name: str) -> tuple[int, str]:
-    """Sorts "v9" before "v10"."""
-    return len(str(name)), str(name)
+def id_key(name: str) -> tuple[bool, int, str]:
+    """Sorts "v9" before "v10", and text before numbers."""
+    return not isinstance(name, str), len(str(name)), str(name)
 
 
 def _request_key(request: Request) -> tuple[Any, ...]:

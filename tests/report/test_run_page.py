@@ -174,7 +174,7 @@ def test_a_day_that_goes_wrong_says_so(report, helsinki, tmp_path):
     on_time = 1 - len(late) / (riders.status == "served").sum()
     assert f"{len(absent)} riders were not at the stop. {on_time:.1%} of pickups" in page.inner_text(".answer")
     assert "The demand is generated" in page.inner_text("dl")
-    assert page.locator("#lateness svg").count() == 1
+    assert page.locator("#lateness .plot > svg").count() == 1
     page.get_by_label("Search riders").fill(absent.id.iloc[0])
     page.locator("#riders").get_by_text(absent.id.iloc[0], exact=True).click()
     assert REASONS["no_show"] in page.inner_text("#panel")

@@ -74,7 +74,10 @@ def test_a_fleet_is_refused_by_name():
 @needs_shared
 def test_ten_real_trips_over_an_hour_are_served_in_about_the_order_of_asking():
     trips = pandas.read_csv(DATA / "manhattan-hour.csv").iloc[50::107]
-    riders = plan_routes(manhattan(), trips, solver="altmin").riders.query("status == 'served'")
+    altmin, exact = (plan_routes(manhattan(), trips, solver=solver).plan for solver in ("altmin", "exact"))
+    assert altmin.cost < 1.1 * exact.cost
+    # Under the paper's cost, in which setting out late saves nothing.
+    riders = plan_routes(manhattan(), trips, solver="altmin", weight_vehicle=1).riders.query("status == 'served'")
     assert len(riders) >= 9
     assert riders["ready_s"].corr(riders["pickup_s"], method="spearman") > 0.9
     assert riders["wait_s"].mean() < 600

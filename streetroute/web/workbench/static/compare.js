@@ -22,6 +22,9 @@ async function drawRoutes(frame, number, base) {
   const features = reply.ok ? (await reply.json()).features.filter(({ properties }) => properties.status !== "served") : [];
   const item = ({ geometry: { coordinates }, properties: { kind, name, rider } }) => (kind === "leg" ? { line: coordinates } : { at: coordinates, title: name ?? rider });
   const layers = Object.entries(LOOKS).map(([kind, look]) => [kind, { ...look, items: features.filter(({ properties }) => properties.kind === kind).map(item) }]);
+  // Hundreds of stops at full size would hide the routes.
+  const [, stops] = layers.find(([kind]) => kind === "stop");
+  if (stops.items.length > 150) Object.assign(stops, { radius: 1.2, rimWidth: 0.5 });
   const map = new StreetMap(frame, await base);
   map.show(Object.fromEntries(layers));
   return [map, layers.flatMap(([, { items }]) => items.flatMap(({ at }) => (at ? [at] : [])))];
