@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import numpy as np
 
@@ -60,6 +61,10 @@ class PlacedTrip:
         return dataclasses.replace(self, trip=dataclasses.replace(self.trip, **times))
 
 
+# A simulation's trips are placed to check its table, and again by its dispatcher.
+_PLACED = WeakKeyDictionary[Network, WeakValueDictionary[tuple[float | None, ...], PlacedTrip]]()
+
+
 class _End(NamedTuple):
     """Where a rider joins the ways, their limit, and the share of their whole walk."""
 
@@ -71,9 +76,35 @@ class _End(NamedTuple):
 def locate(
     network: Network, trips: Sequence[Trip], settings: Settings, fleet: Sequence[Shuttle] | int
 ) -> list[PlacedTrip | Unserved]:
+    """A trip whose like is placed already, and still held by somebody, takes over its windows."""
     sizes = {(fleet, 10**6)} if isinstance(fleet, int) else {(shuttle.seats, shuttle.wheelchairs) for shuttle in fleet}
     if network.passages is None and any(trip.wheelchairs for trip in trips):
         warn("this network was saved without its steps, so a wheelchair's walk may use some; import it again")
+    placed = _PLACED.setdefault(network, WeakValueDictionary())
+    likes = [placed.get(_likeness(trip, settings)) if _fits(trip, sizes) else None for trip in trips]
+    new = [trip for trip, like in zip(trips, likes, strict=True) if like is None]
+    found = _locate(network, new, settings, sizes) if new else []
+    placed.update({_likeness(row.trip, settings): row for row in found if isinstance(row, PlacedTrip)})
+    rows = iter(found)
+    return [
+        next(rows) if like is None else PlacedTrip(trip, like.pickup, like.dropoff, like.direct_s, like.direct_m)
+        for trip, like in zip(trips, likes, strict=True)
+    ]
+
+
+def _likeness(trip: Trip, settings: Settings) -> tuple[float | None, ...]:
+    """All that a trip's windows rest on."""
+    walks = trip.max_walk_pickup_m, trip.max_walk_dropoff_m, settings.max_walk, settings.walk_share
+    return *trip.origin, *trip.destination, trip.wheelchairs, *walks
+
+
+def _fits(trip: Trip, sizes: set[tuple[int, int]]) -> bool:
+    return any(trip.seats <= seats and trip.wheelchairs <= spaces for seats, spaces in sizes)
+
+
+def _locate(
+    network: Network, trips: Sequence[Trip], settings: Settings, sizes: set[tuple[int, int]]
+) -> list[PlacedTrip | Unserved]:
     doors = network.walker.join(
         np.array([end for trip in trips for end in (trip.origin, trip.destination)], float).reshape(-1, 2)
     )
@@ -128,7 +159,7 @@ def _placed(
             return Unserved(trip.id, "no_stop", detail)
     if not set(pickup.kerbs.tolist()).isdisjoint(dropoff.kerbs.tolist()):
         return Unserved(trip.id, "too_short", "One stop is within the walk of both ends.")
-    if not any(trip.seats <= seats and trip.wheelchairs <= spaces for seats, spaces in sizes):
+    if not _fits(trip, sizes):
         return _no_room(trip, sizes)
     direct = network.drive(pickup.nearest, dropoff.nearest)
     return PlacedTrip(trip, pickup, dropoff, float(direct.seconds[-1]), network.length_m(direct.vertices))

@@ -26,7 +26,7 @@ def service_of(settings: Settings) -> Service:
 
 
 def _least(*limits: float | None) -> float:
-    return min((limit for limit in limits if limit is not None), default=math.inf)
+    return min([math.inf if limit is None else limit for limit in limits])
 
 
 def boarding_time(trip: Trip, settings: Settings) -> float:
@@ -61,11 +61,11 @@ def booked_by_deadline(trip: Trip) -> bool:
 
 def earliest_pickup(rider: PlacedTrip, settings: Settings) -> float | None:
     """The trip's own, or the one that its earliest arrival or its deadline stands for."""
-    trip, last_s = rider.trip, last_pickup(rider, settings)
+    trip = rider.trip
     if booked_by_deadline(trip):
-        return last_s - (USUAL_WAIT_S if settings.max_wait is None else settings.max_wait)
+        return last_pickup(rider, settings) - (USUAL_WAIT_S if settings.max_wait is None else settings.max_wait)
     if (implied_s := _pickup_for(trip.earliest_arrival_s, rider, settings)) is not None:
-        return ready_time(trip.earliest_pickup_s, min(implied_s, last_s))
+        return ready_time(trip.earliest_pickup_s, min(implied_s, last_pickup(rider, settings)))
     return trip.earliest_pickup_s
 
 

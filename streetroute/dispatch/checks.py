@@ -52,7 +52,7 @@ def check_shift(shuttle: Shuttle) -> None:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and math.isfinite(value)
+    return isinstance(value, float | Real) and math.isfinite(value)
 
 
 def check_point(owner: str, name: str, point: Any) -> None:
@@ -62,7 +62,7 @@ def check_point(owner: str, name: str, point: Any) -> None:
 
 def _check_places(owner: str, seats: Any, wheelchairs: Any) -> None:
     for name, count in (("seats", seats), ("wheelchairs", wheelchairs)):
-        if not isinstance(count, Integral) or not 0 <= int(count) <= MAX_COUNT:
+        if not isinstance(count, int | Integral) or not 0 <= int(count) <= MAX_COUNT:
             raise InputError(f"{owner}: {name} must be a whole number from 0 to {MAX_COUNT:,}, not {count!r}")
     if not seats and not wheelchairs:
         raise InputError(f"{owner}: seats must be 1 or more, unless there is a wheelchair")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import lean_kernel
+from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.pacing import driven
 from streetroute.solvers.routes import Routes, refresh
@@ -13,7 +13,7 @@ from streetroute.solvers.routes import Routes, refresh
 class Courses(NamedTuple):
     """A row for each vehicle: the places up to `last`, and the time at each. It can be turned from `at` on.
 
-    A vehicle that is not `open` takes no riders. `may_turn` is by place.
+    A vehicle that is not `open` takes no riders. `bound` is scratch for shortlist.py, and `may_turn` is by place.
     """
 
     places: np.ndarray
@@ -21,6 +21,7 @@ class Courses(NamedTuple):
     at: np.ndarray
     last: np.ndarray
     open: np.ndarray
+    bound: np.ndarray
     may_turn: np.ndarray
 
 
@@ -36,15 +37,26 @@ def extend(
     courses.last[vehicle] = last + len(vertices) - 1
 
 
+@inline_kernel
+def turning_point(courses: Courses, vehicle: int, now: float) -> int:
+    """The number of the first place that a vehicle has not passed by `now`, and can be turned at."""
+    at, last = courses.at[vehicle], courses.last[vehicle]
+    high = last
+    while at < high:
+        middle = (at + high) >> 1
+        at, high = (middle + 1, high) if courses.times[vehicle, middle] < now else (at, middle)
+    while 0 < at < last and not courses.may_turn[courses.places[vehicle, at]]:
+        at += 1
+    return at
+
+
 @lean_kernel
 def catch_up(instance: Instance, routes: Routes, courses: Courses, first: int, last: int, now: float) -> None:
-    """Start some vehicles' routes at the first place that each has not passed by `now`, and can be turned at."""
+    """Start some vehicles' routes at their turning points."""
     for vehicle in range(first, last):
         shuttle, places, times = instance.vehicles[vehicle], courses.places[vehicle], courses.times[vehicle]
         shuttle.closed = not courses.open[vehicle]
         if shuttle.start_s < now:
-            at = courses.at[vehicle]
-            while at < courses.last[vehicle] and (times[at] < now or (at > 0 and not courses.may_turn[places[at]])):
-                at += 1
+            at = turning_point(courses, vehicle, now)
             shuttle.start, shuttle.start_s, courses.at[vehicle] = places[at], max(now, times[at]) if at else now, at
             refresh(instance, routes, vehicle)

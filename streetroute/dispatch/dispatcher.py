@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from streetroute.demand.placing import PlacedTrip, id_of
-from streetroute.demand.requests import request_of, service_of
+from streetroute.demand.requests import earliest_pickup, request_of, service_of
 from streetroute.demand.shifts import place_fleet, shift_names
 from streetroute.dispatch import saving
 from streetroute.dispatch.bookings import NO_VEHICLE, Booking, Bookings, Event, Log, State, Status
@@ -27,7 +27,7 @@ from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Leg, Stop, Unserved
 from streetroute.model.progress import quiet
-from streetroute.model.trips import Point, Shuttle, Trip
+from streetroute.model.trips import Point, Shuttle, Trip, ready_time
 from streetroute.settings import DISPATCH_SETTINGS, NETWORK, names_in, require_names
 from streetroute.solvers.screening import deadline
 
@@ -311,8 +311,9 @@ class Dispatcher:
         rider = self._locate(trip, self.now)
         details = {name: value for name, value in saving.trip_part(trip).items() if name not in ("id", "request_s")}
         if isinstance(rider, PlacedTrip):
-            request = request_of(rider, self._settings, now=self.now)
-            details |= {"request_s": request.request_s, "ready_s": request.ready_s, "direct_s": rider.direct_s}
+            request_s = self.now if trip.request_s is None else trip.request_s
+            ready_s = ready_time(request_s, earliest_pickup(rider, self._settings))
+            details |= {"request_s": request_s, "ready_s": ready_s, "direct_s": rider.direct_s}
         self._log.add("request", trip.id, **details)
         return trip, rider, self.now
 

@@ -13,6 +13,7 @@ from streetroute.dispatch.courses import Courses, catch_up, extend
 from streetroute.dispatch.live_map import LiveMap
 from streetroute.dispatch.live_plan import LivePlan, PlannedStop, Proposal
 from streetroute.dispatch.live_riders import padded
+from streetroute.dispatch.shortlist import cheapest
 from streetroute.model.pace import arrival
 from streetroute.model.problem import Vehicle
 from streetroute.solvers.drives import drive_table
@@ -104,7 +105,10 @@ class Fleet:
         places = np.array([[track.vehicle.start] for track in tracks], np.int32)
         times = np.array([[track.vehicle.start_s] for track in tracks], float)
         at, last = np.zeros(len(tracks), int), np.zeros(len(tracks), int)
-        self.courses = Courses(places, times, at, last, np.ones(len(tracks), bool), streets.may_turn)
+        self.courses = Courses(
+            places, times, at, last, np.ones(len(tracks), bool), np.zeros(len(tracks)), streets.may_turn
+        )
+        self._cells = streets.cells(len(tracks))
 
     def put(self, vehicle: int, track: Track) -> None:
         """In place of a shift that is over, or after the last."""
@@ -123,11 +127,10 @@ class Fleet:
         catch_up(self.plan.instance, self.plan.routes, self.courses, first, last, now)
 
     def propose(self, row: int, now: float, but: int = NO_VEHICLE) -> Proposal | None:
-        """The cheapest insertion into the route of any open vehicle `but` one."""
-        self.catch_up(now)
-        if but != NO_VEHICLE:
-            self.plan.instance.vehicles[but]["closed"] = True
-        return self.plan.propose(row)
+        """The cheapest insertion into the route of any open vehicle `but` one, over all stops. No route changes."""
+        plan, inserter = self.plan, self.plan.inserter()
+        found = cheapest(plan.instance, plan.routes, inserter, self.courses, self._cells, row, float(now), but)
+        return plan.found(row) if found else None
 
     def next_due_s(self) -> float:
         while self._due and self._due[0][0] != self.tracks[self._due[0][1]].due_s:

@@ -11,6 +11,7 @@ import numpy as np
 from streetroute.demand.placing import PlacedTrip, locate
 from streetroute.demand.problems import street_times
 from streetroute.demand.requests import at_pace
+from streetroute.dispatch.shortlist import Cells, cells_of
 from streetroute.formats.shapes import inside, read_area
 from streetroute.formats.time_cells import DAY_S
 from streetroute.formats.times import Clock
@@ -50,6 +51,9 @@ class LiveMap:
         self._real_pace: tuple[Pace, ...] = ()
         self._paced_until_s = math.inf if network.traffic is None else -math.inf
 
+    def cells(self, vehicles: int) -> Cells:
+        return cells_of(self.drives, self.points, self._times.places, self.may_turn, vehicles)
+
     def description(self) -> dict[str, Any]:
         """What a saved state's places rest on."""
         pieces = self.network.graph.piece.astype("<i4")
@@ -71,8 +75,7 @@ class LiveMap:
         return int(self.network.places_at(np.array([kerb])).vertex[0])
 
     def point(self, place: int) -> Point:
-        lon, lat = self.points[place].round(7).tolist()
-        return lon, lat
+        return round(self.points.item(place, 0), 7), round(self.points.item(place, 1), 7)
 
     def vertex(self, place: int) -> int:
         """For a base, any vertex at its kerb."""

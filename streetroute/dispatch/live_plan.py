@@ -16,9 +16,9 @@ from streetroute.solvers.drives import Drives, with_scratch
 from streetroute.solvers.exact.one_route import RouteSolver
 from streetroute.solvers.instance import EVENT, OPTION, REQUEST, Instance, terms_of, vehicle_records
 from streetroute.solvers.pacing import pace_steps
-from streetroute.solvers.routes import Routes, get_visits, refresh, set_visits, visits_of
+from streetroute.solvers.routes import STOP, Routes, get_visits, refresh, set_visits, visits_of
 from streetroute.solvers.search.annealing import anneal, build, take_stock
-from streetroute.solvers.search.insertion import BEST, EVERY_STOP, find_insertion, write_trial
+from streetroute.solvers.search.insertion import BEST, EVERY_STOP, Inserter, find_insertion, write_trial
 from streetroute.solvers.search.stop_choice import choose_stops
 from streetroute.solvers.search.worker import new_chain
 from streetroute.solvers.solution import riders_of
@@ -30,6 +30,8 @@ _FIRST_BEAM = 64
 _WINDOWS_REMEMBERED = 64
 _BATCH_STEPS_A_RIDER = 20
 _BATCH_TEMPERATURES = (0.1, 0.03, 0.01, 0.0)
+# A stop is read as a tuple, which is several times as quick as by its fields.
+_FIRST, _PLACE, _LEG, _DEPART = map(list(STOP.names or ()).index, ("first", "place", "leg", "depart"))
 
 
 class PlannedStop(NamedTuple):
@@ -94,16 +96,18 @@ class LivePlan:
         self._make_room(0)
         self.set_route(number, visits_of([]))
 
-    def propose(self, row: int) -> Proposal | None:
-        """The cheapest insertion over all open vehicles and all stops. No route changes."""
+    def inserter(self) -> Inserter:
+        """Scratch for a search that tries every stop."""
         self._make_room(0)
         inserter = self._chain.inserter
         query = inserter.query[0]
         query["breadth"], query["skip_chance"] = EVERY_STOP, 0.0
-        if not find_insertion(self.instance, self.routes, inserter, row):
-            return None
-        write_trial(self.routes, inserter.moves[BEST])
-        return self._proposal(row, int(inserter.moves[BEST]["vehicle"]), get_visits(self.routes, -1))
+        return inserter
+
+    def found(self, row: int) -> Proposal:
+        """The insertion that the inserter holds."""
+        write_trial(self.routes, move := self._chain.inserter.moves[BEST])
+        return self._proposal(row, int(move["vehicle"]), get_visits(self.routes, -1))
 
     def propose_together(self, rows: list[int]) -> list[Proposal | None]:
         """Routes for a batch, found by the search across all open vehicles. No route changes."""
@@ -205,9 +209,11 @@ class LivePlan:
     def stops(self, row: int, most: int | None = None) -> list[PlannedStop]:
         """A vehicle's stops, or the first few."""
         count, events = self.routes.heads[row]["stops"], self._events(row)
-        stops = self.routes.stops[row, : (count if most is None else min(most, count)) + 1]
-        first, *columns = (stops[field].tolist() for field in ("first", "place", "leg", "depart"))
-        return list(map(PlannedStop, *columns, (events[a:b] for a, b in itertools.pairwise(first))))
+        stops = self.routes.stops[row, : (count if most is None else min(most, count)) + 1].tolist()
+        return [
+            PlannedStop(stop[_PLACE], stop[_LEG], stop[_DEPART], events[stop[_FIRST] : following[_FIRST]])
+            for stop, following in itertools.pairwise(stops)
+        ]
 
     def visits_at(self, stops: Iterable[tuple[int, Sequence[int]]]) -> np.ndarray:
         """The visits of a route given as the place and the events of each stop."""
@@ -242,7 +248,7 @@ class LivePlan:
         self._make_room(len(visits) + 2)
         routes = self.routes
         routes.visits[vehicle, : len(visits)], routes.heads[vehicle]["visits"] = visits, len(visits)
-        self._chain.inserter.vehicle_of[self.rows_of(visits)] = vehicle
+        self._chain.inserter.vehicle_of.put(self.rows_of(visits), vehicle)
         refresh(self.instance, routes, vehicle)
 
     def rows_of(self, visits: np.ndarray) -> np.ndarray:

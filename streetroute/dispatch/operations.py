@@ -46,7 +46,7 @@ class Operations:
         self._fleet.catch_up(self._log.now, vehicle)
         visits = None if booking.proposal is None else plan.still_holds(booking.row, booking.proposal)
         if visits is None:
-            if (proposal := plan.propose(booking.row)) is None:
+            if (proposal := self._fleet.propose(booking.row, self._log.now)) is None:
                 return False
             visits = proposal.visits
         booking.state, booking.proposal = "accepted", None

@@ -18,6 +18,7 @@ from streetroute.model.problem import Request, Vehicle, Window
 from streetroute.model.trips import Trip
 
 FORMAT = 1
+_OF_A_TRIP = [field.name for field in dataclasses.fields(Trip)]
 Part = dict[str, Any]
 Parts = Mapping[str, Part]
 
@@ -34,7 +35,7 @@ def of_kind(parts: Parts, kind: str) -> list[Part]:
 
 
 def trip_part(trip: Trip) -> Part:
-    return {name: _plain(value) for name, value in dataclasses.asdict(trip).items() if value is not None}
+    return {name: _plain(value) for name in _OF_A_TRIP if (value := getattr(trip, name)) is not None}
 
 
 def trip_from(part: Part) -> Trip:
@@ -154,6 +155,8 @@ def _fields(record: Any, names: tuple[str, ...]) -> Part:
 
 
 def _plain(value: Any) -> Any:
+    if type(value) in (int, str):
+        return value
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, tuple | list | np.ndarray):

@@ -53,8 +53,8 @@ class Window:
 
     def walk_to(self, place: int) -> float | None:
         """The walk to a place, or None if it lies outside the window."""
-        found = np.flatnonzero(np.asarray(self.places) == place)
-        return float(self.walk_s[found[0]]) if len(found) else None
+        found = np.equal(self.places, place).nonzero()[0]
+        return float(self.walk_s[found.item(0)]) if len(found) else None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

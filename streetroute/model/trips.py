@@ -46,4 +46,5 @@ class Shuttle:
 
 def ready_time(request_s: float | None, earliest_pickup_s: float | None) -> float:
     """When waiting starts to count: minus infinity if neither time is known."""
-    return max((time for time in (request_s, earliest_pickup_s) if time is not None), default=-math.inf)
+    request_s = -math.inf if request_s is None else request_s
+    return request_s if earliest_pickup_s is None else max(request_s, earliest_pickup_s)

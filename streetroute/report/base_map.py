@@ -63,10 +63,16 @@ def _streets(network: RoadNetwork, pieces: np.ndarray, ends: np.ndarray) -> list
             found.append({"lines": [], "names": []})
             continue
         name = np.zeros(len(chosen), int) if names is None else names.of_piece[chosen]
-        chosen, name = chosen[np.argsort(name)], np.sort(name)
+        chosen, name = chosen[np.lexsort((chosen, name))], np.sort(name)
         _, example, street = np.unique(name, return_index=True, return_inverse=True)
         first, at = gather(streets.first, chosen)
-        whole = shapely.multilinestrings(shapes_of(network.footways.points[streets.shape[at]], first), indices=street)
+        # Pieces that follow each other are joined here, which leaves shapely a fraction of the lines.
+        nodes, seams = streets.shape[at], first[1:-1]
+        begins = np.append(True, (nodes[seams] != nodes[seams - 1]) | (street[1:] != street[:-1]))
+        kept = np.ones(len(nodes), bool)
+        kept[first[:-1]] = begins
+        joined = shapes_of(network.footways.points[nodes[kept]], offsets(kept)[first[np.append(begins, True)]])
+        whole = shapely.multilinestrings(joined, indices=street[begins])
         lines, street = shapely.get_parts(shapely.line_merge(whole), return_index=True)
         texts = ["" if names is None else names.text(piece) for piece in chosen[example].tolist()]
         found.append({"lines": pack(lines), "names": [texts[number] for number in street.tolist()]})

@@ -1,11 +1,11 @@
 """What the pages share: one self-contained HTML file, in which users' text stays text."""
 
 import html
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from streetroute.formats.json_out import json_bytes
 from streetroute.version import __version__
 
 _LIBRARY = ("geometry.js", "layers.js", "labels.js", "base_map.js", "gestures.js", "map.js", "charts.js")
@@ -48,7 +48,7 @@ def number(value: float | None, digits: int = 0, unit: str = "", per: float = 1)
 
 def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path | Sequence[str], credit: str) -> bytes:
     """A page with maps and charts, which a script, or several in static/, draw from `data`."""
-    content = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    content = json_bytes(data).decode().replace("<", "\\u003c")
     own = _static(script) if isinstance(script, Path) else _static(*script)
     start = Html('const data = JSON.parse(document.getElementById("data").textContent);\n')
     scripts = [tag("script", Html(content), id="data", type="application/json"), tag("script", library(), start, own)]

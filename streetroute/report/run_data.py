@@ -82,11 +82,9 @@ def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], path: list[int]) 
 
 
 def _walks(record: Record) -> dict[tuple[str, int], Packed]:
-    ends = [] if record.network is None else [(rider, side) for rider in record.rides for side in (0, 1)]
-    lines = [record.walk_line(*end) for end in ends]
-    lines = [line if len(line) > 1 else line[[0, 0]] for line in lines]
+    lines = [line if len(line) > 1 else line[[0, 0]] for line in record.walk_lines.values()]
     points, first = np.vstack([np.zeros((0, 2)), *lines]), offsets(np.array([len(line) for line in lines], int))
-    return dict(zip(ends, pack(shapes_of(points, first)), strict=True))
+    return dict(zip(record.walk_lines, pack(shapes_of(points, first)), strict=True))
 
 
 def _riders(record: Record, walks: Mapping[tuple[str, int], Packed]) -> Iterator[dict[str, Any]]:

@@ -1,11 +1,10 @@
 """A record as a GeoJSON FeatureCollection."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from streetroute.formats.json_out import json_bytes
 from streetroute.results.record import Record, Ride
@@ -47,7 +46,7 @@ def _features(record: Record) -> Iterator[Feature]:
             fate = {"status": "served", "vehicle": outcome.vehicle}
             for side, label in enumerate(("pickup", "dropoff")):
                 walk = {"side": label, "length_m": round(outcome.walk_m[side], 2), "vehicle": outcome.vehicle}
-                yield _line(record.walk_line(name, side), kind="walk", rider=name, **walk)
+                yield _line(record.walk_lines[name, side], kind="walk", rider=name, **walk)
         else:
             fate = {"status": "unserved", "reason": outcome.reason}
         yield _point(rider.trip.origin, kind="origin", rider=name, **fate)
@@ -57,8 +56,8 @@ def _features(record: Record) -> Iterator[Feature]:
             yield _point(depot, kind="depot", vehicle=vehicle)
 
 
-def _point(point: ArrayLike, **properties: Any) -> Feature:
-    return _feature("Point", np.asarray(point).round(7).tolist(), properties)
+def _point(point: Iterable[float], **properties: Any) -> Feature:
+    return _feature("Point", [round(float(degrees), 7) for degrees in point], properties)
 
 
 def _line(line: np.ndarray, **properties: Any) -> Feature:

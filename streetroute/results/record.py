@@ -116,8 +116,13 @@ class Record:
     def load(self, aboard: Iterable[str]) -> int:
         return sum(self.seats[rider] for rider in aboard)
 
-    def walk_line(self, rider: str, side: int) -> np.ndarray:
-        """The path walked from the origin to the pickup (side 0), or from the drop-off to the destination."""
+    @cached_property
+    def walk_lines(self) -> dict[tuple[str, int], np.ndarray]:
+        """Each ride's paths from the origin to the pickup (side 0), and from the drop-off to the destination."""
+        rides = () if self.network is None else self.rides
+        return {(rider, side): self._walk_line(rider, side) for rider in rides for side in (0, 1)}
+
+    def _walk_line(self, rider: str, side: int) -> np.ndarray:
         assert self.network is not None
         window = (self.riders[rider].pickup, self.riders[rider].dropoff)[side]
         at = window.position(self.rides[rider].stops[side])

@@ -8,7 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import streetroute
+from streetroute.dispatch.courses import catch_up
+from streetroute.dispatch.shortlist import cheapest
 from streetroute.maps.bundled import NETWORKS
+from streetroute.solvers.search.insertion import BEST, find_insertion
 from tests.dispatch.replay import Shift, replay
 from tests.raw_map import RawMap
 from tests.shared import DATA, needs_shared
@@ -147,6 +150,32 @@ def test_hub_labels_give_the_log_that_a_table_gives(helsinki, monkeypatch):
     by_table = streetroute.simulate(helsinki, trips, **service).events
     monkeypatch.setattr("streetroute.solvers.drives._TABLE_PLACES", 0)
     assert streetroute.simulate(helsinki, trips, **service).events == by_table
+
+
+@pytest.mark.parametrize("table_places", [0, 10_000])
+@pytest.mark.parametrize(
+    "service", [{}, {"weight_vehicle": 1, "weight_ride": 3}, {"traffic": "city", "start": "07:40", "drive_noise": 0.3}]
+)
+def test_the_shortlist_finds_what_a_search_of_every_shuttle_finds(helsinki, monkeypatch, table_places, service):
+    costs = []
+
+    def both(instance, routes, inserter, courses, cells, rider, now, but):
+        found = cheapest(instance, routes, inserter, courses, cells, rider, now, but)
+        best = inserter.moves.copy()
+        catch_up(instance, routes, courses, 0, len(instance.vehicles), now)
+        instance.vehicles["closed"][but : but + 1 if but >= 0 else 0] = True
+        find_insertion(instance, routes, inserter, rider)
+        costs.append((best[BEST]["cost"], inserter.moves[BEST]["cost"]))
+        inserter.moves[:] = best
+        return found
+
+    monkeypatch.setattr("streetroute.solvers.drives._TABLE_PLACES", table_places)
+    monkeypatch.setattr("streetroute.dispatch.fleet.cheapest", both)
+    trips = streetroute.generate_requests(helsinki, 300, duration=1800, booked_share=0.2, booked_ahead=900)
+    streetroute.simulate(helsinki, trips, vehicles=60, max_walk=150, max_wait=200, **service)
+    shortlisted, searched = np.array(costs).T
+    assert np.isfinite(searched).sum() > 100
+    assert shortlisted == pytest.approx(searched, abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,0 +1,173 @@
+"""The cheapest insertion over a whole fleet, without looking closely at the shuttles that are too far away.
+
+The map is cut into cells, each with an anchor. The drive between a place and a rider's window takes at least the
+anchor's, less the drive between the anchor and the place. That bounds what each vehicle can offer at the price of a
+few look-ups, and only those that could win are moved along their courses and searched.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.dispatch.courses import Courses, catch_up, turning_point
+from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.network.hierarchy import Places
+from streetroute.solvers.drives import FROM, TO, Drives, drive, focus, near
+from streetroute.solvers.instance import DROPOFF, PICKUP, Instance
+from streetroute.solvers.pacing import driven
+from streetroute.solvers.routes import Routes
+from streetroute.solvers.search.insertion import BEST, Inserter, find_insertion
+
+_VEHICLES_A_CELL, _MOST_ACROSS = 4, 24
+# More than the rounding of drives in single precision.
+_ROUNDING_S = 0.05
+# The first round takes the empty vehicles whose bound is within this many seconds' drive of the least.
+_FIRST_ROUND_S = 30.0
+
+
+class Cells(NamedTuple):
+    """`reach[FROM, place]` is the drive from its cell's anchor, and `reach[TO, place]` that to it.
+
+    `nearest[way, cell]` is the drive between the anchor and the pickup window in hand: NaN until it is needed.
+    """
+
+    of_place: np.ndarray
+    anchor: np.ndarray
+    reach: np.ndarray
+    nearest: np.ndarray
+
+
+def cells_of(drives: Drives, points: np.ndarray, places: Places, may_turn: np.ndarray, vehicles: int) -> Cells:
+    """The places are the vertices and then the bases. A table of drives is looked up as it is, and needs no cells."""
+    if drives.table.shape[1]:
+        return Cells(np.zeros(0, np.int16), np.zeros(0, int), np.zeros((2, 0), np.float32), np.zeros((2, 0)))
+    across = int(np.clip(np.sqrt(vehicles / _VEHICLES_A_CELL), 1, _MOST_ACROSS))
+    of_place, anchors, reach = np.zeros(len(points), np.int16), list[int](), np.empty((2, len(points)), np.float32)
+    for strip in _split(np.arange(len(points)), points[:, 0], across):
+        for cell in _split(strip, points[:, 1], across):
+            # The triangle inequality fails where a drive may end but not go on, and where it may turn for nothing.
+            is_plain = may_turn[cell] & (places.vertex[places.first[cell]] == cell)
+            own, apart = np.sort(cell), ((points[cell] - points[cell].mean(axis=0)) ** 2).sum(axis=1)
+            of_place[cell], anchor = len(anchors), int(cell[np.where(is_plain, apart, np.inf).argmin()])
+            anchors.append(anchor)
+            _measure(drives, anchor, own, places, may_turn, reach)
+            if not is_plain.any():
+                reach[:, cell] = np.inf
+    return Cells(of_place, np.array(anchors), reach, np.empty((2, len(anchors))))
+
+
+def _split(numbers: np.ndarray, keys: np.ndarray, count: int) -> list[np.ndarray]:
+    return np.array_split(numbers[keys[numbers].argsort()], min(count, len(numbers)))
+
+
+@lean_kernel
+def _measure(
+    drives: Drives, anchor: int, cell: np.ndarray, places: Places, may_turn: np.ndarray, reach: np.ndarray
+) -> None:
+    """A base counts by the farthest of its directions."""
+    for way in range(2):
+        for place in cell:
+            longest = 0.0
+            for vertex in places.vertex[places.first[place] : places.first[place + 1]]:
+                longest = max(longest, drive(drives, way, anchor, as_int(vertex)) if may_turn[vertex] else np.inf)
+            reach[way, place] = longest + _ROUNDING_S
+
+
+@lean_kernel
+def cheapest(
+    instance: Instance,
+    routes: Routes,
+    inserter: Inserter,
+    courses: Courses,
+    cells: Cells,
+    rider: int,
+    now: float,
+    but: int,
+) -> bool:
+    """As `find_insertion` after a `catch_up` of every vehicle, without the vehicle `but`."""
+    terms, bounds, bound_to = instance.terms, courses.bound, instance.requests[rider].vehicle
+    slot, dropoff = focus(instance.drives, instance.events, instance.options, rider), instance.events[2 * rider + 1]
+    direct, least = np.inf, np.inf
+    for option in range(dropoff.first, dropoff.last):
+        direct = min(direct, near(instance.drives, slot, PICKUP, FROM, instance.options[option].place))
+    for cell in range(len(cells.anchor)):
+        cells.nearest[FROM, cell] = cells.nearest[TO, cell] = np.nan
+    for vehicle in range(len(bounds)):
+        bounds[vehicle], instance.vehicles[vehicle].closed = np.inf, True
+        if courses.open[vehicle] and vehicle != but and (bound_to < 0 or bound_to == vehicle):
+            bounds[vehicle] = _bound(instance, routes, courses, cells, rider, slot, direct, vehicle, now)
+            least = least if routes.heads[vehicle].visits else min(least, bounds[vehicle])
+    # A near shuttle that is empty sets a price, which few of the others can beat.
+    limit, best = (
+        least + _FIRST_ROUND_S * (terms.wait + terms.duty + terms.driving + terms.vehicle),
+        inserter.moves[BEST],
+    )
+    for turn in range(2):
+        for vehicle in range(len(bounds)):
+            instance.vehicles[vehicle].closed = not (turn and best.cost < np.inf and vehicle == best.vehicle)
+            if bounds[vehicle] <= limit and bounds[vehicle] < np.inf and (turn or not routes.heads[vehicle].visits):
+                catch_up(instance, routes, courses, vehicle, vehicle + 1, now)
+                bounds[vehicle] = np.inf
+        find_insertion(instance, routes, inserter, rider)
+        limit = best.cost
+    return best.cost < np.inf
+
+
+@inline_kernel
+def _bound(
+    instance: Instance,
+    routes: Routes,
+    courses: Courses,
+    cells: Cells,
+    rider: int,
+    slot: int,
+    direct: float,
+    vehicle: int,
+    now: float,
+) -> float:
+    """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold."""
+    terms, pace, shuttle = instance.terms, instance.drives.pace, instance.vehicles[vehicle]
+    head, pickup, soonest, there = routes.heads[vehicle], instance.events[2 * rider + PICKUP], np.inf, 0.0
+    place, left = as_int(shuttle.start), shuttle.start_s
+    if left < now:
+        at = turning_point(courses, vehicle, now)
+        place, left = courses.places[vehicle, at], max(now, courses.times[vehicle, at]) if at else now
+    for gap in range(head.stops + 1 if head.visits else 1):
+        if left > pickup.deadline + _ROUNDING_S:
+            break
+        there = _at_least(instance.drives, cells, slot, TO, place)
+        time = max(left + driven(pace, left, there), pickup.release)
+        if time <= pickup.deadline + _ROUNDING_S:
+            if gap == head.stops or not head.visits:
+                soonest = time
+                break
+            stop = routes.stops[vehicle, gap]
+            onward = driven(pace, time, _at_least(instance.drives, cells, slot, FROM, as_int(stop.place)))
+            if time + onward <= stop.depart + stop.slack + _ROUNDING_S:
+                soonest = time
+                break
+        if gap < head.stops and head.visits:
+            place, left = routes.stops[vehicle, gap].place, routes.stops[vehicle, gap].depart
+    if soonest == np.inf or direct == np.inf:
+        return np.inf
+    # Under a pace, a later drive may be a quicker one.
+    there, ride = (0.0, 0.0) if len(pace) else (there, direct)
+    cost = pickup.walk_cost + instance.events[2 * rider + DROPOFF].walk_cost + terms.ride * ride - _ROUNDING_S
+    cost += terms.wait * (soonest - instance.requests[rider].ready)
+    if not head.visits:
+        return cost + (terms.duty + terms.driving + terms.vehicle) * (there + ride)
+    overrun = soonest + ride - routes.stops[vehicle, head.stops].leave
+    return cost + (terms.duty + terms.vehicle) * (max(0.0, overrun) if head.aboard else 0.0)
+
+
+@inline_kernel
+def _at_least(drives: Drives, cells: Cells, slot: int, way: int, place: int) -> float:
+    """The drive FROM the pickup window to a place, or TO it."""
+    if drives.table.shape[1]:
+        return max(0.0, near(drives, slot, PICKUP, way, place) - _ROUNDING_S)
+    cell = cells.of_place[place]
+    if np.isnan(cells.nearest[way, cell]):
+        cells.nearest[way, cell] = near(drives, slot, PICKUP, way, cells.anchor[cell])
+    # Where both are infinite, nothing is known.
+    seconds = cells.nearest[way, cell] - cells.reach[1 - way, place]
+    return seconds if seconds > 0 else 0.0
