@@ -30,7 +30,7 @@ def serve(
     **flags: Any,
 ) -> None:
     """Run a booking service on the wall clock. It goes on from its state file after any stop or crash."""
-    with running() as terminal:
+    with running("a live service") as terminal:
         require_extra("serve")
         from streetroute.web.service.access import digest
         from streetroute.web.service.app import service_app

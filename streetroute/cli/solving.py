@@ -25,7 +25,7 @@ def solve(
     **flags: Any,
 ) -> None:
     """Plan routes for a table of trips, or for a problem.json."""
-    with running() as terminal:
+    with running("a fleet" if given(flags).keys() & {"vehicles", "fleet"} else "one shuttle") as terminal:
         from streetroute.cli.printing import print_result
         from streetroute.formats.output import check_folder
         from streetroute.formats.problem_json import read_problem_files
@@ -58,7 +58,7 @@ def simulate(
     network: NetworkName, requests: Annotated[Path, _REQUESTS], output: Folder, config: Config = None, **flags: Any
 ) -> None:
     """Replay a table of trips as a live service."""
-    with running() as terminal:
+    with running("a live service") as terminal:
         from streetroute.cli.printing import print_result
         from streetroute.runs.result import EVENTS_FILE, FILES
         from streetroute.runs.simulation import simulate_demand

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import typer
 
@@ -104,13 +104,21 @@ class _Pipe:
 
 
 @contextmanager
-def running(ahead: Callable[[], list[Any]] = list) -> Iterator[Terminal]:
+def running(ahead: Literal["one shuttle", "a fleet", "a live service"] | None = None) -> Iterator[Terminal]:
     """Exit with 2 for input that cannot be used and with 1 for any other failure, each with one message.
 
-    `ahead` lists the kernel calls to come, for other cores to compile if there is compiling to do.
+    `ahead` is the work to come, whose kernels other cores take on if there is compiling to do.
     """
+
+    def calls() -> list[Any]:
+        if ahead is None:
+            return []
+        from streetroute.runs.kernels_ahead import CALLS
+
+        return CALLS[ahead]()
+
     out, err = (stream and _Pipe(stream) for stream in (sys.stdout, sys.stderr))
-    with redirect_stdout(out), redirect_stderr(err), _reporting(Terminal(), ahead) as terminal:
+    with redirect_stdout(out), redirect_stderr(err), _reporting(Terminal(), calls) as terminal:
         try:
             yield terminal
         finally:
