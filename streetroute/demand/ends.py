@@ -11,7 +11,7 @@ from streetroute.demand.pattern import USUAL_LEAST_M, Pattern
 from streetroute.demand.sites import LAND_USE, OFF_THE_KERB_M, STREET, Sites, land_sites, metres_a_degree, street_sites
 from streetroute.demand.zones import PlacedZones
 from streetroute.formats.shapes import inside
-from streetroute.formats.zone_tables import Flows, Zones, left_out, listed
+from streetroute.formats.zone_tables import Flows, Zones, left_out, listed, percent
 from streetroute.maps.placement import kerb_at
 from streetroute.model.errors import InputError, warn
 from streetroute.network.geometry import distance_m
@@ -139,7 +139,7 @@ def _by_counts(
         raise InputError(f"{zones.source}: no column for population or jobs. Name one with --column population=HEADER")
     lost = {name: 1 - count @ mapped / count.sum() for name, count in given.items() if count[mapped < 1].any()}
     if lost:
-        shares = " and ".join(f"{share:.1%} of the {name}" for name, share in lost.items())
+        shares = " and ".join(f"{percent(share)} of the {name}" for name, share in lost.items())
         warn(
             f"{zones.source}: {np.count_nonzero(mapped < 1):,} of {placed.count:,} zones lie wholly or mostly off the "
             f"map ({listed(zones.names(np.flatnonzero(mapped < 1)))}), so {shares} is left out"
@@ -173,7 +173,7 @@ def _usable_counts(flows: Flows, placed: PlacedZones, homes: np.ndarray, places:
             f"{flows.source}: no flow lies {'on the map' if flows.counts[~off].sum() == 0 else 'in the service area'}"
         )
     if (outside := (flows.counts[~off].sum() - counts.sum()) / flows.counts.sum()) > 1e-6:
-        warn(f"{flows.source}: {outside:.1%} of the count starts or ends outside the service area, and is left out")
+        warn(f"{flows.source}: {percent(outside)} of the count starts or ends outside the service area; it is left out")
     return counts
 
 
@@ -203,7 +203,7 @@ def _along_flows(
     lost: list[float] = []
     ends = _of_allowed_length(draw, pattern, rng)
     if lost[0]:
-        warn(f"{flows.source}: about {lost[0]:.1%} of the count is left out, as its trips are too short or too long")
+        warn(f"{flows.source}: {percent(lost[0])} of the count is left out, as its trips are too short or too long")
     return ends
 
 

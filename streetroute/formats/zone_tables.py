@@ -218,9 +218,13 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(repr(name[:40]) for name in names[:5]) + (f" and {len(names) - 5:,} more" * (len(names) > 5))
 
 
+def percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+
+
 def left_out(counts: np.ndarray, lost: np.ndarray) -> str:
     flows, share = np.count_nonzero(counts[lost]), counts[lost].sum() / counts.sum()
-    return f"{flows:,} of {np.count_nonzero(counts):,} flows, with {share:.1%} of the count, are left out"
+    return f"{flows:,} of {np.count_nonzero(counts):,} flows, with {percent(share)} of the count, are left out"
 
 
 def _matrix(path: Path, zones: Zones, encoding: str | None) -> Table | None:

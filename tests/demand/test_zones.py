@@ -127,7 +127,7 @@ def test_flows_come_back_in_the_evening(town, tmp_path):
         ("SW,moon,25", {}, r"1 of 2 flows, with 25.0% of the count, are left out, for unknown zone ids.*'moon'"),
         ("far,NE,25", {}, r"1 of 2 flows, with 25.0% of the count, are left out, for zones off the map: 'far'"),
         ("SW,NE,25", {"area": (-50, 900, 2_050, 2_050)}, r"25.0% of the count starts or ends outside the service area"),
-        ("SW,SW,25", {"min_distance": 1_100}, r"about 2\d.\d% of the count is left out, as its trips are too short"),
+        ("SW,SW,25", {"min_distance": 1_100}, r" 2\d.\d% of the count is left out, as its trips are too short"),
     ],
 )
 def test_no_flow_is_dropped_in_silence(town, tmp_path, row, options, message):
