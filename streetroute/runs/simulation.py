@@ -1,7 +1,6 @@
 """Replay a request table through the dispatcher, with simulated riders."""
 
 import dataclasses
-import hashlib
 import heapq
 import os
 import time
@@ -21,7 +20,7 @@ from streetroute.formats.times import Clock
 from streetroute.maps.network import Network
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress, quiet
-from streetroute.model.trips import Point, Shuttle, Trip
+from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip
 from streetroute.results.event_log import outcomes_of
 from streetroute.results.record import record_of
 from streetroute.runs.live_log import plan_of
@@ -94,25 +93,33 @@ def _fleet(demand: Demand, zero: float) -> list[Shuttle]:
     for shift in demand.fleet:
         start_s, end_s = (None if time is None else time - zero for time in (shift.start_s, shift.end_s))
         fleet.append(dataclasses.replace(shift, start_s=start_s, end_s=end_s))
-    homeless = [rows[0] for rows in shifts_of(fleet).values() if fleet[rows[0]].start is None]
+    times = (getattr(rider.trip, name) or zero for rider in demand.riders for name in TRIP_TIMES)
+    last_s = max(times) - zero + (demand.settings.max_wait or 0.0)
+
+    def in_turn(rows: list[int]) -> tuple[bool, list[str]]:
+        """Those who are off duty throughout draw last, so that they move nobody's start."""
+        shifts = [fleet[row] for row in rows]
+        off = all((s.start_s or 0.0) > last_s or (s.end_s is not None and s.end_s <= 0) for s in shifts)
+        return off, by_id(shifts[0].id)
+
+    homeless = [rows[0] for rows in sorted(shifts_of(fleet).values(), key=in_turn) if fleet[rows[0]].start is None]
     depot = demand.settings.depot
-    starts = [depot] * len(homeless) if depot else _drawn_starts(demand, [fleet[row].id for row in homeless])
+    starts = [depot] * len(homeless) if depot else _drawn_starts(demand, len(homeless))
     for row, start in zip(homeless, starts, strict=True):
         fleet[row] = dataclasses.replace(fleet[row], start=start)
     return fleet
 
 
-def _drawn_starts(demand: Demand, shuttles: list[str]) -> list[Point]:
-    """Each shuttle draws a rider's origin by its own id. Those whom no shuttle fits count too, so that no row of
-    the fleet moves another's start."""
-    origins = sorted(
-        trip.origin
+def _drawn_starts(demand: Demand, count: int) -> list[Point]:
+    """By the origins of random riders. Those whom no shuttle fits count too, so that the draw does not hang on the
+    fleet."""
+    trips = [
+        trip
         for row, trip in zip(demand.rows, demand.table.rows, strict=True)
         if isinstance(trip, Trip) and (isinstance(row, PlacedTrip) or row.reason in _FIT_NO_SHUTTLE)
-    )
-    lots = (hashlib.blake2b(f"{demand.settings.seed} {name}".encode(), digest_size=8).digest() for name in shuttles)
-    drawn = np.array([origins[int.from_bytes(lot, "big") * len(origins) >> 64] for lot in lots]).reshape(-1, 2)
-    network = demand.network
+    ]
+    origins, network = np.array([trip.origin for trip in sorted(trips, key=_in_turn)]), demand.network
+    drawn = origins[np.resize(np.random.default_rng(demand.settings.seed).permutation(len(trips)), count)]
     kerbs = network.nearest_kerbs(drawn)
     if (far := kerbs < 0).any():
         kerbs[far] = network.kerbs_by_air(drawn[far])
