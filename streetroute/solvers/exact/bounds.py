@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, kernel, lean_kernel
-from streetroute.solvers.exact.states import States, is_done, is_due, successor
+from streetroute.solvers.exact.states import States, has_room_for, is_done, is_due, successor
 from streetroute.solvers.exact.task import Task, least_drive_rate
 from streetroute.solvers.instance import TOLERANCE_S
 from streetroute.solvers.pacing import driven
@@ -82,7 +82,10 @@ def run_backwards(task: Task, states: States, coarse: Coarse, halt: np.ndarray) 
     """Fill `to_go`. False if halted first."""
     between = np.minimum.reduceat(coarse.approach[:-1], coarse.first[:-1], axis=0)
     home = np.minimum.reduceat(task.drive[:-1, -1], coarse.first[:-1])
-    return _run_backwards(task, states, coarse, np.ascontiguousarray(between.T), home, np.empty_like(home), halt)
+    into, cursors = np.ascontiguousarray(between.T), np.zeros(len(task.units), int)
+    return _run_backwards(
+        task, states, coarse, into, home, np.empty_like(home), cursors, np.zeros(len(home), int), halt
+    )
 
 
 @lean_kernel
@@ -93,46 +96,86 @@ def _run_backwards(
     into: np.ndarray,
     home: np.ndarray,
     on_arrival: np.ndarray,
+    cursors: np.ndarray,
+    targets: np.ndarray,
     halt: np.ndarray,
 ) -> bool:
-    """to_go(S, g) = min(join one more unit in g, min over h of rate(S) * drive(g, h) + on_arrival(S, h))."""
+    """to_go(S, g) = min(join one more unit in g, min over h of rate(S) * drive(g, h) + on_arrival(S, h)).
+
+    States are in the order of `list_all_states`, so each unit's successors are found by a cursor that only moves back.
+    """
+    layer_size, layer_top, above_top, above_first = -1, 0, 0, 0
     for state in range(states.used[0] - 1, -1, -1):
         if halt[0]:
             return False
         now, to_go = states.records[state], coarse.to_go[state]
         rate = np.float32(least_drive_rate(task, now))
+        if now.size != layer_size:
+            layer_size, layer_top, above_top, above_first = now.size, state, layer_top, state + 1
+            cursors[:] = above_top
         if now.size == len(task.units):
             for group in range(len(home)):
                 to_go[group] = rate * home[group]
             continue
-        arrival_bounds(task, states, coarse, state, on_arrival)
+        on_arrival[:] = np.inf
+        for unit in range(len(task.units) if above_top >= above_first else 0):
+            if is_due(task, states, state, unit) and has_room_for(task, states, state, unit):
+                bits, after = states.done[state, 0] | 1 << unit, cursors[unit]
+                while after > above_first and states.done[after, 0] > bits:
+                    after -= 1
+                cursors[unit] = after
+                if states.done[after, 0] == bits:
+                    _serve_first(task, coarse, now, unit, after, on_arrival)
         joining = np.float32(-now.rate * task.terms.stop_s if task.start[0].may_join else np.inf)
         for group in range(len(home)):
             to_go[group] = on_arrival[group] + joining
-        for target in range(len(home)):
-            rest, drives = on_arrival[target], into[target]
-            if rest < np.inf:
-                for group in range(len(home)):
-                    cost = rate * drives[group] + rest
-                    to_go[group] = cost if cost < to_go[group] else to_go[group]
+        _drive_on(to_go, into, rate, on_arrival, targets)
     return True
+
+
+@inline_kernel
+def _drive_on(to_go: np.ndarray, into: np.ndarray, rate: float, on_arrival: np.ndarray, targets: np.ndarray) -> None:
+    """The min-plus product. Four targets share a pass, since the stores take longer than the sums."""
+    count = 0
+    for target in range(len(on_arrival)):
+        targets[count] = target
+        count += on_arrival[target] < np.inf
+    for at in range(0, count, 4):
+        a, b = targets[at], targets[min(at + 1, count - 1)]
+        c, d = targets[min(at + 2, count - 1)], targets[min(at + 3, count - 1)]
+        rest_a, rest_b, rest_c, rest_d = on_arrival[a], on_arrival[b], on_arrival[c], on_arrival[d]
+        into_a, into_b, into_c, into_d = into[a], into[b], into[c], into[d]
+        for group in range(len(to_go)):
+            first = _less(rate * into_a[group] + rest_a, rate * into_b[group] + rest_b)
+            second = _less(rate * into_c[group] + rest_c, rate * into_d[group] + rest_d)
+            to_go[group] = _less(_less(first, second), to_go[group])
+
+
+@inline_kernel
+def _less(a: float, b: float) -> float:
+    """Unlike `min`, this compiles to a vector instruction."""
+    return a if a < b else b
 
 
 @lean_kernel
 def arrival_bounds(task: Task, states: States, coarse: Coarse, state: int, out: np.ndarray) -> None:
     """For each group, a bound on the cost from arriving there for the stop after `state`."""
-    now = states.records[state]
     out[:] = np.inf
-    # Boarding is paid at the rate on arrival, which within a shared stop is only known to be at least this.
-    boarding_rate = now.standing_rate if task.start[0].may_join else now.rate
     for unit in range(len(task.units)):
         after = successor(task, states, state, unit, False) if is_due(task, states, state, unit) else -1
         if after >= 0:
-            dwell = np.float32(now.rate * task.terms.stop_s + boarding_rate * task.units[unit].boarding)
-            walks, rest = coarse.walk_cost[unit], coarse.to_go[after]
-            for group in range(len(out)):
-                cost = dwell + walks[group] + rest[group]
-                out[group] = cost if cost < out[group] else out[group]
+            _serve_first(task, coarse, states.records[state], unit, after, out)
+
+
+@inline_kernel
+def _serve_first(task: Task, coarse: Coarse, now: np.record, unit: int, after: int, out: np.ndarray) -> None:
+    """Lower `out` to the cost by way of a stop that begins with this unit."""
+    # Boarding is paid at the rate on arrival, which within a shared stop is only known to be at least this.
+    boarding_rate = now.standing_rate if task.start[0].may_join else now.rate
+    dwell = np.float32(now.rate * task.terms.stop_s + boarding_rate * task.units[unit].boarding)
+    walks, rest = coarse.walk_cost[unit], coarse.to_go[after]
+    for group in range(len(out)):
+        out[group] = _less(dwell + walks[group] + rest[group], out[group])
 
 
 @inline_kernel

@@ -14,10 +14,10 @@ from streetroute.solvers.exact.states import States, list_all_states, new_states
 from streetroute.solvers.exact.task import EXACT_KEYS, Task
 from streetroute.solvers.pacing import arrival
 
-# These three keep a solve within about 3 GB.
-MOST_STATES = 6_000_000
+# These three keep a solve within about 5 GB.
+MOST_STATES = 12_000_000
 _MOST_LABELS = 25_000_000
-_MOST_BOUNDS = 350_000_000
+_MOST_BOUNDS = 750_000_000
 # Listing one state and bounding it coarsely takes about this long.
 _SECONDS_A_STATE = 2e-6
 _UNTIMED_S = 10.0
@@ -58,7 +58,7 @@ class Programme:
         task, halt = self._task, self._budget.halt
         affordable = (seconds if math.isfinite(seconds) else _UNTIMED_S) / _SECONDS_A_STATE
         states = new_states(task, int(min(self._most_states(), affordable + 1000)))
-        if len(task.units) > EXACT_KEYS or not list_all_states(task, states, halt):
+        if len(task.units) > EXACT_KEYS or not list_all_states(task, states, np.zeros((2, len(task.units)), int), halt):
             return False
         count = int(states.used[0])
         # The time for a state grows with the square of the groups, beyond about 128 of them.

@@ -8,6 +8,7 @@ import numpy as np
 from streetroute.model.errors import SolverError
 from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.one_route import RouteSolver, most_branches
+from streetroute.solvers.exact.rider_groups import bound_by_groups
 from streetroute.solvers.exact.subsets import serve_most
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.search.solver import search
@@ -46,7 +47,9 @@ def _serve_all(instance: Instance, budget: Budget) -> tuple[Solution, float]:
 
     within_reach = outcome.proven or solver.add_coarse_bound(0.5 * budget.remaining)
     if within_reach:
-        solver.solve((8, 64, 0) if count <= _FEW_RIDERS else (8, 64, 1_024, 0))
+        solver.solve((8, 64, 0) if count <= _FEW_RIDERS else (8, 64, 512, 0))
+    else:
+        outcome.bound = max(outcome.bound, bound_by_groups(instance, budget, 0.5 * budget.remaining))
     if outcome.visits is None or (budget.remaining and not outcome.proven):
         searched = search(instance, budget, (0.1 if count <= _FEW_RIDERS else 0.6) * budget.remaining, start=so_far())
         if searched.served == count and searched.cost < outcome.cost:

@@ -17,6 +17,7 @@ STATE = record(
     keys="key",
 )
 DEAD, FULL = -1, -2
+_LAST_BITS = (1 << 63) - 1
 
 
 class States(NamedTuple):
@@ -61,11 +62,17 @@ def is_overloaded(task: Task, seats: int, wheelchairs: int) -> bool:
 
 
 @inline_kernel
+def has_room_for(task: Task, states: States, state: int, number: int) -> bool:
+    unit, now = task.units[number], states.records[state]
+    overloaded = is_overloaded(task, now.load + unit.seats, now.wheelchairs + unit.wheelchairs)
+    return not (overloaded and (unit.pickups or not task.start[0].may_join))
+
+
+@inline_kernel
 def successor(task: Task, states: States, state: int, number: int, may_add: bool) -> int:
     """The state with one more unit served; DEAD if it can lead to no plan, FULL if there is no room."""
     unit, now = task.units[number], states.records[state]
-    overloaded = is_overloaded(task, now.load + unit.seats, now.wheelchairs + unit.wheelchairs)
-    if overloaded and (unit.pickups or not task.start[0].may_join):
+    if not has_room_for(task, states, state, number):
         return DEAD
     key, mask = now.key ^ unit.key, len(states.slots) - 1
     slot = as_int((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
@@ -103,14 +110,37 @@ def _add(task: Task, states: States, parent: int, number: int, slot: int) -> int
 
 
 @lean_kernel
-def list_all_states(task: Task, states: States, halt: np.ndarray) -> bool:
-    """Add every state, each after all that lead to it. False if they do not fit."""
-    state = 0
-    while state < states.used[0]:
-        for unit in range(len(task.units)):
-            if is_due(task, states, state, unit) and successor(task, states, state, unit, True) == FULL:
+def list_all_states(task: Task, states: States, cursors: np.ndarray, halt: np.ndarray) -> bool:
+    """Add every state, layer by layer and in the order of their bits. False if they do not fit.
+
+    Serving one more unit keeps that order. So the next layer is a merge of one sorted list for each unit, and memory is
+    read in sequence. `cursors` holds for each unit its next state in this layer, and the bits that it leads to.
+    """
+    first, units = 0, len(task.units)
+    while first < states.used[0]:
+        last = states.used[0]
+        for unit in range(units):
+            _advance(task, states, cursors, unit, first, last)
+        while True:
+            least = 0
+            for unit in range(units):
+                least = unit if cursors[1, unit] < cursors[1, least] else least
+            bits = cursors[1, least]
+            if cursors[0, least] == last:
+                break
+            if halt[0] or successor(task, states, cursors[0, least], least, True) == FULL:
                 return False
-        if halt[0]:
-            return False
-        state += 1
+            for unit in range(least, units):
+                if cursors[1, unit] == bits:
+                    _advance(task, states, cursors, unit, cursors[0, unit] + 1, last)
+        first = last
     return True
+
+
+@inline_kernel
+def _advance(task: Task, states: States, cursors: np.ndarray, unit: int, state: int, last: int) -> None:
+    while state < last and not (is_due(task, states, state, unit) and has_room_for(task, states, state, unit)):
+        state += 1
+    # Lowered by one, so that no set of units ties with the end of a list.
+    cursors[0, unit] = state
+    cursors[1, unit] = (states.done[state, 0] | 1 << unit) - 1 if state < last else _LAST_BITS
