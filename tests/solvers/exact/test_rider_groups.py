@@ -34,10 +34,10 @@ def test_it_never_passes_the_optimum_under_any_mix_of_rules():
 
 
 def test_riders_who_hinder_each_other_are_put_in_one_group():
-    # Places are 100 s apart. Whoever of east and west goes second waits 400 s more. The third asks when all is over.
+    # Places are 100 s apart. Whoever of east and west goes second waits 200 s more. The third asks when all is over.
     riders = rider("east", 6, 7), rider("late", 5, 6, request_s=5_000), rider("west", 4, 3)
     road = on_a_road(*riders, start=5, stop_s=0, weights=Weights(wait=1))
-    assert bound_of(road) == pytest.approx(100 + 500)
+    assert bound_of(road) == pytest.approx(100 + 300)
 
 
 def test_swaps_gather_the_hindrance():
