@@ -18,7 +18,8 @@ from streetroute.solvers.instance import EVENT, OPTION, REQUEST, Instance, terms
 from streetroute.solvers.pacing import pace_steps
 from streetroute.solvers.routes import STOP, Routes, get_visits, refresh, set_visits, visits_of
 from streetroute.solvers.search.annealing import anneal, build, take_stock
-from streetroute.solvers.search.insertion import BEST, EVERY_STOP, Inserter, find_insertion, write_trial
+from streetroute.solvers.search.inserter import BEST, EVERY_STOP, Inserter
+from streetroute.solvers.search.insertion import find_insertion, write_trial
 from streetroute.solvers.search.stop_choice import choose_stops
 from streetroute.solvers.search.worker import new_chain
 from streetroute.solvers.solution import riders_of

@@ -16,7 +16,8 @@ from streetroute.solvers.drives import FROM, TO, Drives, drive, focus, near
 from streetroute.solvers.instance import DROPOFF, PICKUP, Instance
 from streetroute.solvers.pacing import driven
 from streetroute.solvers.routes import Routes
-from streetroute.solvers.search.insertion import BEST, Inserter, find_insertion
+from streetroute.solvers.search.inserter import BEST, Inserter
+from streetroute.solvers.search.insertion import find_insertion
 
 _VEHICLES_A_CELL, _MOST_ACROSS = 4, 24
 # More than the rounding of drives in single precision.

@@ -11,7 +11,8 @@ import streetroute
 from streetroute.dispatch.courses import catch_up
 from streetroute.dispatch.shortlist import cheapest
 from streetroute.maps.bundled import NETWORKS
-from streetroute.solvers.search.insertion import BEST, find_insertion
+from streetroute.solvers.search.inserter import BEST
+from streetroute.solvers.search.insertion import find_insertion
 from tests.dispatch.replay import Shift, replay
 from tests.raw_map import RawMap
 from tests.shared import DATA, needs_shared

@@ -7,20 +7,23 @@ import numpy as np
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.instance import Instance, record
 from streetroute.solvers.routes import Routes, copy_visits, refresh, remove_riders
-from streetroute.solvers.search.insertion import BEST, Inserter, apply_insertion, find_insertion
+from streetroute.solvers.search.inserter import BEST, Inserter
+from streetroute.solvers.search.insertion import apply_insertion, find_insertion
 from streetroute.solvers.search.rng import chance, pick
 from streetroute.solvers.search.ruin import choose_victims
 from streetroute.solvers.search.stop_choice import Chooser, choose_stops
 
 # `absent` counts the riders on no route; `touched` the routes that this step has changed. A chain that `packs` cares
-# for nothing but fitting everybody in.
-TALLY = record(ints="absent best_absent touched has_windows packs", floats="cost best_cost")
+# for nothing but fitting everybody in. `gain` is the most that choosing the stops afresh has lately saved in a step.
+TALLY = record(ints="absent best_absent touched has_windows packs", floats="cost best_cost gain")
 VICTIMS_ROOM = 64
 _RETRIED = 4
 _SKIP_CHANCE = 0.01
 # The most strings that a step takes out, and their greatest length.
 _RUIN, _RUIN_TO_PACK = (5, 10), (3, 6)
 _BY_ABSENCES = 8
+# A step is given up once it costs this many gains too much. A share of the steps go on regardless, to measure the gain.
+_LEEWAY, _PATIENT_SHARE = 1.5, 0.1
 
 
 class Chain(NamedTuple):
@@ -141,22 +144,26 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int, allowan
         remove_riders(instance, routes, vehicle, inserter.vehicle_of)
         refresh(instance, routes, vehicle)
     _shuffle_victims(instance, chain, count)
-    left_out = 0
+    left_out, patient = 0, retried or (tally.has_windows and chance(inserter.rng) < _PATIENT_SHARE)
     for rider in chain.victims[:count]:
-        if find_insertion(instance, routes, inserter, rider):
+        most = allowance + _LEEWAY * tally.gain - _change(chain) + 1e-6
+        inserter.query[0].limit = np.inf if patient or _change(chain) == np.inf else most
+        placed = find_insertion(instance, routes, inserter, rider)
+        inserter.query[0].limit = np.inf
+        if placed:
             _touch(chain, as_int(inserter.moves[BEST].vehicle))
             apply_insertion(instance, routes, inserter)
-            # Only a new choice of stops could bring the cost down again.
-            if not retried and not tally.has_windows and _change(chain) > allowance:
-                return False
         else:
             left_out, relief = left_out + 1, relief - 1 - chain.absences[rider]
             if left_out >= retried and relief < 0:
                 return False
+    rough = _change(chain)
     for vehicle in chain.touched[: tally.touched if tally.has_windows else 0]:
         if routes.heads[vehicle].cost < np.inf:
             choose_stops(instance, routes, chain.chooser, vehicle)
     change = _change(chain)
+    if change < np.inf:
+        tally.gain = max(rough - change, 0.99 * tally.gain)
     return change < np.inf and (left_out < retried or relief > 0 or change <= allowance)
 
 

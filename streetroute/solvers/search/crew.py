@@ -1,5 +1,6 @@
 """The threads of one search, and a cooling on all of them."""
 
+import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from streetroute.solvers.solution import Solution, absent_from
 
 # Temperatures are shares of the cost for each rider.
 HOT, COLD = 0.18, 0.04
+# Routes with more riders than this are harder to rearrange, and start hotter: if there are steps enough to cool again.
+_SHORT_ROUTE, _MOST_HEAT, _STEPS_TO_COOL = 8, 10, 50
 CHUNK = 50
 _EPOCHS = 30
 _SAMPLES = 400
@@ -29,6 +32,7 @@ class Crew:
         self.random = np.random.default_rng(budget.seed)
         self.workers = [Worker(instance, seed) for seed in self.random.integers(1 << 62, size=budget.threads)]
         self._costs_are_true = True
+        self._heat, self._steps_a_second = 1.0, 0.0
 
     def spare(self, used: Iterable[int], count: int) -> np.ndarray:
         """Of each kind of vehicle, the first `count` that are not used."""
@@ -58,7 +62,18 @@ class Crew:
         scale = cost_per_rider(self.workers[0].instance, best)
         for worker in self.workers:
             worker.steps = 0
-        return (self._cool_in_parts if split else self._cool_side_by_side)(best, stint, scale, pool)
+        self._heat, began_s = self._heat_for(best, stint), self.budget.elapsed
+        best = (self._cool_in_parts if split else self._cool_side_by_side)(best, stint, scale, pool)
+        self._steps_a_second = self.workers[0].steps / (self.budget.elapsed - began_s + 1e-9)
+        return best
+
+    def _heat_for(self, best: Solution, stint: Stint) -> float:
+        if len(best.routes) < 2:
+            return 1.0
+        seconds = stint.ends_s - stint.begins_s
+        steps = min(stint.steps, self._steps_a_second * seconds) if math.isfinite(seconds) else stint.steps
+        length = best.served / len(best.routes) / _SHORT_ROUTE
+        return max(1.0, min(length**2, _MOST_HEAT, steps / best.served / _STEPS_TO_COOL))
 
     def _cool_side_by_side(self, best: Solution, stint: Stint, scale: float, pool: RoutePool | None) -> Solution:
         """Each thread runs a chain of its own over the whole fleet."""
@@ -110,7 +125,8 @@ class Crew:
             progress = stint.progress(worker.steps, budget.elapsed)
             if progress >= until:
                 break
-            worker.anneal(min(CHUNK, stint.steps - worker.steps), scale * HOT * (COLD / HOT) ** progress, budget.halt)
+            hot, cold = HOT * self._heat, COLD * math.sqrt(self._heat)
+            worker.anneal(min(CHUNK, stint.steps - worker.steps), scale * hot * (cold / hot) ** progress, budget.halt)
         return worker.steps > before
 
 

@@ -9,7 +9,7 @@ from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.solvers.drives import FROM, TO, focus, near
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.routes import Routes
-from streetroute.solvers.search.insertion import Inserter
+from streetroute.solvers.search.inserter import Inserter
 from streetroute.solvers.search.rng import chance, pick
 
 _TIME_WEIGHT = 0.5

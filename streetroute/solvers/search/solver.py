@@ -15,7 +15,7 @@ from streetroute.solvers.instance import Instance
 from streetroute.solvers.search.annealing import build
 from streetroute.solvers.search.crew import CHUNK, Crew
 from streetroute.solvers.search.effort import Effort
-from streetroute.solvers.search.insertion import EVERY_STOP
+from streetroute.solvers.search.inserter import EVERY_STOP
 from streetroute.solvers.search.packing import Packer, Start
 from streetroute.solvers.search.polish import polished
 from streetroute.solvers.search.recombine import RoutePool

@@ -9,7 +9,7 @@ from streetroute.solvers.drives import with_scratch
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.routes import Routes, empty_routes, get_visits, refresh
 from streetroute.solvers.search.annealing import TALLY, VICTIMS_ROOM, Chain, anneal, take_stock
-from streetroute.solvers.search.insertion import new_inserter
+from streetroute.solvers.search.inserter import new_inserter
 from streetroute.solvers.search.stop_choice import new_chooser
 from streetroute.solvers.solution import Solution, riders_of
 
