@@ -47,6 +47,9 @@ class Dispatcher:
     rule. One thread at a time may use it.
     """
 
+    _queued: dict[str, _Heard]
+    _is_saved: bool
+
     def __init__(
         self,
         network: Network | str | os.PathLike[str],
@@ -245,7 +248,7 @@ class Dispatcher:
             parts[f"shift/{vehicle}"] = saving.shift_part(fleet, bookings, vehicle)
         for number in sorted(bookings.changed):
             booking = bookings.by_number.get(number)
-            parts[f"booking/{number}"] = booking and saving.booking_part(booking)
+            parts[f"booking/{number}"] = None if booking is None else saving.booking_part(booking)
         fleet.changed, bookings.changed, self._is_saved = set(), set(), True
         return parts
 
@@ -283,7 +286,7 @@ class Dispatcher:
         self._offering = Offering(self._fleet, streets, settings, self._fare)
         self._operations = Operations(self._fleet, streets, self._bookings, self._log, self._offering, settings)
         self._itineraries = Itineraries(self._fleet, self._operations.roster, streets, settings.stop_time)
-        self._queued: dict[str, _Heard] = {}
+        self._queued = {}
         self._expiries: list[tuple[float, int, Booking]] = []
         self._is_saved = False
         self._keep_pace(0.0)
@@ -378,7 +381,7 @@ class Dispatcher:
 
     def _run_until(self, to_s: float) -> list[int]:
         """Returns the vehicles whose stops are overdue."""
-        fleet, overdue = self._fleet, {}
+        fleet, overdue = self._fleet, dict[int, None]()
         while (due_s := min(fleet.next_due_s(), expiry_s := self._next_expiry_s())) <= to_s:
             if due_s == expiry_s:
                 self._log.move_to(due_s)

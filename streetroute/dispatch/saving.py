@@ -39,7 +39,8 @@ def trip_part(trip: Trip) -> Part:
 
 
 def trip_from(part: Part) -> Trip:
-    return Trip(**part | {"origin": tuple(part["origin"]), "destination": tuple(part["destination"])})
+    ends: Part = {end: tuple(part[end]) for end in ("origin", "destination")}
+    return Trip(**part | ends)
 
 
 def booking_part(booking: Booking) -> Part:

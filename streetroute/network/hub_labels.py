@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.model.drive_times import LABEL_PART, Hubs
 from streetroute.network.hierarchy import IN, OUT, Hierarchy, Places, above
 
@@ -61,7 +61,7 @@ def _label_all(hierarchy: Hierarchy, needed: np.ndarray, labels: Labels, draft: 
     used = 0
     for vertex in range(len(needed) - 1, -1, -1):
         for way in range(2 if needed[vertex] else 0):
-            first, last = np.int64(hierarchy.first[way, vertex]), np.int64(hierarchy.first[way, vertex + 1])
+            first, last = as_int(hierarchy.first[way, vertex]), as_int(hierarchy.first[way, vertex + 1])
             count = _merge(hierarchy, labels, draft, way, first, last)
             if used + count >= len(labels.hub):
                 return -1

@@ -78,7 +78,8 @@ def run_page(record: Record, summary: Mapping[str, Any], *, live: bool) -> bytes
     ]
     place = "" if record.network is None else f": {_FILE_ENDING.sub('', record.network.info.source)}"
     title = "Simulated shuttle service" if live else "Shuttle plan"
-    return page(title + place, body, data, _SCRIPTS, data["base"]["credit"] if data["base"] else "")
+    credit = "" if record.network is None else f"Map data {record.network.info.credit}"
+    return page(title + place, body, data, _SCRIPTS, credit)
 
 
 def _stage(data: Mapping[str, Any]) -> Html:

@@ -43,8 +43,8 @@ def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> St
     if all(len(legs.node) == len(legs.first) - 1 for legs in blocks):
         return Stretches([], [], [], [[] for _ in lines])
     keys = distinct(np.concatenate([distinct(legs.node) for legs in blocks]))
-    for at, legs in enumerate(blocks):
-        blocks[at] = legs._replace(node=np.searchsorted(keys, legs.node).astype(np.int32))
+    for block, legs in enumerate(blocks):
+        blocks[block] = legs._replace(node=np.searchsorted(keys, legs.node).astype(np.int32))
     segments = distinct(np.concatenate([distinct(_segments(legs.node, legs.steps())) for legs in blocks]))
     name, texts = _names(network, keys, segments)
     cut = _junctions(segments, name, len(keys))

@@ -55,9 +55,8 @@ def stop_label(record: Record, stop: Stop) -> str:
 
 def answer(summary: Mapping[str, Any]) -> str:
     """The result in a sentence, and what a reader must know beside it."""
-    on_time = (
-        runs_late(summary) and summary["served"] and f"{_percent(summary['on_time_share'])} of pickups are on time."
-    )
+    tells_lateness = runs_late(summary) and summary["served"]
+    on_time = f"{_percent(summary['on_time_share'])} of pickups are on time." if tells_lateness else ""
     return " ".join(filter(None, (_service(summary), _not_refused(summary["unserved"]), on_time)))
 
 

@@ -28,7 +28,7 @@ _A_RIDE = ("cost_per_ride", "cost of a ride", 1)
 _ON_TIME = ("on_time_share", "pickups on time, %", 0.01)
 _BOUND = ("fleet_bound", "fleet's lower bound", 1)
 _PLOTTED = (_SERVED, _HOURS, _JOURNEY, _OUTPUT, _WAIT, _COST, _A_RIDE, _ON_TIME)
-_DIGITS = {_RIDERS: 0, _WALK: 0, _COST: 0, _A_RIDE: 2}
+_DIGITS: dict[Shown, int] = {_RIDERS: 0, _WALK: 0, _COST: 0, _A_RIDE: 2}
 # What a chart can run along, as its heading and its axis call it.
 _AXES = {
     "shuttles": ("fleet size", "shuttles"),

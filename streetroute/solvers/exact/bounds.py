@@ -134,7 +134,9 @@ def _run_backwards(
 
 
 @inline_kernel
-def _drive_on(to_go: np.ndarray, into: np.ndarray, rate: float, on_arrival: np.ndarray, targets: np.ndarray) -> None:
+def _drive_on(
+    to_go: np.ndarray, into: np.ndarray, rate: np.float32, on_arrival: np.ndarray, targets: np.ndarray
+) -> None:
     """The min-plus product. Four targets share a pass, since the stores take longer than the sums."""
     count = 0
     for target in range(len(on_arrival)):

@@ -77,7 +77,7 @@ class Sizer:
 
     def _is_least(self, best: Solution) -> bool:
         riders = np.sort(np.concatenate([riders_of(self._instance, visits) for visits in best.routes.values()]))
-        return self._fixed[list(best.routes)].all() and len(best.routes) <= self._fewest(tuple(riders.tolist()))
+        return all(self._fixed[list(best.routes)]) and len(best.routes) <= self._fewest(tuple(riders.tolist()))
 
     def _droppable(self, best: Solution, chance: float) -> list[int]:
         """The used vehicles that could go, those first that cost most for each visit, give or take a chance."""

@@ -69,7 +69,7 @@ def service_app(service: Service, operator_digest: str, operator_rate: float = O
     add_error_handlers(app)
     app.add_middleware(Doorman, holder_of=holder_of, rates=Rates(operator_rate))
     app.add_middleware(Faults)
-    app.add_middleware(Guard, max_bytes=MAX_BODY_BYTES, refuse=lambda *fault: Refusal(*fault, "body").response())
+    app.add_middleware(Guard, max_bytes=MAX_BODY_BYTES, refuse=lambda code, why: Refusal(code, why, "body").response())
     return app
 
 

@@ -121,7 +121,8 @@ def result_of_day(state: Path, day: date | None) -> Result:
 
 def _dispatcher(network: Network, shifts: list[Shuttle], settings: Settings, clock: WallClock) -> Dispatcher:
     options = {name: getattr(settings, name) for name in DISPATCH_SETTINGS}
-    return Dispatcher(network, shifts, **options | {"start": clock.moment(0).isoformat()})
+    options["start"] = clock.moment(0).isoformat()
+    return Dispatcher(network, shifts, **options)
 
 
 def _network_in(store: Store, path: Path) -> Network:

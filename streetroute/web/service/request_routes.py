@@ -76,7 +76,7 @@ async def report_a_no_show(id: IdInPath, call: AnyCall) -> Response:
 def _ask(service: Service, body: Trip) -> Json:
     if not body.seats and not body.wheelchairs:
         raise invalid("seats", "must be 1 or more, unless there is a wheelchair")
-    times = {name: _seconds(service, name, value) for name, value in body if isinstance(value, datetime)}
+    times: Json = {name: _seconds(service, name, value) for name, value in body if isinstance(value, datetime)}
     for event in ("pickup", "arrival"):
         if times.get(f"latest_{event}_s", float("inf")) < times.get(f"earliest_{event}_s", float("-inf")):
             raise invalid(f"latest_{event}_s", f"is before earliest_{event}_s")

@@ -33,7 +33,8 @@ class Roster:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Roster":
         def shuttle(fields: dict[str, Any]) -> Shuttle:
-            return Shuttle(**fields | {end: fields[end] and tuple(fields[end]) for end in ("start", "end")})
+            ends: dict[str, Any] = {end: fields[end] and tuple(fields[end]) for end in ("start", "end")}
+            return Shuttle(**fields | ends)
 
         return cls([(shuttle(fields), kind) for fields, kind in stored["rows"]], stored["day"], stored["ends"])
 

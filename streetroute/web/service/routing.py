@@ -40,7 +40,7 @@ class Call:
 class _Admitted(HTTPBearer):
     """Puts the key into the OpenAPI document."""
 
-    async def __call__(self, request: Request) -> Any:
+    async def __call__(self, request: Request) -> Any:  # type: ignore[override, unused-ignore]
         return Call(request)
 
 

@@ -67,7 +67,7 @@ async def add_a_shuttle(body: Shuttle, call: OperatorCall) -> Response:
         raise invalid("seats", "must be 1 or more, unless there is a wheelchair space")
     if end_s is not None and not 0 < end_s - dispatcher.now < 366 * DAY_S:
         raise invalid("end_s", "must be within the coming year")
-    size = {"seats": seats, "wheelchairs": wheelchairs}
+    size: Json = {"seats": seats, "wheelchairs": wheelchairs}
     with _blaming("position"), service.changing():
         dispatcher.join(trips.Shuttle(id=body.id, start=body.position, start_s=dispatcher.now, end_s=end_s, **size))
     return await call.answer(_itinerary(service, body.id))
@@ -93,7 +93,7 @@ async def report_a_position(id: IdInPath, body: Whereabouts, call: OwnCall) -> R
 @routes.post("/vehicles/{id}/stop-done", **_REPORT)
 async def report_a_stop_done(id: IdInPath, call: OwnCall, body: StopDone | None = None) -> Response:
     """The riders of its next stop have got off and on. Name the stop: else each call finishes one more."""
-    service, named = call.service, body and body.stop
+    service, named = call.service, body.stop if body else None
     following = next((_stop_id(id, stop) for stop in service.dispatcher.next_stops(id)), None)
     if following is not None and named in (None, following):
         with _blaming("stop", 409), service.changing():
@@ -110,7 +110,7 @@ async def report_a_stop_done(id: IdInPath, call: OwnCall, body: StopDone | None 
 async def take_out_of_service(id: IdInPath, call: OwnCall, body: Whereabouts | None = None) -> Response:
     """Other shuttles take over its riders. Those aboard are fetched from where it stands."""
     with _blaming("position"), call.service.changing():
-        call.service.dispatcher.out_of_service(id, body and body.position)
+        call.service.dispatcher.out_of_service(id, body.position if body else None)
     return await call.answer(_itinerary(call.service, id))
 
 

@@ -80,7 +80,7 @@ def trips(
     progress("Generating the requests")
     chosen = read_pattern(pattern)
     made = generator.generate_table(_network(name, {}), chosen, generator.read_files(chosen), settings.seed)
-    fleet = settings.fleet and FleetTable(settings.fleet, settings)
+    fleet = None if settings.fleet is None else FleetTable(settings.fleet, settings)
     return _described(place_demand(open_network(network, settings, progress), made, fleet, settings, progress))
 
 

@@ -25,7 +25,7 @@ class Sweep(Strict):
 class Setup(Strict):
     """Values are kept as typed, right or wrong. With no table of `requests`, the options in `generate` make one."""
 
-    name: str = Field("", max_length=200)
+    name: str = Field(default="", max_length=200)
     action: Literal["plan", "simulate", "sweep"] = "plan"
     network: str = "helsinki"
     requests: str | None = None
