@@ -9,7 +9,7 @@ from streetroute.cli.terminal import running
 
 def demo(output: Folder = Path("streetroute-demo")) -> None:
     """Plan example riders in central Helsinki, beside door-to-door service."""
-    with running("one shuttle") as terminal:
+    with running("the demo") as terminal:
         from streetroute.cli.printing import print_comparison, print_timetable, print_where
         from streetroute.formats.output import check_folder
         from streetroute.maps.bundled import DEMO_REQUESTS

@@ -104,7 +104,7 @@ class _Pipe:
 
 
 @contextmanager
-def running(ahead: Literal["one shuttle", "a fleet", "a live service"] | None = None) -> Iterator[Terminal]:
+def running(ahead: Literal["the demo", "one shuttle", "a fleet", "a live service"] | None = None) -> Iterator[Terminal]:
     """Exit with 2 for input that cannot be used and with 1 for any other failure, each with one message.
 
     `ahead` is the work to come, whose kernels other cores take on if there is compiling to do.

@@ -58,13 +58,17 @@ class Kernel:
         return self._entry
 
     @property
-    def _numba_type_(self) -> Any:
-        """What Numba asks of a name that a kernel uses."""
+    def part(self) -> Any:
         from streetroute.jit.compiler import Part
 
         with _lock:
             self._part = self._part or Part(self.function, self.options, self._stamp)
-        return self._part._numba_type_
+        return self._part
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba asks of a name that a kernel uses."""
+        return self.part._numba_type_
 
     @property
     def _stamp(self) -> str:

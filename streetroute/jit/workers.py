@@ -21,6 +21,10 @@ _MOST_WORKERS = 4
 _START = "import sys; sys.path[:] = sys.argv[1:]; from streetroute.jit.workers import serve; serve()"
 
 
+class AsPart(tuple[Any, ...]):
+    """A call that another kernel will make. Nobody waits for it: what is done in time is found on disk."""
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -67,12 +71,16 @@ class Workers:
     def start(self, calls: list[Call]) -> set[str]:
         """Hand out the calls that are not on disk. Returns the names of their kernels."""
         names: set[str] = set()
-        for kernel, *arguments in calls:
-            entry, signature = kernel.entry, tuple(map(typeof, arguments))
-            if not entry.store.holds(signature, entry.targetctx):
+        for call in calls:
+            kernel, entry, signature = call[0], call[0].entry, tuple(map(typeof, call[1:]))
+            can_hand_out = self._size and entry.store.folder is not None
+            if isinstance(call, AsPart):
+                if can_hand_out:
+                    self._threads.submit(self._hand_out, kernel, "part", signature)
+            elif not entry.store.holds(signature, entry.targetctx):
                 names |= parts_of(kernel)
-                if self._size and entry.store.folder is not None:
-                    self._jobs[kernel] = self._threads.submit(self._hand_out, kernel, signature), signature
+                if can_hand_out:
+                    self._jobs[kernel] = self._threads.submit(self._hand_out, kernel, "entry", signature), signature
         return names
 
     def wait_for(self, kernel: Kernel) -> None:
@@ -85,7 +93,7 @@ class Workers:
                 other.entry.compile(signature)
         wait([job])
 
-    def _hand_out(self, kernel: Kernel, signature: Any) -> None:
+    def _hand_out(self, kernel: Kernel, form: str, signature: Any) -> None:
         with self._lock:
             if self._closed:
                 return
@@ -95,7 +103,7 @@ class Workers:
                     [sys.executable, "-c", _START, *sys.path], **pipes
                 )
             process: Any = self._processes[threading.get_ident()]
-        pickle.dump((kernel, signature), process.stdin)
+        pickle.dump((kernel, form, signature), process.stdin)
         process.stdin.flush()
         while name := process.stdout.readline().decode().strip():
             self._tell({name})
@@ -116,6 +124,6 @@ def serve() -> None:
     """A worker: write the name of each kernel as it is done, and an empty line after each call."""
     with suppress(EOFError), telling_compiled(lambda name: print(name, flush=True)):
         while True:
-            kernel, signature = pickle.load(sys.stdin.buffer)
-            kernel.entry.compile(signature)
+            kernel, form, signature = pickle.load(sys.stdin.buffer)
+            getattr(kernel, form).compile(signature)
             print(flush=True)

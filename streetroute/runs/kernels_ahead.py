@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from streetroute.dispatch.courses import Courses, catch_up
+from streetroute.jit.workers import AsPart
 from streetroute.model.drive_times import DriveTable
 from streetroute.model.problem import Service, Weights
 from streetroute.solvers.budget import NEVER_HALT
@@ -16,6 +17,7 @@ from streetroute.solvers.exact.states import new_states
 from streetroute.solvers.instance import EVENT, OPTION, REQUEST, VEHICLE, Instance, terms_of
 from streetroute.solvers.routes import timetable
 from streetroute.solvers.search import annealing, insertion
+from streetroute.solvers.search.openings import list_openings
 from streetroute.solvers.search.worker import new_chain
 
 Calls = list[tuple[Any, ...]]
@@ -37,21 +39,32 @@ def for_one_shuttle() -> Calls:
     ]
 
 
+def for_the_demo() -> Calls:
+    """Time that is left over goes to what the next command will need."""
+    return [*for_one_shuttle(), *_insertion()]
+
+
 def for_a_fleet() -> Calls:
     instance = _instance()
-    return [(annealing.anneal, instance, new_chain(instance, 2, 1, 0), 0, 0.0, NEVER_HALT), *for_one_shuttle()]
+    anneal = (annealing.anneal, instance, new_chain(instance, 2, 1, 0), 0, 0.0, NEVER_HALT)
+    return [*_insertion(), anneal, *for_one_shuttle()]
 
 
 def for_a_live_service() -> Calls:
     instance, ints, floats, flags = _instance(), np.zeros(1, int), np.zeros((1, 1)), np.zeros(1, bool)
-    chain = new_chain(instance, 2, 1, 0)
     courses = Courses(floats.astype(np.int32), floats, ints, ints, flags, floats[0], flags)
     return [
-        # Nobody calls this from Python. Its parts are the half of the insertion that this process comes to last.
-        (insertion._try_pickup_stops, instance, chain.routes, chain.inserter),
-        (catch_up, instance, chain.routes, courses, 0, 0, 0.0),
+        *_insertion(),
+        (catch_up, instance, new_chain(instance, 2, 1, 0).routes, courses, 0, 0, 0.0),
         *for_one_shuttle(),
     ]
+
+
+def _insertion() -> Calls:
+    instance = _instance()
+    chain = new_chain(instance, 2, 1, 0)
+    kernels = (insertion._try_pickup_stops, list_openings)
+    return [AsPart((kernel, instance, chain.routes, chain.inserter)) for kernel in kernels]
 
 
 def _instance() -> Instance:
@@ -59,4 +72,9 @@ def _instance() -> Instance:
     return Instance(terms, np.zeros(1, REQUEST), np.zeros(2, EVENT), np.zeros(2, OPTION), np.zeros(1, VEHICLE), drives)
 
 
-CALLS = {"one shuttle": for_one_shuttle, "a fleet": for_a_fleet, "a live service": for_a_live_service}
+CALLS = {
+    "the demo": for_the_demo,
+    "one shuttle": for_one_shuttle,
+    "a fleet": for_a_fleet,
+    "a live service": for_a_live_service,
+}

@@ -2,8 +2,8 @@ import pytest
 from numba import typeof
 
 import streetroute
+from streetroute.jit.workers import AsPart
 from streetroute.runs.kernels_ahead import CALLS
-from streetroute.solvers.search.insertion import _try_pickup_stops
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -16,5 +16,9 @@ def every_kind_of_run(helsinki):
 
 @pytest.mark.parametrize("work", CALLS)
 def test_what_is_compiled_ahead_is_what_a_run_needs(work):
-    for kernel, *arguments in CALLS[work]():
-        assert kernel is _try_pickup_stops or tuple(map(typeof, arguments)) in kernel.entry.overloads, kernel.__name__
+    for call in CALLS[work]():
+        kernel, signature = call[0], tuple(map(typeof, call[1:]))
+        if isinstance(call, AsPart):
+            assert kernel.part._cache.holds(signature, kernel.part.targetctx), kernel.__name__
+        else:
+            assert signature in kernel.entry.overloads, kernel.__name__
