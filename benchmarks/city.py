@@ -29,7 +29,8 @@ def rows(folder, sizes, time_limit):
         starts = streetroute.generate_requests(network, FLEETS[riders], seed=1)
         starts = starts[["origin_lon", "origin_lat"]].set_axis(["start_lon", "start_lat"], axis=1)
         starts.assign(seats=6).to_csv(fleet, index=False)
-        limits = ("--max-walk", 400, "--max-wait", 900, "--time-limit", time_limit, "--threads", 1)
+        limits = ("--max-walk", 400, "--max-wait", 900, "--threads", 1)
+        limits += ("--time-limit", time_limit) if time_limit else ()
         seconds, megabytes = streetroute_command("solve", saved, trips, "-o", out, "--fleet", fleet, *limits)
         summary = summary_in(out)
         yield {
@@ -38,7 +39,6 @@ def rows(folder, sizes, time_limit):
             "used": summary["vehicles_used"],
             "served %": 100 * summary["served_share"],
             "solver s": summary["solve_s"],
-            "against the limit": summary["solve_s"] / time_limit,
             "command s": seconds,
             "MB": round(megabytes),
         }
@@ -47,7 +47,7 @@ def rows(folder, sizes, time_limit):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("riders", nargs="*", type=int, default=list(FLEETS))
-    parser.add_argument("--time-limit", type=float, default=30)
+    parser.add_argument("--time-limit", type=float, help="else the command's own")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         print_table(rows(Path(scratch), options.riders, options.time_limit))

@@ -4,12 +4,12 @@ import numpy as np
 import osmium
 
 
-def grid_city(path, blocks=100, block_m=150):
+def grid_city(path, blocks=100, block_m=150, unevenness=0.2):
     """A square of two-way streets, of which every tenth is a main road."""
     side, step = blocks + 1, block_m / 111_195
     nodes = np.arange(1, side * side + 1).reshape(side, side)
     # Equal blocks would make every route one of many ties.
-    points = (np.argwhere(nodes) + np.random.default_rng(0).uniform(-0.2, 0.2, (side * side, 2))) * step
+    points = (np.argwhere(nodes) + np.random.default_rng(0).uniform(-1, 1, (side * side, 2)) * unevenness) * step
     with osmium.SimpleWriter(str(path)) as writer:
         for number, point in enumerate(points.tolist(), 1):
             writer.add_node(osmium.osm.mutable.Node(id=number, location=(10 + point[0], 1 + point[1])))
