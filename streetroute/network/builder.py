@@ -79,7 +79,7 @@ def build_network(
     land = build_land(data, footways.points)
     progress("Preparing drive times")
     traffic = city_traffic(streets, info.highways) if in_city else None
-    graph, kerbs, hierarchy = prepare_routing(graph, kerbs, streets, traffic, speed_factor)
+    graph, kerbs, hierarchy = prepare_routing(graph, kerbs, streets, footways.points, traffic, speed_factor)
     return RoadNetwork(
         info,
         streets,

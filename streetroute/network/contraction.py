@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
-from streetroute.model.errors import StreetrouteError
 from streetroute.network.arrays import spans
+from streetroute.network.dissection import dissect
 from streetroute.network.heap import Int, pop, push
 from streetroute.network.hierarchy import IN, OUT, Hierarchy, hierarchy_of
 from streetroute.network.turn_graph import TICKS_A_SECOND
@@ -17,6 +17,8 @@ _LIST = np.dtype([("first", "i8"), ("size", "i4"), ("room", "i4")])
 _FAR = 1 << 30
 _SETTLED_TO_RANK, _SETTLED_TO_CONTRACT = 60, 1_000
 _ROOM = 2
+# In arcs looked at. Real cities need under half of this.
+_LEAST_WORK, _WORK_A_VERTEX = 30_000_000, 3_200
 
 
 class _Graph(NamedTuple):
@@ -25,6 +27,7 @@ class _Graph(NamedTuple):
     lists: np.ndarray
     arcs: np.ndarray
     used: np.ndarray
+    work_left: np.ndarray
     depth: np.ndarray
     ticks: np.ndarray
     wanted: np.ndarray
@@ -32,17 +35,20 @@ class _Graph(NamedTuple):
     heap: np.ndarray
 
 
-def contract(count: int, tail: np.ndarray, head: np.ndarray, seconds: np.ndarray) -> Hierarchy:
+def contract(spots: np.ndarray, tail: np.ndarray, head: np.ndarray, seconds: np.ndarray) -> Hierarchy:
+    """Where the searches for witnesses grow too long, the vertices' `spots` in a plane give the order instead."""
+    count = len(spots)
     ticks, room = np.rint(seconds * TICKS_A_SECOND).astype(np.int64), 64 * (len(tail) + count)
     lists = np.zeros((2, count), _LIST)
     scratch = (np.full(count, _FAR, np.int32), np.full(count, -1, np.int32), np.empty(count + 1, np.int32))
+    used, work_left = np.zeros(1, int), np.array([_LEAST_WORK + _WORK_A_VERTEX * count])
     graph = _Graph(
-        lists, np.empty(room, _ARC), np.zeros(1, int), np.zeros(count, np.int32), *scratch, np.empty(room, int)
+        lists, np.empty(room, _ARC), used, work_left, np.zeros(count, np.int32), *scratch, np.empty(room, int)
     )
     rank = np.empty(count, np.int64)
     _contract_all(graph, tail.astype(np.int64), head.astype(np.int64), ticks, rank, np.zeros(count + 2, int))
-    if graph.used[0] > room:
-        raise StreetrouteError("these streets are too densely linked to prepare for routing")
+    if used[0] > room or work_left[0] < 0:
+        return dissect(spots, tail, head, ticks)
     by_rank = lists[:, np.argsort(rank)].ravel()
     arcs = graph.arcs[spans(by_rank["first"], by_rank["first"] + by_rank["size"])[1]]
     via = np.where(arcs["via"] < 0, -1, rank[arcs["via"]])
@@ -60,7 +66,7 @@ def _contract_all(
     for vertex in range(len(rank)):
         push(queue, _shortcuts(graph, vertex, np.bool_(False)), vertex)
     done = 0
-    while queue[0]:
+    while queue[0] and graph.work_left[0] >= 0:
         _, vertex = pop(queue)
         priority = _shortcuts(graph, vertex, np.bool_(False))
         if queue[0] and priority > queue[1] >> 31:
@@ -157,6 +163,7 @@ def _witnesses(graph: _Graph, avoided: int, into: np.record, most_settled: int) 
         if ticks > graph.ticks[vertex]:
             continue
         own, most_settled = graph.lists[OUT, vertex], most_settled - 1
+        graph.work_left[0] -= 4 + own.size
         for index in range(own.first, own.first + own.size):
             other, further = graph.arcs[index].other, ticks + graph.arcs[index].ticks
             if further <= limit and further < graph.ticks[other] and other != avoided:

@@ -230,7 +230,10 @@ class RoadNetwork:
         return float(self.streets.metres[self.graph.piece[vertices[1:]]].sum())
 
     def at_speed(self, speed_factor: float) -> Self:
-        graph, kerbs, hierarchy = prepare_routing(self.graph, self.kerbs, self.streets, self.traffic, speed_factor)
+        points = self.footways.points
+        graph, kerbs, hierarchy = prepare_routing(
+            self.graph, self.kerbs, self.streets, points, self.traffic, speed_factor
+        )
         info = dataclasses.replace(self.info, speed_factor=speed_factor)
         return dataclasses.replace(self, info=info, graph=graph, kerbs=kerbs, hierarchy=hierarchy)
 

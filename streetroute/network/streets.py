@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streetroute.network.contraction import contract
+from streetroute.network.geometry import project
 from streetroute.network.hierarchy import Hierarchy
 from streetroute.network.traffic import Traffic
 from streetroute.network.turn_graph import TurnGraph, in_ticks
@@ -59,12 +60,13 @@ class ApprovedStops(NamedTuple):
 
 
 def prepare_routing(
-    graph: TurnGraph, kerbs: Kerbs, streets: Streets, traffic: Traffic | None, speed_factor: float
+    graph: TurnGraph, kerbs: Kerbs, streets: Streets, points: np.ndarray, traffic: Traffic | None, speed_factor: float
 ) -> tuple[TurnGraph, Kerbs, Hierarchy]:
     """Contract the graph at a share of its speeds, and number the vertices by their rank. Its `seconds` stay
     those of free flow."""
     seconds = graph.seconds if traffic is None else traffic.arc_seconds(graph, streets.seconds)
-    hierarchy = contract(len(graph.piece), graph.tail, graph.head, in_ticks(seconds / speed_factor))
+    spots = project(points[streets.shape[streets.first[graph.piece + 1] - 1]], points[0])
+    hierarchy = contract(spots, graph.tail, graph.head, in_ticks(seconds / speed_factor))
     rank, order = hierarchy.rank, np.argsort(hierarchy.rank)
     graph = TurnGraph(
         graph.piece[order], rank[graph.departure[order]], rank[graph.tail], rank[graph.head], graph.seconds

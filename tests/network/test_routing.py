@@ -1,6 +1,7 @@
 """Tables, paths and hub labels equal scipy's Dijkstra on the same turn graph."""
 
 import itertools
+from unittest import mock
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -89,14 +90,17 @@ def test_between_points_the_best_directions_count(network):
 
 
 @pytest.mark.usefixtures("either_sweep")
+@pytest.mark.parametrize("work", [10**9, -(10**9)], ids=["by witnesses", "by dissection"])
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), st.integers(1, 70), st.floats(0.5, 4))
-def test_on_any_graph(seed, count, degree):
+def test_on_any_graph(work, seed, count, degree):
     """With loops, ties, arcs of no time and vertices that cannot be reached."""
     rng = np.random.default_rng(seed)
     tail, head = np.unique(rng.integers(count, size=(2, int(count * degree) + 1)), axis=1)
     seconds = rng.integers(0, 8, len(tail)) / 4
-    expected, hierarchy = plain_times(count, tail, head, seconds), contract(count, tail, head, seconds)
+    with mock.patch("streetroute.network.contraction._LEAST_WORK", work):
+        hierarchy = contract(rng.integers(5, size=(count, 2)).astype(float), tail, head, seconds)
+    expected = plain_times(count, tail, head, seconds)
     places, climb = each_alone(hierarchy.rank), routing.new_climb(hierarchy)
     np.testing.assert_array_equal(tables.table(hierarchy, places, places), expected)
     labels = label_vertices(hierarchy, hierarchy.rank)
