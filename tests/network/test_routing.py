@@ -1,9 +1,9 @@
 """Tables, paths and hub labels equal scipy's Dijkstra on the same turn graph."""
 
 import itertools
-from unittest import mock
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
