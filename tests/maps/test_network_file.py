@@ -40,6 +40,16 @@ def test_a_file_of_format_1_still_loads():
     assert window(network, (0, 0), 130) == {(0, 0): 0, (90, 0): 90, (0, 90): 90, (90, 90): 127.3}
 
 
+def test_a_file_of_format_2_still_loads():
+    """The same map, with a name for each street and the traffic of a city."""
+    network, ends = streetroute.load_network(SAMPLE.with_name("network-2.streets")), [lonlat(0, 90), lonlat(180, 90)]
+    night, noon = (network.matrix(ends, at=f"2025-03-14T{hour}:00")[0, 1] for hour in ("04", "12"))
+    assert at_kmh(180) < night < noon
+    assert all(network.stop_name(stop).startswith("High Street") for stop in network.kerbs.vertex)
+    free = streetroute.load_network(SAMPLE.with_name("network-2.streets"), traffic="none")
+    assert seconds(free, (0, 90), (180, 90)) == pytest.approx(at_kmh(180), abs=3)
+
+
 def test_a_round_trip_keeps_everything(helsinki, tmp_path):
     helsinki.save(tmp_path / "a.streets")
     loaded, points = streetroute.load_network(tmp_path / "a.streets"), helsinki.kerb_points[::9] + 1e-4
