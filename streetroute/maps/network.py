@@ -73,3 +73,8 @@ class Network(RoadNetwork):
     def to_networkx(self) -> Any:
         """The drivable streets as a MultiDiGraph that osmnx can plot. It cannot hold the turn restrictions."""
         return to_networkx(self)
+
+
+def forget_labels(network: Network) -> None:
+    """Free their memory. They are loaded or built again if need be."""
+    vars(network).pop("labels", None)
