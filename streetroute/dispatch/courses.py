@@ -13,7 +13,8 @@ from streetroute.solvers.routes import Routes, refresh
 class Courses(NamedTuple):
     """A row for each vehicle: the places up to `last`, and the time at each. It can be turned from `at` on.
 
-    A vehicle that is not `open` takes no riders. `bound` is scratch for shortlist.py, and `may_turn` is by place.
+    A vehicle that is not `open` takes no riders. `hint` is where it was last found, perhaps on another course.
+    `bound` is scratch for shortlist.py, and `may_turn` is by place.
     """
 
     places: np.ndarray
@@ -21,6 +22,7 @@ class Courses(NamedTuple):
     at: np.ndarray
     last: np.ndarray
     open: np.ndarray
+    hint: np.ndarray
     bound: np.ndarray
     may_turn: np.ndarray
 
@@ -40,11 +42,12 @@ def extend(
 @inline_kernel
 def turning_point(courses: Courses, vehicle: int, now: float) -> int:
     """The number of the first place that a vehicle has not passed by `now`, and can be turned at."""
-    at, last = courses.at[vehicle], courses.last[vehicle]
-    high = last
-    while at < high:
-        middle = (at + high) >> 1
-        at, high = (middle + 1, high) if courses.times[vehicle, middle] < now else (at, middle)
+    at, last, hint = courses.at[vehicle], courses.last[vehicle], courses.hint[vehicle]
+    if at < hint <= last and courses.times[vehicle, hint - 1] < now:
+        at = hint
+    while at < last and courses.times[vehicle, at] < now:
+        at += 1
+    courses.hint[vehicle] = at
     while 0 < at < last and not courses.may_turn[courses.places[vehicle, at]]:
         at += 1
     return at

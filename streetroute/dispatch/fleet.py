@@ -104,10 +104,9 @@ class Fleet:
         self._due: list[tuple[float, int]] = []
         places = np.array([[track.vehicle.start] for track in tracks], np.int32)
         times = np.array([[track.vehicle.start_s] for track in tracks], float)
-        at, last = np.zeros(len(tracks), int), np.zeros(len(tracks), int)
-        self.courses = Courses(
-            places, times, at, last, np.ones(len(tracks), bool), np.zeros(len(tracks)), streets.may_turn
-        )
+        at, last, hint = (np.zeros(len(tracks), int) for _ in range(3))
+        is_open, bound = np.ones(len(tracks), bool), np.zeros(len(tracks))
+        self.courses = Courses(places, times, at, last, is_open, hint, bound, streets.may_turn)
         self._cells = streets.cells(len(tracks))
 
     def put(self, vehicle: int, track: Track) -> None:

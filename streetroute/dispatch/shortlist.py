@@ -130,25 +130,24 @@ def _bound(
     terms, pace, shuttle = instance.terms, instance.drives.pace, instance.vehicles[vehicle]
     head, pickup, soonest, there = routes.heads[vehicle], instance.events[2 * rider + PICKUP], np.inf, 0.0
     place, left = as_int(shuttle.start), shuttle.start_s
-    if left < now:
+    if left < now and courses.last[vehicle]:
         at = turning_point(courses, vehicle, now)
-        place, left = courses.places[vehicle, at], max(now, courses.times[vehicle, at]) if at else now
-    for gap in range(head.stops + 1 if head.visits else 1):
-        if left > pickup.deadline + _ROUNDING_S:
-            break
+        place, left = courses.places[vehicle, at], courses.times[vehicle, at] if at else now
+    left, stops = max(left, now), head.stops if head.visits else 0
+    for gap in range(stops + 1):
         there = _at_least(instance.drives, cells, slot, TO, place)
         time = max(left + driven(pace, left, there), pickup.release)
-        if time <= pickup.deadline + _ROUNDING_S:
-            if gap == head.stops or not head.visits:
-                soonest = time
-                break
+        # No way by a later stop is any quicker.
+        if time > pickup.deadline + _ROUNDING_S:
+            break
+        if gap < stops:
             stop = routes.stops[vehicle, gap]
             onward = driven(pace, time, _at_least(instance.drives, cells, slot, FROM, as_int(stop.place)))
-            if time + onward <= stop.depart + stop.slack + _ROUNDING_S:
-                soonest = time
-                break
-        if gap < head.stops and head.visits:
-            place, left = routes.stops[vehicle, gap].place, routes.stops[vehicle, gap].depart
+            if time + onward > stop.depart + stop.slack + _ROUNDING_S:
+                place, left = stop.place, stop.depart
+                continue
+        soonest = time
+        break
     if soonest == np.inf or direct == np.inf:
         return np.inf
     # Under a pace, a later drive may be a quicker one.

@@ -52,7 +52,7 @@ def for_a_fleet() -> Calls:
 
 def for_a_live_service() -> Calls:
     instance, ints, floats, flags = _instance(), np.zeros(1, int), np.zeros((1, 1)), np.zeros(1, bool)
-    courses = Courses(floats.astype(np.int32), floats, ints, ints, flags, floats[0], flags)
+    courses = Courses(floats.astype(np.int32), floats, ints, ints, flags, ints, floats[0], flags)
     return [
         *_insertion(),
         (catch_up, instance, new_chain(instance, 2, 1, 0).routes, courses, 0, 0, 0.0),
