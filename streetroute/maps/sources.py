@@ -6,7 +6,6 @@ from typing import Any
 
 from streetroute.formats.files import decode, read_bytes, require_file
 from streetroute.formats.settings_file import read_settings
-from streetroute.formats.trip_tables import read_stops
 from streetroute.maps import areas
 from streetroute.maps.bundled import NETWORKS
 from streetroute.maps.graphs import from_networkx, parse_graphml
@@ -114,6 +113,8 @@ def _adapt(network: RoadNetwork, settings: Settings) -> Network:
         raise InputError(f"this network was built {built_how} private roads; import it again to change that")
     network = with_speeds(network, settings)
     if settings.stops is not None:
+        from streetroute.formats.trip_tables import read_stops
+
         points, names = read_stops(settings.stops, settings.encoding)
         require_on_map(network, points[:, None], str(settings.stops))
         network = with_stops(network, points, names, str(settings.stops))

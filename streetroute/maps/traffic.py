@@ -8,7 +8,6 @@ import numpy as np
 from streetroute.formats.clock import Clock
 from streetroute.formats.local_time import QUARTER_S, to_local, zone_at
 from streetroute.formats.time_cells import TimeCell
-from streetroute.formats.traffic_table import read_hours
 from streetroute.model.errors import InputError
 from streetroute.model.pace import Pace
 from streetroute.network.city import city_traffic
@@ -28,6 +27,8 @@ def with_speeds(network: AnyNetwork, settings: Settings) -> AnyNetwork:
         return with_traffic(network, None, "none", speed_factor)
     if chosen == "city":
         return with_traffic(network, city_traffic(network.streets, network.info.highways), "city", speed_factor)
+    from streetroute.formats.traffic_table import read_hours
+
     free_s = network.streets.seconds
     traffic = Traffic(free_s, np.ones(len(free_s)), read_hours(chosen, settings.encoding))
     return with_traffic(network, traffic, chosen.name, speed_factor)

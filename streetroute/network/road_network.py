@@ -14,7 +14,7 @@ from streetroute.model.drive_times import DriveTimes, Hubs
 from streetroute.model.errors import InputError
 from streetroute.network.arrays import gather, offsets, owners, spans
 from streetroute.network.barriers import Barriers
-from streetroute.network.geometry import project
+from streetroute.network.geometry import as_complex, project
 from streetroute.network.hierarchy import Hierarchy, Places
 from streetroute.network.hub_labels import Labels, hubs_of, label_vertices
 from streetroute.network.land import Land
@@ -29,6 +29,8 @@ from streetroute.network.turn_graph import TurnGraph
 from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Walker
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0 (openstreetmap.org/copyright)"
+# So many distances take less time than importing SciPy.
+_FEW_PAIRS = 10_000_000
 # These indices are held in 32 bits, however they were made or saved.
 _NARROW = {
     "streets": ("first", "shape", "highway"),
@@ -192,11 +194,14 @@ class RoadNetwork:
 
     def kerbs_by_air(self, points: np.ndarray, metres: float = np.inf) -> np.ndarray:
         """The nearest kerb with a stop in a straight line, or -1 if none is within so many metres."""
+        centre, kerbs = self.footways.points[0], np.flatnonzero(self.has_stop)
+        flat, spots = project(self.kerb_points[kerbs], centre), project(points, centre)
+        if len(spots) * len(kerbs) < _FEW_PAIRS:
+            gaps = (np.abs(as_complex(flat) - spot) for spot in as_complex(spots))
+            return np.array([kerbs[gap.argmin()] if gap.min() < metres else -1 for gap in gaps], int)
         from scipy.spatial import KDTree
 
-        centre, kerbs = self.footways.points[0], np.flatnonzero(self.has_stop)
-        tree = KDTree(project(self.kerb_points[kerbs], centre), balanced_tree=False)
-        return np.append(kerbs, -1)[tree.query(project(points, centre), distance_upper_bound=metres)[1]]
+        return np.append(kerbs, -1)[KDTree(flat, balanced_tree=False).query(spots, distance_upper_bound=metres)[1]]
 
     def places_at(self, kerbs: np.ndarray) -> Places:
         """Each kerb as one place with all its directions. A kerb of -1 has none."""
