@@ -87,6 +87,8 @@ def speed(folder):
         table, figures = manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000), []
         for version, tree, network in (("release", release.release_tree(), old), ("now", release.THIS_TREE, saved)):
             figures.append(requests_alone(tree, network, table, shuttles))
+            if city == "manhattan":
+                whole_command(tree, network, table, shuttles)
             figures[-1] |= whole_command(tree, network, table, shuttles)
             yield {"run": f"{city}, {version}", **figures[-1]}
         yield {"run": f"{city}, ratio", **{key: figures[1][key] / figures[0][key] for key in figures[0]}}

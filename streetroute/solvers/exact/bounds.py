@@ -47,7 +47,10 @@ def _k_means(features: np.ndarray, count: int) -> np.ndarray:
     for turn in range(5):
         nearest[:] = np.inf
         for centre in range(count):
-            seed = np.argmax(nearest) if turn == 0 else 0
+            # Loading a kernel with np.argmax would import SciPy.
+            seed = 0
+            for point in range(size if turn == 0 else 0):
+                seed = point if nearest[point] > nearest[seed] else seed
             apart[:] = 0
             for axis in range(len(features)):
                 middle = features[axis, seed] if turn == 0 else centres[centre, axis]
