@@ -107,7 +107,10 @@ def traffic(folder):
         slowed = saved_network(city, folder / "slowed", "--traffic", "city")
         table = manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000)
         start = () if city == "manhattan" else ("--start", "07:00")
-        runs = [(release.THIS_TREE, network, table, shuttles, *start) for network in (saved, slowed)]
+        runs = [
+            (release.THIS_TREE, saved, table, shuttles, *start, "--traffic", "none"),
+            (release.THIS_TREE, slowed, table, shuttles, *start),
+        ]
         free_s, slowed_s = np.min([[whole_command(*run)["command s"] for run in runs] for _ in range(2)], axis=0)
         yield {"map": city, "free flow s": free_s, "city s": slowed_s, "ratio": slowed_s / free_s}
 

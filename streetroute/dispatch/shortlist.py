@@ -14,7 +14,7 @@ from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.network.hierarchy import Places
 from streetroute.solvers.drives import FROM, TO, Drives, drive, focus, near
 from streetroute.solvers.instance import DROPOFF, PICKUP, Instance
-from streetroute.solvers.pacing import driven
+from streetroute.solvers.pacing import driven, least_factor
 from streetroute.solvers.routes import Routes
 from streetroute.solvers.search.inserter import BEST, Inserter
 from streetroute.solvers.search.insertion import find_insertion
@@ -88,7 +88,7 @@ def cheapest(
     """As `find_insertion` after a `catch_up` of every vehicle, without the vehicle `but`."""
     terms, bounds, bound_to = instance.terms, courses.bound, instance.requests[rider].vehicle
     slot, dropoff = focus(instance.drives, instance.events, instance.options, rider), instance.events[2 * rider + 1]
-    direct, least = np.inf, np.inf
+    direct, least, factor = np.inf, np.inf, least_factor(instance.drives.pace, now, dropoff.deadline)
     for option in range(dropoff.first, dropoff.last):
         direct = min(direct, near(instance.drives, slot, PICKUP, FROM, instance.options[option].place))
     for cell in range(len(cells.anchor)):
@@ -96,13 +96,11 @@ def cheapest(
     for vehicle in range(len(bounds)):
         bounds[vehicle], instance.vehicles[vehicle].closed = np.inf, True
         if courses.open[vehicle] and vehicle != but and (bound_to < 0 or bound_to == vehicle):
-            bounds[vehicle] = _bound(instance, routes, courses, cells, rider, slot, direct, vehicle, now)
+            bounds[vehicle] = _bound(instance, routes, courses, cells, rider, slot, direct, factor, vehicle, now)
             least = least if routes.heads[vehicle].visits else min(least, bounds[vehicle])
     # A near shuttle that is empty sets a price, which few of the others can beat.
-    limit, best = (
-        least + _FIRST_ROUND_S * (terms.wait + terms.duty + terms.driving + terms.vehicle),
-        inserter.moves[BEST],
-    )
+    limit = least + _FIRST_ROUND_S * (terms.wait + terms.duty + terms.driving + terms.vehicle)
+    best = inserter.moves[BEST]
     for turn in range(2):
         for vehicle in range(len(bounds)):
             instance.vehicles[vehicle].closed = not (turn and best.cost < np.inf and vehicle == best.vehicle)
@@ -123,10 +121,14 @@ def _bound(
     rider: int,
     slot: int,
     direct: float,
+    factor: float,
     vehicle: int,
     now: float,
 ) -> float:
-    """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold."""
+    """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold.
+
+    `direct` is the least drive between the windows, and `factor` the least pace that any of the drives can meet.
+    """
     terms, pace, shuttle = instance.terms, instance.drives.pace, instance.vehicles[vehicle]
     head, pickup, soonest, there = routes.heads[vehicle], instance.events[2 * rider + PICKUP], np.inf, 0.0
     place, left = as_int(shuttle.start), shuttle.start_s
@@ -150,8 +152,7 @@ def _bound(
         break
     if soonest == np.inf or direct == np.inf:
         return np.inf
-    # Under a pace, a later drive may be a quicker one.
-    there, ride = (0.0, 0.0) if len(pace) else (there, direct)
+    there, ride = factor * there, factor * direct
     cost = pickup.walk_cost + instance.events[2 * rider + DROPOFF].walk_cost + terms.ride * ride - _ROUNDING_S
     cost += terms.wait * (soonest - instance.requests[rider].ready)
     if not head.visits:

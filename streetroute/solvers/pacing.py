@@ -102,6 +102,18 @@ def trend(pace: np.ndarray, depart_s: float, arrive_s: float) -> tuple[float, fl
 
 
 @inline_kernel
+def least_factor(pace: np.ndarray, from_s: float, until_s: float) -> float:
+    if not len(pace):
+        return 1.0
+    number = _step_at(pace, from_s)
+    least = pace[number].factor
+    while pace[number].until_s < until_s:
+        number += 1
+        least = min(least, pace[number].factor)
+    return least
+
+
+@inline_kernel
 def relief(pace: np.ndarray, from_s: float, until_s: float) -> float:
     """The most that driving between two times can gain by being put off, as a ratio: 1 unless the pace eases."""
     if not len(pace):
