@@ -8,7 +8,8 @@ from statistics import mean
 
 import numpy as np
 
-from benchmarks.common import PROBLEMS, checked, gap, print_table, read_rows, use_processor_time
+from benchmarks import stand_ins
+from benchmarks.common import PROBLEMS, checked, gap, has_input, input_file, print_table, read_rows, use_processor_time
 from streetroute import DriveTable, Problem, Request, Service, Vehicle, Weights, Window, solve
 from streetroute.solvers.fleet_bound import fewest_vehicles
 
@@ -17,7 +18,12 @@ FIXED_COST = 100_000
 
 def read_li_lim(name):
     """The problem, and the sum of its service times, which are added to the drives from each node."""
-    head, *lines = (PROBLEMS / "li-lim" / f"{name}.txt").read_text().strip().splitlines()
+    head, *lines = (
+        input_file(f"problems/li-lim/{name}.txt", "generated problems", stand_ins.pickups)
+        .read_text()
+        .strip()
+        .splitlines()
+    )
     vehicles, seats = map(int, head.split()[:2])
     _, x, y, load, earliest, latest, service, _, dropoff = np.array([line.split() for line in lines], float).T
 
@@ -63,11 +69,13 @@ def main():
     parser.add_argument("--seconds", type=float, default=30)
     given = parser.parse_args()
     use_processor_time()
-    known = read_rows(PROBLEMS / "li-lim" / "best.csv")
+    known = [{"problem": f"random-{requests}", "vehicles": 0} for requests in (50, 100)]
+    if has_input("problems/li-lim/best.csv", "generated problems"):
+        known = read_rows(PROBLEMS / "li-lim" / "best.csv")
     chosen = [best for best in known if any(part in best["problem"] for part in given.names or [""])]
     rows = print_table(row(best, given.seconds) for best in chosen)
     for size, larger in (("small", False), ("larger", True)):
-        if group := [cells for cells in rows if ("_" in cells["problem"]) == larger]:
+        if group := [cells for cells in rows if cells["best known"] and ("_" in cells["problem"]) == larger]:
             gaps = [cells["gap %"] for cells in group if cells["gap %"] != ""]
             used, best, bound = (sum(cells[key] for cells in group) for key in ("vehicles", "best known", "bound"))
             print(

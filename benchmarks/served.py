@@ -55,8 +55,13 @@ class Client:
     def __init__(self, port, key=KEY):
         self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=120)
         self._headers = {"Authorization": f"Bearer {key}", "Content-Type": "application/json"}
+        self._used_s = time.monotonic()
 
     def call(self, method, path, body=None):
+        # The server closes a connection that is idle for 5 s.
+        if time.monotonic() > self._used_s + 2:
+            self._connection.close()
+        self._used_s = time.monotonic()
         self._connection.request(method, path, body and json.dumps(body).encode(), self._headers)
         answer = self._connection.getresponse()
         return answer.status, json.loads(answer.read())

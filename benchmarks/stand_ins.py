@@ -33,3 +33,14 @@ def dial_a_ride(path):
         earliest, latest = (0, day) if is_pickup == in_first_half else (opens, opens + 15)
         lines.append(f"{node} {x} {y} 3 {1 if is_pickup else -1} {earliest} {latest}")
     path.write_text("\n".join(lines))
+
+
+def pickups(path):
+    """A file in Li and Lim's format, with as many requests as its name says: `random-50`."""
+    requests = int(path.stem.rpartition("-")[2])
+    rng, lines = np.random.default_rng(requests), [f"{requests} 200 1", "0 50 50 0 0 1000 0 0 0"]
+    for pickup in range(1, 2 * requests, 2):
+        (x, y, to_x, to_y), load, opens = rng.integers(100, size=4), rng.integers(5, 40), rng.integers(80, 500)
+        lines.append(f"{pickup} {x} {y} {load} {opens} {opens + 90} 10 0 {pickup + 1}")
+        lines.append(f"{pickup + 1} {to_x} {to_y} {-load} {opens + 100} {opens + 300} 10 {pickup} 0")
+    path.write_text("\n".join(lines))
