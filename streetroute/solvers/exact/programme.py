@@ -21,7 +21,9 @@ _MOST_BOUNDS = 750_000_000
 # Listing one state and bounding it coarsely takes about this long.
 _SECONDS_A_STATE = 2e-6
 _UNTIMED_S = 10.0
-_MOST_GROUPS = 192
+_FEWEST_GROUPS, _MOST_GROUPS = 64, 192
+# Beyond so many bounds, finer groups cost the backward pass more than they save the forward one.
+_BOUNDS_WORTH_IT = 120_000_000
 
 
 class Pass(NamedTuple):
@@ -62,7 +64,8 @@ class Programme:
             return False
         count = int(states.used[0])
         # The time for a state grows with the square of the groups, beyond about 128 of them.
-        groups = min(_MOST_GROUPS, _MOST_BOUNDS // count, 128 * math.sqrt(max(1, affordable / count)))
+        worth = max(_FEWEST_GROUPS, _BOUNDS_WORTH_IT // count)
+        groups = min(_MOST_GROUPS, worth, _MOST_BOUNDS // count, 128 * math.sqrt(max(1, affordable / count)))
         group_of = group_places(task, max(1, int(groups) // 16 * 16))
         order = np.argsort(group_of, kind="stable")
         with_ends = np.append(order, len(order))

@@ -1,6 +1,8 @@
 // The operator's page: the fleet on the map, and a booking by two clicks.
 "use strict";
-const FLEET = { busy: ["#0072b2", "with stops"], idle: ["#009e73", "idle"], out: ["#7b8590", "out of service"] };
+const FLEET = {
+  busy: ["#0072b2", "with stops", "square"], idle: ["#009e73", "idle", "circle"], out: ["#7b8590", "out of service", "cross"],
+};
 const STATUS = {
   offered: "Offered", refused: "Refused", accepted: "Booked", declined: "Declined", expired: "Offer expired",
   cancelled: "Cancelled", no_show: "Did not show", aboard: "Aboard", done: "Done",
@@ -82,14 +84,14 @@ class Desk {
 
   showFleet(fleet) {
     const items = fleet.map((vehicle) => ({
-      at: vehicle.position, vehicle: vehicle.id, colour: FLEET[kindOf(vehicle)][0],
+      at: vehicle.position, vehicle: vehicle.id, colour: FLEET[kindOf(vehicle)][0], shape: FLEET[kindOf(vehicle)][2],
       title: `${vehicle.id}\n${FLEET[kindOf(vehicle)][1]}, ${counted(vehicle.aboard.length, "booking")} aboard`,
       ...(vehicle.id === this.chosen && { radius: 10, rim: "#1d2733", rimWidth: 2.5 }),
     }));
-    this.map.set("fleet", { kind: "points", items, shape: "square", radius: fleet.length > 100 ? 4 : 7, moving: true });
+    this.map.set("fleet", { kind: "points", items, radius: fleet.length > 100 ? 4 : 7, moving: true });
     const counts = Object.keys(FLEET).map((kind) => fleet.filter((vehicle) => kindOf(vehicle) === kind).length);
-    fill(byId("counts"), counts, () => Object.values(FLEET).map(([colour, words], at) => element(
-      "div", {}, element("b", {}, markIcon({ shape: "square", colour }), ` ${figure(counts[at])}`), element("span", {}, words),
+    fill(byId("counts"), counts, () => Object.values(FLEET).map(([colour, words, shape], at) => element(
+      "div", {}, element("b", {}, markIcon({ shape, colour }), ` ${figure(counts[at])}`), element("span", {}, words),
     )));
     const ids = fleet.map(({ id }) => id);
     fill(byId("vehicle"), ids, () => ["", ...ids].map((id) => element("option", { value: id }, id || "Choose a shuttle")));
