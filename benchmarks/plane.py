@@ -79,7 +79,7 @@ class Plane:
         x, y, leg, depart = (unknowns[part * count : (part + 1) * count] for part in range(4))
         walk, one = unknowns[4 * count : -1], unknowns[-1]
         weights, not_negative, cones = service.weights, [], []
-        cost, before = weights.vehicle * depart[order[-1]], (0 * one, 0 * one, 0 * one)
+        cost, before = (weights.vehicle + weights.duty) * depart[order[-1]], (0 * one, 0 * one, 0 * one)
         for c in order:
             cones += [DRIVE_M_S * leg[c], x[c] - before[0], y[c] - before[1]]
             not_negative.append(depart[c] - before[2] - leg[c] - service.stop_s * one)

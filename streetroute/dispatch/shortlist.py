@@ -103,12 +103,14 @@ def cheapest(
     best = inserter.moves[BEST]
     for turn in range(2):
         for vehicle in range(len(bounds)):
-            instance.vehicles[vehicle].closed = not (turn and best.cost < np.inf and vehicle == best.vehicle)
+            instance.vehicles[vehicle].closed = True
             if bounds[vehicle] <= limit and bounds[vehicle] < np.inf and (turn or not routes.heads[vehicle].visits):
                 catch_up(instance, routes, courses, vehicle, vehicle + 1, now)
                 bounds[vehicle] = np.inf
         find_insertion(instance, routes, inserter, rider)
-        limit = best.cost
+        # The best move stays, unless the second round finds a cheaper.
+        limit = inserter.query[0].limit = best.cost
+    inserter.query[0].limit = np.inf
     return best.cost < np.inf
 
 
