@@ -5,6 +5,8 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from streetroute.formats.json_out import json_bytes
+
 Json = dict[str, Any]
 
 _TABLES = (
@@ -73,7 +75,7 @@ class Store:
             if part is None:
                 self._db.execute("DELETE FROM parts WHERE name = ?", (name,))
             else:
-                self._db.execute(upsert, (name, _text(part)))
+                self._db.execute(upsert, (name, json_bytes(part).decode()))
 
     def request(self, rider: str) -> Asked | None:
         return next(self._requests("WHERE id = ?", rider), None)
