@@ -71,7 +71,7 @@ def test_no_stop_lies_on(tmp_path, way_tags):
             {"east", "west"},
         ),
     ],
-    ids=str,
+    ids=lambda given: str(sorted(given) if isinstance(given, set) else given),
 )
 def test_no_rider_stops_where_signs_forbid_it(tmp_path, way_tags, settings, left):
     city = grid(2, 2, block=180)
