@@ -8,18 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.dispatch.live_riders import ON_TIME, LiveRiders, Slip, padded
+from streetroute.jit import lean_kernel
 from streetroute.model.pace import Pace, arrival, latest_departure
 from streetroute.model.problem import Service, Vehicle
 from streetroute.solvers.altmin.solver import improve_by_altmin
 from streetroute.solvers.budget import NEVER_HALT, Budget
 from streetroute.solvers.drives import Drives, with_scratch
 from streetroute.solvers.exact.one_route import RouteSolver
-from streetroute.solvers.instance import EVENT, OPTION, REQUEST, Instance, terms_of, vehicle_records
+from streetroute.solvers.instance import EVENT, OPTION, REQUEST, Instance, fields, terms_of, vehicle_records
 from streetroute.solvers.pacing import pace_steps
-from streetroute.solvers.routes import STOP, Routes, get_visits, refresh, set_visits, visits_of
+from streetroute.solvers.routes import HEAD, STOP, VISIT, Routes, get_visits, refresh, set_visits, visits_of
 from streetroute.solvers.search.annealing import anneal, build, take_stock
 from streetroute.solvers.search.inserter import BEST, EVERY_STOP, Inserter
-from streetroute.solvers.search.insertion import find_insertion, write_trial
+from streetroute.solvers.search.insertion import find_insertion
 from streetroute.solvers.search.stop_choice import choose_stops
 from streetroute.solvers.search.worker import new_chain
 from streetroute.solvers.solution import riders_of
@@ -31,8 +32,10 @@ _FIRST_BEAM = 64
 _WINDOWS_REMEMBERED = 64
 _BATCH_STEPS_A_RIDER = 20
 _BATCH_TEMPERATURES = (0.1, 0.03, 0.01, 0.0)
-# A stop is read as a tuple, which is several times as quick as by its fields.
-_FIRST, _PLACE, _LEG, _DEPART = map(list(STOP.names or ()).index, ("first", "place", "leg", "depart"))
+# A record is read as a tuple, which is several times as quick as by its fields.
+_FIRST, _PLACE, _LEG, _DEPART = fields(STOP, "first place leg depart")
+_STOPS, _VISITS = fields(HEAD, "stops visits")
+(_OPTION,), (_EVENT,) = fields(VISIT, "option"), fields(OPTION, "event")
 
 
 class PlannedStop(NamedTuple):
@@ -72,7 +75,7 @@ class LivePlan:
         self._chain = new_chain(self.instance, 16, 1, seed)
         self._chain.inserter.vehicle_of[:] = -1
         for vehicle in range(len(records)):
-            refresh(self.instance, self.routes, vehicle)
+            self._refresh(vehicle)
 
     @property
     def instance(self) -> Instance:
@@ -106,9 +109,8 @@ class LivePlan:
         return inserter
 
     def found(self, row: int) -> Proposal:
-        """The insertion that the inserter holds."""
-        write_trial(self.routes, move := self._chain.inserter.moves[BEST])
-        return self._proposal(row, int(move["vehicle"]), get_visits(self.routes, -1))
+        """The insertion that the inserter holds, and whose route is in the trial row."""
+        return self._proposal(row, int(self._chain.inserter.moves[BEST]["vehicle"]))
 
     def propose_together(self, rows: list[int]) -> list[Proposal | None]:
         """Routes for a batch, found by the search across all open vehicles. No route changes."""
@@ -126,9 +128,9 @@ class LivePlan:
             anneal(instance, chain, steps, share * cost_a_rider, NEVER_HALT)
         found: dict[int, Proposal] = {}
         for vehicle in np.flatnonzero(chain.best.heads["visits"][:-1] > counts).tolist():
-            best = get_visits(chain.best, vehicle)
-            for row in set(self.rows_of(best).tolist()).intersection(rows):
-                found[row] = self._proposal(row, vehicle, best)
+            self._trial(vehicle, best := get_visits(chain.best, vehicle))
+            for row in {event >> 1 for event in self._events_of(best)}.intersection(rows):
+                found[row] = self._proposal(row, vehicle)
         touched = (routes.heads["visits"][:-1] != counts) | (routes.visits[:-1] != visits).any(axis=1)
         for vehicle in np.flatnonzero(touched).tolist():
             self.set_route(vehicle, visits[vehicle, : counts[vehicle]])
@@ -150,16 +152,15 @@ class LivePlan:
         """A proposal's visits for this rider and those now on the route, if they are all there and keep the rules."""
         instance, vehicle = self.instance, proposal.vehicle
         wanted = {2 * row, 2 * row + 1, *self._events(vehicle)}
-        events = instance.options["event"][proposal.visits["option"]].tolist()
-        queue = instance.requests["queue"]
-        kept = [event in wanted and queue[event >> 1] < proposal.queue_length for event in events]
+        events, queue = self._events_of(proposal.visits), instance.requests["queue"]
+        kept = [event in wanted and queue.item(event >> 1) < proposal.queue_length for event in events]
         visits = proposal.visits if all(kept) else _only(proposal.visits, kept)
         return visits if len(visits) == len(wanted) and self._trial(vehicle, visits) < math.inf else None
 
     def without(self, row: int, vehicle: int) -> np.ndarray | None:
         """A route's visits less a rider's; None if that would break a rule for the others."""
         visits = get_visits(self.routes, vehicle)
-        visits = _only(visits, self.rows_of(visits) != row)
+        visits = _only(visits, [event >> 1 != row for event in self._events_of(visits)])
         return visits if self._trial(vehicle, visits) < math.inf else None
 
     def replan(self, vehicle: int, method: str) -> None:
@@ -187,7 +188,7 @@ class LivePlan:
         for row in self.riders.slips.keys() & {event >> 1 for event in self._events(vehicle)}:
             self.riders.let_slip(row, ON_TIME)
         shuttle["end_s"] = end_s
-        if refresh(instance, self.routes, vehicle) < math.inf:
+        if self._refresh(vehicle) < math.inf:
             return
         time, stops = float(shuttle["start_s"]), self.routes.stops[vehicle]
         options, pickups = instance.options[get_visits(self.routes, vehicle)["option"]], {}
@@ -205,11 +206,11 @@ class LivePlan:
                 too_long_s = max(0.0, float(time - pickup_s - rider["max_ride"]))
                 self.riders.let_slip(row, Slip(pickup_late_s, late_s, too_long_s))
         shuttle["end_s"] = max(end_s, time)
-        refresh(instance, self.routes, vehicle)
+        self._refresh(vehicle)
 
     def stops(self, row: int, most: int | None = None) -> list[PlannedStop]:
         """A vehicle's stops, or the first few."""
-        count, events = self.routes.heads[row]["stops"], self._events(row)
+        count, events = self.routes.heads.item(row)[_STOPS], self._events(row)
         stops = self.routes.stops[row, : (count if most is None else min(most, count)) + 1].tolist()
         return [
             PlannedStop(stop[_PLACE], stop[_LEG], stop[_DEPART], events[stop[_FIRST] : following[_FIRST]])
@@ -245,19 +246,18 @@ class LivePlan:
         self._count(events, visits, math.nan, -1)
         self.set_route(vehicle, np.concatenate([self.visits_at([(place, events)]), visits], dtype=visits.dtype))
 
-    def set_route(self, vehicle: int, visits: np.ndarray) -> None:
+    def set_route(self, vehicle: int, visits: np.ndarray) -> float:
+        """Returns its cost."""
         self._make_room(len(visits) + 2)
-        routes = self.routes
-        routes.visits[vehicle, : len(visits)], routes.heads[vehicle]["visits"] = visits, len(visits)
-        self._chain.inserter.vehicle_of.put(self.rows_of(visits), vehicle)
-        refresh(self.instance, routes, vehicle)
-
-    def rows_of(self, visits: np.ndarray) -> np.ndarray:
-        return self.instance.options["event"][visits["option"]] >> 1
+        return _set_route(self.instance, self.routes, self._chain.inserter.vehicle_of, int(vehicle), visits)
 
     def _events(self, row: int) -> list[int]:
         routes = self.routes
-        return self.instance.options["event"][routes.visits["option"][row, : routes.heads[row]["visits"]]].tolist()
+        return self._events_of(routes.visits[row, : routes.heads.item(row)[_VISITS]])
+
+    def _events_of(self, visits: np.ndarray) -> list[int]:
+        option = self.instance.options.item
+        return [option(visit[_OPTION])[_EVENT] for visit in visits.tolist()]
 
     def _count(self, events: list[int], later: np.ndarray, pickup_s: float, step: int) -> None:
         """Note who is picked up at a stop, and whom of the `later` visits its drop-offs overtake."""
@@ -265,17 +265,20 @@ class LivePlan:
         for event in events:
             if not event & 1:
                 requests[event >> 1]["picked_up"] = pickup_s
-            elif len(later):
-                rows = self.rows_of(later)
-                requests["overtaken"][rows[requests["queue"][rows] < requests[event >> 1]["queue"]]] += step
+                continue
+            for row in {each >> 1 for each in self._events_of(later)}:
+                if requests[row]["queue"] < requests[event >> 1]["queue"]:
+                    requests[row]["overtaken"] += step
+
+    def _refresh(self, vehicle: int) -> float:
+        return self.set_route(vehicle, get_visits(self.routes, vehicle))
 
     def _trial(self, vehicle: int, visits: np.ndarray) -> float:
         return set_visits(self.instance, self.routes, len(self.instance.vehicles), vehicle, visits)
 
-    def _proposal(self, row: int, vehicle: int, visits: np.ndarray) -> Proposal:
-        self._trial(vehicle, visits)
+    def _proposal(self, row: int, vehicle: int) -> Proposal:
         pickup, dropoff = (stop for stop in self.stops(-1) if 2 * row in stop.events or 2 * row + 1 in stop.events)
-        return Proposal(vehicle, visits, self.riders.queue_length, pickup, dropoff)
+        return Proposal(vehicle, get_visits(self.routes, -1), self.riders.queue_length, pickup, dropoff)
 
     def _make_room(self, visits: int) -> None:
         """Fit the search's arrays to the riders, the vehicles, and a route of so many visits."""
@@ -296,6 +299,15 @@ class LivePlan:
         new.routes.heads[:vehicles] = old.routes.heads[:-1]
         new.routes.visits[:vehicles, :length] = old.routes.visits[:-1]
         new.routes.stops[:vehicles, : length + 1] = old.routes.stops[:-1]
+
+
+@lean_kernel
+def _set_route(instance: Instance, routes: Routes, vehicle_of: np.ndarray, vehicle: int, visits: np.ndarray) -> float:
+    routes.heads[vehicle].visits = len(visits)
+    for position in range(len(visits)):
+        routes.visits[vehicle, position] = visits[position]
+        vehicle_of[instance.options[visits[position].option].event >> 1] = vehicle
+    return refresh(instance, routes, vehicle)
 
 
 def _only(visits: np.ndarray, kept: Sequence[bool] | np.ndarray) -> np.ndarray:

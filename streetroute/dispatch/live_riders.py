@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streetroute.jit import lean_kernel
 from streetroute.model.problem import Request, Service
 from streetroute.solvers.drives import focus
-from streetroute.solvers.instance import Instance, put_request
+from streetroute.solvers.instance import Instance, option_at, put_request
 
 # This row has no options, and is never given out.
 _NOBODY = 0
@@ -64,16 +65,8 @@ class LiveRiders:
     def promise(self, row: int, request: Request, pickup: int, latest_arrival_s: float) -> None:
         """Fix a rider's pickup stop, and bring forward the deadline at each drop-off stop."""
         self._unfocus(row)
-        events, options = self.instance.events, self.instance.options
-        event, chosen = events[2 * row], self.option(2 * row, pickup)
-        event["first"], event["last"] = chosen, chosen + 1
-        for field in ("walk_cost", "release", "deadline"):
-            event[field] = options[chosen][field]
-        event, places = events[2 * row + 1], np.asarray(request.dropoff.places)
-        dropoffs, by_place = options[event["first"] : event["last"]], places.argsort()
-        walk_s = np.asarray(request.dropoff.walk_s)[by_place[places.searchsorted(dropoffs["place"], sorter=by_place)]]
-        deadlines = dropoffs["deadline"]
-        event["deadline"] = np.minimum(deadlines, latest_arrival_s - walk_s, out=deadlines).max()
+        places, walks = np.array(request.dropoff.places, int), np.array(request.dropoff.walk_s, float)
+        _narrow(self.instance, row, int(pickup), places, walks, float(latest_arrival_s))
 
     def option(self, event: int, place: int) -> int:
         record = self.instance.events[event]
@@ -118,6 +111,21 @@ class LiveRiders:
             focus(drives, self.instance.events, self.instance.options, _NOBODY)
         elif drives.near_rider[slot] == row:
             drives.near_rider[slot] = -1
+
+
+@lean_kernel
+def _narrow(instance: Instance, row: int, stop: int, places: np.ndarray, walks: np.ndarray, latest_s: float) -> None:
+    pickup, dropoff, chosen = instance.events[2 * row], instance.events[2 * row + 1], option_at(instance, 2 * row, stop)
+    option = instance.options[chosen]
+    pickup.first, pickup.last = chosen, chosen + 1
+    pickup.walk_cost, pickup.release, pickup.deadline = option.walk_cost, option.release, option.deadline
+    dropoff.deadline = -np.inf
+    for index in range(len(places)):
+        found = option_at(instance, 2 * row + 1, places[index])
+        if found >= 0:
+            later = instance.options[found]
+            later.deadline = min(later.deadline, latest_s - walks[index])
+            dropoff.deadline = max(dropoff.deadline, later.deadline)
 
 
 def padded(array: np.ndarray, *sizes: int) -> np.ndarray:

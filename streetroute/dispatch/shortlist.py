@@ -15,9 +15,9 @@ from streetroute.network.hierarchy import Places
 from streetroute.solvers.drives import FROM, TO, Drives, drive, focus, near
 from streetroute.solvers.instance import DROPOFF, PICKUP, Instance
 from streetroute.solvers.pacing import driven, least_factor
-from streetroute.solvers.routes import Routes
+from streetroute.solvers.routes import Routes, timetable
 from streetroute.solvers.search.inserter import BEST, Inserter
-from streetroute.solvers.search.insertion import find_insertion
+from streetroute.solvers.search.insertion import find_insertion, write_trial
 
 _VEHICLES_A_CELL, _MOST_ACROSS = 4, 24
 # More than the rounding of drives in single precision.
@@ -85,7 +85,7 @@ def cheapest(
     now: float,
     but: int,
 ) -> bool:
-    """As `find_insertion` after a `catch_up` of every vehicle, without the vehicle `but`."""
+    """As `find_insertion` after a `catch_up` of every vehicle `but` one. The trial row gets the route."""
     terms, bounds, bound_to = instance.terms, courses.bound, instance.requests[rider].vehicle
     slot, dropoff = focus(instance.drives, instance.events, instance.options, rider), instance.events[2 * rider + 1]
     direct, least, factor = np.inf, np.inf, least_factor(instance.drives.pace, now, dropoff.deadline)
@@ -111,6 +111,9 @@ def cheapest(
         # The best move stays, unless the second round finds a cheaper.
         limit = inserter.query[0].limit = best.cost
     inserter.query[0].limit = np.inf
+    if best.cost < np.inf:
+        write_trial(routes, best)
+        timetable(instance, routes, len(bounds), as_int(best.vehicle))
     return best.cost < np.inf
 
 

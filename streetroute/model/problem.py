@@ -53,8 +53,10 @@ class Window:
 
     def walk_to(self, place: int) -> float | None:
         """The walk to a place, or None if it lies outside the window."""
-        found = np.equal(self.places, place).nonzero()[0]
-        return float(self.walk_s[found.item(0)]) if len(found) else None
+        try:
+            return float(self.walk_s[np.asarray(self.places).tolist().index(place)])
+        except ValueError:
+            return None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -20,7 +20,7 @@ from streetroute.network.hub_labels import Labels, hubs_of, label_vertices
 from streetroute.network.land import Land
 from streetroute.network.names import Names
 from streetroute.network.pavements import Footways, Passages
-from streetroute.network.routing import new_climb, quickest_path
+from streetroute.network.routing import new_climb, quickest_drive
 from streetroute.network.segments import find
 from streetroute.network.streets import ApprovedStops, Kerbs, Kerbside, Streets, prepare_routing
 from streetroute.network.tables import table
@@ -216,12 +216,8 @@ class RoadNetwork:
         if not hasattr(self._local, "climb"):
             self._local.climb = new_climb(self.hierarchy)
         climb = self._local.climb
-        count = quickest_path(self.hierarchy, climb, self.graph.departure[starts], ends)
-        path, seconds = climb.path[:count], climb.path_s[:count]
-        # Passing from a piece's one vertex to its other takes no time, and drives nothing.
-        moves = np.ones(count, np.bool_)
-        np.greater(seconds[1:], seconds[:-1], out=moves[1:])
-        return Drive(path[moves], seconds[moves])
+        count = quickest_drive(self.hierarchy, climb, self.graph.departure, starts, ends)
+        return Drive(climb.path[:count].copy(), climb.path_s[:count].copy())
 
     def line(self, vertices: np.ndarray) -> np.ndarray:
         """Every point passed on a drive through these vertices. Going nowhere gives two equal points."""

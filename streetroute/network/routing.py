@@ -28,6 +28,21 @@ def new_climb(hierarchy: Hierarchy) -> Climb:
 
 
 @lean_kernel
+def quickest_drive(
+    hierarchy: Hierarchy, climb: Climb, departure: np.ndarray, starts: np.ndarray, ends: np.ndarray
+) -> int:
+    """As `quickest_path`, from the vertices by which the starts are left, and without the steps that drive nothing."""
+    for at in range(len(starts)):
+        climb.path[at] = departure[starts[at]]
+    count, kept = quickest_path(hierarchy, climb, climb.path[: len(starts)], ends), 1
+    for at in range(1, count):
+        # Passing from a piece's one vertex to its other takes no time.
+        if climb.path_s[at] > climb.path_s[kept - 1]:
+            climb.path[kept], climb.path_s[kept], kept = climb.path[at], climb.path_s[at], kept + 1
+    return min(count, kept)
+
+
+@inline_kernel
 def quickest_path(hierarchy: Hierarchy, climb: Climb, starts: np.ndarray, ends: np.ndarray) -> int:
     """Leave the vertices of the quickest path in `climb.path`, and the time at each in `climb.path_s`.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import as_int, inline_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.model.problem import Problem, Request, Service, Vehicle
 from streetroute.solvers.drives import Drives, load_drives
 
@@ -25,6 +25,11 @@ def record(*, ints: str = "", floats: str = "", keys: str = "") -> np.dtype:
     """A record type from its field names: 32-bit integers, doubles and 64-bit keys."""
     kinds = ((keys, "i8"), (floats, "f8"), (ints, "i4"))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+def fields(kind: np.dtype, names: str) -> list[int]:
+    """Where some fields stand in a record that is read as a tuple."""
+    return [(kind.names or ()).index(name) for name in names.split()]
 
 
 OPTION = record(ints="event place", floats="walk_cost release deadline")
@@ -130,32 +135,60 @@ def put_request(
     """Write a rider's records, with its options from `first` on. Returns where they end."""
     times = (request.ready_s, request.boarding_s, request.max_ride_s, picked_up)
     instance.requests[rider] = (*times, request.seats, request.wheelchairs, rider, 0, -1)
-    pickup, dropoff = request.pickup, request.dropoff
-    walks = (np.asarray(pickup.walk_s, float), np.asarray(dropoff.walk_s, float))
-    release = [np.maximum(request.request_s + walks[PICKUP], pickup.earliest_s), dropoff.earliest_s - walks[DROPOFF]]
-    deadline = [np.full(len(walks[PICKUP]), pickup.latest_s), dropoff.latest_s - walks[DROPOFF]]
+    pickup, dropoff, weights = request.pickup, request.dropoff, service.weights
+    earliest_s, latest_s, ride_ends_s = pickup.earliest_s, -math.inf, math.inf
+    walks = np.array(dropoff.walk_s, float)
+    seconds = walks.tolist()
     if math.isfinite(request.max_ride_s) and math.isnan(picked_up):
         # A ride limit lets each end's bounds narrow the other's.
-        release[PICKUP] = np.maximum(release[PICKUP], release[DROPOFF].min(initial=np.inf) - request.max_ride_s)
-        deadline[DROPOFF] = np.minimum(deadline[DROPOFF], pickup.latest_s + request.max_ride_s)
+        soonest_s = dropoff.earliest_s - max(seconds) if seconds else math.inf
+        earliest_s, ride_ends_s = max(earliest_s, soonest_s - request.max_ride_s), pickup.latest_s + request.max_ride_s
     elif math.isfinite(request.max_ride_s):
-        deadline[DROPOFF] = np.minimum(deadline[DROPOFF], picked_up + request.max_ride_s)
-    deadline[PICKUP] = np.minimum(deadline[PICKUP], deadline[DROPOFF].max(initial=-np.inf))
-    for side, window, weight in (
-        (PICKUP, pickup, service.weights.walk_pickup),
-        (DROPOFF, dropoff, service.weights.walk_dropoff),
+        ride_ends_s = picked_up + request.max_ride_s
+    if seconds:
+        latest_s = min(pickup.latest_s, dropoff.latest_s - min(seconds), ride_ends_s)
+    for side, window, walk_s, rules in (
+        (PICKUP, pickup, np.array(pickup.walk_s, float), (request.request_s, math.inf, earliest_s, latest_s)),
+        (DROPOFF, dropoff, walks, (dropoff.earliest_s, dropoff.latest_s, -math.inf, ride_ends_s)),
     ):
-        places, event = np.asarray(window.places, int), 2 * rider + side
-        order = np.argsort(places)
-        order = order[(release[side] <= deadline[side] + TOLERANCE_S)[order]]
-        costs, releases, deadlines = weight * walks[side][order], release[side][order], deadline[side][order]
-        options = instance.options[first : first + len(order)]
-        options["event"], options["place"] = event, places[order]
-        options["walk_cost"], options["release"], options["deadline"] = costs, releases, deadlines
-        best = (costs.min(initial=np.inf), releases.min(initial=np.inf), deadlines.max(initial=-np.inf))
-        instance.events[event] = (*best, first, first + len(order), -1, event)
-        first += len(order)
+        places, weight = np.array(window.places, int), weights.walk_dropoff if side else weights.walk_pickup
+        first = _put_window(
+            instance.events, instance.options, 2 * rider + side, first, places, walk_s, *map(float, (weight, *rules))
+        )
     return first
+
+
+@lean_kernel
+def _put_window(
+    events: np.ndarray,
+    options: np.ndarray,
+    number: int,
+    first: int,
+    places: np.ndarray,
+    walks: np.ndarray,
+    weight: float,
+    door_from_s: float,
+    door_until_s: float,
+    from_s: float,
+    until_s: float,
+) -> int:
+    """Write an event, and an option for each place at which the times at the door and at the stop can be kept."""
+    event, last = events[number], first
+    event.walk_cost, event.release, event.deadline = np.inf, np.inf, -np.inf
+    for index in range(len(places)):
+        walk_s, at = walks[index], last
+        after_door_s = -walk_s if number & 1 else walk_s
+        release, deadline = max(door_from_s + after_door_s, from_s), min(door_until_s + after_door_s, until_s)
+        if release <= deadline + TOLERANCE_S:
+            while at > first and options[at - 1].place > places[index]:
+                options[at], at = options[at - 1], at - 1
+            option, last = options[at], last + 1
+            option.event, option.place = number, places[index]
+            option.walk_cost, option.release, option.deadline = weight * walk_s, release, deadline
+            event.walk_cost, event.release = min(event.walk_cost, option.walk_cost), min(event.release, release)
+            event.deadline = max(event.deadline, deadline)
+    event.first, event.last, event.cluster, event.next_in_cluster = first, last, -1, number
+    return last
 
 
 @inline_kernel
