@@ -1,4 +1,7 @@
-"""Cells, one at a time and as pyarrow columns. A column holds text, unless its file had numbers or dates."""
+"""Cells, one at a time and as pyarrow columns. A column holds text, unless its file had numbers or dates.
+
+Columns are made and read by their buffers. pyarrow's own ways import pandas, which takes longer than most tables.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -30,10 +33,11 @@ def text_of(cell: Any) -> str:
 
 
 def text_column(texts: Sequence[str]) -> Column:
-    try:
-        return pa.array(texts, pa.string())
-    except UnicodeEncodeError:  # JSON can hold half of a surrogate pair.
-        return pa.array([text.encode(errors="backslashreplace") for text in texts], pa.string())
+    # JSON can hold half of a surrogate pair.
+    encoded = [text.encode(errors="backslashreplace") for text in texts]
+    first = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(first), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(texts), buffers).cast(pa.string())
 
 
 def is_text(column: Column) -> bool:
@@ -55,7 +59,22 @@ def distinct(column: Column) -> tuple[list[str], np.ndarray]:
 
 
 def to_numpy(column: Column) -> np.ndarray:
-    return column.to_numpy(zero_copy_only=False)
+    """A column of numbers or of booleans. A null is NaN, or false."""
+    column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    if pa.types.is_boolean(column.type):
+        return to_numpy(column.cast(pa.uint8())) == 1
+    values = np.frombuffer(column.buffers()[1] or b"", column.type.to_pandas_dtype(), column.offset + len(column))
+    values = values[column.offset :]
+    return np.where(to_numpy(column.is_valid()), values, np.nan) if column.null_count else values
+
+
+def from_numpy(values: np.ndarray) -> Column:
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def take(column: Column, rows: np.ndarray) -> Column:
+    return column.take(from_numpy(rows))
 
 
 def cast(column: Column, kind: Any, pattern: str) -> Column:
@@ -65,7 +84,8 @@ def cast(column: Column, kind: Any, pattern: str) -> Column:
         column[:100].cast(kind)
         return column.cast(kind)
     with suppress(pa.ArrowInvalid):
-        return pc.if_else(pc.match_substring_regex(column, pattern), column, None).cast(kind)
+        nulls = pa.nulls(len(column), column.type)
+        return pc.if_else(pc.match_substring_regex(column, pattern), column, nulls).cast(kind)
     return pa.nulls(len(column), kind)
 
 

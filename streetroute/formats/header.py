@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from streetroute.formats.cells import Column, Row, text_column, text_of
+from streetroute.formats.cells import Column, Row, from_numpy, text_column, text_of
 from streetroute.formats.columns import only_units
 from streetroute.model.errors import InputError, warn
 
@@ -63,10 +63,12 @@ class Gatherer:
         self.source, self.headers, self.meanings, self.wanted = source, headers, list(columns), list(columns.values())
         self._gathered = self._empty = self._short = 0
 
-    def block(self, numbers: Sequence[int] | np.ndarray, columns: Sequence[Column], faults: Any = None) -> Block:
+    def block(self, numbers: Sequence[int] | np.ndarray, columns: Sequence[Column], faults: Any = ()) -> Block:
         self._gathered += len(numbers)
-        faults = pa.nulls(len(numbers), pa.string()) if faults is None else pa.array(faults, pa.string())
-        return pa.table([*columns, pa.array(numbers, pa.int64()), faults], names=[*self.meanings, NUMBER, FAULT])
+        faults = pa.array(faults, pa.string()) if any(faults) else pa.nulls(len(numbers), pa.string())
+        return pa.table(
+            [*columns, from_numpy(np.asarray(numbers, np.int64)), faults], names=[*self.meanings, NUMBER, FAULT]
+        )
 
     def blocks(self, rows: Iterable[Row], *, to_the_end: bool = True) -> Iterator[Block]:
         filled = self._filled(rows)

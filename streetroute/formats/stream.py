@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from streetroute.formats import header
+from streetroute.formats.cells import from_numpy
 from streetroute.formats.columns import Layout, match_columns, recognised, unread_columns
 from streetroute.formats.files import MAX_FILE_BYTES, streamed, too_large
 from streetroute.formats.header import MAX_COLUMNS, Block, Gatherer, Score, find_header, too_many_rows
@@ -61,7 +62,7 @@ class TableStream:
         count, refusals = 0, list[InputError]()
         for block in self._sheets(self._score, lambda sheet: self._read(sheet, refusals)):
             if len(block):
-                yield block.append_column(COUNT, [np.arange(count + 1, count + 1 + len(block))])
+                yield block.append_column(COUNT, from_numpy(np.arange(count + 1, count + 1 + len(block))))
             count += len(block)
         if not count:
             raise refusals[0] if refusals else InputError(f"{self.source}: there is a header, but no rows")
@@ -94,7 +95,7 @@ class TableStream:
         gatherer, part = Gatherer(source, headers, columns), self.parts.index(sheet.part)
         blocks = sheet.blocks(gatherer, below) if sheet.blocks else gatherer.blocks(itertools.chain(below, sheet.rows))
         for block in blocks:
-            yield block.append_column(PART, [np.full(len(block), part, np.int32)])
+            yield block.append_column(PART, from_numpy(np.full(len(block), part, np.int32)))
 
 
 @contextmanager

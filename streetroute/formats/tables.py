@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streetroute.formats.cells import Column, distinct, is_text, plain_numbers, texts, to_numpy
+from streetroute.formats.cells import Column, distinct, is_text, plain_numbers, take, texts, to_numpy
 from streetroute.formats.columns import Layout
 from streetroute.formats.header import FAULT, NUMBER, Block
 from streetroute.formats.stream import COUNT, PART, TableStream, open_table
@@ -37,8 +37,8 @@ class Table:
         self.block = block = pa.concat_tables(blocks)
         self.source, self.headers, self.unread = stream.source, dict(stream.headers), list(stream.unread)
         self.cells: dict[str, Column] = {meaning: block[meaning].combine_chunks() for meaning in self.headers}
-        self._numbers, self._parts, self._part_names = block[NUMBER].to_numpy(), block[PART].to_numpy(), stream.parts
-        misshapen = np.flatnonzero(block[FAULT].is_valid().to_numpy())
+        self._numbers, self._parts, self._part_names = to_numpy(block[NUMBER]), to_numpy(block[PART]), stream.parts
+        misshapen = np.flatnonzero(to_numpy(block[FAULT].is_valid()))
         causes = zip(misshapen.tolist(), block[FAULT].drop_null().to_pylist(), strict=True)
         self.faults: dict[int, str] = {index: f"row {self.number(index)}{cause}" for index, cause in causes}
 
@@ -70,7 +70,7 @@ class Table:
     def reject(self, marked: np.ndarray, meaning: str, cause: str) -> None:
         """Make the marked rows faulty for their cell of this meaning."""
         rows = np.flatnonzero(marked)
-        for index, cell in zip(rows.tolist(), texts(self.cells[meaning].take(rows)), strict=True):
+        for index, cell in zip(rows.tolist(), texts(take(self.cells[meaning], rows)), strict=True):
             self.fault(index, meaning, f"{cell[:40]!r} {cause}")
 
     def warn_of_faults(self) -> None:
@@ -84,7 +84,7 @@ class Table:
         """Ids as typed, or the count from 1 without the column. A row is named for its number where its id is
         blank, or where the row is faulty anyway and another has that id."""
         if "id" not in self.cells:
-            return [f"{prefix}{count}" for count in self.block[COUNT].to_numpy().tolist()]
+            return [f"{prefix}{count}" for count in self.block[COUNT].to_pylist()]
         typed = texts(self.cells["id"])
         if all(typed) and len(set(typed)) == len(typed):
             return typed
@@ -123,7 +123,7 @@ class Table:
         """The values of the different cells in some rows, and which of them each of those rows has."""
         if meaning not in self.cells:
             return [None], np.zeros(len(rows), int)
-        cells, which = distinct(self.cells[meaning] if len(rows) == len(self) else self.cells[meaning].take(rows))
+        cells, which = distinct(self.cells[meaning] if len(rows) == len(self) else take(self.cells[meaning], rows))
         values: list[Value | None] = [None] * len(cells)
         causes = {}
         for position, cell in enumerate(cells):

@@ -9,7 +9,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streetroute.formats.cells import cast, distinct, is_numeric, is_text, plain_numbers, texts, to_numpy
+from streetroute.formats.cells import (
+    cast,
+    distinct,
+    is_numeric,
+    is_text,
+    plain_numbers,
+    take,
+    text_column,
+    texts,
+    to_numpy,
+)
 from streetroute.formats.tables import Table
 from streetroute.formats.time_cells import DAY_S, TimeCell, from_text, is_number
 
@@ -33,7 +43,7 @@ class TimeColumn:
         if not self.kind.any() and (is_numeric(self._cells) or not table.decimal_comma):
             self._convert_numbers()
         self._left = np.flatnonzero(self.kind == BLANK)
-        left = self._cells.take(self._left) if is_text(self._cells) else pa.nulls(len(self._left), pa.string())
+        left = take(self._cells, self._left) if is_text(self._cells) else pa.nulls(len(self._left), pa.string())
         pieces = pc.extract_regex(left, _PIECES)
         split = to_numpy(pieces.is_valid())
         self._split, self._left, self._pieces = self._left[split], self._left[~split], pieces.drop_null()
@@ -57,7 +67,7 @@ class TimeColumn:
 
     def dates(self) -> dict[str, int]:
         """The different cells or days that may have the day or the month first, each with the first row to have it."""
-        others, which = distinct(self._cells.take(self._left))
+        others, which = distinct(take(self._cells, self._left))
         firsts = [
             rows[np.unique(of, return_index=True)[1]]
             for rows, of in ((self._split, self._which_day), (self._left, which))
@@ -70,7 +80,8 @@ class TimeColumn:
     def parse(self, date_order: str | None) -> None:
         """A cell that is no time makes its row faulty."""
         table, rows, pieces = self._table, self._split, self._pieces
-        minutes, which = distinct(pc.binary_join_element_wise(pieces.field("minute"), pieces.field("rest"), ""))
+        nothing = text_column([""])[0]
+        minutes, which = distinct(pc.binary_join_element_wise(pieces.field("minute"), pieces.field("rest"), nothing))
         self._set(rows, [_piece(text, None, "time of day") for text in minutes], which)
         days = (_piece(text, date_order, "date") for text in self._days)
         self.seconds[rows] += np.array([day.seconds if day else np.nan for day in days])[self._which_day]
