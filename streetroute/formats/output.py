@@ -6,7 +6,7 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +18,9 @@ _MANIFEST_HEAD = b'{"format": 1, "sha256": '
 _PARTIAL = ".streetroute-partial"
 # The file that tells each kind of folder. One kind never replaces the other.
 _KINDS = {"summary.json": "a single run", "results.csv": "a study"}
+
+# A file's bytes, or its pieces, which are made as they are written.
+Content = bytes | Iterable[bytes]
 
 
 def check_file(path: Path, is_ours: Callable[[bytes], bool], inputs: Iterable[Path] = ()) -> None:
@@ -57,27 +60,43 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()
             _check_not_open(folder / name)
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path] = ()) -> None:
+def write_folder(folder: Path, files: Mapping[str, Content], inputs: Iterable[Path] = ()) -> None:
     """Write a run's files, and remove those of an earlier run that it does not replace."""
     inputs = list(inputs)
     check_folder(folder, files, inputs)
     known = _read_manifest(folder)
     stale = [name for name in known if name not in files and _is_unchanged(folder / name, known)]
-    digests = {name: [hashlib.sha256(content).hexdigest()] for name, content in files.items()}
     # The old digests stay for one more run, so that a kill between two renames leaves every file known.
     old = {name: [_digest(folder / name)] for name in (*files, *stale) if (folder / name).exists()}
-    manifest = {name: old.get(name, []) + digests.get(name, []) for name in (*files, *stale)}
-    contents = {MANIFEST: json.dumps({"format": 1, "sha256": manifest}).encode(), **files}
+    digests = {name: old.get(name, []) for name in (*files, *stale)}
+
+    def digested(name: str) -> Iterator[bytes]:
+        digest = hashlib.sha256()
+        for piece in _pieces(files[name]):
+            digest.update(piece)
+            yield piece
+        digests[name].append(digest.hexdigest())
+
+    def manifest() -> Iterator[bytes]:
+        yield json.dumps({"format": 1, "sha256": digests}).encode()
+
+    contents = {name: digested(name) for name in files} | {MANIFEST: manifest()}
     removed = [folder / name for name in stale if not _is_input(folder / name, inputs)]
     _replace({folder / name: content for name, content in contents.items()}, removed)
 
 
-def _replace(contents: Mapping[Path, bytes], removed: Sequence[Path] = ()) -> None:
+def _pieces(content: Content) -> Iterable[bytes]:
+    return [content] if isinstance(content, bytes) else content
+
+
+def _replace(contents: Mapping[Path, Content], removed: Sequence[Path] = ()) -> None:
     """Write everything beside its place first, so that a full disk or a kill leaves the old files whole.
 
-    If a file then cannot be replaced, those that were are put back.
+    The last file, which may list the others, is the first to take its place. If one then cannot be replaced, those
+    that were are put back.
     """
-    new, old = ({path: _beside(path) for path in (*contents, *removed)} for _ in range(2))
+    *others, last = contents
+    new, old = ({path: _beside(path) for path in (last, *others, *removed)} for _ in range(2))
     target, changed = next(iter(contents)), []
     try:
         for target in new:
@@ -86,7 +105,7 @@ def _replace(contents: Mapping[Path, bytes], removed: Sequence[Path] = ()) -> No
         for target, content in contents.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             with new[target].open("xb") as file:
-                file.write(content)
+                file.writelines(_pieces(content))
                 file.flush()
                 os.fsync(file.fileno())
         for target in filter(Path.exists, old if len(old) > 1 else ()):

@@ -24,7 +24,7 @@ _MOST_PATH_STEPS = 60_000
 
 
 def base_map(network: RoadNetwork, around: np.ndarray | None = None) -> dict[str, Any]:
-    """The whole network, or its part near some (lon, lat) points, ready for JSON."""
+    """The whole network, or its part near some (lon, lat) points, ready for `json_bytes`."""
     frame = _frame(network.kerb_points if around is None else around)
     inside = shapely.intersects_xy(frame, network.footways.points)
     ends = network.streets.shape[np.column_stack([network.streets.first[:-1], network.streets.first[1:] - 1])]

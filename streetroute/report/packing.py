@@ -14,7 +14,7 @@ _UNITS_A_DEGREE = 1e6
 _TOLERANCE_M = 0.7
 
 # The longitude and latitude of the first point, then the step to each next one, in millionths of a degree.
-Packed = list[int]
+Packed = np.ndarray
 
 
 def shapes_of(points: np.ndarray, first: np.ndarray) -> np.ndarray:
@@ -28,7 +28,7 @@ def pack(lines: np.ndarray) -> list[Packed]:
     points, line = shapely.get_coordinates(lines, return_index=True)
     whole = np.rint(points * _UNITS_A_DEGREE).astype(np.int64)
     steps = np.where((np.diff(line, prepend=-1) > 0)[:, None], whole, whole - np.roll(whole, 1, axis=0))
-    return split(steps.ravel().tolist(), 2 * offsets(np.bincount(line, minlength=len(lines))))
+    return split(steps.ravel().astype(np.int32), 2 * offsets(np.bincount(line, minlength=len(lines))))
 
 
 def rings_of(shapes: Any, tolerance_m: float = 1) -> list[list[Any]]:
@@ -41,5 +41,5 @@ def rings_of(shapes: Any, tolerance_m: float = 1) -> list[list[Any]]:
     ]
 
 
-def split(items: Sequence[Any], first: np.ndarray) -> list[Any]:
+def split(items: Sequence[Any] | np.ndarray, first: np.ndarray) -> list[Any]:
     return [items[begin:end] for begin, end in pairwise(first.tolist())]

@@ -10,6 +10,7 @@ from streetroute.version import __version__
 
 _LIBRARY = ("geometry.js", "layers.js", "labels.js", "base_map.js", "gestures.js", "map.js", "charts.js")
 _EXPORTS = "StreetMap, Path, unpack, countBelow, plot, markIcon, roundStep, figure, element, COLOURS"
+_DATA = '<script id="data" type="application/json">'
 
 
 class Html(str):
@@ -48,11 +49,12 @@ def number(value: float | None, digits: int = 0, unit: str = "", per: float = 1)
 
 def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path | Sequence[str], credit: str) -> bytes:
     """A page with maps and charts, which a script, or several in static/, draw from `data`."""
-    content = json_bytes(data).decode().replace("<", "\\u003c")
     own = _static(script) if isinstance(script, Path) else _static(*script)
     start = Html('const data = JSON.parse(document.getElementById("data").textContent);\n')
-    scripts = [tag("script", Html(content), id="data", type="application/json"), tag("script", library(), start, own)]
-    return plain_page(title, body, credit, scripts)
+    scripts = [Html(f"{_DATA}</script>"), tag("script", library(), start, own)]
+    # The data may be many megabytes, which each enclosing tag would copy.
+    before, opening, after = plain_page(title, body, credit, scripts).partition(_DATA.encode())
+    return b"".join([before, opening, json_bytes(data).replace(b"<", b"\\u003c"), after])
 
 
 def library() -> Html:

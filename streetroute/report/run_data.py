@@ -32,7 +32,7 @@ def run_data(record: Record) -> dict[str, Any]:
         {
             "id": str(vehicle),
             "start": _position(None if legs[0][1].line is None else legs[0][1].line[0]),
-            "legs": [_leg(record, leg, numbers, next(paths, [])) for _, leg, _ in legs],
+            "legs": [_leg(record, leg, numbers, next(paths, np.zeros(0))) for _, leg, _ in legs],
         }
         for vehicle, legs in record.routes()
     ]
@@ -63,7 +63,7 @@ def _position(point: Any) -> list[float] | None:
     return None if point is None else [round(float(degrees), 6) for degrees in point]
 
 
-def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], path: list[int]) -> dict[str, Any]:
+def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], path: np.ndarray) -> dict[str, Any]:
     found = {
         "depart": round(leg.depart_s, 2),
         "arrive": round(leg.arrive_s, 2),

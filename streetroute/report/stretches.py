@@ -22,7 +22,7 @@ class Stretches(NamedTuple):
     lines: list[Packed]
     names: list[str]
     metres: list[float]
-    paths: list[list[int]]
+    paths: list[np.ndarray]
 
 
 class _Legs(NamedTuple):
@@ -41,7 +41,7 @@ class _Legs(NamedTuple):
 def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> Stretches:
     blocks = [_legs(lines[begin : begin + _BLOCK]) for begin in range(0, len(lines), _BLOCK)]
     if all(len(legs.node) == len(legs.first) - 1 for legs in blocks):
-        return Stretches([], [], [], [[] for _ in lines])
+        return Stretches([], [], [], [np.zeros(0, int) for _ in lines])
     keys = distinct(np.concatenate([distinct(legs.node) for legs in blocks]))
     for block, legs in enumerate(blocks):
         blocks[block] = legs._replace(node=np.searchsorted(keys, legs.node).astype(np.int32))
@@ -53,7 +53,7 @@ def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> St
 
     # A stretch is known by its first step. Of its two directions, that with the lesser step is forwards.
     numbers: dict[int, int] = {}
-    paths: list[list[int]] = []
+    paths: list[np.ndarray] = []
     shapes = []
     for legs in blocks:
         node, steps = legs.node, legs.steps()
@@ -63,7 +63,7 @@ def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> St
         count = len(numbers)
         number = np.array([numbers.setdefault(step, len(numbers)) for step in known.tolist()], int)
         passes = np.where(onward < backward, number[stretch], ~number[stretch])
-        paths += split(passes.tolist(), np.searchsorted(begin, legs.first))
+        paths += split(passes.astype(np.int32), np.searchsorted(begin, legs.first))
         new = example[number >= count]
         rows, at = spans(begin[new], end[new] + 1)
         sizes = np.diff(rows)

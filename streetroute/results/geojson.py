@@ -1,6 +1,6 @@
 """A record as a GeoJSON FeatureCollection."""
 
-import io
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,21 +11,25 @@ from streetroute.results.record import Record, Ride
 from streetroute.results.tables import leg_rows, stop_rows
 
 Feature = dict[str, Any]
+_FEATURES_AT_ONCE = 10
 
 
 def feature_collection(record: Record) -> dict[str, Any]:
     return _collection(record, list(_features(record)))
 
 
-def geojson_bytes(record: Record) -> bytes:
-    """Empty if there is nothing to draw. One feature at a time, since a large day has millions of points."""
-    file, head = io.BytesIO(), json_bytes(_collection(record, [])).removesuffix(b"]}")
-    for feature in _features(record):
-        file.write(b"," if file.tell() else head)
-        file.write(json_bytes(feature))
-    if file.tell():
-        file.write(b"]}")
-    return file.getvalue()
+def has_features(record: Record) -> bool:
+    return any(_features(record))
+
+
+def geojson_pieces(record: Record) -> Iterator[bytes]:
+    """A few features at a time, since a large day has millions of points."""
+    features, comma = _features(record), b""
+    yield json_bytes(_collection(record, [])).removesuffix(b"]}")
+    while some := list(itertools.islice(features, _FEATURES_AT_ONCE)):
+        yield comma + json_bytes(some)[1:-1]
+        comma = b","
+    yield b"]}"
 
 
 def _collection(record: Record, features: list[Feature]) -> dict[str, Any]:

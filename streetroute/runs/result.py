@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from streetroute.formats.csv_out import csv_bytes
-from streetroute.formats.output import write_folder
+from streetroute.formats.output import Content, write_folder
 from streetroute.formats.plan_json import plan_bytes
 from streetroute.formats.problem_json import problem_files
 from streetroute.model.errors import InputError
@@ -17,7 +17,7 @@ from streetroute.model.plan import Plan
 from streetroute.model.problem import Problem, Request, Window
 from streetroute.report.run_page import run_page
 from streetroute.report.run_sheets import run_sheets
-from streetroute.results.geojson import feature_collection, geojson_bytes
+from streetroute.results.geojson import feature_collection, geojson_pieces, has_features
 from streetroute.results.indicators import indicators
 from streetroute.results.notes import notes_of
 from streetroute.results.record import Record
@@ -96,17 +96,17 @@ class Result:
     def save(self, folder: str | os.PathLike[str], *, save_problem: bool = False) -> None:
         """Write the results into a folder, replacing those of an earlier run and nothing else."""
         live = self.events is not None
-        files = {
+        files: dict[str, Content] = {
             "plan.json": plan_bytes(self.plan),
             "riders.csv": csv_bytes(rider_columns(self.record, live=live), rider_rows(self.record)),
             "summary.json": json.dumps(self.summary, indent=1).encode(),
             "report.html": run_page(self.record, self.summary, live=live),
             "run-sheets.html": run_sheets(self.record, self.summary),
         }
-        if geojson := geojson_bytes(self.record):
-            files["routes.geojson"] = geojson
+        if has_features(self.record):
+            files["routes.geojson"] = geojson_pieces(self.record)
         if self.events is not None:
-            files[EVENTS_FILE] = "".join(f"{json.dumps(event)}\n" for event in self.events).encode()
+            files[EVENTS_FILE] = (f"{json.dumps(event)}\n".encode() for event in self.events)
         if save_problem:
             if self.problem is None:
                 raise InputError("a simulation has no one problem to save")
