@@ -9,6 +9,8 @@ from streetroute.network.pavements import Footways
 LONGEST_GAP_M = 200.0
 # Somebody a few steps from a private path is more likely on the street beside it.
 _PRIVATE_HANDICAP_M = 30
+# A point in the water this near to a quay is somebody on the quay.
+_POSITION_ERROR_M = 10.0
 
 
 class Targets:
@@ -30,8 +32,8 @@ class Targets:
             found.segment[row], found.share[row], found.metres[row] = self._nearest_in_sight(spots[row], metres, walls)
         return found
 
-    def any_within(self, spot: np.ndarray, metres: float) -> bool:
-        return bool(self._index.nearest(spot[None], metres).segment[0] >= 0)
+    def nearest_through_anything(self, spots: np.ndarray, metres: float) -> Near:
+        return self._index.nearest(spots, metres)
 
     def _crossed(self, spots: np.ndarray, segments: np.ndarray, shares: np.ndarray, walls: bool) -> np.ndarray:
         return self._barriers.crossed(
@@ -64,18 +66,17 @@ class Joiner:
 
     def nearest(self, spots: np.ndarray) -> Near:
         found = self._targets.nearest(spots, LONGEST_GAP_M)
-        if yards := [
-            row for row, segment in enumerate(found.segment.tolist()) if segment < 0 and self._is_in_a_yard(spots[row])
-        ]:
-            for column, values in zip(
-                found, self._targets.nearest(spots[yards], LONGEST_GAP_M, walls=False), strict=True
-            ):
-                column[yards] = values
+        for row in (row for row, segment in enumerate(found.segment.tolist()) if segment < 0):
+            if self._is_in_a_yard(spots[row]):
+                own = self._targets.nearest(spots[[row]], LONGEST_GAP_M, walls=False)
+            else:
+                own = self._targets.nearest_through_anything(spots[[row]], _POSITION_ERROR_M)
+            found.segment[row], found.share[row], found.metres[row] = (column[0] for column in own)
         return found
 
     def is_near(self, spot: np.ndarray) -> bool:
         """Whether any way is within reach, whatever lies between."""
-        return self._targets.any_within(spot, LONGEST_GAP_M)
+        return bool(self._targets.nearest_through_anything(spot[None], LONGEST_GAP_M).segment[0] >= 0)
 
     def _is_in_a_yard(self, spot: np.ndarray) -> bool:
         return self._barriers.has_walls and self.is_near(spot) and self._barriers.is_walled_in(spot)

@@ -96,3 +96,10 @@ def test_no_gap_crosses_and_a_free_one_is_the_shortest(tmp_path, seed):
         elif found is not None and found.gap_m > 1:
             gap = shapely.LineString([spot, metres(found.foot)])
             assert not shapely.LineString([gap.interpolate(0.4), gap.interpolate(-0.4)]).intersects(rails)
+
+
+@pytest.mark.parametrize(("off_m", "joins"), [(8, True), (12, False)])
+def test_a_point_just_off_the_quay_is_on_it(tmp_path, off_m, joins):
+    city = two_streets()
+    city.way((-600, 3), (600, 3), highway=None, natural="coastline")
+    assert (door(city.network(tmp_path), (0, off_m)) is not None) == joins
