@@ -38,10 +38,14 @@ class Cells(NamedTuple):
     nearest: np.ndarray
 
 
+def no_cells() -> Cells:
+    return Cells(np.zeros(0, np.int16), np.zeros(0, int), np.zeros((2, 0), np.float32), np.zeros((2, 0)))
+
+
 def cells_of(drives: Drives, points: np.ndarray, places: Places, may_turn: np.ndarray, vehicles: int) -> Cells:
     """The places are the vertices and then the bases. A table of drives is looked up as it is, and needs no cells."""
     if drives.table.shape[1]:
-        return Cells(np.zeros(0, np.int16), np.zeros(0, int), np.zeros((2, 0), np.float32), np.zeros((2, 0)))
+        return no_cells()
     across = int(np.clip(np.sqrt(vehicles / _VEHICLES_A_CELL), 1, _MOST_ACROSS))
     of_place, anchors, reach = np.zeros(len(points), np.int16), list[int](), np.empty((2, len(points)), np.float32)
     for strip in _split(np.arange(len(points)), points[:, 0], across):

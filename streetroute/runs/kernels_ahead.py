@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.dispatch.courses import Courses, catch_up
+from streetroute.dispatch import live_plan, live_riders
+from streetroute.dispatch.courses import Courses, catch_up, extend
+from streetroute.dispatch.shortlist import cheapest, no_cells
 from streetroute.jit.workers import AsPart
 from streetroute.model.drive_times import DriveTable
 from streetroute.model.problem import Service, Weights
@@ -15,7 +17,7 @@ from streetroute.solvers.exact.forward import new_scratch, run_forwards
 from streetroute.solvers.exact.labels import new_labels
 from streetroute.solvers.exact.states import new_states
 from streetroute.solvers.instance import EVENT, OPTION, REQUEST, VEHICLE, Instance, terms_of
-from streetroute.solvers.routes import timetable
+from streetroute.solvers.routes import refresh, timetable
 from streetroute.solvers.search import annealing, insertion
 from streetroute.solvers.search.openings import list_openings
 from streetroute.solvers.search.worker import new_chain
@@ -41,7 +43,10 @@ def for_one_shuttle() -> Calls:
 
 def for_the_demo() -> Calls:
     """Time that is left over goes to what the next command will need."""
-    return [*for_one_shuttle(), *_insertion()]
+    instance = _instance()
+    routes, _, _, inserter, *_ = new_chain(instance, 2, 1, 0)
+    parts = (refresh, instance, routes, 0), (insertion.find_insertion, instance, routes, inserter, 0)
+    return [*for_one_shuttle(), *_insertion(), *map(AsPart, parts)]
 
 
 def for_a_fleet() -> Calls:
@@ -51,12 +56,18 @@ def for_a_fleet() -> Calls:
 
 
 def for_a_live_service() -> Calls:
+    """The first that is needed goes to another core, so that this process begins with the last, which is slowest."""
     instance, ints, floats, flags = _instance(), np.zeros(1, int), np.zeros((1, 1)), np.zeros(1, bool)
     courses = Courses(floats.astype(np.int32), floats, ints, ints, flags, ints, floats[0], flags)
+    (routes, _, _, inserter, *_), cells = new_chain(instance, 2, 1, 0), no_cells()
     return [
+        (live_plan._set_route, instance, routes, inserter.vehicle_of, 0, routes.visits[0]),
         *_insertion(),
-        (catch_up, instance, new_chain(instance, 2, 1, 0).routes, courses, 0, 0, 0.0),
+        (catch_up, instance, routes, courses, 0, 0, 0.0),
+        (live_riders._narrow, instance, 0, 0, ints, floats[0], 0.0),
+        (extend, courses, 0, ints, floats[0], instance.drives.pace, 0.0),
         *for_one_shuttle(),
+        (cheapest, instance, routes, inserter, courses, cells, 0, 0.0, 0),
     ]
 
 
