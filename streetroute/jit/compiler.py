@@ -19,6 +19,8 @@ from numba.core.registry import CPUDispatcher
 from streetroute.jit.store import Store
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
+# Unless it is set, Numba takes this over from whichever caller compiles a kernel first.
+_OPTIONS["forceinline"] = False
 
 
 class Entry(CPUDispatcher):  # type: ignore[misc]
