@@ -9,9 +9,9 @@ from pydantic import BeforeValidator, Field
 
 from streetroute.model.checking import Strict
 from streetroute.model.errors import InputError, unknown_name
+from streetroute.model.trips import MAX_SECONDS
 
 MAX_WALK_M = 5_000
-MAX_SECONDS = 10**8
 MAX_VEHICLES = 10_000
 USUAL_WAIT_S = 600.0
 

@@ -13,7 +13,7 @@ def demo(output: Folder = Path("streetroute-demo")) -> None:
         from streetroute.cli.printing import print_comparison, print_timetable, print_where
         from streetroute.formats.output import check_folder
         from streetroute.maps.bundled import DEMO_REQUESTS
-        from streetroute.maps.sources import load_network
+        from streetroute.maps.loading import load_network
         from streetroute.runs.planning import plan_routes
         from streetroute.runs.result import FILES
 

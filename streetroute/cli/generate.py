@@ -22,7 +22,7 @@ def generate(
     with running() as terminal:
         from streetroute.demand import generator
         from streetroute.formats.output import write_file
-        from streetroute.maps.sources import load_network
+        from streetroute.maps.loading import load_network
         from streetroute.report.demand_page import demand_page, is_demand_page
 
         pattern = read_pattern(given(flags), flag)

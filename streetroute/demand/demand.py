@@ -21,9 +21,10 @@ from streetroute.formats.fleet_table import NEAR_A_SHIFT_S, FleetTable
 from streetroute.formats.shapes import inside
 from streetroute.formats.tables import warn_of_faults, warn_of_rows
 from streetroute.formats.trip_tables import ENDS, TripTable, bad_row
+from streetroute.maps.loading import network_file
 from streetroute.maps.network import Network
 from streetroute.maps.placement import DEGREE_LIMITS, in_range, near_map, require_on_map, swapped_rows
-from streetroute.maps.sources import network_file, open_network
+from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Reason, Unserved
 from streetroute.model.progress import Progress

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from streetroute.model.checking import Strict, check
-from streetroute.settings import MAX_SECONDS, TABLE, Columns, Point
+from streetroute.model.trips import MAX_SECONDS
+from streetroute.settings import TABLE, Columns, Point
 
 MAX_GENERATED = 200_000
 USUAL_LEAST_M, NO_LIMIT_M = 500, 20_000_000

@@ -13,8 +13,8 @@ from streetroute.dispatch.offering import Offering
 from streetroute.dispatch.reports import ends_s, leave_at, relocate
 from streetroute.dispatch.roster import Roster
 from streetroute.model.problem import Window
-from streetroute.model.trips import Point
-from streetroute.settings import MAX_SECONDS, Settings
+from streetroute.model.trips import MAX_SECONDS, Point
+from streetroute.settings import Settings
 
 # A late rider is told again once the time has moved this much.
 _NEWS_S = 60.0

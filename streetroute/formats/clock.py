@@ -21,7 +21,7 @@ from streetroute.formats.time_cells import (
     is_number,
 )
 from streetroute.model.errors import InputError
-from streetroute.settings import MAX_SECONDS
+from streetroute.model.trips import MAX_SECONDS
 
 # Requests go on past midnight only if they pause there for less than this.
 NIGHT_PAUSE_S = 4 * 3_600

@@ -10,7 +10,8 @@ from streetroute.formats.files import read_json
 from streetroute.formats.json_out import json_bytes
 from streetroute.formats.output import write_file
 from streetroute.formats.records import Id, keys_of
-from streetroute.model.checking import check, check_format
+from streetroute.model.checking import check
+from streetroute.model.errors import check_format
 from streetroute.model.plan import Plan
 
 FORMAT = 2

@@ -16,9 +16,9 @@ from pydantic import BeforeValidator, Field
 from streetroute.formats.files import read_json, require_file
 from streetroute.formats.output import write_file
 from streetroute.formats.records import Id, keys_of
-from streetroute.model.checking import check, check_format
+from streetroute.model.checking import check
 from streetroute.model.drive_times import MAX_NUMBER, MAX_TABLE_PLACES, DriveTable
-from streetroute.model.errors import InputError
+from streetroute.model.errors import InputError, check_format
 from streetroute.model.problem import Problem, Weights, Window
 
 FORMAT = 2

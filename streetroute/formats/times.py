@@ -25,7 +25,7 @@ from streetroute.formats.time_cells import (
 )
 from streetroute.formats.time_column import BLANK, DATE, SECONDS, TIME_OF_DAY, TimeColumn
 from streetroute.model.errors import InputError, warn
-from streetroute.settings import MAX_SECONDS
+from streetroute.model.trips import MAX_SECONDS
 
 # Requests go on past midnight only if they pause for more than this at another time.
 _LONG_PAUSE_S = 6 * 3_600

@@ -17,8 +17,8 @@ from streetroute.formats.time_cells import DAY_S, from_text
 from streetroute.formats.times import read_times
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Reason, Unserved
-from streetroute.model.trips import Trip
-from streetroute.settings import MAX_SECONDS, MAX_WALK_M, Settings
+from streetroute.model.trips import MAX_SECONDS, Trip
+from streetroute.settings import MAX_WALK_M, Settings
 
 ENDS = ("origin", "destination")
 TIMES = ("request_time", "earliest_pickup", "latest_pickup", "earliest_arrival", "latest_arrival")

@@ -10,9 +10,10 @@ from streetroute.maps import areas
 from streetroute.maps.bundled import NETWORKS
 from streetroute.maps.download import OVERPASS_URL, download_area
 from streetroute.maps.geocoding import NOMINATIM_URL, Match, choose, listed, look_up
+from streetroute.maps.loading import network_file
 from streetroute.maps.names import is_path
 from streetroute.maps.network import Network
-from streetroute.maps.sources import built, network_file, open_network, street_settings
+from streetroute.maps.sources import built, open_network, street_settings
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress, quiet
 

@@ -14,8 +14,7 @@ from typing import Any, get_args
 import numpy as np
 
 from streetroute.formats.output import write_file
-from streetroute.model.checking import check_format
-from streetroute.model.errors import InputError
+from streetroute.model.errors import InputError, check_format
 from streetroute.network.road_network import NetworkInfo, RoadNetwork
 
 FORMAT = 2

@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.files import decode, read_bytes, require_file
+from streetroute.formats.files import decode, read_bytes
 from streetroute.formats.settings_file import read_settings
 from streetroute.maps import areas
-from streetroute.maps.bundled import NETWORKS
 from streetroute.maps.graphs import from_networkx, parse_graphml
+from streetroute.maps.loading import found, is_saved
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import read_network
 from streetroute.maps.osm_files import read_osm_file
@@ -23,23 +23,10 @@ from streetroute.network.road_network import RoadNetwork
 from streetroute.settings import NETWORK, Settings, require_groups
 
 
-def load_network(source: str | os.PathLike[str], *, progress: Progress = quiet, **settings: Any) -> Network:
-    """A bundled network by its name, a saved one, an OSM file or an osmnx GraphML file. Never downloads.
-
-    The settings are `profile`, `speed_factor`, `traffic`, `driving_side` and `stops`.
-    """
-    return open_network(source, street_settings(settings), progress)
-
-
 def network_from_graph(graph: Any, **settings: Any) -> Network:
     """A network from an osmnx graph, which has no turn restrictions. Settings as for `load_network`."""
     chosen = street_settings(settings)
     return built(from_networkx(graph), "an osmnx graph", chosen, quiet)
-
-
-def network_file(source: str | os.PathLike[str]) -> Path:
-    """The file behind a name. A folder that happens to have a bundled network's name does not hide it."""
-    return Path(source) if os.path.isfile(source) else NETWORKS.get(str(source).lower(), Path(source))
 
 
 def open_network(
@@ -47,20 +34,9 @@ def open_network(
 ) -> Network:
     if isinstance(source, Network):
         return _adapt(source, settings)
-    path = network_file(source)
-    if not os.path.exists(path):
-        raise InputError(
-            f"{source}: no such file, and no bundled network ({', '.join(NETWORKS)}); "
-            "for a place name, run streetroute import first"
-        )
-    require_file(path)
+    path, head = found(source)
     progress(f"Reading {path.name}")
-    try:
-        with path.open("rb") as file:
-            head = file.read(2000)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    saved, graphml = head.startswith(b"PK"), b"<graphml" in head.replace(b"\0", b"")
+    saved, graphml = is_saved(head), b"<graphml" in head.replace(b"\0", b"")
     graphml |= path.name.lower().endswith((".graphml.gz", ".graphml.bz2"))
     if area is not None and (saved or graphml):
         raise InputError(f"{path}: only an OSM file can be clipped")

@@ -1,7 +1,7 @@
 """Give a network its traffic, and put that on a run's clock."""
 
 import dataclasses
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -13,12 +13,15 @@ from streetroute.model.pace import Pace
 from streetroute.network.city import city_traffic
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.traffic import Traffic, hour_of_week
-from streetroute.settings import MAX_SECONDS, Settings
+
+if TYPE_CHECKING:
+    from streetroute.settings import Settings
+from streetroute.model.trips import MAX_SECONDS
 
 AnyNetwork = TypeVar("AnyNetwork", bound=RoadNetwork)
 
 
-def with_speeds(network: AnyNetwork, settings: Settings) -> AnyNetwork:
+def with_speeds(network: AnyNetwork, settings: "Settings") -> AnyNetwork:
     """Apply the settings `traffic` and `speed_factor`. One that is not set stays as saved."""
     chosen, speed_factor = settings.traffic, settings.speed_factor or network.info.speed_factor
     if chosen is None:

@@ -43,9 +43,3 @@ def check(model: type[Model], given: Any, source: str, rename: Callable[[str], s
         elif fault["type"] != "value_error":
             cause = f"{cause[0].lower()}{cause[1:]}, not {repr(fault['input'])[:60]}"
         raise InputError(": ".join(filter(None, (source, where and rename(where), cause)))) from None
-
-
-def check_format(document: Any, newest: int, source: str) -> None:
-    number = document.get("format") if isinstance(document, dict) else None
-    if isinstance(number, int) and number > newest:
-        raise InputError(f"{source}: format {number} is newer than this version reads ({newest}); upgrade streetroute")

@@ -34,3 +34,9 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0)
     hint = f"; the nearest known one is {nearest[0]!r}" if nearest else ""
     return f"unknown {kind} {name!r}{hint}"
+
+
+def check_format(document: object, newest: int, source: str) -> None:
+    number = document.get("format") if isinstance(document, dict) else None
+    if isinstance(number, int) and number > newest:
+        raise InputError(f"{source}: format {number} is newer than this version reads ({newest}); upgrade streetroute")

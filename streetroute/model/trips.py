@@ -25,6 +25,7 @@ class Trip:
     max_ride_s: float | None = None
 
 
+MAX_SECONDS = 10**8
 TRIP_TIMES = ("request_s", "earliest_pickup_s", "latest_pickup_s", "earliest_arrival_s", "latest_arrival_s")
 
 

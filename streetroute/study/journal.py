@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from streetroute.formats.output import check_file, write_file
-from streetroute.model.checking import check_format
-from streetroute.model.errors import InputError, StreetrouteError
+from streetroute.model.errors import InputError, StreetrouteError, check_format
 
 FORMAT = 1
 NAME = "runs.jsonl"

@@ -13,8 +13,8 @@ from streetroute.demand.pattern import Pattern
 from streetroute.formats.files import read_toml
 from streetroute.formats.settings_file import dashless, from_file
 from streetroute.maps.bundled import NETWORKS
-from streetroute.model.checking import Strict, check, check_format
-from streetroute.model.errors import InputError, unknown_name
+from streetroute.model.checking import Strict, check
+from streetroute.model.errors import InputError, check_format, unknown_name
 from streetroute.settings import PLANNING, SIMULATION, Settings, names_in
 
 MAX_RUNS = 20_000

@@ -14,9 +14,10 @@ from zoneinfo import ZoneInfo
 from streetroute.dispatch.dispatcher import Dispatcher
 from streetroute.formats.local_time import zone_at
 from streetroute.formats.settings_file import read_settings
+from streetroute.maps.loading import network_file
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import network_bytes, read_network
-from streetroute.maps.sources import network_file, open_network
+from streetroute.maps.sources import open_network
 from streetroute.maps.traffic import place_of
 from streetroute.model.errors import InputError, warn
 from streetroute.model.progress import Progress, quiet

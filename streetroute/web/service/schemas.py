@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from streetroute.model.checking import Strict
 from streetroute.model.plan import Reason
-from streetroute.settings import MAX_SECONDS, MAX_WALK_M
+from streetroute.model.trips import MAX_SECONDS
+from streetroute.settings import MAX_WALK_M
 
 Status = Literal["offered", "refused", "accepted", "declined", "expired", "cancelled", "no_show", "aboard", "done"]
 OPEN = ("offered", "accepted", "aboard")

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from streetroute.model.checking import check_format
-from streetroute.model.errors import InputError, StreetrouteError
+from streetroute.model.errors import InputError, StreetrouteError, check_format
 
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"StRt")

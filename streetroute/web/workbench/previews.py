@@ -21,8 +21,9 @@ from streetroute.formats.json_out import json_bytes
 from streetroute.formats.shapes import read_area
 from streetroute.formats.sheets import Sheet, read_sheets
 from streetroute.formats.time_cells import DAY_S
+from streetroute.maps.loading import load_network, network_file
 from streetroute.maps.network import Network
-from streetroute.maps.sources import load_network, network_file, open_network
+from streetroute.maps.sources import open_network
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress
 from streetroute.model.trips import Trip

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from streetroute.formats.files import decode, parse_json, read_bytes
 from streetroute.formats.output import write_file
-from streetroute.model.checking import Model, Strict, check, check_format
+from streetroute.model.checking import Model, Strict, check
+from streetroute.model.errors import check_format
 
 FORMAT = 1
 
