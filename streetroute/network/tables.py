@@ -58,12 +58,13 @@ def _plain_sweep(up: Arcs, down: Arcs, origins: Places, destinations: Places, co
     ]
     batches, row_of = -(-len(out) // _PLAIN_LANES), owners(origins.first)
     lanes = np.empty((count + out.shape[1], -(-len(out) // max(batches, 1))), np.float32)
+    room = np.empty((max((tails.size for _, tails, _ in steps), default=0), lanes.shape[1]), np.float32)
     for rows in np.array_split(np.arange(len(out)), batches) if batches else ():
         own = slice(origins.first[rows[0]], origins.first[rows[-1] + 1])
         lanes[:] = np.inf
         lanes[origins.vertex[own], row_of[own] - rows[0]] = 0
         for heads, tails, seconds in steps:
-            times = lanes[tails]
+            times = lanes.take(tails, axis=0, mode="clip", out=room[: tails.size].reshape(*tails.shape, -1))
             times += seconds
             lanes[heads] = times.min(axis=0)
         out[rows] = lanes[count:, : len(rows)].T
