@@ -19,7 +19,7 @@ from streetroute.solvers.routes import Routes, timetable
 from streetroute.solvers.search.inserter import BEST, Inserter
 from streetroute.solvers.search.insertion import find_insertion, write_trial
 
-_VEHICLES_A_CELL, _MOST_ACROSS = 4, 24
+_VEHICLES_A_CELL, _MOST_ACROSS = 10, 14
 # More than the rounding of drives in single precision.
 _ROUNDING_S = 0.05
 # The first round takes the empty vehicles whose bound is within this many seconds' drive of the least.
