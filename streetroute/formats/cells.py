@@ -63,7 +63,8 @@ def to_numpy(column: Column) -> np.ndarray:
     column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
     if pa.types.is_boolean(column.type):
         return to_numpy(column.cast(pa.uint8())) == 1
-    values = np.frombuffer(column.buffers()[1] or b"", column.type.to_pandas_dtype(), column.offset + len(column))
+    kind = "f" if pa.types.is_floating(column.type) else "i" if pa.types.is_signed_integer(column.type) else "u"
+    values = np.frombuffer(column.buffers()[1] or b"", f"{kind}{column.type.byte_width}", column.offset + len(column))
     values = values[column.offset :]
     return np.where(to_numpy(column.is_valid()), values, np.nan) if column.null_count else values
 
