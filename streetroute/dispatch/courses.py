@@ -1,20 +1,25 @@
 """Each shuttle's present drive, as kernels read it. A shuttle is moved along it only when somebody asks."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
-from streetroute.solvers.instance import Instance
+from streetroute.solvers.instance import Instance, record
 from streetroute.solvers.pacing import driven
 from streetroute.solvers.routes import Routes, refresh
+
+# The `place` at which a vehicle was last seen, and the `time`. That holds while its route has this `start` and
+# `start_s`. `bound` is on its offer to the rider in hand.
+SIGHTING = record(ints="start place", floats="start_s time bound")
 
 
 class Courses(NamedTuple):
     """A row for each vehicle: the places up to `last`, and the time at each. It can be turned from `at` on.
 
     A vehicle that is not `open` takes no riders. `hint` is where it was last found, perhaps on another course.
-    `bound` is scratch for shortlist.py, and `may_turn` is by place.
+    `sightings` are for shortlist.py, and `may_turn` is by place.
     """
 
     places: np.ndarray
@@ -23,8 +28,15 @@ class Courses(NamedTuple):
     last: np.ndarray
     open: np.ndarray
     hint: np.ndarray
-    bound: np.ndarray
+    sightings: np.ndarray
     may_turn: np.ndarray
+
+
+def standing(places: Sequence[int], times: Sequence[float], may_turn: np.ndarray) -> Courses:
+    """Open vehicles, each at a place from a time on."""
+    at, last, hint = (np.zeros(len(places), int) for _ in range(3))
+    rows = np.array(places, np.int32).reshape(-1, 1), np.array(times, float).reshape(-1, 1)
+    return Courses(*rows, at, last, np.ones(len(places), bool), hint, np.zeros(len(places), SIGHTING), may_turn)
 
 
 @lean_kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.dispatch.bookings import NO_ROW, NO_VEHICLE, Booking, Bookings
-from streetroute.dispatch.courses import Courses, catch_up, extend
+from streetroute.dispatch.courses import Courses, catch_up, extend, standing
 from streetroute.dispatch.live_map import LiveMap
 from streetroute.dispatch.live_plan import LivePlan, PlannedStop, Proposal
 from streetroute.dispatch.live_riders import padded
@@ -102,11 +102,8 @@ class Fleet:
         self.changed: set[int] = set(range(len(tracks)))
         self.redirected: dict[str, None] = {}
         self._due: list[tuple[float, int]] = []
-        places = np.array([[track.vehicle.start] for track in tracks], np.int32)
-        times = np.array([[track.vehicle.start_s] for track in tracks], float)
-        at, last, hint = (np.zeros(len(tracks), int) for _ in range(3))
-        is_open, bound = np.ones(len(tracks), bool), np.zeros(len(tracks))
-        self.courses = Courses(places, times, at, last, is_open, hint, bound, streets.may_turn)
+        shifts = [track.vehicle for track in tracks]
+        self.courses = standing([each.start for each in shifts], [each.start_s for each in shifts], streets.may_turn)
         self._cells = streets.cells(len(tracks))
 
     def put(self, vehicle: int, track: Track) -> None:
@@ -179,7 +176,7 @@ class Fleet:
         start_s, waits = float(shuttle["start_s"]), False
         # A drive is not taken to be over on the word of the map alone, if the shuttle reports.
         is_there = not at or not track.reporting or (track.seen >= at and not track.fixed)
-        standing = is_there and (not at or courses.times[vehicle, at] < start_s)
+        stands = is_there and (not at or courses.times[vehicle, at] < start_s)
         if head["visits"]:
             first = plan.routes.stops[vehicle, 0]
             target, track.errand = int(first["place"]), NOWHERE
@@ -193,7 +190,7 @@ class Fleet:
             target, track.fixes_s = int(shuttle["end"]) if shuttle["end"] >= 0 else track.errand, math.inf
         if target != track.target or not at or waits:
             place, courses.last[vehicle] = int(courses.places[vehicle, at]), at
-            if standing or waits:
+            if stands or waits:
                 self._close(vehicle)
                 self._begin(vehicle, place, start_s)
             elif at > track.seen and track.turned == NOWHERE and not track.fixed:
@@ -280,6 +277,7 @@ class Fleet:
         courses = self.courses
         courses.places[vehicle, : len(places)], courses.times[vehicle, : len(places)] = places, times
         courses.at[vehicle], courses.last[vehicle] = at, len(places) - 1
+        courses.sightings[vehicle]["start"] = NOWHERE
         self.tracks[vehicle].target = NOWHERE
 
     def stand(self, vehicle: int, place: int, time: float) -> None:

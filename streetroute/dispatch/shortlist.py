@@ -38,6 +38,21 @@ class Cells(NamedTuple):
     nearest: np.ndarray
 
 
+class _Trip(NamedTuple):
+    """The rider in hand, at best: the pickup's times, the drive between the windows and the cost of both walks.
+
+    `factor` is the least pace that any of the drives can meet.
+    """
+
+    slot: int
+    factor: float
+    ready: float
+    release: float
+    deadline: float
+    drive_s: float
+    walk_cost: float
+
+
 def no_cells() -> Cells:
     return Cells(np.zeros(0, np.int16), np.zeros(0, int), np.zeros((2, 0), np.float32), np.zeros((2, 0)))
 
@@ -90,84 +105,108 @@ def cheapest(
     but: int,
 ) -> bool:
     """As `find_insertion` after a `catch_up` of every vehicle `but` one. The trial row gets the route."""
-    terms, bounds, bound_to = instance.terms, courses.bound, instance.requests[rider].vehicle
-    slot, dropoff = focus(instance.drives, instance.events, instance.options, rider), instance.events[2 * rider + 1]
-    direct, least, factor = np.inf, np.inf, least_factor(instance.drives.pace, now, dropoff.deadline)
-    for option in range(dropoff.first, dropoff.last):
-        direct = min(direct, near(instance.drives, slot, PICKUP, FROM, instance.options[option].place))
+    terms, sightings, bound_to = instance.terms, courses.sightings, instance.requests[rider].vehicle
+    trip, least = _trip(instance, rider, now), np.inf
     for cell in range(len(cells.anchor)):
         cells.nearest[FROM, cell] = cells.nearest[TO, cell] = np.nan
-    for vehicle in range(len(bounds)):
-        bounds[vehicle], instance.vehicles[vehicle].closed = np.inf, True
+    for vehicle in range(len(sightings)):
+        seen = sightings[vehicle]
+        seen.bound = np.inf
         if courses.open[vehicle] and vehicle != but and (bound_to < 0 or bound_to == vehicle):
-            bounds[vehicle] = _bound(instance, routes, courses, cells, rider, slot, direct, factor, vehicle, now)
-            least = least if routes.heads[vehicle].visits else min(least, bounds[vehicle])
+            seen.bound = _rough_bound(instance, routes, courses, cells, trip, vehicle, now)
+            least = least if routes.heads[vehicle].visits else min(least, seen.bound)
     # A near shuttle that is empty sets a price, which few of the others can beat.
     limit = least + _FIRST_ROUND_S * (terms.wait + terms.duty + terms.driving + terms.vehicle)
     best = inserter.moves[BEST]
     for turn in range(2):
-        for vehicle in range(len(bounds)):
-            instance.vehicles[vehicle].closed = True
-            if bounds[vehicle] <= limit and bounds[vehicle] < np.inf and (turn or not routes.heads[vehicle].visits):
-                catch_up(instance, routes, courses, vehicle, vehicle + 1, now)
-                bounds[vehicle] = np.inf
+        for vehicle in range(len(sightings)):
+            seen, instance.vehicles[vehicle].closed = sightings[vehicle], True
+            if seen.bound <= limit and seen.bound < np.inf and (turn or not routes.heads[vehicle].visits):
+                seen.bound = _bound(instance, routes, courses, cells, trip, vehicle, now)
+                if seen.bound <= limit and seen.bound < np.inf:
+                    catch_up(instance, routes, courses, vehicle, vehicle + 1, now)
+                    seen.bound = np.inf
         find_insertion(instance, routes, inserter, rider)
         # The best move stays, unless the second round finds a cheaper.
         limit = inserter.query[0].limit = best.cost
     inserter.query[0].limit = np.inf
     if best.cost < np.inf:
         write_trial(routes, best)
-        timetable(instance, routes, len(bounds), as_int(best.vehicle))
+        timetable(instance, routes, len(sightings), as_int(best.vehicle))
     return best.cost < np.inf
 
 
 @inline_kernel
-def _bound(
-    instance: Instance,
-    routes: Routes,
-    courses: Courses,
-    cells: Cells,
-    rider: int,
-    slot: int,
-    direct: float,
-    factor: float,
-    vehicle: int,
-    now: float,
-) -> float:
-    """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold.
+def _trip(instance: Instance, rider: int, now: float) -> _Trip:
+    pickup, dropoff = instance.events[2 * rider + PICKUP], instance.events[2 * rider + DROPOFF]
+    slot, direct = focus(instance.drives, instance.events, instance.options, rider), np.inf
+    for option in range(dropoff.first, dropoff.last):
+        direct = min(direct, near(instance.drives, slot, PICKUP, FROM, instance.options[option].place))
+    factor, walks = least_factor(instance.drives.pace, now, dropoff.deadline), pickup.walk_cost + dropoff.walk_cost
+    deadline = pickup.deadline + _ROUNDING_S if direct < np.inf else -np.inf
+    return _Trip(slot, factor, instance.requests[rider].ready, pickup.release, deadline, factor * direct, walks)
 
-    `direct` is the least drive between the windows, and `factor` the least pace that any of the drives can meet.
-    """
-    terms, pace, shuttle = instance.terms, instance.drives.pace, instance.vehicles[vehicle]
-    head, pickup, soonest, there = routes.heads[vehicle], instance.events[2 * rider + PICKUP], np.inf, 0.0
-    place, left = as_int(shuttle.start), shuttle.start_s
+
+@inline_kernel
+def _rough_bound(
+    instance: Instance, routes: Routes, courses: Courses, cells: Cells, trip: _Trip, vehicle: int, now: float
+) -> float:
+    """From where a vehicle was last seen, since no way on from there beats the quickest. Its course is not read."""
+    shuttle, seen, stands = instance.vehicles[vehicle], courses.sightings[vehicle], not courses.last[vehicle]
+    place, left = as_int(shuttle.start), max(shuttle.start_s, now) if stands else shuttle.start_s
+    if not stands and seen.start == shuttle.start and seen.start_s == shuttle.start_s:
+        place, left = as_int(seen.place), seen.time
+    there = _at_least(instance.drives, cells, trip.slot, TO, place)
+    pickup_s = _pickup_s(instance, trip, left, there)
+    return _cost(instance, trip, pickup_s, there if stands else 0.0, not routes.heads[vehicle].visits)
+
+
+@inline_kernel
+def _bound(
+    instance: Instance, routes: Routes, courses: Courses, cells: Cells, trip: _Trip, vehicle: int, now: float
+) -> float:
+    """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold."""
+    terms, shuttle, head = instance.terms, instance.vehicles[vehicle], routes.heads[vehicle]
+    place, left, seen = as_int(shuttle.start), shuttle.start_s, courses.sightings[vehicle]
     if left < now and courses.last[vehicle]:
         at = turning_point(courses, vehicle, now)
         place, left = courses.places[vehicle, at], courses.times[vehicle, at] if at else now
-    left, stops = max(left, now), head.stops if head.visits else 0
+        seen.start, seen.start_s, seen.place, seen.time = shuttle.start, shuttle.start_s, place, left
+    left, stops, pickup_s, there = max(left, now), head.stops if head.visits else 0, np.inf, 0.0
     for gap in range(stops + 1):
-        there = _at_least(instance.drives, cells, slot, TO, place)
-        time = max(left + driven(pace, left, there), pickup.release)
+        there = _at_least(instance.drives, cells, trip.slot, TO, place)
+        pickup_s = _pickup_s(instance, trip, left, there)
         # No way by a later stop is any quicker.
-        if time > pickup.deadline + _ROUNDING_S:
+        if pickup_s > trip.deadline or gap == stops:
             break
-        if gap < stops:
-            stop = routes.stops[vehicle, gap]
-            onward = driven(pace, time, _at_least(instance.drives, cells, slot, FROM, as_int(stop.place)))
-            if time + onward > stop.depart + stop.slack + _ROUNDING_S:
-                place, left = stop.place, stop.depart
-                continue
-        soonest = time
-        break
-    if soonest == np.inf or direct == np.inf:
+        stop = routes.stops[vehicle, gap]
+        onward = _at_least(instance.drives, cells, trip.slot, FROM, as_int(stop.place))
+        if pickup_s + driven(instance.drives.pace, pickup_s, onward) <= stop.depart + stop.slack + _ROUNDING_S:
+            break
+        place, left = stop.place, stop.depart
+    cost = _cost(instance, trip, pickup_s, there, not head.visits)
+    if head.aboard and head.visits and cost < np.inf:
+        overrun = pickup_s + trip.drive_s + terms.stop_s - routes.stops[vehicle, head.stops].leave
+        cost += (terms.duty + terms.vehicle) * max(0.0, overrun)
+    return cost
+
+
+@inline_kernel
+def _pickup_s(instance: Instance, trip: _Trip, left: float, there: float) -> float:
+    """A stop takes its time, whether it is new or shared."""
+    return max(left + driven(instance.drives.pace, left, there) + instance.terms.stop_s, trip.release)
+
+
+@inline_kernel
+def _cost(instance: Instance, trip: _Trip, pickup_s: float, there: float, is_empty: bool) -> float:
+    """The rider's own cost. An empty vehicle adds that of its whole route, which begins with the drive `there`."""
+    if pickup_s > trip.deadline or pickup_s == np.inf:
         return np.inf
-    there, ride = factor * there, factor * direct
-    cost = pickup.walk_cost + instance.events[2 * rider + DROPOFF].walk_cost + terms.ride * ride - _ROUNDING_S
-    cost += terms.wait * (soonest - instance.requests[rider].ready)
-    if not head.visits:
-        return cost + (terms.duty + terms.driving + terms.vehicle) * (there + ride)
-    overrun = soonest + ride - routes.stops[vehicle, head.stops].leave
-    return cost + (terms.duty + terms.vehicle) * (max(0.0, overrun) if head.aboard else 0.0)
+    terms, driving_s = instance.terms, trip.factor * there + trip.drive_s
+    cost = trip.walk_cost + terms.wait * (pickup_s - trip.ready) + terms.ride * (trip.drive_s + terms.stop_s)
+    if is_empty:
+        cost += terms.driving * driving_s + (terms.duty + terms.vehicle) * (driving_s + 2 * terms.stop_s)
+    return cost - _ROUNDING_S
 
 
 @inline_kernel

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from streetroute.dispatch import live_plan, live_riders
-from streetroute.dispatch.courses import Courses, catch_up, extend
+from streetroute.dispatch.courses import catch_up, extend, standing
 from streetroute.dispatch.shortlist import cheapest, no_cells
 from streetroute.jit.workers import AsPart
 from streetroute.model.drive_times import DriveTable
@@ -57,15 +57,15 @@ def for_a_fleet() -> Calls:
 
 def for_a_live_service() -> Calls:
     """The first that is needed goes to another core, so that this process begins with the last, which is slowest."""
-    instance, ints, floats, flags = _instance(), np.zeros(1, int), np.zeros((1, 1)), np.zeros(1, bool)
-    courses = Courses(floats.astype(np.int32), floats, ints, ints, flags, ints, floats[0], flags)
+    instance, ints, floats = _instance(), np.zeros(1, int), np.zeros(1)
+    courses = standing([0], [0.0], np.zeros(1, bool))
     (routes, _, _, inserter, *_), cells = new_chain(instance, 2, 1, 0), no_cells()
     return [
         (live_plan._set_route, instance, routes, inserter.vehicle_of, 0, routes.visits[0]),
         *_insertion(),
         (catch_up, instance, routes, courses, 0, 0, 0.0),
-        (live_riders._narrow, instance, 0, 0, ints, floats[0], 0.0),
-        (extend, courses, 0, ints, floats[0], instance.drives.pace, 0.0),
+        (live_riders._narrow, instance, 0, 0, ints, floats, 0.0),
+        (extend, courses, 0, ints, floats, instance.drives.pace, 0.0),
         *for_one_shuttle(),
         (cheapest, instance, routes, inserter, courses, cells, 0, 0.0, 0),
     ]

@@ -1,3 +1,4 @@
+import copy
 import itertools
 import json
 
@@ -162,12 +163,14 @@ def test_the_shortlist_finds_what_a_search_of_every_shuttle_finds(helsinki, monk
 
     def both(instance, routes, inserter, courses, cells, rider, now, but):
         found = cheapest(instance, routes, inserter, courses, cells, rider, now, but)
-        best = inserter.moves.copy()
+        best = inserter.moves[BEST]["cost"]
+        # On copies, so that the shuttles which were passed over stay out of date.
+        instance, inserter = instance._replace(vehicles=instance.vehicles.copy()), copy.deepcopy(inserter)
+        routes, courses = copy.deepcopy((routes, courses))
         catch_up(instance, routes, courses, 0, len(instance.vehicles), now)
         instance.vehicles["closed"][but : but + 1 if but >= 0 else 0] = True
         find_insertion(instance, routes, inserter, rider)
-        costs.append((best[BEST]["cost"], inserter.moves[BEST]["cost"]))
-        inserter.moves[:] = best
+        costs.append((best, inserter.moves[BEST]["cost"]))
         return found
 
     monkeypatch.setattr("streetroute.solvers.drives._TABLE_PLACES", table_places)
