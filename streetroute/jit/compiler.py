@@ -27,7 +27,7 @@ class Entry(CPUDispatcher):  # type: ignore[misc]
     """A kernel as Python calls it."""
 
     def __init__(self, function: Any, options: dict[str, bool], stamp: str, watch: Callable[[ExitStack], None]) -> None:
-        super().__init__(function, {}, _OPTIONS | options | {"forceinline": False})
+        super().__init__(function, {}, _OPTIONS | options | {"forceinline": False}, _EntryCompiler)
         self._cache = self.store = Store(function, "entry", stamp)
         self._watch = watch
 
@@ -60,11 +60,11 @@ def _wide(kind: Any) -> Any:
     return types.boolean if isinstance(kind, types.Boolean) else kind
 
 
-class _PartCompiler(Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        self.state.library.enable_object_caching()
-        return super().define_pipelines()
+class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
+    def _get_module_for_linking(self) -> Any:
+        """Nothing links to an entry, so only its functions' names are saved beside its machine code."""
+        names = [function.name for function in self._final_module.functions if not function.is_declaration]
+        return llvm.parse_assembly("\n".join(f'define void @"{name}"() {{ ret void }}' for name in names))
 
 
 class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -79,3 +79,16 @@ class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
         variables = [str(variable) for variable in code.global_variables if variable.name.startswith("_ZN08NumbaEnv")]
         self._final_module = llvm.parse_assembly("\n".join(variables))
         self._final_module.triple, self._final_module.data_layout = code.triple, code.data_layout
+
+
+class _EntryCompiler(Compiler):  # type: ignore[misc]
+    library: Any = _EntryLibrary
+
+    def define_pipelines(self) -> Any:
+        self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+class _PartCompiler(_EntryCompiler):
+    library = _PartLibrary
