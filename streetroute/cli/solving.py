@@ -60,7 +60,6 @@ def simulate(
     """Replay a table of trips as a live service."""
     with running("a live service") as terminal:
         from streetroute.cli.printing import print_result
-        from streetroute.maps.network import forget_labels
         from streetroute.runs.result import EVENTS_FILE, FILES
         from streetroute.runs.simulation import simulate_demand
 
@@ -68,7 +67,6 @@ def simulate(
             network, requests, settings_from(flags, config), config, output, (*FILES, EVENTS_FILE), terminal
         )
         result = simulate_demand(demand, terminal.progress)
-        forget_labels(demand.network)
         result.save(output)
         terminal.pause()
         print_result(result, output)

@@ -30,7 +30,7 @@ class _Cells:
         flat, side = project(points, origin), _LEAST_CELL_M
         while (cell := np.unique(np.floor(flat / side) @ (1e7, 1), return_inverse=True)[1]).max() >= _MOST_CELLS:
             side *= 1.25
-        self.lottery = Lottery(points, weights, cell, cell.max() + 1)
+        self.lottery = Lottery(points, weights, cell, int(cell.max()) + 1)
         totals = self.lottery.totals
         self.shares = totals / totals.sum()
         self.centres = np.column_stack([np.bincount(cell, weights * axis) / totals for axis in flat.T])

@@ -22,7 +22,7 @@ from streetroute.model.pace import Pace
 from streetroute.model.plan import Unserved
 from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip
 from streetroute.network.geometry import project
-from streetroute.network.road_network import Drive
+from streetroute.network.road_network import Drive, StreetTimes
 from streetroute.network.walking import LONGEST_WALK_TO_STOP_M
 from streetroute.settings import Settings
 from streetroute.solvers.drives import drive_table, load_drives
@@ -36,7 +36,8 @@ class LiveMap:
     def __init__(self, network: Network, bases: np.ndarray, settings: Settings) -> None:
         self.network, self.bases, self._settings = network, bases, settings
         self._times, self.points = street_times(network, np.arange(len(network.graph.piece)), bases)
-        self.drives = load_drives(self._times, np.arange(len(self._times)))
+        # Not from `_times`, which would hold on to labels that the drives have copied.
+        self.drives = load_drives(StreetTimes(network, self._times.places), np.arange(len(self._times)))
         # Turning back inside a destination-only zone would make it a through route.
         departure = network.graph.departure
         self.may_turn = np.append(departure == np.arange(len(departure)), np.ones(len(bases), bool))

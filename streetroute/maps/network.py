@@ -1,7 +1,6 @@
 """The Network that users hold."""
 
 import os
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +29,6 @@ class Network(RoadNetwork):
     def __repr__(self) -> str:
         return f"<Network {self.info.source!r}: {self.info.road_km:,.0f} km of road, {self.stop_count:,} stops>"
 
-    @cached_property
     def labels(self) -> Labels:
         return cached_labels(self.hierarchy)
 
@@ -73,8 +71,3 @@ class Network(RoadNetwork):
     def to_networkx(self) -> Any:
         """The drivable streets as a MultiDiGraph that osmnx can plot. It cannot hold the turn restrictions."""
         return to_networkx(self)
-
-
-def forget_labels(network: Network) -> None:
-    """Free their memory. They are loaded or built again if need be."""
-    vars(network).pop("labels", None)

@@ -145,9 +145,8 @@ class RoadNetwork:
         listed = zip(*(column.tolist() for column in self.approved_stops or ()), strict=True)
         return {piece: name.decode(errors="replace") for piece, name in listed if name}
 
-    @cached_property
     def labels(self) -> Labels:
-        """The hub labels of every vertex."""
+        """The hub labels of every vertex. They are twice the network's size, so it does not hold on to them."""
         return label_vertices(self.hierarchy, np.arange(len(self.graph.piece)))
 
     def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None) -> np.ndarray:
@@ -293,8 +292,8 @@ class StreetTimes(DriveTimes):
 
     @cached_property
     def _labels(self) -> Labels:
-        """The network's own, which are kept, unless these places are a small part of it."""
+        """The whole network's, unless these places are a small part of it."""
         network, vertices = self.network, self.places.vertex
         if 8 * len(vertices) > len(network.graph.piece):
-            return network.labels
+            return network.labels()
         return label_vertices(network.hierarchy, np.append(vertices, network.graph.departure[vertices]))

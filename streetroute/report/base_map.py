@@ -8,6 +8,7 @@ import shapely
 from streetroute.network.arrays import gather, offsets, owners
 from streetroute.network.geometry import METRES_A_DEGREE
 from streetroute.network.road_network import RoadNetwork
+from streetroute.network.streets import Streets
 from streetroute.report.packing import Packed, pack, shapes_of, split
 
 # The greatest first. Any other kind of street ranks below them all.
@@ -24,17 +25,17 @@ _MOST_PATH_STEPS = 60_000
 
 
 def base_map(network: RoadNetwork, around: np.ndarray | None = None) -> dict[str, Any]:
-    """The whole network, or its part near some (lon, lat) points, ready for `json_bytes`."""
+    """The whole network, or its part near some (lon, lat) points, ready for `map_json`."""
     frame = _frame(network.kerb_points if around is None else around)
     inside = shapely.intersects_xy(frame, network.footways.points)
-    ends = network.streets.shape[np.column_stack([network.streets.first[:-1], network.streets.first[1:] - 1])]
-    pieces = np.flatnonzero(inside[ends].any(axis=1))
-    corners = network.footways.points[network.streets.shape]
+    on_street = np.zeros(len(inside), bool)
+    on_street[network.streets.shape] = True
+    corners = network.footways.points[on_street]
     return {
         "bounds": [corners.min(axis=0).tolist(), corners.max(axis=0).tolist()],
         "credit": f"Map data {network.info.credit}",
-        "streets": _streets(network, pieces, np.sort(ends[pieces], axis=1)),
-        "paths": _paths(network, inside),
+        "streets": _streets(network, _pieces(network.streets, inside)),
+        "paths": _paths(network, inside, on_street),
         **_land(network, frame),
     }
 
@@ -47,13 +48,18 @@ def _frame(points: np.ndarray) -> Any:
     return shapely.box(*low - margin, *high + margin)
 
 
-def _streets(network: RoadNetwork, pieces: np.ndarray, ends: np.ndarray) -> list[dict[str, Any]]:
+def _pieces(streets: Streets, inside: np.ndarray) -> np.ndarray:
+    """Those with an end inside, in one direction. Both directions have the same ends and the same way."""
+    tail, head = streets.shape[streets.first[:-1]], streets.shape[streets.first[1:] - 1]
+    keys = np.minimum(tail, head), np.maximum(tail, head), streets.way_id
+    order = np.lexsort(keys)
+    is_new = np.any([np.diff(key[order], prepend=-1) != 0 for key in keys], axis=0)
+    return order[is_new & (inside[tail] | inside[head])[order]]
+
+
+def _streets(network: RoadNetwork, pieces: np.ndarray) -> list[dict[str, Any]]:
     """For each rank its lines and their names. Pieces of one name are joined, so that the name has room."""
     streets, names = network.streets, network.names
-    # Both directions of a street have the same ends and the same way.
-    order = np.lexsort((*ends.T, streets.way_id[pieces]))
-    keys = np.column_stack([ends, streets.way_id[pieces]])[order]
-    pieces = pieces[order[np.diff(keys, axis=0, prepend=-1).any(axis=1)]]
     rank_of = {kind: rank for rank, kinds in enumerate(_RANKS) for kind in kinds}
     ranks = np.array([rank_of.get(kind, len(_RANKS)) for kind in network.info.highways])[streets.highway[pieces]]
     found: list[dict[str, Any]] = []
@@ -79,11 +85,11 @@ def _streets(network: RoadNetwork, pieces: np.ndarray, ends: np.ndarray) -> list
     return found
 
 
-def _paths(network: RoadNetwork, inside: np.ndarray) -> list[Packed]:
-    ways, on_street = network.footways, np.zeros(len(inside), bool)
-    on_street[network.streets.shape] = True
-    steps = np.column_stack([owners(ways.first), ways.other])
-    steps = steps[(steps[:, 0] < steps[:, 1]) & inside[steps[:, 0]] & ~on_street[steps].any(axis=1)]
+def _paths(network: RoadNetwork, inside: np.ndarray, on_street: np.ndarray) -> list[Packed]:
+    ways, tails = network.footways, np.flatnonzero(inside & ~on_street)
+    first, at = gather(ways.first, tails)
+    steps = np.column_stack([tails[owners(first)], ways.other[at]])
+    steps = steps[(steps[:, 0] < steps[:, 1]) & ~on_street[steps[:, 1]]]
     if not 0 < len(steps) <= _MOST_PATH_STEPS:
         return []
     return pack(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(ways.points[steps]))))

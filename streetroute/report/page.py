@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.json_out import json_bytes
+from streetroute.formats.json_out import map_json
 from streetroute.version import __version__
 
 _LIBRARY = ("geometry.js", "layers.js", "labels.js", "base_map.js", "gestures.js", "map.js", "charts.js")
@@ -54,7 +54,7 @@ def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path | 
     scripts = [Html(f"{_DATA}</script>"), tag("script", library(), start, own)]
     # The data may be many megabytes, which each enclosing tag would copy.
     before, opening, after = plain_page(title, body, credit, scripts).partition(_DATA.encode())
-    return b"".join([before, opening, json_bytes(data).replace(b"<", b"\\u003c"), after])
+    return b"".join([before, opening, map_json(data).replace(b"<", b"\\u003c"), after])
 
 
 def library() -> Html:

@@ -12,7 +12,7 @@ from streetroute.model.trips import ready_time
 from streetroute.network.arrays import offsets
 from streetroute.report.base_map import base_map
 from streetroute.report.packing import Packed, pack, rings_of, shapes_of
-from streetroute.report.stretches import stretches_of
+from streetroute.report.stretches import blocks_of, stretches_of
 from streetroute.report.wording import REASONS, stop_label
 from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.record import Record, Ride
@@ -37,7 +37,8 @@ def run_data(record: Record) -> dict[str, Any]:
         for vehicle, legs in record.routes()
     ]
     doors = [rider[end] for rider in riders for end in ("origin", "destination") if rider["placed"]]
-    shown = np.vstack([np.reshape(doors, (-1, 2)), *lines, _area_on_the_map(record)])
+    corners = (corner for some in blocks_of(lines) for corner in _corners(np.concatenate(some)))
+    shown = np.vstack([np.reshape(doors, (-1, 2)), *corners, _area_on_the_map(record)])
     extent = np.array([shown.min(axis=0), shown.max(axis=0)]) if len(shown) else None
     return {
         "clock": {"kind": record.clock.kind, "zero": record.clock.zero},
@@ -49,6 +50,11 @@ def run_data(record: Record) -> dict[str, Any]:
         "riders": riders,
         "reasons": REASONS,
     }
+
+
+def _corners(points: np.ndarray) -> list[list[float]]:
+    """Column by column, which is many times as quick as along an axis."""
+    return [[extreme(points[:, axis]) for axis in range(2)] for extreme in (np.min, np.max)]
 
 
 def _area_on_the_map(record: Record) -> np.ndarray:

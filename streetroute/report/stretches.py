@@ -1,6 +1,6 @@
 """Legs as lists of shared stretches of street: a page then holds each street once, and can add up its traffic."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +38,12 @@ class _Legs(NamedTuple):
         return np.flatnonzero(goes_on)
 
 
+def blocks_of(lines: Sequence[np.ndarray]) -> Iterator[Sequence[np.ndarray]]:
+    return (lines[begin : begin + _BLOCK] for begin in range(0, len(lines), _BLOCK))
+
+
 def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> Stretches:
-    blocks = [_legs(lines[begin : begin + _BLOCK]) for begin in range(0, len(lines), _BLOCK)]
+    blocks = [_legs(some) for some in blocks_of(lines)]
     if all(len(legs.node) == len(legs.first) - 1 for legs in blocks):
         return Stretches([], [], [], [np.zeros(0, int) for _ in lines])
     keys = distinct(np.concatenate([distinct(legs.node) for legs in blocks]))

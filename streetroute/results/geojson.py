@@ -1,12 +1,13 @@
 """A record as a GeoJSON FeatureCollection."""
 
 import itertools
+import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from streetroute.formats.json_out import json_bytes
+from streetroute.formats.json_out import map_json
 from streetroute.results.record import Record, Ride
 from streetroute.results.tables import leg_rows, stop_rows
 
@@ -15,7 +16,7 @@ _FEATURES_AT_ONCE = 10
 
 
 def feature_collection(record: Record) -> dict[str, Any]:
-    return _collection(record, list(_features(record)))
+    return json.loads(b"".join(geojson_pieces(record)))
 
 
 def has_features(record: Record) -> bool:
@@ -25,16 +26,12 @@ def has_features(record: Record) -> bool:
 def geojson_pieces(record: Record) -> Iterator[bytes]:
     """A few features at a time, since a large day has millions of points."""
     features, comma = _features(record), b""
-    yield json_bytes(_collection(record, [])).removesuffix(b"]}")
+    credit = {} if record.network is None else {"attribution": record.network.info.credit}
+    yield map_json({"type": "FeatureCollection", **credit, "features": []}).removesuffix(b"]}")
     while some := list(itertools.islice(features, _FEATURES_AT_ONCE)):
-        yield comma + json_bytes(some)[1:-1]
+        yield comma + map_json(some)[1:-1]
         comma = b","
     yield b"]}"
-
-
-def _collection(record: Record, features: list[Feature]) -> dict[str, Any]:
-    credit = {} if record.network is None else {"attribution": record.network.info.credit}
-    return {"type": "FeatureCollection", **credit, "features": features}
 
 
 def _features(record: Record) -> Iterator[Feature]:
@@ -68,8 +65,8 @@ def _line(line: np.ndarray, **properties: Any) -> Feature:
     line = line.round(7)
     if (same := (line[1:, 0] == line[:-1, 0]) & (line[1:, 1] == line[:-1, 1])).any():
         line = line[np.append(True, ~same)]
-    return _feature("LineString", (line if len(line) > 1 else line[[0, 0]]).tolist(), properties)
+    return _feature("LineString", np.ascontiguousarray(line if len(line) > 1 else line[[0, 0]]), properties)
 
 
-def _feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> Feature:
+def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> Feature:
     return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}

@@ -16,7 +16,9 @@ from streetroute.dispatch.dispatcher import Dispatcher
 from streetroute.dispatch.offers import Fare
 from streetroute.dispatch.replay import Replay, asks_at
 from streetroute.formats.settings_file import read_settings
+from streetroute.formats.time_cells import DAY_S
 from streetroute.formats.times import Clock
+from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress, quiet
@@ -64,9 +66,13 @@ def simulate_demand(demand: Demand, progress: Progress = quiet, fare: Fare | Non
     Replay(dispatcher, settings).run([rider.trip for rider in riders], progress)
     seconds = time.perf_counter() - began
     progress("Tracing the routes")
-    events = list(heapq.merge(_unusable_rows(demand, zero), dispatcher.events, key=lambda event: event["t"]))
-    legs = [leg for shuttle in depots for leg in dispatcher.legs(shuttle)]
+    dispatcher.advance(dispatcher.now + DAY_S)  # Shuttles may still be on their way home.
+    log = dispatcher.drain()
     del dispatcher  # Its memory is wanted for the results.
+    told = (entry for entry in log if entry["event"] != "leg")
+    events = list(heapq.merge(_unusable_rows(demand, zero), told, key=lambda event: event["t"]))
+    turn, driven = {shuttle: n for n, shuttle in enumerate(depots)}, (entry for entry in log if entry["event"] == "leg")
+    legs = legs_of(demand.network, sorted(driven, key=lambda leg: (turn[leg["vehicle"]], leg["shift"])))
     record = record_of(demand, outcomes_of(events, settings.walk_speed), legs, depots, zero)
     starts = {
         (name, n): fleet[row].start_s or 0.0 for name, rows in shifts_of(fleet).items() for n, row in enumerate(rows)

@@ -17,7 +17,7 @@ from streetroute.formats.columns import REQUESTS, recognised
 from streetroute.formats.files import streamed
 from streetroute.formats.fleet_table import FleetTable
 from streetroute.formats.header import find_header
-from streetroute.formats.json_out import json_bytes
+from streetroute.formats.json_out import map_json
 from streetroute.formats.shapes import read_area
 from streetroute.formats.sheets import Sheet, read_sheets
 from streetroute.formats.time_cells import DAY_S
@@ -53,7 +53,7 @@ def streets(name: str, progress: Progress) -> dict[str, Any]:
     network = _network(name, {})
     info = network.info
     facts = {key: getattr(info, key) for key in ("source", "date", "road_km", "left_hand")}
-    return {**facts, "stops": network.stop_count, "base": json.loads(json_bytes(base_map(network)))}
+    return {**facts, "stops": network.stop_count, "base": json.loads(map_json(base_map(network)))}
 
 
 def area(name: str, _: Progress) -> list[list[Any]]:
