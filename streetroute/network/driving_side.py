@@ -25,19 +25,30 @@ _LEFT_HAND_BOXES = np.array(
 
 
 def drives_on_left(segments: Segments) -> bool:
-    """By whether the roundabouts run clockwise; with none, by what most streets say; or else by the part of the world.
+    """By what most streets say; else by whether the roundabouts run clockwise; or else by the part of the world.
 
     On a few ways alone, the tag driving_side marks an exception.
     """
-    rings = np.array([tags.get("junction") == "roundabout" for tags in segments.way_tags])
-    on = np.flatnonzero(rings[segments.way])
-    heading = bearing(segments.points[segments.tail[on]], segments.points[segments.head[on]])
-    turns = ((np.diff(heading) + 180) % 360 - 180)[np.diff(segments.way[on]) == 0]
-    if len(turns):
-        return bool(turns.sum() > 0)
     metres = np.bincount(segments.way, segments.metres, len(segments.roads)) * [bool(road) for road in segments.roads]
     for side in ("left", "right"):
         if 2 * metres[[tags.get("driving_side") == side for tags in segments.way_tags]].sum() > metres.sum():
             return side == "left"
+    if clockwise := _turning_round_islands(segments):
+        return clockwise > 0
     middle = np.median(segments.points, axis=0)
     return bool(((_LEFT_HAND_BOXES[:, :2] < middle) & (middle < _LEFT_HAND_BOXES[:, 2:])).all(axis=1).any())
+
+
+def _turning_round_islands(segments: Segments) -> float:
+    """The degrees by which traffic turns clockwise on all roundabouts that are no exception."""
+    sense = [
+        (road.forward_kmh > 0) - (road.backward_kmh > 0)
+        if road and tags.get("junction") == "roundabout" and "driving_side" not in tags
+        else 0
+        for road, tags in zip(segments.roads, segments.way_tags, strict=True)
+    ]
+    senses = np.array(sense)[segments.way]
+    on = np.flatnonzero(senses)
+    heading = bearing(segments.points[segments.tail[on]], segments.points[segments.head[on]])
+    turns = ((np.diff(heading) + 180) % 360 - 180) * senses[on[1:]]
+    return float(turns[np.diff(segments.way[on]) == 0].sum())

@@ -9,16 +9,16 @@ SIZES = {
     "bus": {"height": 2.8, "width": 2.2, "length": 7.5, "weight": 5.0, "weightrating": 5.0},
 }
 _UNITS = {
-    **dict.fromkeys(("", "m", "meter", "metre", "t", "tonne", "ton"), 1.0),
+    **dict.fromkeys(("", "m", "meter", "metre", "t", "tonne", "ton", "\u043c", "\u0442"), 1.0),
     **dict.fromkeys(("'", "ft", "feet", "foot"), 0.3048),
     **dict.fromkeys(('"', "in", "inch", "inche"), 0.0254),
     **dict.fromkeys(("mm", "kg"), 0.001),
+    **dict.fromkeys(("lb", "pound"), 0.0004536),
     "cm": 0.01,
     "st": 0.9072,
     "lt": 1.016,
-    "lb": 0.0004536,
 }
-_QUANTITY = r"""(\d+(?:\.\d+)?) ?([a-z]+|'|"|) ?"""
+_QUANTITY = r"""(\d*\.?\d+) ?([^\W\d_]+|'|"|) ?"""
 _MARKS = str.maketrans("\u2019\u2032\u201d\u2033", "''\"\"")
 _COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -27,13 +27,13 @@ _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 def measure(value: str) -> float | None:
     """Metres or tonnes, as of `2,5`, `180 cm`, `6'6"` or `8,000 lbs`. None if the value names no size."""
     text = value.strip().lower().translate(_MARKS).replace("''", '"')
-    text = re.sub(r",(?=\d{3} ?(lb|kg))", "", text).replace(",", ".")
-    found = re.fullmatch(f"{_QUANTITY}(?:(?<![\\d.]){_QUANTITY})?", text)
-    if found is None:
+    text = re.sub(r"[,. ](?=\d{3} ?(lb|pound|kg))", "", text).replace(",", ".")
+    found = re.fullmatch(rf"[<~]? ?{_QUANTITY}(?:(?<![\d.])-?{_QUANTITY})?(?:\(.*)?", text)
+    unit = found and _UNITS.get(found[2], _UNITS.get(found[2].removesuffix("s")))
+    if not found or not unit:
         return None
-    inches = float(found[3] or 0) * _UNITS["in"]
-    unit = _UNITS.get(found[2], _UNITS.get(found[2].removesuffix("s"), 0))
-    return float(found[1]) * unit + inches or None if unit else None
+    smaller_unit = _UNITS["in" if unit == _UNITS["ft"] else "cm"]
+    return float(found[1]) * unit + float(found[3] or 0) * smaller_unit or None
 
 
 def is_below(limit: str, size: float) -> bool:
@@ -59,7 +59,10 @@ def size_tests(condition: str, profile: str) -> list[bool | None]:
 
 def is_season(condition: str) -> bool:
     """Whether a condition is whole days of a part of every year, such as `winter` or `Nov 1-Apr 30`."""
-    if re.search(r"\d:\d|\d{4}|[<>]|\b(mo|tu|we|th|fr|sa|su|ph|sunset|dusk)\b", condition):
-        return False
-    months = re.search(rf"{_MONTH}[ \d]*-[ \d]*{_MONTH}", condition)
-    return months[1] != months[2] if months else bool(re.search("winter|summer|spring|autumn|_season", condition))
+    for part in re.sub("0?0:00 ?- ?24:00", "", condition).split(";"):
+        if re.search(r"\d:\d|\d{4}|[<>]|\b(mo|tu|we|th|fr|sa|su|ph|sunset|dusk|off)\b", part):
+            continue
+        months = re.search(rf"{_MONTH}(?:[ \d]*-[ \d]*|, ?(?=[a-z]+\b(?! ?\d))){_MONTH}", part)
+        if months[1] != months[2] if months else re.search("winter|summer|spring|autumn|_season", part):
+            return True
+    return False

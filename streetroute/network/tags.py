@@ -13,7 +13,7 @@ ACCESS_KEYS = {
     "car": ("motorcar", "motor_vehicle", "vehicle", "access"),
     "bus": ("bus", "psv", "motor_vehicle", "vehicle", "access"),
 }
-_OPEN = {"yes", "permissive", "designated", "official", "discouraged", "unknown"}
+_OPEN = {"yes", "permissive", "designated", "official", "discouraged", "unknown", "public"}
 _PRIVATE = {"private", "customers", "delivery", "permit", "residents", "employees", "staff", "students", "visitors"}
 # A drive may enter a stricter zone, but leaves it only after a stop there.
 PUBLIC, DESTINATION, PRIVATE = range(3)
@@ -61,11 +61,13 @@ _PRIVATE_SERVICES = {"parking_aisle", "parking", "driveway"}
 _NOT_STREETS = {"drive-through", "drive-thru", "emergency_access"}
 # From these limits on, nobody is picked up on a road that is closed to walkers, or on a dual carriageway.
 _NO_WALKERS_KMH, _CARRIAGEWAY_KMH = 70, 90
+_LIMIT_KEYS = ("maxspeed", "maxspeed:forward", "maxspeed:backward", "maxspeed:type")
 _TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 
 SIGNAL_S = 2.0
 GATE_S = 60.0
 _GATES = {"gate", "lift_gate", "swing_gate", "sliding_gate"}
+_ON_THE_ROADWAY = ("highway", "crossing", "traffic_calming")
 _OPEN_BARRIERS = {
     "no",
     "entrance",
@@ -127,17 +129,18 @@ def road(tags: Tags, profile: str, private_roads: bool = False) -> Road | None:
     keys, sides = ACCESS_KEYS[profile][:2] if highway == "busway" else ACCESS_KEYS[profile], ("forward", "backward")
     access = [_access(tags, keys, side) for side in sides]
     access = ["private" if right != "closed" and service in _PRIVATE_SERVICES else right for right in access]
+    access = [_within_limits(right, tags, profile, side) for right, side in zip(access, sides, strict=True)]
     # A way that is public in one direction stays public, and is not driven in the other.
     barred = ("closed",) if private_roads and set(access) <= {"private", "closed"} else ("closed", "private")
     speeds = [
-        _speed(tags, side, kmh) if allowed and right not in barred and not _is_too_tight(tags, profile, side) else 0.0
+        _speed(tags, side, kmh) if allowed and right not in barred else 0.0
         for side, allowed, right in zip(sides, _directions(tags, profile), access, strict=True)
     ]
     if not any(speeds):
         return None
     zone = PRIVATE if "private" not in barred else DESTINATION if "local" in access else PUBLIC
     apart = highway.startswith("motorway") or is_set(tags, "motorroad") or is_off_ground(tags)
-    may_stop = not (apart or highway.endswith("_link") or _is_roundabout(tags) or _is_fast(tags))
+    may_stop = not (apart or highway.endswith("_link") or _is_roundabout(tags) or is_fast(tags))
     left, right = (_forbids_stopping(tags, profile, side) for side in ("left", "right"))
     return Road(speeds[0], speeds[1], zone, may_stop, apart, left, right)
 
@@ -150,9 +153,10 @@ def street_name(tags: Tags) -> str:
 def passing_time(tags: Tags, profile: str, private_roads: bool = False, crossed: bool = False) -> float | None:
     """The seconds that driving through a node takes, or None if the way is blocked. It may be `crossed` by a path."""
     barrier, access = tags.get("barrier", "no"), _node_access(tags, profile)
-    if barrier == "kerb" and (crossed or "highway" in tags or "crossing" in tags):
+    if barrier == "kerb" and (crossed or any(key.startswith(_ON_THE_ROADWAY) for key in tags)):
         barrier, access = "no", None  # The kerb lies along the street, and not across it.
     shut = access == "closed" or (access == "private" and not private_roads)
+    shut |= barrier != "no" and _is_seasonal(tags, profile)
     if shut or (tags.get("locked") == "yes" and access in (None, "private")) or _is_too_tight(tags, profile):
         return None
     if barrier == "no":
@@ -169,7 +173,7 @@ def is_private_node(tags: Tags, profile: str) -> bool:
 
 
 def is_turning_place(tags: Tags) -> bool:
-    return highway_of(tags) in _TURNING_PLACES
+    return any(kind in _TURNING_PLACES for kind in tags.get("highway", "").split(";"))
 
 
 def has_room_to_turn(tags: Tags) -> bool:
@@ -182,7 +186,7 @@ def has_room_to_turn(tags: Tags) -> bool:
 def restriction(tags: Tags, profile: str) -> str | None:
     """A relation's rule for this vehicle, such as "no_left_turn". One that holds at some hours always does."""
     modes = ACCESS_KEYS[profile][:-1]
-    if {mode.strip() for mode in tags.get("except", "").split(";")} & set(modes):
+    if {mode.strip() for mode in re.split("[;,]", tags.get("except", ""))} & set(modes):
         return None
     kind = tags.get("type", "restriction")
     if kind != "restriction" and kind.removeprefix("restriction:") not in modes:
@@ -190,8 +194,11 @@ def restriction(tags: Tags, profile: str) -> str | None:
     for key in (*(f"restriction:{mode}" for mode in modes), "restriction"):
         value = tags.get(key, tags.get(f"{key}:conditional", ""))
         for rule, condition in limits.conditionals(value) or [(value.strip(), "")]:
-            if rule and False not in limits.size_tests(condition, profile):
-                return rule if rule.startswith(("no_", "only_")) and not rule.endswith("_on_red") else None
+            tests = limits.size_tests(condition, profile) if condition else []
+            if rule.startswith(("no_", "only_")) and not rule.endswith("_on_red") and False not in tests:
+                return rule
+            if rule and all(tests):
+                return None
     return None
 
 
@@ -222,7 +229,7 @@ def _access(tags: Tags, keys: tuple[str, ...], side: str = "") -> str | None:
     for key in keys:
         value = tags.get(f"{key}:{side}", tags.get(key))
         if value is not None:
-            values = {part.strip() for part in value.split(";")}
+            values = {part.strip() for part in value.lower().split(";")}
             if values & (_OPEN | set(keys)):
                 return "open"
             return "local" if "destination" in values else "private" if values & _PRIVATE else "closed"
@@ -230,20 +237,22 @@ def _access(tags: Tags, keys: tuple[str, ...], side: str = "") -> str | None:
 
 
 def _node_access(tags: Tags, profile: str) -> str | None:
-    """On a crossing or a bus stop with no barrier, access is that of the path or the stop."""
-    of_another = "barrier" not in tags and tags.get("highway") in ("crossing", "bus_stop")
-    return None if of_another else _access(tags, ACCESS_KEYS[profile])
+    """On a crossing or a bus stop with no barrier, access is that of the path, the railway or the stop."""
+    of_another = tags.get("highway") in ("crossing", "bus_stop") or "railway" in tags or "public_transport" in tags
+    return None if of_another and "barrier" not in tags else _access(tags, ACCESS_KEYS[profile])
 
 
 def _is_signed_for_buses(tags: Tags, profile: str) -> bool:
-    return profile == "bus" and _access(tags, ACCESS_KEYS[profile][:2]) == "open"
+    modes = ACCESS_KEYS["bus"][:2]
+    return profile == "bus" and (_access(tags, modes) == "open" or tags.get("access") in modes)
 
 
 def _closures(tags: Tags, profile: str) -> list[str]:
     """The conditions under which a way is closed, down to the most specific key that is set."""
     conditions = []
     for key in ACCESS_KEYS[profile]:
-        conditions += [when for rule, when in limits.conditionals(tags.get(f"{key}:conditional", "")) if rule == "no"]
+        rules = limits.conditionals(tags.get(f"{key}:conditional", ""))
+        conditions += [when for rule, when in rules if rule in ("no", "private")]
         if key in tags:
             break
     return conditions
@@ -253,19 +262,33 @@ def _is_seasonal(tags: Tags, profile: str) -> bool:
     return is_ice_road(tags) or is_set(tags, "seasonal") or any(map(limits.is_season, _closures(tags, profile)))
 
 
-def _is_too_tight(tags: Tags, profile: str, side: str = "") -> bool:
-    """Whether a limit of size or weight keeps the vehicle out. A sign for buses lifts all but a physical one."""
-    signed = _is_signed_for_buses(tags, profile)
+def _within_limits(access: str | None, tags: Tags, profile: str, side: str) -> str | None:
+    """The access that limits of size and weight leave. One "except for access" makes a way destination-only."""
+    if not _is_too_tight(tags, profile, side):
+        return access
+    if _is_too_tight(tags, profile, side, "destination"):
+        return "closed"
+    return access if access in ("closed", "private") else "local"
+
+
+def _is_too_tight(tags: Tags, profile: str, side: str = "", purpose: str = "") -> bool:
+    """Whether a limit of size or weight keeps the vehicle out. A sign for buses lifts no height or physical one."""
+    signed, users = _is_signed_for_buses(tags, profile), (purpose, *ACCESS_KEYS[profile][:-1])
     for name, size in limits.SIZES[profile].items():
-        keys = (*(f"max{name}:{mode}" for mode in (*ACCESS_KEYS[profile][:-3], side)), f"max{name}")
-        legal = "" if signed else next((tags[key] for key in keys if key in tags), "")
-        if any(limit and limits.is_below(limit, size) for limit in (legal, tags.get(f"max{name}:physical"))):
+        key = f"max{name}"
+        exceptions = [rule for rule, who in limits.conditionals(tags.get(f"{key}:conditional", "")) if who in users]
+        given = [tags.get(f"{key}:{ending}") for ending in (*users, side, "legal")] + [tags.get(key)]
+        legal = None if signed and name != "height" else next(filter(None, exceptions + given), None)
+        physical = tags.get(f"{key}:physical:{side}", tags.get(f"{key}:physical"))
+        if any(limit and limits.is_below(limit, size) for limit in (legal, physical)):
             return True
     return any(all(limits.size_tests(condition, profile)) for condition in _closures(tags, profile))
 
 
-def _is_fast(tags: Tags) -> bool:
-    limit = speed_limit(tags.get("maxspeed", ""))
+def is_fast(tags: Tags) -> bool:
+    """Whether traffic is too fast for a rider to get on or off."""
+    signs = [tags[key] for key in _LIMIT_KEYS if key in tags]
+    limit = _ZONE_KMH["motorway"] if "none" in signs else next(filter(None, map(speed_limit, signs)), None)
     if tags.get("foot") == "no":
         return (limit or ROAD_KMH.get(highway_of(tags), 0)) >= _NO_WALKERS_KMH or is_set(tags, "expressway")
     return is_set(tags, "oneway") and (limit or 0) >= _CARRIAGEWAY_KMH

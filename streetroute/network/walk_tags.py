@@ -2,11 +2,11 @@
 
 from typing import Literal, NamedTuple
 
-from streetroute.network.tags import ROAD_KMH, Tags, highway_of, is_ice_road, is_off_ground, is_set, number_in
+from streetroute.network.tags import ROAD_KMH, Tags, highway_of, is_fast, is_ice_road, is_off_ground, is_set, number_in
 
 WALLS = ("wall", "fence", "hedge", "city_wall", "retaining_wall")
-RAILWAYS = ("rail", "light_rail", "subway", "narrow_gauge", "funicular")
-WATERWAYS = ("river", "canal", "stream")
+RAILWAYS = ("rail", "light_rail", "subway", "narrow_gauge", "funicular", "preserved")
+WATERWAYS = ("river", "canal", "stream", "tidal_channel")
 _PATHS = {
     *("footway", "pedestrian", "path", "steps", "corridor", "platform", "elevator", "crossing", "track", "road"),
     *("trail", "cycleway", "bridleway"),
@@ -74,9 +74,10 @@ def barrier_kind(tags: Tags) -> Literal["wall", "water", "traffic"] | None:
         return None
     if tags.get("waterway") in WATERWAYS or tags.get("natural") in ("water", "coastline", "cliff"):
         return "water"
+    is_trunk = highway_of(tags).startswith("trunk")
     underground = tags.get("railway") == "subway" and number_in(tags.get("layer")) < 0
     railway = tags.get("railway") in RAILWAYS and not (underground or is_set(tags, "embedded"))
-    no_walkers = _is_motor_road(tags) or (highway_of(tags).startswith("trunk") and tags.get("foot") == "no")
+    no_walkers = _is_motor_road(tags) or (tags.get("foot") == "no" and (is_trunk or is_fast(tags)))
     return "traffic" if railway or (no_walkers and walkway(tags) is None) else None
 
 

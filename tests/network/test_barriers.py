@@ -21,7 +21,9 @@ def two_streets():
     [
         ({"highway": "motorway"}, 85),
         ({"highway": "trunk", "foot": "no"}, 85),
+        ({"highway": "primary", "foot": "no", "maxspeed": "100"}, 85),
         ({"railway": "rail"}, 85),
+        ({"railway": "preserved"}, 85),
         ({"barrier": "wall"}, 85),
         ({"barrier": "fence"}, 85),
         ({"waterway": "river", "layer": "-1"}, 85),

@@ -74,6 +74,12 @@ BOTH, FORWARD, BACKWARD, NEITHER = (True, True), (True, False), (False, True), (
         ({"maxweight": "3.5", "bus": "yes"}, BOTH, BOTH),
         ({"maxweightrating": "3.5"}, BOTH, NEITHER),
         ({"maxheight:physical": "2,5", "bus": "yes"}, BOTH, NEITHER),
+        ({"maxheight": "2.5", "bus": "yes"}, BOTH, NEITHER),
+        ({"maxheight:legal": "2.5"}, BOTH, NEITHER),
+        ({"maxheight:physical:backward": "2.5"}, BOTH, FORWARD),
+        ({"highway": "service", "service": "driveway", "access": "psv"}, NEITHER, BOTH),
+        ({"access:conditional": "private @ (Nov-Apr)"}, NEITHER, NEITHER),
+        ({"access": "Public"}, BOTH, BOTH),
         ({"maxwidth:physical": "180 cm"}, NEITHER, NEITHER),
         ({"maxheight:forward": "2.5"}, BOTH, BACKWARD),
         ({"motor_vehicle:conditional": "no @ (weight>3.5)"}, BOTH, NEITHER),
@@ -128,6 +134,10 @@ def test_through_traffic_follows_the_tags(tmp_path, link_tags, car, bus):
         ({"barrier": "gate", "locked": "yes"}, None, None),
         ({"barrier": "height_restrictor"}, 0, 0),
         ({"barrier": "height_restrictor", "maxheight": "2.1"}, 0, None),
+        ({"barrier": "height_restrictor", "maxheight": "2.1", "bus": "yes"}, 0, None),
+        ({"barrier": "gate", "access:conditional": "no @ (Nov-Apr)"}, None, None),
+        ({"barrier": "kerb", "kerb": "raised", "traffic_calming": "table"}, 0, 0),
+        ({"railway": "level_crossing", "access": "no"}, 0, 0),
         ({"barrier": "cattle_grid"}, 0, 0),
         ({"barrier": "toll_booth"}, 0, 0),
         ({"barrier": "kerb", "kerb": "lowered"}, 0, 0),
@@ -250,6 +260,13 @@ def test_the_driving_side_is_read_from_the_roundabouts(tmp_path, clockwise):
     network = city.network(tmp_path)
     assert network.info.left_hand == clockwise
     assert (turn_seconds(network)[0] < 3) == clockwise
+
+
+@pytest.mark.parametrize("ring_tags", [{"driving_side": "left"}, {"oneway": "-1"}], ids=str)
+def test_a_ring_that_is_drawn_clockwise_need_not_mean_left_hand_traffic(tmp_path, ring_tags):
+    city = crossroads()
+    city.way((400, 200), (420, 220), (440, 200), (420, 180), (400, 200), junction="roundabout", **ring_tags)
+    assert not city.network(tmp_path).info.left_hand
 
 
 def test_the_driving_side_is_read_from_its_tag(tmp_path):
