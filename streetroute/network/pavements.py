@@ -9,6 +9,7 @@ from streetroute.network.arrays import group, owners
 from streetroute.network.barriers import BarrierIndex, Barriers
 from streetroute.network.geometry import distance_m, project
 from streetroute.network.segments import Segments
+from streetroute.network.squares import square_numbers, walks_across
 
 _PAVEMENT_TIE_M, _PATH_TIE_M, _LONGEST_TIE_M = 25.0, 15.0, 40.0
 _SCRAP_M = 500.0
@@ -52,7 +53,8 @@ def build_footways(
     step_free &= street | ~np.isin(ends, obstacles).any(axis=1)
     points, ends, gates = _part_at_gates(segments, ends, private)
 
-    kerb, segment, share = _ties(points, ends, kerbs, at_ground, pavement, street, way, barriers)
+    in_the_way = BarrierIndex(barriers, points[0])
+    kerb, segment, share = _ties(points, ends, kerbs, at_ground, pavement, street, way, in_the_way)
     feet = len(points) + np.arange(len(kerb))
     a, b = points[ends[segment, 0]], points[ends[segment, 1]]
     # A tie ends at a copy of its kerb that leads nowhere, so that no walk cuts across a street through it.
@@ -70,7 +72,9 @@ def build_footways(
     zone, has_way_out = _zones(len(points), ends, gates, public & np.isin(part[ends[:, 0]], part[by_stops]), by_stops)
     sound = public & _is_sound(points, ends, public, part, kerbs[served], np.append(kerbs, feet))
     starts = (sound | has_way_out) & at_ground[whole]
-    ends = ends.astype(np.int32)
+    square = np.where(step_free & ~private, square_numbers(segments.way_tags)[way], -1)[whole]
+    across = walks_across(project(points, points[0]), ends[square >= 0], square[square >= 0], zone == 0, in_the_way)
+    steps, ends = np.vstack([steps, across, across[:, ::-1]]), ends.astype(np.int32)
     footways = Footways(points, *link_steps(points, steps), kerb_at, ends[starts], ends[~starts])
     return footways, Passages(zone, ends[~step_free[whole]])
 
@@ -133,7 +137,7 @@ def _ties(
     pavement: np.ndarray,
     street: np.ndarray,
     way: np.ndarray,
-    barriers: Barriers,
+    barriers: BarrierIndex,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Kerbs, the segments that they are tied to, and how far along. One tie for each path beside a kerb."""
     import shapely
@@ -155,7 +159,7 @@ def _ties(
     found, nearest = tree.query_nearest(spots[lonely], max_distance=_LONGEST_TIE_M, all_matches=False).reshape(2, -1)
     kerb, segment = np.append(kerb[order], lonely[found]), np.append(segment[order], nearest)
     corners, at_kerb = flat[ends[segment]], flat[kerbs[kerb]]
-    clear = ~BarrierIndex(barriers, points[0]).crossed(at_kerb, nearest_spots(corners, at_kerb))
+    clear = ~barriers.crossed(at_kerb, nearest_spots(corners, at_kerb))
     return kerb[clear], segment[clear], share_along(corners, at_kerb)[clear]
 
 

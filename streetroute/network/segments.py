@@ -75,7 +75,7 @@ def cut_segments(data: OsmData, profile: str, private_roads: bool) -> Segments:
 def _squares(data: OsmData) -> list[Way]:
     """The edges of pedestrian areas that are mapped as multipolygons, as ways with ids of their own."""
     areas = [feature for feature in data.features if feature.kind == "r" and "highway" in feature.tags]
-    edges = [(list(line), {**area.tags, "area": "yes"}) for area in areas for line in area.lines]
+    edges = [(list(line), {**area.tags, "area": f"relation/{area.id}"}) for area in areas for line in area.lines]
     return [Way(number, *edge) for number, edge in enumerate(edges, max((way.id for way in data.ways), default=0) + 1)]
 
 

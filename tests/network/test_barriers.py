@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.drawn_maps import Map, grid, lonlat, metres
-from tests.network.probes import door, window
+from tests.network.probes import door, walk_m, window
 
 
 def two_streets():
@@ -76,7 +76,7 @@ def test_a_square_may_be_a_multipolygon(tmp_path):
     city.way((0, 0), (0, -20), highway="footway")
     edge = city.way((0, -20), (40, -20), (40, -300), (0, -300), (-40, -300), (-40, -20), (0, -20), highway=None)
     city.relation([("way", edge, "outer")], type="multipolygon", highway="pedestrian")
-    assert window(city.network(tmp_path), (0, -310)) == {(0, 0): 10 + 40 + 280 + 40 + 20}
+    assert window(city.network(tmp_path), (0, -310)) == {(0, 0): 10 + 280 + 20}
 
 
 @settings(max_examples=15)
@@ -105,3 +105,30 @@ def test_a_point_just_off_the_quay_is_on_it(tmp_path, off_m, joins):
     city = two_streets()
     city.way((-600, 3), (600, 3), highway=None, natural="coastline")
     assert (door(city.network(tmp_path), (0, off_m)) is not None) == joins
+
+
+@pytest.mark.parametrize(
+    ("inside", "across"),
+    [({}, True), ({"barrier": "wall"}, False), ({"building": "yes"}, False)],
+    ids=["open", "a wall", "a hole"],
+)
+def test_a_large_square_is_walked_across(tmp_path, inside, across):
+    city = grid(2, 2)
+    city.way((0, 0), (0, -20), highway="footway")
+    city.way((0, -170), (0, -250), highway="footway")
+    corners = [(0, -20), (-150, -20), (-150, -170), (0, -170), (150, -170), (150, -20), (0, -20)]
+    members = [("way", city.way(*corners, highway=None), "outer")]
+    if inside:
+        ring = city.way((-149, -90), (149, -90), (149, -100), (-149, -100), (-149, -90), highway=None, **inside)
+        members += [("way", ring, "inner")] * ("building" in inside)
+    city.relation(members, type="multipolygon", highway="pedestrian")
+    walked_m = walk_m(city.network(tmp_path), (0, -250), (0, 0))
+    # Straight over it is 250 m, round the edge 550 m, and past the obstacle's end over 430 m.
+    assert 250 <= walked_m <= 300 if across else 430 < walked_m < 551
+
+
+def test_a_square_whose_outline_crosses_itself(tmp_path):
+    city = grid(2, 2)
+    city.way((0, 0), (0, -20), highway="footway")
+    city.way((0, -20), (400, -330), (400, -20), (0, -300), (0, -20), highway="pedestrian", area="yes")
+    assert walk_m(city.network(tmp_path), (0, -300), (0, 0)) == pytest.approx(300, abs=0.1)
