@@ -18,7 +18,7 @@ _ORIGIN = "origin orig pickup pu start from source startstation fromstation pick
 _DESTINATION = "destination dest dropoff drop do end to endstation tostation dropoffcentroid"
 _AXES = (("lon", "lon lng long longitude", "x"), ("lat", "lat latitude", "y"))
 _TIME = "time datetime timestamp at s times"
-_UNIT = r"deg(rees)?|°|wgs ?84|m|s|metres|meters|sec(onds)?|hh?:mm(:ss)?"
+_UNIT = r"deg(rees)?|°|wgs ?84|m|s|metres|meters|sec(onds)?|hh?:mm(:ss)?|local( time)?"
 _NO_PART_OF_A_NAME = re.compile(rf"[(\[]({_UNIT})[)\]]|[\W_]")
 
 Tiers = list[set[str]]
@@ -86,7 +86,7 @@ def _counted(words: str) -> set[str]:
 
 
 # Headers that count the people of a party, in a wheelchair or not.
-PARTY = _words("passengers passenger pax party partysize groupsize riders people persons") | _counted(
+PARTY = _words("passengers passenger pax party partysize groupsize headcount riders people persons") | _counted(
     "passengers passenger pax riders rider people persons"
 )
 _WHEELCHAIRS = [
@@ -98,6 +98,7 @@ _WHEELCHAIRS = [
     | _joined("needs need uses has is requires", "wheelchair"),
     _words("wc wchr wav"),
 ]
+_WISHED = "requested desired preferred scheduled sched planned promised"
 _WALKS = ("max_walk", "max_walk_pickup", "max_walk_dropoff")
 REQUESTS = Layout(
     {
@@ -111,9 +112,15 @@ REQUESTS = Layout(
             _joined("booking booked call order", "time datetime timestamp at"),
             _joined("pickup tpeppickup lpeppickup trippickup start started tripstart departure", _TIME),
             _words("time datetime timestamp"),
-            _joined("pick pu depart dep leave", "time datetime at") | _words("timeofday"),
+            _joined("pick pu depart dep leave", "time datetime at") | _words("timeofday timeofpickup"),
         ],
-        "date": [_words("date"), _joined("pickup start trip service departure", "date"), _words("traveldate ridedate")],
+        "date": [
+            _words("date"),
+            _joined("pickup start trip service departure", "date"),
+            _words("traveldate ridedate"),
+            _joined("pick pu depart dep leave", "date") | _joined("dateof", "trip travel service ride pickup"),
+            _joined("appointment appt due", "date"),
+        ],
         "request_date": [_words("requestdate"), _joined("requested booking booked call order", "date")],
         "seats": [
             _words("seats passengercount passengers partysize pax"),
@@ -126,6 +133,8 @@ REQUESTS = Layout(
             _timed("earliestpickup"),
             _timed("requestedpickup desiredpickup preferredpickup scheduledpickup earliestdeparture")
             | _words("pickupafter departafter readytime readyat pickupwindowstart"),
+            _timed(" ".join(_joined(_WISHED, "pickup departure"))),
+            _joined(_WISHED, "time datetime"),
             # Those that are left when the request time has a column of its own.
             *(_joined(word, _TIME) for word in ("pickup", "departure", "start", "tripstart")),
             *(_joined(word, "time datetime at") for word in ("pick", "pu", "depart", "dep", "leave")),
@@ -139,6 +148,7 @@ REQUESTS = Layout(
             _timed("latestarrival latestdropoff"),
             _timed("arriveby arrivalby dropoffby mustarriveby") | _words("arrivebefore dropoffbefore"),
             _joined("appointment appt due", "time datetime at") | _words("dueby"),
+            _timed(" ".join(_joined("requested desired preferred required", "arrival dropoff"))),
         ],
         "max_ride_s": [_timed("maxride") | {"maxrideseconds"}],
         "generated_from": [{"generatedfrom"}],
@@ -194,13 +204,14 @@ FLEET = Layout(
         "shift_start": [
             _timed("shiftstart") | _joined("start", _TIME),
             {"start"},
-            _timed("shiftbegin shiftbegins shiftstarts shiftfrom availablefrom signon pullout") | {"begin"},
+            _timed("shiftbegin shiftbegins shiftstarts shiftfrom availablefrom signon pullout onduty") | {"begin"},
         ],
         "shift_end": [
             _timed("shiftend") | _joined("end", _TIME),
             {"end"},
             _timed(
                 "shiftfinish shiftends shiftstop shiftto shiftuntil availableuntil availableto signoff pullin finish"
+                " offduty"
             ),
         ],
     },
@@ -208,6 +219,7 @@ FLEET = Layout(
     hints={
         "break|lunch": "a row for each shift, with the break between them",
         "^shift(?!id|n)|^hours$": "shift_start and shift_end",
+        "^(shift|service|work)?(date|day)s?$": "shift_start and shift_end, each with its date",
         "wheelchair|accessible|^lift|^ramp": "wheelchairs",
     },
 )

@@ -75,8 +75,8 @@ def read_times(
             date_order = date_order or date_order_of(table, ["date", "request_date"])
             found, kind = _days(table, meaning, date_order)[:, None], "date"
             days[:, of] = np.where(np.isnan(found), days[:, of], found)
-        else:
-            table.headers.pop(meaning, None)
+        elif meaning in table.headers:
+            table.unread.append(table.headers.pop(meaning))
     seconds[list(table.faults)] = np.nan
     _place_on_days(seconds, undated & ~np.isnan(seconds), days, from_midnight=like is not None)
     span = Clock().over(seconds)
@@ -105,8 +105,12 @@ def _guess_unit(table: Table, columns: Sequence[TimeColumn]) -> Unit:
     if (within_a_day or within_a_month) and (numbers % 1).any():
         warn(f"{table.source}: the times are read as Excel's days; if they are seconds, set --time-unit seconds")
         return "days"
-    cells = (cell for column in columns for cell in distinct(table.cells[column.meaning])[0] if cell)
-    if low > 0 and all(re.fullmatch(r"[012]?\d[.,][0-5]\d|0\d[0-5]\d", cell) for cell in cells):
+    if high >= 3_000:
+        return "seconds"
+    cells = [cell for column in columns for cell in distinct(table.cells[column.meaning])[0] if cell]
+    # Beside a date, 730 is more likely half past seven. Alone it needs a point or a leading 0 to look so.
+    marked = "date" in table.cells or any(re.fullmatch(r"0\d{3}|\d+[.,]\d\d", cell) for cell in cells)
+    if low > 0 and marked and all(re.fullmatch(r"[012]?\d[.,]?[0-5]\d", cell) for cell in cells):
         warn(f"{table.source}: the times are read as seconds; if they are times of day, write them as 08:15")
     return "seconds"
 
@@ -153,9 +157,11 @@ def _resolve_zones(table: Table, columns: Sequence[TimeColumn], like: Clock | No
     if not any(column.zone.view(np.uint32).any() for column in columns):
         return
     zones = [zone.decode() for zone in np.unique(_sound(table, columns, "zone")).tolist() if zone]
-    if len(zones) > 1 and not of_one_region(zones):
-        raise InputError(f"{table.source}: the time zones {', '.join(zones[:5]).upper()} are ambiguous; write offsets")
     offsets = np.append(_sound(table, columns, "offset_s"), like.offset_s if like and like.offset_s is not None else [])
+    others = ["utc"] * bool((~np.isnan(offsets)).any())
+    if zones and len(zones + others) > 1 and not of_one_region(zones):
+        names = ", ".join((zones + others)[:5]).upper()
+        raise InputError(f"{table.source}: the time zones {names} are ambiguous; write offsets")
     for zone in filter(ZONE_OFFSETS_S.__contains__, zones):
         if len(zones) > 1 or (np.abs(offsets - ZONE_OFFSETS_S[zone]) <= 3_600).any():
             for column in columns:

@@ -171,6 +171,8 @@ def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.nda
     if dates_alone := "date" in table.cells and not any(meaning in table.cells for meaning in TIMES):
         read_as("date", "request_time")
     seconds, clock = read_times(table, TIMES, settings.date_order, settings.time_unit, like)
+    # The times of day may then be in a column that is not known.
+    dates_alone |= bool(table.unread) and table.cells.keys() & set(TIMES) == {"request_time"}
     if dates_alone and clock.kind == "date" and not np.nansum(seconds % DAY_S):
         warn(
             f"{table.source}: {table.headers['request_time'][:60]!r} has no times of day, so every ride is wanted at "

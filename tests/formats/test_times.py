@@ -118,6 +118,38 @@ def test_names_of_zones_that_cannot_be_compared(tmp_path):
         timed(tmp_path, "2025-11-02 01:50 CST", "2025-11-02 01:05 JST")
 
 
+def test_an_unknown_name_of_a_zone_beside_utc(tmp_path):
+    with pytest.raises(InputError, match="the time zones IST, UTC are ambiguous"):
+        timed(tmp_path, "2025-10-26 01:50 IST", "2025-10-26 01:05 GMT")
+
+
+def test_a_date_beside_plain_numbers_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(StreetrouteWarning, match="read as seconds; if they are times of day"):
+        table = read(tmp_path, with_columns("date,time", "2024-03-14,730", "2024-03-14,1545"))
+    assert table.unread == ("date",)
+
+
+def test_request_times_that_are_only_dates(tmp_path):
+    with pytest.warns(StreetrouteWarning, match="'request_time' has no times of day"):
+        read(tmp_path, with_columns("request_time,clock", "2024-03-14,07:30"))
+
+
+@pytest.mark.parametrize(
+    ("headers", "field"),
+    [
+        *((headers, "request_s") for headers in ("PickDate,PickTime", "dep_date,dep_time")),
+        ("Date of Trip,Time of Pickup", "request_s"),
+        ("date,Pick-up Time (local)", "request_s"),
+        *((f"date,{header}", "earliest_pickup_s") for header in ("desired_time", "planned_pickup", "sched_time")),
+        ("appointment_date,appointment_time", "latest_arrival_s"),
+        ("date,desired_arrival_time", "latest_arrival_s"),
+    ],
+)
+def test_other_names_for_a_date_and_its_time(tmp_path, headers, field):
+    (trip,) = read(tmp_path, with_columns(headers, "2024-03-14,07:30")).rows
+    assert getattr(trip, field) == MARCH_14 + 7.5 * HOUR
+
+
 def test_a_time_without_the_offset_that_others_have(tmp_path):
     with pytest.warns(StreetrouteWarning, match="some times have no offset"):
         assert len(set(seconds(timed(tmp_path, "2024-03-14T08:15+02:00", "2024-03-14T08:15")))) == 1
@@ -157,7 +189,7 @@ def test_seconds_that_are_not_days(tmp_path, cells):
     assert seconds(timed(tmp_path, *cells)) == cells
 
 
-@pytest.mark.parametrize("cells", [["8.15", "13.20"], ["0815", "0900"]])
+@pytest.mark.parametrize("cells", [["8.15", "13.20"], ["0815", "0900"], ["0730", "1545"]])
 def test_seconds_that_look_like_times_of_day_draw_a_warning(tmp_path, cells):
     with pytest.warns(StreetrouteWarning, match="read as seconds; if they are times of day"):
         assert seconds(timed(tmp_path, *cells)) == list(map(float, cells))
@@ -210,8 +242,8 @@ def test_a_column_of_dates_gives_the_day_and_no_request_time(tmp_path, date):
 
 
 def test_a_column_of_dates_that_is_not_needed_is_not_read(tmp_path):
-    table = read(tmp_path, with_columns("date,request_time", "03/04/2024,2024-03-14"))
-    assert (seconds(table), "date" in table.headers) == ([MARCH_14], False)
+    table = read(tmp_path, with_columns("date,request_time", "03/04/2024,2024-03-14 08:00"))
+    assert (seconds(table), "date" in table.headers, table.unread) == ([MARCH_14 + 8 * HOUR], False, ("date",))
 
 
 def test_a_row_without_a_time(tmp_path):
