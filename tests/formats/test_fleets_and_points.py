@@ -184,3 +184,9 @@ def test_a_published_gtfs_stops_file():
     points, table = read_points(path)
     assert (len(points), table.faults) == (len(path.read_text().splitlines()) - 1, {})
     assert (np.abs(points - (-74, 40.7)) < 0.5).all()
+
+
+def test_a_roster_s_column_of_dates_draws_a_warning(tmp_path):
+    (path := tmp_path / "fleet.csv").write_text("id,date,on_duty,off_duty\nvan,2025-01-01,07:00,09:00\n")
+    with pytest.warns(StreetrouteWarning, match="'date' is ignored.*each with its date"):
+        assert not FleetTable(path, Settings()).unread
