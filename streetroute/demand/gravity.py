@@ -73,20 +73,18 @@ class Gravity:
     def _decay_for(self, mean_m: float) -> float:
         from scipy.optimize import brentq
 
-        @functools.cache
-        def mean_at(steepness: float) -> float:
-            trips = self._trips(np.sinh(steepness) / mean_m)
+        def mean_of(decay: float) -> float:
+            trips = self._trips(decay)
             return float(np.vdot(trips, self._metres) / trips.sum())
 
-        flattest, steepest = -3.0, 5.0
+        # The scale is the town's own, so that the means that can be met do not depend on the one asked for.
+        scale_m, flattest, steepest = mean_of(0), -3.0, 6.0
+        mean_at = functools.cache(lambda steepness: mean_of(np.sinh(steepness) / scale_m))
+        least_m, most_m = np.ceil(mean_at(steepest)), np.floor(mean_at(flattest))
         if not mean_at(steepest) <= mean_m <= mean_at(flattest):
-            bound = (
-                f"at least {mean_at(steepest):,.0f}"
-                if mean_m < mean_at(steepest)
-                else f"at most {mean_at(flattest):,.0f}"
-            )
+            bound = f"at least {least_m:,.0f}" if mean_m < least_m else f"at most {most_m:,.0f}"
             raise InputError(f"a mean distance of {mean_m:,.0f} m cannot be met here: the mean is {bound} m")
-        return float(np.sinh(brentq(lambda at: mean_at(at) - mean_m, flattest, steepest, xtol=0.005)) / mean_m)
+        return float(np.sinh(brentq(lambda at: mean_at(at) - mean_m, flattest, steepest, xtol=0.005)) / scale_m)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Both ends of each trip."""

@@ -1,5 +1,7 @@
 """Trips between homes and places, and what stands in where the map has none."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -31,6 +33,17 @@ def test_trips_lead_from_homes_to_places_by_their_floor_area(town):
 @pytest.mark.parametrize("mean_m", [700, 1_000, 1_400])
 def test_the_mean_distance_is_met(town, mean_m):
     assert lengths(generate_requests(town, 3_000, mean_distance=mean_m)).mean() == pytest.approx(mean_m, rel=0.03)
+
+
+@pytest.mark.parametrize("too_far_m", [(501, 505), (3_000, 9_000)])
+def test_the_nearest_mean_that_an_error_names_is_one_and_can_be_met(town, too_far_m):
+    def nearest(mean_m):
+        with pytest.raises(InputError, match="cannot be met") as error:
+            generate_requests(town, 10, mean_distance=mean_m)
+        return int(re.findall(r"[\d,]+", str(error.value))[-1].replace(",", ""))
+
+    (named,) = set(map(nearest, too_far_m))
+    assert lengths(generate_requests(town, 3_000, mean_distance=named)).mean() == pytest.approx(named, rel=0.06)
 
 
 def test_a_shorter_mean_sends_people_to_the_nearer_place(town):
