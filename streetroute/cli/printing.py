@@ -10,7 +10,7 @@ from streetroute.report.wording import REASONS, counted, headlines, money, verdi
 from streetroute.results.tables import stop_rows
 from streetroute.runs.result import Result
 
-_MOST_STOPS = 24
+_MOST_STOPS, _PLACE_WIDTH = 24, 60
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -50,24 +50,34 @@ def print_where(folder: Path) -> None:
 
 def print_timetable(result: Result) -> None:
     def riders(ids: list[str]) -> str:
-        return ", ".join(str(rider)[:24] for rider in ids[:6]) + (", ..." if len(ids) > 6 else "")
+        return ", ".join(_cut(str(rider), 24) for rider in ids[:6]) + (", ..." if len(ids) > 6 else "")
 
+    def in_wheelchairs(ids: list[str]) -> int:
+        return sum(result.record.wheelchairs[rider] for rider in ids)
+
+    # A stop's load counts only seats. Every route ends empty, so one running sum serves them all.
+    stops = list(itertools.islice(stop_rows(result.record), _MOST_STOPS))
+    wheelchairs = itertools.accumulate(in_wheelchairs(s["pickups"]) - in_wheelchairs(s["dropoffs"]) for s in stops)
     rows = [
         (
             stop["vehicle"],
             stop["sequence"],
             result.record.clock.show(stop["depart_s"]),
-            stop["name"][:44],
+            _cut(stop["name"], _PLACE_WIDTH),
             riders(stop["pickups"]),
             riders(stop["dropoffs"]),
-            stop["load"],
+            stop["load"] + aboard,
         )
-        for stop in itertools.islice(stop_rows(result.record), _MOST_STOPS)
+        for stop, aboard in zip(stops, wheelchairs, strict=True)
     ]
     more = result.summary["stops"] - len(rows)
     print_table(("Shuttle", "Stop", "Leaves", "Place", "On", "Off", "Aboard"), rows)
     if more:
         print(f"The report has the other {counted(more, 'stop')}.\n")
+
+
+def _cut(text: str, width: int) -> str:
+    return text if len(text) <= width else f"{text[: width - 3]}..."
 
 
 def print_comparison(results: Mapping[str, Result]) -> None:

@@ -6,6 +6,7 @@ from collections import Counter
 
 from streetroute.demand.demand import Demand
 from streetroute.model.drive_times import MAX_NUMBER
+from streetroute.model.errors import warn
 from streetroute.model.plan import Plan
 from streetroute.model.problem import Problem
 from streetroute.results.from_plan import Shifts
@@ -59,3 +60,14 @@ def fleet_bound(problem: Problem, plan: Plan, shifts: Shifts) -> int:
     served = [rider for route in plan.routes for stop in route.stops for rider in stop.dropoffs]
     routes = len(plan.routes) if plan.status == "optimal" else fewest_vehicles(problem, served)
     return math.ceil(routes / max(Counter(shuttle for shuttle, _ in shifts.values()).values()))
+
+
+def warn_of_scattered_shifts(plan: Plan, shifts: Shifts) -> None:
+    """The solver makes the shifts fewest. It cannot see that two of one shuttle would spare another shuttle."""
+    used = {shifts[route.vehicle][0] for route in plan.routes}
+    at_once = max((sum(r.start_s <= route.start_s <= r.end_s for r in plan.routes) for route in plan.routes), default=0)
+    if len(used) > at_once and any(number for _, number in shifts.values()):
+        warn(
+            f"it is the shifts that are fewest: these {len(plan.routes):,} take {len(used):,} shuttles, with at most "
+            f"{at_once:,} out at once; to see whether fewer shuttles do, leave some out of the fleet table"
+        )

@@ -22,7 +22,13 @@ from streetroute.model.progress import Progress, quiet
 from streetroute.results.from_plan import depots_of, direct_drive, legs_of, outcomes_of_plan
 from streetroute.results.record import Record, Ride, joined, record_of
 from streetroute.runs.deadlines import with_room_before_deadlines
-from streetroute.runs.least_fleet import fleet_bound, only_those_used, with_fixed_costs, with_spare_shuttles
+from streetroute.runs.least_fleet import (
+    fleet_bound,
+    only_those_used,
+    warn_of_scattered_shifts,
+    with_fixed_costs,
+    with_spare_shuttles,
+)
 from streetroute.runs.result import Result
 from streetroute.settings import OF_A_PROBLEM, PLANNING, SOLVER, Settings, names_in, require_groups
 from streetroute.solvers.drives import needs_hubs
@@ -73,6 +79,8 @@ def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
     fewest = fleet_bound(problem, plan, shifts) if least else None
     if least and settings.fleet is None:
         problem, plan = only_those_used(problem, plan)
+    elif least:
+        warn_of_scattered_shifts(plan, shifts)
     progress("Tracing the routes")
     direct_s = {rider.trip.id: rider.direct_s for rider in demand.riders}
     outcomes = outcomes_of_plan(problem, plan, shifts, direct_s, settings.walk_speed)

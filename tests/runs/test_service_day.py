@@ -3,11 +3,13 @@
 import html
 import json
 import re
+import warnings
 from pathlib import Path
 
 import pytest
 
 from streetroute import InputError, StreetrouteWarning, evaluate, plan_routes, run_study, simulate
+from streetroute.cli.printing import print_timetable
 from tests.drawn_maps import grid, lonlat
 from tests.runs.trips import table
 
@@ -50,6 +52,29 @@ def test_the_least_fleet_takes_the_best_rows_of_a_table(town, tmp_path):
     trips = booked(*["08:00"] * 3, seats=4)
     result = plan_routes(town, trips, vehicles="auto", fleet=listed, max_wait=300, iterations=200, **BASE)
     assert list(result.riders.vehicle) == ["bus"] * 3
+
+
+def test_the_least_fleet_says_when_its_shifts_might_fit_on_fewer_shuttles(town, tmp_path):
+    def least(rows):
+        listed = fleet(tmp_path, f"id,shift_start,shift_end\n{rows}")
+        result = plan_routes(town, trips, vehicles="auto", fleet=listed, max_wait=300, iterations=200, **BASE)
+        return [result.summary[name] for name in ("served", "vehicles_used", "fleet_bound")]
+
+    trips, split = booked("08:00", "14:00"), "split,07:00,11:00\nsplit,13:00,17:00\n"
+    with warnings.catch_warnings(action="error"):
+        assert least(split + split.replace("split", "twin")) == [2, 1, 1]
+    # The early shuttle need not drive back to its base, so its shift is the cheaper.
+    with pytest.warns(StreetrouteWarning, match="these 2 take 2 shuttles, with at most 1 out at once"):
+        assert least(f"early,07:00,11:00\n{split}") == [2, 2, 1]
+
+
+def test_the_terminal_counts_riders_in_wheelchairs_as_aboard_and_marks_what_it_cuts(town, capsys):
+    long = "a rider with a very long name"
+    trips = table((long, (0, 0), (2000, 0), {"wheelchairs": 1, "seats": 2}))
+    print_timetable(plan_routes(town, trips, wheelchairs=1, **BASE))
+    on, off = capsys.readouterr().out.splitlines()[1:3]
+    assert (on.split()[-1], off.split()[-1]) == ("3", "0")
+    assert "a rider with a very l... " in on
 
 
 def test_the_least_fleet_needs_a_wait_limit_to_make_sense_and_is_no_simulation(town):
