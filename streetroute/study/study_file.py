@@ -86,7 +86,9 @@ def read_study(path: Path) -> Study:
     if not isinstance(generate, dict):
         raise InputError(f"{source}: generate must be a table, written [generate]")
     generate = dashless(generate)
-    document |= {key: generate.pop(key) for key in _SHARED if key in generate and key not in document}
+    for key in _SHARED:
+        if key in generate and document.setdefault(key, generate[key]) != generate.pop(key):
+            raise InputError(f"{source}: {key} holds for the runs and for [generate] alike; give it once")
     if misplaced := [key for key in generate if key in known]:
         raise InputError(f"{source}: {misplaced[0]} stands in [generate]; move it above that line")
     values, patterns = _listed(document, source), _listed(generate, source)

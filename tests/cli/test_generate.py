@@ -56,6 +56,7 @@ def test_a_study_generates_from_files_beside_it_and_runs_again_when_they_change(
     (folder / "day.csv").write_text("hour,share\n8,1\n")
     (folder / "area.json").write_text(shapely.to_geojson(shapely.box(*lonlat(-50, 300), *lonlat(1250, 900))))
     generate = {"riders": 4, "zones": "<b>zones.csv", "day": "day.csv", "column": ["population=Asukkaat"]}
+    generate["service_area"] = "area.json"  # It may be repeated.
     lines = ['network = "town.osm"', "max_walk = 0", 'service_area = "area.json"', "[generate]"]
     (folder / "study.toml").write_text("\n".join(lines + [f"{k} = {json.dumps(v)}" for k, v in generate.items()]))
     monkeypatch.chdir(folder.parent)

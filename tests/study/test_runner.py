@@ -135,6 +135,7 @@ def test_fleet_tables_of_different_sizes_make_one_curve(tmp_path):
         (SMALL + "ridres = 3", "nearest known one is 'riders'"),
         ("capacity = [4, -1]\n" + SMALL, "capacity"),
         (SMALL + "capacity = 3", "move it above"),
+        ("zones = 'a.csv'\n" + SMALL + "zones = 'b.csv'", "zones holds for the runs and for .generate. alike"),
         ("capacity = []\n" + SMALL, "lists no value"),
         ("time_limit = 3\n" + SMALL, "depend on the machine"),
         ("solver = 'exact'\n" + SMALL, "no effect with mode = 'simulate'"),
