@@ -65,17 +65,17 @@ class Gravity:
         pull = np.exp(np.clip(exponent, -200, 0)) * self._allowed * self._ends.shares
         b = np.ones(len(self._ends.shares))
         for _ in range(_ROUNDS if len(pull) > 1 else 0):
-            received = _over(self._starts.shares, pull @ b) @ pull
+            received = _times(pull.T, _over(self._starts.shares, _times(pull, b)))
             b = _over(self._ends.shares, received) ** _FIRMNESS
             b /= b.max()
-        return _over(self._starts.shares, pull @ b)[:, None] * pull * b
+        return _over(self._starts.shares, _times(pull, b))[:, None] * pull * b
 
     def _decay_for(self, mean_m: float) -> float:
         from scipy.optimize import brentq
 
         def mean_of(decay: float) -> float:
             trips = self._trips(decay)
-            return float(np.vdot(trips, self._metres) / trips.sum())
+            return float((trips * self._metres).sum() / trips.sum())
 
         # The scale is the town's own, so that the means that can be met do not depend on the one asked for.
         scale_m, flattest, steepest = mean_of(0), -3.0, 6.0
@@ -103,6 +103,11 @@ def too_few_trips(pattern: Pattern) -> InputError:
 
 def _limits(pattern: Pattern) -> str:
     return f"{pattern.min_distance:,.0f} to {pattern.max_distance:,.0f} m"
+
+
+def _times(table: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """As `table @ column`. That would wake BLAS's threads, which on a busy machine makes it several times slower."""
+    return np.einsum("ij,j", table, column)
 
 
 def _over(above: np.ndarray, below: np.ndarray) -> np.ndarray:
