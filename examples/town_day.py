@@ -16,7 +16,8 @@ print("Requests  Shuttles  Served  Service hours  Cost of the day  Cost of a rid
 for riders in RIDERS:
     trips = streetroute.generate_requests(network, riders, seed=1, **DAY)
     # Known the day before, the trips need the fewest shuttles. The same fleet then takes them as they come.
-    plan = streetroute.plan_routes(network, trips, vehicles="auto", iterations=2_000, **SERVICE)
+    # With no start, the shuttles would leave the depot at the first request, too late for a far one.
+    plan = streetroute.plan_routes(network, trips, vehicles="auto", start="05:00", iterations=2_000, **SERVICE)
     day, shuttles = plan.summary, len(plan.plan.routes)
     live = streetroute.simulate(network, trips, vehicles=shuttles, **SERVICE).summary
     print(
