@@ -8,6 +8,7 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import uvicorn
 from fastapi import FastAPI, HTTPException, Response
@@ -65,9 +66,8 @@ def is_loopback(taken: socket.socket) -> bool:
 
 def server_of(app: ASGIApp) -> uvicorn.Server:
     """It logs no requests, since their addresses may name riders. Set `should_exit` to stop it from another thread."""
-    options = uvicorn.Config(
-        app, log_level="warning", access_log=False, server_header=False, ws="none", timeout_graceful_shutdown=3
-    )
+    unused: dict[str, Any] = {"access_log": False, "server_header": False, "proxy_headers": False, "ws": "none"}
+    options = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3, **unused)
     return uvicorn.Server(options)
 
 

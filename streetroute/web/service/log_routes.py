@@ -48,7 +48,7 @@ async def list_requests(
     service = call.service
     return await call.answer(
         [
-            service.answer_now(asked)
+            service.answer_now(asked.answer)
             | {"number": asked.number, "request_s": service.clock.text(asked.request_s), "trip": asked.trip}
             for asked in service.store.requests(after, limit, finished=finished, newest_first=newest_first)
         ]

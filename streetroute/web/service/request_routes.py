@@ -14,7 +14,7 @@ from streetroute.web.service.errors import Refusal, invalid
 from streetroute.web.service.routing import AnyCall, Call, OperatorCall, errors, router
 from streetroute.web.service.schemas import Answer, IdInPath, Trip
 from streetroute.web.service.service import Service, refused
-from streetroute.web.service.store import Asked, Json
+from streetroute.web.service.store import Json
 
 MOST_DAYS_AHEAD = 14
 
@@ -33,7 +33,7 @@ async def ask_for_a_ride(trip: Trip, call: OperatorCall) -> Response:
         return await call.answer(_ask(service, trip))
     for name, value in Trip.model_validate(asked.trip):
         if getattr(trip, name) != value:
-            raise Refusal(409, f"This id is taken by a request with another {name}.", "id", _status_of(asked))
+            raise Refusal(409, f"This id is taken by a request that differs in {name}.", "id", _status_of(asked.answer))
     return await call.answer(asked.first_answer)
 
 
@@ -45,7 +45,10 @@ async def look_up_a_request(id: IdInPath, call: OperatorCall) -> Response:
 
 @routes.post("/requests/{id}/accept", **_DECISION)
 async def accept_an_offer(id: IdInPath, call: OperatorCall) -> Response:
-    """Read the status: it is `expired` if the offer ran out, and `refused` if the ride no longer fits."""
+    """Read the status: it is `expired` if the offer ran out, and `refused` if the ride no longer fits.
+
+    Then ask again under a new id, since another shuttle may have room.
+    """
     settled = ("accepted", "aboard", "done", "expired", "refused")
     return await _decide(call, id, "accepted", {"offered": call.service.dispatcher.accept}, settled)
 
@@ -68,8 +71,8 @@ async def cancel_a_ride(id: IdInPath, call: OperatorCall) -> Response:
 async def report_a_no_show(id: IdInPath, call: AnyCall) -> Response:
     """The rider was not at the stop. Open to the key of the rider's shuttle."""
     # A driver must not learn which other ids exist.
-    asked = call.service.store.request(id)
-    call.caller.require(asked and call.service.answer_now(asked).get("offer", {}).get("vehicle"))
+    stored = call.service.store.answer(id)
+    call.caller.require(call.service.answer_now(stored).get("offer", {}).get("vehicle") if stored else None)
     return await _decide(call, id, "a no-show", {"accepted": call.service.dispatcher.no_show}, ("no_show",))
 
 
@@ -105,26 +108,26 @@ async def _decide(
 ) -> Response:
     """Take the step for the request's status. From a `settled` one there is none to take, so a repeat is harmless."""
     service = call.service
-    asked = _find(service, rider)
-    status = asked.answer["status"]
+    stored = _find(service, rider)
+    status = stored["status"]
     if status in steps:
         try:
             with service.changing():
                 steps[status](rider)
         except InputError as error:
-            raise Refusal(409, str(error), "id", _status_of(asked)) from None
+            raise Refusal(409, str(error), "id", _status_of(stored)) from None
         # Saving has just written the present answer.
-        return await call.answer(_find(service, rider).answer)
+        return await call.answer(_find(service, rider))
     if status not in settled:
-        raise Refusal(409, f"The request is {status}, so it cannot be {outcome}.", "id", _status_of(asked))
-    return await call.answer(service.answer_now(asked))
+        raise Refusal(409, f"The request is {status}, so it cannot be {outcome}.", "id", _status_of(stored))
+    return await call.answer(service.answer_now(stored))
 
 
-def _find(service: Service, rider: str) -> Asked:
-    if (asked := service.store.request(rider)) is None:
+def _find(service: Service, rider: str) -> Json:
+    if (stored := service.store.answer(rider)) is None:
         raise Refusal(404, "There is no request with this id.", "id")
-    return asked
+    return stored
 
 
-def _status_of(asked: Asked) -> Json:
-    return {key: asked.answer[key] for key in ("id", "status")}
+def _status_of(answer: Json) -> Json:
+    return {key: answer[key] for key in ("id", "status")}

@@ -2,13 +2,13 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Request, Security
+from fastapi import APIRouter, Request, Response, Security
 from fastapi.security import HTTPBearer
-from starlette.responses import JSONResponse
 
 from streetroute.web.service.access import Caller
 from streetroute.web.service.schemas import Error
 from streetroute.web.service.service import Service
+from streetroute.web.service.store import compact_json
 
 _MEANINGS = {
     400: "The body cannot be read.",
@@ -31,29 +31,27 @@ class Call:
         self.caller: Caller = request.scope["caller"]
         self.service.catch_up()
 
-    async def answer(self, body: Any) -> JSONResponse:
+    async def answer(self, body: Any) -> Response:
         """Even an answer that changed nothing may tell of another call's change."""
         await self.service.file.synced()
-        return JSONResponse(body)
+        return Response(compact_json(body), media_type="application/json")
 
 
 class _Admitted(HTTPBearer):
-    """Puts the key into the OpenAPI document."""
+    """Puts the key into the OpenAPI document. It checks the caller too, since each dependency slows every call."""
+
+    def __init__(self, *, operator_only: bool) -> None:
+        super().__init__(scheme_name="Key", description="The operator's key, or a shuttle's.")
+        self._operator_only = operator_only
 
     async def __call__(self, request: Request) -> Any:  # type: ignore[override, unused-ignore]
+        if self._operator_only:
+            request.scope["caller"].require()
         return Call(request)
 
 
-_any_key = _Admitted(scheme_name="Key", description="The operator's key, or a shuttle's.")
-
-
-async def _operator(call: Annotated[Call, Security(_any_key)]) -> Call:
-    call.caller.require()
-    return call
-
-
-AnyCall = Annotated[Call, Security(_any_key)]
-OperatorCall = Annotated[Call, Depends(_operator)]
+AnyCall = Annotated[Call, Security(_Admitted(operator_only=False))]
+OperatorCall = Annotated[Call, Security(_Admitted(operator_only=True))]
 
 
 def errors(*statuses: int) -> dict[int | str, dict[str, Any]]:

@@ -13,7 +13,7 @@ from streetroute.settings import Settings
 from streetroute.web.service.roster import Roster
 from streetroute.web.service.schemas import OPEN
 from streetroute.web.service.state_file import StateFile, StorageError
-from streetroute.web.service.store import Asked, Json, Store
+from streetroute.web.service.store import Json, Store
 from streetroute.web.service.wall_clock import WallClock
 
 
@@ -73,9 +73,9 @@ class Service:
         self.dispatcher.restore(self.store.parts())
         self.roster = Roster.from_json(self.store.fact("roster"))
 
-    def answer_now(self, asked: Asked) -> Json:
+    def answer_now(self, stored: Json) -> Json:
         """Expected times move without an event, so an open request's are the dispatcher's."""
-        return self.answer_of(asked.answer["id"]) if asked.answer["status"] in OPEN else asked.answer
+        return self.answer_of(stored["id"]) if stored["status"] in OPEN else stored
 
     def answer_of(self, rider: str) -> Json:
         state, offer = (status := self.dispatcher.status(rider)).state, status.offer

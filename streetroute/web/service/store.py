@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from streetroute.formats.json_out import json_bytes
+from pydantic_core import to_json
 
 Json = dict[str, Any]
 
@@ -27,7 +27,15 @@ _TABLES = (
 )
 _REQUEST = "SELECT number, request_s, trip, first_answer, answer FROM requests"
 _PURGED_AT_ONCE = 100
-_text = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+def compact_json(value: Any) -> bytes:
+    """Several times as quick as the standard library's."""
+    return to_json(value, inf_nan_mode="null")
+
+
+def _text(value: Any) -> str:
+    return compact_json(value).decode()
 
 
 class Asked(NamedTuple):
@@ -58,7 +66,9 @@ class Store:
         return json.loads(self._one("SELECT value FROM facts WHERE name = ?", name) or "null")
 
     def set_facts(self, **facts: Any) -> None:
-        self._db.executemany("REPLACE INTO facts VALUES (?, ?)", [(name, _text(fact)) for name, fact in facts.items()])
+        # A file's name need not be valid Unicode, which only the standard library can write.
+        rows = [(name, json.dumps(fact, allow_nan=False)) for name, fact in facts.items()]
+        self._db.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
 
     def shuttle_with(self, digest: str) -> str | None:
         return self._one("SELECT vehicle FROM keys WHERE digest = ?", digest)
@@ -75,10 +85,14 @@ class Store:
             if part is None:
                 self._db.execute("DELETE FROM parts WHERE name = ?", (name,))
             else:
-                self._db.execute(upsert, (name, json_bytes(part).decode()))
+                self._db.execute(upsert, (name, _text(part)))
 
     def request(self, rider: str) -> Asked | None:
         return next(self._requests("WHERE id = ?", rider), None)
+
+    def answer(self, rider: str) -> Json | None:
+        """As of its last event."""
+        return json.loads(self._one("SELECT answer FROM requests WHERE id = ?", rider) or "null")
 
     def requests(self, after: int, limit: int, *, finished: bool | None, newest_first: bool) -> list[Asked]:
         which = {None: "", True: "AND +ended_s IS NOT NULL", False: "AND ended_s IS NULL"}[finished]
