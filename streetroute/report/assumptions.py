@@ -6,6 +6,8 @@ from typing import Any
 from streetroute.report.wording import counted, minutes
 from streetroute.results.record import Record
 
+_WEIGHED = "It is not money, but the seconds of shuttles and of riders, each with a weight."
+
 
 def assumptions(record: Record, summary: Mapping[str, Any], *, live: bool) -> dict[str, list[str]]:
     if record.network is None:
@@ -17,6 +19,8 @@ def assumptions(record: Record, summary: Mapping[str, Any], *, live: bool) -> di
         "Demand": [*on_demand, *_demand(summary, live)],
         "Limits": list(_limits(summary)),
         "Fleet": list(_fleet(settings)),
+        **({"Fares": list(_fares(summary))} if summary.get("revenue") else {}),
+        **({"The plan's cost": [_WEIGHED]} if not live and not summary["fleet_bound"] else {}),
     }
 
 
@@ -66,6 +70,14 @@ def _limits(summary: Mapping[str, Any]) -> Iterator[str]:
     yield "A request may bring its own limits."
 
 
+def _fares(summary: Mapping[str, Any]) -> Iterator[str]:
+    yield f"Riders pay {summary['revenue'] / summary['served']:,.2f} a ride on average."
+    base, per_km, discount = (summary["settings"][name] for name in ("base_fare", "fare_per_km", "walk_discount"))
+    distance = f" plus {per_km:,.2f} a kilometre of the direct drive" if per_km else ""
+    walking = f", less {discount:,.2f} a kilometre walked" if discount else ""
+    yield f"The standard fare is {base:,.2f} a seat{distance}{walking}."
+
+
 def _fleet(settings: Mapping[str, Any]) -> Iterator[str]:
     size = counted(settings["capacity"], "seat")
     size += f" and {counted(settings['wheelchairs'], 'wheelchair space')}" if settings["wheelchairs"] else ""
@@ -78,4 +90,4 @@ def _fleet(settings: Mapping[str, Any]) -> Iterator[str]:
     yield f"A stop takes {settings['stop_time']:.0f}\u00a0s."
     rates = (("hour", "a service hour"), ("km", "a kilometre"), ("vehicle", "a shuttle"))
     if paid := [f"{rate:,.2f} {unit}" for name, unit in rates if (rate := settings[f"cost_per_{name}"]) is not None]:
-        yield f"It costs {' plus '.join(paid)}."
+        yield f"The service costs {' plus '.join(paid)}."

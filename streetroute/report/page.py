@@ -44,7 +44,7 @@ def chart(name: str, title: str) -> Html:
 
 def number(value: float | None, digits: int = 0, unit: str = "", per: float = 1) -> str:
     """A figure in units of `per`, or a dash for one that the run cannot give."""
-    return "\u2013" if value is None else f"{value / per:,.{digits}f}{unit}"
+    return "\u2013" if value is None else f"{value / per:z,.{digits}f}{unit}"
 
 
 def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path | Sequence[str], credit: str) -> bytes:

@@ -1,6 +1,7 @@
 """report.html for one plan or simulation: the answer, what it assumes, the map, and then the details."""
 
 import re
+import string
 from collections.abc import Mapping
 from typing import Any
 
@@ -34,7 +35,7 @@ _FIGURES = (
     ("operating_cost", "Operating cost", (2,)),
     ("revenue", "Revenue", (2,)),
     ("shared_share", "Rides that were shared", (0, "%", 0.01)),
-    ("sooner_on_foot", "Riders who were quicker on foot", ()),
+    ("sooner_on_foot", "Riders who would be quicker on foot", ()),
     ("on_time_share", "Pickups within the promise", (1, "%", 0.01)),
     ("arrival_on_time_share", "Arrivals within the promise", (1, "%", 0.01)),
     ("late_s_max", "Latest pickup, past its promise", (1, " min", 60)),
@@ -49,7 +50,7 @@ _CHARTS = {
     "walks": "How far they walk, at each end",
 }
 _LATE_CHARTS = {"late": "When pickups are later than promised", "lateness": "How late those pickups are"}
-_FILE_ENDING = re.compile(r"(\.(osm|pbf|xml|gz|bz2|graphml))+$")
+_FILE_ENDING = re.compile(r"(-latest)?(\.(osm|pbf|xml|gz|bz2|graphml))+$")
 
 
 def run_page(record: Record, summary: Mapping[str, Any], *, live: bool) -> bytes:
@@ -57,10 +58,13 @@ def run_page(record: Record, summary: Mapping[str, Any], *, live: bool) -> bytes
         summary = {name: value for name, value in summary.items() if not name.startswith(_PUNCTUALITY)}
     data = run_data(record) | {"runsLate": runs_late(summary)}
     charts = _CHARTS | (_LATE_CHARTS if data["runsLate"] else {})
+    if summary["served"] == summary["eligible"]:
+        charts["requests"] = "When riders ask"
     cards = (tag("div", tag("b", figure), tag("span", meaning)) for figure, meaning in headlines(summary))
     sheets = tag("p", tag("a", "Run sheets", href="run-sheets.html"), " hold every timetable, to print.", class_="note")
     body = [
-        tag("p", " ".join(filter(None, (answer(summary), money(summary)))), class_="answer"),
+        tag("p", answer(summary), class_="answer"),
+        *([tag("p", cost, class_="money")] if (cost := money(summary)) else []),
         tag("div", *cards, class_="cards"),
         tag("p", verdict(summary), class_="verdict proven" if summary["status"] == "optimal" else "verdict"),
         section("What this assumes", topics(assumptions(record, summary, live=live))),
@@ -76,10 +80,16 @@ def run_page(record: Record, summary: Mapping[str, Any], *, live: bool) -> bytes
         tag("div", section("Riders", tag("div", id="riders")), class_="on-screen"),
         tag("p", _provenance(summary), class_="note"),
     ]
-    place = "" if record.network is None else f": {_FILE_ENDING.sub('', record.network.info.source)}"
+    place = "" if record.network is None else f": {_place_name(record.network.info.source)}"
     title = "Simulated shuttle service" if live else "Shuttle plan"
     credit = "" if record.network is None else f"Map data {record.network.info.credit}"
     return page(title + place, body, data, _SCRIPTS, credit)
+
+
+def _place_name(source: str) -> str:
+    """A file called state-college-latest.osm.pbf shows State College. Capitals are someone's choice, and stay."""
+    name = _FILE_ENDING.sub("", source)
+    return string.capwords(re.sub("[-_]", " ", name)) if name != source and name.islower() else name
 
 
 def _stage(data: Mapping[str, Any]) -> Html:

@@ -120,6 +120,31 @@ def test_the_answer_comes_first_and_then_what_it_assumes(report, small):
     assert "OpenStreetMap contributors" in text
 
 
+def test_it_says_which_fares_and_which_cost_it_means(report, busy, small):
+    page = report(busy[1])
+    assert page.inner_text("h1") == "Simulated shuttle service: Helsinki"
+    assert "2.00 a seat plus 1.00 a kilometre of the direct drive, less 1.00" in page.inner_text("dl")
+    assumed = report(small[1]).inner_text("dl")
+    assert "not money" in assumed
+    assert "fare" not in assumed
+
+
+def test_a_day_that_runs_past_midnight_is_shown_by_the_hour(report, town, tmp_path):
+    requests = trips(("a", 0, 1, (50, 0), (900, 0)), ("b", 86_340, 1, (50, 0), (1150, 0)))
+    streetroute.simulate(town, requests, max_walk=0, depot=lonlat(0, 0)).save(tmp_path)
+    assert report(tmp_path).evaluate("[lastTime - firstTime > DAY, periodLength]") == [True, 3600]
+
+
+def test_no_numbered_stop_hides_another(report, busy):
+    page = report(busy[1], width=360)
+    open_view(page, "Stops")
+    pixels = "Array.from({length: map.view.width * map.view.height / 4}, (_, n) => 2 * n)"
+    pixels += ".map((n) => [n % map.view.width, 2 * Math.floor(n / map.view.width)])"
+    found = pd.Series(drawn(page, f"{pixels}.map((pixel) => map.at(pixel).item?.text)")).value_counts()
+    assert len(found) == 10
+    assert 4 * found.min() > np.pi * 9**2
+
+
 def test_ids_and_street_names_stay_text(report, open_page, small):
     result, folder = small
     page = report(folder)

@@ -1,5 +1,6 @@
 import pytest
 
+from streetroute.report.page import number
 from streetroute.report.wording import answer, money, verdict
 
 SUMMARY = {
@@ -38,6 +39,10 @@ SERVICE = "4 shuttles serve 90 of 100 requests (90.0%), with a mean wait of 2.5 
 )
 def test_the_answer_says_what_was_no_lack_of_room(changes, more):
     assert answer(SUMMARY | changes) == SERVICE + more
+
+
+def test_a_figure_that_rounds_to_zero_has_no_sign():
+    assert (number(-1, 1, " min", 60), number(-6, 1, " min", 60)) == ("0.0 min", "-0.1 min")
 
 
 def test_a_fleet_is_called_the_least_only_if_that_is_proven():

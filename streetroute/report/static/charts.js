@@ -2,7 +2,7 @@
 // Okabe and Ito's colours, which colour-blind readers can tell apart, without the yellow that white washes out.
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
 const MARKS = ["circle", "square", "diamond", "triangle", "cross", "star"];
-const figure = (value, digits = 0) => value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+const figure = (value, digits = 0) => value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }).replace(/^-(?=[0.]+$)/, "");
 const brief = (value) => value.toLocaleString("en-US", { maximumFractionDigits: Math.abs(value) < 10 ? 2 : 1 });
 const known = (value) => value !== null && value !== undefined;
 

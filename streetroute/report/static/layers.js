@@ -116,11 +116,25 @@ const KINDS = {
 function placeItems(view, layers) {
   return layers.flatMap(([name, layer]) => {
     const items = typeof layer.items === "function" ? layer.items(view) : layer.items;
-    return items.flatMap((item) => {
+    const placed = items.flatMap((item) => {
       const where = KINDS[layer.kind].place(view, item);
       return where ? [{ name, item, where, style: styleOf(layer, item) }] : [];
     });
+    if (layer.apart) moveApart(placed);
+    return placed;
   });
+}
+
+// From the top down, a point steps aside to the nearest spot where those above it leave its figure readable.
+function moveApart(placed) {
+  const settled = [];
+  for (const each of [...placed].reverse()) {
+    const [[x, y], { radius }] = [each.where, each.style];
+    const isFree = ([east, south]) => settled.every(({ where, style }) => Math.hypot(east - where[0], south - where[1]) >= 0.85 * (radius + style.radius));
+    const around = () => [0.5, 1, 1.5, 2].flatMap((reach) => corners(12, () => reach * radius)).map(([east, south]) => [x + east, y + south]);
+    if (!isFree(each.where)) each.where = around().find(isFree) ?? each.where;
+    settled.push(each);
+  }
 }
 
 function drawItems(pen, placed) {

@@ -1,4 +1,4 @@
-// A map that pans and zooms: a base map from base_map.py under named layers. docs/report.md has its interface.
+// A map that pans and zooms: a base map from base_map.py under named layers.
 
 // An element with attributes and children. Strings become text, never markup.
 function element(name, attributes = {}, ...children) {

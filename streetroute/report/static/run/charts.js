@@ -34,7 +34,8 @@ function plotRun() {
   const waits = (measure) => kept.map((some) => (some.length ? measure(some.map(({ wait }) => wait / 60)) : null));
   const driving = (some) => meansOverTime(some.map(({ depart, arrive }) => [depart, arrive]));
   const [carrying, empty] = [driving(legs.filter((leg) => leg.load)), driving(legs.filter((leg) => !leg.load))];
-  const standing = meansOverTime(shuttles.flatMap(({ shifts }) => shifts)).map((all, at) => Math.max(0, all - carrying[at] - empty[at]));
+  const stopping = meansOverTime(calls.map(({ arrive, leave }) => [arrive, leave]));
+  const idle = meansOverTime(shuttles.flatMap(({ shifts }) => shifts)).map((all, at) => Math.max(0, all - carrying[at] - empty[at] - stopping[at]));
   const length = periodLength < 3600 ? `${periodLength / 60} min` : `${periodLength / 3600} h`;
   const timeless = unserved.some(({ ready }) => ready === null);
   plotOverTime("requests", { title: `${timeless ? "served " : ""}requests in ${length}`, whole: true }, [
@@ -48,7 +49,8 @@ function plotRun() {
   plotOverTime("fleet", { title: "shuttles, on average" }, [
     { name: "Driving with riders", y: carrying },
     { name: "Driving empty", y: empty, colour: "#56B4E9", striped: true },
-    { name: "Standing", y: standing, colour: "#d3d9df" },
+    { name: "At a stop", y: stopping, colour: "#8794a1" },
+    { name: "Idle", y: idle, colour: "#dfe4e9" },
   ]);
   plotOverTime("load", { title: "passengers, on average" }, [
     { y: meansOverTime(riders.flatMap(({ spells }) => spells).map(({ rider, boards, alights }) => [boards.leave, alights.leave, passengersIn([rider])])) },

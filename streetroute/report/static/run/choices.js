@@ -64,7 +64,7 @@ function routesScene(some, period) {
       ...doors,
       unserved: points(lost.map((rider) => ({ at: rider.origin, rider, title: riderTitle(rider) })), LOOKS.unserved),
       starts: points(starts, LOOKS.start),
-      stops: points(callMarks(stopping, lookOf, detailed)),
+      stops: points(callMarks(stopping, lookOf, detailed), { apart: detailed }),
     },
     key: [[markIcon(LOOKS.start), "start"], ...(detailed && data.base ? WALK_KEY() : []), ...(lost.length ? [[markIcon(LOOKS.unserved), "not served"]] : [])],
     extent: [...routes.flatMap(({ line }) => line), ...(doors.walks?.items.flatMap(({ line }) => line) ?? [])],
@@ -86,6 +86,7 @@ function riderScene(rider) {
     };
   }
   const ridden = rider.spells.flatMap(({ shuttle: { legs: own }, ...spell }) => own.slice(own.indexOf(spell.boards) + 1, own.indexOf(spell.alights) + 1));
+  const between = ridden.slice(0, -1).filter((leg) => leg.place).length;
   const where = ({ place }) => (place ? [" at ", element("b", {}, place)] : [" where the shuttle halts"]);
   const steps = [
     [rider.ready, "Ready to go"],
@@ -98,7 +99,7 @@ function riderScene(rider) {
   ];
   const scene = {
     title,
-    about: `Waits ${minutes(rider.wait)} and rides ${minutes(alights.leave - boards.leave)}, with ${counted(ridden.slice(0, -1).filter((leg) => leg.place).length, "stop")} on the way.`
+    about: `Waits ${minutes(rider.wait)} and rides ${minutes(alights.leave - boards.leave)}, with ${between ? counted(between, "stop") : "no stop"} on the way.`
       + (rider.late ? ` The pickup is ${minutes(rider.late)} later than promised.` : ""),
     details: [tableOf(["Time", ""], steps.map(([time, text]) => [clockText(time, true), text]), "")],
   };
@@ -110,7 +111,7 @@ function riderScene(rider) {
       rims: lines(ride, { colour: "#fff", width: 8 }),
       routes: lines(ride, { colour: BLUE, width: 5, arrows: true }),
       ...doorLayers([rider]),
-      stops: points(callMarks([...rider.spells.map((spell) => spell.boards), ...ridden].filter((leg) => leg.place), () => ROUTE_LOOKS[0])),
+      stops: points(callMarks([...rider.spells.map((spell) => spell.boards), ...ridden].filter((leg) => leg.place), () => ROUTE_LOOKS[0]), { apart: true }),
     },
     key: data.base ? WALK_KEY() : [],
     details: [...scene.details, element("p", {}, link("Play this trip", () => play(rider.setsOut, 30)))],

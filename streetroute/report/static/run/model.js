@@ -87,9 +87,10 @@ function clockText(time, withSeconds = false) {
   return data.clock.kind === "seconds" && whole < 0 ? `-${text}` : text;
 }
 
-// The run in at most about 24 periods that begin at round times of the clock.
+// The run in periods that begin at round times of the clock. A day whose last rides end after midnight is still by the hour.
+const MOST_PERIODS = 28;
 const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440].map((step) => 60 * step);
-const periodLength = TIME_STEPS.find((step) => 24 * step >= lastTime - firstTime) ?? DAY * roundStep((lastTime - firstTime) / 24 / DAY);
+const periodLength = TIME_STEPS.find((step) => MOST_PERIODS * step >= lastTime - firstTime) ?? DAY * roundStep((lastTime - firstTime) / MOST_PERIODS / DAY);
 const periodsBegin = Math.floor((data.clock.zero + firstTime) / periodLength) * periodLength - data.clock.zero;
 const periodAt = (time) => Math.floor((time - periodsBegin) / periodLength);
 const periods = Array.from({ length: periodAt(lastTime) + 1 }, (_, number) => {

@@ -2,6 +2,9 @@
 const byId = (id) => document.getElementById(id);
 const map = byId("map") && new StreetMap(byId("map"), data.base);
 const home = data.extent ?? data.base?.bounds;
+// A wide town gets a low frame, on a phone and on paper, where it would leave bands above and below.
+const tallness = home ? Math.max(0.75, (home[1][1] - home[0][1]) / ((home[1][0] - home[0][0]) * Math.cos((home[0][1] * Math.PI) / 180)) || 1) : 1;
+map?.frame.style.setProperty("--tallness", Math.min(tallness, 2));
 const fewRoutes = shuttles.length <= ROUTE_LOOKS.length && calls.length <= MOST_STOPS_IN_DETAIL;
 const VIEWS = [
   { name: "Routes", scene: (period) => routesScene(fewRoutes ? shuttles : shuttles.slice(0, 1), period), when: !map || (fewRoutes && legs.length) },
@@ -87,7 +90,7 @@ function fillPaper() {
   const during = state.period === WHOLE_RUN ? "" : `, ${state.period.name}`;
   const sheet = (each, extent) => element(
     "div", { class: "print-view" },
-    ...(map ? [map.picture(640, 620, withArea(each.layers), extent?.length ? extent : home)] : []),
+    ...(map ? [map.picture(640, 640 * Math.min(tallness, 1.2), withArea(each.layers), extent?.length ? extent : home)] : []),
     element("aside", {}, ...panelOf({ ...each, title: each.title + during })),
   );
   const chosen = isChosen() ? [sheet(sceneOfChoice(state.choice, state.period), scene.extent)] : [];

@@ -64,7 +64,7 @@ function stopsScene(period) {
     about: `${counted(stops.length, "stop")} in use. The area of a circle shows the passengers who get on or off.`,
     layers: {
       stops: points(stops.slice(LISTED).map(mark), { colour: "#3d8fc4a0", rimWidth: stops.length > 2000 ? 0 : 0.8, title }),
-      top: points(top.reverse(), { colour: "#0b3c5d", title }),
+      top: points(top.reverse(), { colour: "#0b3c5d", title, apart: true }),
     },
     details: [tableOf(["Stop", "On", "Off"], stops.slice(0, LISTED).map((stop, at) => [
       link(`${at + 1}. ${stop.name}`, () => choose({ stop })), figure(stop.on), figure(stop.off),
@@ -113,7 +113,7 @@ function waitsScene(period) {
   return {
     title: "Where riders wait longest",
     about: "The figure is the mean wait in minutes of those who start there. A larger mark holds more riders.",
-    layers: { waits: points((view) => cellMarks(hexagons(view, some), describe)) },
+    layers: { waits: points((view) => cellMarks(hexagons(view, some), describe), { apart: true }) },
     key: shadeKey(SHADES.waits, [0, 1, 2, 3, 4].map(range)),
     details: [tableOf(["The longest waits", "Ready", "Wait"], descending(some, (rider) => rider.wait).slice(0, 6).map((rider) => [
       [riderLink(rider), " ", element("small", {}, rider.boards.place)], clockText(rider.ready), minutes(rider.wait),
@@ -136,7 +136,7 @@ function unservedScene(period) {
   const worst = times.slice(0, 3).map((group) => [periods[periodAt(group[0].ready)], group.length]);
   return {
     title: "Where riders are not served",
-    about: `${figure(lost.length)} of ${counted(lost.length + kept.length, "request")}. The figure counts those who start there, and the shade is their share of all who do.`,
+    about: `${figure(lost.length)} of ${counted(lost.length + kept.length, "request")}. A figure counts those who start there. The darker it is, the greater their share of all requests from there.`,
     layers: { unserved: points((view) => cellMarks(cells(view), describe)) },
     key: [[markIcon(LOOKS.unserved), "one request"], ...shadeKey(SHADES.unserved, ["under 20%", "20%", "40%", "60%", "80% or more"])],
     details: [
