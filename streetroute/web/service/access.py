@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from starlette.datastructures import Headers
+from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from streetroute.web.service.errors import Refusal
@@ -66,7 +66,10 @@ class Doorman:
             scope["path"] = scope["raw_path"].partition(b"?")[0].decode("latin-1")
             try:
                 if scope["path"].startswith("/v1"):
-                    scope["caller"] = self._admit(Headers(scope=scope).get("authorization", ""))
+                    headers = MutableHeaders(scope=scope)
+                    scope["caller"] = self._admit(headers.get("authorization", ""))
+                    # Curl and urllib call any body a form. No other site's form can send the key, so this is safe.
+                    headers["content-type"] = "application/json"
             except Refusal as refusal:
                 return await refusal.response()(scope, receive, send)
         return await self._app(scope, receive, send)

@@ -60,6 +60,7 @@ def service_app(service: Service, operator_digest: str, operator_rate: float = O
     for part in (request_routes, vehicle_routes, log_routes):
         app.include_router(part.routes)
 
+    @app.head("/health", include_in_schema=False)
     @app.get("/health", response_model=Health, operation_id="health")
     async def health() -> Any:
         """Needs no key."""

@@ -26,7 +26,7 @@ def _route(method: str, path: str, call: Schema) -> Html:
     if body := call.get("requestBody"):
         rows.append(("Body", _content(body), "" if body.get("required") else "May be left out."))
     rows += [(status, _content(answer), _text(answer["description"])) for status, answer in call["responses"].items()]
-    title = tag("summary", tag("code", f"{method.upper()} {path}"), " \u2013 ", call["summary"])
+    title = tag("summary", tag("code", f"{method.upper()} {path}"), " \u2013 ", call["summary"].capitalize())
     return tag("details", title, _text(call.get("description", ""), "p"), table(("", "Type", "Meaning"), rows))
 
 

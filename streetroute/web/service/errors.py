@@ -19,7 +19,7 @@ _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503:
 _CAUSES = {
     "missing": "this key is missing",
     "extra_forbidden": "there is no such key; see /docs",
-    "model_attributes_type": "a JSON object is needed, sent with Content-Type: application/json",
+    "model_attributes_type": "a JSON object is needed",
 }
 
 

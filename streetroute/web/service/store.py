@@ -123,9 +123,9 @@ class Store:
 
     def log_of(self, from_s: float, until_s: float) -> list[Json]:
         """All that happened to the requests that were due in a span, and what the shuttles did in it."""
-        query = """SELECT entry FROM log WHERE (rider IS NULL AND t >= ?1 AND t < ?2)
-            OR rider IN (SELECT id FROM requests WHERE due_s >= ?1 AND due_s < ?2) ORDER BY number"""
-        return [json.loads(entry) for (entry,) in self._db.execute(query, (from_s, until_s))]
+        query = """SELECT entry FROM log WHERE (rider IS NULL AND t >= :from AND t < :until)
+            OR rider IN (SELECT id FROM requests WHERE due_s >= :from AND due_s < :until) ORDER BY number"""
+        return [json.loads(entry) for (entry,) in self._db.execute(query, {"from": from_s, "until": until_s})]
 
     def is_done(self, stop: str) -> bool:
         return bool(self._one("SELECT 1 FROM stops_done WHERE id = ?", stop))

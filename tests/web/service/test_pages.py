@@ -1,6 +1,7 @@
 """The operator's and the driver's page, in a real browser."""
 
 import threading
+from datetime import UTC, datetime
 
 import pytest
 
@@ -8,7 +9,7 @@ from benchmarks.served import Client
 from streetroute.web.serving import LOOPBACK, address_of, listen, server_of
 from tests.browser import HOSTILE, browser, open_page  # noqa: F401
 from tests.drawn_maps import lonlat
-from tests.web.service.desk import KEY, trip
+from tests.web.service.desk import KEY, START, trip
 
 
 @pytest.fixture
@@ -56,6 +57,24 @@ def test_the_operator_books_by_two_clicks_and_the_driver_drives_it(served, open_
     phone.wait_for_selector("#next:has-text('Drop off')")
     assert client.call("GET", "/v1/requests")[1][0]["status"] == "aboard"
     page.wait_for_selector("#recent:has-text('Aboard')")
+
+
+def test_a_driver_is_told_to_wait_for_a_rider_who_booked_ahead(served, open_page):  # noqa: F811
+    address, client = served
+    for body in (trip("ann"), trip("bo", (1800, 0), (200, 400), earliest_pickup_s="2025-03-28T09:00+01:00")):
+        client.call("POST", "/v1/requests", body)
+        client.call("POST", f"/v1/requests/{body['id']}/accept")
+    phone = open_page(f"{address}/driver#key={client.call('POST', '/v1/vehicles/v1/key')[1]['key']}", width=390)
+    phone.wait_for_selector("#later li:has-text('On: bo'):has-text('wait until 09:00')")
+    for _ in range(2):
+        client.call("POST", "/v1/vehicles/v1/stop-done")
+    phone.wait_for_selector("#next:has-text('Pick up bo')")
+    phone.clock.set_fixed_time(datetime.fromtimestamp(START, UTC))
+    asked = []
+    phone.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.dismiss()))
+    phone.click("#done")
+    assert asked == ["This pickup is not due until 09:00. Is everyone aboard?"]
+    assert client.call("GET", "/v1/requests/bo")[1]["status"] == "accepted"
 
 
 def test_a_driver_reports_a_position_a_no_show_and_a_breakdown(served, open_page):  # noqa: F811

@@ -1,5 +1,6 @@
 import asyncio
 import dataclasses
+import json
 
 import jsonschema
 import pytest
@@ -142,6 +143,15 @@ def test_an_error_names_the_field_and_the_cause(desk):
         sent = {"content": content, "headers": {"Content-Type": "application/json"}}
         assert desk.post("/v1/requests", status=422, **sent)["field"] == field
     assert desk.get("/v1/requests") == []
+
+
+@pytest.mark.parametrize("headers", [{}, {"Content-Type": "application/x-www-form-urlencoded"}])
+def test_a_body_is_json_whatever_the_client_calls_it(desk, headers):
+    assert desk.post("/v1/requests", content=json.dumps(trip("ann")), headers=headers)["status"] == "offered"
+
+
+def test_a_monitor_may_ask_for_the_head_of_health(desk):
+    assert desk.call("HEAD", "/health", key=None).status_code == 200
 
 
 def test_the_answers_are_those_of_the_openapi_document(desk):

@@ -3,6 +3,7 @@
 const REPORT_EVERY_MS = 10_000;
 // A second tap this soon is a slip, and would finish the stop after.
 const SLIP_MS = 1500;
+const isEarly = (stop) => stop.pickups.length > 0 && Date.parse(stop.depart_s) - Date.now() > EARLY_MS;
 
 class Cab {
   vehicle = null;
@@ -21,9 +22,10 @@ class Cab {
 
   done() {
     if (Date.now() < this.doneAt + SLIP_MS) return;
-    const stop = this.vehicle.stops[0].id;
+    const [next] = this.vehicle.stops;
+    if (isEarly(next) && !confirm(`This pickup is not due until ${clockTime(next.depart_s)}. Is everyone aboard?`)) return;
     this.doneAt = Date.now();
-    this.act(() => call("POST", `${this.path}/stop-done`, { stop }));
+    this.act(() => call("POST", `${this.path}/stop-done`, { stop: next.id }));
   }
 
   switchService() {
@@ -58,7 +60,7 @@ class Cab {
     showRoute(this.map, vehicle);
     const items = [{ at: vehicle.position, title: "You" }];
     this.map.set("shuttle", { kind: "points", items, shape: "square", radius: 8, colour: "#1d2733", moving: true });
-    if (this.framed !== next?.id) this.map.fit([vehicle.position, next?.position ?? vehicle.position], { home: true });
+    if (this.framed !== next?.id) this.map.fit([vehicle.position, ...vehicle.line, next?.position ?? vehicle.position], { home: true });
     this.framed = next?.id;
   }
 
@@ -67,7 +69,7 @@ class Cab {
     const rider = (verb, id) => {
       const { seats, wheelchairs } = this.vehicle.parties.find((party) => party.id === id);
       const needs = [seats && counted(seats, "seat"), wheelchairs && counted(wheelchairs, "wheelchair")].filter(Boolean);
-      const absent = () => confirm(`Leave without ${id}?`) && this.act(() => call("POST", `v1/requests/${quoted(id)}/no-show`));
+      const absent = () => confirm(`Leave without ${id}, who is due at ${clockTime(stop.depart_s)}?`) && this.act(() => call("POST", `v1/requests/${quoted(id)}/no-show`));
       return element(
         "li", {}, element("div", {}, element("b", {}, `${verb} `), id, element("small", {}, needs.join(", "))),
         verb === "Pick up" ? button("Not here", absent) : "",

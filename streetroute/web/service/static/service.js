@@ -90,9 +90,12 @@ function stopTask({ pickups, dropoffs }) {
 }
 
 const stopName = (name) => name || "Unnamed stop";
+// A shuttle may reach a stop long before a rider who booked ahead is due.
+const EARLY_MS = 300_000;
+const stopWait = (stop) => (Date.parse(stop.depart_s) - Date.parse(stop.arrive_s) > EARLY_MS ? element("b", {}, ` \u00b7 wait until ${clockTime(stop.depart_s)}`) : "");
 const stopItem = (stop, number) => element(
   "li", {}, element("time", {}, clockTime(stop.arrive_s)),
-  element("div", {}, `${number}. ${stopName(stop.name)}`, element("small", {}, stopTask(stop))),
+  element("div", {}, `${number}. ${stopName(stop.name)}`, element("small", {}, stopTask(stop), stopWait(stop))),
 );
 
 function showRoute(map, vehicle) {
