@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from streetroute.model.checking import check
 from streetroute.report.page import number
 from streetroute.report.wording import answer
+from streetroute.settings import PLANNING, SIMULATION, Settings
 
 # An indicator, its words, its digits, its unit, and the size of that unit.
 _COMPARED = {
@@ -46,10 +48,13 @@ def of_a_run(summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def of_a_sweep(fleets: list[list[str]], settings: dict[str, Any]) -> dict[str, Any]:
+    fixed = {name: value for name, value in settings.items() if name in Settings.model_fields}
+    fixed = {name: value for name, value in fixed.items() if not isinstance(value, list)}
+    in_effect = check(Settings, fixed, "").with_service_limits().of(*PLANNING, *SIMULATION)
     (_, target, *_), *rows = fleets
     sizes = "; ".join(f"{size} ({service[0].lower()}{service[1:]})" for service, size, *_ in rows[:4])
     return {
         "answer": f"{target}: {sizes}{'; and more in the report' * (len(rows) > 4)}.",
         "figures": [{"group": target, "label": service, "text": size} for service, size, *_ in rows],
-        "settings": settings,
+        "settings": in_effect | settings,
     }

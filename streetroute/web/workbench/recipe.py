@@ -90,7 +90,8 @@ class Recipe:
             into[name] = [self._checked(model, {**(base or {}), name: value}).get(name) for value in values]
             if not values or None in into[name]:
                 raise InputError(f"{flag(name)}: list the values to try")
-        head = {"title": setup.name or None, "network": setup.network, "mode": sweep.mode, "requests": setup.requests}
+        title = setup.name or "Shuttle study"
+        head = {"title": title, "network": setup.network, "mode": sweep.mode, "requests": setup.requests}
         document = {"format": 1, **head, "target_share": options.target_share, **settings}
         document = {name: value for name, value in document.items() if value is not None}
         demand = {} if self.pattern is None else {"generate": pattern}

@@ -40,7 +40,10 @@ def test_the_downloaded_command_repeats_the_run_elsewhere(bench, tmp_path, monke
     settings = SMALL["settings"] | {"service_area": area, "iterations": 200, "depot": [24.9414, 60.171]}
     sweep = {"values": {"vehicles": ["1", "2"]}, "workers": "1"}
     number = bench.add(**SMALL | {"action": action, "settings": settings, "sweep": sweep})
-    assert bench.scenario(number)["state"] == "done"
+    shown = bench.scenario(number)
+    assert shown["state"] == "done"
+    # A comparison shows the values in effect, also those that nobody set.
+    assert (shown["settings"]["max_wait"], shown["settings"]["weight_duty"]) == (None if action == "plan" else 600, 1)
     zipfile.ZipFile(io.BytesIO(bench.http.get(f"scenarios/{number}/zip").content)).extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     Path("trips.csv").unlink(missing_ok=True)

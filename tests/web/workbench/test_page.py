@@ -104,6 +104,7 @@ def test_a_study_from_a_name_to_a_comparison(bench, services, page):
     assert served.locator("td").all_text_contents() == ["1", "2+1"]
     assert "drawn-area.geojson" in page.inner_text("#comparison")
     assert page.locator("img").count() == 0
+    page.locator(".small-map[data-drawn]", has_text="OpenStreetMap").nth(1).wait_for()
 
 
 def test_a_sweep_of_generated_trips_on_a_map_from_a_file_at_a_phones_width(page, tmp_path):

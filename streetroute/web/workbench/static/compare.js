@@ -17,7 +17,7 @@ async function baseOf(name) {
   return (await step.start("streets", { name })) ? step.result.base : null;
 }
 
-async function drawRoutes(frame, number, base) {
+async function drawRoutes(frame, number) {
   const reply = await fetch(fileUrl(number, "results/routes.geojson"));
   const features = reply.ok ? (await reply.json()).features.filter(({ properties }) => properties.status !== "served") : [];
   const item = ({ geometry: { coordinates }, properties: { kind, name, rider } }) => (kind === "leg" ? { line: coordinates } : { at: coordinates, title: name ?? rider });
@@ -25,7 +25,7 @@ async function drawRoutes(frame, number, base) {
   // Hundreds of stops at full size would hide the routes.
   const [, stops] = layers.find(([kind]) => kind === "stop");
   if (stops.items.length > 150) Object.assign(stops, { radius: 1.2, rimWidth: 0.5 });
-  const map = new StreetMap(frame, await base);
+  const map = new StreetMap(frame);
   map.show(Object.fromEntries(layers));
   return [map, layers.flatMap(([, { items }]) => items.flatMap(({ at }) => (at ? [at] : [])))];
 }
@@ -33,9 +33,15 @@ async function drawRoutes(frame, number, base) {
 // The maps of one network show the same ground, so that they can be compared by eye.
 async function drawMaps(runs, frames) {
   for (const network of new Set(runs.map(({ setup }) => setup.network))) {
-    const base = baseOf(network);
-    const drawn = await Promise.all(runs.filter(({ setup }) => setup.network === network).map(({ number }) => drawRoutes(frames.get(number), number, base)));
-    for (const [map] of drawn) map.fit(drawn.flatMap(([, points]) => points), { home: true });
+    const loading = baseOf(network);
+    const drawn = await Promise.all(runs.filter(({ setup }) => setup.network === network).map(({ number }) => drawRoutes(frames.get(number), number)));
+    const fit = (map) => map.fit(drawn.flatMap(([, points]) => points), { home: true });
+    // The streets may take seconds, or wait behind an import, so the routes do not wait for them.
+    for (const [map] of drawn) fit(map);
+    loading.then((base) => drawn.forEach(([map]) => {
+      map.setBase(base);
+      fit(map);
+    }));
   }
 }
 

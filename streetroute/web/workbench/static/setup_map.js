@@ -4,10 +4,11 @@ import { bench, fieldOf, onEdit, setValue, upload } from "./draft.js";
 import { alarm, button, byId, counted, fill, h, showStep } from "./parts.js";
 
 const INK = "#1d2733";
+// From the lowest up.
 const MARKS = {
+  unusable: { name: "Not usable", colour: "#b3401a", shape: "cross", radius: 5, rimWidth: 1 },
   origins: { name: "Trip start", colour: COLOURS[0], radius: 4, rimWidth: 1 },
   destinations: { name: "Trip end", colour: COLOURS[2], shape: "square", radius: 3.2, rimWidth: 1 },
-  unusable: { name: "Not usable", colour: "#b3401a", shape: "cross", radius: 5, rimWidth: 1 },
   depot: { name: "Depot", colour: INK, shape: "star", radius: 10 },
   hub: { name: "Hub", colour: "#7b3fa0", shape: "diamond", radius: 8 },
 };
@@ -43,7 +44,9 @@ function draw() {
     hub: marked(requests === null && pointOf(generate.hub), "Hub"),
   };
   const small = (name) => usable.length > 400 && !items[name][0]?.label && { radius: 0.6 * MARKS[name].radius, rimWidth: 0.4 };
-  const points = Object.keys(MARKS).map((name) => [name, { kind: "points", ...MARKS[name], ...small(name), items: items[name] }]);
+  // A table may cover far more than the area, and must not drown the trips that count.
+  const faint = (name) => name === "unusable" && unusable.length > 100 && { radius: 2.5, rimWidth: 0, opacity: 0.4 };
+  const points = Object.keys(MARKS).map((name) => [name, { kind: "points", ...MARKS[name], ...small(name), ...faint(name), items: items[name] }]);
   const lines = usable.length > 150 ? [] : usable.map(([, ...line]) => ({ line }));
   map.show({
     area: { ...AREA, items: (area.result ?? []).map((rings) => ({ rings })) },

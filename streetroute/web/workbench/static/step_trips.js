@@ -6,6 +6,7 @@ import { button, byId, choices, counted, fill, fold, h, note, select, showStep, 
 import { showTrips } from "./setup_map.js";
 
 const FIRST = ["riders", "duration", "hours", "ends", "day", "hub"];
+// In pairs, as the form has two columns.
 const USUAL_MEANINGS = ["id", "request_time", "origin_lon", "origin_lat", "destination_lon", "destination_lat"];
 const [NONE, AUTOMATIC] = ["none", "automatic"];
 const columns = h("div", { id: "columns" });
@@ -71,7 +72,7 @@ function drawColumns() {
   const unread = preview.result?.unread ?? [];
   fill(
     columns,
-    h("h3", null, "How its columns are read"), grid(bench.forms.meanings.filter(inUse).map(row)),
+    h("h3", null, "How its columns are read"), grid([...new Set([...USUAL_MEANINGS, ...bench.forms.meanings])].filter(inUse).map(row)),
     unread.length > 0 && note(`Not read: ${unread.join(", ")}.`),
     fold("Other columns", grid(bench.forms.meanings.filter((meaning) => !inUse(meaning)).map(row))),
   );
