@@ -15,9 +15,11 @@ from streetroute.solvers.search.stop_choice import Chooser, choose_stops
 
 # `absent` counts the riders on no route; `touched` the routes that this step has changed. A chain that `packs` cares
 # for nothing but fitting everybody in. `gain` is the most that choosing the stops afresh has lately saved in a step.
-TALLY = record(ints="absent best_absent touched has_windows packs", floats="cost best_cost gain")
+# With a `penalty`, a chain is lenient: a rider may be left out for that, plus `interest` for each step absent so far.
+TALLY = record(ints="absent best_absent touched has_windows packs", floats="cost best_cost gain penalty interest")
 VICTIMS_ROOM = 64
 _RETRIED = 4
+_MOST_LEFT_OUT = 3
 _SKIP_CHANCE = 0.01
 # The most strings that a step takes out, and their greatest length.
 _RUIN, _RUIN_TO_PACK = (5, 10), (3, 6)
@@ -30,7 +32,7 @@ class Chain(NamedTuple):
     """`before` holds the routes as they were ahead of this step, for those listed in `touched`.
 
     `free` lists the riders that the chain may move, and `absent` those of them that are on no route.
-    `absences` counts the steps that each has been absent, in a chain that packs.
+    `absences` counts the steps that each has been absent, in a chain that packs or is lenient.
     `best` is brought up to date only for the routes marked `unsaved`.
     """
 
@@ -81,18 +83,19 @@ def take_stock(instance: Instance, chain: Chain) -> None:
 
 @lean_kernel
 def anneal(instance: Instance, chain: Chain, steps: int, temperature: float, halt: np.ndarray) -> int:
-    """Take steps at one temperature. Serving more riders always wins.
+    """Take steps at one temperature. Serving more riders wins, and serving fewer does not, but for two cases.
 
-    Serving fewer never does, but in a chain that packs, where those left out may be ones with fewer absences.
+    In a chain that packs, those left out may be ones with fewer absences. A lenient chain pays for them, and so
+    passes between plans that no valid ones connect.
     """
     tally, rng = chain.tally[0], chain.inserter.rng
     chain.inserter.query[0].skip_chance = _SKIP_CHANCE
-    strings, longest = _RUIN_TO_PACK if tally.packs else _RUIN
     for step in range(steps):
         if halt[0] or (tally.packs and not tally.absent):
             return step
         tally.touched = 0
         retried = _draw_absent(chain)
+        strings, longest = _RUIN_TO_PACK if tally.packs or (tally.penalty and retried) else _RUIN
         seed = chain.victims[0] if retried and chance(rng) < 0.7 else chain.free[pick(rng, len(chain.free))]
         count = retried + choose_victims(
             instance, chain.routes, chain.inserter, 2 * seed + pick(rng, 2), chain.victims[retried:], strings, longest
@@ -102,7 +105,7 @@ def anneal(instance: Instance, chain: Chain, steps: int, temperature: float, hal
             _keep(chain, retried, count, _change(chain))
         else:
             _undo(instance, chain, count)
-        for rider in chain.absent[: tally.absent if tally.packs else 0]:
+        for rider in chain.absent[: tally.absent if tally.packs or tally.penalty else 0]:
             chain.absences[rider] += 1
     return steps
 
@@ -136,7 +139,7 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int, allowan
     routes, inserter, tally = chain.routes, chain.inserter, chain.tally[0]
     relief = 0
     for rider in chain.victims[:retried]:
-        relief += 1 + chain.absences[rider]
+        relief, allowance = relief + 1 + chain.absences[rider], allowance + _penalty(chain, rider)
     for rider in chain.victims[retried:count]:
         _touch(chain, as_int(inserter.vehicle_of[rider]))
         inserter.vehicle_of[rider] = -1
@@ -144,7 +147,7 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int, allowan
         remove_riders(instance, routes, vehicle, inserter.vehicle_of)
         refresh(instance, routes, vehicle)
     _shuffle_victims(instance, chain, count)
-    left_out, patient = 0, retried or (tally.has_windows and chance(inserter.rng) < _PATIENT_SHARE)
+    left_out, patient = 0, (retried and not tally.penalty) or (tally.has_windows and chance(inserter.rng) < _PATIENT_SHARE)
     for rider in chain.victims[:count]:
         most = allowance + _LEEWAY * tally.gain - _change(chain) + 1e-6
         inserter.query[0].limit = np.inf if patient or _change(chain) == np.inf else most
@@ -153,6 +156,10 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int, allowan
         if placed:
             _touch(chain, as_int(inserter.moves[BEST].vehicle))
             apply_insertion(instance, routes, inserter)
+        elif tally.penalty:
+            left_out, allowance = left_out + 1, allowance - _penalty(chain, rider)
+            if left_out > _MOST_LEFT_OUT or _penalty(chain, rider) > most:
+                return False
         else:
             left_out, relief = left_out + 1, relief - 1 - chain.absences[rider]
             if left_out >= retried and relief < 0:
@@ -164,7 +171,12 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int, allowan
     change = _change(chain)
     if change < np.inf:
         tally.gain = max(rough - change, 0.99 * tally.gain)
-    return change < np.inf and (left_out < retried or relief > 0 or change <= allowance)
+    return change < np.inf and (change <= allowance or (not tally.penalty and (left_out < retried or relief > 0)))
+
+
+@inline_kernel
+def _penalty(chain: Chain, rider: int) -> float:
+    return chain.tally[0].penalty + chain.tally[0].interest * chain.absences[rider]
 
 
 @inline_kernel

@@ -19,6 +19,9 @@ from streetroute.solvers.solution import Solution, absent_from
 HOT, COLD = 0.18, 0.04
 # Routes with more riders than this are harder to rearrange, and start hotter: if there are steps enough to cool again.
 _SHORT_ROUTE, _MOST_HEAT, _STEPS_TO_COOL = 8, 10, 50
+# A cooling with so many steps for each rider is lenient for this share of its way. The penalty for leaving a rider out
+# begins at the cost for each rider, and would grow by this many times that if all took turns to be absent.
+_STEPS_TO_BE_LENIENT, _LENIENT_SHARE, _GROWTH = 100, 0.85, 5
 CHUNK = 50
 _EPOCHS = 30
 _SAMPLES = 400
@@ -32,7 +35,7 @@ class Crew:
         self.random = np.random.default_rng(budget.seed)
         self.workers = [Worker(instance, seed) for seed in self.random.integers(1 << 62, size=budget.threads)]
         self._costs_are_true = True
-        self._heat, self._steps_a_second = 1.0, 0.0
+        self._heat, self._interest, self._steps_a_second = 1.0, 0.0, 0.0
 
     def spare(self, used: Iterable[int], count: int) -> np.ndarray:
         """Of each kind of vehicle, the first `count` that are not used."""
@@ -62,18 +65,24 @@ class Crew:
         scale = cost_per_rider(self.workers[0].instance, best)
         for worker in self.workers:
             worker.steps = 0
-        self._heat, began_s = self._heat_for(best, stint), self.budget.elapsed
+        self._prepare(best, stint, split)
+        began_s = self.budget.elapsed
         best = (self._cool_in_parts if split else self._cool_side_by_side)(best, stint, scale, pool)
         self._steps_a_second = self.workers[0].steps / (self.budget.elapsed - began_s + 1e-9)
         return best
 
-    def _heat_for(self, best: Solution, stint: Stint) -> float:
+    def _prepare(self, best: Solution, stint: Stint, split: bool) -> None:
+        """Choose a cooling's heat, and whether it is lenient. If so it needs less heat to get about."""
+        self._heat, self._interest = 1.0, 0.0
         if len(best.routes) < 2:
-            return 1.0
+            return
         seconds = stint.ends_s - stint.begins_s
         steps = min(stint.steps, self._steps_a_second * seconds) if math.isfinite(seconds) else stint.steps
-        length = best.served / len(best.routes) / _SHORT_ROUTE
-        return max(1.0, min(length**2, _MOST_HEAT, steps / best.served / _STEPS_TO_COOL))
+        length, steps_each = best.served / len(best.routes) / _SHORT_ROUTE, steps / best.served
+        self._heat = max(1.0, min(length**2, _MOST_HEAT, steps_each / _STEPS_TO_COOL))
+        is_settled = best.served == len(self.instance.requests) and not self.instance.vehicles["fixed_cost"].any()
+        if is_settled and not split and steps_each >= _STEPS_TO_BE_LENIENT:
+            self._heat, self._interest = math.sqrt(self._heat), _GROWTH / steps_each
 
     def _cool_side_by_side(self, best: Solution, stint: Stint, scale: float, pool: RoutePool | None) -> Solution:
         """Each thread runs a chain of its own over the whole fleet."""
@@ -126,6 +135,8 @@ class Crew:
             if progress >= until:
                 break
             hot, cold = HOT * self._heat, COLD * math.sqrt(self._heat)
+            penalty = scale if self._interest and progress < _LENIENT_SHARE else 0.0
+            worker.allow_absence(penalty, penalty * self._interest)
             worker.anneal(min(CHUNK, stint.steps - worker.steps), scale * hot * (cold / hot) ** progress, budget.halt)
         return worker.steps > before
 

@@ -69,7 +69,8 @@ class Worker:
         """Take over some vehicles with their routes, and some riders who are on none."""
         instance, own, vehicle_of = self.instance, self.chain.routes, self.chain.inserter.vehicle_of
         instance.vehicles["closed"], vehicle_of[:] = 1, -1
-        own.heads[:], self.chain.absences[:], self.chain.tally["packs"] = 0, 0, packs
+        own.heads[:], self.chain.tally["packs"] = 0, packs
+        self.allow_absence(0.0, 0.0)
         vehicles = np.fromiter(vehicles, int)
         for vehicle in routes.keys() & vehicles.tolist():
             visits = routes[vehicle]
@@ -89,6 +90,12 @@ class Worker:
 
     def anneal(self, steps: int, temperature: float, halt: np.ndarray) -> None:
         self.steps += anneal(self.instance, self.chain, steps, temperature, halt)
+
+    def allow_absence(self, penalty: float, interest: float) -> None:
+        """Let riders be left out at a price. With none, the chain is strict again."""
+        self.chain.tally["penalty"], self.chain.tally["interest"] = penalty, interest
+        if not penalty:
+            self.chain.absences[:] = 0
 
     def vary_stops(self, most: float) -> None:
         """Give each option a random cost, so that the chain tries stops that are not the nearest to its routes."""
