@@ -6,8 +6,7 @@ shrink to 1 where trips are few. The logarithm of real over expected time has St
 leave a wild trip almost no pull. The fit is the mode of the posterior.
 """
 
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +15,7 @@ from streetroute.network.traffic import WEEK_HOURS
 
 _NOISE, _DEGREES_OF_FREEDOM = 0.25, 4
 _TAILS = _DEGREES_OF_FREEDOM * _NOISE**2
-_MOST_STEPS, _STEPS_KEPT = 150, 10
-# The fit ends when a step gains less than this share of the loss.
-_LEAST_GAIN = 1e-7
+_MOST_STEPS = 150
 
 
 class Factors(NamedTuple):
@@ -53,6 +50,9 @@ def fit_factors(
 ) -> Factors:
     """Each of `parts` is a sparse table of seconds, trips by pieces. `features` is sparse too, pieces by features, and
     each feature is scaled by its prior spread."""
+    from scipy.optimize import minimize
+    from threadpoolctl import threadpool_limits
+
     variances, directions = np.linalg.eigh(hours_covariance)
     curves = (directions * np.sqrt(variances.clip(0)))[:, variances > 1e-6]
     splits, log_real = np.cumsum([len(parts), features.shape[1]]), np.log(real_s)
@@ -85,50 +85,9 @@ def fit_factors(
             features.T @ (pieces * by_piece),
             np.bincount(hour, by_log, WEEK_HOURS) @ curves,
         )
-        return misfit(miss).sum() + _dot(unknowns, unknowns) / 2, (np.concatenate(slopes) + unknowns) * scale
+        return misfit(miss).sum() + unknowns @ unknowns / 2, (np.concatenate(slopes) + unknowns) * scale
 
-    return factors(minimise(loss, np.zeros(len(scale))) * scale)
-
-
-def minimise(loss: Callable[[np.ndarray], tuple[float, np.ndarray]], start: np.ndarray) -> np.ndarray:
-    """L-BFGS with backtracking, for a loss that also gives its slope.
-
-    SciPy's calls BLAS, whose threads spin between the calls: on a busy machine a fit took four times as long.
-    """
-    at, (value, slope) = start, loss(start)
-    history: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=_STEPS_KEPT)
-    for _ in range(_MOST_STEPS):
-        step = _quasi_newton_step(slope, history)
-        new_value, new_slope = loss(at + step)
-        # Armijo's rule, written so that an overflow fails it too.
-        while not new_value <= value + 1e-4 * _dot(slope, step):
-            step /= 2
-            if not _dot(step, step) > 1e-20:
-                return at
-            new_value, new_slope = loss(at + step)
-        if value - new_value <= _LEAST_GAIN * abs(value):
-            return at + step
-        if (curvature := _dot(step, change := new_slope - slope)) > 0:
-            history.append((step, change, curvature))
-        at, value, slope = at + step, new_value, new_slope
-    return at
-
-
-def _quasi_newton_step(slope: np.ndarray, history: Sequence[tuple[np.ndarray, np.ndarray, float]]) -> np.ndarray:
-    """The two-loop recursion, over earlier steps, the changes of slope along them, and the products of the two."""
-    if not history:
-        return -slope / max(1.0, _dot(slope, slope) ** 0.5)
-    step, shares = -slope, []
-    for moved, change, curvature in reversed(history):
-        shares.append(_dot(moved, step) / curvature)
-        step -= shares[-1] * change
-    _, change, curvature = history[-1]
-    step *= curvature / _dot(change, change)
-    for (moved, change, curvature), share in zip(history, reversed(shares), strict=True):
-        step += (share - _dot(change, step) / curvature) * moved
-    return step
-
-
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    """Without BLAS."""
-    return float(np.einsum("i,i", first, second))
+    options = {"maxiter": _MOST_STEPS, "ftol": 1e-7}
+    # BLAS's threads spin between the steps, which on a busy machine makes a fit several times slower.
+    with threadpool_limits(1, "blas"):
+        return factors(minimize(loss, np.zeros(len(scale)), jac=True, method="L-BFGS-B", options=options).x * scale)
