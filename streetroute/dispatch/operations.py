@@ -39,20 +39,27 @@ class Operations:
         self.unplaced: dict[int, Booking] = {}
 
     def take_on(self, booking: Booking) -> bool:
-        """Put a rider on the offer's route: as proposed if that still holds, else wherever it now fits."""
-        plan, vehicle = self._plan, booking.vehicle
-        if not self._fleet.courses.open[vehicle]:
-            return False
-        self._fleet.catch_up(self._log.now, vehicle)
-        visits = None if booking.proposal is None else plan.still_holds(booking.row, booking.proposal)
+        """Put a rider on the route as proposed if that still holds, else wherever the offer's promises can be kept:
+        with its own shuttle, or failing that with another."""
+        fleet, plan, offered, visits = self._fleet, self._plan, booking.vehicle, None
+        fleet.catch_up(self._log.now, offered)
+        if booking.proposal is not None and fleet.courses.open[offered]:
+            visits = plan.still_holds(booking.row, booking.proposal)
+        for bound_to in (offered, NO_VEHICLE) if visits is None else ():
+            plan.riders.bind(booking.row, bound_to)
+            if (proposal := fleet.propose(booking.row, self._log.now)) is not None:
+                booking.vehicle, visits = proposal.vehicle, proposal.visits
+                plan.riders.bind(booking.row, booking.vehicle)
+                break
         if visits is None:
-            if (proposal := self._fleet.propose(booking.row, self._log.now)) is None:
-                return False
-            visits = proposal.visits
+            return False
         booking.state, booking.proposal = "accepted", None
-        plan.set_route(vehicle, visits)
-        self._log.tell("accept", booking, vehicle=self._fleet.tracks[vehicle].shuttle)
-        self._reroute(vehicle)
+        plan.set_route(booking.vehicle, visits)
+        self._log.tell("accept", booking, vehicle=fleet.tracks[booking.vehicle].shuttle)
+        self._reroute(booking.vehicle)
+        if booking.vehicle != offered:
+            self.bring_up_to_date(booking.vehicle)
+            self._tell_times("reassign", booking)
         return True
 
     def take_off(self, booking: Booking, state: State, event: str) -> None:

@@ -115,6 +115,18 @@ def test_of_two_open_offers_for_the_last_seat_the_second_is_refused(town):
     assert dispatcher.next_stops("v1") == stops
 
 
+def test_an_offer_whose_seat_is_gone_is_kept_by_another_shuttle(town):
+    dispatcher = service(town, (200, 0), (0, 0), seats=1, max_wait=200)
+    offers = [dispatcher.request(trip(name, (400, 0), (2000, 0))) for name in "abc"]
+    assert [offer.vehicle for offer in offers] == ["v1"] * 3
+    a, b, c = map(dispatcher.accept, "abc")
+    assert (a.vehicle, b.vehicle, c.reason) == ("v1", "v2", "no_room")
+    assert (b.pickup, b.latest_pickup_s, b.price) == (offers[1].pickup, 200, offers[1].price)
+    dispatcher.finish()
+    assert story(dispatcher, "b") == ["request", "offer", "accept", "reassign", "pickup", "dropoff"]
+    assert when(dispatcher, "pickup", "b") == b.pickup_s == pytest.approx(400 / SPEED + 30, abs=1)
+
+
 def test_two_open_offers_that_fit_together_both_hold(town):
     dispatcher = service(town)
     offers = [dispatcher.request(trip(name, (east, 0), (2000, 0))) for name, east in (("a", 400), ("b", 800))]

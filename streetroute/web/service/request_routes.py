@@ -47,7 +47,7 @@ async def look_up_a_request(id: IdInPath, call: OperatorCall) -> Response:
 async def accept_an_offer(id: IdInPath, call: OperatorCall) -> Response:
     """Read the status: it is `expired` if the offer ran out, and `refused` if the ride no longer fits.
 
-    Then ask again under a new id, since another shuttle may have room.
+    Then ask again under a new id. An accepted ride may have another shuttle than its offer had.
     """
     settled = ("accepted", "aboard", "done", "expired", "refused")
     return await _decide(call, id, "accepted", {"offered": call.service.dispatcher.accept}, settled)
