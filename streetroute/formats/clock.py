@@ -35,7 +35,7 @@ class AmbiguousDateError(InputError):
 class Clock:
     """How a table tells time. Its times are seconds as written at `offset_s`, from `earliest` to `latest`.
     `unit` is what its plain numbers count, and `zero` is the run's start.
-    `origin` is the local time of second 0 of a table in plain seconds, if known."""
+    `origin` is the local time of second 0 of a table that has no dates, if known."""
 
     kind: Kind = "seconds"
     offset_s: float | None = None
@@ -48,11 +48,18 @@ class Clock:
 
     def anchored(self, start: str) -> "Clock":
         """A clock of plain seconds, tied to the time of day by the run's start. Its seconds count from the start,
-        unless they begin nearer to the start's time of day than to 0: then they count from midnight."""
-        if self.kind != "seconds" or is_number(start):
+        unless they begin nearer to the start's time of day than to 0: then they count from midnight.
+
+        A clock of times of day takes the start's date, if it has one.
+        """
+        if self.kind == "date" or self.offset_s is not None or is_number(start):
             return self
         time = dataclasses.replace(self, kind="date").cell(start, "--start")
         since_midnight = time.seconds % DAY_S
+        if self.kind == "time of day":
+            start_s = self.read(Clock("time of day").show(since_midnight), "--start")
+            origin = time._replace(seconds=time.seconds - start_s) if time.kind == "date" else None
+            return dataclasses.replace(self, origin=origin)
         if self.earliest > since_midnight / 2:
             time = time._replace(seconds=time.seconds - since_midnight)
         return dataclasses.replace(self, origin=time)
@@ -130,7 +137,7 @@ class Clock:
     def _place(self, time: TimeCell) -> float:
         """Beside clock times, seconds count from the earliest of them. A time of day lies on their first day,
         unless they run past midnight, within a day, and reach it there."""
-        if self.origin is not None and time.kind != "seconds":
+        if self.origin is not None and time.kind not in ("seconds", self.kind):
             since = _at_offset(time, self.origin.offset_s) - self.origin.seconds
             return since if time.kind == "date" else since % DAY_S
         if time.kind == "seconds":

@@ -86,7 +86,7 @@ def notes_on(network: RoadNetwork, clock: Clock, zero: float) -> list[str]:
 
 def _origin(clock: Clock) -> TimeCell:
     """The time for which the clock's own second 0 stands."""
-    if clock.kind != "seconds":
+    if clock.origin is None and clock.kind != "seconds":
         return TimeCell(clock.kind, 0.0, clock.offset_s)
     if clock.origin is None:
         raise InputError(

@@ -57,6 +57,28 @@ def test_seconds_need_a_start(town, hours, run):
 
 
 @BOTH
+@pytest.mark.parametrize(
+    ("start", "wait_s", "factor"),
+    [("2025-06-06T08:00", 600, 3), ("2025-06-07T08:00", 600, 1), ("2025-06-07T07:00", 4200, 1)],
+)
+def test_a_start_gives_times_of_day_their_date(town, hours, run, start, wait_s, factor):
+    free = run(town, asking("08:10"), **BASE).riders
+    result = run(town, asking("08:10"), traffic=hours, start=start, **BASE)
+    assert (result.riders.pickup_time[0], result.riders.pickup_s[0]) == ("08:10:00", pytest.approx(wait_s))
+    assert result.riders.ride_s[0] == pytest.approx(factor * free.ride_s[0], abs=0.05)
+    assert not result.summary["notes"]
+
+
+@BOTH
+def test_a_start_on_sunday_night_makes_the_small_hours_monday(town, tmp_path, run):
+    rows = (f"{hour},3,1\n" for hour in range(24))
+    (tmp_path / "days.csv").write_text("hour,weekday,weekend\n" + "".join(rows))
+    free = run(town, asking("00:10"), **BASE).riders
+    slow = run(town, asking("00:10"), traffic=tmp_path / "days.csv", start="2025-06-08T23:50", **BASE).riders
+    assert [slow.pickup_s[0], slow.ride_s[0]] == pytest.approx([1200, 3 * free.ride_s[0]], abs=0.05)
+
+
+@BOTH
 def test_a_run_says_what_it_assumed_of_traffic(town, tmp_path, run):
     free, city = (run(town, asking("08:10"), traffic=traffic, **BASE) for traffic in ("none", "city"))
     assert [free.summary["traffic"], city.summary["traffic"]] == ["none", "city"]
