@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streetroute.network.arrays import distinct
 from streetroute.network.geometry import bearing, distance_m, project
 from streetroute.network.streets import Streets
 
@@ -66,15 +67,27 @@ def name_pieces(way_names: Sequence[str], way_of_piece: np.ndarray, streets: Str
     return Names(texts, name.astype(np.int32), cross, metres, compass.astype(np.int8))
 
 
+def _cross_streets(point: np.ndarray, own: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """For each node, that of another name at its point, or -1.
+
+    The name with most arms there wins, since one that only begins there may be the same street going on.
+    """
+    arms = np.bincount(np.ravel(np.divmod(distinct(np.sort(links) @ [len(point), 1]), len(point))))
+    named, met = np.flatnonzero(own), np.full(len(point), -1)
+    named = named[np.lexsort((-arms[named], point[named]))]
+    first = np.searchsorted(point[named], point)
+    for other in (np.append(named, [-1, -1])[first + place] for place in (1, 0)):
+        meets = (other >= 0) & (point[other] == point) & (own[other] != own)
+        met[meets] = other[meets]
+    return met
+
+
 def _along_own_street(point: np.ndarray, own: np.ndarray, links: np.ndarray, metres: np.ndarray) -> np.ndarray:
     """For each node, that of the first other name which its own street meets, or -1. Nodes are sorted by point."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    nodes, met = np.arange(len(point)), np.full(len(point) + 1, -1)
-    for beside in (np.maximum(nodes - 1, 0), np.minimum(nodes + 1, nodes[-1])):
-        meets = (point[beside] == point) & (own[beside] != own) & (own[beside] > 0)
-        met[:-1][meets] = beside[meets]
+    met = np.append(_cross_streets(point, own, links), -1)
     if (met < 0).all():
         return met[:-1]
     # A sparse array would add up the lengths of parallel links.

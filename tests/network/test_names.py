@@ -51,3 +51,14 @@ def test_names_survive_a_graphml_file(village, tmp_path):
     with pytest.warns(streetroute.StreetrouteWarning):
         network = streetroute.load_network(tmp_path / "village.graphml")
     assert names_at(network, (90, 0)) == {"Main Street near Äußere Gasse"}
+
+
+def test_a_street_that_goes_on_under_another_name_is_no_cross_street(tmp_path):
+    city = Map()
+    city.way((-90, 0), (0, 0), name="West 45th Street")
+    city.way((0, 0), (90, 0), name="East 45th Street")
+    city.way((0, -90), (0, 0), (0, 90), name="5th Avenue")
+    names = names_at(city.network(tmp_path), (0, 0))
+    assert {name for name in names if "Street at" in name} == {
+        f"{s} 45th Street at 5th Avenue" for s in ("East", "West")
+    }
