@@ -44,6 +44,11 @@ def test_it_leads_with_the_fleet_and_the_cheapest_service_and_plots_cost(open_pa
     assert [tip.split(": ")[-1] for tip in tips(page, "served")] == ["60", "90", "100"]
 
 
+def test_it_says_when_walking_saves_no_shuttle(open_page, tmp_path):
+    fleet = opened(open_page, tmp_path, *rows_of(vehicles=[2, 5])).locator(".answer").first.inner_text()
+    assert fleet.endswith("takes 5 shuttles, door to door. With walks of up to 200 m it takes as many.")
+
+
 def test_it_says_when_no_service_meets_the_target(open_page, tmp_path):
     text = opened(open_page, tmp_path, *rows_of(vehicles=[1, 2])).inner_text("main")
     assert "No service that was tried serves 90% of the requests. The best serves 60.0%." in text
