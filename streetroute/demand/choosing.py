@@ -38,7 +38,7 @@ def span_of(clock: Clock, settings: Settings) -> Span:
 
 
 def run_clock(clock: Clock, network: Network, settings: Settings) -> Clock:
-    """Traffic goes by the hour, so with it --start ties plain seconds to the time of day, and times of day to a date."""
+    """With traffic, --start ties plain seconds to the time of day, and times of day to a date."""
     by_the_hour = settings.traffic is not None or network.traffic is not None
     return clock.anchored(settings.start) if by_the_hour and settings.start is not None else clock
 

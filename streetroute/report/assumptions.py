@@ -19,7 +19,7 @@ def assumptions(record: Record, summary: Mapping[str, Any], *, live: bool) -> di
         "Demand": [*on_demand, *_demand(summary, live)],
         "Limits": list(_limits(summary)),
         "Fleet": list(_fleet(settings)),
-        **({"Fares": list(_fares(summary))} if summary.get("revenue") else {}),
+        **({"Fares": list(_fares(summary, record.own_fare))} if summary.get("revenue") else {}),
         **({"The plan's cost": [_WEIGHED]} if not live and not summary["fleet_bound"] else {}),
     }
 
@@ -70,8 +70,10 @@ def _limits(summary: Mapping[str, Any]) -> Iterator[str]:
     yield "A request may bring its own limits."
 
 
-def _fares(summary: Mapping[str, Any]) -> Iterator[str]:
+def _fares(summary: Mapping[str, Any], own_fare: bool) -> Iterator[str]:
     yield f"Riders pay {summary['revenue'] / summary['served']:,.2f} a ride on average."
+    if own_fare:
+        return
     base, per_km, discount = (summary["settings"][name] for name in ("base_fare", "fare_per_km", "walk_discount"))
     distance = f" plus {per_km:,.2f} a kilometre of the direct drive" if per_km else ""
     walking = f", less {discount:,.2f} a kilometre walked" if discount else ""

@@ -58,7 +58,8 @@ class Record:
     """`outcomes` has an entry for each input row, in order, and `legs` are in order for each vehicle.
 
     A problem given with its own drive times has no `network`, `riders` or `trips`. `unlisted` counts the further
-    rows of a table that was too large to hold, and `area` is the service area as a shapely geometry.
+    rows of a table that was too large to hold, and `area` is the service area as a shapely geometry. With `own_fare`,
+    prices came from the caller's rule, and not from the settings.
     """
 
     outcomes: Mapping[str, Ride | Unserved]
@@ -74,6 +75,7 @@ class Record:
     unlisted: Mapping[Reason, int] = dataclasses.field(default_factory=dict)
     generated_from: str = ""
     area: Any = None
+    own_fare: bool = False
 
     @cached_property
     def rides(self) -> dict[str, Ride]:

@@ -74,6 +74,7 @@ def simulate_demand(demand: Demand, progress: Progress = quiet, fare: Fare | Non
     turn, driven = {shuttle: n for n, shuttle in enumerate(depots)}, (entry for entry in log if entry["event"] == "leg")
     legs = legs_of(demand.network, sorted(driven, key=lambda leg: (turn[leg["vehicle"]], leg["shift"])))
     record = record_of(demand, outcomes_of(events, settings.walk_speed), legs, depots, zero)
+    record = dataclasses.replace(record, own_fare=fare is not None)
     starts = {
         (name, n): fleet[row].start_s or 0.0 for name, rows in shifts_of(fleet).items() for n, row in enumerate(rows)
     }

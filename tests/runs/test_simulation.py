@@ -302,3 +302,10 @@ def test_a_replay_of_shifts_with_breaks_finds_no_fault(helsinki, raw_helsinki, t
     result.save(folder / "out")
     assert len(result.plan.routes) > 2
     assert replay(folder / "out", raw_helsinki, fleet=fleet) == []
+
+
+def test_the_report_describes_the_standard_fare_only_where_it_applied(helsinki, tmp_path):
+    for fare, is_described in ((None, True), (lambda quote: 3.0, False)):
+        streetroute.simulate(helsinki, stream(helsinki, 1), vehicles=2, fare=fare).save(tmp_path)
+        page = (tmp_path / "report.html").read_text("utf-8")
+        assert ("The standard fare" in page, "Riders pay 3.00 a ride" in page) == (is_described, not is_described)
