@@ -20,19 +20,17 @@ class RoutePool:
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self._routes: dict[tuple[int, bytes], tuple[float, float, np.ndarray]] = {}
+        self._routes: dict[tuple[int, bytes], tuple[tuple[int, float], float, np.ndarray]] = {}
 
     def add(self, solution: Solution) -> None:
-        """Keep a solution's routes, with its cost as the measure of their promise."""
+        """Keep a solution's routes, which are as promising as the solution is good."""
+        promise = -solution.served, solution.cost
         for vehicle, visits in solution.routes.items():
             key = (int(self._instance.vehicles["kind"][vehicle]), np.sort(riders_of(self._instance, visits)).tobytes())
             known = self._routes.get(key)
-            if known is None or solution.cost < known[0]:
+            if known is None or promise < known[0]:
                 cost = cost_of(self._instance, vehicle, visits)
-                self._routes[key] = (
-                    solution.cost,
-                    *((cost, visits) if known is None or cost < known[1] else known[1:]),
-                )
+                self._routes[key] = (promise, *((cost, visits) if known is None or cost < known[1] else known[1:]))
 
     def recombine(self, best: Solution, budget: Budget, seconds: float) -> Solution:
         """A solution that serves the riders of `best` and costs no more."""

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.common import checked, read_cordeau
 from streetroute import SolverError, Weights, read_problem, solve
 from streetroute.solvers.search.solver import search
+from streetroute.solvers.search.worker import Worker
 from tests.shared import PROBLEMS, needs_shared
 from tests.solvers.cases import RULES, at, on_a_road, random_problem, rider, some_of
 from tests.solvers.checks import assert_claims_hold, assert_sound, close_to, stops_of
@@ -77,6 +78,22 @@ def test_a_seed_with_an_iteration_limit_gives_the_same_plan(riders, vehicles, th
 def test_more_iterations_improve_on_the_first_plan():
     problem = random_problem(2, ("ready",), riders=40, vehicles=4, places=60, widest=4)
     assert solve(problem, iterations=1000, threads=1).cost < 0.95 * solve(problem, iterations=0, threads=1).cost
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_riders_who_are_left_out_on_the_way_are_in_the_plan(monkeypatch, threads):
+    problem, absent = random_problem(8, ("ready", "deadlines"), riders=12, vehicles=3, places=30, widest=3), set()
+    first, anneal = solve(problem, solver="search", iterations=0, threads=1), Worker.anneal
+
+    def watched(worker, *arguments):
+        anneal(worker, *arguments)
+        absent.add(worker.absent)
+
+    monkeypatch.setattr(Worker, "anneal", watched)
+    plan = solve(problem, solver="search", iterations=2_000, threads=threads)
+    assert_sound(problem, plan)
+    assert (first.served, plan.served, min(absent)) == (12, 12, 0)
+    assert max(absent) > 0 and plan.cost < first.cost
 
 
 def test_a_small_problem_finishes_without_a_time_limit():
