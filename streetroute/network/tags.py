@@ -237,8 +237,8 @@ def _access(tags: Tags, keys: tuple[str, ...], side: str = "") -> str | None:
 
 
 def _node_access(tags: Tags, profile: str) -> str | None:
-    """On a crossing or a bus stop with no barrier, access is that of the path, the railway or the stop."""
-    of_another = tags.get("highway") in ("crossing", "bus_stop") or "railway" in tags or "public_transport" in tags
+    """On a foot crossing or a stop with no barrier, access is that of the path or the stop."""
+    of_another = tags.get("highway") in ("crossing", "bus_stop") or "public_transport" in tags
     return None if of_another and "barrier" not in tags else _access(tags, ACCESS_KEYS[profile])
 
 
