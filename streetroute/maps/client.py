@@ -13,9 +13,9 @@ from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import platformdirs
 import requests
 
+from streetroute.maps.cache_folder import cache_folder
 from streetroute.model.errors import DownloadError, InputError, StreetrouteError, warn
 from streetroute.version import __version__
 
@@ -95,7 +95,7 @@ class Client:
         if not url.startswith(("http://", "https://")):
             raise InputError(f"the {service.name} URL must start with http:// or https://, not {url!r}")
         self.service, self.url = service, url.rstrip("/").removesuffix(f"/{service.endpoint}")
-        self._cache_dir = Path(cache_dir or platformdirs.user_cache_dir("streetroute"))
+        self._cache_dir = Path(cache_dir or cache_folder())
         # These two times are kept as files, so that they bind the next command too.
         self._last_request = self._cache_dir / "last-request"
         self._last_refusal = self._cache_dir / f"last-refusal-{_digest(self.url)[:16]}"

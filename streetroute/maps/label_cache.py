@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from streetroute.maps.cache_folder import cache_folder
 from streetroute.network.hierarchy import Hierarchy
 from streetroute.network.hub_labels import Labels, label_vertices
 
@@ -24,7 +25,7 @@ def cached_labels(hierarchy: Hierarchy) -> Labels:
     digest = hashlib.sha256()
     for array in (hierarchy.first, hierarchy.other, hierarchy.seconds):
         digest.update(array.data)
-    path = _folder() / f"{_LAYOUT}-{digest.hexdigest()[:32]}.npz"
+    path = cache_folder() / "labels" / f"{_LAYOUT}-{digest.hexdigest()[:32]}.npz"
     # zipfile, which checks every byte, and numpy each raise their own kinds.
     with suppress(Exception), path.open("rb") as file, np.load(file) as saved:
         labels = Labels(*(saved[name] for name in Labels._fields))
@@ -35,12 +36,6 @@ def cached_labels(hierarchy: Hierarchy) -> Labels:
     with suppress(OSError):
         _keep(labels, path)
     return labels
-
-
-def _folder() -> Path:
-    import platformdirs
-
-    return platformdirs.user_cache_path("streetroute") / "labels"
 
 
 def _keep(labels: Labels, path: Path) -> None:

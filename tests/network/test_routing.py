@@ -118,7 +118,7 @@ def test_labels_are_cached_and_a_bad_cache_is_harmless(helsinki, tmp_path, monke
     built = []
     monkeypatch.setattr(label_cache, "_FEWEST_VERTICES", 0)
     monkeypatch.setattr(label_cache, "_FILES_KEPT", 1)
-    monkeypatch.setattr(label_cache, "_folder", lambda: tmp_path / "labels")
+    monkeypatch.setenv("STREETROUTE_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(label_cache, "label_vertices", lambda *given: built.append(1) or label_vertices(*given))
 
     def builds(hierarchy):
@@ -135,7 +135,7 @@ def test_labels_are_cached_and_a_bad_cache_is_harmless(helsinki, tmp_path, monke
     assert [builds(usual), builds(usual), builds(usual._replace(seconds=2 * usual.seconds))] == [True, False, True]
     assert len(list((tmp_path / "labels").iterdir())) == 1
     (tmp_path / "file").touch()
-    monkeypatch.setattr(label_cache, "_folder", lambda: tmp_path / "file" / "labels")
+    monkeypatch.setenv("STREETROUTE_CACHE_DIR", str(tmp_path / "file"))
     assert builds(usual)
 
 

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from streetroute.maps import cache_folder
 from streetroute.model.errors import StreetrouteError, StreetrouteWarning
 
 
@@ -42,7 +43,7 @@ class Job:
 
 
 class Lane:
-    """Jobs in turn. The process outlives a job, since starting one takes seconds."""
+    """Jobs in turn. The process outlives a job, since starting one takes seconds. It caches beside `scratch`."""
 
     def __init__(self, scratch: Path) -> None:
         self._scratch, self._lock, self._turns = scratch, threading.Lock(), ThreadPoolExecutor(1)
@@ -131,6 +132,7 @@ def _work(pipe: Any, scratch: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_the_server, daemon=True).start()
     tempfile.tempdir = os.environ["TMPDIR"] = str(scratch)
+    os.environ[cache_folder.VARIABLE] = str(scratch.parent)
     sending = threading.Lock()
 
     def send(kind: str, value: Any) -> None:
