@@ -123,8 +123,8 @@ def _answer(findings: Findings) -> str:
         return f"{answer} {span}." + (f" In {counted(short, 'case')} below, none is enough." if short else "")
     answer, walk_m = f"{answer} {counted(case.shuttles, 'shuttle')}", curve.settings["max_walk"]
     if not walk_m:
-        best = (other.settings["max_walk"] for other, its in met if its.shuttles == case.shuttles)
-        tie = f" With walks of up to {walk_m:g} m it takes as many." if (walk_m := max(best)) else ""
+        walk_m = max(other.settings["max_walk"] for other, its in met if its.shuttles == case.shuttles)
+        tie = f" With walks of up to {walk_m:g} m it takes as many." if walk_m else ""
         return f"{answer}, door to door.{tie}"
     at_the_door = findings.curves[0]
     twin = at_the_door.smallest(share)
