@@ -45,7 +45,7 @@ def _across(flat: np.ndarray, edges: np.ndarray, public: np.ndarray, barriers: B
     cells = flat[points] // max(_SPACING_M, metres.sum() / _MOST_ENDS)
     chosen = np.unique(cells, axis=0, return_index=True)[1]
     chosen = chosen[public[points[chosen]]]
-    graph = coo_array((metres, (local[::2], local[1::2])), shape=(len(points),) * 2).tocsr()
+    graph = coo_array((metres, tuple(local.reshape(-1, 2).T.astype(np.int32))), shape=(len(points),) * 2).tocsr()
     walk_m, ends = dijkstra(graph, directed=False, indices=chosen)[:, chosen], points[chosen]
     straight_m = np.linalg.norm(flat[ends, None] - flat[ends], axis=2)
     pairs = np.argwhere(np.triu(walk_m > straight_m + SAVING_M))
