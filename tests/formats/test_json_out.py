@@ -7,14 +7,17 @@ from hypothesis import strategies as st
 from streetroute.formats.json_out import json_bytes, map_json
 
 TEXT = st.text(st.characters(exclude_categories=()), max_size=5)
-VALUES = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False) | TEXT,
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=3),
-    max_leaves=8,
-)
 
 
-@given(VALUES, st.sampled_from([None, 1]))
+def values(**floats):
+    return st.recursive(
+        st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, **floats) | TEXT,
+        lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=3),
+        max_leaves=8,
+    )
+
+
+@given(values(), st.sampled_from([None, 1]))
 def test_it_is_ascii_and_reads_as_the_standard_library_would_write_it(value, indent):
     assert json.loads(json_bytes(value, indent).decode("ascii")) == json.loads(json.dumps(value))
 
@@ -24,7 +27,7 @@ def test_it_indents_as_the_standard_library_does():
     assert json_bytes(value, indent=1) == json.dumps(value, indent=1).encode()
 
 
-@given(VALUES)
+@given(values(allow_infinity=False))
 def test_a_map_is_written_alike(value):
     assert json.loads(map_json(value).decode("ascii")) == json.loads(json.dumps(value))
 
