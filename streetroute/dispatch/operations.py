@@ -39,20 +39,12 @@ class Operations:
         self.unplaced: dict[int, Booking] = {}
 
     def take_on(self, booking: Booking) -> bool:
-        """Put a rider on the route as proposed if that still holds, else wherever the offer's promises can be kept:
-        with its own shuttle, or failing that with another."""
-        fleet, plan, offered, visits = self._fleet, self._plan, booking.vehicle, None
-        fleet.catch_up(self._log.now, offered)
-        if booking.proposal is not None and fleet.courses.open[offered]:
-            visits = plan.still_holds(booking.row, booking.proposal)
-        for bound_to in (offered, NO_VEHICLE) if visits is None else ():
-            plan.riders.bind(booking.row, bound_to)
-            if (proposal := fleet.propose(booking.row, self._log.now)) is not None:
-                booking.vehicle, visits = proposal.vehicle, proposal.visits
-                plan.riders.bind(booking.row, booking.vehicle)
-                break
-        if visits is None:
+        """Put a rider on a route that keeps the offer's promises, if there still is one."""
+        fleet, plan, offered = self._fleet, self._plan, booking.vehicle
+        if (found := self._route_for(booking)) is None:
             return False
+        booking.vehicle, visits = found
+        plan.riders.bind(booking.row, booking.vehicle)
         booking.state, booking.proposal = "accepted", None
         plan.set_route(booking.vehicle, visits)
         self._log.tell("accept", booking, vehicle=fleet.tracks[booking.vehicle].shuttle)
@@ -61,6 +53,20 @@ class Operations:
             self.bring_up_to_date(booking.vehicle)
             self._tell_times("reassign", booking)
         return True
+
+    def _route_for(self, booking: Booking) -> tuple[int, np.ndarray] | None:
+        """A vehicle and its visits: as proposed if that still holds, else elsewhere on that route, else on another."""
+        fleet, plan, offered = self._fleet, self._plan, booking.vehicle
+        fleet.catch_up(self._log.now, offered)
+        if booking.proposal is not None and fleet.courses.open[offered]:
+            visits = plan.still_holds(booking.row, booking.proposal)
+            if visits is not None:
+                return offered, visits
+        for bound_to in (offered, NO_VEHICLE):
+            plan.riders.bind(booking.row, bound_to)
+            if (proposal := fleet.propose(booking.row, self._log.now)) is not None:
+                return proposal.vehicle, proposal.visits
+        return None
 
     def take_off(self, booking: Booking, state: State, event: str) -> None:
         """Take a rider off the route, unless that breaks a rule for the others: then its stops stay, unused."""

@@ -38,7 +38,7 @@ class Cells(NamedTuple):
     nearest: np.ndarray
 
 
-class _Trip(NamedTuple):
+class _BestCase(NamedTuple):
     """The rider in hand, at best: the pickup's times, the drive between the windows and the cost of both walks.
 
     `factor` is the least pace that any of the drives can meet.
@@ -106,14 +106,14 @@ def cheapest(
 ) -> bool:
     """As `find_insertion` after a `catch_up` of every vehicle `but` one. The trial row gets the route."""
     terms, sightings, bound_to = instance.terms, courses.sightings, instance.requests[rider].vehicle
-    trip, least = _trip(instance, rider, now), np.inf
+    case, least = _best_case(instance, rider, now), np.inf
     for cell in range(len(cells.anchor)):
         cells.nearest[FROM, cell] = cells.nearest[TO, cell] = np.nan
     for vehicle in range(len(sightings)):
         seen = sightings[vehicle]
         seen.bound = np.inf
         if courses.open[vehicle] and vehicle != but and (bound_to < 0 or bound_to == vehicle):
-            seen.bound = _rough_bound(instance, routes, courses, cells, trip, vehicle, now)
+            seen.bound = _rough_bound(instance, routes, courses, cells, case, vehicle, now)
             least = least if routes.heads[vehicle].visits else min(least, seen.bound)
     # A near shuttle that is empty sets a price, which few of the others can beat.
     limit = least + _FIRST_ROUND_S * (terms.wait + terms.duty + terms.driving + terms.vehicle)
@@ -122,7 +122,7 @@ def cheapest(
         for vehicle in range(len(sightings)):
             seen, instance.vehicles[vehicle].closed = sightings[vehicle], True
             if seen.bound <= limit and seen.bound < np.inf and (turn or not routes.heads[vehicle].visits):
-                seen.bound = _bound(instance, routes, courses, cells, trip, vehicle, now)
+                seen.bound = _bound(instance, routes, courses, cells, case, vehicle, now)
                 if seen.bound <= limit and seen.bound < np.inf:
                     catch_up(instance, routes, courses, vehicle, vehicle + 1, now)
                     seen.bound = np.inf
@@ -137,33 +137,33 @@ def cheapest(
 
 
 @inline_kernel
-def _trip(instance: Instance, rider: int, now: float) -> _Trip:
+def _best_case(instance: Instance, rider: int, now: float) -> _BestCase:
     pickup, dropoff = instance.events[2 * rider + PICKUP], instance.events[2 * rider + DROPOFF]
     slot, direct = focus(instance.drives, instance.events, instance.options, rider), np.inf
     for option in range(dropoff.first, dropoff.last):
         direct = min(direct, near(instance.drives, slot, PICKUP, FROM, instance.options[option].place))
     factor, walks = least_factor(instance.drives.pace, now, dropoff.deadline), pickup.walk_cost + dropoff.walk_cost
     deadline = pickup.deadline + _ROUNDING_S if direct < np.inf else -np.inf
-    return _Trip(slot, factor, instance.requests[rider].ready, pickup.release, deadline, factor * direct, walks)
+    return _BestCase(slot, factor, instance.requests[rider].ready, pickup.release, deadline, factor * direct, walks)
 
 
 @inline_kernel
 def _rough_bound(
-    instance: Instance, routes: Routes, courses: Courses, cells: Cells, trip: _Trip, vehicle: int, now: float
+    instance: Instance, routes: Routes, courses: Courses, cells: Cells, case: _BestCase, vehicle: int, now: float
 ) -> float:
     """From where a vehicle was last seen, since no way on from there beats the quickest. Its course is not read."""
     shuttle, seen, stands = instance.vehicles[vehicle], courses.sightings[vehicle], not courses.last[vehicle]
     place, left = as_int(shuttle.start), max(shuttle.start_s, now) if stands else shuttle.start_s
     if not stands and seen.start == shuttle.start and seen.start_s == shuttle.start_s:
         place, left = as_int(seen.place), seen.time
-    there = _at_least(instance.drives, cells, trip.slot, TO, place)
-    pickup_s = _pickup_s(instance, trip, left, there)
-    return _cost(instance, trip, pickup_s, there if stands else 0.0, not routes.heads[vehicle].visits)
+    there = _at_least(instance.drives, cells, case.slot, TO, place)
+    pickup_s = _pickup_s(instance, case, left, there)
+    return _cost(instance, case, pickup_s, there if stands else 0.0, not routes.heads[vehicle].visits)
 
 
 @inline_kernel
 def _bound(
-    instance: Instance, routes: Routes, courses: Courses, cells: Cells, trip: _Trip, vehicle: int, now: float
+    instance: Instance, routes: Routes, courses: Courses, cells: Cells, case: _BestCase, vehicle: int, now: float
 ) -> float:
     """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold."""
     terms, shuttle, head = instance.terms, instance.vehicles[vehicle], routes.heads[vehicle]
@@ -174,36 +174,36 @@ def _bound(
         seen.start, seen.start_s, seen.place, seen.time = shuttle.start, shuttle.start_s, place, left
     left, stops, pickup_s, there = max(left, now), head.stops if head.visits else 0, np.inf, 0.0
     for gap in range(stops + 1):
-        there = _at_least(instance.drives, cells, trip.slot, TO, place)
-        pickup_s = _pickup_s(instance, trip, left, there)
+        there = _at_least(instance.drives, cells, case.slot, TO, place)
+        pickup_s = _pickup_s(instance, case, left, there)
         # No way by a later stop is any quicker.
-        if pickup_s > trip.deadline or gap == stops:
+        if pickup_s > case.deadline or gap == stops:
             break
         stop = routes.stops[vehicle, gap]
-        onward = _at_least(instance.drives, cells, trip.slot, FROM, as_int(stop.place))
+        onward = _at_least(instance.drives, cells, case.slot, FROM, as_int(stop.place))
         if pickup_s + driven(instance.drives.pace, pickup_s, onward) <= stop.depart + stop.slack + _ROUNDING_S:
             break
         place, left = stop.place, stop.depart
-    cost = _cost(instance, trip, pickup_s, there, not head.visits)
+    cost = _cost(instance, case, pickup_s, there, not head.visits)
     if head.aboard and head.visits and cost < np.inf:
-        overrun = pickup_s + trip.drive_s + terms.stop_s - routes.stops[vehicle, head.stops].leave
+        overrun = pickup_s + case.drive_s + terms.stop_s - routes.stops[vehicle, head.stops].leave
         cost += (terms.duty + terms.vehicle) * max(0.0, overrun)
     return cost
 
 
 @inline_kernel
-def _pickup_s(instance: Instance, trip: _Trip, left: float, there: float) -> float:
+def _pickup_s(instance: Instance, case: _BestCase, left: float, there: float) -> float:
     """A stop takes its time, whether it is new or shared."""
-    return max(left + driven(instance.drives.pace, left, there) + instance.terms.stop_s, trip.release)
+    return max(left + driven(instance.drives.pace, left, there) + instance.terms.stop_s, case.release)
 
 
 @inline_kernel
-def _cost(instance: Instance, trip: _Trip, pickup_s: float, there: float, is_empty: bool) -> float:
+def _cost(instance: Instance, case: _BestCase, pickup_s: float, there: float, is_empty: bool) -> float:
     """The rider's own cost. An empty vehicle adds that of its whole route, which begins with the drive `there`."""
-    if pickup_s > trip.deadline or pickup_s == np.inf:
+    if pickup_s > case.deadline or pickup_s == np.inf:
         return np.inf
-    terms, driving_s = instance.terms, trip.factor * there + trip.drive_s
-    cost = trip.walk_cost + terms.wait * (pickup_s - trip.ready) + terms.ride * (trip.drive_s + terms.stop_s)
+    terms, driving_s = instance.terms, case.factor * there + case.drive_s
+    cost = case.walk_cost + terms.wait * (pickup_s - case.ready) + terms.ride * (case.drive_s + terms.stop_s)
     if is_empty:
         cost += terms.driving * driving_s + (terms.duty + terms.vehicle) * (driving_s + 2 * terms.stop_s)
     return cost - _ROUNDING_S

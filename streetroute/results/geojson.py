@@ -65,7 +65,7 @@ def _line(line: np.ndarray, **properties: Any) -> Feature:
     line = line.round(7)
     if (same := (line[1:, 0] == line[:-1, 0]) & (line[1:, 1] == line[:-1, 1])).any():
         line = line[np.append(True, ~same)]
-    return _feature("LineString", np.ascontiguousarray(line if len(line) > 1 else line[[0, 0]]), properties)
+    return _feature("LineString", line if len(line) > 1 else line[[0, 0]], properties)
 
 
 def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> Feature:

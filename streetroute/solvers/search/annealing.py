@@ -147,10 +147,8 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int, allowan
         remove_riders(instance, routes, vehicle, inserter.vehicle_of)
         refresh(instance, routes, vehicle)
     _shuffle_victims(instance, chain, count)
-    left_out, patient = (
-        0,
-        (retried and not tally.penalty) or (tally.has_windows and chance(inserter.rng) < _PATIENT_SHARE),
-    )
+    left_out = 0
+    patient = (retried and not tally.penalty) or (tally.has_windows and chance(inserter.rng) < _PATIENT_SHARE)
     for rider in chain.victims[:count]:
         most = allowance + _LEEWAY * tally.gain - _change(chain) + 1e-6
         inserter.query[0].limit = np.inf if patient or _change(chain) == np.inf else most
