@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.jit.held import held
 from streetroute.solvers.instance import Instance, record
 from streetroute.solvers.pacing import driven
 from streetroute.solvers.routes import Routes, refresh
 
-# The `place` at which a vehicle was last seen, and the `time`. That holds while its route has this `start` and
-# `start_s`. `bound` is on its offer to the rider in hand.
-SIGHTING = record(ints="start place", floats="start_s time bound")
+# A vehicle was seen at `place` at `time`, unless that is UNSEEN. Then it was `empty` or not, and `stands` or not. The
+# place lies so far a `reach` into its `cell`. `bound` is on the vehicle's offer to the rider in hand.
+SIGHTING = record(ints="place cell empty stands", floats="time reach bound")
+UNSEEN = -1
 
 
 class Courses(NamedTuple):
@@ -36,7 +38,8 @@ def standing(places: Sequence[int], times: Sequence[float], may_turn: np.ndarray
     """Open vehicles, each at a place from a time on."""
     at, last, hint = (np.zeros(len(places), int) for _ in range(3))
     rows = np.array(places, np.int32).reshape(-1, 1), np.array(times, float).reshape(-1, 1)
-    return Courses(*rows, at, last, np.ones(len(places), bool), hint, np.zeros(len(places), SIGHTING), may_turn)
+    sightings = np.full(len(places), UNSEEN, SIGHTING)
+    return held(Courses(*rows, at, last, np.ones(len(places), bool), hint, sightings, may_turn))
 
 
 @lean_kernel

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.dispatch.bookings import NO_ROW, NO_VEHICLE, Booking, Bookings
-from streetroute.dispatch.courses import Courses, catch_up, extend, standing
+from streetroute.dispatch.courses import UNSEEN, Courses, catch_up, extend, standing
 from streetroute.dispatch.live_map import LiveMap
 from streetroute.dispatch.live_plan import LivePlan, PlannedStop, Proposal
 from streetroute.dispatch.live_riders import padded
 from streetroute.dispatch.shortlist import cheapest
+from streetroute.jit.held import held
 from streetroute.model.pace import arrival
 from streetroute.model.problem import Vehicle
 from streetroute.solvers.drives import drive_table
@@ -111,7 +112,7 @@ class Fleet:
         self.tracks[vehicle : vehicle + 1] = [track]
         if vehicle == len(self.courses.at):
             *rows, may_turn = self.courses
-            self.courses = Courses._make([*(padded(each, vehicle + 1) for each in rows), may_turn])
+            self.courses = held(Courses._make([*(padded(each, vehicle + 1) for each in rows), may_turn]))
         self.courses.open[vehicle] = track.in_service
         self.plan.put_vehicle(vehicle, track.vehicle)
         self.stand(vehicle, track.vehicle.start, track.vehicle.start_s)
@@ -198,7 +199,7 @@ class Fleet:
             track.target = target
             if target != NOWHERE:
                 self._drive_on(vehicle, place, target, start_s)
-        self.redirected[track.shuttle] = None
+        self.redirected[track.shuttle], courses.sightings[vehicle]["place"] = None, UNSEEN
         self.schedule(vehicle)
 
     def send_idle(self, place: int, now: float) -> None:
@@ -277,13 +278,14 @@ class Fleet:
         courses = self.courses
         courses.places[vehicle, : len(places)], courses.times[vehicle, : len(places)] = places, times
         courses.at[vehicle], courses.last[vehicle] = at, len(places) - 1
-        courses.sightings[vehicle]["start"] = NOWHERE
+        courses.sightings[vehicle]["place"] = UNSEEN
         self.tracks[vehicle].target = NOWHERE
 
     def stand(self, vehicle: int, place: int, time: float) -> None:
         """Let the course and the route begin anew. The route's times are then out of date."""
         self._begin(vehicle, place, time)
         self.plan.start_from(vehicle, place, time)
+        self.courses.sightings[vehicle]["place"] = UNSEEN
 
     def break_off(self, vehicle: int, now: float, halt: Halt | None) -> None:
         """End the course at the last place reached."""

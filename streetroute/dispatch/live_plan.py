@@ -9,6 +9,7 @@ import numpy as np
 
 from streetroute.dispatch.live_riders import ON_TIME, LiveRiders, Slip, padded
 from streetroute.jit import lean_kernel
+from streetroute.jit.held import held
 from streetroute.model.pace import Pace, arrival, latest_departure
 from streetroute.model.problem import Service, Vehicle
 from streetroute.solvers.altmin.solver import improve_by_altmin
@@ -71,8 +72,8 @@ class LivePlan:
         records["kind"] = np.arange(len(records))
         riders, events, options = (np.zeros(0, kind) for kind in (REQUEST, EVENT, OPTION))
         drives = with_scratch(drives, _WINDOWS_REMEMBERED if drives.table.shape[1] else 4)
-        self.riders = LiveRiders(Instance(terms_of(service), riders, events, options, records, drives), service)
-        self._chain = new_chain(self.instance, 16, 1, seed)
+        self.riders = LiveRiders(held(Instance(terms_of(service), riders, events, options, records, drives)), service)
+        self._chain = held(new_chain(self.instance, 16, 1, seed))
         self._chain.inserter.vehicle_of[:] = -1
         for vehicle in range(len(records)):
             self._refresh(vehicle)
@@ -119,6 +120,7 @@ class LivePlan:
         counts, visits = routes.heads["visits"][:-1].copy(), routes.visits[:-1].copy()
         standing_cost = routes.heads["cost"][:-1].sum()
         chain.inserter.query["breadth"], chain.tally["has_windows"] = 2, True
+        chain.inserter.query["listed"], chain.inserter.shortlist[:] = len(counts), np.arange(len(counts))
         chain.inserter.vehicle_of[rows] = -1
         build(instance, chain, chain.free, NEVER_HALT)
         take_stock(instance, chain)
@@ -293,7 +295,7 @@ class LivePlan:
         ):
             return
         longer = length if visits <= length else visits + visits // 2
-        self._chain = new = new_chain(instance, longer, 2 * self.riders.widest_window, self._seed)
+        self._chain = new = held(new_chain(instance, longer, 2 * self.riders.widest_window, self._seed))
         new.inserter.vehicle_of[:], new.inserter.query["rider"] = -1, -1
         new.inserter.vehicle_of[: len(old.inserter.vehicle_of)] = old.inserter.vehicle_of
         new.routes.heads[:vehicles] = old.routes.heads[:-1]

@@ -1,18 +1,19 @@
 """The cheapest insertion over a whole fleet, without looking closely at the shuttles that are too far away.
 
-The map is cut into cells, each with an anchor. The drive between a place and a rider's window takes at least the
-anchor's, less the drive between the anchor and the place. That bounds what each vehicle can offer at the price of a
-few look-ups, and only those that could win are moved along their courses and searched.
+The map is cut into cells, each with an anchor. The drive from a place to a rider's window takes at least the
+anchor's, less the drive from the anchor to the place. That bounds what each vehicle can offer at the price of a
+few sums. Those that could still win get a bound from their true drives, and only then are any moved and searched.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.dispatch.courses import Courses, catch_up, turning_point
+from streetroute.dispatch.courses import UNSEEN, Courses, catch_up, turning_point
 from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.jit.held import held
 from streetroute.network.hierarchy import Places
-from streetroute.solvers.drives import FROM, TO, Drives, drive, focus, near
+from streetroute.solvers.drives import FROM, TO, Drives, ask_ahead, drive, focus, near
 from streetroute.solvers.instance import DROPOFF, PICKUP, Instance
 from streetroute.solvers.pacing import driven, least_factor
 from streetroute.solvers.routes import Routes, timetable
@@ -22,15 +23,13 @@ from streetroute.solvers.search.insertion import find_insertion, write_trial
 _VEHICLES_A_CELL, _MOST_ACROSS = 10, 14
 # More than the rounding of drives in single precision.
 _ROUNDING_S = 0.05
-# The first round takes the empty vehicles whose bound is within this many seconds' drive of the least.
+# The first price comes from one of the empty vehicles whose rough bound is within this many seconds of the least.
 _FIRST_ROUND_S = 30.0
+_MOST = np.finfo(float).max
 
 
 class Cells(NamedTuple):
-    """`reach[FROM, place]` is the drive from its cell's anchor, and `reach[TO, place]` that to it.
-
-    `nearest[way, cell]` is the drive between the anchor and the pickup window in hand: NaN until it is needed.
-    """
+    """`reach` is the drive to a place from its cell's anchor, and `nearest` that from an anchor to the rider in hand."""
 
     of_place: np.ndarray
     anchor: np.ndarray
@@ -54,7 +53,7 @@ class _BestCase(NamedTuple):
 
 
 def no_cells() -> Cells:
-    return Cells(np.zeros(0, np.int16), np.zeros(0, int), np.zeros((2, 0), np.float32), np.zeros((2, 0)))
+    return held(Cells(np.zeros(0, np.int16), np.zeros(0, int), np.zeros(0, np.float32), np.zeros(0)))
 
 
 def cells_of(drives: Drives, points: np.ndarray, places: Places, may_turn: np.ndarray, vehicles: int) -> Cells:
@@ -62,7 +61,7 @@ def cells_of(drives: Drives, points: np.ndarray, places: Places, may_turn: np.nd
     if drives.table.shape[1]:
         return no_cells()
     across = int(np.clip(np.sqrt(vehicles / _VEHICLES_A_CELL), 1, _MOST_ACROSS))
-    of_place, anchors, reach = np.zeros(len(points), np.int16), list[int](), np.empty((2, len(points)), np.float32)
+    of_place, anchors, reach = np.zeros(len(points), np.int16), list[int](), np.empty(len(points), np.float32)
     for strip in _split(np.arange(len(points)), points[:, 0], across):
         for cell in _split(strip, points[:, 1], across):
             # The triangle inequality fails where a drive may end but not go on, and where it may turn for nothing.
@@ -72,8 +71,8 @@ def cells_of(drives: Drives, points: np.ndarray, places: Places, may_turn: np.nd
             anchors.append(anchor)
             _measure(drives, anchor, own, places, may_turn, reach)
             if not is_plain.any():
-                reach[:, cell] = np.inf
-    return Cells(of_place, np.array(anchors), reach, np.empty((2, len(anchors))))
+                reach[cell] = np.inf
+    return held(Cells(of_place, np.array(anchors), reach, np.empty(len(anchors))))
 
 
 def _split(numbers: np.ndarray, keys: np.ndarray, count: int) -> list[np.ndarray]:
@@ -85,12 +84,11 @@ def _measure(
     drives: Drives, anchor: int, cell: np.ndarray, places: Places, may_turn: np.ndarray, reach: np.ndarray
 ) -> None:
     """A base counts by the farthest of its directions."""
-    for way in range(2):
-        for place in cell:
-            longest = 0.0
-            for vertex in places.vertex[places.first[place] : places.first[place + 1]]:
-                longest = max(longest, drive(drives, way, anchor, as_int(vertex)) if may_turn[vertex] else np.inf)
-            reach[way, place] = longest + _ROUNDING_S
+    for place in cell:
+        longest = 0.0
+        for vertex in places.vertex[places.first[place] : places.first[place + 1]]:
+            longest = max(longest, drive(drives, FROM, anchor, as_int(vertex)) if may_turn[vertex] else np.inf)
+        reach[place] = longest + _ROUNDING_S
 
 
 @lean_kernel
@@ -105,35 +103,70 @@ def cheapest(
     but: int,
 ) -> bool:
     """As `find_insertion` after a `catch_up` of every vehicle `but` one. The trial row gets the route."""
-    terms, sightings, bound_to = instance.terms, courses.sightings, instance.requests[rider].vehicle
-    case, least = _best_case(instance, rider, now), np.inf
+    terms, sightings, query, best = instance.terms, courses.sightings, inserter.query[0], inserter.moves[BEST]
+    for anchor in cells.anchor:
+        ask_ahead(instance.drives, TO, anchor)
+    case, least, bound_to = _best_case(instance, rider, now), np.inf, instance.requests[rider].vehicle
     for cell in range(len(cells.anchor)):
-        cells.nearest[FROM, cell] = cells.nearest[TO, cell] = np.nan
+        cells.nearest[cell] = near(instance.drives, case.slot, PICKUP, TO, cells.anchor[cell])
     for vehicle in range(len(sightings)):
         seen = sightings[vehicle]
-        seen.bound = np.inf
-        if courses.open[vehicle] and vehicle != but and (bound_to < 0 or bound_to == vehicle):
-            seen.bound = _rough_bound(instance, routes, courses, cells, case, vehicle, now)
-            least = least if routes.heads[vehicle].visits else min(least, seen.bound)
+        if seen.place == UNSEEN:
+            _sight(instance, routes, courses, cells, vehicle, now)
+        may_serve = courses.open[vehicle] & (vehicle != but) & ((bound_to < 0) | (bound_to == vehicle))
+        seen.bound = _rough_bound(instance, cells, case, seen, now) if may_serve else np.inf
+        least = min(least, seen.bound if seen.empty else np.inf)
     # A near shuttle that is empty sets a price, which few of the others can beat.
     limit = least + _FIRST_ROUND_S * (terms.wait + terms.duty + terms.driving + terms.vehicle)
-    best = inserter.moves[BEST]
     for turn in range(2):
-        for vehicle in range(len(sightings)):
-            seen, instance.vehicles[vehicle].closed = sightings[vehicle], True
-            if seen.bound <= limit and seen.bound < np.inf and (turn or not routes.heads[vehicle].visits):
-                seen.bound = _bound(instance, routes, courses, cells, case, vehicle, now)
-                if seen.bound <= limit and seen.bound < np.inf:
-                    catch_up(instance, routes, courses, vehicle, vehicle + 1, now)
-                    seen.bound = np.inf
+        count = _list(instance, routes, courses, cells, case, inserter.shortlist, limit, turn == 0, now)
+        query.listed = 0
+        for vehicle in inserter.shortlist[:count]:
+            if turn == 0 and query.listed and sightings[vehicle].bound < sightings[inserter.shortlist[0]].bound:
+                query.listed = 0
+            if sightings[vehicle].bound < best.cost if turn else not query.listed:
+                inserter.shortlist[query.listed], query.listed = vehicle, query.listed + 1
+        for vehicle in inserter.shortlist[: query.listed]:
+            catch_up(instance, routes, courses, vehicle, vehicle + 1, now)
+            sightings[vehicle].bound = np.inf
         find_insertion(instance, routes, inserter, rider)
         # The best move stays, unless the second round finds a cheaper.
-        limit = inserter.query[0].limit = best.cost
-    inserter.query[0].limit = np.inf
+        limit = query.limit = best.cost
+    query.limit = np.inf
     if best.cost < np.inf:
         write_trial(routes, best)
         timetable(instance, routes, len(sightings), as_int(best.vehicle))
     return best.cost < np.inf
+
+
+@inline_kernel
+def _list(
+    instance: Instance,
+    routes: Routes,
+    courses: Courses,
+    cells: Cells,
+    case: _BestCase,
+    listed: np.ndarray,
+    limit: float,
+    only_empty: bool,
+    now: float,
+) -> int:
+    """List the vehicles whose rough bound is within a limit even where they are now, and give them the true one."""
+    sightings, count, kept, limit = courses.sightings, 0, 0, min(limit, _MOST)
+    for vehicle in range(len(sightings)):
+        listed[count] = vehicle
+        count += (sightings[vehicle].bound <= limit) & (sightings[vehicle].empty >= only_empty)
+    for vehicle in listed[:count]:
+        seen = sightings[vehicle]
+        _sight(instance, routes, courses, cells, vehicle, now)
+        seen.bound = _rough_bound(instance, cells, case, seen, now)
+        if only_empty or seen.bound <= limit:
+            listed[kept], kept = vehicle, kept + 1
+    for vehicle in listed[:kept]:
+        ask_ahead(instance.drives, TO, sightings[vehicle].place)
+    for vehicle in listed[:kept]:
+        sightings[vehicle].bound = _bound(instance, routes, case, sightings[vehicle], vehicle, now)
+    return kept
 
 
 @inline_kernel
@@ -147,40 +180,45 @@ def _best_case(instance: Instance, rider: int, now: float) -> _BestCase:
     return _BestCase(slot, factor, instance.requests[rider].ready, pickup.release, deadline, factor * direct, walks)
 
 
-@inline_kernel
-def _rough_bound(
-    instance: Instance, routes: Routes, courses: Courses, cells: Cells, case: _BestCase, vehicle: int, now: float
-) -> float:
-    """From where a vehicle was last seen, since no way on from there beats the quickest. Its course is not read."""
-    shuttle, seen, stands = instance.vehicles[vehicle], courses.sightings[vehicle], not courses.last[vehicle]
-    place, left = as_int(shuttle.start), max(shuttle.start_s, now) if stands else shuttle.start_s
-    if not stands and seen.start == shuttle.start and seen.start_s == shuttle.start_s:
-        place, left = as_int(seen.place), seen.time
-    there = _at_least(instance.drives, cells, case.slot, TO, place)
-    pickup_s = _pickup_s(instance, case, left, there)
-    return _cost(instance, case, pickup_s, there if stands else 0.0, not routes.heads[vehicle].visits)
-
-
-@inline_kernel
-def _bound(
-    instance: Instance, routes: Routes, courses: Courses, cells: Cells, case: _BestCase, vehicle: int, now: float
-) -> float:
-    """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold."""
-    terms, shuttle, head = instance.terms, instance.vehicles[vehicle], routes.heads[vehicle]
-    place, left, seen = as_int(shuttle.start), shuttle.start_s, courses.sightings[vehicle]
-    if left < now and courses.last[vehicle]:
+@lean_kernel
+def _sight(instance: Instance, routes: Routes, courses: Courses, cells: Cells, vehicle: int, now: float) -> None:
+    """Note where a vehicle's route would start, if it were caught up."""
+    shuttle, seen = instance.vehicles[vehicle], courses.sightings[vehicle]
+    seen.place, seen.time = shuttle.start, shuttle.start_s
+    seen.empty, seen.stands = not routes.heads[vehicle].visits, not courses.last[vehicle]
+    if seen.time < now and not seen.stands:
         at = turning_point(courses, vehicle, now)
-        place, left = courses.places[vehicle, at], courses.times[vehicle, at] if at else now
-        seen.start, seen.start_s, seen.place, seen.time = shuttle.start, shuttle.start_s, place, left
-    left, stops, pickup_s, there = max(left, now), head.stops if head.visits else 0, np.inf, 0.0
+        seen.place, seen.time = courses.places[vehicle, at], courses.times[vehicle, at] if at else now
+    if len(cells.anchor):
+        seen.cell, seen.reach = cells.of_place[seen.place], cells.reach[seen.place]
+
+
+@inline_kernel
+def _rough_bound(instance: Instance, cells: Cells, case: _BestCase, seen: np.record, now: float) -> float:
+    """From where a vehicle was last seen, since no way on from there beats the quickest. Its course is not read."""
+    if len(cells.anchor):
+        there = cells.nearest[seen.cell] - seen.reach
+    else:
+        there = near(instance.drives, case.slot, PICKUP, TO, seen.place) - _ROUNDING_S
+    # Where both are infinite, nothing is known.
+    there = there if there > 0 else 0.0
+    pickup_s = _pickup_s(instance, case, max(seen.time, now if seen.stands else -np.inf), there)
+    return _cost(instance, case, pickup_s, there if seen.stands else 0.0, seen.empty != 0)
+
+
+@inline_kernel
+def _bound(instance: Instance, routes: Routes, case: _BestCase, seen: np.record, vehicle: int, now: float) -> float:
+    """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold."""
+    terms, head, place = instance.terms, routes.heads[vehicle], as_int(seen.place)
+    left, stops, pickup_s, there = max(seen.time, now), head.stops if head.visits else 0, np.inf, 0.0
     for gap in range(stops + 1):
-        there = _at_least(instance.drives, cells, case.slot, TO, place)
+        there = _at_least(instance.drives, case.slot, TO, place)
         pickup_s = _pickup_s(instance, case, left, there)
         # No way by a later stop is any quicker.
         if pickup_s > case.deadline or gap == stops:
             break
         stop = routes.stops[vehicle, gap]
-        onward = _at_least(instance.drives, cells, case.slot, FROM, as_int(stop.place))
+        onward = _at_least(instance.drives, case.slot, FROM, as_int(stop.place))
         if pickup_s + driven(instance.drives.pace, pickup_s, onward) <= stop.depart + stop.slack + _ROUNDING_S:
             break
         place, left = stop.place, stop.depart
@@ -200,23 +238,14 @@ def _pickup_s(instance: Instance, case: _BestCase, left: float, there: float) ->
 @inline_kernel
 def _cost(instance: Instance, case: _BestCase, pickup_s: float, there: float, is_empty: bool) -> float:
     """The rider's own cost. An empty vehicle adds that of its whole route, which begins with the drive `there`."""
-    if pickup_s > case.deadline or pickup_s == np.inf:
-        return np.inf
     terms, driving_s = instance.terms, case.factor * there + case.drive_s
     cost = case.walk_cost + terms.wait * (pickup_s - case.ready) + terms.ride * (case.drive_s + terms.stop_s)
-    if is_empty:
-        cost += terms.driving * driving_s + (terms.duty + terms.vehicle) * (driving_s + 2 * terms.stop_s)
-    return cost - _ROUNDING_S
+    route = terms.driving * driving_s + (terms.duty + terms.vehicle) * (driving_s + 2 * terms.stop_s)
+    in_time = (pickup_s <= case.deadline) & (pickup_s < np.inf)
+    return cost + (route if is_empty else 0.0) - _ROUNDING_S if in_time else np.inf
 
 
-@inline_kernel
-def _at_least(drives: Drives, cells: Cells, slot: int, way: int, place: int) -> float:
+@lean_kernel
+def _at_least(drives: Drives, slot: int, way: int, place: int) -> float:
     """The drive FROM the pickup window to a place, or TO it."""
-    if drives.table.shape[1]:
-        return max(0.0, near(drives, slot, PICKUP, way, place) - _ROUNDING_S)
-    cell = cells.of_place[place]
-    if np.isnan(cells.nearest[way, cell]):
-        cells.nearest[way, cell] = near(drives, slot, PICKUP, way, cells.anchor[cell])
-    # Where both are infinite, nothing is known.
-    seconds = cells.nearest[way, cell] - cells.reach[1 - way, place]
-    return seconds if seconds > 0 else 0.0
+    return max(0.0, near(drives, slot, PICKUP, way, place) - _ROUNDING_S)

@@ -5,7 +5,8 @@ import re
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
-from functools import cache, update_wrapper
+from functools import cache, cached_property, update_wrapper
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -34,6 +35,10 @@ def inline_kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, _nrt=False, forceinline=True))
 
 
+def prefetch(array: np.ndarray, index: int) -> None:
+    """In a kernel: begin to fetch an item of a flat array that will soon be read. Any index is harmless."""
+
+
 class Kernel:
     """A function in two compiled forms: an entry that Python calls, and a part that other kernels are built from."""
 
@@ -43,13 +48,13 @@ class Kernel:
         self._entry: Any = None
         self._part: Any = None
 
-    def __call__(self, *args: Any, **keywords: Any) -> Any:
-        return (self._entry or self.entry)(*args, **keywords)
+    # A call goes straight to the entry, with no Python in between.
+    __call__ = property(attrgetter("entry"))
 
     def __reduce__(self) -> str:
         return self.function.__qualname__
 
-    @property
+    @cached_property
     def entry(self) -> Any:
         from streetroute.jit.compiler import Entry
 

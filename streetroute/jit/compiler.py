@@ -10,17 +10,23 @@ from contextlib import ExitStack
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import types
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.boxing import unbox_tuple
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.extending import lower_builtin, type_callable
+from numba.core.pythonapi import NativeValue, unbox
 from numba.core.registry import CPUDispatcher
 
+from streetroute.jit import prefetch
 from streetroute.jit.store import Store
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
 # Unless it is set, Numba takes this over from whichever caller compiles a kernel first.
 _OPTIONS["forceinline"] = False
+_TUPLE_SUBCLASS = 1 << 26
 
 
 class Entry(CPUDispatcher):  # type: ignore[misc]
@@ -58,6 +64,41 @@ def _wide(kind: Any) -> Any:
     if isinstance(kind, types.Integer) and types.unliteral(kind) in types.signed_domain:
         return types.int64
     return types.boolean if isinstance(kind, types.Boolean) else kind
+
+
+@unbox(types.BaseNamedTuple)
+def _unbox(kind: Any, argument: Any, c: Any) -> Any:
+    """Take a named tuple as Numba does, or copy the image of one that is held; see held.py."""
+    if not kind.instance_class.__module__.startswith("streetroute."):
+        return unbox_tuple(kind, argument, c)
+    builder, api, value = c.builder, c.pyapi, cgutils.alloca_once(c.builder, c.context.get_value_type(kind))
+    failed = cgutils.alloca_once_value(builder, cgutils.false_bit)
+    flags_of = cgutils.get_or_insert_function(builder.module, ir.FunctionType(api.ulong, [api.pyobj]), "PyType_GetFlags")
+    is_tuple = builder.and_(builder.call(flags_of, [api.get_type(argument)]), api.ulong(_TUPLE_SUBCLASS))
+    with builder.if_else(cgutils.is_not_null(builder, is_tuple)) as (plain, held):
+        with plain:
+            unpacked = unbox_tuple(kind, argument, c)
+            builder.store(unpacked.value, value)
+            builder.store(unpacked.is_error, failed)
+        with held:
+            image = api.object_getattr_string(argument, "_image")
+            builder.store(builder.load(builder.bitcast(api.bytes_as_string(image), value.type)), value)
+            api.decref(image)
+    return NativeValue(builder.load(value), is_error=builder.load(failed))
+
+
+type_callable(prefetch)(lambda _: lambda array, index: types.none)
+
+
+@lower_builtin(prefetch, types.Array, types.Integer)
+def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    items = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    item = builder.gep(items, [context.cast(builder, arguments[1], signature.args[1], types.intp)])
+    hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # To read, into every cache, as data.
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(hint.type for hint in hints)])
+    intrinsic = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+    builder.call(intrinsic, [builder.bitcast(item, cgutils.voidptr_t), *hints])
+    return context.get_dummy_value()
 
 
 class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]

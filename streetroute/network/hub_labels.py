@@ -43,14 +43,24 @@ def label_vertices(hierarchy: Hierarchy, vertices: np.ndarray) -> Labels:
         labels = Labels(np.zeros((2, count, 2), LABEL_PART), np.empty(room, np.int32), np.empty(room, np.float32))
         draft = _Draft(np.empty(count + 1, np.int32), np.full(count, np.inf, np.float32), np.zeros(count, np.int32))
         if (used := _label_all(hierarchy, needed, labels, draft)) >= 0:
+            _number_by_use(labels.hub[:used], count)
             return Labels(labels.parts, labels.hub[:used], labels.seconds[:used])
         room *= 3
+
+
+def _number_by_use(hub: np.ndarray, count: int) -> None:
+    """The commonest hubs first, so that what is noted for each of them lies close together."""
+    chunks = np.array_split(hub, 1 + len(hub) // count)
+    uses = sum((np.bincount(chunk, minlength=count) for chunk in chunks), np.zeros(count, int))
+    number = np.argsort(-uses, kind="stable").argsort().astype(np.int32)
+    for chunk in chunks:
+        chunk[:] = number[chunk]
 
 
 def hubs_of(labels: Labels, leaving: Places, reaching: Places) -> Hubs:
     """A place's label is the parts of all its vertices, so no hub is copied."""
     parts = np.concatenate([labels.parts[OUT].take(leaving.vertex, 0), labels.parts[IN].take(reaching.vertex, 0)])
-    first = 2 * np.array([leaving.first, len(leaving.vertex) + reaching.first])
+    first = 2 * np.array([leaving.first, len(leaving.vertex) + reaching.first], np.int32)
     return Hubs(first, parts.ravel(), labels.hub, labels.seconds, labels.parts.shape[1])
 
 

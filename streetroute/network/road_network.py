@@ -20,7 +20,7 @@ from streetroute.network.hub_labels import Labels, hubs_of, label_vertices
 from streetroute.network.land import Land
 from streetroute.network.names import Names
 from streetroute.network.pavements import Footways, Passages
-from streetroute.network.routing import new_climb, quickest_drive
+from streetroute.network.routing import Router, new_router, quickest_drive
 from streetroute.network.segments import find
 from streetroute.network.streets import ApprovedStops, Kerbs, Kerbside, Streets, prepare_routing
 from streetroute.network.tables import table
@@ -212,11 +212,16 @@ class RoadNetwork:
 
     def drive(self, starts: np.ndarray, ends: np.ndarray) -> Drive:
         """The quickest drive from any of some vertices to any of others."""
-        if not hasattr(self._local, "climb"):
-            self._local.climb = new_climb(self.hierarchy)
-        climb = self._local.climb
-        count = quickest_drive(self.hierarchy, climb, self.graph.departure, starts, ends)
-        return Drive(climb.path[:count].copy(), climb.path_s[:count].copy())
+        router = self.router
+        count = quickest_drive(router, starts, ends)
+        return Drive(router.path[:count].copy(), router.path_s[:count].copy())
+
+    @property
+    def router(self) -> Router:
+        """This thread's."""
+        if not hasattr(self._local, "router"):
+            self._local.router = new_router(self.hierarchy, self.graph.departure)
+        return self._local.router
 
     def line(self, vertices: np.ndarray) -> np.ndarray:
         """Every point passed on a drive through these vertices. Going nowhere gives two equal points."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, kernel, lean_kernel
+from streetroute.jit import inline_kernel, kernel, lean_kernel, prefetch
 from streetroute.model.drive_times import LABEL_PART, MAX_TABLE_PLACES, DriveTimes, Hubs
 from streetroute.model.errors import SolverError
 from streetroute.model.pace import Pace
@@ -14,6 +14,8 @@ from streetroute.solvers.pacing import pace_steps
 FROM, TO = 0, 1
 _TABLE_PLACES = 7_000
 _NEAR_BYTES = 1 << 28
+# A label's first part has about so many entries, and a line of the cache holds so many.
+_USUAL_ENTRIES, _ENTRIES_A_LINE = 80, 16
 
 
 class Drives(NamedTuple):
@@ -56,7 +58,7 @@ def load_drives(source: DriveTimes, places: np.ndarray, pace: Sequence[Pace] = (
         table = np.empty((2, len(places), len(places)), np.float32)
         table[FROM] = source.table(places, places)
         _transpose(table[FROM], table[TO])
-        hubs = Hubs(np.zeros((2, 0), int), np.zeros(0, LABEL_PART), np.zeros(0, np.int32), np.zeros(0, np.float32), 0)
+        hubs = Hubs(np.zeros((2, 0), np.int32), np.zeros(0, LABEL_PART), np.zeros(0, np.int32), np.zeros(0, np.float32), 0)
     first, parts, hub, seconds, hub_count = hubs
     spread = np.empty((2, hub_count), np.float32)
     unset = np.zeros(0, int)
@@ -105,6 +107,13 @@ def near(drives: Drives, slot: int, side: int, way: int, other: int) -> float:
     return _meet(_labels(drives, 1 - way), drives.near[slot, side, way], other)
 
 
+@inline_kernel
+def ask_ahead(drives: Drives, way: int, other: int) -> None:
+    """Begin to fetch what `drive` or `near` will read about a place. Many such waits for memory overlap."""
+    if not drives.table.shape[1] and other >= 0:
+        _fetch(_labels(drives, 1 - way), other)
+
+
 @lean_kernel
 def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -> int:
     """Make `near` answer for a rider's two windows, and return the slot to ask it for."""
@@ -112,6 +121,10 @@ def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -
     before = drives.near_rider[slot]
     if before == rider:
         return slot
+    for side in range(2):
+        for option in range(events[2 * rider + side].first, events[2 * rider + side].last):
+            for way in range(2):
+                ask_ahead(drives, way, options[option].place)
     for side in range(2):
         event = events[2 * rider + side]
         for way in range(2):
@@ -136,6 +149,10 @@ def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -
 def drive_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
     """A contiguous table of some places. A destination of -1, a route's open end, costs nothing."""
     table = np.zeros((len(origins), len(destinations)), np.float32)
+    for place in origins:
+        ask_ahead(drives, TO, place)
+    for place in destinations:
+        ask_ahead(drives, FROM, place)
     for row in range(len(origins)):
         for column in range(len(destinations)):
             if destinations[column] >= 0:
@@ -146,6 +163,15 @@ def drive_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray) -
 @inline_kernel
 def _labels(drives: Drives, way: int) -> _Labels:
     return drives.first[way], drives.parts, drives.hub, drives.seconds
+
+
+@lean_kernel
+def _fetch(labels: _Labels, place: int) -> None:
+    first, parts, hub, seconds = labels
+    for part in range(first[place], first[place + 1]):
+        for entry in range(0, 1 if part & 1 else _USUAL_ENTRIES, _ENTRIES_A_LINE):
+            prefetch(hub, parts[part].first + entry)
+            prefetch(seconds, parts[part].first + entry)
 
 
 @inline_kernel

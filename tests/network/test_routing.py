@@ -101,13 +101,13 @@ def test_on_any_graph(work, seed, count, degree):
     with mock.patch("streetroute.network.contraction._LEAST_WORK", work):
         hierarchy = contract(rng.integers(5, size=(count, 2)).astype(float), tail, head, seconds)
     expected = plain_times(count, tail, head, seconds)
-    places, climb = each_alone(hierarchy.rank), routing.new_climb(hierarchy)
+    places, router = each_alone(hierarchy.rank), routing.new_router(hierarchy, np.arange(count))
     np.testing.assert_array_equal(tables.table(hierarchy, places, places), expected)
     labels = label_vertices(hierarchy, hierarchy.rank)
     np.testing.assert_array_equal(from_labels(hubs_of(labels, places, places)), expected)
     arcs = dict(zip(zip(hierarchy.rank[tail], hierarchy.rank[head], strict=True), seconds, strict=True))
     for a, b in rng.integers(count, size=(20, 2)):
-        path = climb.path[: routing.quickest_path(hierarchy, climb, hierarchy.rank[[a]], hierarchy.rank[[b]])]
+        path = router.path[: routing.quickest_path(router, hierarchy.rank[[a]], hierarchy.rank[[b]])]
         assert bool(len(path)) == np.isfinite(expected[a, b])
         if len(path):
             assert (path[0], path[-1]) == tuple(hierarchy.rank[[a, b]])

@@ -169,6 +169,7 @@ def test_the_shortlist_finds_what_a_search_of_every_shuttle_finds(helsinki, monk
         routes, courses = copy.deepcopy((routes, courses))
         catch_up(instance, routes, courses, 0, len(instance.vehicles), now)
         instance.vehicles["closed"][but : but + 1 if but >= 0 else 0] = True
+        inserter.query["listed"], inserter.shortlist[:] = len(instance.vehicles), range(len(instance.vehicles))
         find_insertion(instance, routes, inserter, rider)
         costs.append((best, inserter.moves[BEST]["cost"]))
         return found

@@ -21,11 +21,11 @@ OPENING = record(ints="vehicle gap option", floats="bound direct")
 MOVE = record(ints="vehicle pickup pickup_gap pickup_joins dropoff dropoff_gap dropoff_joins", floats="cost")
 # The rider in hand. `breadth` is how many stops of a window are tried for each gap, `skip_chance` the chance of
 # overlooking an opening, and `enough` the number of openings after which no more vehicles are looked at.
-# An insertion must cost less than `limit`.
+# An insertion must cost less than `limit`, and be into one of the first `listed` vehicles of the shortlist.
 # `least_drive` is between its windows by the table, and `least_ride` in real seconds from its release. No ride
 # with more than `most_busy` seconds of driving and dwelling can keep its limit, however it is put off.
 QUERY = record(
-    ints="rider slot pickup_must_join dropoff_must_join breadth enough",
+    ints="rider slot pickup_must_join dropoff_must_join breadth enough listed",
     floats="skip_chance limit dwell least_drive least_ride most_busy",
 )
 TRIED, BEST = 0, 1
@@ -39,6 +39,7 @@ class Inserter(NamedTuple):
     moves: np.ndarray
     openings: np.ndarray
     scores: np.ndarray
+    shortlist: np.ndarray
     kind_seen: np.ndarray
     vehicle_of: np.ndarray
     rng: np.ndarray
@@ -47,12 +48,14 @@ class Inserter(NamedTuple):
 def new_inserter(instance: Instance, widest_window: int, breadth: int, seed: int) -> Inserter:
     query = np.zeros(1, QUERY)
     query["breadth"], query["enough"], query["limit"] = breadth, EVERY_STOP, np.inf
+    query["listed"] = len(instance.vehicles)
     return Inserter(
         query,
         np.zeros(1, TRACE),
         np.zeros(2, MOVE),
         np.zeros(4 * len(instance.requests) + len(instance.vehicles), OPENING),
         np.zeros((3, widest_window)),
+        np.arange(len(instance.vehicles)),
         np.zeros(len(instance.vehicles), np.bool_),
         instance.requests["vehicle"].copy(),
         np.random.default_rng(seed).integers(1, 1 << 63, 1, np.uint64),

@@ -22,12 +22,12 @@ from streetroute.solvers.search.rng import chance
 
 @lean_kernel
 def list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> int:
-    query, count, vehicles = inserter.query[0], 0, len(instance.vehicles)
+    query, count, vehicles = inserter.query[0], 0, as_int(inserter.query[0].listed)
     rider = instance.requests[query.rider]
     inserter.kind_seen[:] = False
     offset = int(chance(inserter.rng) * vehicles) if query.enough < EVERY_STOP else 0
     for step in range(vehicles):
-        vehicle = step + offset - (vehicles if step + offset >= vehicles else 0)
+        vehicle = inserter.shortlist[step + offset - (vehicles if step + offset >= vehicles else 0)]
         shuttle, head = instance.vehicles[vehicle], routes.heads[vehicle]
         if shuttle.closed or head.visits + 2 > routes.visits.shape[1]:
             continue
