@@ -1,8 +1,7 @@
 """Put trips on the map: their space windows, or the reason why they cannot be served."""
 
 import dataclasses
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary, WeakValueDictionary
@@ -21,10 +20,11 @@ from streetroute.solvers.screening import too_many_seats
 # Allowed on top of a row's own limit: half the spacing of stops, and the way from the door to the street.
 TO_THE_KERB_M = 75.0
 _ENDS = ("origin", "destination")
+# The seats and wheelchair spaces of each kind of shuttle.
+Sizes = Collection[tuple[int, int]]
 
 
-@dataclass(frozen=True, slots=True)
-class SpaceWindow:
+class SpaceWindow(NamedTuple):
     """The stops within a walk, nearest first, each with its kerb and the metres to it.
 
     It is `cut` if the share of the whole walk set its limit, and `too_far` if even the nearest is past that.
@@ -39,10 +39,10 @@ class SpaceWindow:
 
     @property
     def nearest(self) -> np.ndarray:
-        return self.stops[self.kerbs == self.kerbs[0]]
+        return self.stops[: self.kerbs.tolist().count(self.kerbs.item(0))]
 
     def position(self, stop: int) -> int:
-        return int(np.argmax(self.stops == stop))
+        return self.stops.tolist().index(stop)
 
 
 @dataclass(frozen=True)
@@ -65,31 +65,41 @@ class PlacedTrip:
 _PLACED = WeakKeyDictionary[Network, WeakValueDictionary[tuple[float | None, ...], PlacedTrip]]()
 
 
-class _End(NamedTuple):
-    """Where a rider joins the ways, their limit, and the share of their whole walk."""
-
-    door: Door
-    limit_m: float
-    share_m: float
-
-
 def locate(
     network: Network, trips: Sequence[Trip], settings: Settings, fleet: Sequence[Shuttle] | int
 ) -> list[PlacedTrip | Unserved]:
     """A trip whose like is placed already, and still held by somebody, takes over its windows."""
     sizes = {(fleet, 10**6)} if isinstance(fleet, int) else {(shuttle.seats, shuttle.wheelchairs) for shuttle in fleet}
-    if network.passages is None and any(trip.wheelchairs for trip in trips):
-        warn("this network was saved without its steps, so a wheelchair's walk may use some; import it again")
-    placed = _PLACED.setdefault(network, WeakValueDictionary())
-    likes = [placed.get(_likeness(trip, settings)) if _fits(trip, sizes) else None for trip in trips]
-    new = [trip for trip, like in zip(trips, likes, strict=True) if like is None]
-    found = _locate(network, new, settings, sizes) if new else []
-    placed.update({_likeness(row.trip, settings): row for row in found if isinstance(row, PlacedTrip)})
-    rows = iter(found)
-    return [
-        next(rows) if like is None else PlacedTrip(trip, like.pickup, like.dropoff, like.direct_s, like.direct_m)
+    _warn_of_steps(network, any(trip.wheelchairs for trip in trips))
+    likes = [_like(network, trip, settings, sizes) for trip in trips]
+    ends = [end for trip, like in zip(trips, likes, strict=True) if not like for end in (trip.origin, trip.destination)]
+    doors = iter(network.walker.join(ends))
+    rows = [
+        like or _place(network, trip, [next(doors), next(doors)], settings, sizes)
         for trip, like in zip(trips, likes, strict=True)
     ]
+    placed = {_likeness(row.trip, settings): row for row in rows if isinstance(row, PlacedTrip)}
+    known = _PLACED.setdefault(network, WeakValueDictionary())
+    known.update({likeness: row for likeness, row in placed.items() if likeness not in known})
+    return rows
+
+
+def locate_one(network: Network, trip: Trip, settings: Settings, sizes: Sizes) -> PlacedTrip | Unserved:
+    """As `locate`, for a trip that is not held on to."""
+    _warn_of_steps(network, trip.wheelchairs > 0)
+    like = _like(network, trip, settings, sizes)
+    return like or _place(network, trip, network.walker.join((trip.origin, trip.destination)), settings, sizes)
+
+
+def _warn_of_steps(network: Network, has_wheelchairs: bool) -> None:
+    if has_wheelchairs and network.passages is None:
+        warn("this network was saved without its steps, so a wheelchair's walk may use some; import it again")
+
+
+def _like(network: Network, trip: Trip, settings: Settings, sizes: Sizes) -> PlacedTrip | None:
+    known = _PLACED.get(network)
+    like = known.get(_likeness(trip, settings)) if known and _fits(trip, sizes) else None
+    return like and PlacedTrip(trip, like.pickup, like.dropoff, like.direct_s, like.direct_m)
 
 
 def _likeness(trip: Trip, settings: Settings) -> tuple[float | None, ...]:
@@ -98,22 +108,8 @@ def _likeness(trip: Trip, settings: Settings) -> tuple[float | None, ...]:
     return *trip.origin, *trip.destination, trip.wheelchairs, *walks
 
 
-def _fits(trip: Trip, sizes: set[tuple[int, int]]) -> bool:
+def _fits(trip: Trip, sizes: Sizes) -> bool:
     return any(trip.seats <= seats and trip.wheelchairs <= spaces for seats, spaces in sizes)
-
-
-def _locate(
-    network: Network, trips: Sequence[Trip], settings: Settings, sizes: set[tuple[int, int]]
-) -> list[PlacedTrip | Unserved]:
-    doors = network.walker.join(
-        np.array([end for trip in trips for end in (trip.origin, trip.destination)], float).reshape(-1, 2)
-    )
-    joined = [_ends(network, trip, doors[2 * row : 2 * row + 2], settings) for row, trip in enumerate(trips)]
-    windows = _windows(network, [end for ends in joined if not isinstance(ends, Unserved) for end in ends])
-    return [
-        ends if isinstance(ends, Unserved) else _placed(network, trip, next(windows), next(windows), sizes)
-        for trip, ends in zip(trips, joined, strict=True)
-    ]
 
 
 def id_of(row: PlacedTrip | Unserved) -> str:
@@ -124,33 +120,18 @@ def outside_map(rider: str, end: str) -> Unserved:
     return Unserved(rider, "outside_map", f"The {end} is over {LONGEST_GAP_M:.0f} m from any walkable way.")
 
 
-def _ends(network: Network, trip: Trip, doors: list[Door | None], settings: Settings) -> list[_End] | Unserved:
+def _place(
+    network: Network, trip: Trip, doors: list[Door | None], settings: Settings, sizes: Sizes
+) -> PlacedTrip | Unserved:
     origin, destination = ends = _usable_doors(network, trip, doors)
     if not isinstance(origin, Door) or not isinstance(destination, Door):
         refusals = [end for end in ends if isinstance(end, Unserved)]
         return min(refusals, key=lambda refusal: refusal.reason != "outside_map")
     usual_m = 0.0 if trip.wheelchairs else settings.max_walk
-    limits = [usual_m if own is None else own for own in (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)]
-    share_m = settings.walk_share * network.walker.distance(origin, destination, max(limits) / settings.walk_share)
-    return [_End(origin, limits[0], share_m), _End(destination, limits[1], share_m)]
-
-
-def _windows(network: Network, ends: list[_End]) -> Iterator[SpaceWindow]:
-    """One for each end, which is empty if no stop is near."""
-    doors, limits = [end.door for end in ends], [min(end.limit_m, end.share_m) for end in ends]
-    first_kerb, kerbs, metres = network.walker.kerbs_within(doors, limits, network.kerbs.approved)
-    first, stops = network.stops_at(kerbs)
-    each = first[1:] - first[:-1]
-    kerbs, metres = kerbs.repeat(each), metres.repeat(each)
-    for (door, limit_m, share_m), (a, b) in zip(ends, itertools.pairwise(first[first_kerb].tolist()), strict=True):
-        too_far = b > a and float(metres[a]) > limit_m
-        yield SpaceWindow(door, stops[a:b], kerbs[a:b], metres[a:b], share_m < limit_m, too_far)
-
-
-def _placed(
-    network: Network, trip: Trip, pickup: SpaceWindow, dropoff: SpaceWindow, sizes: set[tuple[int, int]]
-) -> PlacedTrip | Unserved:
     own_limits = (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)
+    limits = [usual_m if own is None else own for own in own_limits]
+    share_m = settings.walk_share * network.walker.distance(origin, destination, max(limits) / settings.walk_share)
+    pickup, dropoff = _window(network, origin, limits[0], share_m), _window(network, destination, limits[1], share_m)
     for end, window, own in zip(_ENDS, (pickup, dropoff), own_limits, strict=True):
         if not len(window.stops):
             return _no_stop(network, trip, end, window.door)
@@ -162,7 +143,13 @@ def _placed(
     if not _fits(trip, sizes):
         return _no_room(trip, sizes)
     direct = network.drive(pickup.nearest, dropoff.nearest)
-    return PlacedTrip(trip, pickup, dropoff, float(direct.seconds[-1]), network.length_m(direct.vertices))
+    return PlacedTrip(trip, pickup, dropoff, direct.seconds.item(-1), network.length_m(direct.vertices))
+
+
+def _window(network: Network, door: Door, limit_m: float, share_m: float) -> SpaceWindow:
+    """Empty if no stop is near."""
+    stops, kerbs, metres = network.stops_within(door, min(limit_m, share_m))
+    return SpaceWindow(door, stops, kerbs, metres, share_m < limit_m, len(stops) > 0 and metres.item(0) > limit_m)
 
 
 def _usable_doors(network: Network, trip: Trip, doors: list[Door | None]) -> list[Door | Unserved]:
@@ -181,14 +168,14 @@ def _usable_doors(network: Network, trip: Trip, doors: list[Door | None]) -> lis
 
 
 def _no_stop(network: Network, trip: Trip, end: str, door: Door) -> Unserved:
-    _, nearest, _ = network.walker.kerbs_within([door], [0.0], np.ones_like(network.has_stop))
+    nearest, _ = network.walker.kerbs_within(door, 0.0, np.ones_like(network.has_stop))
     if len(nearest) and not network.has_stop[nearest[0]]:
         return Unserved(trip.id, "unreachable", f"No shuttle can drive both to and from the streets by the {end}.")
     walk = "walk without steps" if door.step_free else "walk"
     return Unserved(trip.id, "no_stop", f"No stop is within a {LONGEST_WALK_TO_STOP_M:.0f} m {walk} of the {end}.")
 
 
-def _no_room(trip: Trip, sizes: set[tuple[int, int]]) -> Unserved:
+def _no_room(trip: Trip, sizes: Sizes) -> Unserved:
     most_seats = max(seats for seats, _ in sizes)
     if trip.seats > most_seats:
         return too_many_seats(trip.id, trip.seats, most_seats)

@@ -8,13 +8,15 @@ import numpy as np
 from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.jit.held import held
 from streetroute.solvers.instance import Instance, record
-from streetroute.solvers.pacing import driven
+from streetroute.solvers.pacing import driven, driven_until
 from streetroute.solvers.routes import Routes, refresh
 
 # A vehicle was seen at `place` at `time`, unless that is UNSEEN. Then it was `empty` or not, and `stands` or not. The
 # place lies so far a `reach` into its `cell`. `bound` is on the vehicle's offer to the rider in hand.
 SIGHTING = record(ints="place cell empty stands", floats="time reach bound")
-UNSEEN = -1
+UNSEEN = NOWHERE = -1
+# An empty shuttle with more time than this to spare stays where it is, and sets out just in time.
+_EARLY_S = 300.0
 
 
 class Courses(NamedTuple):
@@ -52,6 +54,26 @@ def extend(
         courses.places[vehicle, last + step] = vertices[step]
         courses.times[vehicle, last + step] = time + driven(pace, time, np.float64(seconds[step]))
     courses.last[vehicle] = last + len(vertices) - 1
+
+
+@lean_kernel
+def heading(
+    instance: Instance, routes: Routes, courses: Courses, vehicle: int, reached: int, has_moved: bool
+) -> tuple[int, float, float, bool, bool]:
+    """Where a route leads first, when to set out, and when that stop's dwell begins, or never. Then whether the shuttle
+    stands at its turning point, and whether it should wait there. It may have `reached` so many places of its course.
+    """
+    shuttle, head, first = instance.vehicles[vehicle], routes.heads[vehicle], routes.stops[vehicle, 0]
+    at, courses.sightings[vehicle].place = courses.at[vehicle], UNSEEN
+    stands = at <= reached and (not at or courses.times[vehicle, at] < shuttle.start_s)
+    if not head.visits:
+        return shuttle.end, shuttle.start_s, np.inf, stands, False
+    dwell_s = first.depart - first.dwell
+    last_start_s = dwell_s - driven_until(instance.drives.pace, dwell_s, first.drive)
+    # A shuttle's duty begins when it first sets out, so that is never early.
+    is_early = last_start_s - shuttle.start_s > (_EARLY_S if has_moved or at else 0.0)
+    waits = at <= reached and not head.aboard and is_early
+    return first.place, last_start_s if waits else shuttle.start_s, dwell_s, stands, waits
 
 
 @inline_kernel

@@ -101,11 +101,11 @@ class Dispatcher:
             return Unserved(rider, "declined", "The offer has expired.")
         if booking.state != "offered":
             raise InputError(f"rider {rider!r} has no open offer")
+        proposal = booking.proposal
         if not self._operations.take_on(booking):
             self._end(booking, "refused")
             return self._refuse(Unserved(rider, "no_room", "The offer no longer fits; ask again."))
-        self._operations.bring_up_to_date(booking.vehicle)
-        return self._offering.as_now_expected(booking)
+        return self._offering.as_accepted(booking, proposal)
 
     def decline(self, rider: str) -> None:
         """Turn down an offer. One that is no longer open stays as it is."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.dispatch.bookings import NO_ROW, NO_VEHICLE, Booking, Bookings
-from streetroute.dispatch.courses import UNSEEN, Courses, catch_up, extend, standing
+from streetroute.dispatch.courses import NOWHERE, UNSEEN, Courses, catch_up, extend, heading, standing
 from streetroute.dispatch.live_map import LiveMap
 from streetroute.dispatch.live_plan import LivePlan, PlannedStop, Proposal
 from streetroute.dispatch.live_riders import padded
@@ -19,9 +19,6 @@ from streetroute.model.pace import arrival
 from streetroute.model.problem import Vehicle
 from streetroute.solvers.drives import drive_table
 
-NOWHERE = -1
-# An empty shuttle with more time than this to spare stays where it is, and sets out just in time.
-_EARLY_S = 300.0
 # A stop whose report is this late is taken to be still going on.
 OVERDUE_S = 30.0
 
@@ -153,12 +150,12 @@ class Fleet:
 
     def schedule(self, vehicle: int) -> None:
         """Note that a track has changed, and when it next will."""
-        track, last = self.tracks[vehicle], self.courses.last[vehicle]
+        track, last = self.tracks[vehicle], self.courses.last.item(vehicle)
         due_s = math.nextafter(track.fixes_s, math.inf)
         if track.fixed:
             due_s = min(due_s, self._halt_due_s(track))
         elif due_s == math.inf and last and (not track.reporting or track.seen == last):
-            due_s = float(self.courses.times[vehicle, last])
+            due_s = self.courses.times.item(vehicle, last)
         if due_s != track.due_s and due_s < math.inf:
             heapq.heappush(self._due, (due_s, vehicle))
         track.due_s = due_s
@@ -172,25 +169,18 @@ class Fleet:
 
     def steer(self, vehicle: int) -> None:
         """Head for the route's first stop, after the route has changed. With none: for the end or an errand."""
-        plan, track, courses = self.plan, self.tracks[vehicle], self.courses
-        shuttle, head, at = plan.instance.vehicles[vehicle], plan.routes.heads[vehicle], int(courses.at[vehicle])
-        start_s, waits = float(shuttle["start_s"]), False
+        plan, track, courses, at = self.plan, self.tracks[vehicle], self.courses, self.courses.at.item(vehicle)
         # A drive is not taken to be over on the word of the map alone, if the shuttle reports.
-        is_there = not at or not track.reporting or (track.seen >= at and not track.fixed)
-        stands = is_there and (not at or courses.times[vehicle, at] < start_s)
-        if head["visits"]:
-            first = plan.routes.stops[vehicle, 0]
-            target, track.errand = int(first["place"]), NOWHERE
-            if is_there and not head["aboard"]:
-                # A shuttle's duty begins when it first sets out, so that is never early.
-                last_start_s = plan.last_start(vehicle)
-                waits = last_start_s - start_s > (_EARLY_S if track.has_moved or track.fixed or at else 0.0)
-                start_s = last_start_s if waits else start_s
-            track.fixes_s = start_s if self.static else float(first["depart"] - first["dwell"])
+        reached = at if not track.reporting else 0 if track.fixed else track.seen
+        target, start_s, dwell_s, stands, waits = heading(
+            plan.instance, plan.routes, courses, vehicle, reached, track.has_moved or bool(track.fixed)
+        )
+        if dwell_s < math.inf:
+            track.errand, track.fixes_s = NOWHERE, start_s if self.static else dwell_s
         else:
-            target, track.fixes_s = int(shuttle["end"]) if shuttle["end"] >= 0 else track.errand, math.inf
+            target, track.fixes_s = track.errand if target == NOWHERE else target, math.inf
         if target != track.target or not at or waits:
-            place, courses.last[vehicle] = int(courses.places[vehicle, at]), at
+            place, courses.last[vehicle] = courses.places.item(vehicle, at), at
             if stands or waits:
                 self._close(vehicle)
                 self._begin(vehicle, place, start_s)
@@ -199,7 +189,7 @@ class Fleet:
             track.target = target
             if target != NOWHERE:
                 self._drive_on(vehicle, place, target, start_s)
-        self.redirected[track.shuttle], courses.sightings[vehicle]["place"] = None, UNSEEN
+        self.redirected[track.shuttle] = None
         self.schedule(vehicle)
 
     def send_idle(self, place: int, now: float) -> None:
@@ -216,14 +206,13 @@ class Fleet:
                 return
 
     def fix_tour(self, vehicle: int) -> None:
-        track, shuttle = self.tracks[vehicle], self.plan.instance.vehicles[vehicle]
         self.fix_first_stop(vehicle)
-        while self.static and track.fixes_s <= shuttle["start_s"]:
+        while self.static and self.tracks[vehicle].fixes_s <= self.plan.instance.vehicles[vehicle]["start_s"]:
             self.fix_first_stop(vehicle)
 
     def fix_first_stop(self, vehicle: int) -> None:
         places, times, _ = self.course(vehicle)
-        halt = self._halt(self.plan.leave_first_stop(vehicle), float(times[-1]))
+        halt = self._halt(self.plan.leave_first_stop(vehicle), times.item(-1))
         self.tracks[vehicle].fixed.append(Drive(places.copy(), times.copy(), halt))
         self._begin(vehicle, halt.place, halt.depart_s)
         self.steer(vehicle)
@@ -259,7 +248,7 @@ class Fleet:
         return bool(self.tracks[vehicle].fixed or self.plan.routes.heads[vehicle]["visits"])
 
     def course(self, vehicle: int) -> Drive:
-        size = self.courses.last[vehicle] + 1
+        size = self.courses.last.item(vehicle) + 1
         return Drive(self.courses.places[vehicle, :size], self.courses.times[vehicle, :size], None)
 
     def first_drive(self, vehicle: int) -> Drive:
@@ -311,10 +300,8 @@ class Fleet:
             self._remember(vehicle, Drive(places.copy(), times, None))
 
     def _remember(self, vehicle: int, drive: Drive) -> None:
-        track, driven = (
-            self.tracks[vehicle],
-            Driven(drive.places, float(drive.times[0]), float(drive.times[-1]), drive.halt),
-        )
+        track = self.tracks[vehicle]
+        driven = Driven(drive.places, drive.times.item(0), drive.times.item(-1), drive.halt)
         self.past.setdefault(vehicle, []).append(driven)
         track.has_moved, track.seen, track.turned = True, 0, NOWHERE
         track.free_s = driven.arrive_s
@@ -329,7 +316,7 @@ class Fleet:
 
     def _drive_on(self, vehicle: int, place: int, target: int, time: float) -> None:
         vertices, seconds = self._streets.drive(place, target)
-        self._widen(self.courses.last[vehicle] + len(vertices))
+        self._widen(self.courses.last.item(vehicle) + len(vertices))
         extend(self.courses, vehicle, vertices, seconds, self.plan.instance.drives.pace, time)
 
     def _widen(self, size: int) -> None:

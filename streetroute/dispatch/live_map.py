@@ -2,13 +2,13 @@
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from streetroute.demand.placing import PlacedTrip, locate
+from streetroute.demand.placing import PlacedTrip, Sizes, locate_one
 from streetroute.demand.problems import street_times
 from streetroute.demand.requests import at_pace
 from streetroute.dispatch.shortlist import Cells, cells_of
@@ -20,7 +20,7 @@ from streetroute.maps.placement import kerb_at
 from streetroute.model.errors import InputError
 from streetroute.model.pace import Pace
 from streetroute.model.plan import Unserved
-from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip
+from streetroute.model.trips import TRIP_TIMES, Point, Trip
 from streetroute.network.geometry import project
 from streetroute.network.road_network import Drive, StreetTimes
 from streetroute.network.walking import LONGEST_WALK_TO_STOP_M
@@ -111,7 +111,7 @@ class LiveMap:
     def name(self, stop: int) -> str:
         return self.network.stop_name(stop)
 
-    def locate(self, trip: Trip, shuttles: Sequence[Shuttle], now: float) -> PlacedTrip | Unserved:
+    def locate(self, trip: Trip, sizes: Sizes, now: float) -> PlacedTrip | Unserved:
         """A trip's stops and its direct drive at its hour, or why it cannot be served."""
         if (
             self._area is not None
@@ -123,7 +123,7 @@ class LiveMap:
         if self.network.traffic is not None and last_s > now + _YEAR_S:
             return Unserved(trip.id, "deadline", "The traffic is not known more than a year ahead.")
         self.look_ahead(now, last_s + min(self._settings.max_wait or 0.0, _YEAR_S))
-        rider = locate(self.network, [trip], self._settings, shuttles)[0]
+        rider = locate_one(self.network, trip, self._settings, sizes)
         return at_pace(rider, self._real_pace, now) if isinstance(rider, PlacedTrip) else rider
 
     def look_ahead(self, now: float, last_s: float) -> None:

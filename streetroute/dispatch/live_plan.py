@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streetroute.dispatch import live_routes
 from streetroute.dispatch.live_riders import ON_TIME, LiveRiders, Slip, padded
-from streetroute.jit import lean_kernel
 from streetroute.jit.held import held
-from streetroute.model.pace import Pace, arrival, latest_departure
+from streetroute.model.pace import Pace, arrival
 from streetroute.model.problem import Service, Vehicle
 from streetroute.solvers.altmin.solver import improve_by_altmin
 from streetroute.solvers.budget import NEVER_HALT, Budget
@@ -18,9 +18,9 @@ from streetroute.solvers.drives import Drives, with_scratch
 from streetroute.solvers.exact.one_route import RouteSolver
 from streetroute.solvers.instance import EVENT, OPTION, REQUEST, Instance, fields, terms_of, vehicle_records
 from streetroute.solvers.pacing import pace_steps
-from streetroute.solvers.routes import HEAD, STOP, VISIT, Routes, get_visits, refresh, set_visits, visits_of
-from streetroute.solvers.search.annealing import anneal, build, take_stock
-from streetroute.solvers.search.inserter import BEST, EVERY_STOP, Inserter
+from streetroute.solvers.routes import HEAD, STOP, VISIT, get_visits, set_visits, timetable, visits_of
+from streetroute.solvers.search.annealing import Chain, anneal, build, take_stock
+from streetroute.solvers.search.inserter import BEST, EVERY_STOP, MOVE, Inserter
 from streetroute.solvers.search.insertion import find_insertion
 from streetroute.solvers.search.stop_choice import choose_stops
 from streetroute.solvers.search.worker import new_chain
@@ -35,8 +35,8 @@ _BATCH_STEPS_A_RIDER = 20
 _BATCH_TEMPERATURES = (0.1, 0.03, 0.01, 0.0)
 # A record is read as a tuple, which is several times as quick as by its fields.
 _FIRST, _PLACE, _LEG, _DEPART = fields(STOP, "first place leg depart")
-_STOPS, _VISITS = fields(HEAD, "stops visits")
-(_OPTION,), (_EVENT,) = fields(VISIT, "option"), fields(OPTION, "event")
+_STOPS, _VISITS, _COST = fields(HEAD, "stops visits cost")
+(_OPTION,), (_EVENT,), (_VEHICLE,) = fields(VISIT, "option"), fields(OPTION, "event"), fields(MOVE, "vehicle")
 
 
 class PlannedStop(NamedTuple):
@@ -48,6 +48,10 @@ class PlannedStop(NamedTuple):
     events: list[int]
 
 
+# The place and the departure of a rider's pickup, and of the drop-off.
+OwnStops = tuple[int, float, int, float]
+
+
 class Proposal(NamedTuple):
     """A route that would serve a rider. In a batch it may hold other riders who have not accepted yet.
 
@@ -57,8 +61,7 @@ class Proposal(NamedTuple):
     vehicle: int
     visits: np.ndarray
     queue_length: int
-    pickup: PlannedStop
-    dropoff: PlannedStop
+    stops: OwnStops
 
 
 class LivePlan:
@@ -73,18 +76,13 @@ class LivePlan:
         riders, events, options = (np.zeros(0, kind) for kind in (REQUEST, EVENT, OPTION))
         drives = with_scratch(drives, _WINDOWS_REMEMBERED if drives.table.shape[1] else 4)
         self.riders = LiveRiders(held(Instance(terms_of(service), riders, events, options, records, drives)), service)
-        self._chain = held(new_chain(self.instance, 16, 1, seed))
-        self._chain.inserter.vehicle_of[:] = -1
+        self._adopt(new_chain(self.instance, 16, 1, seed))
         for vehicle in range(len(records)):
             self._refresh(vehicle)
 
     @property
     def instance(self) -> Instance:
         return self.riders.instance
-
-    @property
-    def routes(self) -> Routes:
-        return self._chain.routes
 
     def keep_pace(self, pace: Sequence[Pace]) -> None:
         """Go by a pace that agrees with the last one for as long as the present routes run."""
@@ -104,14 +102,11 @@ class LivePlan:
     def inserter(self) -> Inserter:
         """Scratch for a search that tries every stop."""
         self._make_room(0)
-        inserter = self._chain.inserter
-        query = inserter.query[0]
-        query["breadth"], query["skip_chance"] = EVERY_STOP, 0.0
-        return inserter
+        return self._chain.inserter
 
     def found(self, row: int) -> Proposal:
         """The insertion that the inserter holds, and whose route is in the trial row."""
-        return self._proposal(row, int(self._chain.inserter.moves[BEST]["vehicle"]))
+        return self._proposal(row, self._chain.inserter.moves.item(BEST)[_VEHICLE])
 
     def propose_together(self, rows: list[int]) -> list[Proposal | None]:
         """Routes for a batch, found by the search across all open vehicles. No route changes."""
@@ -130,12 +125,14 @@ class LivePlan:
             anneal(instance, chain, steps, share * cost_a_rider, NEVER_HALT)
         found: dict[int, Proposal] = {}
         for vehicle in np.flatnonzero(chain.best.heads["visits"][:-1] > counts).tolist():
-            self._trial(vehicle, best := get_visits(chain.best, vehicle))
+            best = get_visits(chain.best, vehicle)
+            set_visits(instance, routes, len(counts), vehicle, best)
             for row in {event >> 1 for event in self._events_of(best)}.intersection(rows):
                 found[row] = self._proposal(row, vehicle)
         touched = (routes.heads["visits"][:-1] != counts) | (routes.visits[:-1] != visits).any(axis=1)
         for vehicle in np.flatnonzero(touched).tolist():
             self.set_route(vehicle, visits[vehicle, : counts[vehicle]])
+        chain.inserter.query["breadth"], chain.inserter.query["skip_chance"] = EVERY_STOP, 0.0
         return [found.get(row) for row in rows]
 
     def could_ride_alone(self, row: int, now: float) -> bool:
@@ -152,31 +149,28 @@ class LivePlan:
 
     def still_holds(self, row: int, proposal: Proposal) -> np.ndarray | None:
         """A proposal's visits for this rider and those now on the route, if they are all there and keep the rules."""
-        instance, vehicle = self.instance, proposal.vehicle
-        wanted = {2 * row, 2 * row + 1, *self._events(vehicle)}
-        events, queue = self._events_of(proposal.visits), instance.requests["queue"]
-        kept = [event in wanted and queue.item(event >> 1) < proposal.queue_length for event in events]
-        visits = proposal.visits if all(kept) else _only(proposal.visits, kept)
-        return visits if len(visits) == len(wanted) and self._trial(vehicle, visits) < math.inf else None
+        size = self._size(proposal.vehicle) + 2
+        return self._draft(proposal.vehicle, proposal.visits, proposal.queue_length, row, size)
 
     def without(self, row: int, vehicle: int) -> np.ndarray | None:
         """A route's visits less a rider's; None if that would break a rule for the others."""
-        visits = get_visits(self.routes, vehicle)
-        visits = _only(visits, [event >> 1 != row for event in self._events_of(visits)])
-        return visits if self._trial(vehicle, visits) < math.inf else None
+        return self._draft(vehicle, self._visits(vehicle), self.riders.queue_length, row, None)
+
+    def stops_of(self, row: int, vehicle: int) -> OwnStops:
+        return live_routes.stops_of(self.instance, self.routes, vehicle, row)
 
     def replan(self, vehicle: int, method: str) -> None:
         """Solve a shuttle's remaining route again."""
-        head = self.routes.heads[vehicle]
+        head = self.routes.heads.item(vehicle)
         # With two events or fewer, insertion has tried everything.
-        if method == "none" or head["visits"] <= 2 or head["cost"] == math.inf:
+        if method == "none" or head[_VISITS] <= 2 or head[_COST] == math.inf:
             return
         visits = get_visits(self.routes, vehicle)
         if method == "altmin":
             self.set_route(vehicle, improve_by_altmin(self.instance, vehicle, visits, Budget()))
         elif len(visits) <= EXACT_EVENTS:
             riders = riders_of(self.instance, visits)
-            solver = RouteSolver(self.instance, vehicle, riders, Budget(), float(head["cost"]))
+            solver = RouteSolver(self.instance, vehicle, riders, Budget(), head[_COST])
             if not solver.solve((_FIRST_BEAM,)).proven:
                 solver.solve_at_once()
             if solver.outcome.visits is not None:
@@ -210,10 +204,8 @@ class LivePlan:
         shuttle["end_s"] = max(end_s, time)
         self._refresh(vehicle)
 
-    def stops(self, row: int, most: int | None = None) -> list[PlannedStop]:
-        """A vehicle's stops, or the first few."""
-        count, events = self.routes.heads.item(row)[_STOPS], self._events(row)
-        stops = self.routes.stops[row, : (count if most is None else min(most, count)) + 1].tolist()
+    def stops(self, row: int) -> list[PlannedStop]:
+        events, stops = self._events(row), self.routes.stops[row, : self.routes.heads.item(row)[_STOPS] + 1].tolist()
         return [
             PlannedStop(stop[_PLACE], stop[_LEG], stop[_DEPART], events[stop[_FIRST] : following[_FIRST]])
             for stop, following in itertools.pairwise(stops)
@@ -223,11 +215,6 @@ class LivePlan:
         """The visits of a route given as the place and the events of each stop."""
         return visits_of([[self.riders.option(event, place) for event in events] for place, events in stops if events])
 
-    def last_start(self, vehicle: int) -> float:
-        """When a shuttle must set out, so as not to delay its first stop."""
-        first = self.routes.stops[vehicle, 0]
-        return latest_departure(self.pace, float(first["depart"] - first["dwell"]), float(first["drive"]))
-
     def start_from(self, vehicle: int, place: int, time: float) -> None:
         """The route's times are then out of date."""
         shuttle = self.instance.vehicles[vehicle]
@@ -235,52 +222,60 @@ class LivePlan:
 
     def leave_first_stop(self, vehicle: int) -> PlannedStop:
         """Count a route's first stop as made, and let the route start from it."""
-        stop, *_ = self.stops(vehicle, 1)
-        visits = get_visits(self.routes, vehicle)[len(stop.events) :]
-        self._count(stop.events, visits, stop.depart_s, 1)
-        self.start_from(vehicle, stop.place, stop.depart_s)
-        self.set_route(vehicle, visits)
-        return stop
+        stop, events = self.routes.stops.item(vehicle, 0), self._listed
+        count = live_routes.pass_first_stop(self.instance, self.routes, vehicle, events, 1)
+        self._set(vehicle, self._visits(vehicle)[count:])
+        return PlannedStop(stop[_PLACE], stop[_LEG], stop[_DEPART], events[:count].tolist())
 
     def take_back(self, vehicle: int, place: int, events: list[int]) -> None:
         """Undo `leave_first_stop`, but for the route's start."""
-        visits = get_visits(self.routes, vehicle)
-        self._count(events, visits, math.nan, -1)
-        self.set_route(vehicle, np.concatenate([self.visits_at([(place, events)]), visits], dtype=visits.dtype))
+        if events:
+            parts = self.visits_at([(place, events)]), self._visits(vehicle)
+            self.set_route(vehicle, np.concatenate(parts, dtype=VISIT))
+            live_routes.pass_first_stop(self.instance, self.routes, vehicle, self._listed, -1)
+        self._refresh(vehicle)
 
     def set_route(self, vehicle: int, visits: np.ndarray) -> float:
         """Returns its cost."""
         self._make_room(len(visits) + 2)
-        return _set_route(self.instance, self.routes, self._chain.inserter.vehicle_of, int(vehicle), visits)
+        return self._set(int(vehicle), visits)
+
+    def _set(self, vehicle: int, visits: np.ndarray) -> float:
+        return live_routes.set_route(self.instance, self.routes, self._chain.inserter.vehicle_of, vehicle, visits)
+
+    def _size(self, row: int) -> int:
+        return self.routes.heads.item(row)[_VISITS]
+
+    def _visits(self, row: int) -> np.ndarray:
+        return self.routes.visits[row, : self._size(row)]
 
     def _events(self, row: int) -> list[int]:
-        routes = self.routes
-        return self._events_of(routes.visits[row, : routes.heads.item(row)[_VISITS]])
+        return self._events_of(self._visits(row))
 
     def _events_of(self, visits: np.ndarray) -> list[int]:
         option = self.instance.options.item
         return [option(visit[_OPTION])[_EVENT] for visit in visits.tolist()]
 
-    def _count(self, events: list[int], later: np.ndarray, pickup_s: float, step: int) -> None:
-        """Note who is picked up at a stop, and whom of the `later` visits its drop-offs overtake."""
-        requests = self.instance.requests
-        for event in events:
-            if not event & 1:
-                requests[event >> 1]["picked_up"] = pickup_s
-                continue
-            for row in {each >> 1 for each in self._events_of(later)}:
-                if requests[row]["queue"] < requests[event >> 1]["queue"]:
-                    requests[row]["overtaken"] += step
-
     def _refresh(self, vehicle: int) -> float:
-        return self.set_route(vehicle, get_visits(self.routes, vehicle))
+        return self.set_route(vehicle, self._visits(vehicle))
 
-    def _trial(self, vehicle: int, visits: np.ndarray) -> float:
-        return set_visits(self.instance, self.routes, len(self.instance.vehicles), vehicle, visits)
+    def _draft(
+        self, vehicle: int, visits: np.ndarray, queue_length: int, row: int, size: int | None
+    ) -> np.ndarray | None:
+        """With the rider if a `size` is given, which the route must then have."""
+        instance, routes = self.instance, self.routes
+        kept = live_routes.draft(instance, routes, vehicle, visits, queue_length, row, size is not None)
+        holds = size in (None, kept) and timetable(instance, routes, len(instance.vehicles), vehicle) < math.inf
+        return routes.visits[-1, :kept].copy() if holds else None
 
     def _proposal(self, row: int, vehicle: int) -> Proposal:
-        pickup, dropoff = (stop for stop in self.stops(-1) if 2 * row in stop.events or 2 * row + 1 in stop.events)
-        return Proposal(vehicle, get_visits(self.routes, -1), self.riders.queue_length, pickup, dropoff)
+        return Proposal(vehicle, self._visits(-1).copy(), self.riders.queue_length, self.stops_of(row, -1))
+
+    def _adopt(self, chain: Chain) -> None:
+        self._chain = held(chain)
+        self.routes, self._listed = self._chain.routes, np.empty(chain.routes.visits.shape[1], int)
+        chain.inserter.vehicle_of[:] = chain.inserter.query["rider"] = -1
+        chain.inserter.query["breadth"] = EVERY_STOP
 
     def _make_room(self, visits: int) -> None:
         """Fit the search's arrays to the riders, the vehicles, and a route of so many visits."""
@@ -295,26 +290,8 @@ class LivePlan:
         ):
             return
         longer = length if visits <= length else visits + visits // 2
-        self._chain = new = held(new_chain(instance, longer, 2 * self.riders.widest_window, self._seed))
-        new.inserter.vehicle_of[:], new.inserter.query["rider"] = -1, -1
+        self._adopt(new := new_chain(instance, longer, 2 * self.riders.widest_window, self._seed))
         new.inserter.vehicle_of[: len(old.inserter.vehicle_of)] = old.inserter.vehicle_of
         new.routes.heads[:vehicles] = old.routes.heads[:-1]
         new.routes.visits[:vehicles, :length] = old.routes.visits[:-1]
         new.routes.stops[:vehicles, : length + 1] = old.routes.stops[:-1]
-
-
-@lean_kernel
-def _set_route(instance: Instance, routes: Routes, vehicle_of: np.ndarray, vehicle: int, visits: np.ndarray) -> float:
-    routes.heads[vehicle].visits = len(visits)
-    for position in range(len(visits)):
-        routes.visits[vehicle, position] = visits[position]
-        vehicle_of[instance.options[visits[position].option].event >> 1] = vehicle
-    return refresh(instance, routes, vehicle)
-
-
-def _only(visits: np.ndarray, kept: Sequence[bool] | np.ndarray) -> np.ndarray:
-    """Some of a route's visits. Those that shared a stop still do."""
-    stop = np.cumsum(visits["joins"] == 0)[kept]
-    visits = visits[kept]
-    visits["joins"], visits["leg_from"] = np.diff(stop, prepend=0) == 0, -1
-    return visits

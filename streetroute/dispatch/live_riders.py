@@ -45,12 +45,12 @@ class LiveRiders:
         row = self._free_row(1 << (sum(sizes) - 1).bit_length())
         told_now = request if now <= request.request_s else dataclasses.replace(request, request_s=now)
         put_request(self.instance, self._service, row, told_now, self._blocks[row].start)
-        self.instance.requests[row]["ready"] = request.ready_s
-        self.queue_last(row)
+        rider = self.instance.requests[row]
+        rider["ready"], rider["queue"], self.queue_length = request.ready_s, self.queue_length, self.queue_length + 1
         return row
 
     def remove(self, row: int) -> None:
-        self._unfocus(row)
+        _unfocus(self.instance, row)
         self.slips.pop(row, None)
         self._free[len(self._blocks[row])].append(row)
 
@@ -64,7 +64,6 @@ class LiveRiders:
 
     def promise(self, row: int, request: Request, pickup: int, latest_arrival_s: float) -> None:
         """Fix a rider's pickup stop, and bring forward the deadline at each drop-off stop."""
-        self._unfocus(row)
         places, walks = np.array(request.dropoff.places, int), np.array(request.dropoff.walk_s, float)
         _narrow(self.instance, row, int(pickup), places, walks, float(latest_arrival_s))
 
@@ -102,19 +101,21 @@ class LiveRiders:
         if options > len(instance.options):
             self.instance = instance._replace(options=padded(instance.options, 2 * options))
 
-    def _unfocus(self, row: int) -> None:
-        """Drop what is remembered of a rider's windows, before they change."""
-        drives = self.instance.drives
-        slot = row % len(drives.near_rider)
-        if drives.near_rider[slot] == row and slot == _NOBODY:
-            # With hub labels this wipes just the rider's own hubs, and not those of the whole city.
-            focus(drives, self.instance.events, self.instance.options, _NOBODY)
-        elif drives.near_rider[slot] == row:
-            drives.near_rider[slot] = -1
+
+@lean_kernel
+def _unfocus(instance: Instance, row: int) -> None:
+    """Drop what is remembered of a rider's windows, before they change."""
+    drives, slot = instance.drives, row % len(instance.drives.near_rider)
+    if drives.near_rider[slot] == row and slot == _NOBODY:
+        # With hub labels this wipes just the rider's own hubs, and not those of the whole city.
+        focus(drives, instance.events, instance.options, _NOBODY)
+    elif drives.near_rider[slot] == row:
+        drives.near_rider[slot] = -1
 
 
 @lean_kernel
 def _narrow(instance: Instance, row: int, stop: int, places: np.ndarray, walks: np.ndarray, latest_s: float) -> None:
+    _unfocus(instance, row)
     pickup, dropoff, chosen = instance.events[2 * row], instance.events[2 * row + 1], option_at(instance, 2 * row, stop)
     option = instance.options[chosen]
     pickup.first, pickup.last = chosen, chosen + 1

@@ -20,8 +20,7 @@ class Offering:
     def offer(self, booking: Booking, rider: PlacedTrip, proposal: Proposal, now: float) -> Offer:
         request, riders = booking.request, self._fleet.plan.riders
         booking.vehicle, booking.proposal = proposal.vehicle, proposal
-        booking.pickup, booking.pickup_s = proposal.pickup.place, proposal.pickup.depart_s
-        booking.dropoff, booking.dropoff_s = proposal.dropoff.place, proposal.dropoff.depart_s
+        booking.pickup, booking.pickup_s, booking.dropoff, booking.dropoff_s = proposal.stops
         expected = self._expected(booking)
         walk_to, walk_from = self.walk_m(request.pickup, booking.pickup), expected["walk_dropoff_m"]
         longest_s = request.max_ride_s + walk_from / self._settings.walk_speed
@@ -47,6 +46,14 @@ class Offering:
             expires_s=now + self._settings.offer_expiry,
             **expected,
         )
+
+    def as_accepted(self, booking: Booking, proposal: Proposal | None) -> Offer:
+        """Most often it is just as it was proposed."""
+        assert booking.offer is not None
+        stops = self._fleet.plan.stops_of(booking.row, booking.vehicle)
+        booking.pickup, booking.pickup_s, booking.dropoff, booking.dropoff_s = stops
+        is_the_same = proposal is not None and (proposal.vehicle, proposal.stops) == (booking.vehicle, stops)
+        return booking.offer if is_the_same else self.as_now_expected(booking)
 
     def as_now_expected(self, booking: Booking) -> Offer:
         assert booking.offer is not None

@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from streetroute.dispatch.bookings import NO_ROW, NO_VEHICLE, Booking, Bookings, Log, State
-from streetroute.dispatch.fleet import NOWHERE, OVERDUE_S, Fleet, Halt
+from streetroute.dispatch.courses import NOWHERE
+from streetroute.dispatch.fleet import OVERDUE_S, Fleet, Halt
 from streetroute.dispatch.live_map import LiveMap
 from streetroute.dispatch.live_riders import ON_TIME, Slip
 from streetroute.dispatch.offering import Offering
@@ -146,6 +147,8 @@ class Operations:
         """Stop a shuttle where it is, and find other shuttles for all its riders."""
         fleet, plan, now = self._fleet, self._plan, self._log.now
         vehicles = self.roster.from_now(shuttle, now)
+        for vehicle in vehicles:
+            self.bring_up_to_date(vehicle)
         if point is not None and fleet.tracks[vehicles[0]].vehicle.start_s <= now:
             relocate(fleet, self._streets, vehicles[0], point, now)
         place = int(fleet.first_drive(vehicles[0]).places[fleet.passed(vehicles[0], now)])

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from streetroute.dispatch.fleet import NOWHERE, Drive, Fleet, Halt
+from streetroute.dispatch.courses import NOWHERE
+from streetroute.dispatch.fleet import Drive, Fleet, Halt
 from streetroute.dispatch.live_map import LiveMap
 from streetroute.model.trips import Point
 from streetroute.network.geometry import distance_m

@@ -16,16 +16,14 @@ _LATE_HOME_S = 300.0
 
 
 class Roster:
-    """`sizes` has a shuttle of each size in the fleet."""
+    """`sizes` has the seats and wheelchair spaces of each kind of shuttle."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self.shifts: dict[str, list[int]] = {track.shuttle: [] for track in fleet.tracks}
         for vehicle in sorted(range(len(fleet.tracks)), key=lambda vehicle: fleet.tracks[vehicle].shift):
             self.shifts[fleet.tracks[vehicle].shuttle].append(vehicle)
-        self.sizes: list[Shuttle] = []
-        for track in fleet.tracks:
-            self._note_size(track.vehicle)
+        self.sizes = {(track.vehicle.capacity, track.vehicle.wheelchairs) for track in fleet.tracks}
 
     def vehicles(self, shuttle: str) -> list[int]:
         if shuttle not in self.shifts:
@@ -44,7 +42,7 @@ class Roster:
         """A shuttle's first or next shift. It takes the number of one that is over and whose legs are handed on."""
         shuttle, vehicle = joining.id, self._vehicle(joining, streets, settings, now)
         fleet, vehicles = self._fleet, self.shifts.setdefault(shuttle, [])
-        self._note_size(vehicle)
+        self.sizes.add((vehicle.capacity, vehicle.wheelchairs))
         track, number = Track(shuttle, 0, vehicle, vehicle.start_s), len(fleet.tracks)
         if vehicles:
             last, first = fleet.tracks[vehicles[-1]], vehicles[0]
@@ -84,10 +82,6 @@ class Roster:
             capacity=shift.seats,
             wheelchairs=shift.wheelchairs,
         )
-
-    def _note_size(self, vehicle: Vehicle) -> None:
-        if (size := Shuttle(id="", seats=vehicle.capacity, wheelchairs=vehicle.wheelchairs)) not in self.sizes:
-            self.sizes.append(size)
 
     def _is_late(self, vehicle: int, now: float) -> bool:
         track, times = self._fleet.tracks[vehicle], self._fleet.course(vehicle).times

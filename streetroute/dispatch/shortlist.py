@@ -29,7 +29,7 @@ _MOST = np.finfo(float).max
 
 
 class Cells(NamedTuple):
-    """`reach` is the drive to a place from its cell's anchor, and `nearest` that from an anchor to the rider in hand."""
+    """`reach` is the drive to a place from its cell's anchor, and `nearest` that from an anchor to the rider."""
 
     of_place: np.ndarray
     anchor: np.ndarray

@@ -35,7 +35,7 @@ def inline_kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, _nrt=False, forceinline=True))
 
 
-def prefetch(array: np.ndarray, index: int) -> None:
+def prefetch(array: np.ndarray, index: int | np.integer) -> None:
     """In a kernel: begin to fetch an item of a flat array that will soon be read. Any index is harmless."""
 
 

@@ -66,14 +66,14 @@ def _wide(kind: Any) -> Any:
     return types.boolean if isinstance(kind, types.Boolean) else kind
 
 
-@unbox(types.BaseNamedTuple)
 def _unbox(kind: Any, argument: Any, c: Any) -> Any:
     """Take a named tuple as Numba does, or copy the image of one that is held; see held.py."""
     if not kind.instance_class.__module__.startswith("streetroute."):
         return unbox_tuple(kind, argument, c)
     builder, api, value = c.builder, c.pyapi, cgutils.alloca_once(c.builder, c.context.get_value_type(kind))
     failed = cgutils.alloca_once_value(builder, cgutils.false_bit)
-    flags_of = cgutils.get_or_insert_function(builder.module, ir.FunctionType(api.ulong, [api.pyobj]), "PyType_GetFlags")
+    prototype = ir.FunctionType(api.ulong, [api.pyobj])
+    flags_of = cgutils.get_or_insert_function(builder.module, prototype, "PyType_GetFlags")
     is_tuple = builder.and_(builder.call(flags_of, [api.get_type(argument)]), api.ulong(_TUPLE_SUBCLASS))
     with builder.if_else(cgutils.is_not_null(builder, is_tuple)) as (plain, held):
         with plain:
@@ -87,10 +87,6 @@ def _unbox(kind: Any, argument: Any, c: Any) -> Any:
     return NativeValue(builder.load(value), is_error=builder.load(failed))
 
 
-type_callable(prefetch)(lambda _: lambda array, index: types.none)
-
-
-@lower_builtin(prefetch, types.Array, types.Integer)
 def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     items = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     item = builder.gep(items, [context.cast(builder, arguments[1], signature.args[1], types.intp)])
@@ -99,6 +95,11 @@ def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     intrinsic = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
     builder.call(intrinsic, [builder.bitcast(item, cgutils.voidptr_t), *hints])
     return context.get_dummy_value()
+
+
+unbox(types.BaseNamedTuple)(_unbox)
+type_callable(prefetch)(lambda _: lambda array, index: types.none)
+lower_builtin(prefetch, types.Array, types.Integer)(_prefetch)
 
 
 class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]

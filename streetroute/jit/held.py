@@ -23,7 +23,7 @@ class Held:
     """`_image` is the tuple as machine code lays it out, which compiler.py copies in place of unpacking."""
 
     def __init__(self, value: Any) -> None:
-        self._value = value._make(each._value if isinstance(each, Held) else each for each in value)
+        self._value: Any = value._make(each._value if isinstance(each, Held) else each for each in value)
         self._image = _image(self._value)
         for name, each in zip(value._fields, value, strict=True):
             has_arrays = isinstance(each, tuple) and not all(isinstance(item, int | float) for item in each)

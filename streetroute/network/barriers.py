@@ -105,6 +105,11 @@ class BarrierIndex:
             crossed[row[(at_m >= TOUCH_M) & (at_m <= metres[row] - TOUCH_M)]] = True
         return crossed
 
+    def is_clear(self, spot: complex, metres: float) -> bool:
+        """Whether no barrier is near enough to be crossed by a line so long."""
+        is_open = metres <= TOUCH_M or not len(self._barriers.wall)
+        return is_open or self._segments[0].nearest_to(spot, metres)[2] >= metres - TOUCH_M
+
     def is_walled_in(self, spot: np.ndarray) -> bool:
         """Whether walls close all round a spot, as round a yard whose gate is not mapped."""
         import shapely

@@ -1,6 +1,7 @@
 """Distances and directions on the globe. Points are (lon, lat) in degrees."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -31,6 +32,17 @@ def project(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
     east *= np.cos(np.radians(centre[..., 1]))
     offset *= METRES_A_DEGREE
     return offset
+
+
+def projection(centre: np.ndarray) -> Callable[[tuple[float, float]], complex]:
+    """`project` and `as_complex` for one point at a time."""
+    (lon, lat), squeeze = centre.tolist(), float(np.cos(np.radians(centre[1])))
+
+    def flat(point: tuple[float, float]) -> complex:
+        east = math.remainder(point[0] - lon, 360)
+        return complex(east * squeeze * METRES_A_DEGREE, (point[1] - lat) * METRES_A_DEGREE)
+
+    return flat
 
 
 def as_complex(pairs: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streetroute.network.barriers import TOUCH_M, BarrierIndex
-from streetroute.network.nearest import Near, SegmentIndex
+from streetroute.network.nearest import Near, SegmentIndex, is_warm
 from streetroute.network.pavements import Footways
 
 LONGEST_GAP_M = 200.0
@@ -31,6 +31,11 @@ class Targets:
         for row in rows[self._crossed(spots[rows], found.segment[rows], found.share[rows], walls)]:
             found.segment[row], found.share[row], found.metres[row] = self._nearest_in_sight(spots[row], metres, walls)
         return found
+
+    def nearest_in_the_open(self, spot: complex, metres: float) -> tuple[int, float]:
+        """A spot's nearest segment and the share along it, or -1 if there is none or a barrier is about."""
+        segment, share, apart_m = self._index.nearest_to(spot, metres)
+        return (segment, share) if segment >= 0 and self._barriers.is_clear(spot, apart_m) else (-1, 0.0)
 
     def nearest_through_anything(self, spots: np.ndarray, metres: float) -> Near:
         return self._index.nearest(spots, metres)
@@ -64,7 +69,18 @@ class Joiner:
         handicap[: len(ways.starts)] = private.take(zone.take(ways.starts[:, 0])) * np.float32(_PRIVATE_HANDICAP_M)
         self._targets = Targets(flat, self.ends, barriers, handicap)
 
-    def nearest(self, spots: np.ndarray) -> Near:
+    def nearest(self, spots: list[complex]) -> list[tuple[int, float]]:
+        """For each spot a segment, or -1, and the share along it."""
+        in_the_open = self._targets.nearest_in_the_open
+        found = [in_the_open(spot, LONGEST_GAP_M) for spot in spots] if is_warm() else [(-1, 0.0)] * len(spots)
+        if rows := [row for row, (segment, _) in enumerate(found) if segment < 0]:
+            pairs = np.array([spots[row] for row in rows]).view(float).reshape(-1, 2)
+            segments, shares, _ = self._among_barriers(pairs)
+            for row, segment, share in zip(rows, segments.tolist(), shares.tolist(), strict=True):
+                found[row] = segment, share
+        return found
+
+    def _among_barriers(self, spots: np.ndarray) -> Near:
         found = self._targets.nearest(spots, LONGEST_GAP_M)
         for row in (row for row, segment in enumerate(found.segment.tolist()) if segment < 0):
             if self._is_in_a_yard(spots[row]):

@@ -26,18 +26,18 @@ class Names(NamedTuple):
     compass: np.ndarray
 
     def text(self, piece: int) -> str:
-        return self.texts[self.of_piece[piece]].decode(errors="replace")
+        return self.texts.item(self.of_piece.item(piece)).decode(errors="replace")
 
     def of_stop(self, piece: int, highway: str, point: np.ndarray) -> str:
         """The end of a piece, by its street and the nearest cross street."""
         street = self.text(piece) or _UNNAMED.get(highway, "Unnamed road")
-        cross, metres = self.texts[self.cross[piece]].decode(errors="replace"), int(self.metres[piece])
+        cross, metres = self.texts.item(self.cross.item(piece)).decode(errors="replace"), self.metres.item(piece)
         if not cross:
             return f"{street} at {point[1]:.5f}, {point[0]:.5f}"
         if metres <= _NEAR_M:
             return f"{street} {'at' if metres <= _AT_M else 'near'} {cross}"
         length = f"{round(metres, -1)} m" if metres < 995 else f"{metres / 1000:.1f} km"
-        return f"{street}, {length} {_COMPASS[self.compass[piece] % 8]} of {cross}"
+        return f"{street}, {length} {_COMPASS[self.compass.item(piece) % 8]} of {cross}"
 
     def fits(self, network: Any) -> bool:
         numbers = all(own.dtype.kind == "i" and own.shape == network.streets.metres.shape for own in self[1:])

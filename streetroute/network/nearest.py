@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import lean_kernel
+from streetroute.jit import as_int, lean_kernel
+from streetroute.jit.held import held
 from streetroute.network.arrays import spans
 from streetroute.network.geometry import as_complex
 from streetroute.network.warm_up import WarmUp
@@ -50,7 +51,7 @@ class SegmentIndex:
         cells, half_m = _cell(middle.real) * _COLUMN + _cell(middle.imag), np.abs(half.view(float)).max(initial=0)
         order = np.argsort(cells)
         handicap = np.zeros(len(ends), np.float32) if handicap is None else handicap
-        self._grid = _Grid(points, ends, handicap, cells.take(order), order.astype(np.int32), float(half_m))
+        self._grid = held(_Grid(points, ends, handicap, cells.take(order), order.astype(np.int32), float(half_m)))
 
     def nearest(self, spots: np.ndarray, metres: float) -> Near:
         """Each spot's nearest segment of those within so many metres; else -1, at an infinite distance."""
@@ -68,6 +69,10 @@ class SegmentIndex:
                 for column, values in zip(found, near, strict=True):
                     column[rows[row[best]]] = values[best]
         return found
+
+    def nearest_to(self, spot: complex, metres: float) -> tuple[int, float, float]:
+        """`nearest` for one spot, for a process that `is_warm`."""
+        return _nearest_to(self._grid, spot, metres)
 
     def around(self, spots: np.ndarray, metres: float) -> tuple[np.ndarray, Near]:
         """Every pair of a spot's row and a segment within so many metres of it: by row, and then nearest first."""
@@ -89,35 +94,44 @@ class SegmentIndex:
         return row[order], Near(segment[order], share[order], apart[order])
 
 
+def is_warm() -> bool:
+    """Whether this process has done enough to be worth loading the kernels."""
+    return not _WARM_UP.covers(0)
+
+
 def _cell(metres: np.ndarray) -> np.ndarray:
     return np.floor(metres / _CELL_M).astype(np.int64)
 
 
 @lean_kernel
 def _scan(grid: _Grid, spots: np.ndarray, metres: float, found: Near) -> None:
-    """Try the cells close round each spot, column by column, and then those farther out if need be."""
     for row in range(len(spots)):
-        spot, reach = spots[row], _FIRST_REACH_M if metres > _FIRST_REACH_M else metres
-        found.segment[row], found.share[row], found.metres[row] = -1, 0, np.inf
-        while True:
-            box = reach + grid.half_m
-            south, north = int((spot.imag - box) // _CELL_M), int((spot.imag + box) // _CELL_M)
-            for column in range(int((spot.real - box) // _CELL_M), int((spot.real + box) // _CELL_M) + 1):
-                at, size = 0, len(grid.cells)
-                while size:
-                    below = grid.cells[at + size // 2] < column * _COLUMN + south
-                    at, size = (at + size // 2 + 1, (size - 1) // 2) if below else (at, size // 2)
-                while at < len(grid.cells) and grid.cells[at] <= column * _COLUMN + north:
-                    segment, at = grid.segment[at], at + 1
-                    a = grid.points[grid.ends[segment, 0]]
-                    step, offset = grid.points[grid.ends[segment, 1]] - a, spot - a
-                    share = (offset * step.conjugate()).real / max((step * step.conjugate()).real, 1e-12)
-                    share = min(max(share, 0.0), 1.0)
-                    gap = offset - share * step
-                    gap_m = np.sqrt(gap.real * gap.real + gap.imag * gap.imag)
-                    apart, least = np.rint(gap_m * 1e6) / 1e6 + grid.handicap[segment], found.metres[row]
-                    if gap_m <= reach and (apart < least or (apart == least and segment < found.segment[row])):
-                        found.segment[row], found.share[row], found.metres[row] = segment, share, apart
-            if found.metres[row] < reach or reach == metres:
-                break
-            reach = metres
+        found.segment[row], found.share[row], found.metres[row] = _nearest_to(grid, spots[row], metres)
+
+
+@lean_kernel
+def _nearest_to(grid: _Grid, spot: complex, metres: float) -> tuple[int, float, float]:
+    """Try the cells close round the spot, column by column, and then those farther out if need be."""
+    best, best_share, least, reach = -1, 0.0, np.inf, min(_FIRST_REACH_M, metres)
+    while True:
+        box = reach + grid.half_m
+        south, north = int((spot.imag - box) // _CELL_M), int((spot.imag + box) // _CELL_M)
+        for column in range(int((spot.real - box) // _CELL_M), int((spot.real + box) // _CELL_M) + 1):
+            at, size = 0, len(grid.cells)
+            while size:
+                below = grid.cells[at + size // 2] < column * _COLUMN + south
+                at, size = (at + size // 2 + 1, (size - 1) // 2) if below else (at, size // 2)
+            while at < len(grid.cells) and grid.cells[at] <= column * _COLUMN + north:
+                segment, at = as_int(grid.segment[at]), at + 1
+                a = grid.points[grid.ends[segment, 0]]
+                step, offset = grid.points[grid.ends[segment, 1]] - a, spot - a
+                share = (offset * step.conjugate()).real / max((step * step.conjugate()).real, 1e-12)
+                share = min(max(share, 0.0), 1.0)
+                gap = offset - share * step
+                gap_m = np.sqrt(gap.real * gap.real + gap.imag * gap.imag)
+                apart = np.rint(gap_m * 1e6) / 1e6 + grid.handicap[segment]
+                if gap_m <= reach and (apart < least or (apart == least and segment < best)):
+                    best, best_share, least = segment, share, apart
+        if least < reach or reach == metres:
+            return best, best_share, least
+        reach = metres

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streetroute.jit.held import held
 from streetroute.model.drive_times import DriveTimes, Hubs
 from streetroute.model.errors import InputError
 from streetroute.network.arrays import gather, offsets, owners, spans
@@ -20,13 +21,14 @@ from streetroute.network.hub_labels import Labels, hubs_of, label_vertices
 from streetroute.network.land import Land
 from streetroute.network.names import Names
 from streetroute.network.pavements import Footways, Passages
-from streetroute.network.routing import Router, new_router, quickest_drive
+from streetroute.network.routing import Router, length_of, new_router, quickest_drive
 from streetroute.network.segments import find
 from streetroute.network.streets import ApprovedStops, Kerbs, Kerbside, Streets, prepare_routing
 from streetroute.network.tables import table
 from streetroute.network.traffic import Traffic
 from streetroute.network.turn_graph import TurnGraph
-from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Walker
+from streetroute.network.walk_search import Listed, list_stops
+from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Door, Walker
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0 (openstreetmap.org/copyright)"
 # So many distances take less time than importing SciPy.
@@ -122,6 +124,14 @@ class RoadNetwork:
         first, at = gather(first, kerbs)
         return Places(first, vertex[at])
 
+    def stops_within(self, door: Door, limit_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The riders' stops at the approved `kerbs_within` a walk, with the kerb of each and the metres to it."""
+        if not hasattr(self._local, "listed"):
+            self._local.listed = held(Listed(*(np.empty(len(self.kerbs.vertex), kind) for kind in ("i8", "i4", "f8"))))
+        listed = self._local.listed
+        count = list_stops(*self.walker.search_round(door, limit_m, self.kerbs.approved), self._rider_stops, listed)
+        return listed.stops[:count].copy(), listed.kerbs[:count].copy(), listed.metres[:count].copy()
+
     @cached_property
     def _rider_stops(self) -> Places:
         pieces = self.graph.piece[self.kerbs.vertex]
@@ -130,15 +140,15 @@ class RoadNetwork:
         else:
             used = np.ones(len(pieces), bool) if self.kerbside is None else ~self.kerbside.no_stopping[pieces]
         counts = np.bincount(owners(self.kerbs.first)[used], minlength=len(self.kerbs.point))
-        return Places(offsets(counts), self.kerbs.vertex[used])
+        return held(Places(offsets(counts), self.kerbs.vertex[used]))
 
     def stop_name(self, vertex: int) -> str:
         """An approved stop's own name, or a street and its nearest cross street; empty if no names were saved."""
-        piece = int(self.graph.piece[vertex])
+        piece, streets = self.graph.piece.item(vertex), self.streets
         if piece in self._approved_names or self.names is None:
             return self._approved_names.get(piece, "")
-        end = self.footways.points[self.streets.shape[self.streets.first[piece + 1] - 1]]
-        return self.names.of_stop(piece, self.info.highways[self.streets.highway[piece]], end)
+        end = self.footways.points[streets.shape.item(streets.first.item(piece + 1) - 1)]
+        return self.names.of_stop(piece, self.info.highways[streets.highway.item(piece)], end)
 
     @cached_property
     def _approved_names(self) -> dict[int, str]:
@@ -232,7 +242,7 @@ class RoadNetwork:
         return self.footways.points.take(self.streets.shape[spans(begins, ends)[1]], axis=0)
 
     def length_m(self, vertices: np.ndarray) -> float:
-        return float(self.streets.metres[self.graph.piece[vertices[1:]]].sum())
+        return length_of(self.streets.metres, self.graph.piece, vertices)
 
     def at_speed(self, speed_factor: float) -> Self:
         points = self.footways.points

@@ -53,6 +53,14 @@ def quickest_drive(router: Router, starts: np.ndarray, ends: np.ndarray) -> int:
     return min(count, kept)
 
 
+@lean_kernel
+def length_of(metres: np.ndarray, piece: np.ndarray, vertices: np.ndarray) -> float:
+    length = 0.0
+    for at in range(1, len(vertices)):
+        length += metres[piece[vertices[at]]]
+    return length
+
+
 @inline_kernel
 def quickest_path(router: Router, starts: np.ndarray, ends: np.ndarray) -> int:
     """Leave the vertices of the quickest path in `router.path`, and the time at each in `router.path_s`.
@@ -129,7 +137,7 @@ def _top_of_path(router: Router, starts: np.ndarray, ends: np.ndarray) -> int:
             if time < seconds[way, other] and time < least:
                 if seconds[way, other] == np.inf:
                     push(heap, np.int64(other), way)
-                    _fetch_first_arcs(hierarchy, np.int64(other))
+                    _fetch_first_arcs(hierarchy, as_int(other))
                     prefetch(seconds[1 - way], other)
                 seconds[way, other], router.parent[way, other] = time, vertex
     for at in range(seen):

@@ -1,10 +1,9 @@
 """Walks on the walking network: joining it, the kerbs within reach, and the paths to them."""
 
 import heapq
-import itertools
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from streetroute.model.trips import Point
 from streetroute.network.barriers import BarrierIndex, Barriers
-from streetroute.network.geometry import metres_apart, project
+from streetroute.network.geometry import metres_apart, project, projection
 from streetroute.network.joining import Joiner
 from streetroute.network.pavements import Footways, Passages, without_steps
 from streetroute.network.walk_search import FAR, Search, new_search, walk
@@ -42,7 +41,7 @@ class Walker:
         self.footways, self._passages = footways, passages
         self.zone = np.zeros(len(footways.points), np.int32) if passages is None else passages.zone
         self.barriers = BarrierIndex(barriers, footways.points[0])
-        self._local = threading.local()
+        self._project, self._local = projection(footways.points[0]), threading.local()
 
     @cached_property
     def flat(self) -> np.ndarray:
@@ -60,47 +59,46 @@ class Walker:
     def _step_free_joiner(self) -> Joiner:
         return Joiner(self._step_free, self.zone, self.flat, self.barriers)
 
-    def join(self, points: np.ndarray) -> list[Door | None]:
+    def join(self, points: Sequence[Point] | np.ndarray) -> list[Door | None]:
         """Join each point at the nearest spot along a walkable way; None if there is none within 200 m, or only
         beyond a barrier."""
         return self._join(points, step_free=False)
 
     def step_free_door(self, door: Door) -> Door | None:
         """The door of a wheelchair at the same point, if it has one."""
-        own = self._join(np.array([door.point]), step_free=True)[0]
+        own = self._join([door.point], step_free=True)[0]
         return own if own is not None and own.gap_m <= door.gap_m + _STEP_FREE_GAP_M else None
 
     def is_near(self, point: np.ndarray) -> bool:
         """Whether a walkable way lies within 200 m, whatever is between."""
         return self._joiner.is_near(project(point, self.footways.points[0]))
 
-    def _join(self, points: np.ndarray, *, step_free: bool) -> list[Door | None]:
+    def _join(self, points: Sequence[Point] | np.ndarray, *, step_free: bool) -> list[Door | None]:
         joiner = self._step_free_joiner if step_free else self._joiner
-        found = joiner.nearest(project(points, self.footways.points[0]))
+        given = [(float(lon), float(lat)) for lon, lat in points]
         ends, corners = joiner.ends.data, self.footways.points.data
         doors: list[Door | None] = []
-        for (lon, lat), segment, share in zip(
-            points.tolist(), found.segment.tolist(), found.share.tolist(), strict=True
-        ):
+        for point, (segment, share) in zip(given, joiner.nearest(list(map(self._project, given))), strict=True):
             if segment < 0:
                 doors.append(None)
                 continue
             tail, head = ends[segment, 0], ends[segment, 1]
             a, b = (corners[tail, 0], corners[tail, 1]), (corners[head, 0], corners[head, 1])
             foot = a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share
-            gap_m = metres_apart(foot, (lon, lat))
+            gap_m = metres_apart(foot, point)
             walks = round(1000 * (gap_m + metres_apart(foot, a))), round(1000 * (gap_m + metres_apart(foot, b)))
-            doors.append(Door((lon, lat), foot, (tail, head), walks, gap_m, step_free))
+            doors.append(Door(point, foot, (tail, head), walks, gap_m, step_free))
         return doors
 
-    def kerbs_within(
-        self, doors: Sequence[Door], limits_m: Sequence[float], wanted: np.ndarray
-    ) -> tuple[list[int], np.ndarray, np.ndarray]:
-        """The wanted kerbs within each door's walk and the metres to them, nearest first, and where each door's begin.
-        The nearest one counts whatever the limit, if it lies within 500 m."""
-        walks = [_walk(door, door, m, LONGEST_WALK_TO_STOP_M) for door, m in zip(doors, limits_m, strict=True)]
-        first, points, millimetres = self._find(doors, walks, wanted)
-        return first, self.footways.kerb_at[points], millimetres / 1000
+    def kerbs_within(self, door: Door, limit_m: float, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The wanted kerbs within a door's walk and the metres to them, nearest first. The nearest one counts
+        whatever the limit, if it lies within 500 m."""
+        search, count = self.search_round(door, limit_m, wanted)
+        return self.footways.kerb_at[search.found[:count]], search.millimetres[search.found[:count]] / 1000
+
+    def search_round(self, door: Door, limit_m: float, wanted: np.ndarray) -> tuple[Search, int]:
+        """The search that has just found `kerbs_within`, and how many."""
+        return self._walk(door, door, wanted, limit_m, LONGEST_WALK_TO_STOP_M)
 
     def nearest_kerbs(self, doors: Sequence[Door | None], wanted: np.ndarray) -> list[int]:
         """The first of `kerbs_within`, or -1. These searches are so short that loading a kernel would take longer."""
@@ -126,11 +124,14 @@ class Walker:
 
     def path(self, door: Door, kerb: int, wanted: np.ndarray, metres: float) -> np.ndarray:
         """The line walked from a door to a kerb that is so many metres away."""
-        _, reached, _ = self._find([door], [_walk(door, door, metres + 0.01)], wanted)
-        walked, parent = [int(reached[self.footways.kerb_at[reached] == kerb][0])], self._search.parent.data
-        while parent[walked[-1]] >= 0:
-            walked.append(parent[walked[-1]])
-        return np.concatenate([(door.point, door.foot), self.footways.points.take(walked[::-1], axis=0)])
+        search, count = self._walk(door, door, wanted, metres + 0.01)
+        kerb_at, parent, points = self.footways.kerb_at.data, search.parent.data, self.footways.points.data
+        point = next(point for point in search.found.data[:count][::-1] if kerb_at[point] == kerb)
+        line: list[float] = []
+        while point >= 0:
+            line += points[point, 1], points[point, 0]
+            point = parent[point]
+        return np.array([*door.point, *door.foot, *reversed(line)]).reshape(-1, 2)
 
     def distance(self, origin: Door, destination: Door, limit_m: float) -> float:
         """The walk between two doors; infinite if it is longer than the limit."""
@@ -139,40 +140,16 @@ class Walker:
         if origin.ends == destination.ends:
             metres = origin.gap_m + metres_apart(origin.foot, destination.foot) + destination.gap_m
         else:
-            _, points, walked = self._find([origin], [_walk(origin, destination, limit_m)], _NO_KERBS)
-            onward = dict(zip(destination.ends, destination.millimetres, strict=True))
-            ways = zip(points.tolist(), walked.tolist(), strict=True)
-            metres = min((so_far + onward[point] for point, so_far in ways), default=math.inf) / 1000
+            search, count = self._walk(origin, destination, _NO_KERBS, limit_m)
+            walked, onward = search.millimetres.data, dict(zip(destination.ends, destination.millimetres, strict=True))
+            metres = min((walked[end] + onward[end] for end in search.found.data[:count]), default=math.inf) / 1000
         return metres if metres <= limit_m else math.inf
 
-    @property
-    def _search(self) -> Search:
-        if not hasattr(self._local, "search"):
-            self._local.search = new_search(self.footways)
-        return self._local.search
-
-    def _find(
-        self, doors: Sequence[Door], walks: list[tuple[int, ...]], wanted: np.ndarray
-    ) -> tuple[list[int], np.ndarray, np.ndarray]:
-        """The points that some walks find and the millimetres to them, and where each walk's begin."""
-        search, table, ends = self._search, np.array(walks, np.int64), np.empty(len(walks), np.int64)
-        first, points, millimetres = [0], [search.found[:0]], [search.found_mm[:0]]
-        for ways, last in self._runs(doors):
-            while (begin := len(first) - 1) < last:
-                done = walk(ways, self.zone, self.flat, search, table[begin:last], wanted, ends)
-                points.append(search.found[: ends[done - 1]].copy())
-                millimetres.append(search.found_mm[: ends[done - 1]].copy())
-                first += (first[-1] + ends[:done]).tolist()
-        return first, np.concatenate(points), np.concatenate(millimetres)
-
-    def _runs(self, doors: Sequence[Door]) -> Iterator[tuple[Footways, int]]:
-        """The network of each run of doors of one kind, and where the run ends."""
-        last = 0
-        for step_free, run in itertools.groupby(door.step_free for door in doors):
-            last += len(list(run))
-            yield self._step_free if step_free else self.footways, last
-
-
-def _walk(door: Door, goal: Door, limit_m: float, patience_m: float = 0.0) -> tuple[int, ...]:
-    limit = int(min(1000 * limit_m, FAR // 2))
-    return *door.ends, *door.millimetres, limit, max(limit, int(1000 * patience_m)), *goal.ends
+    def _walk(
+        self, door: Door, goal: Door, wanted: np.ndarray, limit_m: float, patience_m: float = 0.0
+    ) -> tuple[Search, int]:
+        searches, limit = self._local.__dict__, int(min(1000 * limit_m, FAR // 2))
+        if (kind := "step free" if door.step_free else "any") not in searches:
+            searches[kind] = new_search(self._step_free if door.step_free else self.footways, self.zone, self.flat)
+        search, patience = searches[kind], max(limit, int(1000 * patience_m))
+        return search, walk(search, wanted, door.ends, door.millimetres, goal.ends, limit, patience)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.dispatch import live_plan, live_riders
+from streetroute.dispatch import live_riders, live_routes
 from streetroute.dispatch.courses import catch_up, extend, standing
 from streetroute.dispatch.shortlist import cheapest, no_cells
 from streetroute.jit.workers import AsPart
@@ -61,7 +61,7 @@ def for_a_live_service() -> Calls:
     courses = standing([0], [0.0], np.zeros(1, bool))
     (routes, _, _, inserter, *_), cells = new_chain(instance, 2, 1, 0), no_cells()
     return [
-        (live_plan._set_route, instance, routes, inserter.vehicle_of, 0, routes.visits[0]),
+        (live_routes.set_route, instance, routes, inserter.vehicle_of, 0, routes.visits[0]),
         *_insertion(),
         (catch_up, instance, routes, courses, 0, 0, 0.0),
         (live_riders._narrow, instance, 0, 0, ints, floats, 0.0),

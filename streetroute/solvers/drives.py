@@ -58,7 +58,9 @@ def load_drives(source: DriveTimes, places: np.ndarray, pace: Sequence[Pace] = (
         table = np.empty((2, len(places), len(places)), np.float32)
         table[FROM] = source.table(places, places)
         _transpose(table[FROM], table[TO])
-        hubs = Hubs(np.zeros((2, 0), np.int32), np.zeros(0, LABEL_PART), np.zeros(0, np.int32), np.zeros(0, np.float32), 0)
+        hubs = Hubs(
+            np.zeros((2, 0), np.int32), np.zeros(0, LABEL_PART), np.zeros(0, np.int32), np.zeros(0, np.float32), 0
+        )
     first, parts, hub, seconds, hub_count = hubs
     spread = np.empty((2, hub_count), np.float32)
     unset = np.zeros(0, int)

@@ -133,9 +133,9 @@ def put_request(
     instance: Instance, service: Service, rider: int, request: Request, first: int, picked_up: float = math.nan
 ) -> int:
     """Write a rider's records, with its options from `first` on. Returns where they end."""
+    pickup, dropoff, weights = request.pickup, request.dropoff, service.weights
     times = (request.ready_s, request.boarding_s, request.max_ride_s, picked_up)
     instance.requests[rider] = (*times, request.seats, request.wheelchairs, rider, 0, -1)
-    pickup, dropoff, weights = request.pickup, request.dropoff, service.weights
     earliest_s, latest_s, ride_ends_s = pickup.earliest_s, -math.inf, math.inf
     walks = np.array(dropoff.walk_s, float)
     seconds = walks.tolist()

@@ -41,7 +41,7 @@ def walk_m(network, a, b):
 
 def window(network, spot, limit_m=0):
     """The walk to each node with a stop, nearest first."""
-    _, kerbs, walks = network.walker.kerbs_within([door(network, spot)], [limit_m], network.kerbs.approved)
+    kerbs, walks = network.walker.kerbs_within(door(network, spot), limit_m, network.kerbs.approved)
     spots = np.rint(metres(network.kerb_points[kerbs])).astype(int).tolist()
     return dict(zip(map(tuple, spots), walks.round(1).tolist(), strict=True))
 

@@ -1,4 +1,3 @@
-import itertools
 import math
 
 import networkx
@@ -135,7 +134,7 @@ def test_a_table_starts_at_the_very_stop_that_it_is_given(tmp_path):
 def test_a_walk_is_drawn_along_the_paths(tmp_path):
     network = grid(2, 2, block=90).network(tmp_path)
     start = door(network, (20, -10))
-    _, kerbs, walks = network.walker.kerbs_within([start], [110], network.has_stop)
+    kerbs, walks = network.walker.kerbs_within(start, 110, network.has_stop)
     line = metres(network.walker.path(start, kerbs[-1], network.has_stop, walks[-1]))
     assert line == pytest.approx(np.array([(20, -10), (20, 0), (90, 0)]), abs=0.05)
 
@@ -181,19 +180,14 @@ def test_the_index_finds_the_nearest_segment(monkeypatch, plain_work, seed, coun
     assert found.metres == pytest.approx(apart.min(axis=1), abs=1e-5)
 
 
-def test_many_walks_at_once_equal_each_alone(helsinki):
-    """They find more kerbs than one call has room for, and some are without steps."""
-    walker, rng = helsinki.walker, np.random.default_rng(0)
-    doors = [
-        door for door in walker.join(rng.choice(helsinki.kerb_points, 600) + rng.normal(0, 3e-4, (600, 2))) if door
-    ]
-    doors[:40:3] = [walker.step_free_door(door) or door for door in doors[:40:3]]
-    limits = rng.uniform(500, 2000, len(doors))
-    first, kerbs, walks = walker.kerbs_within(doors, limits, helsinki.has_stop)
-    assert len(kerbs) > 1 << 16
-    for row in range(0, len(doors), 9):
-        _, own_kerbs, own_walks = walker.kerbs_within([doors[row]], [limits[row]], helsinki.has_stop)
-        assert kerbs[first[row] : first[row + 1]].tolist() == own_kerbs.tolist()
-        assert walks[first[row] : first[row + 1]].tolist() == own_walks.tolist()
-    expected = [kerbs[a] if b > a and walks[a] <= 500 else -1 for a, b in itertools.pairwise(first[40:])]
-    assert walker.nearest_kerbs(doors[40:], helsinki.has_stop) == expected
+def test_compiled_and_plain_code_find_the_same_doors_and_kerbs(helsinki, monkeypatch):
+    walker, rng, joined = helsinki.walker, np.random.default_rng(0), []
+    points = rng.choice(helsinki.kerb_points, 2000) + rng.normal(0, 6e-4, (2000, 2))
+    for plain_work in (1 << 60, -1):
+        monkeypatch.setattr(nearest._WARM_UP, "work_left", plain_work)
+        joined.append([door and (door.ends, door.millimetres) for door in walker.join(points)])
+    assert joined[0] == joined[1]
+    doors = [door for door in walker.join(points) if door]
+    found = [walker.kerbs_within(door, 0.0, helsinki.has_stop)[0] for door in doors]
+    expected = [kerbs[0] if len(kerbs) else -1 for kerbs in found]
+    assert walker.nearest_kerbs(doors, helsinki.has_stop) == expected
