@@ -94,7 +94,7 @@ def _along_streets(network: RoadNetwork, pattern: Pattern, rng: np.random.Genera
 
     def doors(size: int) -> np.ndarray:
         drawn = stops[np.searchsorted(along, rng.uniform(0, along[-1], size))]
-        return network.vertex_points[drawn] + rng.uniform(-1, 1, (size, 2)) * jitter
+        return network.points_at(drawn) + rng.uniform(-1, 1, (size, 2)) * jitter
 
     ends, left = np.zeros((count, 2, 2)), np.arange(count)
     for draw in range(_DRAWS):

@@ -39,7 +39,7 @@ def street_times(network: Network, stops: np.ndarray, kerbs: np.ndarray) -> tupl
     """Drive times between the stops and then the kerbs, which may be left in any direction; and where each lies."""
     depots = network.places_at(kerbs)
     first = offsets(np.append(np.ones(len(stops), int), np.diff(depots.first)))
-    points = np.vstack([network.vertex_points[stops], network.kerb_points[kerbs]])
+    points = np.vstack([network.points_at(stops), network.kerb_points[kerbs]])
     return StreetTimes(network, Places(first, np.append(stops, depots.vertex))), points
 
 

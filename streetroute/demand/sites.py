@@ -74,7 +74,7 @@ def street_sites(network: RoadNetwork) -> Sites:
     """A site beside each stop, for the street that leads to it. People live and go evenly along them."""
     stops = network.kerbs.vertex
     pieces, jitter = network.graph.piece[stops], np.random.default_rng(0).uniform(-1, 1, (len(stops), 2))
-    points = network.vertex_points[stops] + jitter * OFF_THE_KERB_M / metres_a_degree(network)
+    points = network.points_at(stops) + jitter * OFF_THE_KERB_M / metres_a_degree(network)
     metres = network.streets.metres[pieces].astype(float)
     return Sites(points.round(6), np.full(len(stops), STREET), metres, metres, metres, _on(network, _MAIN_STREETS))
 

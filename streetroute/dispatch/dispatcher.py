@@ -229,8 +229,8 @@ class Dispatcher:
 
     def drain(self) -> list[Event]:
         """Hand over the events and the finished legs so far, and forget them and every request that has ended."""
-        log, self._log.events = self._log.events + self._itineraries.drain(), []
         self._bookings.forget_ended()
+        log, self._log.events = self._log.events + self._itineraries.drain(), []
         if not self._is_saved:
             self._bookings.changed.clear()
         return log

@@ -98,8 +98,8 @@ class Itineraries:
 
     def drain(self) -> list[Event]:
         """Hand on the drives that are over."""
-        past, self._fleet.past = self._fleet.past, {}
-        return [self._leg(vehicle, driven) for vehicle, drives in past.items() for driven in drives]
+        past = self._fleet.past
+        return [self._leg(vehicle, driven) for vehicle in list(past) for driven in past.pop(vehicle)]
 
     def _leg(self, vehicle: int, driven: Driven) -> Event:
         track, halt, vertices = self._fleet.tracks[vehicle], driven.halt, driven.places.astype("<i4")

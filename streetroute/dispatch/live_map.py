@@ -36,6 +36,7 @@ class LiveMap:
     def __init__(self, network: Network, bases: np.ndarray, settings: Settings) -> None:
         self.network, self.bases, self._settings = network, bases, settings
         self._times, self.points = street_times(network, np.arange(len(network.graph.piece)), bases)
+        self.points.round(7, out=self.points)
         # Not from `_times`, which would hold on to labels that the drives have copied.
         self.drives = load_drives(StreetTimes(network, self._times.places), np.arange(len(self._times)))
         # Turning back inside a destination-only zone would make it a through route.
@@ -76,7 +77,7 @@ class LiveMap:
         return int(self.network.places_at(np.array([kerb])).vertex[0])
 
     def point(self, place: int) -> Point:
-        return round(self.points.item(place, 0), 7), round(self.points.item(place, 1), 7)
+        return self.points.item(place, 0), self.points.item(place, 1)
 
     def vertex(self, place: int) -> int:
         """For a base, any vertex at its kerb."""

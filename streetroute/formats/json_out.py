@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 from pydantic_core import PydanticSerializationError, to_json
 
-_BEYOND_ASCII = re.compile(r"[^\x00-\x7f]+")
+_LONG_ESCAPE = re.compile(rb"\\U([0-9a-f]{8})")
 
 
 def json_bytes(value: Any, indent: int | None = None) -> bytes:
@@ -33,4 +33,9 @@ def _as_list(array: np.ndarray) -> Any:
 
 
 def _in_ascii(data: bytes) -> bytes:
-    return data if data.isascii() else _BEYOND_ASCII.sub(lambda text: json.dumps(text[0])[1:-1], data.decode()).encode()
+    """Python's escapes, made into JSON's. Meanwhile a null, which JSON never holds, stands for an escaped backslash."""
+    if data.isascii():
+        return data
+    data = data.replace(b"\\\\", b"\0").decode().encode("ascii", "backslashreplace").replace(b"\\x", b"\\u00")
+    data = _LONG_ESCAPE.sub(lambda code: json.dumps(chr(int(code[1], 16)))[1:-1].encode(), data)
+    return data.replace(b"\0", b"\\\\")

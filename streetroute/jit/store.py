@@ -13,9 +13,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core.caching import CompileResultCacheImpl, NullCache
-from numba.core.runtime import rtsys
+from numba.core.runtime import _nrt_python
 from numba.core.serialize import dumps
 
 from streetroute.model.errors import warn
@@ -51,8 +52,7 @@ class Store(NullCache):  # type: ignore[misc]
                 packed = pickle.load(file)
         except (OSError, EOFError, pickle.UnpicklingError):
             return None
-        # Machine code needs only the allocator. Numba would load its whole compiler, and SciPy with it.
-        rtsys.initialize(context)
+        _name_the_allocator()
         return self._packer.rebuild(context, packed)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -62,6 +62,13 @@ class Store(NullCache):  # type: ignore[misc]
                 _write(path, self._stamp + dumps(self._packer.reduce(compiled._replace(type_annotation=""))))
         except OSError:
             _warn_of_no_cache()
+
+
+@cache
+def _name_the_allocator() -> None:
+    """Machine code needs no more. Numba would load its whole compiler and SciPy, and run it once."""
+    for name, address in _nrt_python.c_helpers.items():
+        llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 def _write(path: Path, content: bytes) -> None:

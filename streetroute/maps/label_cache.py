@@ -12,7 +12,7 @@ from streetroute.network.hierarchy import Hierarchy
 from streetroute.network.hub_labels import Labels, label_vertices
 
 # Labels of another layout have another name, so they are never read.
-_LAYOUT = 2
+_LAYOUT = 3
 _FEWEST_VERTICES = 30_000
 _FILES_KEPT = 4
 

@@ -1,7 +1,7 @@
 """The legs of the live service's log, on their streets."""
 
 import base64
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,23 @@ import numpy as np
 from streetroute.maps.network import Network
 from streetroute.model.plan import Leg, Stop
 
-
-def legs_of(network: Network, entries: Iterable[Mapping[str, Any]]) -> list[Leg]:
-    return [_leg(network, entry) for entry in entries]
+_LEGS_AT_ONCE = 200
 
 
-def _leg(network: Network, entry: Mapping[str, Any]) -> Leg:
-    vertices, stop = np.frombuffer(base64.b64decode(entry["vertices"]), "<i4").astype(int), None
+def legs_of(network: Network, entries: Sequence[Mapping[str, Any]]) -> list[Leg]:
+    legs: list[Leg] = []
+    for top in range(0, len(entries), _LEGS_AT_ONCE):
+        some = entries[top : top + _LEGS_AT_ONCE]
+        drives = [np.frombuffer(base64.b64decode(entry["vertices"]), "<i4").astype(int) for entry in some]
+        for entry, vertices, line in zip(some, drives, network.lines(drives), strict=True):
+            legs.append(_leg(network, entry, line, network.length_m(vertices)))
+    return legs
+
+
+def _leg(network: Network, entry: Mapping[str, Any], line: np.ndarray, length_m: float) -> Leg:
+    stop = None
     if entry.get("pickups") or entry.get("dropoffs"):
-        lon, lat = network.vertex_points[entry["place"]].round(7).tolist()
+        lon, lat = (round(degrees, 7) for degrees in line[-1].tolist())
         stop = Stop(
             place=entry["place"],
             arrive_s=entry["arrive_s"],
@@ -35,6 +43,6 @@ def _leg(network: Network, entry: Mapping[str, Any]) -> Leg:
         arrive_s=entry["arrive_s"],
         stop=stop,
         service_s=entry.get("service_s", 0.0),
-        line=network.line(vertices),
-        length_m=network.length_m(vertices),
+        line=line,
+        length_m=length_m,
     )

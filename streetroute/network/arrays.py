@@ -1,6 +1,12 @@
 """Lists of lists as two arrays: the items of row r are those from first[r] up to first[r + 1]."""
 
+import mmap
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
+from numpy.typing import DTypeLike
 
 
 def group(rows: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -25,6 +31,10 @@ def spans(begins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return first, np.arange(first[-1]) + (begins - first[:-1]).repeat(sizes)
 
 
+def split(items: Sequence[Any] | np.ndarray, first: np.ndarray) -> list[Any]:
+    return [items[begin:end] for begin, end in pairwise(first.tolist())]
+
+
 def owners(first: np.ndarray) -> np.ndarray:
     """The row of each item."""
     return np.repeat(np.arange(len(first) - 1), np.diff(first))
@@ -34,3 +44,8 @@ def distinct(numbers: np.ndarray) -> np.ndarray:
     """As np.unique, which is slower and imports masked arrays."""
     numbers = np.sort(numbers)
     return np.concatenate([numbers[:1], numbers[1:][numbers[1:] != numbers[:-1]]])
+
+
+def room(size: int, kind: DTypeLike) -> np.ndarray:
+    """Zeros that take up memory only where they are used. NumPy's take megabytes at the first touch."""
+    return np.frombuffer(mmap.mmap(-1, max(1, size * np.dtype(kind).itemsize), access=mmap.ACCESS_COPY), kind, size)

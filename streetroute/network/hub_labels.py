@@ -1,7 +1,7 @@
 """Hub labels: drive times between any of very many places, in memory that grows in line with them.
 
-Most vertices lie along a street, and reach nearly all their hubs through one vertex above them. So a label has two
-parts: one that it may share with others, some seconds later, and a few hubs of its own.
+Vertices of one district reach their far hubs alike, and those along one street nearly all their hubs. So a label has
+three parts: two that it may share with others, some seconds later, and a few hubs of its own.
 """
 
 from typing import NamedTuple
@@ -12,13 +12,13 @@ from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.model.drive_times import LABEL_PART, Hubs
 from streetroute.network.hierarchy import IN, OUT, Hierarchy, Places, above
 
-_SHARED, _OWN = 0, 1
-# A part is shared if it and the label have this much in common, since the rest of it is read in vain.
-_IN_COMMON = 0.7
+_PARTS, _OWN = 3, 2
+# A neighbour's first part is shared if it holds this much of the label, and its second if the two together do.
+_IN_COMMON = (0.45, 0.85)
 
 
 class Labels(NamedTuple):
-    """`parts[way, v]` are the two parts of a vertex's label, which are spans of `hub` and `seconds`."""
+    """`parts[way, v]` are the parts of a vertex's label, which are spans of `hub` and `seconds`."""
 
     parts: np.ndarray
     hub: np.ndarray
@@ -40,7 +40,7 @@ def label_vertices(hierarchy: Hierarchy, vertices: np.ndarray) -> Labels:
     needed = above(hierarchy, OUT, vertices) | above(hierarchy, IN, vertices)
     room = 200 * int(needed.sum())
     while True:
-        labels = Labels(np.zeros((2, count, 2), LABEL_PART), np.empty(room, np.int32), np.empty(room, np.float32))
+        labels = Labels(np.zeros((2, count, _PARTS), LABEL_PART), np.empty(room, np.int32), np.empty(room, np.float32))
         draft = _Draft(np.empty(count + 1, np.int32), np.full(count, np.inf, np.float32), np.zeros(count, np.int32))
         if (used := _label_all(hierarchy, needed, labels, draft)) >= 0:
             _number_by_use(labels.hub[:used], count)
@@ -59,8 +59,10 @@ def _number_by_use(hub: np.ndarray, count: int) -> None:
 
 def hubs_of(labels: Labels, leaving: Places, reaching: Places) -> Hubs:
     """A place's label is the parts of all its vertices, so no hub is copied."""
-    parts = np.concatenate([labels.parts[OUT].take(leaving.vertex, 0), labels.parts[IN].take(reaching.vertex, 0)])
-    first = 2 * np.array([leaving.first, len(leaving.vertex) + reaching.first], np.int32)
+    parts, count = np.empty((len(leaving.vertex) + len(reaching.vertex), _PARTS), LABEL_PART), len(leaving.vertex)
+    labels.parts[OUT].take(leaving.vertex, 0, parts[:count], "clip")
+    labels.parts[IN].take(reaching.vertex, 0, parts[count:], "clip")
+    first = _PARTS * np.array([leaving.first, count + reaching.first], np.int32)
     return Hubs(first, parts.ravel(), labels.hub, labels.seconds, labels.parts.shape[1])
 
 
@@ -75,18 +77,18 @@ def _label_all(hierarchy: Hierarchy, needed: np.ndarray, labels: Labels, draft: 
             count = _merge(hierarchy, labels, draft, way, first, last)
             if used + count >= len(labels.hub):
                 return -1
-            through = first
+            through, shared = first, _OWN
             if last - first != 1:
                 kept = _prune(labels, draft, 1 - way, count, last - first)
-                through = _arc_to_share(hierarchy, labels, draft, way, first, last, kept)
-            shared = own = labels.parts[way, vertex, _SHARED]
-            if through >= 0:
-                part, own = labels.parts[way, hierarchy.other[through], _SHARED], labels.parts[way, vertex, _OWN]
-                shared.first, shared.last = part.first, part.last
-                shared.later_s = part.later_s + hierarchy.seconds[through]
+                through, shared = _parts_to_share(hierarchy, labels, draft, way, first, last, kept)
+            for kind in range(shared):
+                part, theirs = labels.parts[way, vertex, kind], labels.parts[way, hierarchy.other[through], kind]
+                part.first, part.last = theirs.first, theirs.last
+                part.later_s = theirs.later_s + hierarchy.seconds[through]
                 for entry in range(part.first, part.first if last - first == 1 else part.last):
-                    if draft.best[labels.hub[entry]] == labels.seconds[entry] + shared.later_s:
+                    if draft.best[labels.hub[entry]] == labels.seconds[entry] + part.later_s:
                         draft.holders[labels.hub[entry]] = 0
+            own = labels.parts[way, vertex, shared]
             own.first, labels.hub[used], labels.seconds[used], used = used, vertex, 0, used + 1
             for index in range(count):
                 hub = draft.hubs[index]
@@ -99,10 +101,10 @@ def _label_all(hierarchy: Hierarchy, needed: np.ndarray, labels: Labels, draft: 
 
 @inline_kernel
 def _merge(hierarchy: Hierarchy, labels: Labels, draft: _Draft, way: int, first: int, last: int) -> int:
-    """Draft the labels at the ends of some arcs, and count the hubs. A lone arc's shared part stays shared."""
+    """Draft the labels at the ends of some arcs, and count the hubs. A lone arc's shared parts stay shared."""
     count = 0
     for arc in range(first, last):
-        for kind in range(_OWN if last - first == 1 else _SHARED, 2):
+        for kind in range(_OWN if last - first == 1 else 0, _PARTS):
             part = labels.parts[way, hierarchy.other[arc], kind]
             later_s = part.later_s + hierarchy.seconds[arc]
             for entry in range(np.uint64(part.first), np.uint64(part.last)):
@@ -127,7 +129,7 @@ def _prune(labels: Labels, draft: _Draft, other_way: int, count: int, neighbours
 
 @inline_kernel
 def _is_outdone(labels: Labels, best: np.ndarray, way: int, hub: int) -> bool:
-    for kind in range(2):
+    for kind in range(_PARTS):
         part = labels.parts[way, hub, kind]
         time = best[hub] - part.later_s
         for entry in range(np.uint64(part.first), np.uint64(part.last)):
@@ -137,17 +139,21 @@ def _is_outdone(labels: Labels, best: np.ndarray, way: int, hub: int) -> bool:
 
 
 @inline_kernel
-def _arc_to_share(
+def _parts_to_share(
     hierarchy: Hierarchy, labels: Labels, draft: _Draft, way: int, first: int, last: int, kept: int
-) -> int:
-    """The arc whose end's shared part has most in common with the draft, or -1 if that is too little."""
-    most, chosen = _IN_COMMON * kept, -1
+) -> tuple[int, int]:
+    """The arc whose end's first parts have most in common with the draft, and how many of them are worth sharing."""
+    most, chosen, shared = 0, first, 0
     for arc in range(first, last):
-        part = labels.parts[way, hierarchy.other[arc], _SHARED]
-        later_s, same = part.later_s + hierarchy.seconds[arc], 0
-        for entry in range(np.uint64(part.first), np.uint64(part.last)):
-            hub = np.uint32(labels.hub[entry])
-            same += (draft.holders[hub] > 0) & (draft.best[hub] == labels.seconds[entry] + later_s)
-        if same > most and same >= _IN_COMMON * (part.last - part.first):
-            most, chosen = same, arc
-    return chosen
+        same = 0
+        for kind in range(_OWN):
+            part = labels.parts[way, hierarchy.other[arc], kind]
+            later_s = part.later_s + hierarchy.seconds[arc]
+            for entry in range(np.uint64(part.first), np.uint64(part.last)):
+                hub = np.uint32(labels.hub[entry])
+                same += (draft.holders[hub] > 0) & (draft.best[hub] == labels.seconds[entry] + later_s)
+            if same < _IN_COMMON[kind] * kept:
+                break
+            if same >= most:
+                most, chosen, shared = same, arc, kind + 1
+    return chosen, shared

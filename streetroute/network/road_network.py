@@ -2,6 +2,7 @@
 
 import dataclasses
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from streetroute.jit.held import held
 from streetroute.model.drive_times import DriveTimes, Hubs
 from streetroute.model.errors import InputError
-from streetroute.network.arrays import gather, offsets, owners, spans
+from streetroute.network.arrays import gather, offsets, owners, room, spans, split
 from streetroute.network.barriers import Barriers
 from streetroute.network.geometry import as_complex, project
 from streetroute.network.hierarchy import Hierarchy, Places
@@ -127,7 +128,7 @@ class RoadNetwork:
     def stops_within(self, door: Door, limit_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The riders' stops at the approved `kerbs_within` a walk, with the kerb of each and the metres to it."""
         if not hasattr(self._local, "listed"):
-            self._local.listed = held(Listed(*(np.empty(len(self.kerbs.vertex), kind) for kind in ("i8", "i4", "f8"))))
+            self._local.listed = held(Listed(*(room(len(self.kerbs.vertex), kind) for kind in ("i8", "i4", "f8"))))
         listed = self._local.listed
         count = list_stops(*self.walker.search_round(door, limit_m, self.kerbs.approved), self._rider_stops, listed)
         return listed.stops[:count].copy(), listed.kerbs[:count].copy(), listed.metres[:count].copy()
@@ -176,9 +177,9 @@ class RoadNetwork:
     def kerb_points(self) -> np.ndarray:
         return self.footways.points[self.kerbs.point]
 
-    @cached_property
-    def vertex_points(self) -> np.ndarray:
-        return self.footways.points[self.streets.shape[self.streets.first[self.graph.piece + 1] - 1]]
+    def points_at(self, vertices: np.ndarray) -> np.ndarray:
+        ends = self.streets.first[1:].take(self.graph.piece.take(vertices)) - 1
+        return self.footways.points.take(self.streets.shape.take(ends), axis=0)
 
     @cached_property
     def _kerbs_by_position(self) -> tuple[np.ndarray, np.ndarray]:
@@ -233,13 +234,15 @@ class RoadNetwork:
             self._local.router = new_router(self.hierarchy, self.graph.departure)
         return self._local.router
 
-    def line(self, vertices: np.ndarray) -> np.ndarray:
-        """Every point passed on a drive through these vertices. Going nowhere gives two equal points."""
-        pieces = self.graph.piece[vertices if len(vertices) > 1 else vertices[[0, 0]]]
-        begins, ends = self.streets.first[pieces] + 1, self.streets.first[pieces + 1]
-        starts = 1 if len(vertices) > 1 else 2
-        begins[:starts] = ends[:starts] - 1
-        return self.footways.points.take(self.streets.shape[spans(begins, ends)[1]], axis=0)
+    def lines(self, drives: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Every point passed on each drive, given by its vertices. Going nowhere gives two equal points."""
+        first = offsets(np.array([max(2, len(vertices)) for vertices in drives]))
+        pieces = self.graph.piece.take(np.concatenate([own if len(own) > 1 else own[[0, 0]] for own in drives]))
+        begins, ends = self.streets.first.take(pieces) + 1, self.streets.first[1:].take(pieces)
+        standing = np.append(first[:-1], first[:-1][[len(vertices) == 1 for vertices in drives]] + 1)
+        begins[standing] = ends[standing] - 1
+        first_point, at = spans(begins, ends)
+        return split(self.footways.points.take(self.streets.shape.take(at), axis=0), first_point[first])
 
     def length_m(self, vertices: np.ndarray) -> float:
         return length_of(self.streets.metres, self.graph.piece, vertices)

@@ -6,6 +6,7 @@ import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel, prefetch
 from streetroute.jit.held import held
+from streetroute.network.arrays import room
 from streetroute.network.heap import pop, push
 from streetroute.network.hierarchy import IN, OUT, Hierarchy
 
@@ -34,8 +35,8 @@ class Router(NamedTuple):
 def new_router(hierarchy: Hierarchy, departure: np.ndarray) -> Router:
     count = hierarchy.first.shape[1]
     seconds, parent = np.full((2, count), np.inf, np.float32), np.empty((2, count), np.int32)
-    heap, queue, path = np.empty((3, 4 * count), np.int64)
-    steps, path_s = np.empty(2 * count, _STEP), np.empty(2 * count)
+    heap, queue, path = (room(4 * count, np.int64) for _ in range(3))
+    steps, path_s = room(2 * count, _STEP), room(2 * count, float)
     return held(Router(hierarchy, departure, seconds, parent, heap, queue, steps, path, path_s))
 
 

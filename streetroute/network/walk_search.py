@@ -6,6 +6,7 @@ import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel, prefetch
 from streetroute.jit.held import held
+from streetroute.network.arrays import room
 from streetroute.network.heap import Int, pop, push
 from streetroute.network.hierarchy import Places
 from streetroute.network.pavements import Footways
@@ -40,7 +41,7 @@ class Listed(NamedTuple):
 
 def new_search(ways: Footways, zone: np.ndarray, flat: np.ndarray) -> Search:
     count = len(ways.points) + 1
-    (parent, touched, found), heap = np.zeros((3, count), np.int32), np.zeros(len(ways.other) + 3, np.int64)
+    (parent, touched, found), heap = (room(count, np.int32) for _ in range(3)), room(len(ways.other) + 3, np.int64)
     millimetres, kerb_seen = np.full(count, FAR, np.int32), np.zeros(count, np.bool_)
     return held(Search(ways, zone, flat, millimetres, parent, touched, heap, kerb_seen, found))
 

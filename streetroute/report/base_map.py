@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from streetroute.network.arrays import gather, offsets, owners
+from streetroute.network.arrays import gather, offsets, owners, split
 from streetroute.network.geometry import METRES_A_DEGREE
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.streets import Streets
-from streetroute.report.packing import Packed, pack, shapes_of, split
+from streetroute.report.packing import Packed, pack, shapes_of
 
 # The greatest first. Any other kind of street ranks below them all.
 _RANKS = (

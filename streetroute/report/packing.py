@@ -1,13 +1,11 @@
 """Lines as short lists of whole numbers, which `unpack` in static/geometry.js reads."""
 
-from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import shapely
 
-from streetroute.network.arrays import offsets, owners
+from streetroute.network.arrays import offsets, owners, split
 from streetroute.network.geometry import METRES_A_DEGREE
 
 _UNITS_A_DEGREE = 1e6
@@ -39,7 +37,3 @@ def rings_of(shapes: Any, tolerance_m: float = 1) -> list[list[Any]]:
         [shapely.get_coordinates(ring).round(5).tolist() for ring in shapely.get_rings(part)]
         for part in shapely.simplify(parts, tolerance_m / METRES_A_DEGREE)
     ]
-
-
-def split(items: Sequence[Any] | np.ndarray, first: np.ndarray) -> list[Any]:
-    return [items[begin:end] for begin, end in pairwise(first.tolist())]

@@ -18,15 +18,20 @@ class Html(str):
 
 
 def tag(name: str, *children: object, **attributes: object) -> Html:
-    written = "".join(f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(v))}"' for key, v in attributes.items())
-    inside = "".join(child if isinstance(child, Html) else html.escape(str(child)) for child in children)
-    return Html(f"<{name}{written}>{inside}</{name}>")
+    written = "".join(
+        [f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(v))}"' for key, v in attributes.items()]
+    )
+    return Html(f"<{name}{written}>{''.join(map(_markup, children))}</{name}>")
+
+
+def _markup(value: object) -> str:
+    return value if isinstance(value, Html) else html.escape(str(value))
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
     head = tag("thead", tag("tr", *(tag("th", header) for header in headers)))
-    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
-    return tag("div", tag("table", head, body), class_="scroll")
+    body = "".join([f"<tr><td>{'</td><td>'.join(map(_markup, row))}</td></tr>" for row in rows])
+    return tag("div", tag("table", head, tag("tbody", Html(body))), class_="scroll")
 
 
 def section(title: str, *children: object) -> Html:
@@ -54,7 +59,8 @@ def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path | 
     scripts = [Html(f"{_DATA}</script>"), tag("script", library(), start, own)]
     # The data may be many megabytes, which each enclosing tag would copy.
     before, opening, after = plain_page(title, body, credit, scripts).partition(_DATA.encode())
-    return b"".join([before, opening, map_json(data).replace(b"<", b"\\u003c"), after])
+    entries = (b"," + map_json({key: value})[1:-1].replace(b"<", b"\\u003c") for key, value in data.items())
+    return b"".join([before, opening, b"{", next(entries, b"")[1:], *entries, b"}", after])
 
 
 def library() -> Html:

@@ -24,6 +24,13 @@ _MOST_UNCOUNTED = 1_000
 
 def run_data(record: Record) -> dict[str, Any]:
     lines = [leg.line for leg in record.legs if leg.line is not None]
+    trips = [trip for rider, trip in record.trips.items() if rider in record.riders]
+    doors = [_position(point) for trip in trips for point in (trip.origin, trip.destination)]
+    corners = (corner for some in blocks_of(lines) for corner in _corners(np.concatenate(some)))
+    shown = np.vstack([np.array(doors).reshape(-1, 2), *corners, _area_on_the_map(record)])
+    extent = np.array([shown.min(axis=0), shown.max(axis=0)]) if len(shown) else None
+    # These two come first, since each takes much memory for a while.
+    base = None if record.network is None else base_map(record.network, extent)
     stretches = stretches_of(lines, record.network)
     riders = list(_riders(record, _walks(record)))
     numbers = {rider["id"]: number for number, rider in enumerate(riders)}
@@ -34,15 +41,11 @@ def run_data(record: Record) -> dict[str, Any]:
             "start": _position(None if legs[0][1].line is None else legs[0][1].line[0]),
             "legs": [_leg(record, leg, numbers, next(paths, np.zeros(0))) for _, leg, _ in legs],
         }
-        for vehicle, legs in record.routes()
+        for vehicle, legs in record.routes
     ]
-    doors = [rider[end] for rider in riders for end in ("origin", "destination") if rider["placed"]]
-    corners = (corner for some in blocks_of(lines) for corner in _corners(np.concatenate(some)))
-    shown = np.vstack([np.reshape(doors, (-1, 2)), *corners, _area_on_the_map(record)])
-    extent = np.array([shown.min(axis=0), shown.max(axis=0)]) if len(shown) else None
     return {
         "clock": {"kind": record.clock.kind, "zero": record.clock.zero},
-        "base": None if record.network is None else base_map(record.network, extent),
+        "base": base,
         "extent": None if extent is None else extent.tolist(),
         "area": rings_of([record.area]),
         "stretches": {name: getattr(stretches, name) for name in ("lines", "names", "metres")},

@@ -13,7 +13,7 @@ _HEADERS = ("Stop", "Arrive", "Leave", "Place", "Off", "On", "Aboard")
 
 def run_sheets(record: Record, summary: Mapping[str, Any]) -> bytes:
     notes = (tag("p", note, class_="note") for note in summary["notes"])
-    sheets = (_sheet(record, vehicle, legs) for vehicle, legs in record.routes())
+    sheets = (_sheet(record, vehicle, legs) for vehicle, legs in record.routes)
     credit = "" if record.network is None else f"Map data {record.network.info.credit}"
     return plain_page("Run sheets", [*notes, *sheets], credit)
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.network.arrays import distinct, offsets, owners, spans
+from streetroute.network.arrays import distinct, offsets, owners, spans, split
 from streetroute.network.geometry import distance_m
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.segments import find
-from streetroute.report.packing import Packed, pack, shapes_of, split
+from streetroute.report.packing import Packed, pack, shapes_of
 
 _UNITS_A_DEGREE = 1e7
 # A day's legs pass millions of points, so they are taken this many at a time.

@@ -74,7 +74,7 @@ def _route_legs(
         line, length_m = None if problem.places is None else problem.places[[origin, destination]], None
         if isinstance(times, StreetTimes):
             vertices = times.leg(origin, destination).vertices
-            line, length_m = times.network.line(vertices), times.network.length_m(vertices)
+            line, length_m = times.network.lines([vertices])[0], times.network.length_m(vertices)
         riders = (*stop.pickups, *stop.dropoffs) if stop else ()
         yield Leg(
             vehicle=shifts[vehicle.id][0],

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from streetroute.formats.json_out import map_json
+from streetroute.network.geometry import as_complex
 from streetroute.results.record import Record, Ride
 from streetroute.results.tables import leg_rows, stop_rows
 
 Feature = dict[str, Any]
-_FEATURES_AT_ONCE = 10
+_FEATURES_AT_ONCE = 20
 
 
 def feature_collection(record: Record) -> dict[str, Any]:
@@ -62,8 +63,8 @@ def _point(point: Iterable[float], **properties: Any) -> Feature:
 
 
 def _line(line: np.ndarray, **properties: Any) -> Feature:
-    line = line.round(7)
-    if (same := (line[1:, 0] == line[:-1, 0]) & (line[1:, 1] == line[:-1, 1])).any():
+    points = as_complex(line := np.rint(line * 1e7) / 1e7)
+    if np.count_nonzero(same := points[1:] == points[:-1]):
         line = line[np.append(True, ~same)]
     return _feature("LineString", line if len(line) > 1 else line[[0, 0]], properties)
 

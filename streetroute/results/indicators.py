@@ -53,7 +53,7 @@ def _demand(record: Record) -> dict[str, Any]:
 
 def _riders(record: Record) -> dict[str, Any]:
     rides = record.rides.values()
-    shared = {rider for _, legs in record.routes() for _, _, aboard in legs if len(aboard) > 1 for rider in aboard}
+    shared = {rider for _, legs in record.routes for _, _, aboard in legs if len(aboard) > 1 for rider in aboard}
     return {
         **_spread("wait_s", (ride.wait_s for ride in rides)),
         **_spread("kerb_wait_s", (ride.kerb_wait_s for ride in rides)),
@@ -82,7 +82,7 @@ def _punctuality(rides: list[Ride]) -> dict[str, float | None]:
 
 
 def _vehicles(record: Record) -> dict[str, Any]:
-    driven = [(leg, record.load(aboard)) for _, legs in record.routes() for _, leg, aboard in legs]
+    driven = [(leg, record.load(aboard)) for _, legs in record.routes for _, leg, aboard in legs]
     driving_s = sum((leg.arrive_s - leg.depart_s for leg in record.legs), 0.0)
     vehicle_s = driving_s + sum(leg.service_s for leg in record.legs)
     service_s = sum((_end_s(legs[-1]) - legs[0].depart_s for legs in record.shifts()), 0.0)

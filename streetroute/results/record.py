@@ -81,8 +81,10 @@ class Record:
     def rides(self) -> dict[str, Ride]:
         return {rider: ride for rider, ride in self.outcomes.items() if isinstance(ride, Ride)}
 
-    def routes(self) -> Iterator[tuple[str, list[tuple[int, Leg, set[str]]]]]:
+    @cached_property
+    def routes(self) -> list[tuple[str, list[tuple[int, Leg, set[str]]]]]:
         """For each used vehicle its legs, each with its sequence number and the riders aboard."""
+        routes = []
         for vehicle, legs in itertools.groupby(self.legs, lambda leg: leg.vehicle):
             aboard: set[str] = set()
             numbered = []
@@ -90,7 +92,8 @@ class Record:
                 numbered.append((sequence, leg, aboard))
                 if leg.stop is not None:
                     aboard = aboard.difference(leg.stop.dropoffs).union(leg.stop.pickups)
-            yield vehicle, numbered
+            routes.append((vehicle, numbered))
+        return routes
 
     def shifts(self) -> Iterator[list[Leg]]:
         """The legs of each shift that was driven."""
@@ -116,7 +119,7 @@ class Record:
         return dataclasses.replace(plan, unserved=unserved)
 
     def load(self, aboard: Iterable[str]) -> int:
-        return sum(self.seats[rider] for rider in aboard)
+        return sum(map(self.seats.__getitem__, aboard))
 
     @cached_property
     def walk_lines(self) -> dict[tuple[str, int], np.ndarray]:

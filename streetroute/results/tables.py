@@ -73,7 +73,7 @@ def _asked(record: Record, rider: PlacedTrip) -> Row:
 
 def leg_rows(record: Record) -> Iterator[Row]:
     """In the order of `record.legs`."""
-    for vehicle, legs in record.routes():
+    for vehicle, legs in record.routes:
         for sequence, leg, aboard in legs:
             yield {
                 "vehicle": vehicle,
@@ -86,7 +86,7 @@ def leg_rows(record: Record) -> Iterator[Row]:
 
 def stop_rows(record: Record) -> Iterator[Row]:
     """`load` is the seats taken on leaving."""
-    for vehicle, legs in record.routes():
+    for vehicle, legs in record.routes:
         for sequence, leg, aboard in legs:
             if (stop := leg.stop) is not None:
                 yield {

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from streetroute.formats.csv_out import csv_bytes
+from streetroute.formats.json_out import json_bytes
 from streetroute.formats.output import Content, write_folder
 from streetroute.formats.plan_json import plan_bytes
 from streetroute.formats.problem_json import problem_files
@@ -97,16 +98,16 @@ class Result:
         """Write the results into a folder, replacing those of an earlier run and nothing else."""
         live = self.events is not None
         files: dict[str, Content] = {
+            "report.html": run_page(self.record, self.summary, live=live),
             "plan.json": plan_bytes(self.plan),
             "riders.csv": csv_bytes(rider_columns(self.record, live=live), rider_rows(self.record)),
             "summary.json": json.dumps(self.summary, indent=1).encode(),
-            "report.html": run_page(self.record, self.summary, live=live),
             "run-sheets.html": run_sheets(self.record, self.summary),
         }
         if has_features(self.record):
             files["routes.geojson"] = geojson_pieces(self.record)
         if self.events is not None:
-            files[EVENTS_FILE] = (f"{json.dumps(event)}\n".encode() for event in self.events)
+            files[EVENTS_FILE] = (json_bytes(event) + b"\n" for event in self.events)
         if save_problem:
             if self.problem is None:
                 raise InputError("a simulation has no one problem to save")

@@ -14,8 +14,8 @@ from streetroute.solvers.pacing import pace_steps
 FROM, TO = 0, 1
 _TABLE_PLACES = 7_000
 _NEAR_BYTES = 1 << 28
-# A label's first part has about so many entries, and a line of the cache holds so many.
-_USUAL_ENTRIES, _ENTRIES_A_LINE = 80, 16
+# A line of the cache holds so many hubs of a label.
+_ENTRIES_A_LINE = 16
 
 
 class Drives(NamedTuple):
@@ -171,9 +171,9 @@ def _labels(drives: Drives, way: int) -> _Labels:
 def _fetch(labels: _Labels, place: int) -> None:
     first, parts, hub, seconds = labels
     for part in range(first[place], first[place + 1]):
-        for entry in range(0, 1 if part & 1 else _USUAL_ENTRIES, _ENTRIES_A_LINE):
-            prefetch(hub, parts[part].first + entry)
-            prefetch(seconds, parts[part].first + entry)
+        for entry in range(parts[part].first, parts[part].last, _ENTRIES_A_LINE):
+            prefetch(hub, entry)
+            prefetch(seconds, entry)
 
 
 @inline_kernel

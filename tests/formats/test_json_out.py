@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from streetroute.formats.json_out import json_bytes, map_json
 
-TEXT = st.text(st.characters(exclude_categories=()), max_size=5)
+TEXT = st.text(st.characters(exclude_categories=()), max_size=5) | st.text("\\xUu0ç€🚐\0", max_size=6)
 
 
 def values(**floats):

@@ -19,7 +19,9 @@ def stops_at(network, spot):
 
 
 def route(network, a, b):
-    return shapely.LineString(metres(network.line(network.drive(stops_at(network, a), stops_at(network, b)).vertices)))
+    return shapely.LineString(
+        metres(network.lines([network.drive(stops_at(network, a), stops_at(network, b)).vertices])[0])
+    )
 
 
 def passes(line, *spots):

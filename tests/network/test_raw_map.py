@@ -88,7 +88,7 @@ def test_routes_through_random_stops_are_lawful_and_take_the_stated_time(path):
     network, raw = streetroute.load_network(path), RawMap(path)
     stops = np.random.default_rng(1).choice(network.kerbs.vertex, (200, 1))
     drives = [network.drive(start, end) for start, end in itertools.pairwise(stops)]
-    lines = [network.line(drive.vertices) for drive in drives]
+    lines = network.lines([drive.vertices for drive in drives])
     assert raw.follow(lines) == []
     for drive, line in zip(drives, lines, strict=True):
         least, most = raw.seconds(line)

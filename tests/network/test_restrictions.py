@@ -173,5 +173,5 @@ def test_routes_on_a_grid_with_random_rules_are_lawful(tmp_path, seed):
             city.restrict("no_entry", *spots)
     network = city.network(tmp_path)
     stops = rng.choice(network.kerbs.vertex, (25, 1))
-    lines = [network.line(network.drive(a, b).vertices) for a, b in itertools.pairwise(stops)]
+    lines = network.lines([network.drive(a, b).vertices for a, b in itertools.pairwise(stops)])
     assert RawMap(tmp_path / "map.osm").follow(lines) == []

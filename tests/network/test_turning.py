@@ -19,7 +19,7 @@ def turn_round(network, spot=(1000, 0)):
     stops = stops_at(network, spot)
     came_from = network.footways.points[network.streets.ends[network.graph.piece[stops], 0], 0]
     drive = network.drive(stops[[came_from.argmin()]], stops[[came_from.argmax()]])
-    return drive.seconds[-1], round(metres(network.line(drive.vertices))[:, 0].max())
+    return drive.seconds[-1], round(metres(network.lines([drive.vertices])[0])[:, 0].max())
 
 
 @pytest.mark.parametrize("highway", ["turning_circle", "turning_loop", "mini_roundabout"])
