@@ -12,18 +12,20 @@ from streetroute.model.problem import MAX_COUNT
 from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip
 from streetroute.settings import MAX_WALK_M
 
+_LIMITS = {"max_walk_pickup_m": MAX_WALK_M, "max_walk_dropoff_m": MAX_WALK_M, "max_ride_s": math.inf}
+
 
 def check_trip(trip: Trip) -> None:
     owner = f"trip {trip.id!r}"
     check_point(owner, "origin", trip.origin)
     check_point(owner, "destination", trip.destination)
     _check_places(owner, trip.seats, trip.wheelchairs)
-    limits = {"max_walk_pickup_m": MAX_WALK_M, "max_walk_dropoff_m": MAX_WALK_M, "max_ride_s": math.inf}
-    for name in (*TRIP_TIMES, *limits):
-        value = getattr(trip, name)
-        if value is not None and not _is_number(value):
+    for name in (*TRIP_TIMES, *_LIMITS):
+        if (value := getattr(trip, name)) is None:
+            continue
+        if not _is_number(value):
             raise InputError(f"{owner}: {name} must be a number, not {value!r}")
-        if value is not None and name in limits and not 0 <= value <= limits[name]:
+        if name in _LIMITS and not 0 <= value <= _LIMITS[name]:
             raise InputError(f"{owner}: {name} is out of range: {value!r}")
 
 
@@ -52,7 +54,7 @@ def check_shift(shuttle: Shuttle) -> None:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, float | Real) and math.isfinite(value)
+    return isinstance(value, (float, Real)) and math.isfinite(value)
 
 
 def check_point(owner: str, name: str, point: Any) -> None:
@@ -62,7 +64,7 @@ def check_point(owner: str, name: str, point: Any) -> None:
 
 def _check_places(owner: str, seats: Any, wheelchairs: Any) -> None:
     for name, count in (("seats", seats), ("wheelchairs", wheelchairs)):
-        if not isinstance(count, int | Integral) or not 0 <= int(count) <= MAX_COUNT:
+        if not isinstance(count, (int, Integral)) or not 0 <= int(count) <= MAX_COUNT:
             raise InputError(f"{owner}: {name} must be a whole number from 0 to {MAX_COUNT:,}, not {count!r}")
     if not seats and not wheelchairs:
         raise InputError(f"{owner}: seats must be 1 or more, unless there is a wheelchair")

@@ -312,7 +312,9 @@ class Dispatcher:
         if trip.id in self._queued or self._bookings.is_open(trip.id):
             raise InputError(f"rider {trip.id!r} still has a request, an offer or a ride")
         rider = self._locate(trip, self.now)
-        details = {name: value for name, value in saving.trip_part(trip).items() if name not in ("id", "request_s")}
+        details = saving.trip_part(trip)
+        del details["id"]
+        details.pop("request_s", None)
         if isinstance(rider, PlacedTrip):
             request_s = self.now if trip.request_s is None else trip.request_s
             ready_s = ready_time(request_s, earliest_pickup(rider, self._settings))

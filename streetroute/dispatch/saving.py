@@ -156,13 +156,11 @@ def _fields(record: Any, names: tuple[str, ...]) -> Part:
 
 
 def _plain(value: Any) -> Any:
-    if type(value) in (int, str):
-        return value
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, tuple | list | np.ndarray):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, (tuple, list, np.ndarray)):
+        return list(map(_plain, value))
+    return _plain(value.item()) if isinstance(value, np.generic) else value
 
 
 def _limit(value: float | None) -> float:

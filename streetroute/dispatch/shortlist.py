@@ -165,7 +165,9 @@ def _list(
     for vehicle in listed[:kept]:
         ask_ahead(instance.drives, TO, sightings[vehicle].place)
     for vehicle in listed[:kept]:
-        sightings[vehicle].bound = _bound(instance, routes, case, sightings[vehicle], vehicle, now)
+        sightings[vehicle].bound = _bound(
+            instance, routes, case, sightings[vehicle], vehicle, np.inf if only_empty else limit, now
+        )
     return kept
 
 
@@ -207,7 +209,9 @@ def _rough_bound(instance: Instance, cells: Cells, case: _BestCase, seen: np.rec
 
 
 @inline_kernel
-def _bound(instance: Instance, routes: Routes, case: _BestCase, seen: np.record, vehicle: int, now: float) -> float:
+def _bound(
+    instance: Instance, routes: Routes, case: _BestCase, seen: np.record, vehicle: int, limit: float, now: float
+) -> float:
     """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold."""
     terms, head, place = instance.terms, routes.heads[vehicle], as_int(seen.place)
     left, stops, pickup_s, there = max(seen.time, now), head.stops if head.visits else 0, np.inf, 0.0
@@ -215,7 +219,7 @@ def _bound(instance: Instance, routes: Routes, case: _BestCase, seen: np.record,
         there = _at_least(instance.drives, case.slot, TO, place)
         pickup_s = _pickup_s(instance, case, left, there)
         # No way by a later stop is any quicker.
-        if pickup_s > case.deadline or gap == stops:
+        if gap == stops or _cost(instance, case, pickup_s, there, False) > limit:
             break
         stop = routes.stops[vehicle, gap]
         onward = _at_least(instance.drives, case.slot, FROM, as_int(stop.place))

@@ -16,6 +16,9 @@ _TABLE_PLACES = 7_000
 _NEAR_BYTES = 1 << 28
 # A line of the cache holds so many hubs of a label.
 _ENTRIES_A_LINE = 16
+# Places in one window share most parts of their labels. So what a part came to is noted, until another takes its slot.
+_NOTE, _NOTES = np.dtype([("first", "u4"), ("last", "u4"), ("seconds", "f4")]), 64
+_ONE_PLACE = 2
 
 
 class Drives(NamedTuple):
@@ -24,7 +27,8 @@ class Drives(NamedTuple):
     `table[FROM, a, b]` and `table[TO, b, a]` are both the drive from a to b, so that a scan with one end
     fixed reads one row. With labels, the fixed end's label is spread over `spread[way]` instead.
     `near[slot, side, way]` is the same for a whole window: the least drive from or to any of its places.
-    All of these are before the `pace`, which pacing.py applies.
+    Each of them has its `notes[side, way]`, where a single place is side 2.
+    All times are before the `pace`, which pacing.py applies.
     """
 
     table: np.ndarray
@@ -36,6 +40,7 @@ class Drives(NamedTuple):
     spread_place: np.ndarray
     near: np.ndarray
     near_rider: np.ndarray
+    notes: np.ndarray
     pace: np.ndarray
 
 
@@ -65,7 +70,7 @@ def load_drives(source: DriveTimes, places: np.ndarray, pace: Sequence[Pace] = (
     spread = np.empty((2, hub_count), np.float32)
     unset = np.zeros(0, int)
     return with_scratch(
-        Drives(table, first, parts, hub, seconds, spread, unset, spread, unset, pace_steps(pace)), riders=1
+        Drives(table, first, parts, hub, seconds, spread, unset, spread, unset, unset, pace_steps(pace)), 1
     )
 
 
@@ -78,6 +83,7 @@ def with_scratch(drives: Drives, riders: int) -> Drives:
         spread_place=np.full(2, -1),
         near=np.empty((slots, 2, 2, places or drives.spread.shape[1]), np.float32),
         near_rider=np.full(slots, -1),
+        notes=np.zeros((3, 2, _NOTES), _NOTE),
         pace=drives.pace.copy(),
     )
 
@@ -95,10 +101,11 @@ def drive(drives: Drives, way: int, fixed: int, other: int) -> float:
     """Seconds FROM `fixed` to `other`, or TO it from `other`. Quickest while `fixed` stays the same."""
     if drives.table.shape[1]:
         return np.float64(drives.table[way, fixed, other])
+    notes = drives.notes[_ONE_PLACE, way]
     if drives.spread_place[way] != fixed:
-        _respread(_labels(drives, way), drives.spread[way], drives.spread_place[way], fixed)
+        _respread(_labels(drives, way), drives.spread[way], notes, drives.spread_place[way], fixed)
         drives.spread_place[way] = fixed
-    return _meet(_labels(drives, 1 - way), drives.spread[way], other)
+    return _meet(_labels(drives, 1 - way), drives.spread[way], notes, other)
 
 
 @inline_kernel
@@ -106,7 +113,7 @@ def near(drives: Drives, slot: int, side: int, way: int, other: int) -> float:
     """The least drive FROM or TO a window of the rider in `slot`; see `focus`."""
     if drives.table.shape[1]:
         return np.float64(drives.near[slot, side, way, other])
-    return _meet(_labels(drives, 1 - way), drives.near[slot, side, way], other)
+    return _meet(_labels(drives, 1 - way), drives.near[slot, side, way], drives.notes[side, way], other)
 
 
 @inline_kernel
@@ -130,19 +137,22 @@ def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -
     for side in range(2):
         event = events[2 * rider + side]
         for way in range(2):
-            least = drives.near[slot, side, way]
+            least, notes = drives.near[slot, side, way], drives.notes[side, way]
             if drives.table.shape[1] or before < 0:
                 least[:] = np.inf
             else:
+                _forget(notes)
                 for option in range(events[2 * before + side].first, events[2 * before + side].last):
-                    _unspread(_labels(drives, way), least, options[option].place)
+                    _spread(_labels(drives, way), least, notes, options[option].place, True)
+            _forget(notes)
             for option in range(event.first, event.last):
                 if drives.table.shape[1]:
                     row = drives.table[way, options[option].place]
                     for other in range(len(row)):
                         least[other] = row[other] if row[other] < least[other] else least[other]
                 else:
-                    _spread(_labels(drives, way), least, options[option].place)
+                    _spread(_labels(drives, way), least, notes, options[option].place, False)
+            _forget(notes)
     drives.near_rider[slot] = rider
     return slot
 
@@ -177,39 +187,46 @@ def _fetch(labels: _Labels, place: int) -> None:
 
 
 @inline_kernel
-def _spread(labels: _Labels, spread: np.ndarray, place: int) -> None:
+def _forget(notes: np.ndarray) -> None:
+    for note in notes:
+        note.last = 0
+
+
+@lean_kernel
+def _spread(labels: _Labels, spread: np.ndarray, notes: np.ndarray, place: int, wipes: bool) -> None:
+    """Lower the hubs of a place's label to its times, or wipe them."""
     first, parts, hub, seconds = labels
-    for part in range(first[place], first[place + 1]):
-        later_s = parts[part].later_s
-        for entry in range(np.uint64(parts[part].first), np.uint64(parts[part].last)):
+    for part in parts[first[place] : first[place + 1]]:
+        note = notes[part.last % _NOTES]
+        if note.last == part.last and note.first == part.first and (wipes or note.seconds <= part.later_s):
+            continue
+        note.first, note.last, note.seconds = part.first, part.last, part.later_s
+        for entry in range(np.uint64(part.first), np.uint64(part.last)):
             at = np.uint32(hub[entry])
-            spread[at] = min(spread[at], seconds[entry] + later_s)
-
-
-@inline_kernel
-def _unspread(labels: _Labels, spread: np.ndarray, place: int) -> None:
-    first, parts, hub, _ = labels
-    for part in range(first[place], first[place + 1]):
-        for entry in range(np.uint64(parts[part].first), np.uint64(parts[part].last)):
-            spread[np.uint32(hub[entry])] = np.inf
+            spread[at] = np.float32(np.inf) if wipes else min(spread[at], seconds[entry] + part.later_s)
 
 
 @lean_kernel
-def _respread(labels: _Labels, spread: np.ndarray, old: int, new: int) -> None:
-    if old >= 0:
-        _unspread(labels, spread, old)
-    _spread(labels, spread, new)
+def _respread(labels: _Labels, spread: np.ndarray, notes: np.ndarray, old: int, new: int) -> None:
+    for wipes in (True, False):
+        _forget(notes)
+        if old >= 0 or not wipes:
+            _spread(labels, spread, notes, old if wipes else new, wipes)
+    _forget(notes)
 
 
 @lean_kernel
-def _meet(labels: _Labels, spread: np.ndarray, place: int) -> float:
+def _meet(labels: _Labels, spread: np.ndarray, notes: np.ndarray, place: int) -> float:
     """The least sum over the hubs that a place's label shares with a spread one."""
     first, parts, hub, seconds = labels
     best = np.inf
-    for part in range(first[place], first[place + 1]):
-        # Floats of one sign order as their bits do, and an integer minimum needs no chain of comparisons.
-        least = np.float32(np.inf).view(np.int32)
-        for entry in range(np.uint64(parts[part].first), np.uint64(parts[part].last)):
-            least = min(least, np.float32(spread[np.uint32(hub[entry])] + seconds[entry]).view(np.int32))
-        best = min(best, np.float64(np.int32(least).view(np.float32) + parts[part].later_s))
+    for part in parts[first[place] : first[place + 1]]:
+        note = notes[part.last % _NOTES]
+        if note.last != part.last or note.first != part.first or not part.last:
+            # Floats of one sign order as their bits do, and an integer minimum needs no chain of comparisons.
+            least = np.float32(np.inf).view(np.int32)
+            for entry in range(np.uint64(part.first), np.uint64(part.last)):
+                least = min(least, np.float32(spread[np.uint32(hub[entry])] + seconds[entry]).view(np.int32))
+            note.first, note.last, note.seconds = part.first, part.last, np.int32(least).view(np.float32)
+        best = min(best, np.float64(note.seconds + part.later_s))
     return best
