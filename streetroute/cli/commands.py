@@ -36,7 +36,7 @@ app = typer.Typer(cls=_Group, add_completion=False, no_args_is_help=True, pretty
 
 def main() -> None:
     # A run makes millions of objects and hardly a cycle. At Python's usual pace, collecting takes a tenth of its time.
-    gc.set_threshold(20_000)
+    gc.set_threshold(50_000, 100)
     app(prog_name="streetroute")
 
 

@@ -58,7 +58,10 @@ class PlacedTrip:
     def shifted(self, zero: float) -> "PlacedTrip":
         """With times that count from `zero`."""
         times = {name: time - zero for name in TRIP_TIMES if (time := getattr(self.trip, name)) is not None}
-        return dataclasses.replace(self, trip=dataclasses.replace(self.trip, **times))
+        return self.with_trip(dataclasses.replace(self.trip, **times))
+
+    def with_trip(self, trip: Trip) -> "PlacedTrip":
+        return PlacedTrip(trip, self.pickup, self.dropoff, self.direct_s, self.direct_m)
 
 
 # A simulation's trips are placed to check its table, and again by its dispatcher.
@@ -99,7 +102,7 @@ def _warn_of_steps(network: Network, has_wheelchairs: bool) -> None:
 def _like(network: Network, trip: Trip, settings: Settings, sizes: Sizes) -> PlacedTrip | None:
     known = _PLACED.get(network)
     like = known.get(_likeness(trip, settings)) if known and _fits(trip, sizes) else None
-    return like and PlacedTrip(trip, like.pickup, like.dropoff, like.direct_s, like.direct_m)
+    return like and like.with_trip(trip)
 
 
 def _likeness(trip: Trip, settings: Settings) -> tuple[float | None, ...]:

@@ -8,14 +8,13 @@ import numpy as np
 
 from streetroute.maps.network import Network
 from streetroute.model.plan import Leg, Stop
-
-_LEGS_AT_ONCE = 200
+from streetroute.network.arrays import blocks_of
+from streetroute.network.geometry import rounded
 
 
 def legs_of(network: Network, entries: Sequence[Mapping[str, Any]]) -> list[Leg]:
     legs: list[Leg] = []
-    for top in range(0, len(entries), _LEGS_AT_ONCE):
-        some = entries[top : top + _LEGS_AT_ONCE]
+    for some in blocks_of(entries):
         drives = [np.frombuffer(base64.b64decode(entry["vertices"]), "<i4").astype(int) for entry in some]
         for entry, vertices, line in zip(some, drives, network.lines(drives), strict=True):
             legs.append(_leg(network, entry, line, network.length_m(vertices)))
@@ -25,7 +24,7 @@ def legs_of(network: Network, entries: Sequence[Mapping[str, Any]]) -> list[Leg]
 def _leg(network: Network, entry: Mapping[str, Any], line: np.ndarray, length_m: float) -> Leg:
     stop = None
     if entry.get("pickups") or entry.get("dropoffs"):
-        lon, lat = (round(degrees, 7) for degrees in line[-1].tolist())
+        lon, lat = rounded(line[-1], 7)
         stop = Stop(
             place=entry["place"],
             arrive_s=entry["arrive_s"],

@@ -1,12 +1,15 @@
 """Lists of lists as two arrays: the items of row r are those from first[r] up to first[r + 1]."""
 
 import mmap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
+
+Item = TypeVar("Item")
+_BLOCK = 200
 
 
 def group(rows: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -33,6 +36,11 @@ def spans(begins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 def split(items: Sequence[Any] | np.ndarray, first: np.ndarray) -> list[Any]:
     return [items[begin:end] for begin, end in pairwise(first.tolist())]
+
+
+def blocks_of(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    """A day's legs pass millions of points, so they are taken some at a time."""
+    return (items[begin : begin + _BLOCK] for begin in range(0, len(items), _BLOCK))
 
 
 def owners(first: np.ndarray) -> np.ndarray:

@@ -1,10 +1,14 @@
 """Distances and directions on the globe. Points are (lon, lat) in degrees."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from streetroute.network.arrays import offsets
+
+# OSM's seven decimals.
+UNITS_A_DEGREE = 1e7
 EARTH_RADIUS_M = 6_371_009.0
 METRES_A_DEGREE = EARTH_RADIUS_M * np.pi / 180
 
@@ -48,6 +52,25 @@ def projection(centre: np.ndarray) -> Callable[[tuple[float, float]], complex]:
 def as_complex(pairs: np.ndarray) -> np.ndarray:
     """One number for each row of two, since NumPy handles those several times as fast."""
     return np.ascontiguousarray(pairs).view(complex)[:, 0]
+
+
+def rounded(point: Sequence[float] | np.ndarray, digits: int) -> list[float]:
+    """Several times as quick as `round` with digits."""
+    scale = 10.0**digits
+    return [(float(point[0]) * scale + 0.5) // 1 / scale, (float(point[1]) * scale + 0.5) // 1 / scale]
+
+
+def whole_degrees(points: np.ndarray) -> np.ndarray:
+    return np.rint(points * UNITS_A_DEGREE).astype(np.int32, order="C")
+
+
+def whole_points(lines: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """`first`, and the `whole_degrees` of some lines, with no point twice running."""
+    first, whole = offsets(np.array([len(line) for line in lines])), whole_degrees(np.concatenate(lines))
+    keys = whole.view(np.int64).ravel()
+    moved = np.append(True, keys[1:] != keys[:-1])
+    moved[first[:-1]] = True
+    return offsets(moved)[first], whole.compress(moved, axis=0)
 
 
 def bearing(a: np.ndarray, b: np.ndarray) -> np.ndarray:

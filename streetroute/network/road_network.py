@@ -145,14 +145,15 @@ class RoadNetwork:
 
     def stop_name(self, vertex: int) -> str:
         """An approved stop's own name, or a street and its nearest cross street; empty if no names were saved."""
-        piece, streets = self.graph.piece.item(vertex), self.streets
-        if piece in self._approved_names or self.names is None:
-            return self._approved_names.get(piece, "")
-        end = self.footways.points[streets.shape.item(streets.first.item(piece + 1) - 1)]
-        return self.names.of_stop(piece, self.info.highways[streets.highway.item(piece)], end)
+        piece, streets, known = self.graph.piece.item(vertex), self.streets, self._stop_names
+        if piece not in known and self.names is not None:
+            end = self.footways.points[streets.shape.item(streets.first.item(piece + 1) - 1)]
+            known[piece] = self.names.of_stop(piece, self.info.highways[streets.highway.item(piece)], end)
+        return known.get(piece, "")
 
     @cached_property
-    def _approved_names(self) -> dict[int, str]:
+    def _stop_names(self) -> dict[int, str]:
+        """By piece: those of the approved stops, and any that have been asked for."""
         listed = zip(*(column.tolist() for column in self.approved_stops or ()), strict=True)
         return {piece: name.decode(errors="replace") for piece, name in listed if name}
 

@@ -18,10 +18,12 @@ class Html(str):
 
 
 def tag(name: str, *children: object, **attributes: object) -> Html:
-    written = "".join(
-        [f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(v))}"' for key, v in attributes.items()]
-    )
+    written = "".join(map(_attribute, attributes, attributes.values()))
     return Html(f"<{name}{written}>{''.join(map(_markup, children))}</{name}>")
+
+
+def _attribute(key: str, value: object) -> str:
+    return f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(value))}"'
 
 
 def _markup(value: object) -> str:

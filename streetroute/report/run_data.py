@@ -9,10 +9,11 @@ import shapely
 
 from streetroute.model.plan import Leg
 from streetroute.model.trips import ready_time
-from streetroute.network.arrays import offsets
+from streetroute.network.arrays import blocks_of, offsets
+from streetroute.network.geometry import rounded
 from streetroute.report.base_map import base_map
 from streetroute.report.packing import Packed, pack, rings_of, shapes_of
-from streetroute.report.stretches import blocks_of, stretches_of
+from streetroute.report.stretches import stretches_of
 from streetroute.report.wording import REASONS, stop_label
 from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.record import Record, Ride
@@ -25,9 +26,9 @@ _MOST_UNCOUNTED = 1_000
 def run_data(record: Record) -> dict[str, Any]:
     lines = [leg.line for leg in record.legs if leg.line is not None]
     trips = [trip for rider, trip in record.trips.items() if rider in record.riders]
-    doors = [_position(point) for trip in trips for point in (trip.origin, trip.destination)]
+    doors = np.array([(trip.origin, trip.destination) for trip in trips]).reshape(-1, 2).round(6)
     corners = (corner for some in blocks_of(lines) for corner in _corners(np.concatenate(some)))
-    shown = np.vstack([np.array(doors).reshape(-1, 2), *corners, _area_on_the_map(record)])
+    shown = np.vstack([doors, *corners, _area_on_the_map(record)])
     extent = np.array([shown.min(axis=0), shown.max(axis=0)]) if len(shown) else None
     # These two come first, since each takes much memory for a while.
     base = None if record.network is None else base_map(record.network, extent)
@@ -69,7 +70,7 @@ def _area_on_the_map(record: Record) -> np.ndarray:
 
 
 def _position(point: Any) -> list[float] | None:
-    return None if point is None else [round(float(degrees), 6) for degrees in point]
+    return None if point is None else rounded(point, 6)
 
 
 def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], path: np.ndarray) -> dict[str, Any]:

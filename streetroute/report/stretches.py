@@ -1,19 +1,15 @@
 """Legs as lists of shared stretches of street: a page then holds each street once, and can add up its traffic."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.network.arrays import distinct, offsets, owners, spans, split
-from streetroute.network.geometry import distance_m
+from streetroute.network.arrays import blocks_of, distinct, offsets, owners, spans, split
+from streetroute.network.geometry import UNITS_A_DEGREE, distance_m, whole_degrees, whole_points
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.segments import find
 from streetroute.report.packing import Packed, pack, shapes_of
-
-_UNITS_A_DEGREE = 1e7
-# A day's legs pass millions of points, so they are taken this many at a time.
-_BLOCK = 400
 
 
 class Stretches(NamedTuple):
@@ -36,10 +32,6 @@ class _Legs(NamedTuple):
         goes_on = np.ones(len(self.node), bool)
         goes_on[self.first[1:] - 1] = False
         return np.flatnonzero(goes_on)
-
-
-def blocks_of(lines: Sequence[np.ndarray]) -> Iterator[Sequence[np.ndarray]]:
-    return (lines[begin : begin + _BLOCK] for begin in range(0, len(lines), _BLOCK))
 
 
 def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> Stretches:
@@ -87,19 +79,12 @@ def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> St
 
 def _legs(lines: Sequence[np.ndarray]) -> _Legs:
     """With the keys of positions for nodes."""
-    first, keys = offsets(np.array([len(line) for line in lines])), _keys(np.concatenate(lines))
-    moved = np.append(True, keys[1:] != keys[:-1])
-    moved[first[:-1]] = True
-    return _Legs(offsets(moved)[first], keys[moved])
-
-
-def _keys(points: np.ndarray) -> np.ndarray:
-    """One integer for each position."""
-    return np.rint(points * _UNITS_A_DEGREE).astype(np.int32, order="C").view(np.int64).ravel()
+    first, whole = whole_points(lines)
+    return _Legs(first, whole.view(np.int64).ravel())
 
 
 def _points(keys: np.ndarray) -> np.ndarray:
-    return keys.view(np.int32).reshape(-1, 2) / _UNITS_A_DEGREE
+    return keys.view(np.int32).reshape(-1, 2) / UNITS_A_DEGREE
 
 
 def _pairs(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -125,7 +110,8 @@ def _names(network: RoadNetwork | None, keys: np.ndarray, segments: np.ndarray) 
     name = np.zeros(len(segments), int)
     if network is None or network.names is None:
         return name, {0: ""}
-    node, piece = find(keys, _keys(network.footways.points))[network.streets.shape], owners(network.streets.first)
+    node = find(keys, whole_degrees(network.footways.points).view(np.int64).ravel())[network.streets.shape]
+    piece = owners(network.streets.first)
     steps = np.flatnonzero((piece[:-1] == piece[1:]) & (node[:-1] >= 0) & (node[1:] >= 0))
     segment = find(segments, _segments(node, steps))
     name[segment[segment >= 0]] = network.names.of_piece[piece[steps[segment >= 0]]]

@@ -2,13 +2,15 @@
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from streetroute.formats.json_out import map_json
-from streetroute.network.geometry import as_complex
+from streetroute.model.trips import Point
+from streetroute.network.arrays import blocks_of, split
+from streetroute.network.geometry import UNITS_A_DEGREE, rounded, whole_points
 from streetroute.results.record import Record, Ride
 from streetroute.results.tables import leg_rows, stop_rows
 
@@ -36,19 +38,21 @@ def geojson_pieces(record: Record) -> Iterator[bytes]:
 
 
 def _features(record: Record) -> Iterator[Feature]:
+    lines = _rounded([leg.line for leg in record.legs if leg.line is not None])
     for leg, row in zip(record.legs, leg_rows(record), strict=True):
         if leg.line is not None:
-            yield _line(leg.line, kind="leg", **row)
+            yield _feature("LineString", next(lines), {"kind": "leg", **row})
     for row in stop_rows(record):
         if (point := (row.pop("lon"), row.pop("lat")))[0] is not None:
             yield _point(point, kind="stop", **row)
+    walks = dict(zip(record.walk_lines, _rounded(list(record.walk_lines.values())), strict=True))
     for name, rider in record.riders.items():
         outcome = record.outcomes[name]
         if isinstance(outcome, Ride):
             fate = {"status": "served", "vehicle": outcome.vehicle}
             for side, label in enumerate(("pickup", "dropoff")):
                 walk = {"side": label, "length_m": round(outcome.walk_m[side], 2), "vehicle": outcome.vehicle}
-                yield _line(record.walk_lines[name, side], kind="walk", rider=name, **walk)
+                yield _feature("LineString", walks[name, side], {"kind": "walk", "rider": name, **walk})
         else:
             fate = {"status": "unserved", "reason": outcome.reason}
         yield _point(rider.trip.origin, kind="origin", rider=name, **fate)
@@ -58,15 +62,13 @@ def _features(record: Record) -> Iterator[Feature]:
             yield _point(depot, kind="depot", vehicle=vehicle)
 
 
-def _point(point: Iterable[float], **properties: Any) -> Feature:
-    return _feature("Point", [round(float(degrees), 7) for degrees in point], properties)
+def _point(point: Point, **properties: Any) -> Feature:
+    return _feature("Point", rounded(point, 7), properties)
 
 
-def _line(line: np.ndarray, **properties: Any) -> Feature:
-    points = as_complex(line := np.rint(line * 1e7) / 1e7)
-    if np.count_nonzero(same := points[1:] == points[:-1]):
-        line = line[np.append(True, ~same)]
-    return _feature("LineString", line if len(line) > 1 else line[[0, 0]], properties)
+def _rounded(lines: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
+    for first, whole in map(whole_points, blocks_of(lines)):
+        yield from (line if len(line) > 1 else line[[0, 0]] for line in split(whole / UNITS_A_DEGREE, first))
 
 
 def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> Feature:

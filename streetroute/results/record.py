@@ -101,12 +101,7 @@ class Record:
 
     def stop_name(self, rider: str, side: int) -> str:
         """Of a rider's pickup (side 0) or drop-off."""
-        return self._stop_names.get(self.rides[rider].stops[side], "")
-
-    @cached_property
-    def _stop_names(self) -> dict[int, str]:
-        stops = {stop for ride in self.rides.values() for stop in ride.stops}
-        return {} if self.network is None else {stop: self.network.stop_name(stop) for stop in stops}
+        return "" if self.network is None else self.network.stop_name(self.rides[rider].stops[side])
 
     def name_of(self, stop: Stop) -> str:
         if stop.name is not None:
