@@ -91,5 +91,5 @@ def _stamp(module: str) -> str:
     source = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
     part = rf"streetroute\.(?:{module.split('.')[1]}|solvers)"
     imported = re.findall(rf"^from ({part}\.[\w.]+) import", source, flags=re.MULTILINE)
-    compiler = Path(__file__).with_name("compiler.py").read_text("utf-8")
-    return hashlib.sha256("".join([compiler, source, *map(_stamp, imported)]).encode()).hexdigest()
+    compiler = (Path(__file__).with_name(name).read_text("utf-8") for name in ("compiler.py", "bundles.py"))
+    return hashlib.sha256("".join([*compiler, source, *map(_stamp, imported)]).encode()).hexdigest()

@@ -12,21 +12,19 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.boxing import unbox_tuple
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.extending import lower_builtin, type_callable
-from numba.core.pythonapi import NativeValue, unbox
 from numba.core.registry import CPUDispatcher
 
 from streetroute.jit import prefetch
+from streetroute.jit.bundles import type_of
 from streetroute.jit.store import Store
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
 # Unless it is set, Numba takes this over from whichever caller compiles a kernel first.
 _OPTIONS["forceinline"] = False
-_TUPLE_SUBCLASS = 1 << 26
 
 
 class Entry(CPUDispatcher):  # type: ignore[misc]
@@ -36,6 +34,10 @@ class Entry(CPUDispatcher):  # type: ignore[misc]
         super().__init__(function, {}, _OPTIONS | options | {"forceinline": False}, _EntryCompiler)
         self._cache = self.store = Store(function, "entry", stamp)
         self._watch = watch
+
+    def typeof_pyval(self, value: Any) -> Any:
+        self._types_active_call.add(kind := type_of(value))
+        return kind
 
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock, ExitStack() as stack:
@@ -66,27 +68,6 @@ def _wide(kind: Any) -> Any:
     return types.boolean if isinstance(kind, types.Boolean) else kind
 
 
-def _unbox(kind: Any, argument: Any, c: Any) -> Any:
-    """Take a named tuple as Numba does, or copy the image of one that is held; see held.py."""
-    if not kind.instance_class.__module__.startswith("streetroute."):
-        return unbox_tuple(kind, argument, c)
-    builder, api, value = c.builder, c.pyapi, cgutils.alloca_once(c.builder, c.context.get_value_type(kind))
-    failed = cgutils.alloca_once_value(builder, cgutils.false_bit)
-    prototype = ir.FunctionType(api.ulong, [api.pyobj])
-    flags_of = cgutils.get_or_insert_function(builder.module, prototype, "PyType_GetFlags")
-    is_tuple = builder.and_(builder.call(flags_of, [api.get_type(argument)]), api.ulong(_TUPLE_SUBCLASS))
-    with builder.if_else(cgutils.is_not_null(builder, is_tuple)) as (plain, held):
-        with plain:
-            unpacked = unbox_tuple(kind, argument, c)
-            builder.store(unpacked.value, value)
-            builder.store(unpacked.is_error, failed)
-        with held:
-            image = api.object_getattr_string(argument, "_image")
-            builder.store(builder.load(builder.bitcast(api.bytes_as_string(image), value.type)), value)
-            api.decref(image)
-    return NativeValue(builder.load(value), is_error=builder.load(failed))
-
-
 def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     items = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     item = builder.gep(items, [context.cast(builder, arguments[1], signature.args[1], types.intp)])
@@ -97,12 +78,18 @@ def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     return context.get_dummy_value()
 
 
-unbox(types.BaseNamedTuple)(_unbox)
 type_callable(prefetch)(lambda _: lambda array, index: types.none)
 lower_builtin(prefetch, types.Array, types.Integer)(_prefetch)
 
 
 class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
+    def add_ir_module(self, module: Any) -> None:
+        """A kernel takes its bundles never to change, so it must stay apart from the code that fills them."""
+        for function in module.functions:
+            if not function.is_declaration and not function.linkage:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _get_module_for_linking(self) -> Any:
         """Nothing links to an entry, so only its functions' names are saved beside its machine code."""
         names = [function.name for function in self._final_module.functions if not function.is_declaration]

@@ -15,12 +15,12 @@ Tuple = TypeVar("Tuple", bound=tuple[Any, ...])
 
 
 def held(value: Tuple) -> Tuple:
-    """A stand-in with the same fields, for the same compiled code. No kernel may return a view of its arrays."""
+    """A stand-in with the same fields, for the same compiled code."""
     return value if isinstance(value, Held) else cast(Tuple, Held(value))
 
 
 class Held:
-    """`_image` is the tuple as machine code lays it out, which compiler.py copies in place of unpacking."""
+    """`_image` is the tuple as machine code lays it out, which bundles.py points to."""
 
     def __init__(self, value: Any) -> None:
         self._value: Any = value._make(each._value if isinstance(each, Held) else each for each in value)
@@ -40,9 +40,9 @@ class Held:
 
     @cached_property
     def _numba_type_(self) -> Any:
-        from numba import typeof
+        from streetroute.jit.bundles import type_of
 
-        return typeof(self._value)
+        return type_of(self._value)
 
 
 def _image(value: Any) -> bytes:

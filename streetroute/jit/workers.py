@@ -10,10 +10,10 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from numba import typeof
 from numba.core import event
 
 from streetroute.jit import Kernel
+from streetroute.jit.bundles import type_of
 
 # A kernel, and arguments of the types that it will get. It is not run on them.
 Call = tuple[Any, ...]
@@ -72,7 +72,7 @@ class Workers:
         """Hand out the calls that are not on disk. Returns the names of their kernels."""
         names: set[str] = set()
         for call in calls:
-            kernel, entry, signature = call[0], call[0].entry, tuple(map(typeof, call[1:]))
+            kernel, entry, signature = call[0], call[0].entry, tuple(map(type_of, call[1:]))
             can_hand_out = self._size and entry.store.folder is not None
             if isinstance(call, AsPart):
                 if can_hand_out:

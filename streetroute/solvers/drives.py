@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, kernel, lean_kernel, prefetch
+from streetroute.jit import inline_kernel, lean_kernel, prefetch
 from streetroute.model.drive_times import LABEL_PART, MAX_TABLE_PLACES, DriveTimes, Hubs
 from streetroute.model.errors import SolverError
 from streetroute.model.pace import Pace
@@ -14,6 +14,8 @@ from streetroute.solvers.pacing import pace_steps
 FROM, TO = 0, 1
 _TABLE_PLACES = 7_000
 _NEAR_BYTES = 1 << 28
+# So many are turned over within the cache.
+_ROWS_AT_ONCE = 128
 # A line of the cache holds so many hubs of a label.
 _ENTRIES_A_LINE = 16
 # Places in one window share most parts of their labels. So what a part came to is noted, until another takes its slot.
@@ -62,7 +64,8 @@ def load_drives(source: DriveTimes, places: np.ndarray, pace: Sequence[Pace] = (
     else:
         table = np.empty((2, len(places), len(places)), np.float32)
         table[FROM] = source.table(places, places)
-        _transpose(table[FROM], table[TO])
+        for top in range(0, len(places), _ROWS_AT_ONCE):
+            table[TO, :, top : top + _ROWS_AT_ONCE] = table[FROM, top : top + _ROWS_AT_ONCE].T
         hubs = Hubs(
             np.zeros((2, 0), np.int32), np.zeros(0, LABEL_PART), np.zeros(0, np.int32), np.zeros(0, np.float32), 0
         )
@@ -86,14 +89,6 @@ def with_scratch(drives: Drives, riders: int) -> Drives:
         notes=np.zeros((3, 2, _NOTES), _NOTE),
         pace=drives.pace.copy(),
     )
-
-
-@lean_kernel
-def _transpose(table: np.ndarray, out: np.ndarray) -> None:
-    for top in range(0, len(table), 16):
-        for column in range(len(table)):
-            for row in range(top, min(top + 16, len(table))):
-                out[column, row] = table[row, column]
 
 
 @inline_kernel
@@ -157,10 +152,15 @@ def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -
     return slot
 
 
-@kernel
 def drive_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
     """A contiguous table of some places. A destination of -1, a route's open end, costs nothing."""
     table = np.zeros((len(origins), len(destinations)), np.float32)
+    _fill_table(drives, origins, destinations, table)
+    return table
+
+
+@lean_kernel
+def _fill_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray, table: np.ndarray) -> None:
     for place in origins:
         ask_ahead(drives, TO, place)
     for place in destinations:
@@ -169,7 +169,6 @@ def drive_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray) -
         for column in range(len(destinations)):
             if destinations[column] >= 0:
                 table[row, column] = drive(drives, FROM, origins[row], destinations[column])
-    return table
 
 
 @inline_kernel

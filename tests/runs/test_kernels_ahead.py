@@ -1,7 +1,7 @@
 import pytest
-from numba import typeof
 
 import streetroute
+from streetroute.jit.bundles import type_of
 from streetroute.jit.workers import AsPart
 from streetroute.runs.kernels_ahead import CALLS
 
@@ -17,7 +17,7 @@ def every_kind_of_run(helsinki):
 @pytest.mark.parametrize("work", CALLS)
 def test_what_is_compiled_ahead_is_what_a_run_needs(work):
     for call in CALLS[work]():
-        kernel, signature = call[0], tuple(map(typeof, call[1:]))
+        kernel, signature = call[0], tuple(map(type_of, call[1:]))
         if isinstance(call, AsPart):
             assert kernel.part._cache.holds(signature, kernel.part.targetctx), kernel.__name__
         else:

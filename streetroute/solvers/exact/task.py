@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, kernel
+from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.solvers.drives import drive_table
 from streetroute.solvers.exact.traffic import between, easiest, erosion, horizons, may_pay_to_wait
 from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, Terms, is_aboard, option_at, record
@@ -59,7 +59,8 @@ class Task(NamedTuple):
 def new_task(instance: Instance, vehicle: int, units: list[list[int]], places: np.ndarray, *, may_join: bool) -> Task:
     """`units` lists the events of each unit, and `places` the stops in play."""
     members = np.array([(unit, event) for unit, events in enumerate(units) for event in events])
-    spots = _spots(instance, members, len(units), places)
+    spots = np.empty((len(units), len(places)), SPOT)
+    _fill_spots(instance, members, places, spots)
     return task_with_spots(instance, vehicle, members, places, spots, may_join)
 
 
@@ -89,7 +90,9 @@ def task_with_spots(
     if len(instance.drives.pace):
         has_limits = min(task.trips["max_ride"].min(), shuttle["max_duration"]) < np.inf
         task = _with_pace(task, instance.drives.pace, has_limits)
-    _fill_reach(task)
+    _fill_reach(
+        task, np.full(task.reach.shape, np.inf, np.float32), np.full((count, count), np.inf), places.astype(int)
+    )
     return task
 
 
@@ -147,12 +150,11 @@ def area_of(instance: Instance, events: list[int]) -> np.ndarray:
     return area.astype(int)
 
 
-@kernel
-def _spots(instance: Instance, members: np.ndarray, count: int, places: np.ndarray) -> np.ndarray:
-    spots = np.zeros((count, len(places)), SPOT)
-    for unit in range(count):
-        for place in range(len(places)):
-            spots[unit, place].release, spots[unit, place].deadline = -np.inf, np.inf
+@lean_kernel
+def _fill_spots(instance: Instance, members: np.ndarray, places: np.ndarray, spots: np.ndarray) -> None:
+    for unit in range(len(spots)):
+        for spot in spots[unit]:
+            spot.walk_cost, spot.release, spot.deadline = 0.0, -np.inf, np.inf
     for index in range(len(members)):
         event = members[index, 1]
         rider = instance.requests[event >> 1]
@@ -166,10 +168,9 @@ def _spots(instance: Instance, members: np.ndarray, count: int, places: np.ndarr
             spot.release, spot.deadline = max(spot.release, option.release), min(spot.deadline, option.deadline)
             if is_aboard(instance, event >> 1):
                 spot.deadline = min(spot.deadline, rider.picked_up + rider.max_ride)
-    return spots
 
 
-@kernel
+@lean_kernel
 def _fill_units(instance: Instance, task: Task, members: np.ndarray, vehicle: int) -> None:
     terms, start, shuttle = instance.terms, task.start[0], instance.vehicles[vehicle]
     start.time, start.cost = shuttle.start_s, shuttle.fixed_cost
@@ -227,16 +228,16 @@ def _fill_units(instance: Instance, task: Task, members: np.ndarray, vehicle: in
     start.rate = start.standing_rate = start.parked_rate + terms.duty
 
 
-@kernel
-def _fill_reach(task: Task) -> None:
-    """Fill `reach` from the shortest paths between whole areas, then what follows from it."""
+@lean_kernel
+def _fill_reach(task: Task, direct: np.ndarray, apart: np.ndarray, area: np.ndarray) -> None:
+    """Fill `reach` from the shortest paths between whole areas, then what follows from it. The rest is scratch."""
     count, places, stop_s = len(task.units), task.spots.shape[1], task.terms.stop_s
-    direct = np.full((places + 1, count), np.inf, np.float32)
-    apart = np.full((count, count), np.inf)
     for unit in range(count):
-        area = np.array([place for place in range(places) if task.spots[unit, place].walk_cost < np.inf])
+        size = 0
+        for place in range(places):
+            area[size], size = place, size + (task.spots[unit, place].walk_cost < np.inf)
         for origin in range(places + 1):
-            for place in area:
+            for place in area[:size]:
                 direct[origin, unit] = min(direct[origin, unit], task.drive[origin, place])
     for unit in range(count):
         task.units[unit].least_leg = direct[places, unit]
