@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, kernel, lean_kernel
+from streetroute.solvers.exact.minima import less, lower
 from streetroute.solvers.exact.states import States, has_room_for, is_done, is_due, successor
 from streetroute.solvers.exact.task import Task, least_drive_rate
 from streetroute.solvers.instance import TOLERANCE_S
@@ -151,15 +152,9 @@ def _drive_on(
         rest_a, rest_b, rest_c, rest_d = on_arrival[a], on_arrival[b], on_arrival[c], on_arrival[d]
         into_a, into_b, into_c, into_d = into[a], into[b], into[c], into[d]
         for group in range(len(to_go)):
-            first = _less(rate * into_a[group] + rest_a, rate * into_b[group] + rest_b)
-            second = _less(rate * into_c[group] + rest_c, rate * into_d[group] + rest_d)
-            to_go[group] = _less(_less(first, second), to_go[group])
-
-
-@inline_kernel
-def _less(a: float, b: float) -> float:
-    """Unlike `min`, this compiles to a vector instruction."""
-    return a if a < b else b
+            first = less(rate * into_a[group] + rest_a, rate * into_b[group] + rest_b)
+            second = less(rate * into_c[group] + rest_c, rate * into_d[group] + rest_d)
+            lower(to_go, group, less(first, second))
 
 
 @lean_kernel
@@ -180,7 +175,7 @@ def _serve_first(task: Task, coarse: Coarse, now: np.record, unit: int, after: i
     dwell = np.float32(now.rate * task.terms.stop_s + boarding_rate * task.units[unit].boarding)
     walks, rest = coarse.walk_cost[unit], coarse.to_go[after]
     for group in range(len(out)):
-        out[group] = _less(dwell + walks[group] + rest[group], out[group])
+        lower(out, group, dwell + walks[group] + rest[group])
 
 
 @inline_kernel
