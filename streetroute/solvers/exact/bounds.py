@@ -27,7 +27,7 @@ class Coarse(NamedTuple):
     to_go: np.ndarray
 
 
-def group_places(task: Task, count: int) -> np.ndarray:
+def group_places(task: Task, count: int, window_weight: float = 0.5) -> np.ndarray:
     """A group for each place, by k-means: alike in their drives to and from the rest, and in their windows."""
     places = task.spots.shape[1]
     if count >= places:
@@ -35,7 +35,7 @@ def group_places(task: Task, count: int) -> np.ndarray:
     marks = np.linspace(0, places - 1, 32).astype(int)
     inside = np.isfinite(task.spots["walk_cost"]).T
     drives = np.hstack([task.drive[:places, marks], task.drive[marks, :places].T])
-    features = np.hstack([drives - drives.mean(axis=0), 0.5 * drives.std() * inside]).astype(np.float32)
+    features = np.hstack([drives - drives.mean(axis=0), window_weight * drives.std() * inside]).astype(np.float32)
     return np.unique(_k_means(np.ascontiguousarray(features.T), count), return_inverse=True)[1]
 
 
