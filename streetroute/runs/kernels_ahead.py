@@ -10,12 +10,13 @@ from streetroute.dispatch.shortlist import cheapest, no_cells
 from streetroute.jit.workers import AsPart
 from streetroute.model.drive_times import DriveTable
 from streetroute.model.problem import Service, Weights
+from streetroute.solvers.altmin import stop_labels
 from streetroute.solvers.budget import NEVER_HALT
 from streetroute.solvers.drives import load_drives
 from streetroute.solvers.exact import bounds, task
 from streetroute.solvers.exact.forward import new_scratch, run_forwards
 from streetroute.solvers.exact.labels import new_labels
-from streetroute.solvers.exact.states import new_states
+from streetroute.solvers.exact.states import list_all_states, new_states
 from streetroute.solvers.instance import EVENT, OPTION, REQUEST, VEHICLE, Instance, terms_of
 from streetroute.solvers.routes import refresh, timetable
 from streetroute.solvers.search import annealing, insertion
@@ -27,26 +28,27 @@ Calls = list[tuple[Any, ...]]
 
 def for_one_shuttle() -> Calls:
     """The slowest first, and then from the last that is needed, since this process works from the first."""
-    instance, numbers = _instance(), np.zeros((1, 1), np.int64)
-    tables, pace = np.zeros((2, 2), np.float32), instance.drives.pace
-    start, units, spots, trips = (np.zeros(1, kind) for kind in (task.START, task.UNIT, task.SPOT, task.TRIP))
-    one = task.Task(instance.terms, start, units, spots.reshape(1, 1), trips, numbers, tables, tables, pace, pace)
-    coarse = bounds.new_coarse(one, numbers[0], 0)
+    instance, one, ints, floats = _instance(), _task(), np.zeros(1, int), np.zeros(1, np.float32)
+    coarse, states, table = bounds.new_coarse(one, ints, 0), new_states(one, 1), one.drive
     return [
-        (run_forwards, one, new_states(one, 1), coarse, new_labels(one, 1), new_scratch(one, coarse), 0, NEVER_HALT),
-        (bounds._k_means, tables, 0),
+        (run_forwards, one, states, coarse, new_labels(one, 1), new_scratch(one, coarse), 0, NEVER_HALT),
+        (task._fill_reach, one, table, np.zeros((1, 1)), ints),
+        (task._fill_units, instance, one, one.before, 0),
+        (bounds._run_backwards, one, states, coarse, table, floats, floats, ints, ints, NEVER_HALT),
+        (bounds._k_means, table, table, ints, table),
+        (list_all_states, one, states, one.before, NEVER_HALT),
         (timetable, instance, new_chain(instance, 2, 1, 0).routes, 0, 0),
-        (task._fill_reach, one),
-        (task._fill_units, instance, one, numbers, 0),
     ]
 
 
 def for_the_demo() -> Calls:
     """Time that is left over goes to what the next command will need."""
-    instance = _instance()
+    instance, one = _instance(), _task()
     routes, _, _, inserter, *_ = new_chain(instance, 2, 1, 0)
+    chain = stop_labels.Chainwise(np.zeros(1, stop_labels.STEP), np.zeros(1, stop_labels.LABEL), one.before)
     parts = (refresh, instance, routes, 0), (insertion.find_insertion, instance, routes, inserter, 0)
-    return [*for_one_shuttle(), *_insertion(), *map(AsPart, parts)]
+    altmin = (stop_labels.arcs_within, one, chain, 0.0), (stop_labels._forwards, one, chain)
+    return [*for_one_shuttle(), *altmin, *_insertion(), *map(AsPart, parts)]
 
 
 def for_a_fleet() -> Calls:
@@ -76,6 +78,13 @@ def _insertion() -> Calls:
     chain = new_chain(instance, 2, 1, 0)
     kernels = (insertion._try_pickup_stops, list_openings)
     return [AsPart((kernel, instance, chain.routes, chain.inserter)) for kernel in kernels]
+
+
+def _task() -> task.Task:
+    instance, table = _instance(), np.zeros((2, 2), np.float32)
+    start, units, spots, trips = (np.zeros(1, kind) for kind in (task.START, task.UNIT, task.SPOT, task.TRIP))
+    numbers, pace = np.zeros((1, 1), np.int64), instance.drives.pace
+    return task.Task(instance.terms, start, units, spots.reshape(1, 1), trips, numbers, table, table, pace, pace)
 
 
 def _instance() -> Instance:

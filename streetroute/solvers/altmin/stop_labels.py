@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import as_int, inline_kernel, kernel
+from streetroute.jit import as_int, inline_kernel, kernel, lean_kernel
 from streetroute.solvers.exact.task import Task, travel
 from streetroute.solvers.instance import TOLERANCE_S, record
 
@@ -83,7 +83,7 @@ def _margin(idle_rate: float, cost: float, time: float, other_cost: float, other
     return other_cost - cost - idle_rate * (other_time - time) if time <= other_time else -np.inf
 
 
-@kernel
+@lean_kernel
 def _forwards(task: Task, chain: Chainwise) -> bool:
     labels, used, end = chain.labels, 1, task.drive.shape[1] - 1
     labels[0].place, labels[0].cost, labels[0].time = end, task.start[0].cost, task.start[0].time

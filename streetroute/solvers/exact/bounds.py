@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, kernel, lean_kernel
+from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.solvers.exact.minima import less, lower
 from streetroute.solvers.exact.states import States, has_room_for, is_done, is_due, successor
 from streetroute.solvers.exact.task import Task, least_drive_rate
@@ -36,19 +36,18 @@ def group_places(task: Task, count: int, window_weight: float = 0.5) -> np.ndarr
     inside = np.isfinite(task.spots["walk_cost"]).T
     drives = np.hstack([task.drive[:places, marks], task.drive[marks, :places].T])
     features = np.hstack([drives - drives.mean(axis=0), window_weight * drives.std() * inside]).astype(np.float32)
-    return np.unique(_k_means(np.ascontiguousarray(features.T), count), return_inverse=True)[1]
+    group, centres = np.zeros(places, np.int64), np.zeros((count, features.shape[1]), np.float32)
+    _k_means(np.ascontiguousarray(features.T), centres, group, np.empty((3, places), np.float32))
+    return np.unique(group, return_inverse=True)[1]
 
 
-@kernel
-def _k_means(features: np.ndarray, count: int) -> np.ndarray:
+@lean_kernel
+def _k_means(features: np.ndarray, centres: np.ndarray, group: np.ndarray, scratch: np.ndarray) -> None:
     """Lloyd's rounds from centres spread by farthest first. `features` has a column for each point."""
-    size = features.shape[1]
-    group, nearest = np.zeros(size, np.int64), np.empty(size, np.float32)
-    centres, apart = np.zeros((count, len(features)), np.float32), np.empty(size, np.float32)
+    size, count, nearest, apart, members = len(group), len(centres), scratch[0], scratch[1], scratch[2]
     for turn in range(5):
         nearest[:] = np.inf
         for centre in range(count):
-            # Loading a kernel with np.argmax would import SciPy.
             seed = 0
             for point in range(size if turn == 0 else 0):
                 seed = point if nearest[point] > nearest[seed] else seed
@@ -60,14 +59,12 @@ def _k_means(features: np.ndarray, count: int) -> np.ndarray:
             for point in range(size):
                 if apart[point] < nearest[point]:
                     nearest[point], group[point] = apart[point], centre
-        members = np.zeros(count, np.float32)
-        centres[:] = 0
+        members[:] = centres[:] = 0
         for point in range(size):
             centre = group[point]
             members[centre] += 1
             for axis in range(len(features)):
                 centres[centre, axis] += (features[axis, point] - centres[centre, axis]) / members[centre]
-    return group
 
 
 def new_coarse(task: Task, group_of: np.ndarray, states: int) -> Coarse:
