@@ -37,6 +37,35 @@ def half(number):
 def total(narrow):
     return half(narrow[0]) + half(4) + half(len(narrow))
 """
+BUNDLES = """
+import pickle
+from typing import NamedTuple
+import numpy as np
+from streetroute.jit import kernel, lean_kernel, prefetch
+from streetroute.jit.held import held
+class Rates(NamedTuple):
+    scale: float
+    offset: int
+class Inner(NamedTuple):
+    table: np.ndarray
+    rates: Rates
+class Outer(NamedTuple):
+    counts: np.ndarray
+    inner: Inner
+@lean_kernel
+def cell(inner, row):
+    return inner.table[row, 1] * inner.rates.scale + inner.rates.offset
+@kernel
+def bump(outer):
+    prefetch(outer.counts, 10**12)
+    outer.counts[0] += 1
+    return np.full(1, cell(outer.inner, outer.counts[0]))
+plain = Outer(np.zeros(1, "i4"), Inner(np.arange(30.0).reshape(5, 6)[:, ::2], Rates(0.5, 100)))
+kept = held(plain)
+anew = kept._replace(inner=plain.inner._replace(rates=Rates(2.0, 0)))
+print([bump(each).item() for each in (plain, kept, anew, pickle.loads(pickle.dumps(kept)))], plain.counts)
+print(cell(kept.inner, 0), len(bump.entry.overloads))
+"""
 AHEAD = """
 import sys
 from streetroute.jit import first_run, workers
@@ -95,6 +124,13 @@ def test_one_version_of_a_part_serves_every_signed_integer(package):
     program = "from streetroute.solvers.caller import *; print(total(np.full(1, 2**30, 'i4')), half(7))"
     assert run(package, program).stdout == f"{2**29 + 2} 3\n"
     assert len(list(package.rglob("caller.half.part*"))) == 1
+
+
+def test_a_tuple_of_arrays_is_read_and_written_alike_whether_it_is_held_or_not(package):
+    (package / "solvers" / "caller.py").write_text(BUNDLES)
+    # The cells read are 8, 14, 20 and 26. A pickled copy has arrays of its own.
+    expected = "[104.0, 107.0, 40.0, 113.0] [3]\n101.0 2\n"
+    assert [run(package, "import streetroute.solvers.caller").stdout for _ in range(2)] == [expected] * 2
 
 
 @pytest.mark.parametrize(("python", "loaded"), [("sys.executable", 1), ("'no such program'", 0)])

@@ -25,9 +25,8 @@ class Bundle(types.Type):  # type: ignore[misc]
 
     def layout(self, context: Any) -> Any:
         kinds = self.members.values()
-        return ir.LiteralStructType(
-            [k.layout(context) if isinstance(k, Bundle) else context.get_value_type(k) for k in kinds]
-        )
+        fields = [kind.layout(context) if isinstance(kind, Bundle) else context.get_value_type(kind) for kind in kinds]
+        return ir.LiteralStructType(fields)
 
 
 def type_of(value: Any) -> Any:

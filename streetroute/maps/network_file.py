@@ -75,7 +75,14 @@ def read_network(path: Path) -> RoadNetwork:
 
 
 def _read_part(archive: zipfile.ZipFile, part: str, kind: Any) -> Any:
-    return kind(*(np.load(io.BytesIO(archive.read(f"{part}/{name}.npy")), allow_pickle=False) for name in kind._fields))
+    return kind(*(_read_array(archive, f"{part}/{name}.npy") for name in kind._fields))
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(name) as file:
+        array = np.lib.format.read_array(file, allow_pickle=False)
+        file.read()  # The checksum is tested at the end.
+    return array
 
 
 def _check_shapes(parts: dict[str, Any]) -> None:

@@ -33,49 +33,67 @@ def table(hierarchy: Hierarchy, origins: Places, destinations: Places) -> np.nda
     number = np.empty(len(climbed), np.int32)
     number[in_play] = np.arange(len(in_play))
 
-    def arcs_of(way: int, vertices: np.ndarray) -> Arcs:
-        first, at = gather(hierarchy.first[way], vertices)
+    def arcs_of(way: int, marked: np.ndarray) -> Arcs:
+        first, at = gather(hierarchy.first[way], vertices := np.flatnonzero(marked))
         return Arcs(number[vertices], first, number[hierarchy.other[at]], hierarchy.seconds[at])
 
-    up, down = arcs_of(OUT, np.flatnonzero(climbed)), arcs_of(IN, np.flatnonzero(descended))
-    origins, destinations = (Places(first, number[vertex]) for first, vertex in (origins, destinations))
-    out = np.empty((len(origins.first) - 1, len(destinations.first) - 1), np.float32)
-    if _WARM_UP.covers((len(up.other) + len(down.other) + 10_000) * max(len(out), _PLAIN_LANES)):
-        _plain_sweep(up, down, origins, destinations, len(in_play), out)
-    else:
+    up, down = arcs_of(OUT, climbed), arcs_of(IN, descended)
+    ends = Places(destinations.first, number[destinations.vertex])
+    out = np.empty((len(origins.first) - 1, len(ends.first) - 1), np.float32)
+    if not _WARM_UP.covers((len(up.other) + len(down.other) + 10_000) * max(len(out), _PLAIN_LANES)):
         lanes = np.full((len(in_play) + 1, _LANES), np.inf, np.float32)
-        _sweep(up, down, origins, destinations, lanes, np.zeros(len(in_play), np.bool_), out)
+        starts = Places(origins.first, number[origins.vertex])
+        _sweep(up, down, starts, ends, lanes, np.zeros(len(in_play), np.bool_), out)
+    elif out.size:
+        # Vertices with near numbers lie near each other, so that a batch of them has less to climb.
+        by_number = np.append(origins.vertex, 0)[origins.first[:-1]].argsort()
+        batches = np.array_split(by_number, -(-len(out) // _PLAIN_LANES))
+        sweep = _PlainSweep(down, ends, climbed[in_play], len(batches[0]))
+        for rows in batches:
+            first, at = gather(origins.first, rows)
+            own = arcs_of(OUT, above(hierarchy, OUT, origins.vertex[at]))
+            out[rows] = sweep.times(own, Places(first, number[origins.vertex[at]]))
     return out
 
 
-def _plain_sweep(up: Arcs, down: Arcs, origins: Places, destinations: Places, count: int, out: np.ndarray) -> None:
-    """Each destination is one more vertex, which its own vertices reach at once."""
-    ends, arriving = count + owners(destinations.first), np.zeros(len(destinations.vertex), np.float32)
-    steps = [
-        *_steps(up.vertex[owners(up.first)], up.other, up.seconds, count),
-        *_steps(down.other, down.vertex[owners(down.first)], down.seconds, count),
-        *_steps(destinations.vertex, ends, arriving, count + out.shape[1]),
-    ]
-    batches, row_of = -(-len(out) // _PLAIN_LANES), owners(origins.first)
-    lanes = np.empty((count + out.shape[1], -(-len(out) // max(batches, 1))), np.float32)
-    room = np.empty((max((tails.size for _, tails, _ in steps), default=0), lanes.shape[1]), np.float32)
-    for rows in np.array_split(np.arange(len(out)), batches) if batches else ():
-        own = slice(origins.first[rows[0]], origins.first[rows[-1] + 1])
+class _PlainSweep:
+    """The sweep in NumPy. Each destination is one more vertex, which its own vertices reach at once."""
+
+    def __init__(self, down: Arcs, destinations: Places, climbed: np.ndarray, lanes: int) -> None:
+        self._count, ends = len(climbed), len(climbed) + owners(destinations.first)
+        climbed = np.append(climbed, np.zeros(len(destinations.first) - 1, bool))
+        self._lanes = np.empty((len(climbed), lanes), np.float32)
+        self._down = [
+            *_steps(down.other, down.vertex[owners(down.first)], down.seconds, climbed),
+            *_steps(destinations.vertex, ends, np.zeros(len(ends), np.float32), climbed),
+        ]
+
+    def times(self, up: Arcs, origins: Places) -> np.ndarray:
+        lanes, starts = self._lanes, np.zeros(len(self._lanes), bool)
+        starts[origins.vertex] = True
+        steps = [*_steps(up.vertex[owners(up.first)], up.other, up.seconds, starts), *self._down]
         lanes[:] = np.inf
-        lanes[origins.vertex[own], row_of[own] - rows[0]] = 0
+        lanes[origins.vertex, owners(origins.first)] = 0
+        room = np.empty((max((tails.size for _, tails, _ in steps), default=0), lanes.shape[1]), np.float32)
         for heads, tails, seconds in steps:
             times = lanes.take(tails, axis=0, mode="clip", out=room[: tails.size].reshape(*tails.shape, -1))
             times += seconds
-            lanes[heads] = times.min(axis=0)
-        out[rows] = lanes[count:, : len(rows)].T
+            # Floats of one sign order as their bits do, and integers are compared sooner.
+            lanes.view(np.int32)[heads] = np.minimum.reduce(times.view(np.int32))
+        return lanes[self._count :, : len(origins.first) - 1].T
 
 
-def _steps(tail: np.ndarray, head: np.ndarray, seconds: np.ndarray, count: int) -> Iterator[tuple[np.ndarray, ...]]:
+def _steps(
+    tail: np.ndarray, head: np.ndarray, seconds: np.ndarray, has_time: np.ndarray
+) -> Iterator[tuple[np.ndarray, ...]]:
     """Some heads whose tails all have their final times, with a column of tails and of seconds for each. A column
-    holds the head itself, and is filled up with it."""
+    holds the head itself if that has a time already, and is filled up with its last arc."""
     if not len(tail):
         return
-    (first, order), level = group(head, count), _levels(tail, head, count)
+    level = _levels(tail, head, len(has_time))
+    own = np.flatnonzero(has_time & (level > 0))
+    tail, head, seconds = np.append(tail, own), np.append(head, own), np.append(seconds, np.zeros(len(own), np.float32))
+    first, order = group(head, len(has_time))
     sizes = np.diff(first)
     heads = np.flatnonzero(sizes)
     heads = heads[np.lexsort((-sizes[heads], level[heads]))]
@@ -83,10 +101,9 @@ def _steps(tail: np.ndarray, head: np.ndarray, seconds: np.ndarray, count: int) 
     for end in np.cumsum(np.bincount(level[heads])).tolist():
         while begin < end:
             most = int(sizes[heads[begin]])
-            some, slot = heads[begin : min(end, begin + 1 + _ARCS_A_STEP // most)], np.arange(most + 1)[:, None]
-            real = slot < sizes[some]
-            at = (first[some] + slot) * real
-            yield some, np.where(real, tail[at], some), (seconds[at] * real)[..., None]
+            some = heads[begin : min(end, begin + 1 + _ARCS_A_STEP // most)]
+            at = np.minimum(first[some] + np.arange(most)[:, None], first[some + 1] - 1)
+            yield some, tail[at], seconds[at][..., None]
             begin += len(some)
 
 
