@@ -131,13 +131,15 @@ class Settings(Strict):
     )
 
     service_area: Path | None = _setting(None, LIMITS, "FILE", "Serve only trips with both ends in these polygons.")
-    max_wait: float | None = _seconds(None, LIMITS, "Longest wait for the pickup. 600 in simulations and studies.")
+    max_wait: float | None = _seconds(
+        None, LIMITS, "Longest wait for the pickup. 600 in the live service and in studies."
+    )
     max_ride: float | None = _seconds(None, LIMITS, "Longest ride.")
     max_detour: float | None = _setting(
         None,
         LIMITS,
         "X",
-        "Longest ride, as this times the direct drive plus the allowance. 1.5 in simulations and studies.",
+        "Longest ride, as this times the direct drive plus the allowance. 1.5 in the live service and in studies.",
         ge=1,
         le=1000,
     )

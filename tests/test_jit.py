@@ -128,8 +128,8 @@ def test_one_version_of_a_part_serves_every_signed_integer(package):
 
 def test_a_tuple_of_arrays_is_read_and_written_alike_whether_it_is_held_or_not(package):
     (package / "solvers" / "caller.py").write_text(BUNDLES)
-    # The cells read are 8, 14, 20 and 26. A pickled copy has arrays of its own.
-    expected = "[104.0, 107.0, 40.0, 113.0] [3]\n101.0 2\n"
+    # The cells read are 8, 14 and 20. The pickled copy has arrays of its own, and so reads 8.
+    expected = "[104.0, 107.0, 40.0, 104.0] [3]\n101.0 2\n"
     assert [run(package, "import streetroute.solvers.caller").stdout for _ in range(2)] == [expected] * 2
 
 

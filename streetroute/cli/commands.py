@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
+import atexit
 import gc
 from typing import Annotated, Any
 
@@ -37,6 +38,7 @@ app = typer.Typer(cls=_Group, add_completion=False, no_args_is_help=True, pretty
 def main() -> None:
     # A run makes millions of objects and hardly a cycle. At Python's usual pace, collecting takes a tenth of its time.
     gc.set_threshold(50_000, 100)
+    atexit.register(gc.freeze)
     app(prog_name="streetroute")
 
 

@@ -45,8 +45,8 @@ class LiveRiders:
         row = self._free_row(1 << (sum(sizes) - 1).bit_length())
         told_now = request if now <= request.request_s else dataclasses.replace(request, request_s=now)
         put_request(self.instance, self._service, row, told_now, self._blocks[row].start)
-        rider = self.instance.requests[row]
-        rider["ready"], rider["queue"], self.queue_length = request.ready_s, self.queue_length, self.queue_length + 1
+        riders, self.queue_length = self.instance.requests, self.queue_length + 1
+        riders["ready"][row], riders["queue"][row] = request.ready_s, self.queue_length - 1
         return row
 
     def remove(self, row: int) -> None:
@@ -60,7 +60,7 @@ class LiveRiders:
         self.queue_length += 1
 
     def bind(self, row: int, vehicle: int) -> None:
-        self.instance.requests[row]["vehicle"] = vehicle
+        self.instance.requests["vehicle"][row] = vehicle
 
     def promise(self, row: int, request: Request, pickup: int, latest_arrival_s: float) -> None:
         """Fix a rider's pickup stop, and bring forward the deadline at each drop-off stop."""

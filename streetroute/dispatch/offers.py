@@ -11,7 +11,7 @@ from streetroute.settings import Settings
 class Offer:
     """A ride on offer until `expires_s`. Arrivals are at the door, and `pickup_stop` and `dropoff_stop` are names.
 
-    The vehicle, the pickup stop, the latest times and the price are promises. The drop-off stop may still move
+    The pickup stop, the latest times and the price are promises. The vehicle may still change, the drop-off stop move
     within the rider's walk, and the expected times up to the latest ones.
     """
 

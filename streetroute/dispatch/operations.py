@@ -104,8 +104,9 @@ class Operations:
             self.retire(booking)
         for booking in halt.pickups:
             if booking.rides:
+                assert booking.offer is not None
                 booking.state, booking.pickup_s = "aboard", log.now
-                log.tell("pickup", booking, **where, walk_m=offering.walk_m(booking.request.pickup, halt.place))
+                log.tell("pickup", booking, **where, walk_m=booking.offer.walk_pickup_m)
 
     def bring_up_to_date(self, vehicle: int) -> list[Booking]:
         """Note in its bookings what a route now expects. Returns them."""

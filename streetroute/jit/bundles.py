@@ -15,6 +15,8 @@ from numba.core.extending import infer_getattr, lower_getattr_generic, register_
 from numba.core.pythonapi import NativeValue, unbox
 from numba.core.typing.templates import AttributeTemplate
 
+from streetroute.jit.held import Held
+
 _TUPLE_SUBCLASS = 1 << 26
 
 
@@ -30,6 +32,8 @@ class Bundle(types.Type):  # type: ignore[misc]
 
 
 def type_of(value: Any) -> Any:
+    if isinstance(value, Held):
+        return type_of(value.plain)
     if isinstance(value, tuple) and hasattr(value, "_fields"):
         members = dict(zip(value._fields, map(type_of, value), strict=True))
         if any(isinstance(kind, types.Array | Bundle) for kind in members.values()):
@@ -63,22 +67,18 @@ def _member(context: Any, builder: Any, kind: Bundle, value: Any, name: str) -> 
 def _unbox(kind: Bundle, argument: Any, c: Any) -> Any:
     """Make a tuple's image, or take that of one which is held; see held.py."""
     builder, api = c.builder, c.pyapi
-    image, pointer = (
-        cgutils.alloca_once(builder, kind.layout(c.context)),
-        cgutils.alloca_once(builder, cgutils.voidptr_t),
-    )
-    flags_of = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(api.ulong, [api.pyobj]), "PyType_GetFlags"
-    )
+    image = cgutils.alloca_once(builder, kind.layout(c.context))
+    pointer, prototype = cgutils.alloca_once(builder, cgutils.voidptr_t), ir.FunctionType(api.ulong, [api.pyobj])
+    flags_of = cgutils.get_or_insert_function(builder.module, prototype, "PyType_GetFlags")
     is_tuple = builder.and_(builder.call(flags_of, [api.get_type(argument)]), api.ulong(_TUPLE_SUBCLASS))
     with builder.if_else(cgutils.is_not_null(builder, is_tuple)) as (plain, held):
         with plain:
             _fill(image, kind, argument, c)
             builder.store(builder.bitcast(image, cgutils.voidptr_t), pointer)
         with held:
-            packed = api.object_getattr_string(argument, "_image")
-            builder.store(api.bytes_as_string(packed), pointer)
-            api.decref(packed)
+            api.get_buffer(argument, buffer := api.alloca_buffer())
+            builder.store(builder.load(builder.bitcast(buffer, pointer.type)), pointer)
+            api.release_buffer(buffer)
     return NativeValue(builder.load(pointer))
 
 

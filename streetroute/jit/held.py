@@ -4,9 +4,10 @@ Numba works out the type of each array in an argument, and unpacks it, at every 
 longer than its work. Here both are done once.
 """
 
+import array
 import struct
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Hashable, Iterator
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -16,33 +17,44 @@ Tuple = TypeVar("Tuple", bound=tuple[Any, ...])
 
 def held(value: Tuple) -> Tuple:
     """A stand-in with the same fields, for the same compiled code."""
-    return value if isinstance(value, Held) else cast(Tuple, Held(value))
+    if isinstance(value, Held):
+        return value
+    plain = cast(Any, value)._make(each.plain if isinstance(each, Held) else each for each in value)
+    stand_in = _class_for(_kind_of(plain))("q", _image(plain))
+    vars(stand_in)["plain"] = plain
+    for name, each in zip(plain._fields, value, strict=True):
+        has_arrays = isinstance(each, tuple) and not all(isinstance(item, int | float) for item in each)
+        setattr(stand_in, name, held(each) if has_arrays else each)
+    return cast(Tuple, stand_in)
 
 
-class Held:
-    """`_image` is the tuple as machine code lays it out, which bundles.py points to."""
+class Held(array.array):  # type: ignore[type-arg]
+    """Its words are the `plain` tuple as machine code lays it out; see bundles.py."""
 
-    def __init__(self, value: Any) -> None:
-        self._value: Any = value._make(each._value if isinstance(each, Held) else each for each in value)
-        self._image = _image(self._value)
-        for name, each in zip(value._fields, value, strict=True):
-            has_arrays = isinstance(each, tuple) and not all(isinstance(item, int | float) for item in each)
-            setattr(self, name, held(each) if has_arrays else each)
+    plain: Any
+    __copy__ = __deepcopy__ = None  # type: ignore[assignment]
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._value)
+        return iter(self.plain)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Held, (self._value,)
+    def __reduce_ex__(self, _: Any) -> Any:
+        return held, (self.plain,)
 
-    def _replace(self, **fields: Any) -> "Held":
-        return Held(self._value._replace(**fields))
+    def _replace(self, **fields: Any) -> Any:
+        return held(self.plain._replace(**fields))
 
-    @cached_property
-    def _numba_type_(self) -> Any:
-        from streetroute.jit.bundles import type_of
 
-        return type_of(self._value)
+@cache
+def _class_for(kind: Hashable) -> type[Held]:
+    """Numba knows a buffer by its class, and at once. So each kind of tuple has its own."""
+    return type("Held", (Held,), {})
+
+
+def _kind_of(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable, flags.aligned
+    return (type(value), *map(_kind_of, value)) if isinstance(value, tuple) else type(value)
 
 
 def _image(value: Any) -> bytes:

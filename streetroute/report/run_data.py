@@ -17,7 +17,7 @@ from streetroute.report.stretches import stretches_of
 from streetroute.report.wording import REASONS, stop_label
 from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.record import Record, Ride
-from streetroute.results.tables import Row, rider_rows
+from streetroute.results.tables import asked
 
 # A table may hold a whole country's trips. Only so many of those that count in no figure are listed.
 _MOST_UNCOUNTED = 1_000
@@ -99,24 +99,30 @@ def _walks(record: Record) -> dict[tuple[str, int], Packed]:
 
 def _riders(record: Record, walks: Mapping[tuple[str, int], Packed]) -> Iterator[dict[str, Any]]:
     uncounted = 0
-    for row in rider_rows(record):
-        rider, reason = row["id"], row.get("reason")
+    for rider, outcome in record.outcomes.items():
+        reason = None if isinstance(outcome, Ride) else outcome.reason
         uncounted += reason in NOT_ELIGIBLE
         if reason == "not_selected" or (reason in NOT_ELIGIBLE and uncounted > _MOST_UNCOUNTED):
             continue
-        found = {"id": str(rider), "seats": row["seats"], "wheelchairs": row["wheelchairs"]}
-        found |= {"ready": _ready_s(record, row), "placed": rider in record.riders}
+        found: dict[str, Any] = {
+            "id": str(rider),
+            "seats": record.seats.get(rider),
+            "wheelchairs": record.wheelchairs.get(rider),
+        }
+        found |= {"ready": _ready_s(record, rider), "placed": rider in record.riders}
         if (trip := record.trips.get(rider)) is not None:
             found |= {"origin": _position(trip.origin), "destination": _position(trip.destination)}
-        if isinstance(ride := record.outcomes[rider], Ride):
-            yield found | _ride(ride) | {"walks": [walks.get((rider, side)) for side in (0, 1)]}
+        if isinstance(outcome, Ride):
+            yield found | _ride(outcome) | {"walks": [walks.get((rider, side)) for side in (0, 1)]}
         else:
-            yield found | {"reason": reason, "detail": row["detail"], "counted": reason not in NOT_ELIGIBLE}
+            yield found | {"reason": reason, "detail": outcome.detail, "counted": reason not in NOT_ELIGIBLE}
 
 
-def _ready_s(record: Record, row: Row) -> float | None:
+def _ready_s(record: Record, rider: str) -> float | None:
     """A trip with no time is ready from the start. A problem's unserved requests have left no time in the record."""
-    if "ready_s" in row or (trip := record.trips.get(row["id"])) is None:
+    if rider in record.rides:
+        return round(float(record.rides[rider].ready_s), 3)
+    if "ready_s" in (row := asked(record, rider)) or (trip := record.trips.get(rider)) is None:
         return row.get("ready_s")
     ready_s = ready_time(trip.request_s, trip.earliest_pickup_s)
     return ready_s - record.clock.zero if math.isfinite(ready_s) else 0.0

@@ -59,7 +59,7 @@ def _stop(record: Record, stop: Stop) -> Html:
 
 def _place(name: str, point: Any) -> Html:
     """Latitude comes first, as a phone's map takes it."""
-    return tag("span", name, *([] if point is None else [tag("small", f"{point[1]:.5f}, {point[0]:.5f}")]))
+    return tag("span", name, "" if point is None else Html(f"<small>{point[1]:.5f}, {point[0]:.5f}</small>"))
 
 
 def _riders(record: Record, riders: Sequence[str]) -> str:

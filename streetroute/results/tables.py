@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from streetroute.demand.placing import PlacedTrip
 from streetroute.demand.requests import earliest_pickup
 from streetroute.model.trips import ready_time
 from streetroute.results.record import Record, Ride
@@ -52,21 +51,27 @@ def rider_columns(record: Record, *, live: bool) -> list[str]:
 def rider_rows(record: Record) -> Iterator[Row]:
     for rider, outcome in record.outcomes.items():
         row: Row = {"id": rider, "seats": record.seats.get(rider), "wheelchairs": record.wheelchairs.get(rider)}
-        if not isinstance(outcome, Ride):
+        if isinstance(outcome, Ride):
+            yield row | _served(record, rider, outcome)
+        else:
             row.update(status="unserved", reason=outcome.reason, detail=outcome.detail)
-            yield row | (_asked(record, record.riders[rider]) if rider in record.riders else {})
-            continue
-        row.update(status="served", vehicle=outcome.vehicle, price=outcome.price)
-        row.update(walk_pickup_m=round(outcome.walk_m[0], 3), walk_dropoff_m=round(outcome.walk_m[1], 3))
-        row.update(pickup_stop=record.stop_name(rider, 0), dropoff_stop=record.stop_name(rider, 1))
-        for name in ("wait_s", "kerb_wait_s", "ride_s", "direct_s", "promised_pickup_s", "latest_pickup_s"):
-            row[name] = None if (seconds := getattr(outcome, name)) is None else round(seconds, 3)
-        times = {name: getattr(outcome, f"{name}_s") for name in ("ready", "pickup", "dropoff", "arrival")}
-        yield row | _times(record, **times)
+            yield row | asked(record, rider)
 
 
-def _asked(record: Record, rider: PlacedTrip) -> Row:
-    """What is known of a rider on the map who is not served."""
+def _served(record: Record, rider: str, ride: Ride) -> Row:
+    row: Row = {"status": "served", "vehicle": ride.vehicle, "price": ride.price}
+    row.update(walk_pickup_m=round(ride.walk_m[0], 3), walk_dropoff_m=round(ride.walk_m[1], 3))
+    row.update(pickup_stop=record.stop_name(rider, 0), dropoff_stop=record.stop_name(rider, 1))
+    for name in ("wait_s", "kerb_wait_s", "ride_s", "direct_s", "promised_pickup_s", "latest_pickup_s"):
+        row[name] = None if (seconds := getattr(ride, name)) is None else round(seconds, 3)
+    times = {name: getattr(ride, f"{name}_s") for name in ("ready", "pickup", "dropoff", "arrival")}
+    return row | _times(record, **times)
+
+
+def asked(record: Record, name: str) -> Row:
+    """What is known of a rider who is not served: nothing, unless the trip lies on the map."""
+    if (rider := record.riders.get(name)) is None:
+        return {}
     ready_s = ready_time(rider.trip.request_s, earliest_pickup(rider, record.settings)) - record.clock.zero
     return {"direct_s": round(rider.direct_s, 3), **(_times(record, ready=ready_s) if math.isfinite(ready_s) else {})}
 

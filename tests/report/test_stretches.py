@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streetroute.report import stretches
 from streetroute.report.stretches import stretches_of
 
 # On a parabola no three spots lie in a line, so that packing drops none.
@@ -23,7 +22,7 @@ def spots_of(packed):
 @given(st.lists(st.lists(st.integers(0, 6), min_size=2, max_size=9), max_size=7))
 def test_each_leg_is_its_stretches_end_to_end_and_no_street_is_held_twice(legs):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stretches, "_BLOCK", 3)
+        patch.setattr("streetroute.network.arrays._BLOCK", 3)
         found = stretches_of([SPOTS[leg] for leg in legs], None)
     lines = [spots_of(line) for line in found.lines]
     for leg, path in zip(legs, found.paths, strict=True):

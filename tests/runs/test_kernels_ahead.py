@@ -10,6 +10,7 @@ from streetroute.runs.kernels_ahead import CALLS
 def every_kind_of_run(helsinki):
     trips = streetroute.generate_requests(helsinki, 8, duration=60)
     streetroute.plan_routes(helsinki, trips)
+    streetroute.plan_routes(helsinki, trips, solver="altmin")
     streetroute.plan_routes(helsinki, trips, vehicles=2, iterations=10)
     streetroute.simulate(helsinki, trips)
 

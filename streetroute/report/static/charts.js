@@ -1,4 +1,4 @@
-// Charts as SVG. docs/report.md describes what `plot` takes.
+// Charts as SVG.
 // Okabe and Ito's colours, which colour-blind readers can tell apart, without the yellow that white washes out.
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
 const MARKS = ["circle", "square", "diamond", "triangle", "cross", "star"];
@@ -117,6 +117,8 @@ for (const [event, size] of [["beforeprint", [400, 230]], ["afterprint", []]]) {
   });
 }
 
+// A chart has the axes `x` and `y`, each with a title, and may have a `target` line. Each of its `series` has values
+// `x` and `y`, and is drawn as "bars", as a "line" or else as marks, by its `kind`.
 function plot(id, chart) {
   const frame = document.getElementById(id);
   const hidden = new Set();
