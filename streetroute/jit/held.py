@@ -6,7 +6,7 @@ longer than its work. Here both are done once.
 
 import array
 import struct
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -28,7 +28,7 @@ def held(value: Tuple) -> Tuple:
     return cast(Tuple, stand_in)
 
 
-class Held(array.array):  # type: ignore[type-arg]
+class Held(array.array):
     """Its words are the `plain` tuple as machine code lays it out; see bundles.py."""
 
     plain: Any
@@ -45,12 +45,12 @@ class Held(array.array):  # type: ignore[type-arg]
 
 
 @cache
-def _class_for(kind: Hashable) -> type[Held]:
+def _class_for(kind: Any) -> type[Held]:
     """Numba knows a buffer by its class, and at once. So each kind of tuple has its own."""
     return type("Held", (Held,), {})
 
 
-def _kind_of(value: Any) -> Hashable:
+def _kind_of(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         flags = value.flags
         return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable, flags.aligned

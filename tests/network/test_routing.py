@@ -24,7 +24,7 @@ from tests.drawn_maps import grid
 
 
 def plain_times(count, tail, head, seconds):
-    return dijkstra(csr_array((seconds.astype(float), (tail, head)), shape=(count, count)))
+    return dijkstra(csr_array((seconds.astype(float), (tail.astype("i4"), head.astype("i4"))), shape=(count, count)))
 
 
 def between_stops(network):
