@@ -25,6 +25,7 @@ from benchmarks.common import manhattan_hour, map_file, print_table
 from benchmarks.live_requests import drive_dispatcher, starts_of, trips_of
 
 SEEDS = (0, 1, 2)
+ROUNDS = 3
 
 
 def service(folder):
@@ -74,24 +75,26 @@ def requests_alone(tree, saved, table, shuttles):
 
 
 def whole_command(tree, saved, table, shuttles, *flags):
-    out = saved.with_suffix("")
-    used = release.command(tree, "simulate", saved, table, "-o", out, "--vehicles", shuttles, "--max-walk", 250, *flags)
+    with tempfile.TemporaryDirectory() as out:
+        flags = ("-o", out, "--vehicles", shuttles, "--max-walk", 250, *flags)
+        used = release.command(tree, "simulate", saved, table, *flags)
     return {"command s": used.processor_s, "command MB": used.megabytes}
 
 
 def speed(folder):
-    """Each version runs on its own import of the map. The first pass leaves all that is kept between runs on disk."""
+    """Each version runs on its own import of the map. They take turns, and each figure is the least of its rounds.
+
+    So it is one with all on disk that is kept between runs.
+    """
     for city, shuttles in (("manhattan", 80), ("porto", 500)):
         saved, old = saved_network(city, folder), folder / f"{city}-release.streets"
         release.command(release.release_tree(), "import", map_file(city), "-o", old)
-        table, figures = manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000), []
-        for version, tree, network in (("release", release.release_tree(), old), ("now", release.THIS_TREE, saved)):
-            figures.append(requests_alone(tree, network, table, shuttles))
-            if city == "manhattan":
-                whole_command(tree, network, table, shuttles)
-            figures[-1] |= whole_command(tree, network, table, shuttles)
-            yield {"run": f"{city}, {version}", **figures[-1]}
-        yield {"run": f"{city}, ratio", **{key: figures[1][key] / figures[0][key] for key in figures[0]}}
+        table = manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000)
+        runs = [(release.release_tree(), old, table, shuttles), (release.THIS_TREE, saved, table, shuttles)]
+        rounds = [[requests_alone(*run) | whole_command(*run) for run in runs] for _ in range(ROUNDS)]
+        before, now = (pandas.DataFrame(figures).min() for figures in zip(*rounds, strict=True))
+        for version, figures in (("release", before), ("now", now), ("ratio", now / before)):
+            yield {"run": f"{city}, {version}", **figures.to_dict()}
 
 
 def large(folder):
