@@ -167,7 +167,8 @@ def _rebuild(instance: Instance, chain: Chain, retried: int, count: int, allowan
                 return False
     rough = _change(chain)
     for vehicle in chain.touched[: tally.touched if tally.has_windows else 0]:
-        if routes.heads[vehicle].cost < np.inf:
+        # Half the routes come back as they were, with their stops chosen already.
+        if routes.heads[vehicle].cost < np.inf and routes.heads[vehicle].cost != chain.before.heads[vehicle].cost:
             choose_stops(instance, routes, chain.chooser, vehicle)
     change = _change(chain)
     if change < np.inf:

@@ -22,6 +22,7 @@ _SHORT_ROUTE, _MOST_HEAT, _STEPS_TO_COOL = 8, 10, 50
 # A cooling with so many steps for each rider is lenient for this share of its way. The penalty for leaving a rider out
 # begins at the cost for each rider, and would grow by this many times that if all took turns to be absent.
 _STEPS_TO_BE_LENIENT, _LENIENT_SHARE, _GROWTH = 100, 0.85, 5
+_RACING_HEAT = 2.0
 CHUNK = 50
 _EPOCHS = 30
 _SAMPLES = 400
@@ -71,14 +72,31 @@ class Crew:
         self._steps_a_second = self.workers[0].steps / (self.budget.elapsed - began_s + 1e-9)
         return best
 
+    def cool_each(self, plans: list[Solution], stint: Stint, like: Solution) -> list[Solution]:
+        """A lenient cooling of one plan on each thread, at temperatures that suit the plan `like`."""
+        self._heat, self._interest = _RACING_HEAT, _GROWTH / max(_STEPS_TO_BE_LENIENT, stint.steps / like.served)
+        scale = cost_per_rider(self.instance, like)
+
+        def cool(worker: Worker, plan: Solution) -> Solution:
+            worker.load(plan.routes, self.offered(plan), absent_from(self.instance, plan))
+            worker.steps = 0
+            self._anneal(worker, stint, scale, 1.0)
+            self._found(*worker.best_figures())
+            return worker.best()
+
+        return list(self.threads.map(cool, self.workers, plans))
+
+    def steps_in(self, stint: Stint) -> float:
+        """How many steps a chain is likely to take, by the speed of the last cooling."""
+        seconds = stint.ends_s - stint.begins_s
+        return min(stint.steps, self._steps_a_second * seconds) if math.isfinite(seconds) else stint.steps
+
     def _prepare(self, best: Solution, stint: Stint, split: bool) -> None:
         """Choose a cooling's heat, and whether it is lenient. If so it needs less heat to get about."""
         self._heat, self._interest = 1.0, 0.0
         if len(best.routes) < 2:
             return
-        seconds = stint.ends_s - stint.begins_s
-        steps = min(stint.steps, self._steps_a_second * seconds) if math.isfinite(seconds) else stint.steps
-        length, steps_each = best.served / len(best.routes) / _SHORT_ROUTE, steps / best.served
+        length, steps_each = best.served / len(best.routes) / _SHORT_ROUTE, self.steps_in(stint) / best.served
         self._heat = max(1.0, min(length**2, _MOST_HEAT, steps_each / _STEPS_TO_COOL))
         is_settled = best.served == len(self.instance.requests) and not self.instance.vehicles["fixed_cost"].any()
         if is_settled and not split and steps_each >= _STEPS_TO_BE_LENIENT:

@@ -51,5 +51,12 @@ class Effort:
         self.spend(stint.steps)
         return stint
 
+    def take_steps(self, steps: int) -> Stint:
+        """A stint of so many steps, or of what is left. It counts as spent in full."""
+        ends_s = self.ends_s if self.budget.iterations is None else math.inf
+        stint = Stint(max(1, int(min(steps, self._steps_left))), self.budget.elapsed, ends_s)
+        self.spend(stint.steps)
+        return stint
+
     def spend(self, steps: int) -> None:
         self._steps_left -= steps

@@ -18,6 +18,7 @@ from streetroute.solvers.search.effort import Effort
 from streetroute.solvers.search.inserter import EVERY_STOP
 from streetroute.solvers.search.packing import Packer, Start
 from streetroute.solvers.search.polish import polished
+from streetroute.solvers.search.racing import race, suits_a_race
 from streetroute.solvers.search.recombine import RoutePool
 from streetroute.solvers.search.sizing import Sizer
 from streetroute.solvers.solution import Solution, absent_from
@@ -116,7 +117,8 @@ def _routes_of_riders_aboard(instance: Instance) -> dict[int, np.ndarray]:
 def _improved(crew: Crew, best: Solution, ends_s: float, fewest_vehicles: Callable[[np.ndarray], int]) -> Solution:
     """Round after round from the best so far, until that stops helping or the budget is spent.
 
-    A round fits in riders who were left out, chooses the vehicles, and cools.
+    A round fits in riders who were left out, chooses the vehicles, and cools. The first that has everybody in may
+    hold a race.
     """
     instance, budget = crew.instance, crew.budget
     free = int((instance.requests["vehicle"] < 0).sum())
@@ -126,8 +128,9 @@ def _improved(crew: Crew, best: Solution, ends_s: float, fewest_vehicles: Callab
     packer = Packer(crew, effort)
     sizer = Sizer(crew, effort, packer, fewest_vehicles)
     has_fixed_costs = len(instance.vehicles) > 1 and instance.vehicles["fixed_cost"].any()
+    may_race = suits_a_race(crew)
     budget.found(best.served, best.cost)
-    if free and effort.left and (has_fixed_costs or best.served < len(instance.requests)):
+    if free and effort.left and (has_fixed_costs or may_race or best.served < len(instance.requests)):
         best = crew.cool(best, effort.take(_OPENING))
     while free and effort.left and idle_rounds < _IDLE_ROUNDS:
         found = best
@@ -136,6 +139,8 @@ def _improved(crew: Crew, best: Solution, ends_s: float, fewest_vehicles: Callab
             found = packed if packed.served > best.served else best
         if has_fixed_costs and found.routes:
             found = sizer.resize(found)
+        if may_race and found.served == len(instance.requests):
+            found, may_race = race(crew, effort, found), False
         began_s = budget.elapsed
         if effort.left:
             found = crew.cool(found, effort.take(1.0, 1.0 if pool is None else 0.9), pool)

@@ -8,16 +8,17 @@ import numpy as np
 from streetroute.solvers.drives import with_scratch
 from streetroute.solvers.instance import Instance
 from streetroute.solvers.routes import Routes, empty_routes, get_visits, refresh
-from streetroute.solvers.search.annealing import TALLY, VICTIMS_ROOM, Chain, anneal, take_stock
+from streetroute.solvers.search.annealing import TALLY, VICTIMS_ROOM, Chain, anneal, build, take_stock
 from streetroute.solvers.search.inserter import new_inserter
 from streetroute.solvers.search.stop_choice import new_chooser
 from streetroute.solvers.solution import Solution, riders_of
 
 _BREADTH = 1
-_BEAM = 8
+# The stops that a visit passes on when they are chosen afresh. A search comes back to each route, and needs fewer.
+_BEAM, _SEARCH_BEAM = 8, 3
 
 
-def new_chain(instance: Instance, length: int, widest_window: int, seed: int) -> Chain:
+def new_chain(instance: Instance, length: int, widest_window: int, seed: int, beam: int = _BEAM) -> Chain:
     """A chain whose routes have room for `length` visits each."""
     vehicles, riders = len(instance.vehicles), len(instance.requests)
     routes = empty_routes(vehicles, riders, length)
@@ -30,7 +31,7 @@ def new_chain(instance: Instance, length: int, widest_window: int, seed: int) ->
         before=before,
         best=best,
         inserter=new_inserter(instance, widest_window, _BREADTH, seed),
-        chooser=new_chooser(instance, _BEAM),
+        chooser=new_chooser(instance, beam),
         tally=np.zeros(1, TALLY),
         free=np.zeros(0, int),
         absent=np.zeros(riders, int),
@@ -50,7 +51,7 @@ class Worker:
         )
         widest = int((instance.events["last"] - instance.events["first"]).max())
         length = min(2 * riders, max(2_000, 16 * riders // len(instance.vehicles)))
-        self.chain = new_chain(self.instance, length, widest, seed)
+        self.chain = new_chain(self.instance, length, widest, seed, _SEARCH_BEAM)
         self.chain.tally["has_windows"] = widest > 1 or instance.terms.stop_s > 0
         self.steps, self._random = 0, np.random.default_rng(seed)
 
@@ -87,6 +88,12 @@ class Worker:
         for vehicle in vehicles[closed[vehicles] == 1].tolist():
             closed[vehicle] = 0
             refresh(self.instance, self.chain.routes, vehicle)
+
+    def plan_at_random(self, vehicles: Iterable[int], riders: np.ndarray, halt: np.ndarray) -> Solution:
+        """Insert the riders into empty routes, in a random order."""
+        self.load({}, vehicles, riders)
+        build(self.instance, self.chain, self._random.permutation(riders), halt)
+        return self.current()
 
     def anneal(self, steps: int, temperature: float, halt: np.ndarray) -> None:
         self.steps += anneal(self.instance, self.chain, steps, temperature, halt)

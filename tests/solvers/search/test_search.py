@@ -66,7 +66,7 @@ def test_the_search_alone_nearly_always_finds_the_optimum_of_a_small_fleet(unpol
     assert sum(found) >= 0.9 * len(found)
 
 
-@pytest.mark.parametrize(("riders", "vehicles", "threads"), [(20, 1, 1), (30, 4, 1), (30, 4, 2), (90, 40, 2)])
+@pytest.mark.parametrize(("riders", "vehicles", "threads"), [(30, 1, 1), (30, 4, 1), (30, 4, 2), (90, 40, 2)])
 def test_a_seed_with_an_iteration_limit_gives_the_same_plan(riders, vehicles, threads):
     problem = random_problem(5, ("ready", "deadlines"), riders=riders, vehicles=vehicles, places=60, widest=4)
     first, again, other = (
