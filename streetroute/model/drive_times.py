@@ -54,6 +54,10 @@ class DriveTimes(ABC):
         """Labels for these places, if the source can make them. Without, solvers ask for a table."""
         return None
 
+    def shortcuts(self) -> np.ndarray:
+        """For each place, whether a call there might make a drive between two others quicker."""
+        return np.full(len(self), not self.are_quickest)
+
 
 class DriveTable(DriveTimes):
     """A square table held in memory; the row is where the drive starts."""

@@ -274,8 +274,6 @@ def _as_points(points: ArrayLike) -> np.ndarray:
 class StreetTimes(DriveTimes):
     """Drive times between places of a network, worked out when they are asked for."""
 
-    are_quickest = True
-
     def __init__(self, network: RoadNetwork, places: Places) -> None:
         self.network, self.places = network, places
         self._legs: dict[tuple[int, int], Drive] = {}
@@ -289,6 +287,12 @@ class StreetTimes(DriveTimes):
 
     def table(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
         return table(self.network.hierarchy, self.network.leaving(self._some(origins)), self._some(destinations))
+
+    def shortcuts(self) -> np.ndarray:
+        """A stop opens a street that is for destinations only. A place with several directions lets a shuttle turn."""
+        first, vertex = self.places
+        closed = np.diff(offsets(self.network.graph.departure[vertex] != vertex)[first])
+        return (closed > 0) | (np.diff(first) > 1)
 
     def drive(self, origin: int, destination: int) -> Drive:
         first, vertex = self.places

@@ -16,7 +16,7 @@ from streetroute.model.pace import Pace
 from streetroute.model.problem import Problem
 from streetroute.solvers.drives import FROM, TO, focus, near
 from streetroute.solvers.instance import Instance, compile_problem, record
-from streetroute.solvers.screening import has_no_shortcut
+from streetroute.solvers.screening import has_no_shortcut, riders_at_shortcuts
 
 # Gaps are worked out for this many riders at most, those of the busiest time. Fewer riders need no more vehicles.
 _MOST_RIDERS, _MOST_RIDERS_BY_HUBS = 1_000, 250
@@ -104,14 +104,17 @@ def _true_gaps(problem: Problem, instance: Instance, chosen: np.ndarray, riders:
     """Gaps for the chosen riders' events that hold even by way of the other riders' stops."""
     starts, ends = (np.unique(instance.vehicles[side]).astype(int) for side in ("start", "end"))
     unpaced = instance._replace(terms=instance.terms._replace(stop_s=float(pause)))
-    if getattr(problem.drive_s, "are_quickest", False) or has_no_shortcut(unpaced, 1.0):
+    on_the_way = np.intersect1d(riders, riders_at_shortcuts(problem))
+    if not len(on_the_way) or has_no_shortcut(unpaced, 1.0):
         return _gaps(instance, chosen, starts, ends, pause)
-    size = 2 * len(chosen)
-    if len(riders) > _MOST_RIDERS:
+    size, listed = 2 * len(chosen), np.append(chosen, np.setdiff1d(on_the_way, chosen))
+    if len(listed) > _MOST_RIDERS:
         return _Gaps(np.zeros((size, size), np.float32), np.zeros(size), np.zeros(size))
-    between, approach, home = _gaps(instance, np.append(chosen, np.setdiff1d(riders, chosen)), starts, ends, pause)
-    _close(between)
-    approach, home = (approach[:, None] + between).min(axis=0), (between + home).min(axis=1)
+    between, approach, home = _gaps(instance, listed, starts, ends, pause)
+    vias = np.flatnonzero(np.isin(listed, on_the_way).repeat(2))
+    _close(between, vias)
+    approach = np.minimum(approach, (approach[vias, None] + between[vias]).min(axis=0))
+    home = np.minimum(home, (between[:, vias] + home[vias]).min(axis=1))
     return _Gaps(between[:size, :size].copy(), approach[:size], home[:size])
 
 
@@ -142,9 +145,9 @@ def _gaps(instance: Instance, riders: np.ndarray, starts: np.ndarray, ends: np.n
 
 
 @kernel
-def _close(gaps: np.ndarray) -> None:
-    """Floyd and Warshall's shortest paths, in place."""
-    for via in range(len(gaps)):
+def _close(gaps: np.ndarray, vias: np.ndarray) -> None:
+    """Floyd and Warshall's shortest paths by way of some events, in place."""
+    for via in vias:
         onward = gaps[via].copy()
         for row in gaps:
             lead = row[via]

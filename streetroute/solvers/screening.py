@@ -86,6 +86,13 @@ def least_pause(instance: Instance) -> float:
     return instance.terms.stop_s / (float(factors.max()) if len(factors) else 1.0)
 
 
+def riders_at_shortcuts(problem: Problem) -> np.ndarray:
+    """The rows of those at whose stops a call might make a drive quicker."""
+    shortcuts = problem.drive_s.shortcuts()
+    places = (np.append(request.pickup.places, request.dropoff.places).astype(int) for request in problem.requests)
+    return np.flatnonzero([shortcuts[own].any() for own in places])
+
+
 def has_no_shortcut(instance: Instance, seconds: float, origins: np.ndarray | None = None) -> bool | None:
     """Whether calling at a stop on the way never makes a drive quicker. None if that would take too long to check."""
     table = instance.drives.table[FROM]

@@ -21,7 +21,7 @@ from streetroute.solvers.instance import Instance, compile_problem
 from streetroute.solvers.mip import solve_by_mip
 from streetroute.solvers.ordering import id_key, in_order
 from streetroute.solvers.schedule import schedule
-from streetroute.solvers.screening import fits_alone, has_no_shortcut, helped_by_company, screen
+from streetroute.solvers.screening import fits_alone, has_no_shortcut, helped_by_company, riders_at_shortcuts, screen
 from streetroute.solvers.search.solver import search
 from streetroute.solvers.solution import Solution, margin
 
@@ -124,7 +124,8 @@ def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
     # A proof covers only the riders and vehicles that the solver saw. By a shortcut, the others might yet take part.
     bound = found.bound if doubtful == [] or not problem.requests else None
     if bound is not None and len(fleet) < len(whole.vehicles):
-        bound = bound if whole.drive_s.are_quickest or has_no_shortcut(everyone, budget.remaining) else None
+        is_plain = not len(riders_at_shortcuts(whole)) or has_no_shortcut(everyone, budget.remaining)
+        bound = bound if is_plain else None
     proven = found.serves_most and bound is not None and bound >= checked.cost - 5 * margin(checked.cost)
     return dataclasses.replace(
         plan,

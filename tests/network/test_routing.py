@@ -76,6 +76,16 @@ def test_between_stops(network):
     np.testing.assert_array_equal(times.table(np.tile(every, 7), every[:5]), np.tile(expected[:, :5], (7, 1)))
 
 
+def test_a_call_makes_a_drive_quicker_only_at_the_places_marked_as_shortcuts(network):
+    stops = np.random.default_rng(0).choice(network.kerbs.vertex, 300)
+    seconds = between_stops(network)[np.ix_(stops, stops)]
+    is_quicker = np.array([(seconds[:, [via]] + seconds[via] < seconds).any() for via in range(len(stops))])
+    marked = StreetTimes(network, each_alone(stops)).shortcuts()
+    assert is_quicker.any()
+    assert marked[is_quicker].all()
+    assert marked.mean() < 0.5
+
+
 @pytest.mark.usefixtures("either_sweep")
 def test_between_points_the_best_directions_count(network):
     kerbs = np.random.default_rng(1).choice(np.flatnonzero(network.has_stop), 70)

@@ -3,9 +3,10 @@ import itertools
 import math
 import random
 
+import numpy as np
 import pytest
 
-from streetroute import Vehicle
+from streetroute import DriveTable, Vehicle
 from streetroute.model.pace import Pace
 from streetroute.solvers.fleet_bound import fewest_vehicles
 from tests.solvers.cases import RULES, at, on_a_road, random_problem, rider, some_of
@@ -55,6 +56,21 @@ def test_slow_traffic_at_their_time_parts_two_riders(factor, expected):
 def test_the_work_must_fit_into_the_shifts():
     # Any two riders fit into one shift, but the eight stops take 8 x (100 + 1,000) s.
     assert bound(*(rider(f"r{k}", k, k + 1) for k in (1, 3, 5, 7)), stop_s=1000, end_s=5500) == 2
+
+
+class ThroughThree(DriveTable):
+    def shortcuts(self):
+        return np.arange(len(self)) == 3
+
+
+@pytest.mark.parametrize(("served", "expected"), [("ab", 2), ("abc", 1)])
+def test_a_third_riders_stop_may_open_a_way_between_two(served, expected):
+    seconds = np.full((5, 5), 500.0) - 500 * np.eye(5)
+    seconds[1, 3] = seconds[3, 2] = 40
+    riders = rider("a", exactly(1, 1000), 4), rider("b", exactly(2, 1100), 4), rider("c", 3, 4)
+    fleet = [Vehicle(id=name, start=0, capacity=4) for name in "uv"]
+    problem = dataclasses.replace(on_a_road(*riders, stop_s=10), vehicles=fleet, drive_s=ThroughThree(seconds))
+    assert fewest_vehicles(problem, served) == expected
 
 
 def fewest_by_trying(problem):
