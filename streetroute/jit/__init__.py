@@ -31,7 +31,7 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inline_kernel(function: Function) -> Function:
-    """A lean kernel that is compiled into the kernels that call it."""
+    """A lean kernel that is copied into the kernels that call it. No other is."""
     return cast(Function, Kernel(function, _nrt=False, forceinline=True))
 
 

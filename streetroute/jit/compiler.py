@@ -82,21 +82,24 @@ type_callable(prefetch)(lambda _: lambda array, index: types.none)
 lower_builtin(prefetch, types.Array, types.Integer)(_prefetch)
 
 
-class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _Library(JITCodeLibrary):  # type: ignore[misc]
     def add_ir_module(self, module: Any) -> None:
-        """A kernel takes its bundles never to change, so it must stay apart from the code that fills them."""
+        """Only an inline kernel is copied into its callers. That keeps the code small, and an entry apart from the code
+        that fills its bundles, which it takes never to change."""
         for function in module.functions:
-            if not function.is_declaration and not function.linkage:
+            if not function.is_declaration and not function.linkage and "alwaysinline" not in function.attributes:
                 function.attributes.add("noinline")
         super().add_ir_module(module)
 
+
+class _EntryLibrary(_Library):
     def _get_module_for_linking(self) -> Any:
         """Nothing links to an entry, so only its functions' names are saved beside its machine code."""
         names = [function.name for function in self._final_module.functions if not function.is_declaration]
         return llvm.parse_assembly("\n".join(f'define void @"{name}"() {{ ret void }}' for name in names))
 
 
-class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _PartLibrary(_Library):
     _final_module: Any
 
     def _optimize_final_module(self) -> None:

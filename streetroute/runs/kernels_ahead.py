@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from streetroute.dispatch import live_riders, live_routes
-from streetroute.dispatch.courses import catch_up, extend, standing
+from streetroute.dispatch.courses import catch_up, extend, heading, standing
 from streetroute.dispatch.shortlist import cheapest, no_cells
 from streetroute.jit.workers import AsPart
 from streetroute.model.drive_times import DriveTable
@@ -65,8 +65,13 @@ def for_a_live_service() -> Calls:
     return [
         (live_routes.set_route, instance, routes, inserter.vehicle_of, 0, routes.visits[0]),
         *_insertion(),
-        (catch_up, instance, routes, courses, 0, 0, 0.0),
+        (live_routes.stops_of, instance, routes, 0, 0),
         (live_riders._narrow, instance, 0, 0, ints, floats, 0.0),
+        (catch_up, instance, routes, courses, 0, 0, 0.0),
+        (live_routes.draft, instance, routes, 0, routes.visits[0], 0, 0, True),
+        (heading, instance, routes, courses, 0, 0, True),
+        (live_routes.pass_first_stop, instance, routes, 0, ints, 0),
+        (live_riders._unfocus, instance, 0),
         (extend, courses, 0, ints, floats, instance.drives.pace, 0.0),
         *for_one_shuttle(),
         (cheapest, instance, routes, inserter, courses, cells, 0, 0.0, 0),

@@ -27,10 +27,9 @@ class Drives(NamedTuple):
     """Either `table` or the labels (see `Hubs`) are filled. The other arrays are one thread's scratch.
 
     `table[FROM, a, b]` and `table[TO, b, a]` are both the drive from a to b, so that a scan with one end
-    fixed reads one row. With labels, the fixed end's label is spread over `spread[way]` instead.
-    `near[slot, side, way]` is the same for a whole window: the least drive from or to any of its places.
-    Each of them has its `notes[side, way]`, where a single place is side 2.
-    All times are before the `pace`, which pacing.py applies.
+    fixed reads one row. `near[slot, side, way]` is such a row for a whole window: the least drive from or to any of its
+    places. With labels, those of a window are spread over `spread[side, way]` instead, with its `notes[side, way]`.
+    The fixed end of a scan is side 2. All times are before the `pace`, which pacing.py applies.
     """
 
     table: np.ndarray
@@ -44,10 +43,6 @@ class Drives(NamedTuple):
     near_rider: np.ndarray
     notes: np.ndarray
     pace: np.ndarray
-
-
-# One side of a Hubs: `first`, `parts`, `hub` and `seconds`.
-_Labels = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 def needs_hubs(places: int) -> bool:
@@ -70,7 +65,7 @@ def load_drives(source: DriveTimes, places: np.ndarray, pace: Sequence[Pace] = (
             np.zeros((2, 0), np.int32), np.zeros(0, LABEL_PART), np.zeros(0, np.int32), np.zeros(0, np.float32), 0
         )
     first, parts, hub, seconds, hub_count = hubs
-    spread = np.empty((2, hub_count), np.float32)
+    spread = np.empty((3, 2, hub_count), np.float32)
     unset = np.zeros(0, int)
     return with_scratch(
         Drives(table, first, parts, hub, seconds, spread, unset, spread, unset, unset, pace_steps(pace)), 1
@@ -82,9 +77,9 @@ def with_scratch(drives: Drives, riders: int) -> Drives:
     places = drives.table.shape[1]
     slots = max(1, min(riders, _NEAR_BYTES // (16 * places))) if places else 1
     return drives._replace(
-        spread=np.full(drives.spread.shape, np.inf, np.float32),
+        spread=np.empty_like(drives.spread),
         spread_place=np.full(2, -1),
-        near=np.empty((slots, 2, 2, places or drives.spread.shape[1]), np.float32),
+        near=np.empty((slots, 2, 2, places), np.float32),
         near_rider=np.full(slots, -1),
         notes=np.zeros((3, 2, _NOTES), _NOTE),
         pace=drives.pace.copy(),
@@ -96,11 +91,7 @@ def drive(drives: Drives, way: int, fixed: int, other: int) -> float:
     """Seconds FROM `fixed` to `other`, or TO it from `other`. Quickest while `fixed` stays the same."""
     if drives.table.shape[1]:
         return np.float64(drives.table[way, fixed, other])
-    notes = drives.notes[_ONE_PLACE, way]
-    if drives.spread_place[way] != fixed:
-        _respread(_labels(drives, way), drives.spread[way], notes, drives.spread_place[way], fixed)
-        drives.spread_place[way] = fixed
-    return _meet(_labels(drives, 1 - way), drives.spread[way], notes, other)
+    return _drive_by_hubs(drives, way, fixed, other)
 
 
 @inline_kernel
@@ -108,14 +99,14 @@ def near(drives: Drives, slot: int, side: int, way: int, other: int) -> float:
     """The least drive FROM or TO a window of the rider in `slot`; see `focus`."""
     if drives.table.shape[1]:
         return np.float64(drives.near[slot, side, way, other])
-    return _meet(_labels(drives, 1 - way), drives.near[slot, side, way], drives.notes[side, way], other)
+    return _near_by_hubs(drives, side, way, other)
 
 
 @inline_kernel
 def ask_ahead(drives: Drives, way: int, other: int) -> None:
     """Begin to fetch what `drive` or `near` will read about a place. Many such waits for memory overlap."""
     if not drives.table.shape[1] and other >= 0:
-        _fetch(_labels(drives, 1 - way), other)
+        _fetch(drives, 1 - way, other)
 
 
 @lean_kernel
@@ -130,24 +121,20 @@ def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -
             for way in range(2):
                 ask_ahead(drives, way, options[option].place)
     for side in range(2):
-        event = events[2 * rider + side]
+        event, old = events[2 * rider + side], events[2 * max(before, 0) + side]
         for way in range(2):
-            least, notes = drives.near[slot, side, way], drives.notes[side, way]
-            if drives.table.shape[1] or before < 0:
-                least[:] = np.inf
-            else:
-                _forget(notes)
-                for option in range(events[2 * before + side].first, events[2 * before + side].last):
-                    _spread(_labels(drives, way), least, notes, options[option].place, True)
-            _forget(notes)
-            for option in range(event.first, event.last):
-                if drives.table.shape[1]:
-                    row = drives.table[way, options[option].place]
-                    for other in range(len(row)):
-                        least[other] = row[other] if row[other] < least[other] else least[other]
-                else:
-                    _spread(_labels(drives, way), least, notes, options[option].place, False)
-            _forget(notes)
+            if not drives.table.shape[1]:
+                if before < 0:
+                    drives.spread[side, way] = np.inf
+                _spread_all(drives, side, way, options[old.first : old.last if before >= 0 else 0], True)
+                _spread_all(drives, side, way, options[event.first : event.last], False)
+                continue
+            least = drives.near[slot, side, way]
+            least[:] = np.inf
+            for option in options[event.first : event.last]:
+                row = drives.table[way, option.place]
+                for other in range(len(row)):
+                    least[other] = row[other] if row[other] < least[other] else least[other]
     drives.near_rider[slot] = rider
     return slot
 
@@ -171,56 +158,35 @@ def _fill_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray, t
                 table[row, column] = drive(drives, FROM, origins[row], destinations[column])
 
 
-@inline_kernel
-def _labels(drives: Drives, way: int) -> _Labels:
-    return drives.first[way], drives.parts, drives.hub, drives.seconds
+@lean_kernel
+def _fetch(drives: Drives, way: int, place: int) -> None:
+    for part in drives.parts[drives.first[way, place] : drives.first[way, place + 1]]:
+        for entry in range(part.first, part.last, _ENTRIES_A_LINE):
+            prefetch(drives.hub, entry)
+            prefetch(drives.seconds, entry)
 
 
 @lean_kernel
-def _fetch(labels: _Labels, place: int) -> None:
-    first, parts, hub, seconds = labels
-    for part in range(first[place], first[place + 1]):
-        for entry in range(parts[part].first, parts[part].last, _ENTRIES_A_LINE):
-            prefetch(hub, entry)
-            prefetch(seconds, entry)
-
-
-@inline_kernel
-def _forget(notes: np.ndarray) -> None:
-    for note in notes:
-        note.last = 0
-
-
-@lean_kernel
-def _spread(labels: _Labels, spread: np.ndarray, notes: np.ndarray, place: int, wipes: bool) -> None:
-    """Lower the hubs of a place's label to its times, or wipe them."""
-    first, parts, hub, seconds = labels
-    for part in parts[first[place] : first[place + 1]]:
-        note = notes[part.last % _NOTES]
-        if note.last == part.last and note.first == part.first and (wipes or note.seconds <= part.later_s):
-            continue
-        note.first, note.last, note.seconds = part.first, part.last, part.later_s
-        for entry in range(np.uint64(part.first), np.uint64(part.last)):
-            at = np.uint32(hub[entry])
-            spread[at] = np.float32(np.inf) if wipes else min(spread[at], seconds[entry] + part.later_s)
+def _drive_by_hubs(drives: Drives, way: int, fixed: int, other: int) -> float:
+    if drives.spread_place[way] != fixed:
+        _forget(drives, _ONE_PLACE, way)
+        if drives.spread_place[way] >= 0:
+            _spread(drives, _ONE_PLACE, way, drives.spread_place[way], True)
+        else:
+            drives.spread[_ONE_PLACE, way] = np.inf
+        _forget(drives, _ONE_PLACE, way)
+        _spread(drives, _ONE_PLACE, way, fixed, False)
+        _forget(drives, _ONE_PLACE, way)
+        drives.spread_place[way] = fixed
+    return _near_by_hubs(drives, _ONE_PLACE, way, other)
 
 
 @lean_kernel
-def _respread(labels: _Labels, spread: np.ndarray, notes: np.ndarray, old: int, new: int) -> None:
-    for wipes in (True, False):
-        _forget(notes)
-        if old >= 0 or not wipes:
-            _spread(labels, spread, notes, old if wipes else new, wipes)
-    _forget(notes)
-
-
-@lean_kernel
-def _meet(labels: _Labels, spread: np.ndarray, notes: np.ndarray, place: int) -> float:
-    """The least sum over the hubs that a place's label shares with a spread one."""
-    first, parts, hub, seconds = labels
-    best = np.inf
-    for part in parts[first[place] : first[place + 1]]:
-        note = notes[part.last % _NOTES]
+def _near_by_hubs(drives: Drives, side: int, way: int, place: int) -> float:
+    """The least sum over the hubs that a place's label shares with those that are spread."""
+    spread, hub, seconds, best = drives.spread[side, way], drives.hub, drives.seconds, np.inf
+    for part in drives.parts[drives.first[1 - way, place] : drives.first[1 - way, place + 1]]:
+        note = drives.notes[side, way, part.last % _NOTES]
         if note.last != part.last or note.first != part.first or not part.last:
             # Floats of one sign order as their bits do, and an integer minimum needs no chain of comparisons.
             least = np.float32(np.inf).view(np.int32)
@@ -229,3 +195,31 @@ def _meet(labels: _Labels, spread: np.ndarray, notes: np.ndarray, place: int) ->
             note.first, note.last, note.seconds = part.first, part.last, np.int32(least).view(np.float32)
         best = min(best, np.float64(note.seconds + part.later_s))
     return best
+
+
+@inline_kernel
+def _spread_all(drives: Drives, side: int, way: int, options: np.ndarray, wipes: bool) -> None:
+    _forget(drives, side, way)
+    for option in options:
+        _spread(drives, side, way, option.place, wipes)
+    _forget(drives, side, way)
+
+
+@lean_kernel
+def _spread(drives: Drives, side: int, way: int, place: int, wipes: bool) -> None:
+    """Lower the hubs of a place's label to its times, or wipe them. The notes tell which parts are done."""
+    spread, hub, seconds = drives.spread[side, way], drives.hub, drives.seconds
+    for part in drives.parts[drives.first[way, place] : drives.first[way, place + 1]]:
+        note, later_s = drives.notes[side, way, part.last % _NOTES], part.later_s
+        if note.last == part.last and note.first == part.first and (wipes or note.seconds <= later_s):
+            continue
+        note.first, note.last, note.seconds = part.first, part.last, later_s
+        for entry in range(np.uint64(part.first), np.uint64(part.last)):
+            at = np.uint32(hub[entry])
+            spread[at] = np.float32(np.inf) if wipes else min(spread[at], seconds[entry] + later_s)
+
+
+@lean_kernel
+def _forget(drives: Drives, side: int, way: int) -> None:
+    for note in drives.notes[side, way]:
+        note.last = 0
