@@ -58,13 +58,14 @@ def for_a_fleet() -> Calls:
 
 
 def for_a_live_service() -> Calls:
-    """The first that is needed goes to another core, so that this process begins with the last, which is slowest."""
+    """The last is by far the slowest. This process takes it, and finds its largest parts done by then."""
     instance, ints, floats = _instance(), np.zeros(1, int), np.zeros(1)
     courses = standing([0], [0.0], np.zeros(1, bool))
     (routes, _, _, inserter, *_), cells = new_chain(instance, 2, 1, 0), no_cells()
     return [
-        (live_routes.set_route, instance, routes, inserter.vehicle_of, 0, routes.visits[0]),
         *_insertion(),
+        AsPart((insertion.find_insertion, instance, routes, inserter, 0)),
+        (live_routes.set_route, instance, routes, inserter.vehicle_of, 0, routes.visits[0]),
         (live_routes.stops_of, instance, routes, 0, 0),
         (live_riders._narrow, instance, 0, 0, ints, floats, 0.0),
         (catch_up, instance, routes, courses, 0, 0, 0.0),
