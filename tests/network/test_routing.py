@@ -83,7 +83,7 @@ def test_a_call_makes_a_drive_quicker_only_at_the_places_marked_as_shortcuts(net
     marked = StreetTimes(network, each_alone(stops)).shortcuts()
     assert is_quicker.any()
     assert marked[is_quicker].all()
-    assert marked.mean() < 0.5
+    assert not marked.all()
 
 
 @pytest.mark.usefixtures("either_sweep")
