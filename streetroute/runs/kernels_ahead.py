@@ -12,7 +12,7 @@ from streetroute.model.drive_times import DriveTable
 from streetroute.model.problem import Service, Weights
 from streetroute.solvers.altmin import stop_labels
 from streetroute.solvers.budget import NEVER_HALT
-from streetroute.solvers.drives import load_drives
+from streetroute.solvers.drives import focus, load_drives
 from streetroute.solvers.exact import bounds, task
 from streetroute.solvers.exact.forward import new_scratch, run_forwards
 from streetroute.solvers.exact.labels import new_labels
@@ -83,7 +83,8 @@ def _insertion() -> Calls:
     instance = _instance()
     chain = new_chain(instance, 2, 1, 0)
     kernels = (insertion._try_pickup_stops, list_openings)
-    return [AsPart((kernel, instance, chain.routes, chain.inserter)) for kernel in kernels]
+    calls = [(kernel, instance, chain.routes, chain.inserter) for kernel in kernels]
+    return list(map(AsPart, [(focus, instance.drives, instance.events, instance.options, 0), *calls]))
 
 
 def _task() -> task.Task:
