@@ -38,7 +38,7 @@ app = typer.Typer(cls=_Group, add_completion=False, no_args_is_help=True, pretty
 def main() -> None:
     # A run makes millions of objects and hardly a cycle. At Python's usual pace, collecting takes a tenth of its time.
     gc.set_threshold(50_000, 100)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # Else Python would go through them all once more at its exit.
     app(prog_name="streetroute")
 
 

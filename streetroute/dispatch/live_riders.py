@@ -45,8 +45,8 @@ class LiveRiders:
         row = self._free_row(1 << (sum(sizes) - 1).bit_length())
         told_now = request if now <= request.request_s else dataclasses.replace(request, request_s=now)
         put_request(self.instance, self._service, row, told_now, self._blocks[row].start)
-        riders, self.queue_length = self.instance.requests, self.queue_length + 1
-        riders["ready"][row], riders["queue"][row] = request.ready_s, self.queue_length - 1
+        self.instance.requests["ready"][row] = request.ready_s
+        self.queue_last(row)
         return row
 
     def remove(self, row: int) -> None:
@@ -55,8 +55,8 @@ class LiveRiders:
         self._free[len(self._blocks[row])].append(row)
 
     def queue_last(self, row: int) -> None:
-        rider = self.instance.requests[row]
-        rider["queue"], rider["overtaken"] = self.queue_length, 0
+        riders = self.instance.requests
+        riders["queue"][row], riders["overtaken"][row] = self.queue_length, 0
         self.queue_length += 1
 
     def bind(self, row: int, vehicle: int) -> None:

@@ -21,7 +21,7 @@ def held(value: Tuple) -> Tuple:
         return value
     plain = cast(Any, value)._make(each.plain if isinstance(each, Held) else each for each in value)
     stand_in = _class_for(_kind_of(plain))("q", _image(plain))
-    vars(stand_in)["plain"] = plain
+    stand_in.plain = plain
     for name, each in zip(plain._fields, value, strict=True):
         has_arrays = isinstance(each, tuple) and not all(isinstance(item, int | float) for item in each)
         setattr(stand_in, name, held(each) if has_arrays else each)
