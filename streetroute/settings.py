@@ -5,7 +5,7 @@ from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from streetroute.model.checking import Strict
 from streetroute.model.errors import InputError, unknown_name
@@ -13,14 +13,14 @@ from streetroute.model.trips import MAX_SECONDS
 
 MAX_WALK_M = 5_000
 MAX_VEHICLES = 10_000
-USUAL_WAIT_S = 600.0
+# Each of these is lifted by the word "none", or in Python by None.
+LIMITS_TO_LIFT = ("max_wait", "max_detour", "max_early")
 
-NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, SOLVER, LIVE = (
-    "Streets", "Reading tables", "Fleet", "Walking", "Service limits", "Cost", "Money", "Solver", "Live service",
-)  # fmt: skip
-PLANNING = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, SOLVER)
-SIMULATION = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, LIVE)
-OF_A_PROBLEM = (MONEY, SOLVER)
+NETWORK, TABLE, FLEET, WALKING, LIMITS = "Streets", "Reading tables", "Fleet", "Walking", "Service limits"
+COST, MONEY, SOLVER, LIVE, REPORT = "Cost", "Money", "Solver", "Live service", "The report"
+PLANNING = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, SOLVER, REPORT)
+SIMULATION = (NETWORK, TABLE, FLEET, WALKING, LIMITS, COST, MONEY, LIVE, REPORT)
+OF_A_PROBLEM = (MONEY, SOLVER, REPORT)
 
 
 def _setting(default: Any, group: str, unit: str, meaning: str, **bounds: Any) -> Any:
@@ -29,6 +29,10 @@ def _setting(default: Any, group: str, unit: str, meaning: str, **bounds: Any) -
 
 def _seconds(default: float | None, group: str, meaning: str) -> Any:
     return _setting(default, group, "SECONDS", meaning, ge=0, le=MAX_SECONDS)
+
+
+def _limit(default: float, unit: str, meaning: str, least: float = 0, most: float = MAX_SECONDS) -> Any:
+    return _setting(default, LIMITS, f"{unit}|none", meaning, ge=least, le=most)
 
 
 def _weight(default: float | None, of: str) -> Any:
@@ -44,6 +48,10 @@ def _point(value: Any) -> Any:
     if not hasattr(parts, "__len__") or len(parts) != 2:
         raise ValueError(f"a point is LON,LAT, such as 24.94,60.17; not {value!r}")
     return tuple(parts)
+
+
+def _none_lifts(value: Any) -> Any:
+    return None if isinstance(value, str) and value.strip().lower() == "none" else value
 
 
 def _time_text(value: Any) -> Any:
@@ -109,7 +117,9 @@ class Settings(Strict):
     until: Time | None = _setting(None, TABLE, "TIME", "Use only requests before this time.")
     sample: int | None = _setting(None, TABLE, "N", "Use only this many usable rows, drawn by the seed.", ge=1)
 
-    vehicles: Vehicles = _setting(1, FLEET, "N|auto", "Number of shuttles; in a plan, auto finds the fewest.")
+    vehicles: Vehicles | None = _setting(
+        None, FLEET, "N|auto", "Number of shuttles. Else a plan finds the fewest (auto), and a live service has 1."
+    )
     capacity: int = _setting(6, FLEET, "N", "Seats in each shuttle.", ge=1, le=10_000)
     wheelchairs: int = _setting(0, FLEET, "N", "Wheelchair spaces in each shuttle, beside its seats.", ge=0, le=10_000)
     depot: Point | None = _setting(
@@ -119,7 +129,9 @@ class Settings(Strict):
     fleet: Path | None = _setting(None, FLEET, "FILE", "A table of shuttles, in place of --vehicles.")
     start: Time | None = _setting(None, FLEET, "TIME", "The run's second 0; else the earliest request.")
     stop_time: float = _seconds(66.7, FLEET, "Time that a stop takes, with braking and pulling away.")
-    boarding_time: float = _seconds(0, FLEET, "Further time for each request that gets on or off.")
+    boarding_time: float | None = _seconds(
+        None, FLEET, "Further time for each request that gets on or off; else 5 for each person."
+    )
     wheelchair_time: float = _seconds(120, FLEET, "Further time for each wheelchair that gets on or off.")
 
     max_walk: float = _setting(
@@ -131,19 +143,13 @@ class Settings(Strict):
     )
 
     service_area: Path | None = _setting(None, LIMITS, "FILE", "Serve only trips with both ends in these polygons.")
-    max_wait: float | None = _seconds(
-        None, LIMITS, "Longest wait for the pickup. 600 in the live service and in studies."
-    )
+    max_wait: float | None = _limit(600, "SECONDS", "Longest wait for the pickup.")
     max_ride: float | None = _seconds(None, LIMITS, "Longest ride.")
-    max_detour: float | None = _setting(
-        None,
-        LIMITS,
-        "X",
-        "Longest ride, as this times the direct drive plus the allowance. 1.5 in the live service and in studies.",
-        ge=1,
-        le=1000,
+    max_detour: float | None = _limit(
+        1.5, "X", "Longest ride, as this times the direct drive plus the allowance.", 1, 1000
     )
     detour_allowance: float = _seconds(300, LIMITS, "See --max-detour.")
+    max_early: float | None = _limit(1_800, "SECONDS", "How early a rider may arrive for an appointment.")
     max_pickup_shift: int | None = _setting(
         None, LIMITS, "N", "How far a pickup may move from its place in the queue.", ge=0
     )
@@ -202,6 +208,10 @@ class Settings(Strict):
         0, LIVE, "X", "Share of simulated riders who try to cancel after accepting.", ge=0, le=1
     )
 
+    report_riders: bool = _setting(False, REPORT, "", "Put riders' ids, doors and wheelchairs into report.html.")
+
+    _lifted = field_validator(*LIMITS_TO_LIFT, mode="before")(_none_lifts)
+
     def of(self, *groups: str) -> dict[str, Any]:
         """The settings of some groups, as JSON holds them."""
         values = self.model_dump(mode="json") | {f"weight_{name}": value for name, value in self.weights.items()}
@@ -222,16 +232,21 @@ class Settings(Strict):
     @property
     def shuttle_count(self) -> int:
         """The like shuttles to start from."""
-        return 1 if self.vehicles == "auto" else self.vehicles
+        return self.vehicles if isinstance(self.vehicles, int) else 1
 
     def require_set_fleet(self) -> None:
         if self.vehicles == "auto":
             raise InputError("a simulation needs a number of vehicles; to find the fewest, sweep that in a study")
 
-    def with_service_limits(self) -> "Settings":
-        """With the limits that simulations and studies assume where none are set."""
-        limits = {"max_wait": USUAL_WAIT_S, "max_detour": 1.5}
-        return self.model_copy(update={name: limit for name, limit in limits.items() if getattr(self, name) is None})
+    def with_fleet_size(self, *, planned: bool) -> "Settings":
+        """With `vehicles` as it applies. A solver for one shuttle that is asked for by name gets one."""
+        if self.vehicles is not None or self.fleet is not None:
+            return self
+        return self.model_copy(update={"vehicles": "auto" if planned and self.solver in ("auto", "search") else 1})
+
+    @property
+    def has_fare(self) -> bool:
+        return not self.model_fields_set.isdisjoint(("base_fare", "fare_per_km", "walk_discount"))
 
 
 def names_in(*groups: str) -> list[str]:

@@ -1,20 +1,26 @@
 """`streetroute demo`."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
-from streetroute.cli.flags import Folder
+from streetroute.cli.flags import Folder, flag
 from streetroute.cli.terminal import running
+
+_AS_IN_THE_PAPER: dict[str, Any] = {"vehicles": 1, "max_wait": "none", "max_detour": "none"}
 
 
 def demo(output: Folder = Path("streetroute-demo")) -> None:
     """Plan example riders in central Helsinki, beside door-to-door service."""
     with running("the demo") as terminal:
         from streetroute.cli.printing import print_comparison, print_timetable, print_where
+        from streetroute.demand.demand import read_demand
         from streetroute.formats.output import check_folder
+        from streetroute.formats.settings_file import read_settings
         from streetroute.maps.bundled import DEMO_REQUESTS
         from streetroute.maps.loading import load_network
-        from streetroute.runs.planning import plan_routes
+        from streetroute.model.progress import quiet
+        from streetroute.runs.planning import plan_demand
         from streetroute.runs.result import FILES
 
         check_folder(output, FILES)
@@ -27,10 +33,14 @@ def demo(output: Folder = Path("streetroute-demo")) -> None:
         results = {}
         for name, settings in cases.items():
             terminal.progress(f"Planning ({name})")
-            results[name] = plan_routes(network, DEMO_REQUESTS, **settings)
+            demand = read_demand(network, DEMO_REQUESTS, read_settings(_AS_IN_THE_PAPER | settings), quiet)
+            table = dataclasses.replace(demand.table, generated_from="riders made up for the demo")
+            results[name] = plan_demand(dataclasses.replace(demand, table=table))
         best = next(iter(results.values()))
         best.save(output)
         terminal.pause()
+        flags = " ".join(f"{flag(name)} {value}" for name, value in _AS_IN_THE_PAPER.items())
+        print(f"To compare the solvers, the demo has one shuttle and no limits: {flags}\n")
         print_timetable(best)
         print_comparison(results)
         print_where(output)

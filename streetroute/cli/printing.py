@@ -6,7 +6,7 @@ from pathlib import Path
 
 from streetroute.cli.terminal import printable
 from streetroute.report.page import number
-from streetroute.report.wording import REASONS, counted, headlines, money, verdict
+from streetroute.report.wording import REASONS, counted, headlines, left_out, money, runs_late, verdict
 from streetroute.results.tables import stop_rows
 from streetroute.runs.result import Result
 
@@ -35,11 +35,11 @@ def print_result(result: Result, folder: Path) -> None:
     if unlisted := sum(result.record.unlisted.values()):
         print(f"The table is large, so {unlisted:,} of these rows are counted, and not listed in riders.csv.")
     print("; ".join(f"{figure} {meaning}" for figure, meaning in headlines(summary)) + ".")
-    if summary["settings"].get("drive_noise") and summary["served"]:
+    if runs_late(summary):
         print(f"{summary['on_time_share']:.1%} of the pickups were made by the time promised.")
     if summary["sooner_on_foot"]:
         print(f"{counted(summary['sooner_on_foot'], 'rider')} would have arrived sooner on foot.")
-    for sentence in filter(None, (money(summary), verdict(summary), *summary["notes"])):
+    for sentence in filter(None, (left_out(summary), money(summary), verdict(summary), *summary["notes"])):
         print(printable(sentence))
     print_where(folder)
 

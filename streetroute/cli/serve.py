@@ -78,6 +78,9 @@ def export(
     state: State,
     output: Folder,
     day: Annotated[str | None, typer.Option(metavar="DATE", help="Such as 2025-03-14; else today.")] = None,
+    report_riders: Annotated[
+        bool, typer.Option("--report-riders", help="Put riders' ids and doors in the report.")
+    ] = False,
 ) -> None:
     """Write a day of a booking service as the report and tables of a simulation."""
     with running() as terminal:
@@ -89,7 +92,7 @@ def export(
             chosen = None if day is None else date.fromisoformat(day)
         except ValueError:
             raise InputError(f"--day: write a date such as 2025-03-14, not {day!r}") from None
-        result = result_of_day(state, chosen)
+        result = result_of_day(state, chosen, report_riders=report_riders)
         result.save(output)
         terminal.pause()
         print_result(result, output)

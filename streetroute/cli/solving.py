@@ -25,7 +25,7 @@ def solve(
     **flags: Any,
 ) -> None:
     """Plan routes for a table of trips, or for a problem.json."""
-    with running("a fleet" if given(flags).keys() & {"vehicles", "fleet"} else "one shuttle") as terminal:
+    with running("one shuttle" if flags["vehicles"] == "1" else "a fleet") as terminal:
         from streetroute.cli.printing import print_result
         from streetroute.formats.output import check_folder
         from streetroute.formats.problem_json import read_problem_files

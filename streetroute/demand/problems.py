@@ -10,7 +10,6 @@ from streetroute.demand.placing import PlacedTrip
 from streetroute.demand.requests import (
     at_pace,
     boarding_time,
-    booked_by_deadline,
     earliest_pickup,
     last_pickup,
     request_of,
@@ -22,15 +21,18 @@ from streetroute.formats.time_cells import DAY_S
 from streetroute.maps.network import Network
 from streetroute.maps.placement import kerb_at
 from streetroute.model.pace import Pace
-from streetroute.model.problem import Problem
+from streetroute.model.problem import Problem, Service
 from streetroute.network.arrays import offsets
 from streetroute.network.hierarchy import Places
 from streetroute.network.road_network import StreetTimes
+from streetroute.settings import Settings
 from streetroute.solvers.instance import compile_problem
 from streetroute.solvers.screening import screen
 
-# For rides booked by a deadline alone, the run starts this much sooner than a direct ride needs, to allow sharing.
+# The drive to the first booked rider, where it is not yet known from where.
 _LEAD_S = 1_800.0
+# How long before the first request a planned shuttle may set out.
+_HEAD_START_S = 3 * 3_600.0
 _SCREENINGS = 3
 _A_RIDE_S = 3_600.0
 
@@ -49,7 +51,7 @@ def pace_of(demand: Demand, zero: float) -> tuple[Pace, ...]:
     first = min(zero, clock.earliest, *(shuttle.start_s for shuttle in demand.fleet if shuttle.start_s is not None))
     backlog_s = _A_RIDE_S * len(riders) / len({shuttle.id for shuttle in demand.fleet})
     until_s = max(clock.latest - zero, 0) + DAY_S + (backlog_s if demand.settings.max_wait is None else 0)
-    return demand.network.pace(clock, zero, until_s, from_s=first - zero - _A_RIDE_S)
+    return demand.network.pace(clock, zero, until_s, from_s=first - zero - _HEAD_START_S)
 
 
 def in_traffic(demand: Demand) -> Demand:
@@ -59,7 +61,7 @@ def in_traffic(demand: Demand) -> Demand:
         return demand
 
     def slowed(rider: PlacedTrip) -> PlacedTrip:
-        return dataclasses.replace(rider, direct_s=at_pace(rider.shifted(zero), pace).direct_s)
+        return dataclasses.replace(rider, direct_s=at_pace(rider.shifted(zero), demand.settings, pace).direct_s)
 
     return dataclasses.replace(demand, rows=[slowed(r) if isinstance(r, PlacedTrip) else r for r in demand.rows])
 
@@ -98,8 +100,6 @@ def second_zero(demand: Demand, riders: list[PlacedTrip], depot: int | None) -> 
     for rider, approach_s in zip(booked, _approaches(demand, booked, depot).max(axis=0).tolist(), strict=True):
         if (pickup_s := earliest_pickup(rider, settings)) is None:
             continue
-        if booked_by_deadline(rider.trip):
-            pickup_s = min(pickup_s, last_pickup(rider, settings) - _LEAD_S)
         dwell_s = settings.stop_time + boarding_time(rider.trip, settings)
         starts.append(math.floor(pickup_s - max(approach_s + dwell_s, rider.pickup.metres[-1] / settings.walk_speed)))
     return min(starts, default=clock.earliest)
@@ -132,7 +132,7 @@ def _hopeless(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float,
         soonest = max(
             request.ready_s,
             request.request_s + request.pickup.walk_s[0],
-            -math.inf if anytime else approach_s + dwell_s,
+            -math.inf if anytime else _free_from(settings) + approach_s + dwell_s,
         )
         # The nearest stop's direction need not be the direct drive's, so leave room to go round a block.
         spare_s = min(last_pickup(shifted, settings), request.pickup.latest_s) - soonest
@@ -152,15 +152,31 @@ def _hopeless(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float,
     return {entry.id for entry in screen(problem, compile_problem(problem)[0]).values()}
 
 
+def _free_from(settings: Settings) -> float:
+    """A plan knows its riders in advance, so a shuttle sets out in time to keep the first one's wait limit."""
+    is_held = settings.max_wait is None or settings.start is not None or settings.weight_vehicle is not None
+    return 0.0 if is_held else -_HEAD_START_S
+
+
+def _service(demand: Demand) -> Service:
+    """Rostered shifts are paid whatever they do, so in them only driving is worth sparing."""
+    service = service_of(demand.settings)
+    if demand.settings.weight_duty is not None or not all(shift.is_rostered for shift in demand.fleet):
+        return service
+    weights = dataclasses.replace(service.weights, duty=0.0, driving=service.weights.driving or service.weights.duty)
+    return dataclasses.replace(service, weights=weights)
+
+
 def _problem(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float) -> Problem:
     settings = demand.settings
     stops = np.unique(np.concatenate([window.stops for rider in riders for window in (rider.pickup, rider.dropoff)]))
-    placed = place_fleet(demand.network, demand.fleet, depot, settings.return_to_depot, zero, len(stops))
+    fleet = [shift.shifted(zero) for shift in demand.fleet]
+    placed = place_fleet(demand.network, fleet, depot, settings.return_to_depot, len(stops), _free_from(settings))
     drive_s, places = street_times(demand.network, stops, placed.kerbs)
     requests = [request_of(rider.shifted(zero), settings, stops) for rider in riders]
     return Problem(
         drive_s=drive_s,
-        service=service_of(settings),
+        service=_service(demand),
         vehicles=placed.vehicles,
         requests=requests,
         places=places,

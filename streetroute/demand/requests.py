@@ -10,10 +10,16 @@ from streetroute.demand.placing import PlacedTrip, SpaceWindow
 from streetroute.model.pace import Pace, arrival, latest_departure
 from streetroute.model.problem import Request, Service, Weights, Window
 from streetroute.model.trips import Trip, ready_time
-from streetroute.settings import USUAL_WAIT_S, Settings
+from streetroute.settings import Settings
 
-# One who asks this much sooner than a deadline needs has booked for that time, and does not want to go at once.
-_BOOKED_AHEAD_S = 3_600.0
+# The time for a person to get on or off a van or a small bus, where the setting gives none for a request.
+BOARDING_S = 5.0
+# One who asks this long before a latest pickup, or would be this early for a latest arrival, has booked for that time.
+_AHEAD_OF_PICKUP_S, _AHEAD_OF_ARRIVAL_S = 3_600.0, 1_800.0
+# Where --max-early or the ride's limits are lifted, a run still has to begin some time before an appointment.
+_LONGEST_LEAD_S = 7_200.0
+# A live service offers a rider with an appointment a pickup so much before the last one that would do, in turn.
+_LEADS_S = (300.0, 600.0, 900.0, 1_200.0, 1_800.0, 2_400.0, 3_000.0, 3_600.0)
 
 
 def service_of(settings: Settings) -> Service:
@@ -30,7 +36,8 @@ def _least(*limits: float | None) -> float:
 
 
 def boarding_time(trip: Trip, settings: Settings) -> float:
-    return settings.boarding_time + trip.wheelchairs * settings.wheelchair_time
+    party_s = BOARDING_S * trip.seats if settings.boarding_time is None else settings.boarding_time
+    return party_s + trip.wheelchairs * settings.wheelchair_time
 
 
 def ride_limit(rider: PlacedTrip, settings: Settings) -> float:
@@ -51,33 +58,62 @@ def last_pickup(rider: PlacedTrip, settings: Settings) -> float:
     return _least(rider.trip.latest_pickup_s, _pickup_for(rider.trip.latest_arrival_s, rider, settings))
 
 
-def booked_by_deadline(trip: Trip) -> bool:
+def _is_booked_for_deadline(rider: PlacedTrip, settings: Settings) -> bool:
     """Whether only a deadline tells when the rider wants to go."""
-    deadline_s = _least(trip.latest_pickup_s, trip.latest_arrival_s)
-    if trip.earliest_pickup_s is not None or trip.earliest_arrival_s is not None or math.isinf(deadline_s):
+    trip, last_s = rider.trip, last_pickup(rider, settings)
+    if trip.earliest_pickup_s is not None or math.isinf(last_s):
         return False
-    return trip.request_s is None or deadline_s - trip.request_s > _BOOKED_AHEAD_S
+    if trip.request_s is None or trip.earliest_arrival_s is not None:
+        return True
+    if trip.latest_pickup_s is not None:
+        return last_s - trip.request_s > _AHEAD_OF_PICKUP_S
+    return last_s - trip.request_s > _least(settings.max_early, _AHEAD_OF_ARRIVAL_S)
+
+
+def has_appointment(rider: PlacedTrip, settings: Settings) -> bool:
+    """Whether the rider has asked for a time of arrival, and leaves the pickup to the service."""
+    return rider.trip.latest_pickup_s is None and _is_booked_for_deadline(rider, settings)
+
+
+def _earliest_arrival(rider: PlacedTrip, settings: Settings) -> float | None:
+    trip = rider.trip
+    if trip.earliest_arrival_s is not None or settings.max_early is None or not has_appointment(rider, settings):
+        return trip.earliest_arrival_s
+    assert trip.latest_arrival_s is not None
+    return trip.latest_arrival_s - settings.max_early
 
 
 def earliest_pickup(rider: PlacedTrip, settings: Settings) -> float | None:
-    """The trip's own, or the one that its earliest arrival or its deadline stands for."""
-    trip = rider.trip
-    if booked_by_deadline(trip):
-        return last_pickup(rider, settings) - (USUAL_WAIT_S if settings.max_wait is None else settings.max_wait)
+    """The trip's own, or the one that its other times stand for. For an appointment, the first that could be of use."""
+    trip, last_s = rider.trip, last_pickup(rider, settings)
+    if has_appointment(rider, settings):
+        arrival_s, longest_s = _earliest_arrival(rider, settings), ride_limit(rider, settings)
+        if arrival_s is None:
+            return last_s - _LONGEST_LEAD_S
+        walk_s = rider.dropoff.metres[-1] / settings.walk_speed
+        return arrival_s - walk_s - (longest_s if longest_s < math.inf else rider.direct_s + _LONGEST_LEAD_S)
     if (implied_s := _pickup_for(trip.earliest_arrival_s, rider, settings)) is not None:
-        return ready_time(trip.earliest_pickup_s, min(implied_s, last_pickup(rider, settings)))
+        return ready_time(trip.earliest_pickup_s, min(implied_s, last_s))
+    if _is_booked_for_deadline(rider, settings):
+        return last_s - (_AHEAD_OF_PICKUP_S if settings.max_wait is None else settings.max_wait)
     return trip.earliest_pickup_s
 
 
-def at_pace(rider: PlacedTrip, pace: Sequence[Pace], now: float = 0.0) -> PlacedTrip:
+def wished_pickup(rider: PlacedTrip, settings: Settings) -> float:
+    """When the rider would best be fetched: minus infinity if the trip has no time."""
+    wished_s = last_pickup(rider, settings) if has_appointment(rider, settings) else earliest_pickup(rider, settings)
+    return ready_time(rider.trip.request_s, wished_s)
+
+
+def at_pace(rider: PlacedTrip, settings: Settings, pace: Sequence[Pace], now: float = 0.0) -> PlacedTrip:
     """With the direct drive that the traffic allows when the rider wants to go."""
     if not pace:
         return rider
-    trip = rider.trip
-    arrive_s = trip.latest_arrival_s if booked_by_deadline(trip) else trip.earliest_arrival_s
+    trip, is_booked = rider.trip, _is_booked_for_deadline(rider, settings)
+    arrive_s = trip.latest_arrival_s if has_appointment(rider, settings) else trip.earliest_arrival_s
     if arrive_s is not None:
         return dataclasses.replace(rider, direct_s=arrive_s - latest_departure(pace, arrive_s, rider.direct_s))
-    wished_s = trip.latest_pickup_s if booked_by_deadline(trip) else trip.earliest_pickup_s
+    wished_s = trip.latest_pickup_s if is_booked else trip.earliest_pickup_s
     depart_s = ready_time(now if trip.request_s is None else trip.request_s, wished_s)
     return dataclasses.replace(rider, direct_s=arrival(pace, depart_s, rider.direct_s) - depart_s)
 
@@ -87,9 +123,9 @@ def request_of(rider: PlacedTrip, settings: Settings, vertices: np.ndarray | Non
 
     Places are the stops' positions in `vertices`, or the stops themselves.
     """
-    trip, earliest = rider.trip, earliest_pickup(rider, settings)
+    trip, earliest, appointment = rider.trip, earliest_pickup(rider, settings), has_appointment(rider, settings)
     request_s = now if trip.request_s is None else trip.request_s
-    ready_s = ready_time(request_s, earliest)
+    wait_s = math.inf if appointment else _least(settings.max_wait)
 
     def window(space: SpaceWindow, earliest_s: float | None, latest_s: float) -> Window:
         return Window(
@@ -99,14 +135,30 @@ def request_of(rider: PlacedTrip, settings: Settings, vertices: np.ndarray | Non
             latest_s=latest_s,
         )
 
-    latest = _least(trip.latest_pickup_s, None if settings.max_wait is None else ready_s + settings.max_wait)
     return Request(
         id=trip.id,
-        pickup=window(rider.pickup, earliest, latest),
-        dropoff=window(rider.dropoff, trip.earliest_arrival_s, _least(trip.latest_arrival_s)),
+        pickup=window(rider.pickup, earliest, _least(trip.latest_pickup_s, ready_time(request_s, earliest) + wait_s)),
+        dropoff=window(rider.dropoff, _earliest_arrival(rider, settings), _least(trip.latest_arrival_s)),
         request_s=request_s,
         seats=trip.seats,
         wheelchairs=trip.wheelchairs,
         boarding_s=boarding_time(trip, settings),
         max_ride_s=ride_limit(rider, settings),
+        appointment=appointment,
     )
+
+
+def requests_to_offer(rider: PlacedTrip, settings: Settings, now: float) -> list[Request]:
+    """What a live service tries in turn. It must tell a rider with an appointment at once when to be ready, so it
+    tries late pickups first, and last any that the limits allow."""
+    request = request_of(rider, settings, now=now)
+    if not request.appointment:
+        return [request]
+    last_s, first_s = last_pickup(rider, settings), max(request.ready_s, now)
+    starts = [last_s - lead_s for lead_s in _LEADS_S if last_s - lead_s > first_s]
+    windows = [(start_s, start_s + _least(settings.max_wait)) for start_s in starts]
+    pickups = (
+        dataclasses.replace(request.pickup, earliest_s=earliest_s, latest_s=latest_s)
+        for earliest_s, latest_s in [*windows, (first_s, request.dropoff.latest_s)]
+    )
+    return [dataclasses.replace(request, pickup=pickup, appointment=False) for pickup in pickups]

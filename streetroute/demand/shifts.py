@@ -50,9 +50,14 @@ def shift_names(fleet: Sequence[Shuttle], vehicles: Sequence[Vehicle]) -> dict[s
 
 
 def place_fleet(
-    network: Network, fleet: Sequence[Shuttle], depot: int, return_to_depot: bool, zero: float, first_place: int
+    network: Network,
+    fleet: Sequence[Shuttle],
+    depot: int,
+    return_to_depot: bool,
+    first_place: int,
+    free_from_s: float = 0.0,
 ) -> PlacedFleet:
-    """`depot` is the kerb for shuttles that have no start of their own.
+    """`depot` is the kerb for shuttles that have no start of their own, and `free_from_s` their time if they have none.
 
     A shift with no start begins where the one before it ended, and one with no end ends where the next begins.
     """
@@ -77,14 +82,14 @@ def place_fleet(
                 end = kerb(shift.end, kerb(fleet[rows[number]].start, start, starts), ends)
             else:
                 end = kerb(shift.end, start if return_to_depot else None, ends)
-            end_s = math.inf if shift.end_s is None else shift.end_s - zero
+            end_s = math.inf if shift.end_s is None else shift.end_s
             vehicles[row] = Vehicle(
                 id=shift_id(name, number - 1, shifts),
                 start=place(start),
                 end=None if end is None else place(end),
                 capacity=shift.seats,
                 wheelchairs=shift.wheelchairs,
-                start_s=min(0.0, end_s) if shift.start_s is None else shift.start_s - zero,
+                start_s=min(free_from_s, end_s) if shift.start_s is None else shift.start_s,
                 end_s=end_s,
             )
     return PlacedFleet([vehicles[row] for row in range(len(fleet))], np.array(list(places)))

@@ -6,8 +6,8 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from streetroute.demand.placing import PlacedTrip, id_of
-from streetroute.demand.requests import earliest_pickup, request_of, service_of
+from streetroute.demand.placing import PlacedTrip
+from streetroute.demand.requests import has_appointment, requests_to_offer, service_of, wished_pickup
 from streetroute.demand.shifts import place_fleet, shift_names
 from streetroute.dispatch import saving
 from streetroute.dispatch.bookings import NO_VEHICLE, Booking, Bookings, Event, Log, State, Status
@@ -19,24 +19,31 @@ from streetroute.dispatch.live_plan import LivePlan, Proposal
 from streetroute.dispatch.offering import Offering
 from streetroute.dispatch.offers import Fare, Offer, standard_fare
 from streetroute.dispatch.operations import Operations
+from streetroute.dispatch.refusals import refusal_of
 from streetroute.formats.settings_file import read_settings
+from streetroute.formats.time_cells import DAY_S
 from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
 from streetroute.maps.placement import kerb_at
 from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Leg, Stop, Unserved
+from streetroute.model.problem import Request
 from streetroute.model.progress import quiet
-from streetroute.model.trips import Point, Shuttle, Trip, ready_time
-from streetroute.settings import DISPATCH_SETTINGS, NETWORK, names_in, require_names
-from streetroute.solvers.screening import deadline
+from streetroute.model.trips import Point, Shuttle, Trip
+from streetroute.settings import DISPATCH_SETTINGS, NETWORK, Settings, names_in, require_names
 
-_NO_ROOM = "No shuttle can take it in time, and still keep to its shift and its promises to other riders."
 # Riders for whom no shuttle is left are tried again this often.
 _RETRY_S = 60.0
 
 # A trip on the map, or why it is not, and when it was heard.
 _Heard = tuple[Trip, PlacedTrip | Unserved, float]
+
+
+def _within_a_day(settings: Settings) -> Settings:
+    """An offer promises a latest pickup and arrival, so where a limit is lifted a day stands for it."""
+    lifted = {"max_wait": settings.max_wait is None, "max_ride": settings.max_ride is settings.max_detour is None}
+    return settings.model_copy(update={name: DAY_S for name, is_lifted in lifted.items() if is_lifted})
 
 
 class Dispatcher:
@@ -60,11 +67,11 @@ class Dispatcher:
         **settings: Any,
     ) -> None:
         require_names(settings, [*DISPATCH_SETTINGS, *names_in(NETWORK)])
-        self._settings = chosen = read_settings(settings, config).with_service_limits()
+        self._settings = chosen = _within_a_day(read_settings(settings, config))
         check_fleet(shuttles, chosen.depot)
         network = open_network(network, chosen, quiet)
         depot = -1 if chosen.depot is None else kerb_at(network, chosen.depot, "the depot")
-        placed = place_fleet(network, shuttles, depot, chosen.return_to_depot, 0.0, len(network.graph.piece))
+        placed = place_fleet(network, shuttles, depot, chosen.return_to_depot, len(network.graph.piece))
         self._streets, self._fare = LiveMap(network, placed.kerbs, chosen), fare or standard_fare(chosen)
         names = shift_names(shuttles, placed.vehicles)
         self._set_up([Track(*names[vehicle.id], vehicle, vehicle.start_s) for vehicle in placed.vehicles])
@@ -317,39 +324,49 @@ class Dispatcher:
         details.pop("request_s", None)
         if isinstance(rider, PlacedTrip):
             request_s = self.now if trip.request_s is None else trip.request_s
-            ready_s = ready_time(request_s, earliest_pickup(rider, self._settings))
+            ready_s = max(request_s, wished_pickup(rider, self._settings))
             details |= {"request_s": request_s, "ready_s": ready_s, "direct_s": rider.direct_s}
         self._log.add("request", trip.id, **details)
         return trip, rider, self.now
 
     def _answer(self, heard: list[_Heard]) -> list[Offer | Unserved]:
-        fleet = self._fleet
-        entered = {id_of(rider): self._enter(rider, at_s) for _, rider, at_s in heard if isinstance(rider, PlacedTrip)}
+        fleet, placed = self._fleet, ((rider, at_s) for _, rider, at_s in heard if isinstance(rider, PlacedTrip))
+        tries = {rider.trip.id: requests_to_offer(rider, self._settings, at_s) for rider, at_s in placed}
+        entered = {name: self._enter(requests[0]) for name, requests in tries.items()}
         rows = [booking.row for booking in entered.values()]
         if len(rows) > 1:
             fleet.catch_up(self.now)
-        proposals = iter(
-            fleet.plan.propose_together(rows) if len(rows) > 1 else [fleet.propose(r, self.now) for r in rows]
-        )
+        found = fleet.plan.propose_together(rows) if len(rows) > 1 else [fleet.propose(r, self.now) for r in rows]
+        proposals = {
+            name: proposal or self._propose_earlier(entered[name], tries[name][1:])
+            for name, proposal in zip(entered, found, strict=True)
+        }
         return [
-            self._offer(entered[trip.id], rider, next(proposals))
+            self._offer(entered[trip.id], rider, proposals[trip.id])
             if isinstance(rider, PlacedTrip)
             else self._refuse(rider)
             for trip, rider, _ in heard
         ]
 
-    def _enter(self, rider: PlacedTrip, heard_s: float) -> Booking:
-        request = request_of(rider, self._settings, now=heard_s)
+    def _enter(self, request: Request) -> Booking:
         row = self._fleet.plan.riders.add(request, self.now)
         return self._bookings.add(Booking(self._bookings.count, request, self.now, row))
 
+    def _propose_earlier(self, booking: Booking, requests: list[Request]) -> Proposal | None:
+        """Try a rider with an appointment at ever earlier pickups."""
+        for request in requests:
+            self._operations.enter_anew(booking, request)
+            if (proposal := self._fleet.propose(booking.row, self.now)) is not None:
+                return proposal
+        return None
+
     def _offer(self, booking: Booking, rider: PlacedTrip, proposal: Proposal | None) -> Offer | Unserved:
         if proposal is None:
-            could_ride = self._fleet.plan.could_ride_alone(booking.row, self.now)
+            refusal = refusal_of(self._fleet, booking, self.now)
             self._end(booking, "refused")
-            if could_ride and self._settings.rebalance:
+            if refusal.reason in ("too_far", "no_room") and self._settings.rebalance:
                 self._fleet.send_idle(int(rider.pickup.stops[0]), self.now)
-            return self._refuse(Unserved(booking.id, "no_room", _NO_ROOM) if could_ride else deadline(booking.id))
+            return self._refuse(refusal)
         try:
             booking.offer = offer = self._offering.offer(booking, rider, proposal, self.now)
         except Exception:  # The caller's own fare rule may fail.
@@ -360,6 +377,8 @@ class Dispatcher:
         details = dict(vars(offer))
         details["lon"], details["lat"] = details.pop("pickup")
         details["dropoff_lon"], details["dropoff_lat"] = details.pop("dropoff")
+        if has_appointment(rider, self._settings):
+            details["ready_s"] = booking.request.ready_s
         self._log.add("offer", **details)
         return offer
 

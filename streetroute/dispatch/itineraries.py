@@ -1,6 +1,7 @@
 """What each shuttle has done and has still to do, over all its shifts, in the terms of its users."""
 
 import base64
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -106,6 +107,8 @@ class Itineraries:
         vertices[0] = self._streets.vertex(vertices[0])
         leg = {"t": driven.arrive_s if halt is None else halt.depart_s, "event": "leg", "rider": None}
         leg |= {"vehicle": track.shuttle, "shift": track.shift, "shift_start_s": track.vehicle.start_s}
+        if track.vehicle.end_s < math.inf:
+            leg["shift_end_s"] = track.vehicle.end_s
         leg |= {"depart_s": driven.depart_s, "arrive_s": driven.arrive_s}
         leg["vertices"] = base64.b64encode(vertices.tobytes()).decode()
         if halt is None:

@@ -125,7 +125,7 @@ class LiveMap:
             return Unserved(trip.id, "deadline", "The traffic is not known more than a year ahead.")
         self.look_ahead(now, last_s + min(self._settings.max_wait or 0.0, _YEAR_S))
         rider = locate_one(self.network, trip, self._settings, sizes)
-        return at_pace(rider, self._real_pace, now) if isinstance(rider, PlacedTrip) else rider
+        return at_pace(rider, self._settings, self._real_pace, now) if isinstance(rider, PlacedTrip) else rider
 
     def look_ahead(self, now: float, last_s: float) -> None:
         """Know the pace for rides that begin by `last_s`."""

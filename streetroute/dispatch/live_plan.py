@@ -21,7 +21,6 @@ from streetroute.solvers.pacing import pace_steps
 from streetroute.solvers.routes import HEAD, STOP, VISIT, get_visits, set_visits, timetable, visits_of
 from streetroute.solvers.search.annealing import Chain, anneal, build, take_stock
 from streetroute.solvers.search.inserter import BEST, EVERY_STOP, MOVE, Inserter
-from streetroute.solvers.search.insertion import find_insertion
 from streetroute.solvers.search.stop_choice import choose_stops
 from streetroute.solvers.search.worker import new_chain
 from streetroute.solvers.solution import riders_of
@@ -134,18 +133,6 @@ class LivePlan:
             self.set_route(vehicle, visits[vehicle, : counts[vehicle]])
         chain.inserter.query["breadth"], chain.inserter.query["skip_chance"] = EVERY_STOP, 0.0
         return [found.get(row) for row in rows]
-
-    def could_ride_alone(self, row: int, now: float) -> bool:
-        """Whether a rider's own times could be kept if an empty shuttle stood ready."""
-        instance, query = self.instance, self._chain.inserter.query[0]
-        if query["rider"] != row:
-            find_insertion(instance, self.routes, self._chain.inserter, row)
-        pickup, dropoff = instance.events[2 * row : 2 * row + 2]
-        soonest = max(pickup["release"], now + query["dwell"])
-        if soonest > pickup["deadline"]:
-            return False
-        ride_s = arrival(self.pace, soonest, query["least_drive"]) + query["dwell"] - soonest
-        return bool(soonest + ride_s <= dropoff["deadline"] and ride_s <= instance.requests["max_ride"][row])
 
     def still_holds(self, row: int, proposal: Proposal) -> np.ndarray | None:
         """A proposal's visits for this rider and those now on the route, if they are all there and keep the rules."""

@@ -13,7 +13,7 @@ from streetroute.dispatch.live_riders import ON_TIME, Slip
 from streetroute.dispatch.offering import Offering
 from streetroute.dispatch.reports import ends_s, leave_at, relocate
 from streetroute.dispatch.roster import Roster
-from streetroute.model.problem import Window
+from streetroute.model.problem import Request, Window
 from streetroute.model.trips import MAX_SECONDS, Point
 from streetroute.settings import Settings
 
@@ -85,6 +85,15 @@ class Operations:
         if booking.state == "no_show" and fixed and booking in fixed[0].pickups and not fixed[0].serves_anyone:
             self._leave(vehicle)
         self._reroute(vehicle)
+
+    def enter_anew(self, booking: Booking, request: Request) -> None:
+        """Give a booking that is on no route other windows."""
+        riders, by_row = self._plan.riders, self._bookings.by_row
+        riders.remove(booking.row)
+        del by_row[booking.row]
+        booking.request, booking.entered_s = request, self._log.now
+        booking.row = riders.add(request, self._log.now)
+        by_row[booking.row] = booking
 
     def retire(self, booking: Booking) -> None:
         self._plan.riders.remove(booking.row)
@@ -307,7 +316,7 @@ class Operations:
         riders, now, request = self._plan.riders, self._log.now, booking.request
         assert booking.offer is not None
         latest_s = now + (self._settings.max_wait or 0.0)
-        booking.request = request = dataclasses.replace(
+        request = dataclasses.replace(
             request,
             request_s=now,
             pickup=Window(places=np.array([vertex]), walk_s=np.zeros(1), latest_s=latest_s),
@@ -321,15 +330,8 @@ class Operations:
             walk_pickup_m=0.0,
             latest_pickup_s=latest_s,
         )
-        riders.remove(booking.row)
-        del self._bookings.by_row[booking.row]
-        booking.state, booking.pickup, booking.entered_s, booking.row = (
-            "accepted",
-            vertex,
-            now,
-            riders.add(request, now),
-        )
-        self._bookings.by_row[booking.row] = booking
+        booking.state, booking.pickup = "accepted", vertex
+        self.enter_anew(booking, request)
         riders.promise(booking.row, request, vertex, booking.offer.latest_arrival_s)
 
     def _announce(self, vehicle: int) -> None:

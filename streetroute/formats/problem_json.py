@@ -23,7 +23,7 @@ from streetroute.model.problem import Problem, Weights, Window
 
 FORMAT = 2
 # Format 2 adds these and `pace`. A problem that needs none of them is written as format 1, which every version reads.
-_NEWER_KEYS = ("duty", "fixed_cost", "wheelchairs")
+_NEWER_KEYS = ("duty", "fixed_cost", "wheelchairs", "appointment")
 Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]
 
 

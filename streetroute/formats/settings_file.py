@@ -8,7 +8,7 @@ from typing import Any
 from streetroute.formats.files import read_toml
 from streetroute.model.checking import Strict, check
 from streetroute.model.errors import warn
-from streetroute.settings import Settings, names_file
+from streetroute.settings import LIMITS_TO_LIFT, Settings, names_file
 
 
 def read_settings(
@@ -21,8 +21,10 @@ def read_settings(
         check(Settings, stored, str(config))
         if given.get("vehicles") not in (None, "auto"):
             stored.pop("fleet", None)
-    chosen = check(Settings, stored | {key: value for key, value in given.items() if value is not None}, "", rename)
-    if chosen.fleet is not None and "vehicles" in chosen.model_fields_set and chosen.vehicles != "auto":
+    stated = {key: value for key, value in given.items() if value is not None}
+    lifted = {key: "none" for key in LIMITS_TO_LIFT if key in given and key not in stated}
+    chosen = check(Settings, stored | stated | lifted, "", rename)
+    if chosen.fleet is not None and chosen.vehicles not in (None, "auto"):
         warn(f"{rename('vehicles')} has no effect: the shuttles are those of {chosen.fleet}")
     return chosen
 

@@ -16,6 +16,8 @@ Reason = Literal[
     "too_many_seats",
     "no_wheelchair_space",
     "deadline",
+    "off_duty",
+    "too_far",
     "no_room",
     "not_tried",
     "declined",

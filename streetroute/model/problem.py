@@ -61,7 +61,10 @@ class Window:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Request:
-    """One rider, or one party that travels together. Wheelchairs take spaces of their own, apart from seats."""
+    """One rider, or one party that travels together. Wheelchairs take spaces of their own, apart from seats.
+
+    A rider with an `appointment` is told when to be ready, and so has no wait. They arrive as late as the route allows.
+    """
 
     id: str
     pickup: Window
@@ -71,6 +74,7 @@ class Request:
     boarding_s: float = 0.0
     max_ride_s: float = math.inf
     wheelchairs: int = 0
+    appointment: bool = False
 
     @property
     def ready_s(self) -> float:
@@ -220,6 +224,8 @@ def _check_request(request: Request, size: int) -> None:
     _check_counts(owner, {"seats": request.seats, "wheelchairs": request.wheelchairs})
     _check_not_negative(owner, {"boarding_s": request.boarding_s, "max_ride_s": request.max_ride_s})
     _check_finite(owner, {"request_s": request.request_s, "boarding_s": request.boarding_s})
+    if request.appointment and request.dropoff.latest_s == math.inf:
+        raise InputError(f"{owner}: an appointment needs a latest_s at its dropoff")
     for side, window in (("pickup", request.pickup), ("dropoff", request.dropoff)):
         _check_finite(f"{owner}, {side}", {"earliest_s": window.earliest_s}, -math.inf)
         _check_finite(f"{owner}, {side}", {"latest_s": window.latest_s}, math.inf)

@@ -74,7 +74,7 @@ def route_cost(
         for rider in stop.pickups:
             request = requests[rider]
             picked_up[rider] = stop.depart_s
-            cost += weights.wait * (stop.depart_s - request.ready_s)
+            cost += 0.0 if request.appointment else weights.wait * (stop.depart_s - request.ready_s)
             cost += weights.walk_pickup * (request.pickup.walk_to(stop.place) or 0.0)
         for rider in stop.dropoffs:
             cost += weights.ride * (stop.depart_s - picked_up.get(rider, stop.depart_s))

@@ -1,7 +1,7 @@
 """Trips and shuttles as users give them: points are (lon, lat), and times are seconds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Point = tuple[float, float]
 
@@ -43,6 +43,16 @@ class Shuttle:
     end: Point | None = None
     start_s: float | None = None
     end_s: float | None = None
+
+    @property
+    def is_rostered(self) -> bool:
+        """A shift with a start and an end is paid in full."""
+        return self.start_s is not None and self.end_s is not None
+
+    def shifted(self, zero: float) -> "Shuttle":
+        """With times that count from `zero`."""
+        start_s, end_s = (None if time is None else time - zero for time in (self.start_s, self.end_s))
+        return replace(self, start_s=start_s, end_s=end_s)
 
 
 def ready_time(request_s: float | None, earliest_pickup_s: float | None) -> float:

@@ -3,22 +3,24 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from streetroute.demand.requests import BOARDING_S
 from streetroute.report.wording import counted, minutes
 from streetroute.results.record import Record
 
 _WEIGHED = "It is not money, but the seconds of shuttles and of riders, each with a weight."
 
 
-def assumptions(record: Record, summary: Mapping[str, Any], *, live: bool) -> dict[str, list[str]]:
+def assumptions(record: Record, summary: Mapping[str, Any]) -> dict[str, list[str]]:
     if record.network is None:
         return {"The problem": ["Drive times, requests, shuttles and limits are those that the problem gives."]}
-    settings = summary["settings"]
+    settings, live = summary["settings"], record.is_live
     on_demand = [note for note in summary["notes"] if record.generated_from and record.generated_from in note]
     return {
         "Traffic": [*_traffic(summary), *(note for note in summary["notes"] if note not in on_demand)],
         "Demand": [*on_demand, *_demand(summary, live)],
         "Limits": list(_limits(summary)),
         "Fleet": list(_fleet(settings)),
+        "Service hours": list(_paid_time(record)),
         **({"Fares": list(_fares(summary, record.own_fare))} if summary.get("revenue") else {}),
         **({"The plan's cost": [_WEIGHED]} if not live and not summary["fleet_bound"] else {}),
     }
@@ -26,8 +28,10 @@ def assumptions(record: Record, summary: Mapping[str, Any], *, live: bool) -> di
 
 def _traffic(summary: Mapping[str, Any]) -> Iterator[str]:
     traffic, settings, speed_factor = summary["traffic"], summary["settings"], summary["network"]["speed_factor"]
-    if traffic == "city":
-        yield "Drives slow by the hour as in a typical city; local trips have not been timed."
+    if traffic == "typical":
+        yield "Drives slow by the hour, the more so where streets are dense; local trips have not been timed."
+    elif traffic == "city":
+        yield "Drives slow by the hour as in a large city; local trips have not been timed."
     elif traffic != "none":
         yield f"Drives slow by the hour, with the traffic \u201c{traffic}\u201d."
     if traffic != "none" and speed_factor != 1:
@@ -63,6 +67,8 @@ def _limits(summary: Mapping[str, Any]) -> Iterator[str]:
     longest = [] if ride_s is None else [minutes(ride_s)]
     longest += [f"{detour:g} times the direct drive plus {minutes(settings['detour_allowance'])}"] if detour else []
     yield f"The longest ride is {', or if less, '.join(longest)}." if longest else "Rides have no limit."
+    if summary["early_s_mean"] is not None and (early_s := settings["max_early"]) is not None:
+        yield f"Riders who booked by their arrival are there {minutes(early_s)} early at most."
     if settings["service_area"]:
         yield "Both ends lie in the service area."
     if settings["stops"]:
@@ -80,6 +86,16 @@ def _fares(summary: Mapping[str, Any], own_fare: bool) -> Iterator[str]:
     yield f"The standard fare is {base:,.2f} a seat{distance}{walking}."
 
 
+def _paid_time(record: Record) -> Iterator[str]:
+    rostered = [shift.is_rostered for shift in record.shifts]
+    if any(rostered):
+        yield "A shift with a start and an end is paid in full."
+    if record.is_live and not all(rostered):
+        yield "A shuttle with no shift is paid from each day's first request to the day's last drop-off."
+    elif not any(rostered):
+        yield "A shuttle is paid from setting out to its end, but for pauses of over two hours at its start."
+
+
 def _fleet(settings: Mapping[str, Any]) -> Iterator[str]:
     size = counted(settings["capacity"], "seat")
     size += f" and {counted(settings['wheelchairs'], 'wheelchair space')}" if settings["wheelchairs"] else ""
@@ -87,9 +103,11 @@ def _fleet(settings: Mapping[str, Any]) -> Iterator[str]:
         yield "Shuttles, seats and shifts are those of the fleet table."
     elif settings["vehicles"] == "auto":
         yield f"As few shuttles as can be found, with {size}."
-    else:
+    elif settings["vehicles"] is not None:
         yield f"{counted(settings['vehicles'], 'shuttle')} with {size}."
-    yield f"A stop takes {settings['stop_time']:.0f}\u00a0s."
+    boarding_s = settings["boarding_time"]
+    each = f"{BOARDING_S:g}\u00a0s for each person" if boarding_s is None else f"{boarding_s:g}\u00a0s for each request"
+    yield f"A stop takes {settings['stop_time']:.0f}\u00a0s, and {each} that gets on or off."
     rates = (("hour", "a service hour"), ("km", "a kilometre"), ("vehicle", "a shuttle"))
     if paid := [f"{rate:,.2f} {unit}" for name, unit in rates if (rate := settings[f"cost_per_{name}"]) is not None]:
         yield f"The service costs {' plus '.join(paid)}."

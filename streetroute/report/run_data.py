@@ -16,30 +16,46 @@ from streetroute.report.packing import Packed, pack, rings_of, shapes_of
 from streetroute.report.stretches import stretches_of
 from streetroute.report.wording import REASONS, stop_label
 from streetroute.results.indicators import NOT_ELIGIBLE
+from streetroute.results.paid_time import paid_spans
 from streetroute.results.record import Record, Ride
 from streetroute.results.tables import asked
 
 # A table may hold a whole country's trips. Only so many of those that count in no figure are listed.
 _MOST_UNCOUNTED = 1_000
+# With no doors on the page, a rider who is not served is shown in the middle of a cell of about 500 m.
+_CELL_DEGREES = 0.005
+_ENDS = ("origin", "destination")
+
+Rider = dict[str, Any]
+
+
+def shows_riders(record: Record) -> bool:
+    """Whether the page may hold ids, doors and wheelchairs. Made-up riders have nothing to hide."""
+    return record.settings.report_riders or bool(record.generated_from)
 
 
 def run_data(record: Record) -> dict[str, Any]:
     lines = [leg.line for leg in record.legs if leg.line is not None]
-    trips = [trip for rider, trip in record.trips.items() if rider in record.riders]
-    doors = np.array([(trip.origin, trip.destination) for trip in trips]).reshape(-1, 2).round(6)
+    riders = dict(_riders(record))
+    if not shows_riders(record):
+        riders = _anonymous(riders)
+    placed = [rider for rider in riders.values() if rider["placed"]]
+    doors = np.array([rider[end] for rider in placed for end in _ENDS if end in rider]).reshape(-1, 2)
     corners = (corner for some in blocks_of(lines) for corner in _corners(np.concatenate(some)))
     shown = np.vstack([doors, *corners, _area_on_the_map(record)])
     extent = np.array([shown.min(axis=0), shown.max(axis=0)]) if len(shown) else None
     # These two come first, since each takes much memory for a while.
     base = None if record.network is None else base_map(record.network, extent)
     stretches = stretches_of(lines, record.network)
-    riders = list(_riders(record, _walks(record)))
-    numbers = {rider["id"]: number for number, rider in enumerate(riders)}
-    paths = iter(stretches.paths)
+    for (rider, side), walk in _walks(record).items():
+        riders[rider]["walks"][side] = walk
+    numbers = {rider: number for number, rider in enumerate(riders)}
+    paths, paid = iter(stretches.paths), paid_spans(record)
     shuttles = [
         {
             "id": str(vehicle),
             "start": _position(None if legs[0][1].line is None else legs[0][1].line[0]),
+            "paid": paid.pop(vehicle, []),
             "legs": [_leg(record, leg, numbers, next(paths, np.zeros(0))) for _, leg, _ in legs],
         }
         for vehicle, legs in record.routes
@@ -51,7 +67,8 @@ def run_data(record: Record) -> dict[str, Any]:
         "area": rings_of([record.area]),
         "stretches": {name: getattr(stretches, name) for name in ("lines", "names", "metres")},
         "shuttles": shuttles,
-        "riders": riders,
+        "standingBy": [span for spans in paid.values() for span in spans],
+        "riders": list(riders.values()),
         "reasons": REASONS,
     }
 
@@ -86,18 +103,20 @@ def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], path: np.ndarray)
     return found | {
         "leave": round(stop.depart_s, 2),
         "place": stop_label(record, stop),
-        "on": [numbers[str(rider)] for rider in stop.pickups],
-        "off": [numbers[str(rider)] for rider in stop.dropoffs],
+        "on": [numbers[rider] for rider in stop.pickups],
+        "off": [numbers[rider] for rider in stop.dropoffs],
     }
 
 
 def _walks(record: Record) -> dict[tuple[str, int], Packed]:
+    if not shows_riders(record):
+        return {}
     lines = [line if len(line) > 1 else line[[0, 0]] for line in record.walk_lines.values()]
     points, first = np.vstack([np.zeros((0, 2)), *lines]), offsets(np.array([len(line) for line in lines], int))
     return dict(zip(record.walk_lines, pack(shapes_of(points, first)), strict=True))
 
 
-def _riders(record: Record, walks: Mapping[tuple[str, int], Packed]) -> Iterator[dict[str, Any]]:
+def _riders(record: Record) -> Iterator[tuple[str, Rider]]:
     uncounted = 0
     for rider, outcome in record.outcomes.items():
         reason = None if isinstance(outcome, Ride) else outcome.reason
@@ -113,9 +132,24 @@ def _riders(record: Record, walks: Mapping[tuple[str, int], Packed]) -> Iterator
         if (trip := record.trips.get(rider)) is not None:
             found |= {"origin": _position(trip.origin), "destination": _position(trip.destination)}
         if isinstance(outcome, Ride):
-            yield found | _ride(outcome) | {"walks": [walks.get((rider, side)) for side in (0, 1)]}
+            yield rider, found | _ride(outcome) | {"early": record.early_s(rider), "walks": [None, None]}
         else:
-            yield found | {"reason": reason, "detail": outcome.detail, "counted": reason not in NOT_ELIGIBLE}
+            yield rider, found | {"reason": reason, "detail": outcome.detail, "counted": reason not in NOT_ELIGIBLE}
+
+
+def _anonymous(riders: Mapping[str, Rider]) -> dict[str, Rider]:
+    """The riders who count in a figure, numbered in order of time, with nothing that names or finds them."""
+    counted = [(name, rider) for name, rider in riders.items() if rider.get("counted", True)]
+    anonymous = {}
+    for number, (name, rider) in enumerate(sorted(counted, key=lambda entry: entry[1]["ready"] or 0.0), 1):
+        shown = {key: value for key, value in rider.items() if key not in (*_ENDS, "detail")}
+        shown |= {"id": f"#{number}", "seats": rider["seats"] + rider["wheelchairs"], "wheelchairs": 0}
+        if rider.get("reason") == "no_wheelchair_space":
+            shown["reason"] = "too_many_seats"
+        if "reason" in rider and "origin" in rider:
+            shown["origin"] = _position((np.floor(np.divide(rider["origin"], _CELL_DEGREES)) + 0.5) * _CELL_DEGREES)
+        anonymous[name] = shown
+    return anonymous
 
 
 def _ready_s(record: Record, rider: str) -> float | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from streetroute.report.assumptions import assumptions
 from streetroute.report.page import Html, chart, number, page, section, table, tag, topics
-from streetroute.report.run_data import run_data
+from streetroute.report.run_data import run_data, shows_riders
 from streetroute.report.wording import REASONS, answer, headlines, money, runs_late, verdict
 from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.record import Record
@@ -19,19 +19,20 @@ _SPREADS = (
     ("ride_s", "Ride"),
     ("detour_s", "Ride beyond the direct drive"),
     ("journey_s", "Whole journey"),
+    ("early_s", "Arrival before the latest time"),
     ("pickup_delay_s", "Pickup later than offered"),
     ("late_s", "Pickup later than promised"),
     ("walk_m", "Walk, both ends"),
 )
 # An indicator, its words, and how `number` writes it. One that a run cannot give is left out.
 _FIGURES = (
+    ("service_hours", "Service hours, which are paid", (1,)),
+    ("vehicle_hours", "Of those, driving or at a stop", (1,)),
+    ("riders_per_service_hour", "Riders per service hour", (1,)),
     ("driving_m", "Distance driven", (1, " km", 1000)),
     ("empty_m", "Of that, empty", (1, " km", 1000)),
     ("direct_m", "The same trips driven one by one", (1, " km", 1000)),
     ("occupancy", "Seats taken while driving", (1,)),
-    ("riders_per_vehicle_hour", "Riders per vehicle hour", (1,)),
-    ("service_hours", "Service hours", (1,)),
-    ("riders_per_service_hour", "Riders per service hour", (1,)),
     ("operating_cost", "Operating cost", (2,)),
     ("revenue", "Revenue", (2,)),
     ("shared_share", "Rides that were shared", (0, "%", 0.01)),
@@ -40,7 +41,6 @@ _FIGURES = (
     ("arrival_on_time_share", "Arrivals within the promise", (1, "%", 0.01)),
     ("late_s_max", "Latest pickup, past its promise", (1, " min", 60)),
 )
-_PUNCTUALITY = ("on_time_share", "arrival_on_time_share", "late_s")
 _CHARTS = {
     "requests": "When riders ask, and are not served",
     "waiting": "When riders wait longest",
@@ -50,24 +50,30 @@ _CHARTS = {
     "walks": "How far they walk, at each end",
 }
 _LATE_CHARTS = {"late": "When pickups are later than promised", "lateness": "How late those pickups are"}
+_PERSONAL = "This page holds personal data: each rider's id, the places that they travel between, and any wheelchair."
+_UNNAMED = (
+    "Riders are numbered in order of time. Their ids, doors and wheelchairs are left out, so that this page can be "
+    "sent on; riders.csv and the run sheets have the ids. --report-riders puts them here."
+)
 _FILE_ENDING = re.compile(r"(-latest)?(\.(osm|pbf|xml|gz|bz2|graphml))+$")
 
 
-def run_page(record: Record, summary: Mapping[str, Any], *, live: bool) -> bytes:
-    if not runs_late(summary):
-        summary = {name: value for name, value in summary.items() if not name.startswith(_PUNCTUALITY)}
+def run_page(record: Record, summary: Mapping[str, Any]) -> bytes:
     data = run_data(record) | {"runsLate": runs_late(summary)}
     charts = _CHARTS | (_LATE_CHARTS if data["runsLate"] else {})
     if summary["served"] == summary["eligible"]:
         charts["requests"] = "When riders ask"
     cards = (tag("div", tag("b", figure), tag("span", meaning)) for figure, meaning in headlines(summary))
     sheets = tag("p", tag("a", "Run sheets", href="run-sheets.html"), " hold every timetable, to print.", class_="note")
+    unnamed = tag("p", _UNNAMED, class_="note")
+    is_personal = shows_riders(record) and not record.generated_from
     body = [
+        *([tag("p", _PERSONAL, class_="personal")] if is_personal else []),
         tag("p", answer(summary), class_="answer"),
         *([tag("p", cost, class_="money")] if (cost := money(summary)) else []),
         tag("div", *cards, class_="cards"),
         tag("p", verdict(summary), class_="verdict proven" if summary["status"] == "optimal" else "verdict"),
-        section("What this assumes", topics(assumptions(record, summary, live=live))),
+        section("What this assumes", topics(assumptions(record, summary))),
         _stage(data),
         tag("div", *(chart(name, title) for name, title in charts.items()), class_="charts"),
         tag(
@@ -77,11 +83,15 @@ def run_page(record: Record, summary: Mapping[str, Any], *, live: bool) -> bytes
             class_="pair",
         ),
         section("Shuttles", tag("div", id="shuttles"), sheets),
-        tag("div", section("Riders", tag("div", id="riders")), class_="on-screen"),
+        tag(
+            "div",
+            section("Riders", tag("div", id="riders"), *([] if shows_riders(record) else [unnamed])),
+            class_="on-screen",
+        ),
         tag("p", _provenance(summary), class_="note"),
     ]
     place = "" if record.network is None else f": {_place_name(record.network.info.source)}"
-    title = "Simulated shuttle service" if live else "Shuttle plan"
+    title = "Simulated shuttle service" if record.is_live else "Shuttle plan"
     credit = "" if record.network is None else f"Map data {record.network.info.credit}"
     return page(title + place, body, data, _SCRIPTS, credit)
 
@@ -110,7 +120,7 @@ def _spreads(summary: Mapping[str, Any]) -> Html:
         value = summary[f"{name}_{kind}"]
         return number(value, 0, " m") if name.endswith("_m") else number(value, 1, " min", 60)
 
-    shown = (spread for spread in _SPREADS if f"{spread[0]}_mean" in summary)
+    shown = (spread for spread in _SPREADS if summary.get(f"{spread[0]}_mean") is not None)
     rows = ([label, *(cell(name, kind) for kind in ("mean", "median", "p95"))] for name, label in shown)
     return tag("div", table(("", "Mean", "Median", "95th percentile"), rows), class_="figures")
 

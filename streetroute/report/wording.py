@@ -6,6 +6,7 @@ from typing import Any
 from streetroute.formats.clock import Clock
 from streetroute.model.plan import Stop
 from streetroute.report.page import number
+from streetroute.results.indicators import NO_TRIP
 from streetroute.results.record import Record
 
 REASONS = {
@@ -17,7 +18,9 @@ REASONS = {
     "too_short": "One stop is within the walk of both ends",
     "too_many_seats": "The party fits no shuttle",
     "no_wheelchair_space": "No shuttle has the wheelchair spaces",
-    "deadline": "Its times cannot be met even alone",
+    "deadline": "Its own times cannot be met",
+    "off_duty": "No shuttle is in service then",
+    "too_far": "No shuttle is near enough",
     "no_room": "It does not fit beside the other riders",
     "declined": "The rider declined the offer",
     "cancelled": "The rider cancelled",
@@ -55,9 +58,27 @@ def stop_label(record: Record, stop: Stop) -> str:
 
 def answer(summary: Mapping[str, Any]) -> str:
     """The result in a sentence, and what a reader must know beside it."""
-    tells_lateness = runs_late(summary) and summary["served"]
-    on_time = f"{_percent(summary['on_time_share'])} of pickups are on time." if tells_lateness else ""
-    return " ".join(filter(None, (_service(summary), _not_refused(summary["unserved"]), on_time)))
+    on_time = f"{_percent(summary['on_time_share'])} of pickups are on time." if runs_late(summary) else ""
+    return " ".join(
+        filter(None, (_service(summary), early(summary), left_out(summary), _not_refused(summary["unserved"]), on_time))
+    )
+
+
+def early(summary: Mapping[str, Any]) -> str:
+    if (early_s := summary.get("early_s_mean")) is None:
+        return ""
+    return f"Riders with a latest arrival are there {early_s / 60:z,.1f} min before it on average."
+
+
+def left_out(summary: Mapping[str, Any]) -> str:
+    """The requests that the served share does not count."""
+    others, unserved = summary["requests"] - summary["eligible"], summary["unserved"]
+    no_trip = sum(unserved.get(reason, 0) for reason in NO_TRIP)
+    parts = (
+        others > no_trip and f"{counted(others - no_trip, 'request')} that no fleet could serve",
+        no_trip and f"{counted(no_trip, 'row')} with no usable trip",
+    )
+    return f"Not counted: {' and '.join(part for part in parts if part)}." if others else ""
 
 
 def _service(summary: Mapping[str, Any]) -> str:
@@ -78,9 +99,8 @@ def _not_refused(unserved: Mapping[str, int]) -> str:
 
 
 def runs_late(summary: Mapping[str, Any]) -> bool:
-    """Whether punctuality says anything: with drives as planned, every promise is kept."""
-    shares = (summary.get(name) for name in ("on_time_share", "arrival_on_time_share"))
-    return bool(summary["settings"].get("drive_noise")) or any(share not in (None, 1) for share in shares)
+    """Whether punctuality says anything."""
+    return summary.get("on_time_share") is not None
 
 
 def _percent(share: float) -> str:
@@ -100,7 +120,8 @@ def verdict(summary: Mapping[str, Any]) -> str:
     if summary["fleet_bound"] and summary["served"]:
         used, bound = summary["vehicles_used"], summary["fleet_bound"]
         if used <= bound:
-            return f"The least fleet is {counted(used, 'shuttle')}: it is proven that fewer cannot serve these riders."
+            least = f"The least fleet is {counted(used, 'shuttle')}: it is proven that fewer cannot serve these riders."
+            return least + (" Its plan is proven optimal." if summary["status"] == "optimal" else "")
         return f"The least fleet found is {counted(used, 'shuttle')}. It is proven that {bound:,} or more are needed."
     if summary["status"] == "optimal" and not summary["served"]:
         return "No plan can serve any of these riders."
@@ -113,12 +134,16 @@ def verdict(summary: Mapping[str, Any]) -> str:
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """(figure, what it is)."""
     usable = " usable" if summary["eligible"] < summary["rows"] else ""
+    others = summary["requests"] - summary["eligible"]
+    share = _share(summary) + (f"; {others:,} more not counted" if others else "")
+    early_s, hours = summary["early_s_mean"], summary["service_hours"]
     return [
-        (f"{summary['served']:,} served", f"of {summary['eligible']:,}{usable} ({_share(summary)})"),
+        (f"{summary['served']:,} served", f"of {summary['eligible']:,}{usable} ({share})"),
+        (number(hours, 1 if hours >= 10 else 2), "service hours"),
         (number(summary["wait_s_mean"], 1, " min", 60), "mean wait"),
+        *([] if early_s is None else [(number(early_s, 1, " min", 60), "mean early arrival")]),
         (number(summary["ride_s_mean"], 1, " min", 60), "mean ride"),
         (number(summary["walk_m_mean"], 0, " m"), "mean total walk"),
-        (number(summary["vehicle_hours"], 1 if summary["vehicle_hours"] >= 10 else 2), "vehicle hours"),
         (number(summary["stops"]), f"stops by {counted(summary['vehicles_used'], 'shuttle')}"),
     ]
 
@@ -128,7 +153,7 @@ def money(summary: Mapping[str, Any]) -> str | None:
     if summary["cost_per_ride"] is None:
         return None
     fares = ""
-    if summary.get("revenue"):
+    if summary["subsidy_per_ride"] is not None:
         subsidy = summary["subsidy_per_ride"]
         fares = f" After fares, the {'subsidy' if subsidy >= 0 else 'surplus'} is {abs(subsidy):,.2f} a ride."
     return (

@@ -59,7 +59,7 @@ def _fate(rider: str, story: Mapping[str, Event], walk_speed: float) -> Ride | U
     return Ride(
         vehicle=pickup["vehicle"],
         request_s=request["request_s"],
-        ready_s=request["ready_s"],
+        ready_s=offer.get("ready_s", request["ready_s"]),
         pickup_s=pickup["t"],
         dropoff_s=dropoff["t"],
         direct_s=request["direct_s"],

@@ -6,21 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.model.plan import Leg, Reason, Unserved
-from streetroute.results.record import Record, Ride
+from streetroute.model.plan import Reason, Unserved
+from streetroute.results.paid_time import paid_spans
+from streetroute.results.record import Record
 
-# Rows that are no trip for a shuttle on this map. Counting them would blame the service for the table.
-NOT_ELIGIBLE: tuple[Reason, ...] = ("bad_row", "outside_map", "outside_service_area", "too_short")
+# Rows that are no trip for a shuttle on this map, and trips that no fleet could serve. Neither is the service's fault.
+NO_TRIP: tuple[Reason, ...] = ("bad_row", "outside_map", "outside_service_area", "too_short")
+UNSERVABLE: tuple[Reason, ...] = ("no_stop", "unreachable", "deadline")
+NOT_ELIGIBLE = (*NO_TRIP, *UNSERVABLE)
 _ROUNDING_S = 0.01
 
 
-def indicators(record: Record, *, live: bool = False) -> dict[str, Any]:
+def indicators(record: Record) -> dict[str, Any]:
     figures = {**_demand(record), **_riders(record), **_vehicles(record), **_walking(record)}
-    if live:
+    if record.is_live:
         rides = record.rides.values()
-        figures["revenue"] = sum(ride.price or 0.0 for ride in rides)
+        has_fare = record.kind == "real" or record.own_fare or record.settings.has_fare
+        figures["revenue"] = sum(ride.price or 0.0 for ride in rides) if has_fare else None
         figures |= _spread("pickup_delay_s", (ride.pickup_s - (ride.promised_pickup_s or 0.0) for ride in rides))
-        figures |= _punctuality(list(rides))
+        figures |= _punctuality(record)
     figures |= _money(record, figures)
     return {name: round(float(value), 4) if isinstance(value, float) else value for name, value in figures.items()}
 
@@ -61,18 +65,22 @@ def _riders(record: Record) -> dict[str, Any]:
         **_spread("detour_s", (ride.ride_s - ride.direct_s for ride in rides)),
         **_spread("walk_m", (sum(ride.walk_m) for ride in rides)),
         **_spread("journey_s", (ride.arrival_s - ride.ready_s for ride in rides)),
+        **_spread("early_s", (early_s for early_s in map(record.early_s, record.rides) if early_s is not None)),
         "shared_share": _ratio(len(shared), len(rides)),
     }
 
 
-def _punctuality(rides: list[Ride]) -> dict[str, float | None]:
-    """Against the bounds that the accepted offer promised."""
+def _punctuality(record: Record) -> dict[str, float | None]:
+    """Against the bounds that the accepted offer promised. Where every drive goes as planned, it says nothing."""
+    rides = list(record.rides.values())
 
     def late(time_s: float, latest_s: float | None) -> float:
         return time_s - latest_s if latest_s is not None and time_s > latest_s + _ROUNDING_S else 0.0
 
     pickups = [late(ride.pickup_s, ride.latest_pickup_s) for ride in rides]
     arrivals = [late(ride.arrival_s, ride.latest_arrival_s) for ride in rides]
+    if record.kind == "simulated" and not (record.settings.drive_noise or any(pickups) or any(arrivals)):
+        rides, pickups = [], []
     return {
         "on_time_share": _ratio(pickups.count(0), len(rides)),
         "arrival_on_time_share": _ratio(arrivals.count(0), len(rides)),
@@ -85,7 +93,7 @@ def _vehicles(record: Record) -> dict[str, Any]:
     driven = [(leg, record.load(aboard)) for _, legs in record.routes for _, leg, aboard in legs]
     driving_s = sum((leg.arrive_s - leg.depart_s for leg in record.legs), 0.0)
     vehicle_s = driving_s + sum(leg.service_s for leg in record.legs)
-    service_s = sum((_end_s(legs[-1]) - legs[0].depart_s for legs in record.shifts()), 0.0)
+    service_s = sum((end_s - start_s for spans in paid_spans(record).values() for start_s, end_s in spans), 0.0)
     driving_m = empty_m = direct_m = None
     if record.network is not None:
         driving_m = sum((leg.length_m or 0.0 for leg in record.legs), 0.0)
@@ -93,6 +101,8 @@ def _vehicles(record: Record) -> dict[str, Any]:
         direct_m = sum((record.riders[rider].direct_m for rider in record.rides), 0.0)
     return {
         "vehicles_used": len({leg.vehicle for leg in record.legs}),
+        "service_hours": service_s / 3600,
+        "riders_per_service_hour": _ratio(len(record.rides), service_s / 3600),
         "stops": sum(leg.stop is not None for leg in record.legs),
         "vehicle_s": vehicle_s,
         "vehicle_hours": vehicle_s / 3600,
@@ -103,13 +113,7 @@ def _vehicles(record: Record) -> dict[str, Any]:
         "driving_to_direct": _ratio(driving_m, direct_m),
         "occupancy": _ratio(sum(load * (leg.arrive_s - leg.depart_s) for leg, load in driven), driving_s),
         "riders_per_vehicle_hour": _ratio(len(record.rides), vehicle_s / 3600),
-        "service_hours": service_s / 3600,
-        "riders_per_service_hour": _ratio(len(record.rides), service_s / 3600),
     }
-
-
-def _end_s(leg: Leg) -> float:
-    return leg.arrive_s if leg.stop is None else leg.stop.depart_s
 
 
 def _money(record: Record, figures: Mapping[str, Any]) -> dict[str, float | None]:
@@ -121,7 +125,7 @@ def _money(record: Record, figures: Mapping[str, Any]) -> dict[str, float | None
     )
     costs = [rate * amount for rate, amount in charges if rate is not None]
     cost = float(sum(costs)) if costs else None
-    subsidy = cost - figures["revenue"] if cost is not None and "revenue" in figures else None
+    subsidy = cost - figures["revenue"] if cost is not None and figures.get("revenue") is not None else None
     return {
         "operating_cost": cost,
         "cost_per_ride": _ratio(cost, len(record.rides)),

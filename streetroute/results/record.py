@@ -2,10 +2,10 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from streetroute.demand.placing import PlacedTrip, id_of
 from streetroute.formats.clock import Clock
 from streetroute.maps.network import Network
 from streetroute.model.plan import Leg, Plan, Reason, Stop, Unserved
-from streetroute.model.trips import Point, Trip
+from streetroute.model.trips import Point, Shuttle, Trip
 from streetroute.settings import Settings
 
 
@@ -59,7 +59,8 @@ class Record:
 
     A problem given with its own drive times has no `network`, `riders` or `trips`. `unlisted` counts the further
     rows of a table that was too large to hold, and `area` is the service area as a shapely geometry. With `own_fare`,
-    prices came from the caller's rule, and not from the settings.
+    prices came from the caller's rule, and not from the settings. `shifts` are those that are paid even while they
+    stand by, on the run's clock: all of a live service, and the rostered ones of a plan.
     """
 
     outcomes: Mapping[str, Ride | Unserved]
@@ -76,6 +77,12 @@ class Record:
     generated_from: str = ""
     area: Any = None
     own_fare: bool = False
+    shifts: Sequence[Shuttle] = ()
+    kind: Literal["planned", "simulated", "real"] = "planned"
+
+    @property
+    def is_live(self) -> bool:
+        return self.kind != "planned"
 
     @cached_property
     def rides(self) -> dict[str, Ride]:
@@ -95,9 +102,11 @@ class Record:
             routes.append((vehicle, numbered))
         return routes
 
-    def shifts(self) -> Iterator[list[Leg]]:
-        """The legs of each shift that was driven."""
-        return (list(legs) for _, legs in itertools.groupby(self.legs, lambda leg: (leg.vehicle, leg.shift)))
+    def early_s(self, rider: str) -> float | None:
+        """How long before their latest arrival a served rider is there, if they gave one."""
+        if (trip := self.trips.get(rider)) is None or trip.latest_arrival_s is None:
+            return None
+        return round(trip.latest_arrival_s - self.clock.zero - self.rides[rider].arrival_s, 3) + 0.0
 
     def stop_name(self, rider: str, side: int) -> str:
         """Of a rider's pickup (side 0) or drop-off."""
@@ -130,44 +139,20 @@ class Record:
         return line[::-1] if side else line
 
 
-def joined(legs: Iterable[Leg]) -> list[Leg]:
-    """Stops between which the shuttle does not move are one stop to a driver and on a map."""
-    kept: list[Leg] = []
-    for leg in legs:
-        last = kept[-1] if kept and (kept[-1].vehicle, kept[-1].shift) == (leg.vehicle, leg.shift) else None
-        if last is None or last.stop is None or leg.stop is None or not _stands_still(last.stop, leg):
-            kept.append(leg)
-            continue
-        stop = dataclasses.replace(
-            last.stop,
-            depart_s=leg.stop.depart_s,
-            pickups=(*last.stop.pickups, *leg.stop.pickups),
-            dropoffs=(*last.stop.dropoffs, *leg.stop.dropoffs),
-        )
-        kept[-1] = dataclasses.replace(last, stop=stop, service_s=last.service_s + leg.service_s)
-    return kept
-
-
-def _stands_still(stop: Stop, leg: Leg) -> bool:
-    assert leg.stop is not None
-    # A problem's own windows may let a rider on and off at one place.
-    rides = not set(stop.pickups).isdisjoint(leg.stop.dropoffs)
-    return not rides and (leg.stop.place == stop.place if leg.length_m is None else leg.length_m == 0)
-
-
 def record_of(
     demand: Demand,
     outcomes: Mapping[str, Ride | Unserved],
     legs: Sequence[Leg],
     depots: Mapping[str, Point | None],
     zero: float,
+    shifts: Sequence[Shuttle],
 ) -> Record:
     """A run on streets. `outcomes` are those of the trips that lie on the map."""
     trips = {row.id: row for row in demand.table.rows if isinstance(row, Trip)}
     return Record(
         outcomes={id_of(row): row if isinstance(row, Unserved) else outcomes[row.trip.id] for row in demand.rows},
         seats={name: trip.seats for name, trip in trips.items()},
-        legs=joined(legs),
+        legs=legs,
         depots=depots,
         clock=dataclasses.replace(demand.table.clock, zero=zero),
         settings=demand.settings,
@@ -178,4 +163,5 @@ def record_of(
         unlisted=demand.unlisted,
         generated_from=demand.generated_from,
         area=demand.area,
+        shifts=shifts,
     )

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from streetroute.demand.requests import earliest_pickup
-from streetroute.model.trips import ready_time
+from streetroute.demand.requests import wished_pickup
 from streetroute.results.record import Record, Ride
 
 Row = dict[str, Any]
@@ -36,15 +35,16 @@ def stop_columns(record: Record) -> list[str]:
     ]
 
 
-def rider_columns(record: Record, *, live: bool) -> list[str]:
+def rider_columns(record: Record) -> list[str]:
     clock = ["ready_time", "pickup_time", "dropoff_time", "arrival_time"] if record.clock.kind != "seconds" else []
     return [
         *_RIDER_COLUMNS.split(),
         *clock,
-        *(["promised_pickup_s", "price"] if live else []),
+        *(["promised_pickup_s", "price"] if record.is_live else []),
         "detail",
         *_LATER_COLUMNS,
-        *(["latest_pickup_s"] if live else []),
+        *(["latest_pickup_s"] if record.is_live else []),
+        "early_s",
     ]
 
 
@@ -59,7 +59,7 @@ def rider_rows(record: Record) -> Iterator[Row]:
 
 
 def _served(record: Record, rider: str, ride: Ride) -> Row:
-    row: Row = {"status": "served", "vehicle": ride.vehicle, "price": ride.price}
+    row: Row = {"status": "served", "vehicle": ride.vehicle, "price": ride.price, "early_s": record.early_s(rider)}
     row.update(walk_pickup_m=round(ride.walk_m[0], 3), walk_dropoff_m=round(ride.walk_m[1], 3))
     row.update(pickup_stop=record.stop_name(rider, 0), dropoff_stop=record.stop_name(rider, 1))
     for name in ("wait_s", "kerb_wait_s", "ride_s", "direct_s", "promised_pickup_s", "latest_pickup_s"):
@@ -72,7 +72,7 @@ def asked(record: Record, name: str) -> Row:
     """What is known of a rider who is not served: nothing, unless the trip lies on the map."""
     if (rider := record.riders.get(name)) is None:
         return {}
-    ready_s = ready_time(rider.trip.request_s, earliest_pickup(rider, record.settings)) - record.clock.zero
+    ready_s = wished_pickup(rider, record.settings) - record.clock.zero
     return {"direct_s": round(rider.direct_s, 3), **(_times(record, ready=ready_s) if math.isfinite(ready_s) else {})}
 
 

@@ -2,16 +2,22 @@
 
 import dataclasses
 import math
+import warnings
 from collections import Counter
+from typing import Any
 
 from streetroute.demand.demand import Demand
 from streetroute.model.drive_times import MAX_NUMBER
-from streetroute.model.errors import warn
+from streetroute.model.errors import StreetrouteWarning, warn
 from streetroute.model.plan import Plan
 from streetroute.model.problem import Problem
+from streetroute.model.rules import evaluate
 from streetroute.results.from_plan import Shifts
-from streetroute.settings import MAX_VEHICLES
+from streetroute.settings import MAX_VEHICLES, Settings
+from streetroute.solvers.exact.solver import fits
 from streetroute.solvers.fleet_bound import fewest_vehicles
+from streetroute.solvers.solution import margin
+from streetroute.solvers.solve import default_time_limit, solve
 
 # More than any one rider adds to a route in a city, with the drive to fetch them.
 _A_RIDE_S = 3_600
@@ -25,8 +31,40 @@ def with_spare_shuttles(demand: Demand) -> Demand:
     return dataclasses.replace(demand, fleet=[dataclasses.replace(demand.fleet[0], id=f"v{n}") for n in numbers])
 
 
-def with_fixed_costs(problem: Problem) -> Problem:
-    """A power of ten above what any sensible plan costs, so that it is easy to take out of a plan's cost."""
+def solve_for_least_fleet(
+    problem: Problem, shifts: Shifts, settings: Settings, options: dict[str, Any]
+) -> tuple[Problem, Plan, int]:
+    """The problem with the fleet that was found, its plan, and a number of shuttles that no plan can do without."""
+    costed = _with_fixed_costs(problem, settings.weights["duty"])
+    plan = solve(costed, **options)
+    fewest = _fleet_bound(costed, plan, shifts)
+    if settings.fleet is None:
+        problem, plan = _only_those_used(problem, plan)
+    else:
+        _warn_of_scattered_shifts(plan, shifts)
+    cost = evaluate(problem, plan).cost
+    plan = dataclasses.replace(plan, cost=cost, bound=cost if plan.status == "optimal" else None)
+    if settings.solver == "auto" and plan.status != "optimal" and fits(len(problem.vehicles), len(problem.requests)):
+        plan = _proven_if_possible(problem, plan, options)
+    return problem, plan, fewest
+
+
+def _proven_if_possible(problem: Problem, plan: Plan, options: dict[str, Any]) -> Plan:
+    """One shuttle will do, so the exact solver gets the time that is left. A proof says nothing of larger fleets."""
+    if plan.unserved:
+        return plan
+    if options["time_limit"] is not None or options["iterations"] is None:
+        time_limit = options["time_limit"] or default_time_limit(len(problem.requests))
+        options = options | {"time_limit": max(0.0, time_limit - plan.solve_s)}
+    with warnings.catch_warnings(action="ignore", category=StreetrouteWarning):
+        alone = solve(problem, **options)
+    if alone.unserved or alone.cost > plan.cost + margin(plan.cost):
+        return plan
+    return dataclasses.replace(alone, solve_s=plan.solve_s + alone.solve_s)
+
+
+def _with_fixed_costs(problem: Problem, duty: float) -> Problem:
+    """A power of ten above what any sensible plan costs. Where only driving is weighed, a shift adds its paid time."""
     requests, vehicles, weights = problem.requests, problem.vehicles, problem.service.weights
     ready = [request.ready_s for request in requests]
     span_s = max(ready) - min(*ready, *(vehicle.start_s for vehicle in vehicles))
@@ -43,11 +81,12 @@ def with_fixed_costs(problem: Problem) -> Problem:
         + (weights.walk_pickup + weights.walk_dropoff) * work_s,
     )
     fixed_cost = min(10.0 ** math.ceil(math.log10(most)), MAX_NUMBER)
-    vehicles = [dataclasses.replace(vehicle, fixed_cost=fixed_cost) for vehicle in problem.vehicles]
+    paid = [0.0 if weights.duty or not duty else duty * (vehicle.end_s - vehicle.start_s) for vehicle in vehicles]
+    vehicles = [dataclasses.replace(v, fixed_cost=fixed_cost + own) for v, own in zip(vehicles, paid, strict=True)]
     return dataclasses.replace(problem, vehicles=vehicles)
 
 
-def only_those_used(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
+def _only_those_used(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
     """Like shuttles, numbered in the order in which they set out."""
     routes = sorted((route for route in plan.routes if route.stops), key=lambda route: route.start_s)
     vehicles = problem.vehicles[: max(len(routes), 1)]
@@ -55,14 +94,14 @@ def only_those_used(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
     return dataclasses.replace(problem, vehicles=vehicles), dataclasses.replace(plan, routes=tuple(named))
 
 
-def fleet_bound(problem: Problem, plan: Plan, shifts: Shifts) -> int:
+def _fleet_bound(problem: Problem, plan: Plan, shifts: Shifts) -> int:
     """No plan serves these riders with fewer shuttles."""
     served = [rider for route in plan.routes for stop in route.stops for rider in stop.dropoffs]
     routes = len(plan.routes) if plan.status == "optimal" else fewest_vehicles(problem, served)
     return math.ceil(routes / max(Counter(shuttle for shuttle, _ in shifts.values()).values()))
 
 
-def warn_of_scattered_shifts(plan: Plan, shifts: Shifts) -> None:
+def _warn_of_scattered_shifts(plan: Plan, shifts: Shifts) -> None:
     """The solver makes the shifts fewest. It cannot see that two of one shuttle would spare another shuttle."""
     used = {shifts[route.vehicle][0] for route in plan.routes}
     at_once = max((sum(r.start_s <= route.start_s <= r.end_s for r in plan.routes) for route in plan.routes), default=0)

@@ -21,14 +21,15 @@ from streetroute.model.plan import Leg, Plan, Route, Stop
 from streetroute.model.problem import MAX_COUNT, Vehicle
 from streetroute.model.progress import quiet
 from streetroute.model.rules import route_cost
-from streetroute.model.trips import TRIP_TIMES, Trip
+from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
 from streetroute.results.event_log import Event, outcomes_of, with_distinct_ids
-from streetroute.results.record import Record, Ride, joined
+from streetroute.results.record import Record, Ride
 from streetroute.runs.result import Result
 from streetroute.settings import SIMULATION, Settings, require_groups
 
 _HOUR_S = 3_600
-_TIMES = {*TRIP_TIMES, "t", "ready_s", "pickup_s", "arrival_s", "expires_s", "depart_s", "arrive_s", "shift_start_s"}
+_TIMES = {*TRIP_TIMES, "t", "ready_s", "pickup_s", "arrival_s", "expires_s", "depart_s", "arrive_s"}
+_TIMES |= {"shift_start_s", "shift_end_s"}
 _OF_A_TRIP = {field.name for field in dataclasses.fields(Trip)}
 
 
@@ -38,7 +39,7 @@ def result_of_log(network: Network | str | os.PathLike[str], log: Sequence[Event
     The result's times count from the last whole hour of the service's clock before its first ride or leg.
     """
     require_groups(settings, *SIMULATION)
-    chosen = read_settings(settings, None).with_service_limits()
+    chosen = read_settings(settings, None)
     streets = open_network(network, chosen, quiet)
     if not any(entry["event"] == "request" for entry in log):
         raise InputError("the log has no request")
@@ -65,13 +66,15 @@ def result_of_log(network: Network | str | os.PathLike[str], log: Sequence[Event
         outcomes=outcomes,
         seats={rider: trip.seats for rider, trip in trips.items()},
         wheelchairs={rider: trip.wheelchairs for rider, trip in trips.items()},
-        legs=joined(legs),
+        legs=legs,
         depots={leg.vehicle: tuple(leg.line[0].round(7).tolist()) for leg in legs[::-1] if leg.line is not None},
         clock=clock,
         settings=chosen,
         network=streets,
         riders={name: rider.shifted(zero - clock.zero) for name, rider in riders.items()},
         trips=trips,
+        shifts=list(dict.fromkeys(map(_shift, driven))),
+        kind="real",
     )
     shifts = {(entry["vehicle"], entry["shift"]): entry["shift_start_s"] for entry in driven}
     plan = plan_of(legs, shifts, (rider.shifted(zero) for rider in riders.values()), record, 0.0)
@@ -110,6 +113,11 @@ def _of_whole_rides(stop: Stop, rides: Mapping[str, Ride]) -> Stop:
 
 def _shifted(entry: Event, zero: float) -> dict[str, Any]:
     return {key: value - zero if key in _TIMES and value is not None else value for key, value in entry.items()}
+
+
+def _shift(leg: Event) -> Shuttle:
+    """As far as a log tells. A leg of a shift that has no end lacks that key."""
+    return Shuttle(id=leg["vehicle"], seats=0, start_s=leg["shift_start_s"], end_s=leg.get("shift_end_s"))
 
 
 def _in_order(leg: Event) -> tuple[list[str], int]:

@@ -64,7 +64,7 @@ class Result:
         depot = depots.pop() if len(depots) == 1 else None
         return {
             "format": FORMAT,
-            **indicators(record, live=self.events is not None),
+            **indicators(record),
             **{name: getattr(self.plan, name) for name in ("status", "cost", "bound", "solver", "solve_s")},
             "fleet_bound": self.fleet_bound,
             "traffic": None if network is None else network.info.traffic,
@@ -80,7 +80,7 @@ class Result:
 
     @property
     def riders(self) -> Any:
-        return _frame(rider_rows(self.record), rider_columns(self.record, live=self.events is not None))
+        return _frame(rider_rows(self.record), rider_columns(self.record))
 
     @property
     def stops(self) -> Any:
@@ -96,11 +96,10 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str], *, save_problem: bool = False) -> None:
         """Write the results into a folder, replacing those of an earlier run and nothing else."""
-        live = self.events is not None
         files: dict[str, Content] = {
-            "report.html": run_page(self.record, self.summary, live=live),
+            "report.html": run_page(self.record, self.summary),
             "plan.json": plan_bytes(self.plan),
-            "riders.csv": csv_bytes(rider_columns(self.record, live=live), rider_rows(self.record)),
+            "riders.csv": csv_bytes(rider_columns(self.record), rider_rows(self.record)),
             "summary.json": json.dumps(self.summary, indent=1).encode(),
             "run-sheets.html": run_sheets(self.record, self.summary),
         }

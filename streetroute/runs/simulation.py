@@ -49,7 +49,7 @@ def simulate(
 
 def simulate_demand(demand: Demand, progress: Progress = quiet, fare: Fare | None = None) -> Result:
     demand.settings.require_set_fleet()
-    settings = demand.settings.with_service_limits()
+    settings = demand.settings.with_fleet_size(planned=False)
     demand = dataclasses.replace(demand, settings=settings)
     zero = second_zero(demand, demand.riders, None)
     demand = in_traffic(demand)
@@ -73,8 +73,8 @@ def simulate_demand(demand: Demand, progress: Progress = quiet, fare: Fare | Non
     events = list(heapq.merge(_unusable_rows(demand, zero), told, key=lambda event: event["t"]))
     turn, driven = {shuttle: n for n, shuttle in enumerate(depots)}, (entry for entry in log if entry["event"] == "leg")
     legs = legs_of(demand.network, sorted(driven, key=lambda leg: (turn[leg["vehicle"]], leg["shift"])))
-    record = record_of(demand, outcomes_of(events, settings.walk_speed), legs, depots, zero)
-    record = dataclasses.replace(record, own_fare=fare is not None)
+    record = record_of(demand, outcomes_of(events, settings.walk_speed), legs, depots, zero, fleet)
+    record = dataclasses.replace(record, own_fare=fare is not None, kind="simulated")
     starts = {
         (name, n): fleet[row].start_s or 0.0 for name, rows in shifts_of(fleet).items() for n, row in enumerate(rows)
     }
@@ -96,10 +96,7 @@ def _in_turn(trip: Trip) -> tuple[float, list[str]]:
 
 def _fleet(demand: Demand, zero: float) -> list[Shuttle]:
     """Shifts on the run's clock, with a start for each shuttle's first."""
-    fleet = []
-    for shift in demand.fleet:
-        start_s, end_s = (None if time is None else time - zero for time in (shift.start_s, shift.end_s))
-        fleet.append(dataclasses.replace(shift, start_s=start_s, end_s=end_s))
+    fleet = [shift.shifted(zero) for shift in demand.fleet]
     times = (getattr(rider.trip, name) or zero for rider in demand.riders for name in TRIP_TIMES)
     last_s = max(times) - zero + (demand.settings.max_wait or 0.0)
 

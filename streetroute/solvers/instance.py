@@ -37,14 +37,17 @@ OPTION = record(ints="event place", floats="walk_cost release deadline")
 # links the events of a given cluster in a ring.
 EVENT = record(ints="first last cluster next_in_cluster", floats="walk_cost release deadline")
 # `queue` is the order of asking; `vehicle` is -1 unless the rider is bound to one; `picked_up` is NaN
-# unless the rider is aboard.
-REQUEST = record(ints="seats wheelchairs queue overtaken vehicle", floats="ready boarding max_ride picked_up")
+# unless the rider is aboard; `wait` is the weight on this rider's wait.
+REQUEST = record(ints="seats wheelchairs queue overtaken vehicle", floats="ready boarding max_ride picked_up wait")
 # Vehicles of one `kind` can swap routes. A `closed` one takes no more riders.
 VEHICLE = record(ints="start end capacity wheelchairs kind closed", floats="start_s end_s max_duration fixed_cost")
 
 
 class Terms(NamedTuple):
-    """The service's rules and weights."""
+    """The service's rules and weights. `wait` is the least of the riders' own, so bounds may use it for all.
+
+    A shuttle that can stand at its start for longer than `unpaid_pause_s` is off duty meanwhile.
+    """
 
     stop_s: float
     vehicle: float
@@ -54,6 +57,7 @@ class Terms(NamedTuple):
     duty: float
     pickup_shift: int
     dropoff_shift: int
+    unpaid_pause_s: float
 
 
 class Instance(NamedTuple):
@@ -72,8 +76,9 @@ def compile_problem(problem: Problem) -> tuple[Instance, np.ndarray]:
     windows = [np.asarray(w.places, int) for r in requests for w in (r.pickup, r.dropoff)]
     ends = [place for v in problem.vehicles for place in (v.start, v.end) if place is not None]
     places = np.unique(np.concatenate([*windows, np.array(ends)]))
+    terms = terms_of(problem.service)
     instance = Instance(
-        terms_of(problem.service),
+        terms._replace(wait=0.0) if any(request.appointment for request in requests) else terms,
         np.zeros(len(requests), REQUEST),
         np.zeros(2 * len(requests), EVENT),
         np.zeros(sum(map(len, windows)), OPTION),
@@ -106,7 +111,7 @@ def terms_of(service: Service) -> Terms:
     rates = (service.stop_s, weights.vehicle, weights.driving, weights.wait, weights.ride, weights.duty)
     shifts = (service.max_pickup_shift, service.max_dropoff_shift)
     limits = (NO_SHIFT_LIMIT if shift is None else min(int(shift), NO_SHIFT_LIMIT) for shift in shifts)
-    return Terms._make((*map(float, rates), *limits))
+    return Terms._make((*map(float, rates), *limits, math.inf))
 
 
 def vehicle_records(vehicles: Sequence[Vehicle]) -> np.ndarray:
@@ -135,7 +140,8 @@ def put_request(
     """Write a rider's records, with its options from `first` on. Returns where they end."""
     pickup, dropoff, weights = request.pickup, request.dropoff, service.weights
     times = (request.ready_s, request.boarding_s, request.max_ride_s, picked_up)
-    instance.requests[rider] = (*times, request.seats, request.wheelchairs, rider, 0, -1)
+    wait = 0.0 if request.appointment else weights.wait
+    instance.requests[rider] = (*times, wait, request.seats, request.wheelchairs, rider, 0, -1)
     earliest_s, latest_s, ride_ends_s = pickup.earliest_s, -math.inf, math.inf
     walks = np.array(dropoff.walk_s, float)
     seconds = walks.tolist()
@@ -217,4 +223,4 @@ def has_room(shuttle: np.record, seats: int, wheelchairs: int) -> bool:
 @inline_kernel
 def time_weight(instance: Instance, event: int) -> float:
     """What it costs when an event happens a second later. A later pickup is a shorter ride."""
-    return instance.terms.ride if event & 1 else instance.terms.wait - instance.terms.ride
+    return instance.terms.ride if event & 1 else instance.requests[event >> 1].wait - instance.terms.ride

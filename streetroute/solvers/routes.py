@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
-from streetroute.solvers.drives import FROM, drive
+from streetroute.solvers.drives import FROM, TO, drive
 from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, has_room, is_aboard, record, time_weight
-from streetroute.solvers.pacing import driven_until, relief
+from streetroute.solvers.pacing import driven, driven_until, relief
 from streetroute.solvers.timing import choose_times, first_leg, settle
 
 # `leg` remembers the drive from the place `leg_from`. `fresh` marks a visit whose leg has changed since
@@ -84,7 +84,25 @@ def timetable(instance: Instance, routes: Routes, row: int, vehicle: int) -> flo
         _stand_by(instance, routes, row, vehicle)
     elif fits and settle(pace, shuttle, head, stops, routes.rides) and _keeps_queue(instance, routes, row):
         head.cost = head.constant + choose_times(instance.terms, pace, head, stops, routes.rides)
+        if stops[head.stops].leave - head.set_out_s > instance.terms.unpaid_pause_s:
+            head.cost -= _saved_by_pauses(instance, shuttle, head, stops)
     return head.cost
+
+
+@inline_kernel
+def _saved_by_pauses(instance: Instance, shuttle: np.record, head: np.record, stops: np.ndarray) -> float:
+    """What a route costs less if the empty shuttle spends its long pauses at its start."""
+    terms, pace, saved = instance.terms, instance.drives.pace, 0.0
+    for number in range(1, head.stops):
+        before, stop = stops[number - 1], stops[number]
+        arrive_s = stop.leave - stop.dwell
+        if arrive_s - before.leave > terms.unpaid_pause_s and not stop.load and not stop.wheelchairs:
+            home = driven(pace, before.leave, drive(instance.drives, TO, shuttle.start, before.place))
+            out = driven_until(pace, arrive_s, drive(instance.drives, FROM, shuttle.start, stop.place))
+            pause_s = arrive_s - out - (before.leave + home)
+            if pause_s > terms.unpaid_pause_s:
+                saved += terms.duty * pause_s - terms.driving * (home + out - stop.leg)
+    return saved
 
 
 @lean_kernel
@@ -113,7 +131,7 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
         wheelchairs += -rider.wheelchairs if option.event & 1 else rider.wheelchairs
         if not option.event & 1:
             routes.boarded_at[number] = count - 1
-            constant -= terms.wait * rider.ready
+            constant -= rider.wait * rider.ready
         elif is_aboard(instance, number):
             stop.deadline = min(stop.deadline, rider.picked_up + rider.max_ride)
             constant -= terms.ride * rider.picked_up

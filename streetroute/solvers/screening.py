@@ -6,10 +6,10 @@ import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.model.drive_times import DriveTable
-from streetroute.model.plan import Unserved
-from streetroute.model.problem import Problem
+from streetroute.model.plan import Reason, Unserved
+from streetroute.model.problem import Problem, Vehicle
 from streetroute.solvers.drives import FROM, TO, drive, load_drives
-from streetroute.solvers.instance import TOLERANCE_S, Instance, has_room
+from streetroute.solvers.instance import TOLERANCE_S, Instance, has_room, vehicle_records
 from streetroute.solvers.pacing import driven, relief
 from streetroute.solvers.routes import Routes, empty_routes, lay_out
 from streetroute.solvers.timing import settle
@@ -17,6 +17,13 @@ from streetroute.solvers.timing import settle
 _TRIANGLES_A_SECOND = 2e10
 _MOST_CHECKING_S = 2.0
 _MOST_CLOSED_PLACES = 500
+# Why a rider cannot be served in time even alone.
+UNTIMELY: dict[Reason, str] = {
+    "deadline": "Its own times cannot be kept, even by an empty shuttle that stands ready at its stop.",
+    "off_duty": "No shuttle that fits the party is in service for the time of this ride.",
+    "too_far": "No shuttle that is in service, and fits the party, is near enough to come in time.",
+}
+_AT_THE_STOP, _LONG_AGO_S = -1, -1e9
 
 
 def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
@@ -32,7 +39,7 @@ def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
         elif not (len(request.pickup.places) and len(request.dropoff.places)):
             hopeless[row] = Unserved(request.id, "no_stop", "A window holds no place.")
         elif not fits_alone(instance, row, kinds):
-            hopeless[row] = deadline(request.id)
+            hopeless[row] = untimely(request.id, instance, row, instance.vehicles[kinds])
     return hopeless
 
 
@@ -55,8 +62,19 @@ def too_many_seats(rider: str, seats: int, most_seats: int) -> Unserved:
     )
 
 
-def deadline(rider: str) -> Unserved:
-    return Unserved(rider, "deadline", "No shuttle could keep its time limits, even with nobody else to serve.")
+def untimely(rider: str, instance: Instance, row: int, fleet: np.ndarray, now: float = _LONG_AGO_S) -> Unserved:
+    """Why none of the `fleet`'s vehicles could serve a rider alone: the first of UNTIMELY that is cause enough."""
+    party = instance.requests[row]
+    ideal = vehicle_records([Vehicle(id="", start=_AT_THE_STOP, capacity=party["seats"], start_s=now)])
+    ideal["wheelchairs"] = party["wheelchairs"]
+    near = fleet.copy()
+    near["start"] = _AT_THE_STOP
+
+    def could_serve(vehicles: np.ndarray) -> bool:
+        return fits_alone(instance._replace(vehicles=vehicles), row, np.arange(len(vehicles)))
+
+    reason: Reason = "too_far" if could_serve(near) else "off_duty" if could_serve(ideal) else "deadline"
+    return Unserved(rider, reason, UNTIMELY[reason])
 
 
 def helped_by_company(instance: Instance, riders: list[int], seconds: float) -> list[int] | None:
@@ -131,9 +149,11 @@ def _fits_alone(instance: Instance, trial: Routes, rider: int, vehicles: np.ndar
         shuttle = instance.vehicles[vehicle]
         if not has_room(shuttle, as_int(record.seats), as_int(record.wheelchairs)):
             continue
-        eased = relief(pace, shuttle.start_s, shuttle.end_s)
+        eased, at_the_stop = relief(pace, shuttle.start_s, shuttle.end_s), shuttle.start == _AT_THE_STOP
         for first in range(pickup.first, pickup.last):
             on = instance.options[first]
+            if at_the_stop:
+                shuttle.start = on.place
             approach = driven(pace, shuttle.start_s, drive(instance.drives, TO, on.place, shuttle.start)) + dwell
             soonest = max(shuttle.start_s + approach, on.release)
             if soonest > on.deadline + TOLERANCE_S:

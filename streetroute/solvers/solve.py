@@ -14,6 +14,7 @@ from streetroute.model.plan import Plan, Route, Stop, Unserved
 from streetroute.model.problem import Cluster, Problem, Vehicle
 from streetroute.model.rules import evaluate
 from streetroute.solvers.altmin.solver import solve_by_altmin
+from streetroute.solvers.appointments import as_late_as_allowed
 from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.solver import fits, solve_exactly
 from streetroute.solvers.fleet_bound import fleet_bound
@@ -21,7 +22,14 @@ from streetroute.solvers.instance import Instance, compile_problem
 from streetroute.solvers.mip import solve_by_mip
 from streetroute.solvers.ordering import id_key, in_order
 from streetroute.solvers.schedule import schedule
-from streetroute.solvers.screening import fits_alone, has_no_shortcut, helped_by_company, riders_at_shortcuts, screen
+from streetroute.solvers.screening import (
+    UNTIMELY,
+    fits_alone,
+    has_no_shortcut,
+    helped_by_company,
+    riders_at_shortcuts,
+    screen,
+)
 from streetroute.solvers.search.solver import search
 from streetroute.solvers.solution import Solution, margin
 
@@ -45,6 +53,7 @@ def solve(
     seed: int = 0,
     mip_solver: Any = None,
     progress: Callable[[str], None] | None = None,
+    unpaid_pause_s: float = math.inf,
 ) -> Plan:
     """Serve as many requests as possible, at the least cost. Ctrl-C returns the best plan so far.
 
@@ -52,6 +61,9 @@ def solve(
     `iterations` is given. A seed with `iterations`, and the same `threads`, gives the same plan every time, in
     whatever order the requests and vehicles are listed. `mip_solver` is a PuLP solver for `solver="mip"` to use in
     place of HiGHS. `progress` is called with a line on the best plan so far.
+
+    Given `unpaid_pause_s`, the search counts no duty for a longer pause that a vehicle could spend at its start. The
+    routes and their cost still run through such pauses: it is for the caller to cut them there.
     """
     if solver not in SOLVERS:
         raise InputError(unknown_name("solver", solver, SOLVERS))
@@ -72,7 +84,7 @@ def solve(
             state = "looking for a first plan" if best is None else f"{best[0]:,} served, best cost {best[1]:,.0f}"
             progress(f"Solving: {state}")
 
-    return budget.run(lambda: _solve(problem, solver, budget, mip_solver), tick)
+    return budget.run(lambda: _solve(problem, solver, budget, mip_solver, unpaid_pause_s), tick)
 
 
 def default_time_limit(riders: int) -> float:
@@ -83,16 +95,18 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan:
+def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any, unpaid_pause_s: float) -> Plan:
     whole = in_order(given)
     everyone, places = compile_problem(whole)
     hopeless = screen(whole, everyone)
     fleet = _useful_vehicles(whole, everyone, hopeless.keys())
+    releases = np.delete(everyone.events["release"].reshape(-1, 2), list(hopeless), axis=0)
+    may_pause = everyone.terms.duty > 0 and releases.size > 0 and np.ptp(releases) > unpaid_pause_s
     if solver == "auto":
         riders = len(whole.requests) - len(hopeless)
         ends_soon = math.isfinite(budget.seconds) or riders <= _UNTIMED_RIDERS
-        solver = "exact" if ends_soon and fits(len(fleet), riders) else "search"
-    too_late = [row for row, entry in hopeless.items() if entry.reason == "deadline"]
+        solver = "exact" if ends_soon and fits(len(fleet), riders) and not may_pause else "search"
+    too_late = [row for row, entry in hopeless.items() if entry.reason in UNTIMELY]
     doubtful = helped_by_company(everyone, too_late, budget.remaining / 4) if solver in ("exact", "mip") else None
     gone = set(hopeless)
     if doubtful and solver == "exact" and fits(1, len(whole.requests) - len(gone) + len(doubtful)):
@@ -110,9 +124,11 @@ def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
     elif solver == "mip":
         found = solve_by_mip(instance, budget, mip_solver)
     else:
+        if may_pause:
+            instance = instance._replace(terms=instance.terms._replace(unpaid_pause_s=float(unpaid_pause_s)))
         found = search(instance, budget, fewest_vehicles=partial(fleet_bound, problem, instance))
     untried = [Unserved(problem.requests[row].id, "not_tried", _NOT_TRIED) for row in budget.untried]
-    routes = schedule(problem, instance, places, found.routes, budget)
+    routes = as_late_as_allowed(problem, schedule(problem, instance, places, found.routes, budget))
     plan = _plan_of(given, solver, routes, [*hopeless.values(), *untried])
     if count := sum(entry.reason == "not_tried" for entry in plan.unserved):
         warn(f"time ran out before {count:,} of the riders were tried; allow more with --time-limit")
@@ -122,7 +138,7 @@ def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any) -> Plan
             f"the {solver} solver made a plan that breaks a rule, which is a bug: {checked.broken[0]}"
         )
     # A proof covers only the riders and vehicles that the solver saw. By a shortcut, the others might yet take part.
-    bound = found.bound if doubtful == [] or not problem.requests else None
+    bound = found.bound if (doubtful == [] and not may_pause) or not problem.requests else None
     if bound is not None and len(fleet) < len(whole.vehicles):
         is_plain = not len(riders_at_shortcuts(whole)) or has_no_shortcut(everyone, budget.remaining)
         bound = bound if is_plain else None

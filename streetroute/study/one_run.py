@@ -28,7 +28,7 @@ def carry_out(run: Run, inputs: StudyInputs) -> Figures:
         with warnings.catch_warnings(action="ignore", category=StreetrouteWarning):
             demand = _demand(run, inputs)
             result = simulate_demand(demand) if run.mode == "simulate" else plan_demand(demand)
-        figures = indicators(result.record, live=run.mode == "simulate")
+        figures = indicators(result.record)
     except Exception as error:  # Whatever ends one run, the others go on.
         return failure(error)
     plan = {"cost": round(result.plan.cost, 4), "status": result.plan.status}

@@ -131,5 +131,5 @@ def _run(path: Path, chosen: Mapping[str, Any], pattern: Mapping[str, Any]) -> R
         subject.network,
         subject.requests,
         check(Pattern, pattern, f"{path}: generate") if subject.requests is None else None,
-        check(Settings, own, str(path)).with_service_limits(),
+        check(Settings, own, str(path)).with_fleet_size(planned=subject.mode == "plan"),
     )

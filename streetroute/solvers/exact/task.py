@@ -201,7 +201,7 @@ def _fill_units(instance: Instance, task: Task, members: np.ndarray, vehicle: in
             place_in_queue += beside & 1 and instance.requests[beside >> 1].queue < rider.queue
             pickup = members[other, 0] if beside == event - 1 else pickup
         # Idle time with a rider aboard might be spent before the pickup instead, at the cheaper weight.
-        idle_ride = terms.ride if aboard else min(terms.ride, terms.wait)
+        idle_ride = terms.ride if aboard else min(terms.ride, rider.wait)
         unit.boarding += rider.boarding
         if event & 1:
             unit.dropoffs, unit.seats = unit.dropoffs + 1, unit.seats - rider.seats
@@ -214,12 +214,12 @@ def _fill_units(instance: Instance, task: Task, members: np.ndarray, vehicle: in
         else:
             unit.pickups, unit.seats = unit.pickups + 1, unit.seats + rider.seats
             unit.wheelchairs += rider.wheelchairs
-            unit.rate += terms.ride - terms.wait
-            unit.standing_rate += idle_ride - terms.wait
+            unit.rate += terms.ride - rider.wait
+            unit.standing_rate += idle_ride - rider.wait
             unit.pickups_from = max(unit.pickups_from, place_in_queue - terms.pickup_shift)
             unit.pickups_to = min(unit.pickups_to, place_in_queue + terms.pickup_shift)
-            start.parked_rate += terms.wait
-            start.cost += terms.wait * (start.time - rider.ready)
+            start.parked_rate += rider.wait
+            start.cost += rider.wait * (start.time - rider.ready)
         if aboard:
             start.load, start.pickups = start.load + rider.seats, start.pickups + 1
             start.wheelchairs += rider.wheelchairs

@@ -100,7 +100,7 @@ def _try_pickup_stops(instance: Instance, routes: Routes, inserter: Inserter) ->
     terms, pace, query, trace = instance.terms, instance.drives.pace, inserter.query[0], inserter.trace[0]
     move = inserter.moves[TRIED]
     head, stops, gap = routes.heads[move.vehicle], routes.stops[move.vehicle], as_int(move.pickup_gap)
-    stop, ready = stops[gap], instance.requests[query.rider].ready
+    stop, rider = stops[gap], instance.requests[query.rider]
     pickup, dropoff = instance.events[2 * query.rider + PICKUP], instance.events[2 * query.rider + DROPOFF]
     place, left = stop_before(instance, routes, move.vehicle, gap)
     least_back = near_stop(instance, query, DROPOFF, stop)
@@ -112,7 +112,7 @@ def _try_pickup_stops(instance: Instance, routes: Routes, inserter: Inserter) ->
         inserter.scores[0, index] = inserter.scores[1, index] = np.inf
         there = drive(instance.drives, FROM, place, option.place)
         there, time = reach_pickup(instance, query, gap, left, there, option.release)
-        own = terms.driving * (there - stop.leg) + terms.wait * (time - ready) + option.walk_cost + unavoidable
+        own = terms.driving * (there - stop.leg) + rider.wait * (time - rider.ready) + option.walk_cost + unavoidable
         if time > option.deadline + TOLERANCE_S:
             continue
         across = driven(pace, time, near(instance.drives, query.slot, DROPOFF, TO, option.place))
@@ -169,7 +169,7 @@ def _follow(instance: Instance, routes: Routes, inserter: Inserter) -> None:
         note_start(terms, stops, trace, gap, time, there + query.dwell, option.deadline)
         trace.cost = terms.driving * there + fixed_cost(instance, routes, move.vehicle)
         trace.added = there + query.dwell
-    trace.cost += option.walk_cost + terms.wait * (time - rider.ready)
+    trace.cost += option.walk_cost + rider.wait * (time - rider.ready)
     trace.place, trace.time, trace.pickup_s, trace.busy = option.place, time, time, 0.0
     # Until the trace is back on the route, the leg that the pickup broke is not driven.
     on_route = move.pickup_joins != 0

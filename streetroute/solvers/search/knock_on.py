@@ -52,7 +52,9 @@ def duty_cost(terms: Terms, head: np.record, stops: np.ndarray, trace: np.record
     end = stops[head.stops]
     busy = end.busy + added
     idle = max(0.0, end.depart + late - trace.set_out_s - busy)
-    return terms.duty * (busy + idle) - trace.gain * min(trace.room, idle) - head.duty_cost
+    more = terms.duty * (busy + idle) - trace.gain * min(trace.room, idle) - head.duty_cost
+    # A route that grows by so much may well gain a pause, which costs nothing.
+    return terms.duty * added if more > terms.duty * terms.unpaid_pause_s else more
 
 
 @inline_kernel

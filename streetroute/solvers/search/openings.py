@@ -74,7 +74,7 @@ def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter,
                 note_start(terms, stops, trace, gap, time, there + query.dwell, pickup.deadline)
                 delay = max(delay, terms.vehicle * overrun)
                 delay += duty_cost(terms, head, stops, trace, max(late, overrun), detour + query.dwell)
-                own = walks + terms.ride * ride + terms.wait * (time - rider.ready)
+                own = walks + terms.ride * ride + rider.wait * (time - rider.ready)
                 opening = inserter.openings[count]
                 opening.vehicle, opening.gap, opening.option = vehicle, gap, -1
                 opening.bound = own + delay + terms.driving * max(detour, 0.0) + fixed_cost(instance, routes, vehicle)
@@ -88,7 +88,7 @@ def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter,
                 ride = driven(pace, time, query.least_drive) + query.dwell
                 opening = inserter.openings[count]
                 opening.vehicle, opening.gap, opening.option = vehicle, gap, option
-                opening.bound = walks + terms.ride * ride + terms.wait * (time - rider.ready)
+                opening.bound = walks + terms.ride * ride + rider.wait * (time - rider.ready)
                 count += 1
     return count
 

@@ -60,8 +60,10 @@ class Worker:
         instance, other = self.instance, copy.copy(self)
         options, events, vehicles = instance.options.copy(), instance.events.copy(), instance.vehicles.copy()
         options["walk_cost"] = events["walk_cost"] = vehicles["fixed_cost"] = 0
-        terms = instance.terms._replace(vehicle=0.0, driving=1.0, wait=0.0, ride=0.0, duty=0.0)
-        other.instance = instance._replace(terms=terms, options=options, events=events, vehicles=vehicles)
+        requests = instance.requests.copy()
+        requests["wait"] = 0
+        terms = instance.terms._replace(vehicle=0.0, driving=1.0, wait=0.0, ride=0.0, duty=0.0, unpaid_pause_s=np.inf)
+        other.instance = Instance(terms, requests, events, options, vehicles, instance.drives)
         return other
 
     def load(

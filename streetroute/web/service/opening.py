@@ -66,7 +66,7 @@ def _begin(
         store.set_facts(
             zero=clock.zero,
             zone=clock.zone.key,
-            settings=_values(settings.with_service_limits(), _KEPT),
+            settings=_values(settings, _KEPT),
             streets=_street_recipe(source, settings),
             fleet=_recipe(settings, [*_OF_THE_FLEET, "capacity", "wheelchairs", "depot"]),
             roster=dataclasses.asdict(roster),
@@ -108,7 +108,7 @@ def _resume(
     return service
 
 
-def result_of_day(state: Path, day: date | None) -> Result:
+def result_of_day(state: Path, day: date | None, *, report_riders: bool = False) -> Result:
     """A day of a state file, by default today, as a simulation's result. A server may be running on it."""
     with closing(open_to_read(state)) as db, naming(state):
         store = Store(db)
@@ -117,7 +117,7 @@ def result_of_day(state: Path, day: date | None) -> Result:
         if not store.has_requests(*span):
             raise InputError(f"{state} has no requests for {day}")
         network, log, settings = _network_in(store, state), store.log_of(*span), store.fact("settings")
-    return result_of_log(network, log, start=clock.moment(0).isoformat(), **settings)
+    return result_of_log(network, log, start=clock.moment(0).isoformat(), report_riders=report_riders, **settings)
 
 
 def _dispatcher(network: Network, shifts: list[Shuttle], settings: Settings, clock: WallClock) -> Dispatcher:

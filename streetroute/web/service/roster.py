@@ -68,7 +68,7 @@ def roster_of(network: Network, settings: Settings, clock: WallClock) -> Roster:
     if settings.vehicles == "auto":
         raise InputError("a service needs a number of vehicles; to find the fewest, sweep that in a study")
     if settings.fleet is None:
-        names = (f"v{number}" for number in range(1, settings.vehicles + 1))
+        names = (f"v{number}" for number in range(1, settings.shuttle_count + 1))
         rows = [(Shuttle(id=name, seats=settings.capacity, wheelchairs=settings.wheelchairs), "once") for name in names]
     else:
         rows = _read(FleetTable(settings.fleet, settings), clock)

@@ -50,7 +50,7 @@ def of_a_run(summary: dict[str, Any]) -> dict[str, Any]:
 def of_a_sweep(fleets: list[list[str]], settings: dict[str, Any]) -> dict[str, Any]:
     fixed = {name: value for name, value in settings.items() if name in Settings.model_fields}
     fixed = {name: value for name, value in fixed.items() if not isinstance(value, list)}
-    in_effect = check(Settings, fixed, "").with_service_limits().of(*PLANNING, *SIMULATION)
+    in_effect = check(Settings, fixed, "").of(*PLANNING, *SIMULATION)
     (_, target, *_), *rows = fleets
     sizes = "; ".join(f"{size} ({service[0].lower()}{service[1:]})" for service, size, *_ in rows[:4])
     return {

@@ -49,7 +49,7 @@ def forms() -> dict[str, Any]:
             for mode in ("plan", "simulate")
             for demand in ("table", "generated")
         },
-        "live_limits": Settings().with_service_limits().model_dump(exclude_defaults=True),
+        "live_limits": {},
         "meanings": [meaning for meaning in REQUESTS.spellings if meaning != "generated_from"],
     }
 

@@ -35,7 +35,7 @@ function plotRun() {
   const driving = (some) => meansOverTime(some.map(({ depart, arrive }) => [depart, arrive]));
   const [carrying, empty] = [driving(legs.filter((leg) => leg.load)), driving(legs.filter((leg) => !leg.load))];
   const stopping = meansOverTime(calls.map(({ arrive, leave }) => [arrive, leave]));
-  const idle = meansOverTime(shuttles.flatMap(({ shifts }) => shifts)).map((all, at) => Math.max(0, all - carrying[at] - empty[at] - stopping[at]));
+  const idle = meansOverTime(paidSpans).map((all, at) => Math.max(0, all - carrying[at] - empty[at] - stopping[at]));
   const length = periodLength < 3600 ? `${periodLength / 60} min` : `${periodLength / 3600} h`;
   const timeless = unserved.some(({ ready }) => ready === null);
   plotOverTime("requests", { title: `${timeless ? "served " : ""}requests in ${length}`, whole: true }, [
@@ -50,7 +50,7 @@ function plotRun() {
     { name: "Driving with riders", y: carrying },
     { name: "Driving empty", y: empty, colour: "#56B4E9", striped: true },
     { name: "At a stop", y: stopping, colour: "#8794a1" },
-    { name: "Idle", y: idle, colour: "#dfe4e9" },
+    { name: "Standing by", y: idle, colour: "#dfe4e9" },
   ]);
   plotOverTime("load", { title: "passengers, on average" }, [
     { y: meansOverTime(riders.flatMap(({ spells }) => spells).map(({ rider, boards, alights }) => [boards.leave, alights.leave, passengersIn([rider])])) },

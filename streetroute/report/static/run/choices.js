@@ -4,7 +4,9 @@
 const ROUTE_LOOKS = [[BLUE, "circle"], ["#c44f00", "square"], ["#007a59", "diamond"], ["#a04a86", "hexagon"]].map(([colour, shape]) => ({ colour, shape }));
 const MOST_STOPS_IN_DETAIL = 60;
 const MOST_LISTED = 200;
-const WALK_KEY = () => [[markIcon(LOOKS.origin), "origin"], [lineIcon(LOOKS.walk), "walk"], [markIcon(LOOKS.destination), "destination"]];
+const WALK_KEY = () => (riders.some(({ destination }) => destination)
+  ? [[markIcon(LOOKS.origin), "origin"], [lineIcon(LOOKS.walk), "walk"], [markIcon(LOOKS.destination), "destination"]]
+  : []);
 
 function doorLayers(some) {
   const doors = (end) => some.filter((rider) => rider[end]).map((rider) => ({ at: rider[end], rider }));
@@ -74,14 +76,14 @@ function routesScene(some, period) {
 function riderScene(rider) {
   const { shuttle, boards, alights, walked } = rider;
   const title = `Rider ${rider.id}${partyText(rider)}`;
-  const ends = rider.origin ? [rider.origin, rider.destination] : [];
+  const ends = [rider.origin, rider.destination].filter(Boolean);
   if (!shuttle) {
     return {
       title,
       about: `Not served. ${data.reasons[rider.reason]}.${rider.ready === null ? "" : ` Ready at ${clockText(rider.ready, true)}.`}`,
-      layers: { wish: lines(ends.length ? [{ line: ends }] : [], { colour: RED, width: 2, dash: [7, 5], arrows: true }), ...doorLayers([rider]) },
-      key: ends.length ? WALK_KEY().filter(([, text]) => text !== "walk") : [],
-      details: [element("p", {}, rider.detail)],
+      layers: { wish: lines(rider.destination ? [{ line: ends }] : [], { colour: RED, width: 2, dash: [7, 5], arrows: true }), ...doorLayers([rider]) },
+      key: rider.destination ? WALK_KEY().filter(([, text]) => text !== "walk") : [],
+      details: [element("p", {}, rider.detail ?? "The mark shows only the neighbourhood.")],
       extent: ends,
     };
   }
@@ -100,6 +102,7 @@ function riderScene(rider) {
   const scene = {
     title,
     about: `Waits ${minutes(rider.wait)} and rides ${minutes(alights.leave - boards.leave)}, with ${between ? counted(between, "stop") : "no stop"} on the way.`
+      + (rider.early > 0 ? ` Arrives ${minutes(rider.early)} before the latest time.` : "")
       + (rider.late ? ` The pickup is ${minutes(rider.late)} later than promised.` : ""),
     details: [tableOf(["Time", ""], steps.map(([time, text]) => [clockText(time, true), text]), "")],
   };

@@ -70,7 +70,8 @@ function walkOf(rider, side) {
 const originOf = (rider) => rider.origin ?? rider.boards?.at;
 const spanOf = (times) => [-greatest(times, (time) => -time, -Infinity), greatest(times, (time) => time, -Infinity)];
 const workTimes = [...shuttles.flatMap((shuttle) => shuttle.shifts.flat()), ...served.flatMap((rider) => [rider.setsOut, rider.arrival])];
-const allTimes = [...workTimes, ...[...served, ...unserved].map((rider) => rider.ready).filter((time) => time !== null)];
+const paidSpans = [...shuttles.flatMap(({ paid }) => paid), ...data.standingBy];
+const allTimes = [...workTimes, ...paidSpans.flat(), ...[...served, ...unserved].map((rider) => rider.ready).filter((time) => time !== null)];
 const [firstTime, lastTime] = allTimes.length ? spanOf(allTimes) : [0, 0];
 
 const DAY = 86400;

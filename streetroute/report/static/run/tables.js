@@ -83,7 +83,7 @@ function makeLists() {
     ["Most aboard", (shuttle) => greatest(shuttle.legs, (leg) => leg.load)],
     ["Sets out", ({ shifts }) => shifts[0][0], clockText],
     ["Finishes", ({ shifts }) => shifts.at(-1)[1], clockText],
-    ["Service hours", ({ shifts }) => sum(shifts, ([begin, end]) => end - begin) / 3600, tenths],
+    ["Service hours", ({ paid }) => sum(paid, ([begin, end]) => end - begin) / 3600, tenths],
     ...(data.base ? distances : []),
   ];
   const riderColumns = [
@@ -94,6 +94,7 @@ function makeLists() {
     ["To", ({ alights }) => alights?.place],
     ["Wait", ({ wait }) => wait, minutes],
     ...(data.runsLate ? [["Late", ({ late }) => late || null, minutes]] : []),
+    ...(served.some(({ early }) => early !== null) ? [["Early", ({ early }) => early, minutes]] : []),
     ["Ride", ({ boards, alights }) => boards && alights.leave - boards.leave, minutes],
     ["Walk", ({ walked }) => walked && walked[0] + walked[1], (walk) => `${figure(walk)} m`],
   ];
