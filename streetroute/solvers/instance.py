@@ -38,7 +38,9 @@ OPTION = record(ints="event place", floats="walk_cost release deadline")
 EVENT = record(ints="first last cluster next_in_cluster", floats="walk_cost release deadline")
 # `queue` is the order of asking; `vehicle` is -1 unless the rider is bound to one; `picked_up` is NaN
 # unless the rider is aboard; `wait` is the weight on this rider's wait.
-REQUEST = record(ints="seats wheelchairs queue overtaken vehicle", floats="ready boarding max_ride picked_up wait")
+REQUEST = record(
+    ints="seats wheelchairs queue overtaken vehicle appointment", floats="ready boarding max_ride picked_up wait"
+)
 # Vehicles of one `kind` can swap routes. A `closed` one takes no more riders.
 VEHICLE = record(ints="start end capacity wheelchairs kind closed", floats="start_s end_s max_duration fixed_cost")
 
@@ -140,8 +142,9 @@ def put_request(
     """Write a rider's records, with its options from `first` on. Returns where they end."""
     pickup, dropoff, weights = request.pickup, request.dropoff, service.weights
     times = (request.ready_s, request.boarding_s, request.max_ride_s, picked_up)
-    wait = 0.0 if request.appointment else weights.wait
-    instance.requests[rider] = (*times, wait, request.seats, request.wheelchairs, rider, 0, -1)
+    # Once a rider is aboard, the pickup that was to be put off is past.
+    appointment, wait = request.appointment and math.isnan(picked_up), 0.0 if request.appointment else weights.wait
+    instance.requests[rider] = (*times, wait, request.seats, request.wheelchairs, rider, 0, -1, appointment)
     earliest_s, latest_s, ride_ends_s = pickup.earliest_s, -math.inf, math.inf
     walks = np.array(dropoff.walk_s, float)
     seconds = walks.tolist()
@@ -222,5 +225,9 @@ def has_room(shuttle: np.record, seats: int, wheelchairs: int) -> bool:
 
 @inline_kernel
 def time_weight(instance: Instance, event: int) -> float:
-    """What it costs when an event happens a second later. A later pickup is a shorter ride."""
-    return instance.terms.ride if event & 1 else instance.requests[event >> 1].wait - instance.terms.ride
+    """What it costs when an event happens a second later. A later pickup is a shorter ride.
+
+    Appointments are put off as far as they can be, so their earliest times cost nothing.
+    """
+    rider = instance.requests[event >> 1]
+    return 0.0 if rider.appointment else instance.terms.ride if event & 1 else rider.wait - instance.terms.ride

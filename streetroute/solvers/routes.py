@@ -21,13 +21,18 @@ VISIT = record(ints="option joins leg_from fresh", floats="leg")
 # so far. `drive` is the table's time from the stop before, and `leg` the real seconds that it takes.
 # The rest serves insertion: `slack` is the delay that deadlines allow, `stretch` the detour before this
 # stop that ride limits allow, and `rate` the cost of a second's delay up to the stop `next_idle`.
+# Of the riders with appointments, so many `appointments` are aboard on arrival, and so many are `fetched` here.
+# A stop `is_awaited` if it serves any other rider.
 STOP = record(
-    ints="place first load wheelchairs cluster next_idle",
-    floats="drive leg dwell release deadline weight busy depart leave idle slack stretch rate",
+    ints="place first load wheelchairs cluster next_idle appointments fetched is_awaited",
+    floats="drive leg dwell release deadline weight busy depart leave tried idle slack stretch rate",
 )
 # `start_s` is the earliest start that keeps every rule, and `set_out_s` the one that is costed. `constant` is the
 # cost that no time changes, and `duty_cost` what the weight `duty` adds, with the delays that it brings about.
-HEAD = record(ints="visits stops aboard rides", floats="cost start_s set_out_s constant duty_cost")
+# The route must be over at `ends_by_s`.
+HEAD = record(
+    ints="visits stops aboard rides has_appointments", floats="cost start_s set_out_s ends_by_s constant duty_cost"
+)
 RIDE = record(ints="pickup dropoff", floats="limit")
 
 
@@ -111,6 +116,7 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
     terms, shuttle, head, stops = instance.terms, instance.vehicles[vehicle], routes.heads[row], routes.stops[row]
     count, rides, aboard, load, wheelchairs, fits = 0, 0, 0, 0, 0, True
     place, constant = as_int(shuttle.start), shuttle.fixed_cost - terms.vehicle * shuttle.start_s
+    appointments = head.has_appointments = 0
     for position in range(head.visits):
         visit = routes.visits[row, position]
         option = instance.options[visit.option]
@@ -121,6 +127,7 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
                 visit.leg, visit.leg_from, visit.fresh = drive(instance.drives, FROM, place, option.place), place, 1
             _open_stop(stops[count], option.place, position, load, wheelchairs, visit.leg)
             stops[count].dwell, stops[count].cluster = terms.stop_s, instance.events[option.event].cluster
+            stops[count].appointments = appointments
             place, count = option.place, count + 1
         stop = stops[count - 1]
         stop.dwell += rider.boarding
@@ -129,6 +136,16 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
         constant += option.walk_cost
         load += -rider.seats if option.event & 1 else rider.seats
         wheelchairs += -rider.wheelchairs if option.event & 1 else rider.wheelchairs
+        if not rider.appointment:
+            stop.is_awaited = True
+        elif option.event & 1:
+            # From the pickup to the appointment, a second aboard costs what a second of being early does.
+            constant += terms.ride * instance.events[option.event].deadline
+            appointments -= 1
+        else:
+            appointments += 1
+            stop.fetched += 1
+            head.has_appointments = True
         if not option.event & 1:
             routes.boarded_at[number] = count - 1
             constant -= rider.wait * rider.ready
@@ -158,6 +175,7 @@ def lay_out(instance: Instance, routes: Routes, row: int, vehicle: int) -> bool:
 def _open_stop(stop: np.record, place: int, first: int, load: int, wheelchairs: int, seconds: float) -> None:
     stop.place, stop.first, stop.load, stop.wheelchairs = place, first, load, wheelchairs
     stop.drive, stop.leg, stop.cluster = seconds, seconds, -1
+    stop.appointments = stop.fetched = stop.is_awaited = 0
     stop.dwell, stop.weight, stop.release, stop.deadline = 0.0, 0.0, -np.inf, np.inf
 
 

@@ -71,7 +71,7 @@ def _best_times(instance: Instance, work: Routes, vehicle: int, budget: Budget) 
     stops = work.stops[0, : head["stops"] + 1]
     if len(pace) > 1 and (terms.wait <= terms.ride or terms.driving or terms.duty):
         hold(terms, pace, shuttle, head, work.stops[0], work.rides)
-    elif terms.wait <= terms.ride:
+    elif terms.wait <= terms.ride and not head["has_appointments"]:
         idle = np.diff(stops["depart"]) - (stops["leg"] + stops["dwell"])[1:]
         if (idle[(stops["load"] + stops["wheelchairs"])[1:] > 0] > TOLERANCE_S).any():
             depart = _wait_empty(instance, work, vehicle, budget)

@@ -14,7 +14,6 @@ from streetroute.model.plan import Plan, Route, Stop, Unserved
 from streetroute.model.problem import Cluster, Problem, Vehicle
 from streetroute.model.rules import evaluate
 from streetroute.solvers.altmin.solver import solve_by_altmin
-from streetroute.solvers.appointments import as_late_as_allowed
 from streetroute.solvers.budget import Budget
 from streetroute.solvers.exact.solver import fits, solve_exactly
 from streetroute.solvers.fleet_bound import fleet_bound
@@ -128,7 +127,7 @@ def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any, unpaid_
             instance = instance._replace(terms=instance.terms._replace(unpaid_pause_s=float(unpaid_pause_s)))
         found = search(instance, budget, fewest_vehicles=partial(fleet_bound, problem, instance))
     untried = [Unserved(problem.requests[row].id, "not_tried", _NOT_TRIED) for row in budget.untried]
-    routes = as_late_as_allowed(problem, schedule(problem, instance, places, found.routes, budget))
+    routes = schedule(problem, instance, places, found.routes, budget)
     plan = _plan_of(given, solver, routes, [*hopeless.values(), *untried])
     if count := sum(entry.reason == "not_tried" for entry in plan.unserved):
         warn(f"time ran out before {count:,} of the riders were tried; allow more with --time-limit")

@@ -6,6 +6,7 @@ The arguments are one row of `Routes`, whose records routes.py describes.
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.solvers.appointments import put_off_tours
 from streetroute.solvers.instance import TOLERANCE_S, Terms
 from streetroute.solvers.pacing import driven, driven_until, trend
 
@@ -51,6 +52,7 @@ def settle(pace: np.ndarray, shuttle: np.record, head: np.record, stops: np.ndar
                 if pickup.depart == np.inf:
                     return False
         if settled:
+            head.ends_by_s = min(shuttle.end_s, head.start_s + shuttle.max_duration)
             return True
         if waits_for_pace:
             passes = 0
@@ -103,6 +105,7 @@ def choose_times(terms: Terms, pace: np.ndarray, head: np.record, stops: np.ndar
     """Choose when a settled route sets out and leaves each stop, and return the cost that depends on that.
 
     The start is put off as far as `duty` pays. Where riding is dearer than waiting, pickups leave as late as they can.
+    So do riders with appointments.
     """
     put_off = _put_off(terms, pace, head, stops, rides) if terms.duty > max(0.0, stops[0].weight) else 0
     cost = 0.0
@@ -119,6 +122,12 @@ def choose_times(terms: Terms, pace: np.ndarray, head: np.record, stops: np.ndar
         cost += stop.weight * stop.leave + terms.driving * stop.leg
         if len(pace) and stop.leave > stop.depart:
             cost += terms.driving * (driven(pace, stop.leave, stops[number + 1].drive) - stops[number + 1].leg)
+    if head.has_appointments:
+        ended_s = stops[head.stops].leave
+        put_off_tours(pace, head, stops, rides)
+        cost += terms.vehicle * (stops[head.stops].leave - ended_s)
+        for stop in stops[: head.stops]:
+            cost -= terms.ride * stop.fetched * stop.leave
     first = stops[0]
     head.set_out_s, leg = first_leg(terms, pace, head.start_s, first.leave - first.dwell, first.drive)
     return cost + terms.driving * (leg - first.leg) + terms.duty * (stops[head.stops].leave - head.set_out_s)

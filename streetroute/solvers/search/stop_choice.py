@@ -68,6 +68,8 @@ def _shortest_path(instance: Instance, routes: Routes, chooser: Chooser, vehicle
     """Write the best choice into the trial row. False if there is none, or it is the present one."""
     stops, visits, head = routes.stops[vehicle], routes.visits[vehicle], routes.heads[vehicle]
     rate, width, before = instance.terms.duty, 0, (0, 0)
+    # What a second of driving or dwelling costs those aboard who have appointments: they must be fetched sooner.
+    riding = 0.0
     for number in range(head.stops + 1):
         rate += stops[number].weight
     for number in range(head.stops):
@@ -79,11 +81,13 @@ def _shortest_path(instance: Instance, routes: Routes, chooser: Chooser, vehicle
                 chooser.labels[option].cost, chooser.labels[option].rank = np.inf, np.inf
             clustered, joined = instance.events[event].cluster >= 0, position > stops[number].first
             if not (clustered and joined):
-                _drive_on(instance, chooser, vehicle, position, span, width, max(rate, 0.0))
+                _drive_on(instance, chooser, vehicle, position, span, width, max(rate, 0.0), riding)
             if joined or (may_merge and position > 0 and not clustered):
                 _stay(instance, visits, chooser, position, span, before, max(rate, 0.0))
             last_here = position + 1 == stops[number + 1].first
-            width = _pass_on(instance, chooser, stops[number + last_here], last_here, span, max(rate, 0.0))
+            if instance.requests[event >> 1].appointment:
+                riding += -instance.terms.ride if event & 1 else instance.terms.ride
+            width = _pass_on(instance, chooser, stops[number + last_here], last_here, span, max(rate, 0.0) + riding)
             if width == 0:
                 return False
             if chooser.labels[visits[position].option].rank < np.inf:
@@ -101,7 +105,14 @@ def _shortest_path(instance: Instance, routes: Routes, chooser: Chooser, vehicle
 
 @inline_kernel
 def _drive_on(
-    instance: Instance, chooser: Chooser, vehicle: int, position: int, span: tuple[int, int], width: int, rate: float
+    instance: Instance,
+    chooser: Chooser,
+    vehicle: int,
+    position: int,
+    span: tuple[int, int],
+    width: int,
+    rate: float,
+    riding: float,
 ) -> None:
     """Label each option as a new stop, reached from the beam or from the start."""
     terms, pace, event = instance.terms, instance.drives.pace, instance.options[span[0]].event
@@ -121,7 +132,7 @@ def _drive_on(
             if position == 0:
                 set_out_s, leg = first_leg(terms, pace, left, time - dwell, drive_s)
                 spent = -terms.duty * set_out_s
-            cost = spent + terms.driving * leg + weight * time + option.walk_cost
+            cost = spent + terms.driving * leg + riding * (leg + dwell) + weight * time + option.walk_cost
             if cost + rate * time < label.rank and time <= option.deadline + TOLERANCE_S:
                 label.cost, label.time, label.rank, label.parent = cost, time, cost + rate * time, parent
                 label.opened, label.earliest = position, earliest
