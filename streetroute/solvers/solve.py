@@ -99,8 +99,7 @@ def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any, unpaid_
     everyone, places = compile_problem(whole)
     hopeless = screen(whole, everyone)
     fleet = _useful_vehicles(whole, everyone, hopeless.keys())
-    releases = np.delete(everyone.events["release"].reshape(-1, 2), list(hopeless), axis=0)
-    may_pause = everyone.terms.duty > 0 and releases.size > 0 and np.ptp(releases) > unpaid_pause_s
+    may_pause = everyone.terms.duty > 0 and _span_s(everyone, hopeless.keys()) > unpaid_pause_s
     if solver == "auto":
         riders = len(whole.requests) - len(hopeless)
         ends_soon = math.isfinite(budget.seconds) or riders <= _UNTIMED_RIDERS
@@ -150,6 +149,12 @@ def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any, unpaid_
         solve_s=budget.elapsed,
         round_costs=tuple(found.round_costs),
     )
+
+
+def _span_s(instance: Instance, hopeless: Collection[int]) -> float:
+    """From the first time that a shuttle may have to wait for to the last. No pause is longer."""
+    releases = np.delete(instance.events["release"].reshape(-1, 2), list(hopeless), axis=0)
+    return float(np.ptp(releases[np.isfinite(releases)])) if releases.size else 0.0
 
 
 def _useful_vehicles(problem: Problem, instance: Instance, hopeless: Collection[int]) -> Sequence[Vehicle]:
