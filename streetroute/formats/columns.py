@@ -3,7 +3,7 @@
 import difflib
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -277,14 +277,14 @@ def unread_columns(headers: Sequence[str], layout: Layout, columns: Mapping[str,
     """Warn of the unread headers that seem to be meant as limits, and return the others."""
     others = []
     for header in dict.fromkeys(name for number, name in enumerate(headers) if name and number not in columns.values()):
-        if limit := _nearest_limit(plain(header), layout, columns):
+        if limit := nearest_limit(plain(header), layout, columns):
             warn(f"{source}: the column {header[:60]!r} is ignored; if it is meant as a limit, the nearest is {limit}")
         elif header not in _GEOMETRY:
             others.append(header)
     return others
 
 
-def _nearest_limit(name: str, layout: Layout, columns: Mapping[str, int]) -> str | None:
+def nearest_limit(name: str, layout: Layout, columns: Container[str]) -> str | None:
     if name in layout.known:
         return None
     hinted = (hint for pattern, hint in layout.hints.items() if re.search(pattern, name))

@@ -13,6 +13,7 @@ from streetroute.formats.columns import FLEET
 from streetroute.formats.tables import read_table, warn_of_rows
 from streetroute.formats.time_cells import DAY_S
 from streetroute.formats.times import date_order_of
+from streetroute.formats.unread_times import holding_times, unread_times
 from streetroute.model.errors import InputError
 from streetroute.model.trips import Shuttle
 from streetroute.settings import MAX_VEHICLES, Settings
@@ -37,6 +38,11 @@ class FleetTable:
         if 0 in seats:
             table.fault(seats.index(0), "seats", "a shuttle needs a seat")
         table.refuse_faults()
+        if not any(any(table.parsed(meaning, str)) for meaning in _SHIFT) and (unread := unread_times(table)):
+            raise InputError(
+                f"{path}: no shift was read, but {holding_times(unread)}. Put the shifts under the headers "
+                "shift_start and shift_end, or remove those times if the shuttles serve the whole run"
+            )
         ids = table.ids("v", may_repeat=True)
         seats, spaces, starts = _shared(ids, seats), _shared(ids, spaces), _shared(ids, starts)
         if "seats" in table.headers:

@@ -166,14 +166,19 @@ def _excel_rows(file: IO[bytes], path: Path, score: Score) -> Iterator[Row]:
 
     with warnings.catch_warnings(action="ignore"):
         sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-    scores = []
+    merits = []
     for sheet in sheets:
         sheet.reset_dimensions()  # Some programs state a wrong size.
-        top = take(sheet.iter_rows(values_only=True), HEADER_WITHIN)
-        scores.append(max((score([text_of(cell) for cell in row]) for row in top), default=0))
-    sheet = sheets[scores.index(max(scores))]
-    if scores.count(max(scores)) > 1 and max(scores):
-        warn(f"{path}: several sheets look like this table; only {sheet.title!r} is read")
+        top = [[text_of(cell) for cell in row] for row in take(sheet.iter_rows(values_only=True), HEADER_WITHIN + 1)]
+        scores = [score(row) for row in top[:HEADER_WITHIN]] or [0]
+        has_rows = any(map(any, top[scores.index(max(scores)) + 1 :]))
+        merits.append((max(scores), has_rows, sheet.sheet_state == "visible"))
+    sheet, *rivals = (sheet for sheet, merit in zip(sheets, merits, strict=True) if merit == max(merits))
+    if rivals and all(max(merits)[:2]):
+        raise InputError(
+            f"{path}: the sheets {sheet.title!r} and {rivals[0].title!r} both look like this table; put the rows on "
+            "one sheet, or hide the sheets that are not meant"
+        )
     rows = enumerate(sheet.iter_rows(values_only=True), 1)
     while block := take(rows, 100):
         yield from block

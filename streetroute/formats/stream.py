@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from streetroute.formats import header
-from streetroute.formats.cells import from_numpy
+from streetroute.formats.cells import Row, from_numpy, text_of
 from streetroute.formats.columns import Layout, match_columns, recognised, unread_columns
 from streetroute.formats.files import MAX_FILE_BYTES, streamed, too_large
 from streetroute.formats.header import MAX_COLUMNS, Block, Gatherer, Score, find_header, too_many_rows
@@ -19,10 +19,14 @@ from streetroute.model.errors import InputError, warn
 
 # Further columns of a block: which file of a zip file a row is from, and its count from 1 in the whole table.
 PART, COUNT = "#part", "#count"
+_SAMPLED_ROWS, _SAMPLED_CELLS = 1_000, 50
 
 
 class TableStream:
-    """It can be gone through again. `headers`, `unread` and `parts` are known as far as it has been read."""
+    """It can be gone through again. `headers`, `unread` and `parts` are known as far as it has been read.
+
+    `samples` has the first cells that are filled under each header, read or not.
+    """
 
     def __init__(
         self,
@@ -36,6 +40,7 @@ class TableStream:
         self.headers: dict[str, str] = {}
         self.unread: list[str] = []
         self.parts: list[str] = []
+        self.samples: dict[str, list[str]] = {}
 
     def blocks(self) -> Iterator[Block]:
         """From the first row on. An earlier pass ends with this."""
@@ -79,11 +84,15 @@ class TableStream:
             headers, below = find_header(top, self._score, source)
             columns = match_columns(headers, self._layout, self._named, source)
         except InputError as error:
-            if not sheet.part:
+            # With several of our headers it is such a table, and its rows must not be lost.
+            if not sheet.part or any(self._score(list(map(text_of, cells))) >= 3 for _, cells in top):
                 raise
             refusals.append(error)
             return
         if not self.headers:
+            if len(columns) < len(headers):
+                below = [*below, *itertools.islice(sheet.rows, _SAMPLED_ROWS - len(below))]
+            self.samples = _samples(headers, below)
             self.headers = {meaning: headers[column] for meaning, column in columns.items()}
             self.unread = unread_columns(headers, self._layout, columns, source)
         elif differing := sorted(columns.keys() ^ self.headers.keys()):
@@ -96,6 +105,14 @@ class TableStream:
         blocks = sheet.blocks(gatherer, below) if sheet.blocks else gatherer.blocks(itertools.chain(below, sheet.rows))
         for block in blocks:
             yield block.append_column(PART, from_numpy(np.full(len(block), part, np.int32)))
+
+
+def _samples(headers: Sequence[str], rows: Sequence[Row]) -> dict[str, list[str]]:
+    samples: dict[str, list[str]] = {}
+    for column, name in enumerate(headers):
+        filled = filter(None, (text_of(cells[column])[:100] for _, cells in rows if column < len(cells)))
+        samples.setdefault(name, []).extend(itertools.islice(filled, _SAMPLED_CELLS))
+    return samples
 
 
 @contextmanager

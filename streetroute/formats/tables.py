@@ -36,6 +36,7 @@ class Table:
     def __init__(self, stream: TableStream, blocks: Iterable[Block]) -> None:
         self.block = block = pa.concat_tables(blocks)
         self.source, self.headers, self.unread = stream.source, dict(stream.headers), list(stream.unread)
+        self.samples = stream.samples
         self.cells: dict[str, Column] = {meaning: block[meaning].combine_chunks() for meaning in self.headers}
         self._numbers, self._parts, self._part_names = to_numpy(block[NUMBER]), to_numpy(block[PART]), stream.parts
         misshapen = np.flatnonzero(to_numpy(block[FAULT].is_valid()))

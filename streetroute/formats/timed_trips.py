@@ -94,6 +94,12 @@ def read_timed_trips(source: Any, settings: Settings) -> TimedTrips:
             f"{table.source}: the column {table.headers['start_time'][:60]!r} has no times of day, which traffic "
             "goes by; write 2025-03-14 08:30 or 08:30, or name another with --column start_time=HEADER"
         )
+    start = table.headers["start_time"][:60]
+    if np.isnan(given_s).all() and plain(start) in _REQUESTED and "start_time" not in settings.column:
+        raise InputError(
+            f"{table.source}: timed from {start!r}, a rider's wait would count as driving; name the column of the "
+            f'pickups with --column start_time=HEADER, or confirm this one with --column start_time="{start}"'
+        )
     table.warn_of_faults()
     return TimedTrips(
         table.source, ends[sound], seconds[sound, 0], duration_s[sound], clock, len(table.faults), rows - len(table)
@@ -130,6 +136,4 @@ def _durations(table: Table, given_s: np.ndarray, elapsed_s: np.ndarray) -> np.n
     if both.any() and not 0.1 < np.median(given_s[both] / elapsed_s[both]) < 10:
         warn(f"{table.source}: the durations do not agree with the end times, so only the end times are used")
         return elapsed_s
-    if np.isnan(given_s).all() and plain(table.headers["start_time"]) in _REQUESTED:
-        warn(f"{table.source}: trips are timed from {table.headers['start_time'][:60]!r}, so a wait counts as driving")
     return np.where(np.isnan(given_s), elapsed_s, given_s)

@@ -111,7 +111,10 @@ def _guess_unit(table: Table, columns: Sequence[TimeColumn]) -> Unit:
     # Beside a date, 730 is more likely half past seven. Alone it needs a point or a leading 0 to look so.
     marked = "date" in table.cells or any(re.fullmatch(r"0\d{3}|\d+[.,]\d\d", cell) for cell in cells)
     if low > 0 and marked and all(re.fullmatch(r"[012]?\d[.,]?[0-5]\d", cell) for cell in cells):
-        warn(f"{table.source}: the times are read as seconds; if they are times of day, write them as 08:15")
+        raise InputError(
+            f"{table.source}: a time such as {cells[0]!r} may be seconds or a time of day; write times of day as "
+            "08:15, or set --time-unit seconds"
+        )
     return "seconds"
 
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from streetroute.formats.cells import texts
 from streetroute.formats.clock import Clock
-from streetroute.formats.columns import PARTY, POINTS, REQUESTS, STOPS, plain
+from streetroute.formats.columns import PARTY, POINTS, REQUESTS, STOPS, nearest_limit, plain
 from streetroute.formats.tables import RowNumber, Table, read_table, warn_of_rows
 from streetroute.formats.time_cells import DAY_S, from_text
 from streetroute.formats.times import read_times
+from streetroute.formats.unread_times import holding_times, unread_times
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Reason, Unserved
 from streetroute.model.trips import MAX_SECONDS, Trip
@@ -171,14 +172,33 @@ def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.nda
     if dates_alone := "date" in table.cells and not any(meaning in table.cells for meaning in TIMES):
         read_as("date", "request_time")
     seconds, clock = read_times(table, TIMES, settings.date_order, settings.time_unit, like)
-    # The times of day may then be in a column that is not known.
-    dates_alone |= bool(table.unread) and table.cells.keys() & set(TIMES) == {"request_time"}
-    if dates_alone and clock.kind == "date" and not np.nansum(seconds % DAY_S):
+    at_midnight = clock.kind == "date" and not np.nansum(seconds % DAY_S)
+    untimed = (at_midnight or np.isnan(seconds).all()) and table.sound.any()
+    # Of a large table, the first rows decide.
+    if untimed and like is None and "request_time" not in settings.column:
+        _refuse_unread_times(table, at_midnight)
+    if at_midnight and (dates_alone or table.unread) and table.cells.keys() & set(TIMES) == {"request_time"}:
         warn(
             f"{table.source}: {table.headers['request_time'][:60]!r} has no times of day, so every ride is wanted at "
-            "midnight; name the column that has them with --column request_time=HEADER"
+            "midnight"
         )
     return seconds, clock
+
+
+def _refuse_unread_times(table: Table, has_dates: bool) -> None:
+    if not (unread := unread_times(table)):
+        return
+    header, nearest = unread[0][:200], nearest_limit(plain(unread[0]), REQUESTS, ())
+    meaning, which = nearest if nearest in TIMES else "request_time", "one" if len(unread) > 1 else "it"
+    fault, flags = "no time was read", f'--column {meaning}="{header}"'
+    if has_dates:
+        dates = next(table.headers[name][:200] for name in TIMES if name in table.headers)
+        fault, flags = f"{dates!r} has no times of day", f'{flags} --column date="{dates}"'
+    remedy = f"Read {which} with {flags}" if header else f"Give {which} the header {meaning}"
+    raise InputError(
+        f"{table.source}: {fault}, but {holding_times(unread)}. {remedy}, "
+        "or go on without times with --column request_time="
+    )
 
 
 def _walks(table: Table, meaning: str) -> np.ndarray:

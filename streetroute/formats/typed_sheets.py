@@ -12,7 +12,7 @@ from streetroute.formats.cells import Column, Row, is_numeric, text_column, text
 from streetroute.formats.files import MAX_FILE_BYTES, too_large
 from streetroute.formats.header import MAX_COLUMNS, Block, Gatherer, too_many_columns
 
-_BLOCK_ROWS = 65_536
+_BLOCK_ROWS, _ROWS_AT_ONCE = 65_536, 1_000
 
 
 class FrameSheet:
@@ -61,7 +61,10 @@ class ParquetSheet:
     def rows(self) -> Iterator[Row]:
         yield 0, self._flat
         for first, columns in self._batches(self._flat):
-            yield from enumerate(zip(*(column.to_pylist() for column in columns), strict=True), first)
+            # A few at a time, since of a large table only the first are wanted as rows.
+            for start in range(0, max(map(len, columns), default=0), _ROWS_AT_ONCE):
+                some = (column[start : start + _ROWS_AT_ONCE].to_pylist() for column in columns)
+                yield from enumerate(zip(*some, strict=True), first + start)
 
     def blocks(self, gatherer: Gatherer) -> Iterator[Block]:
         for first, columns in self._batches([self._flat[position] for position in gatherer.wanted]):

@@ -180,7 +180,10 @@ def _amounts(table: Table, meaning: str) -> np.ndarray:
         table.decimal_comma = True
     dotted = [cell for cell in cells if "." in cell]
     if not table.decimal_comma and len(dotted) < len(cells) and dotted and all(map(_may_be_thousands, dotted)):
-        warn(f"{table.source}: {min(dotted)} is read as a decimal; if it means thousands, remove the point")
+        raise InputError(
+            f"{table.source}: {min(dotted)} may be thousands or a decimal; remove the points if they mark thousands, "
+            f"or else write it as {min(dotted)}0"
+        )
     values = np.array(table.parsed(meaning, lambda text: table.amount(text.rstrip("% \xa0"))), float)
     for index in np.flatnonzero(values > 1e12).tolist():
         table.fault(index, meaning, "the number is over a million million")

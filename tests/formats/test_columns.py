@@ -143,12 +143,14 @@ def test_a_missing_column(tmp_path):
 )
 def test_a_misspelt_limit_draws_a_warning(tmp_path, header, limit):
     with pytest.warns(StreetrouteWarning) as caught:
-        assert read(tmp_path, with_columns(header, "5")).rows == [Trip(id="1", **TRIP)]
+        assert read(tmp_path, with_columns(header, "5"), column="request_time=").rows == [Trip(id="1", **TRIP)]
     assert f"{header!r} is ignored; if it is meant as a limit, the nearest is {limit}" in str(caught[0].message)
 
 
 def test_other_columns_draw_none_and_are_listed_once(tmp_path):
-    table = read(tmp_path, with_columns("id,request_id,status,dropoff_time,,status", "1,x,done,08:00,,3"))
+    table = read(
+        tmp_path, with_columns("id,request_id,status,dropoff_time,,status", "1,x,done,08:00,,3"), column="request_time="
+    )
     assert (table.rows, table.unread) == ([Trip(id="1", **TRIP)], ("request_id", "status", "dropoff_time"))
 
 
@@ -197,7 +199,7 @@ def test_the_times_of_a_booking(tmp_path, headers, cells, hours):
 @pytest.mark.parametrize(
     ("headers", "cells", "warning"),
     [
-        ("tripdate,kello", "2024-03-14,07:30", "'tripdate' has no times of day.*--column request_time="),
+        ("tripdate,note", "2024-03-14,early", "'tripdate' has no times of day"),
         ("request_time,pickup_time", "16:00,09:00", "row 2: pickup_time is hours before the request"),
     ],
 )

@@ -4,11 +4,13 @@ import bz2
 import codecs
 import csv
 import gzip
+import io
 import json
 import os
 import threading
 from datetime import datetime, time, timedelta
 
+import openpyxl
 import pytest
 
 from streetroute import InputError, StreetrouteWarning
@@ -153,8 +155,19 @@ def test_rows_have_the_numbers_that_a_spreadsheet_shows(tmp_path):
 
 
 def test_two_sheets_that_could_be_meant(tmp_path):
-    with pytest.warns(StreetrouteWarning, match="only 'Monday' is read"):
-        assert read(tmp_path, workbook(Monday=[HEADER, *ROWS], Tuesday=[HEADER, ROWS[0]])).rows == TRIPS
+    content = workbook(Monday=[HEADER, ROWS[0]], Tuesday=[HEADER, *ROWS], Wednesday=[HEADER])
+    with pytest.raises(InputError, match="the sheets 'Monday' and 'Tuesday' both look like this table"):
+        read(tmp_path, content)
+    book = openpyxl.load_workbook(io.BytesIO(content))
+    book["Monday"].sheet_state, book.active = "hidden", 1
+    book.save(buffer := io.BytesIO())
+    assert read(tmp_path, buffer.getvalue()).rows == TRIPS
+
+
+def test_a_zipped_table_that_lacks_a_column_is_not_passed_over(tmp_path):
+    renamed = text().replace("origin_lon", "whence")
+    with pytest.raises(InputError, match=r"b\.csv: no column for origin_lon"):
+        read(tmp_path, zipped({"a.csv": text(), "b.csv": renamed}))
 
 
 def test_a_feature_without_a_line_is_a_faulty_row(tmp_path):

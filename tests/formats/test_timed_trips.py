@@ -50,9 +50,11 @@ def test_minutes_under_a_plain_header_give_way_to_the_end_times(tmp_path):
         assert read(tmp_path, "start_time,end_time,duration", "08:00,08:10,10").duration_s.tolist() == [600]
 
 
-def test_timing_from_the_request_draws_a_warning(tmp_path):
-    with pytest.warns(StreetrouteWarning, match="a wait counts as driving"):
+def test_timing_from_the_request_must_be_confirmed(tmp_path):
+    with pytest.raises(InputError, match="wait would count as driving"):
         read(tmp_path, "request_time,dropoff_time", "08:00,08:10")
+    confirmed = read(tmp_path, "request_time,dropoff_time", "08:00,08:10", column="start_time=request_time")
+    assert confirmed.duration_s.tolist() == [600]
 
 
 @pytest.mark.parametrize(

@@ -124,13 +124,15 @@ def test_an_unknown_name_of_a_zone_beside_utc(tmp_path):
 
 
 def test_a_date_beside_plain_numbers_is_not_dropped_in_silence(tmp_path):
-    with pytest.warns(StreetrouteWarning, match="read as seconds; if they are times of day"):
-        table = read(tmp_path, with_columns("date,time", "2024-03-14,730", "2024-03-14,1545"))
+    content = with_columns("date,time", "2024-03-14,730", "2024-03-14,1545")
+    with pytest.raises(InputError, match="'730' may be seconds or a time of day"):
+        read(tmp_path, content)
+    table = read(tmp_path, content, time_unit="seconds")
     assert table.unread == ("date",)
 
 
 def test_request_times_that_are_only_dates(tmp_path):
-    with pytest.warns(StreetrouteWarning, match="'request_time' has no times of day"):
+    with pytest.raises(InputError, match="'request_time' has no times of day"):
         read(tmp_path, with_columns("request_time,clock", "2024-03-14,07:30"))
 
 
@@ -190,9 +192,10 @@ def test_seconds_that_are_not_days(tmp_path, cells):
 
 
 @pytest.mark.parametrize("cells", [["8.15", "13.20"], ["0815", "0900"], ["0730", "1545"]])
-def test_seconds_that_look_like_times_of_day_draw_a_warning(tmp_path, cells):
-    with pytest.warns(StreetrouteWarning, match="read as seconds; if they are times of day"):
-        assert seconds(timed(tmp_path, *cells)) == list(map(float, cells))
+def test_seconds_that_look_like_times_of_day_are_refused(tmp_path, cells):
+    with pytest.raises(InputError, match="may be seconds or a time of day"):
+        timed(tmp_path, *cells)
+    assert seconds(timed(tmp_path, *cells, time_unit="seconds")) == list(map(float, cells))
 
 
 @pytest.mark.parametrize("cell", ["03/04/2024 08:00", "Mon 3-4-24 8:00 AM EST"])

@@ -121,3 +121,11 @@ def test_the_hours_of_a_day_in_several_forms(tmp_path, hours):
 def test_a_faulty_day_is_refused(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         read_day(written(tmp_path / "day.csv", f"hour,share\n{rows}\n"))
+
+
+def test_a_point_that_may_mark_thousands_is_refused(tmp_path):
+    (path := tmp_path / "day.csv").write_text("hour,share\n7,800\n8,1.200\n")
+    with pytest.raises(InputError, match=r"1\.200 may be thousands or a decimal"):
+        read_day(path)
+    path.write_text("hour,share\n7,800\n8,1.2000\n")
+    assert read_day(path)[8] == 1.2
