@@ -25,6 +25,7 @@ RETRY_WAITS_S = (2.0, 5.0, 15.0)
 # A little over a second, since the times of files are coarse.
 PAUSE_S = 1.1
 MAX_REPLY_BYTES = 1_000_000_000
+CACHED_S = 7 * 86_400
 _LONGEST_WAIT_S = 120.0
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -103,17 +104,28 @@ class Client:
     def ask(self, question: str, send: Callable[[], Reply], parse: Callable[[Any], Answer]) -> Answer:
         """The parsed reply to a question. It is cached only if `parse` finds something of use in it."""
         cached = self._cache_dir / f"{_digest(self.url, question)}.json"
+        self._delete_expired()
         with suppress(OSError, StreetrouteError):
-            return self._parse(cached.read_bytes(), parse)
+            # One that could not be deleted is still there.
+            if _left_s(cached, CACHED_S):
+                return self._parse(cached.read_bytes(), parse)
         with _ONE_AT_A_TIME:
             body = self._fetch(send)
         answer = self._parse(body, parse)
         try:
             cached.with_suffix(".partial").write_bytes(body)
             cached.with_suffix(".partial").replace(cached)
+            _mark(cached)
         except OSError as error:
             warn(f"the reply cannot be cached in {self._cache_dir}: {error.strerror}")
         return answer
+
+    def _delete_expired(self) -> None:
+        """The folder may be one of the user's own, so only files with the name of a reply are touched."""
+        for path in self._cache_dir.glob(f"{'[0-9a-f]' * 64}.*"):
+            if path.suffix in (".json", ".partial") and not _left_s(path, CACHED_S):
+                with suppress(OSError):
+                    path.unlink()
 
     def _fetch(self, send: Callable[[], Reply]) -> bytes:
         name, retries = self.service.name, self.service.retries

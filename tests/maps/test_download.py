@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import re
 import socket
 import warnings
@@ -155,6 +156,21 @@ def test_replies_are_cached(services):
         path.write_bytes(path.read_bytes()[:50])
     assert services.import_network("Gridby").stop_count == first.stop_count
     assert len(services.calls) == 4
+
+
+def test_replies_expire_after_a_week_and_are_deleted(services):
+    services.import_network("Gridby")
+    services.import_network("Gridby", margin=100)
+    (own := services.cache_dir / "mine.json").write_text("{}")
+    os.utime(own, (0, 0))
+    services.clock.now += 6 * 86_400
+    services.import_network("Gridby")
+    assert len(services.calls) == 3
+    services.clock.now += 2 * 86_400
+    services.import_network("Gridby")
+    assert len(services.calls) == 5
+    assert len(set(services.cache_dir.glob("*.json")) - {own}) == 2
+    assert own.exists()
 
 
 def test_the_cache_is_in_the_users_cache_folder(services, tmp_path, monkeypatch):
