@@ -19,7 +19,7 @@ def study(
     """Run every combination of the settings in a study file. A stopped study resumes."""
     with running() as terminal:
         from streetroute.cli.printing import print_table, print_where
-        from streetroute.study.page import cheapest_services, fleet_table, notes
+        from streetroute.study.page import cheapest_services, fleet_table, left_out, notes
         from streetroute.study.runner import run_study
 
         result = run_study(file, output, scheduler=scheduler, workers=workers, progress=terminal.progress)
@@ -27,7 +27,7 @@ def study(
         failed = sum(bool(row["error"]) for row in result.rows)
         print(f"{len(result.rows):,} runs: {result.reused:,} kept from before, {failed:,} failed.\n")
         print_table(*fleet_table(result.findings))
-        for sentence in (*cheapest_services(result.findings), *notes(result.rows)):
+        for sentence in filter(None, (left_out(result.rows), *cheapest_services(result.findings), *notes(result.rows))):
             print(printable(sentence))
         print_where(output)
         if failed == len(result.rows):

@@ -2,13 +2,14 @@
 
 import hashlib
 import json
+import os
+from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from streetroute.demand.generator import PatternFiles, generate, read_files
+from streetroute.demand.generator import PatternFiles, read_files
 from streetroute.demand.reading import read_requests, service_area_of
 from streetroute.formats.files import require_file
 from streetroute.formats.fleet_table import FleetTable
@@ -16,9 +17,9 @@ from streetroute.formats.shapes import parts_of
 from streetroute.formats.trip_tables import TripTable
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
-from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress
 from streetroute.settings import NETWORK, names_in
+from streetroute.study.run_warnings import collecting
 from streetroute.study.study_file import Run, Study
 
 _OF_READING = ("column", "encoding", "date_order", "time_unit", "zones")
@@ -34,16 +35,24 @@ def files_of(study: Study, run: Run) -> dict[str, Path]:
     return {name: path for name, path in files.items() if path is not None}
 
 
+@cache
+def code_digest() -> str:
+    """It tells versions of streetroute apart, also those between two releases, which share a number."""
+    package = Path(__file__).parents[1]
+    sources = sorted(path.read_text("utf-8") for path in package.rglob("*.py"))
+    return hashlib.sha256(json.dumps(sources).encode()).hexdigest()[:16]
+
+
 def run_keys(study: Study) -> list[str]:
-    """For each run a digest of all that decides its result. Defaults are left out, so that new settings change none."""
+    """For each run a digest of all that decides its result: the code, every setting and the content of its files."""
     digests = {path: _digest(path) for path in input_files(study)}
     keys = []
     for run in study.runs:
         inputs = {
+            "code": code_digest(),
             "mode": run.mode,
-            "generate": run.pattern
-            and run.pattern.model_dump(mode="json", exclude_defaults=True, exclude={*run.pattern.files}),
-            **run.settings.model_dump(mode="json", exclude_defaults=True),
+            "generate": run.pattern and run.pattern.model_dump(mode="json", exclude={*run.pattern.files}),
+            **run.settings.model_dump(mode="json"),
             **{name: digests[path] for name, path in files_of(study, run).items()},
         }
         keys.append(hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:32])
@@ -64,7 +73,7 @@ def _digest(path: Path) -> str:
 
 
 class StudyInputs:
-    """The networks, request tables, fleet tables and service areas of some runs."""
+    """The networks, request tables, fleet tables and service areas of some runs, and the warnings that they drew."""
 
     def __init__(self, study: Study, runs: Iterable[Run], progress: Progress) -> None:
         self._networks: dict[str, Network] = {}
@@ -72,28 +81,39 @@ class StudyInputs:
         self._fleets: dict[str, FleetTable] = {}
         self._pattern_files: dict[str, PatternFiles] = {}
         self._areas: dict[Path | None, Any] = {}
+        self._said: dict[str, list[str]] = defaultdict(list)
+        self.folder = f"{study.path.parent}{os.sep}"
         for run in runs:
             files, settings = files_of(study, run), run.settings
             if settings.service_area not in self._areas:
-                self._areas[settings.service_area] = service_area_of(settings)
+                with collecting(self._said[str(settings.service_area)]):
+                    self._areas[settings.service_area] = service_area_of(settings)
             network = partial(self._open, run, files["network"], progress)
             if "table" in files and self.table(run) is None:
-                table = read_requests(files["table"], settings, network, self.area(run), progress)
-                as_it_is = table.lots is None and settings.zones is None
-                self._tables[_table_key(run) if as_it_is else _sifted_key(run)] = table
+                said: list[str] = []
+                with collecting(said):
+                    table = read_requests(files["table"], settings, network, self.area(run), progress)
+                key = _table_key(run) if table.lots is None and settings.zones is None else _sifted_key(run)
+                self._tables[key], self._said[key] = table, said
             network()
             if run.pattern is not None and _pattern_key(run) not in self._pattern_files:
-                self._pattern_files[_pattern_key(run)] = read_files(run.pattern)
-                # Runs keep their warnings to themselves, so what is left out of these files is said here, once.
-                with suppress(InputError):
-                    generate(self.network(run), run.pattern, self.pattern_files(run), settings.seed)
+                with collecting(self._said[_pattern_key(run)]):
+                    self._pattern_files[_pattern_key(run)] = read_files(run.pattern)
             if "fleet" in files and _fleet_key(run) not in self._fleets:
-                self._fleets[_fleet_key(run)] = FleetTable(files["fleet"], settings)
+                with collecting(self._said[_fleet_key(run)]):
+                    self._fleets[_fleet_key(run)] = FleetTable(files["fleet"], settings)
 
     def _open(self, run: Run, path: Path, progress: Progress) -> Network:
         if _network_key(run) not in self._networks:
-            self._networks[_network_key(run)] = open_network(path, run.settings, progress)
+            with collecting(self._said[_network_key(run)]):
+                self._networks[_network_key(run)] = open_network(path, run.settings, progress)
         return self.network(run)
+
+    def warnings(self, run: Run) -> list[str]:
+        """Those of reading this run's files."""
+        demand = [_pattern_key(run)] if run.pattern else [_table_key(run), _sifted_key(run)]
+        keys = (str(run.settings.service_area), _network_key(run), *demand, _fleet_key(run))
+        return [text for key in keys for text in self._said.get(key, ())]
 
     def pattern_files(self, run: Run) -> PatternFiles:
         return self._pattern_files[_pattern_key(run)]

@@ -1,5 +1,7 @@
-"""Ctrl-C during a study."""
+"""Ctrl-C during a study, and the end of its workers."""
 
+import multiprocessing
+import os
 import signal
 import threading
 from collections.abc import Iterator
@@ -27,6 +29,18 @@ def starting_deaf_processes() -> Iterator[None]:
     """Processes started here ignore Ctrl-C, and so end when they are told to, with no traceback."""
     with _handled_by(signal.SIG_IGN):
         yield
+
+
+def end_only_with_the_parent() -> None:
+    """For a worker. Ctrl-C is for its parent: a solver would take it as a wish for its best plan so far."""
+    parent: Any = multiprocessing.parent_process()
+
+    def follow() -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, daemon=True).start()
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typing import Any
 
 from streetroute.formats.output import check_file, write_file
 from streetroute.model.errors import InputError, StreetrouteError, check_format
+from streetroute.study.inputs import code_digest
 
 FORMAT = 1
 NAME = "runs.jsonl"
@@ -16,7 +17,10 @@ _MARK = b'{"streetroute": "study runs"'
 
 
 class Journal:
-    """Lines are only ever added, so a run stays known after its values leave the study file."""
+    """Lines are only ever added, so a run stays known after its values leave the study file.
+
+    `done` has the runs of this version of the code, and `outdated` the keys of those of any other.
+    """
 
     def __init__(self, folder: Path, inputs: Iterable[Path]) -> None:
         self._path = folder / NAME
@@ -24,6 +28,7 @@ class Journal:
         content = self._path.read_bytes() if self._path.is_file() else b""
         self._started, self._ends_whole = bool(content), content.endswith(b"\n") or not content
         self.done: dict[str, dict[str, Any]] = {}
+        self.outdated: set[str] = set()
         head, *lines = content.split(b"\n")
         try:
             check_format(json.loads(head or "{}"), FORMAT, str(self._path))
@@ -33,12 +38,17 @@ class Journal:
             # A line that a kill cut short only means that its run is repeated.
             with suppress(ValueError, KeyError, TypeError):
                 entry = json.loads(line)
-                self.done[entry["run"]] = dict(entry["figures"])
+                key, figures = entry["run"], dict(entry["figures"])
+                if entry.get("code") == code_digest():
+                    self.done[key] = figures
+                else:
+                    self.outdated.add(key)
 
     def add(self, key: str, figures: dict[str, Any]) -> None:
         if not self._started:
             write_file(self._path, _MARK + f', "format": {FORMAT}}}\n'.encode(), is_ours=_is_journal)
-        line = ("" if self._ends_whole else "\n") + json.dumps({"run": key, "figures": figures}) + "\n"
+        entry = {"run": key, "code": code_digest(), "figures": figures}
+        line = ("" if self._ends_whole else "\n") + json.dumps(entry) + "\n"
         try:
             with self._path.open("ab") as file:
                 file.write(line.encode())

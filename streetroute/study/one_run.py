@@ -1,13 +1,12 @@
 """Carry out one run of a study, here or on a worker."""
 
 import dataclasses
-import warnings
 from typing import Any
 
 from streetroute.demand.demand import Demand, place_demand
 from streetroute.demand.generator import generate_table
 from streetroute.formats.trip_tables import TripTable
-from streetroute.model.errors import StreetrouteError, StreetrouteWarning
+from streetroute.model.errors import StreetrouteError
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import quiet
 from streetroute.model.trips import Trip
@@ -16,21 +15,31 @@ from streetroute.results.notes import notes_of
 from streetroute.runs.planning import plan_demand
 from streetroute.runs.simulation import simulate_demand
 from streetroute.study.inputs import StudyInputs
+from streetroute.study.run_warnings import collecting
 from streetroute.study.study_file import Run
 from streetroute.version import __version__
 
 Figures = dict[str, Any]
+DIED = "every worker that took this run died of it"
 
 
 def carry_out(run: Run, inputs: StudyInputs) -> Figures:
-    """The run's indicators, or its `error`. Nothing in them depends on the machine."""
+    """The run's indicators or its `error`, and its `warnings`."""
+    said = inputs.warnings(run)
     try:
-        with warnings.catch_warnings(action="ignore", category=StreetrouteWarning):
-            demand = _demand(run, inputs)
-            result = simulate_demand(demand) if run.mode == "simulate" else plan_demand(demand)
-        figures = indicators(result.record)
+        with collecting(said):
+            figures = _figures(run, inputs)
     except Exception as error:  # Whatever ends one run, the others go on.
-        return failure(error)
+        figures = failure(error)
+    # Files are named as in the study file, wherever that lay when the run was made.
+    lines = dict.fromkeys(text.removeprefix(inputs.folder) for text in said)
+    return figures | {"warnings": "\n".join(lines) or None}
+
+
+def _figures(run: Run, inputs: StudyInputs) -> Figures:
+    demand = _demand(run, inputs)
+    result = simulate_demand(demand) if run.mode == "simulate" else plan_demand(demand)
+    figures = indicators(result.record)
     plan = {"cost": round(result.plan.cost, 4), "status": result.plan.status}
     figures["notes"] = " ".join(notes_of(result.record))
     if run.settings.vehicles == "auto":

@@ -8,16 +8,17 @@ from typing import Any
 
 from streetroute.network.road_network import CREDIT
 from streetroute.report.page import Html, chart, number, page, section, table, tag, topics
-from streetroute.report.wording import counted
-from streetroute.results.notes import FREE_FLOW
+from streetroute.report.wording import REASONS, counted
+from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.study.findings import Case, Curve, Findings, Row, varied_columns
+from streetroute.study.run_warnings import warnings_of
 
 # An indicator, its words, and the size of the unit in which it is shown.
 Shown = tuple[str, str, float]
 _SERVED = ("served_share", "served, %", 0.01)
-_HOURS = ("vehicle_hours", "vehicle hours", 1)
+_HOURS = ("service_hours", "service hours", 1)
 _JOURNEY = ("journey_s_mean", "mean journey door to door, min", 60)
-_OUTPUT = ("riders_per_vehicle_hour", "riders per vehicle hour", 1)
+_OUTPUT = ("riders_per_service_hour", "rides a service hour", 1)
 _WAIT = ("wait_s_mean", "mean wait with the walk, min", 60)
 _WALK = ("walk_m_mean", "mean walk, m", 1)
 # Long walks can make trips too short to ride, so a share is shown with what it is a share of.
@@ -26,6 +27,7 @@ _SHOWN = (_RIDERS, _SERVED, _HOURS, _JOURNEY, _OUTPUT, _WAIT, _WALK)
 _COST = ("operating_cost", "operating cost", 1)
 _A_RIDE = ("cost_per_ride", "cost of a ride", 1)
 _ON_TIME = ("on_time_share", "pickups on time, %", 0.01)
+_EARLY = ("early_s_mean", "mean time early for an appointment, min", 60)
 _BOUND = ("fleet_bound", "fleet's lower bound", 1)
 _PLOTTED = (_SERVED, _HOURS, _JOURNEY, _OUTPUT, _WAIT, _COST, _A_RIDE, _ON_TIME)
 _DIGITS: dict[Shown, int] = {_RIDERS: 0, _WALK: 0, _COST: 0, _A_RIDE: 2}
@@ -64,7 +66,7 @@ def fleet_table(findings: Findings) -> tuple[list[str], list[list[str]]]:
         sizes = [str(case.shuttles) if case else f"over {curve.cases[-1].shuttles}" for case in cases]
         rows.append([label(curve), *sizes, *(_mean(cases[0], shown) for shown in (_RIDERS, _SERVED, _HOURS, _JOURNEY))])
     target = f"Shuttles to serve {100 * share:g}%"
-    return ["Service", target, "In every seed", "Requests", "Served, %", "Vehicle hours", "Journey, min"], rows
+    return ["Service", target, "In every seed", "Requests", "Served, %", "Service hours", "Journey, min"], rows
 
 
 def cheapest_services(findings: Findings) -> list[str]:
@@ -79,9 +81,25 @@ def cheapest_services(findings: Findings) -> list[str]:
     ] or [f"No service that was tried serves {target}, so none is named as the cheapest."]
 
 
+def left_out(rows: Sequence[Row]) -> str:
+    """How many rows of the demand count in no figure, and why. Nothing, if all count."""
+    ran = [row for row in rows if not row["error"]]
+
+    def span(counts: list[int]) -> str:
+        return f"{min(counts):,} to " * (min(counts) < max(counts)) + f"{max(counts):,}"
+
+    lost = {reason: [row.get(f"unserved_{reason}", 0) for row in ran] for reason in (*NOT_ELIGIBLE, "not_selected")}
+    why = [f"{REASONS[reason].lower()} ({span(counts)})" for reason, counts in lost.items() if any(counts)]
+    if not why:
+        return ""
+    count = span([row["rows"] - row["eligible"] for row in ran])
+    of_all = f"{count} of the {span([row['rows'] for row in ran])} rows {'counts' if count == '1' else 'count'}"
+    return f"{of_all} in no figure{', depending on the run' * (' to ' in count)}: {'; '.join(why)}."
+
+
 def notes(rows: Sequence[Row]) -> list[str]:
-    """What the runs assumed. Those stored with no notes had no traffic."""
-    said = [row.get("notes", FREE_FLOW) or "" for row in rows if not row["error"]]
+    """What the runs assumed."""
+    said = [row["notes"] for row in rows if not row["error"]]
     runs_of: dict[str, list[int]] = defaultdict(list)
     for run, text in enumerate(said):
         for sentence in filter(None, re.split(r"(?<=\.) (?=[A-Z])", text)):
@@ -138,10 +156,11 @@ def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Se
     seeds = counted(len({row["seed"] for row in rows}), "seed")
     note = f"Points are means over {seeds}, and bars span the lowest to the highest. Click a name to hide its line."
     varied = varied_columns(rows, settings)
-    cheapest = cheapest_services(findings)
+    cheapest, warned = cheapest_services(findings), warnings_of(rows)
     body = [
-        tag("p", _answer(findings), class_="answer"),
+        tag("p", f"{_answer(findings)} {left_out(rows)}".strip(), class_="answer"),
         *(tag("p", sentence, class_="answer" if len(cheapest) == 1 else "") for sentence in cheapest),
+        *([section("Warnings", tag("ul", *(tag("li", text) for text in warned)))] if warned else []),
         section("What this assumes", topics(_assumptions(rows, varied))),
         section(
             "The smallest fleet", tag("div", table(*fleet_table(findings)), class_="figures"), _fleet_note(findings)
@@ -203,10 +222,11 @@ def _charts(findings: Findings) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "cost", drawn("Service against its cost", _SERVED, _COST)
         yield "ride", drawn("Cost of a ride", _A_RIDE)
     yield "tradeoff", drawn("Riders' time against the fleet's output", _JOURNEY, _OUTPUT)
-    yield "hours", drawn("Vehicle hours", _HOURS)
+    yield "hours", drawn("Service hours", _HOURS)
     yield "wait", drawn("Waits", _WAIT)
     if len({curve.settings["buffer"] for curve in findings.curves if "buffer" in curve.settings}) > 1:
-        yield "punctuality", drawn("Punctuality", _ON_TIME, along="buffer")
+        if _has(findings, _ON_TIME):
+            yield "punctuality", drawn("Punctuality", _ON_TIME, along="buffer")
         yield "buffered", drawn("Riders served", _SERVED, along="buffer")
     elif _runs_late(findings):
         yield "punctuality", drawn("Punctuality", _ON_TIME)
@@ -230,7 +250,7 @@ def _against_door_to_door(findings: Findings) -> Html:
         change = f" {(own - other) / shown[2]:+z,.{_DIGITS.get(shown, 1)}f}"
         return tag("span", _mean(case, shown), tag("small", change))
 
-    columns = [*_SHOWN, *(shown for shown in (_COST, _A_RIDE, _BOUND) if _has(findings, shown))]
+    columns = [*_SHOWN, *(shown for shown in (_EARLY, _COST, _A_RIDE, _BOUND) if _has(findings, shown))]
     columns += [_ON_TIME] if _runs_late(findings) else []
     rows = (
         [label(curve), case.shuttles, *(cell(case, findings.door_to_door(curve, case), shown) for shown in columns)]

@@ -1,8 +1,9 @@
 """Run a study: what is left to do, where it runs, and the files that it leaves."""
 
-import dataclasses
+import hashlib
 import importlib.util
 import os
+import re
 import time
 import typing
 from collections.abc import Generator, Iterable, Mapping
@@ -11,22 +12,24 @@ from pathlib import Path
 from typing import Any
 
 from streetroute.formats.csv_out import csv_bytes
-from streetroute.formats.output import check_folder, write_folder
+from streetroute.formats.output import check_folder, write_file, write_folder
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Reason
 from streetroute.model.progress import Progress, quiet
+from streetroute.report.wording import counted
 from streetroute.solvers.solve import cores
 from streetroute.study.findings import Findings, findings_of, varied_columns
 from streetroute.study.inputs import StudyInputs, input_files, run_keys
 from streetroute.study.interrupts import stopping_on_ctrl_c
-from streetroute.study.journal import FORMAT, Journal
+from streetroute.study.journal import FORMAT, NAME, Journal
+from streetroute.study.local_workers import run_on_workers
 from streetroute.study.one_run import Figures, carry_out
 from streetroute.study.page import study_page
+from streetroute.study.run_warnings import warnings_of
 from streetroute.study.study_file import Run, Study, read_study
 
 _FILES = ("results.csv", "report.html")
 _OF_THE_CHEAPEST = ("served_share", "operating_cost", "cost_per_ride")
-_INSTALL = 'dask is not installed (it comes with the extra "study")'
 
 
 class StudyResult:
@@ -86,6 +89,8 @@ def run_study(
     journal = Journal(folder, inputs)
     reused = sum(key in journal.done for key in keys)
     left = {key: run for key, run in zip(keys, study.runs, strict=True) if key not in journal.done}
+    if left and journal.outdated:
+        _keep_outdated(folder, journal.outdated)
     failed, began = {}, 0.0
     with closing(_carry_out_all(study, left, scheduler, workers, progress)) as finished:
         for done, (key, figures) in enumerate(finished, 1):
@@ -96,11 +101,7 @@ def run_study(
             # The first run may have waited for compiling, so the pace is taken after it.
             began = began or time.monotonic()
             progress(f"Running: {done:,} of {len(left):,} runs{_time_left(began, done - 1, len(left) - done)}")
-    if failed:
-        error = next(iter(failed.values()))["error"]
-        warn(f"{len(failed):,} of the runs failed, and count in no figure; one with: {error}")
-    runs = (_as_it_ran(run, journal.done.get(key)) for key, run in zip(keys, study.runs, strict=True))
-    settings = [_settings_of(study, run) for run in runs]
+    settings = [_settings_of(study, run) for run in study.runs]
     rows = [_row(key, own, journal.done.get(key) or failed[key]) for key, own in zip(keys, settings, strict=True)]
     names = _keys(settings)
     findings = findings_of(rows, names, study.target_share)
@@ -108,7 +109,27 @@ def run_study(
     columns = _keys([varied_columns(rows, names), (name for name in _keys(rows) if name not in names), names])
     page = study_page(study.title, findings, rows, names)
     write_folder(folder, dict(zip(_FILES, (csv_bytes(columns, rows), page), strict=True)), inputs)
+    for text in warnings_of(rows):
+        warn(text)
+    if failed:
+        error = next(iter(failed.values()))["error"]
+        warn(f"{len(failed):,} of the runs failed, and count in no figure; one with: {error}")
     return StudyResult(rows, columns, findings, reused)
+
+
+def _keep_outdated(folder: Path, keys: set[str]) -> None:
+    """The journal has their figures, but only results.csv has their settings beside those."""
+    places, results = NAME, folder / "results.csv"
+    content = results.read_bytes() if results.is_file() else b""
+    if not keys.isdisjoint(re.findall(r"\b[0-9a-f]{32}\b", content.decode(errors="replace"))):
+        copy = folder / f"results-earlier-{hashlib.sha256(content).hexdigest()[:8]}.csv"
+        if not copy.exists():
+            write_file(copy, content, is_ours=lambda _: False)
+        places += f" and {copy.name}"
+    warn(
+        f"the folder holds {counted(len(keys), 'run')} of another version of streetroute, kept in {places}; "
+        "only this version's runs count, so the study is worked out again"
+    )
 
 
 def _carry_out_all(
@@ -117,21 +138,20 @@ def _carry_out_all(
     if not runs:
         return
     workers = min(workers or cores(), len(runs))
-    if (scheduler or workers > 1) and importlib.util.find_spec("distributed") is None:
-        if scheduler:
-            raise InputError(f"{_INSTALL}, so no scheduler can be used")
-        warn(f"{_INSTALL}, so the runs go one at a time")
-        workers = 1
+    if scheduler and importlib.util.find_spec("distributed") is None:
+        raise InputError('a scheduler needs dask: pip install "streetroute[study]"')
     inputs = StudyInputs(study, runs.values(), progress)
-    if scheduler or workers > 1:
+    if scheduler:
         from streetroute.study.cluster import run_on_cluster
 
-        yield from run_on_cluster(runs, inputs, scheduler, workers, progress)
-        return
-    for key, run in runs.items():
-        with stopping_on_ctrl_c():
-            figures = carry_out(run, inputs)
-        yield key, figures
+        yield from run_on_cluster(runs, inputs, scheduler, progress)
+    elif workers > 1:
+        yield from run_on_workers(runs, inputs, workers, progress)
+    else:
+        for key, run in runs.items():
+            with stopping_on_ctrl_c():
+                figures = carry_out(run, inputs)
+            yield key, figures
 
 
 def _time_left(began: float, done: int, left: int) -> str:
@@ -139,13 +159,6 @@ def _time_left(began: float, done: int, left: int) -> str:
         return ""
     seconds = (time.monotonic() - began) / done * left
     return f", about {seconds:.0f} s left" if seconds < 120 else f", about {seconds / 60:,.0f} min left"
-
-
-def _as_it_ran(run: Run, figures: Figures | None) -> Run:
-    """Stored runs with no service hours were made when the default weight lay on `vehicle`, not on `duty`."""
-    if figures is None or "service_hours" in figures or run.settings.weight_vehicle is not None:
-        return run
-    return dataclasses.replace(run, settings=run.settings.model_copy(update={"weight_vehicle": 1}))
 
 
 def _settings_of(study: Study, run: Run) -> dict[str, Any]:

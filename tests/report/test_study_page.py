@@ -5,7 +5,8 @@ import itertools
 import streetroute
 from streetroute.results.notes import FREE_FLOW
 from streetroute.study.findings import findings_of
-from streetroute.study.page import notes, study_page
+from streetroute.study.page import left_out, notes, study_page
+from streetroute.study.run_warnings import warnings_of
 from tests.browser import HOSTILE
 
 GENERATED = "The demand is generated, not observed: homes and jobs."
@@ -58,6 +59,46 @@ def test_punctuality_is_plotted_against_the_buffer(open_page, tmp_path):
     page = opened(open_page, tmp_path, *rows_of(vehicles=[3], max_walk=[0], buffer=[0.4, 0, 0.2]))
     points = [[line.split(": ")[-1] for line in tip.split("\n")[1:]] for tip in tips(page, "punctuality")]
     assert points == [["0", "50"], ["0.2", "70"], ["0.4", "90"]]
+
+
+def test_it_shows_paid_hours_and_copes_with_figures_that_no_run_has(open_page, tmp_path):
+    rows, names = rows_of(buffer=[0, 0.2])
+    for row in rows:
+        row |= {"service_hours": 7.5, "vehicle_hours": 3.3, "on_time_share": None, "early_s_mean": None}
+    page = opened(open_page, tmp_path, rows, names)
+    assert {tip.split("\n")[-1] for tip in tips(page, "hours")} == {"service hours: 7.5"}
+    text = page.inner_text("main").lower()
+    assert [words for words in ("vehicle hour", "punctuality", "on time", "early", "none") if words in text] == []
+
+
+def test_warnings_are_text_and_the_answer_counts_the_rows_left_out(open_page, tmp_path):
+    rows, names = rows_of()
+    for row in rows:
+        row |= {"warnings": HOSTILE, "rows": 20, "eligible": 14, "unserved_outside_map": 6}
+    page = opened(open_page, tmp_path, rows, names)
+    assert "6 of the 20 rows count in no figure" in page.locator(".answer").first.inner_text()
+    assert f"{HOSTILE} (in 6 of 6 runs)" in page.inner_text("main")
+
+
+def test_rows_left_out_by_only_some_runs_are_given_as_a_range():
+    rows = [
+        {"error": None, "rows": 9, "eligible": 8 - n, "unserved_bad_row": 1, "unserved_too_short": n} for n in (0, 2)
+    ]
+    assert left_out(rows) == (
+        "1 to 3 of the 9 rows count in no figure, depending on the run: a value is missing or unreadable (1); "
+        "one stop is within the walk of both ends (0 to 2)."
+    )
+
+
+def test_warnings_that_differ_between_runs_only_in_figures_are_one():
+    faults = "a1.csv, row 2: bad\na1.csv, row 3: bad"
+    rows = [{"warnings": text} for text in (f"{faults}\nlate for 3 riders", "late for 12 riders", "a2.csv, row 2: bad")]
+    assert warnings_of(rows) == [
+        "a1.csv, row 2: bad (in 1 of 3 runs)",
+        "a1.csv, row 3: bad (in 1 of 3 runs)",
+        "late for 3 riders (in 2 of 3 runs, with other figures in some)",
+        "a2.csv, row 2: bad (in 1 of 3 runs)",
+    ]
 
 
 def test_a_note_that_holds_for_some_runs_says_for_how_many():

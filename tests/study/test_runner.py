@@ -1,16 +1,20 @@
-import csv
+import multiprocessing
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
+from typer.testing import CliRunner
 
 import streetroute
-from streetroute import InputError, StreetrouteError, run_study
+from streetroute import InputError, StreetrouteError, StreetrouteWarning, run_study
+from streetroute.cli.commands import app
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "study-1"
 SMALL = """
@@ -39,7 +43,7 @@ def test_every_combination_is_a_row_that_equals_the_single_run(helsinki, tmp_pat
     row = rows.query("vehicles == 3 and max_walk == 200 and seed == 2").iloc[0]
     trips = streetroute.generate_requests(helsinki, 20, duration=1200, seed=2)
     single = streetroute.simulate(helsinki, trips, vehicles=3, max_walk=200, seed=2).summary
-    for name in ("served", "stops", "wait_s_mean", "vehicle_hours", "revenue"):
+    for name in ("served", "stops", "wait_s_mean", "vehicle_hours", "service_hours", "revenue"):
         assert row[name] == pytest.approx(single[name])
 
 
@@ -164,17 +168,136 @@ def test_a_file_of_someone_else_is_left_alone(tmp_path, name):
     assert (tmp_path / "out" / name).read_text() == "mine"
 
 
-def test_stored_results_of_format_1_open_whole(tmp_path):
+def test_stored_results_of_format_1_are_kept_and_worked_out_again(tmp_path):
     folder = Path(shutil.copytree(SAMPLE, tmp_path / "study"))
     (folder / "results.csv").rename(folder / "stored.csv")
-    result = run_study(folder / "study.toml", folder, workers=1)
-    stored, written = ([*csv.DictReader((folder / n).read_text().splitlines())] for n in ("stored.csv", "results.csv"))
-    assert result.reused == len(stored) == 4
-    assert [{name: row[name] for name in stored[0]} for row in written] == stored
+    with pytest.warns(StreetrouteWarning, match="4 runs of another version.*worked out again"):
+        result = run_study(folder / "study.toml", folder, workers=1)
+    assert result.reused == 0
+    assert result.runs.service_hours.notna().tolist() == [True] * 4
+    assert (folder / "runs.jsonl").read_bytes().startswith((SAMPLE / "runs.jsonl").read_bytes())
+    assert run_study(folder / "study.toml", folder, workers=1).reused == 4
 
 
-def test_local_workers_give_the_results_of_a_serial_run(tmp_path):
-    assert study(tmp_path, workers=2).rows == study(tmp_path, out="serial").rows
+def test_other_code_under_the_same_version_number_shares_no_run(tmp_path):
+    shutil.copytree(Path(streetroute.__file__).parent, tmp_path / "streetroute", ignore=lambda *_: ["__pycache__"])
+    with (tmp_path / "streetroute" / "settings.py").open("a") as file:
+        file.write("# Changed.\n")
+    asking = [sys.executable, "-c", "from streetroute.study.inputs import code_digest; print(code_digest())"]
+    other = subprocess.check_output(asking, cwd=tmp_path, text=True).strip()
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("inputs", "journal"):
+            patch.setattr(f"streetroute.study.{module}.code_digest", lambda: other)
+        study(tmp_path)
+    earlier = (tmp_path / "out" / "results.csv").read_bytes()
+    with pytest.warns(StreetrouteWarning, match="8 runs of another version.*results-earlier"):
+        result = study(tmp_path)
+    assert (result.reused, len(result.rows)) == (0, 8)
+    assert [path.read_bytes() for path in (tmp_path / "out").glob("results-earlier-*.csv")] == [earlier]
+
+
+def faulty_trips(helsinki, folder):
+    """Six rows of 20 have longitude and latitude swapped, which a run finds. The reader finds one with no seats."""
+    trips = streetroute.generate_requests(helsinki, 20, min_distance=600, duration=3600).assign(seats=[1] * 19 + [0])
+    ends = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
+    trips.loc[:5, ends] = trips.loc[:5, [ends[1], ends[0], ends[3], ends[2]]].to_numpy()
+    trips.to_csv(folder / "trips.csv", index=False)
+    return 'network = "helsinki"\nrequests = "trips.csv"\nvehicles = [4, 5]\nmax_walk = 50\n'
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_warnings_of_runs_are_told_once_and_again_on_resuming(helsinki, tmp_path, workers):
+    text = faulty_trips(helsinki, tmp_path)
+    expected = [
+        "trips.csv, row 21: 0 in seats is read as 1 (in 4 of 4 runs)",
+        "trips.csv, row 2 and 5 more: longitude and latitude seem to be swapped, so it is not served (in 4 of 4 runs)",
+    ]
+    for reused in (0, 4):
+        with pytest.warns(StreetrouteWarning) as caught:
+            assert study(tmp_path, text, workers=workers).reused == reused
+        assert [str(warning.message) for warning in caught] == expected
+        assert pd.read_csv(tmp_path / "out" / "results.csv").warnings.str.contains("swapped").all()
+        page = (tmp_path / "out" / "report.html").read_text("utf-8")
+        assert all(words in page for words in (*expected, "6 of the 20 rows count in no figure: an end lies outside"))
+
+
+def test_the_command_says_which_rows_count_in_no_figure(helsinki, tmp_path):
+    (tmp_path / "s.toml").write_text(faulty_trips(helsinki, tmp_path))
+    ran = CliRunner().invoke(app, ["study", str(tmp_path / "s.toml"), "-o", str(tmp_path / "out"), "--workers", "1"])
+    assert "6 of the 20 rows count in no figure: an end lies outside the map (6)." in ran.stdout
+    assert ran.stderr.count("seem to be swapped") == 1
+
+
+def test_a_table_whose_times_were_not_read_stops_the_study(helsinki, tmp_path):
+    trips = streetroute.generate_requests(helsinki, 5).rename(columns={"request_time": "Time of call"})
+    trips.to_csv(tmp_path / "trips.csv", index=False)
+    text = 'network = "helsinki"\nrequests = "trips.csv"\nvehicles = 2\nmax_walk = 0\n'
+    with pytest.raises(InputError, match="'Time of call' holds times"):
+        study(tmp_path, text)
+    assert list(study(tmp_path, text + 'column = {request_time = ""}').runs.requests) == [5]
+
+
+def test_local_workers_give_the_results_of_a_serial_run_without_dask_and_listen_on_nothing(tmp_path, monkeypatch):
+    def listening(processes):
+        sockets = (each for process in processes for each in process.net_connections("all"))
+        return {(each.family, each.laddr) for each in sockets if each.laddr}
+
+    def look(line):
+        if "Running: 2 of" in line:
+            workers = [psutil.Process(worker.pid) for worker in multiprocessing.active_children()]
+            seen.append((len(workers), listening([psutil.Process(), *workers]) - before))
+
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    seen, before = [], listening([psutil.Process()])
+    assert study(tmp_path, workers=2, progress=look).rows == study(tmp_path, out="serial").rows
+    assert seen == [(2, set())]
+    assert multiprocessing.active_children() == []
+
+
+def test_local_workers_that_die_change_no_result(tmp_path):
+    def kill(line):
+        if "Running: 20 of" in line:
+            for worker in multiprocessing.active_children():
+                worker.kill()
+
+    text = SMALL.replace("[1, 2]", "[1, 2, 3, 4, 5, 6]")
+    assert study(tmp_path, text, workers=2, progress=kill).rows == study(tmp_path, text, out="serial").rows
+
+
+class Fatal:
+    """A run that ends the process that reads it."""
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+def test_a_run_that_kills_every_worker_is_a_failure():
+    from streetroute.study.local_workers import run_on_workers
+
+    [(key, figures)] = run_on_workers({"run": Fatal()}, None, 2, lambda _: None)
+    assert (key, figures) == ("run", {"error": "every worker that took this run died of it"})
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It needs groups of processes")
+@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
+def test_local_workers_end_with_the_command(tmp_path, how):
+    (tmp_path / "s.toml").write_text('mode = "plan"\niterations = 1_000_000_000\n' + SMALL)
+    # A shell starts its background jobs with Ctrl-C ignored.
+    code = "import signal, streetroute.cli as cli; signal.signal(2, signal.default_int_handler); cli.main()"
+    command = [sys.executable, "-c", code, "study", tmp_path / "s.toml", "-o", tmp_path / "out", "--workers", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        while sum(child.cpu_times().user > 0.5 for child in psutil.Process(process.pid).children()) < 2:
+            assert process.poll() is None
+            time.sleep(0.1)
+        if how == "kill":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGINT)
+        # The workers hold this stream open for as long as they live.
+        said = process.communicate(timeout=120)[1]
+    assert "Traceback" not in said
+    assert ("Error: stopped" in said) == (how == "ctrl-c")
+    assert not (tmp_path / "out" / "runs.jsonl").exists()
 
 
 @pytest.fixture

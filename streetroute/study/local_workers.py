@@ -1,0 +1,92 @@
+"""Spread runs over processes on this computer. They talk through pipes, so no other account can reach them.
+
+The standard library's pools will not do: one hangs when a worker dies, and the other cannot stop a run under way.
+"""
+
+import multiprocessing
+import pickle
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from multiprocessing.connection import wait
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from streetroute.model.errors import StreetrouteError
+from streetroute.model.progress import Progress
+from streetroute.study.inputs import StudyInputs
+from streetroute.study.interrupts import end_only_with_the_parent, starting_deaf_processes
+from streetroute.study.one_run import DIED, Figures, carry_out, failure
+from streetroute.study.study_file import Run
+
+_ATTEMPTS = 3
+_NO_START = 'the local workers do not start; a script needs the guard `if __name__ == "__main__":`'
+
+
+def run_on_workers(
+    runs: Mapping[str, Run], inputs: StudyInputs, workers: int, progress: Progress
+) -> Iterator[tuple[str, Figures]]:
+    """Each run's key and figures, as they finish. A worker that dies is replaced, and its run is tried again."""
+    progress("Starting the workers")
+    waiting, deaths, supply = deque(runs), Counter[str | None](), pickle.dumps(inputs)
+    # By its pipe, each worker's process and the key of its run. One that is starting has no run yet.
+    processes: dict[Any, Any] = {}
+    taken: dict[Any, str] = {}
+    try:
+        while waiting or taken:
+            while len(processes) < min(workers, len(waiting) + len(taken)):
+                _start(processes)
+            pipe: Any = wait(list(processes))[0]
+            key = taken.pop(pipe, None)
+            try:
+                figures = pipe.recv()
+                if key is None:
+                    pipe.send_bytes(supply)
+            except (EOFError, OSError):
+                _stop(pipe, processes.pop(pipe))
+                deaths[key] += 1
+                if key is None:
+                    if deaths[key] >= _ATTEMPTS * workers:
+                        raise StreetrouteError(_NO_START) from None
+                elif deaths[key] < _ATTEMPTS:
+                    waiting.append(key)
+                else:
+                    yield key, failure(StreetrouteError(DIED))
+                continue
+            if waiting:
+                taken[pipe] = waiting.popleft()
+                # If it has just died, the next reading tells.
+                with suppress(OSError):
+                    pipe.send(runs[taken[pipe]])
+            else:
+                _stop(pipe, processes.pop(pipe))
+            if key is not None:
+                yield key, figures
+    finally:
+        for pipe, process in processes.items():
+            _stop(pipe, process)
+
+
+def _start(processes: dict[Any, Any]) -> None:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_work, args=(theirs,), daemon=True)
+    with theirs, starting_deaf_processes():
+        process.start()
+        processes[ours] = process
+
+
+def _stop(pipe: Any, process: Any) -> None:
+    process.kill()
+    process.join()
+    pipe.close()
+
+
+def _work(pipe: Any) -> None:
+    end_only_with_the_parent()
+    with suppress(EOFError, OSError), threadpool_limits(1):
+        pipe.send(None)
+        inputs = pipe.recv()
+        while True:
+            pipe.send(carry_out(pipe.recv(), inputs))
