@@ -1,5 +1,7 @@
 """`streetroute app`."""
 
+import os
+import secrets
 import sys
 import threading
 import webbrowser
@@ -34,12 +36,15 @@ def app_(
         from streetroute.web.workbench.folder import Folder
 
         taken = serving.listen(serving.LOOPBACK, port)
+        os.umask(0o077)
         bench = Workbench(Folder(folder), nominatim_url or NOMINATIM_URL, overpass_url or OVERPASS_URL)
         with taken, closing(bench):
-            address = serving.address_of(taken)
-            print(f"The workbench is at {address}")
+            token = secrets.token_hex(24)
+            link = f"{serving.address_of(taken)}/?token={token}"
+            print(f"The workbench is at {link}")
             print(printable(f"It keeps your work in {bench.folder.root}. Press Ctrl-C to close it."), flush=True)
             if browser and sys.stdout.isatty():
-                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+                page = bench.folder.page_leading_to(link).as_uri()
+                threading.Thread(target=webbrowser.open, args=(page,), daemon=True).start()
             bench.warm_up()
-            serving.run(make_app(bench), taken)
+            serving.run(make_app(bench, token), taken)

@@ -47,7 +47,7 @@ class _Area(Strict):
     bbox: tuple[float, float, float, float] | None = None
 
 
-def make_app(bench: Workbench, max_upload_bytes: int = MAX_FILE_BYTES) -> ASGIApp:
+def make_app(bench: Workbench, token: str, max_upload_bytes: int = MAX_FILE_BYTES) -> ASGIApp:
     app = FastAPI(openapi_url=None)
     add_map_files(app)
     for path in (Path(__file__).parent / "static").iterdir():
@@ -59,11 +59,11 @@ def make_app(bench: Workbench, max_upload_bytes: int = MAX_FILE_BYTES) -> ASGIAp
         app.include_router(routes, prefix="/api")
     for kind in (StreetrouteError, OSError, RequestValidationError, ClientDisconnect):
         app.add_exception_handler(kind, _in_words)
-    own = OwnPageOnly(app)
+    own = OwnPageOnly(app, token)
     uploads, others = Guard(own, max_upload_bytes), Guard(own, MAX_FORM_BYTES)
 
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
-        await (uploads if scope.get("path") == "/api/files" else others)(scope, receive, send)
+        await (uploads if scope.get("path", "").endswith("/api/files") else others)(scope, receive, send)
 
     return guarded
 

@@ -104,7 +104,7 @@ class Workbench:
         """Or run again. A sweep goes on where it stopped."""
 
         def note(job: Job) -> None:
-            ending = {"state": job.state, "error": job.error, "warnings": job.warnings, "fleets": job.result}
+            ending = {"state": job.state, "error": job.error, "warnings": job.warnings, **(job.result or {})}
             self.folder.change(number, outcome=check(Outcome, ending, ""))
 
         with self._lock:
@@ -144,11 +144,12 @@ class Workbench:
             return shown | {"state": state, "progress": job.progress, "warnings": list(job.warnings)}
         if (outcome := scenario.outcome) is None:
             return shown | {"state": "stopped"}
-        shown |= outcome.model_dump(exclude={"fleets"})
+        shown |= outcome.model_dump(exclude={"fleets", "left_out"})
         if outcome.state != "done":
             return shown
         if outcome.fleets:
-            return shown | figures.of_a_sweep(outcome.fleets, read_toml(self.folder.require_part(number, STUDY_FILE)))
+            study = read_toml(self.folder.require_part(number, STUDY_FILE))
+            return shown | figures.of_a_sweep(outcome.fleets, outcome.left_out, study)
         return shown | figures.of_a_run(read_json(self.folder.require_part(number, f"{RESULTS}/summary.json")))
 
     def papers(self, number: int) -> dict[str, Any]:

@@ -64,8 +64,12 @@ class Folder(Inputs):
         self._lock = threading.RLock()
         self.cache, self.scratch = self.root / "cache", self.root / "cache" / "streetroute-scratch"
         try:
-            for part in (self.root / FILES, self.root / MAPS, self.root / "scenarios", self.scratch):
-                part.mkdir(parents=True, exist_ok=True)
+            # Riders' tables are for this account alone. A root that exists may hold other things, and keeps its mode.
+            self.root.mkdir(0o700, parents=True, exist_ok=True)
+            for part in (self.root / FILES, self.root / MAPS, self.root / "scenarios", self.cache, self.scratch):
+                part.mkdir(0o700, exist_ok=True)
+                if part.stat().st_mode & 0o077:
+                    part.chmod(0o700)
         except OSError as error:
             raise InputError(f"{root}: cannot be used as the workbench's folder: {error.strerror}") from None
 
@@ -142,6 +146,12 @@ class Folder(Inputs):
         with self._lock:
             if self.part(number, _SCENARIO):
                 shutil.rmtree(self.place(number))
+
+    def page_leading_to(self, link: str) -> Path:
+        """For the browser to open: other accounts can read its command line, but not this file."""
+        path = self.scratch / "open.html"
+        path.write_text(f'<!DOCTYPE html><meta http-equiv="refresh" content="0;url={link}">', "utf-8")
+        return path
 
     def tidy(self) -> None:
         """Remove what killed work left behind."""

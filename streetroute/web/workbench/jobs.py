@@ -1,10 +1,8 @@
 """Work in a process of its own, so that the page stays alive and any step can be cancelled at once."""
 
 import multiprocessing
-import multiprocessing.connection
 import os
 import secrets
-import signal
 import tempfile
 import threading
 import traceback
@@ -17,6 +15,7 @@ from typing import Any
 
 from streetroute.maps import cache_folder
 from streetroute.model.errors import StreetrouteError, StreetrouteWarning
+from streetroute.study.interrupts import end_only_with_the_parent
 
 
 @dataclass(eq=False)
@@ -128,9 +127,7 @@ def _end(job: Job) -> None:
 
 
 def _work(pipe: Any, scratch: Path) -> None:
-    # Ctrl-C is for the server. A solver would take it as a wish for its best plan so far.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_the_server, daemon=True).start()
+    end_only_with_the_parent()
     tempfile.tempdir = os.environ["TMPDIR"] = str(scratch)
     os.environ[cache_folder.VARIABLE] = str(scratch.parent)
     sending = threading.Lock()
@@ -167,9 +164,3 @@ def _attempt(task: Any, arguments: tuple[Any, ...], place: Path, send: Callable[
     except Exception as error:  # A fault of ours must not leave the page waiting.
         traceback.print_exc()
         return "failed", f"{type(error).__name__}: {error}"
-
-
-def _exit_with_the_server() -> None:
-    server: Any = multiprocessing.parent_process()
-    multiprocessing.connection.wait([server.sentinel])
-    os._exit(1)

@@ -48,12 +48,16 @@ class Draft(Strict):
 
 
 class Outcome(Strict):
-    """A sweep's `fleets` are its table of the smallest fleets, with the header first."""
+    """A sweep's `fleets` are its table of the smallest fleets, with the header first.
+
+    `left_out` says which rows of its demand count in no figure.
+    """
 
     state: Literal["done", "failed", "cancelled"]
     error: str = ""
     warnings: list[str] = Field(default_factory=list)
     fleets: list[list[str]] = Field(default_factory=list)
+    left_out: str = ""
 
 
 class Scenario(Strict):

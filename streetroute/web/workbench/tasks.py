@@ -15,7 +15,7 @@ from streetroute.model.progress import Progress
 from streetroute.report.packing import rings_of
 from streetroute.runs.planning import plan_routes
 from streetroute.runs.simulation import simulate
-from streetroute.study.page import fleet_table
+from streetroute.study.page import fleet_table, left_out
 from streetroute.study.runner import run_study
 from streetroute.web.workbench.folder import RESULTS
 from streetroute.web.workbench.recipe import GENERATED_FILE, SETTINGS_FILE, STUDY_FILE
@@ -26,15 +26,15 @@ def nothing(_: Progress) -> None:
     """A process that gets this has imported all that a run needs."""
 
 
-def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> list[list[str]]:
-    """From the scenario's own TOML file, as its command does. A sweep gives its table of fleets."""
+def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> dict[str, Any]:
+    """From the scenario's own TOML file, as its command does. A sweep gives its parts of the Outcome."""
     if setup.action == "sweep":
         workers = None if setup.sweep.workers is None else int(float(setup.sweep.workers))
         study = run_study(STUDY_FILE, RESULTS, workers=workers, progress=progress)
         if all(row["error"] for row in study.rows):
             raise InputError("every run failed")
         header, rows = fleet_table(study.findings)
-        return [header, *rows]
+        return {"fleets": [header, *rows], "left_out": left_out(study.rows)}
     if pattern is not None:
         chosen, seed = read_pattern(pattern), read_settings({}, SETTINGS_FILE).seed
         files, streets = generator.read_files(chosen), load_network(setup.network, progress=progress)
@@ -44,7 +44,7 @@ def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> lis
     result = carry_out(setup.network, setup.requests or GENERATED_FILE, config=SETTINGS_FILE, progress=progress)
     progress("Writing the report")
     result.save(RESULTS)
-    return []
+    return {}
 
 
 def search(name: str, services: dict[str, Any], progress: Progress) -> list[dict[str, Any]]:

@@ -39,8 +39,10 @@ class Launched:
         command = [sys.executable, "-m", "streetroute", "app", "--port", str(port), *self._flags]
         environment = os.environ | {"no_proxy": "127.0.0.1"}
         self._process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
-        self.address = self._process.stdout.readline().split()[-1]
-        self.http = httpx.Client(base_url=f"{self.address}/api", trust_env=False, timeout=60)
+        self.link = self._process.stdout.readline().split()[-1]
+        self.http = httpx.Client(trust_env=False, timeout=60)
+        self.page = self.http.get(self.link, follow_redirects=True).raise_for_status().url
+        self.http.base_url = self.page.join("api")
 
     def kill(self):
         self.http.close()
@@ -49,7 +51,7 @@ class Launched:
 
     def restart(self):
         self.kill()
-        self.start(self.address.rpartition(":")[2])
+        self.start(self.page.port)
 
     def upload(self, name, content):
         return self.http.post("files", params={"name": name}, content=content).json()

@@ -2,11 +2,13 @@
 
 import io
 import json
+import os
 import shlex
 import shutil
 import zipfile
 from pathlib import Path
 
+import httpx
 import pandas as pd
 import pytest
 from fastapi.testclient import TestClient
@@ -82,9 +84,10 @@ def test_an_upload_never_replaces_a_file_or_leaves_the_folder(bench):
 
 def test_an_upload_over_the_limit_is_refused_and_leaves_nothing(tmp_path):
     folder = Folder(tmp_path)
-    client = TestClient(make_app(Workbench(folder, "", ""), max_upload_bytes=100), "http://127.0.0.1")
+    client = TestClient(make_app(Workbench(folder, "", ""), "secret", max_upload_bytes=100), "http://127.0.0.1")
+    page = client.get("/?token=secret").url
     for content in (b"x" * 101, iter([b"x" * 60] * 2)):
-        refusal = client.post("/api/files?name=big.csv", content=content)
+        refusal = client.post(page.join("api/files?name=big.csv"), content=content)
         assert (refusal.status_code, refusal.json()["detail"]) == (413, "The body is over the limit of 100 bytes.")
     assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
 
@@ -122,6 +125,40 @@ def test_a_page_of_another_site_is_refused(bench, headers):
     assert bench.http.get("start", headers=headers).status_code == 403
     assert bench.http.post("scenarios", json=SMALL, headers=headers).status_code == 403
     assert len(bench.http.get("scenarios").json()) == len(before)
+
+
+def test_no_route_answers_without_the_token_and_no_saved_file_holds_it(bench):
+    number, token = bench.add(**SMALL, action="simulate"), bench.link.rpartition("=")[2]
+    bench.scenario(number)
+    own = (f"api/scenarios/{number}/{path}" for path in ("zip", "pages/report.html", "files/results/riders.csv"))
+    for path in ("", "static/main.js", "example-trips.csv", "api/start", *own):
+        assert bench.http.get(bench.page.join(path)).status_code == 200
+        for address in (bench.page.join(path), bench.page.join(f"/{path}?token=wröng")):
+            for headers in ({}, {"Cookie": "streetroute-workbench=wrong"}):
+                refusal = httpx.get(address, headers=headers, trust_env=False)
+                assert refusal.status_code == 403
+                assert "by the link that `streetroute app` printed" in refusal.json()["detail"]
+    assert httpx.delete(bench.page.join(f"api/scenarios/{number}"), trust_env=False).status_code == 403
+    assert not any(token.encode() in path.read_bytes() for path in bench.folder.rglob("*") if path.is_file())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no such modes")
+def test_no_other_account_can_read_the_folder(bench, tmp_path):
+    bench.http.put("draft", json={})
+    assert [path for path in (bench.folder, *bench.folder.iterdir()) if path.stat().st_mode & 0o077] == []
+    (tmp_path / "files").mkdir()
+    (tmp_path / "files").chmod(0o755)
+    Folder(tmp_path)
+    assert (tmp_path / "files").stat().st_mode & 0o077 == 0
+
+
+def test_a_sweep_on_workers_tells_its_warnings_and_the_rows_left_out(bench):
+    rows = ["from_lon,from_lat,to_lon,to_lat", "24.941,60.171,24.951,60.165", "60.171,24.941,60.165,24.951"]
+    table = bench.upload("swapped.csv", "\n".join([*rows, rows[1], ""]).encode())
+    sweep = {"values": {"vehicles": ["1", "2"]}, "workers": "2"}
+    shown = bench.scenario(bench.add(action="sweep", requests=table, settings={"max_walk": 0}, sweep=sweep))
+    assert "1 of the 3 rows counts in no figure: an end lies outside the map (1)." in shown["answer"]
+    assert [text.endswith("swapped, so it is not served (in 2 of 2 runs)") for text in shown["warnings"]] == [True]
 
 
 def test_a_cancelled_run_makes_way_for_the_next(bench):

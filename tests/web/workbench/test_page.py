@@ -3,11 +3,14 @@
 import json
 import tomllib
 
+import pandas as pd
 import pytest
 
+from streetroute.maps.bundled import DEMO_REQUESTS
+from streetroute.web.workbench.folder import Folder
 from tests.browser import HOSTILE, browser, open_page  # noqa: F401
 from tests.drawn_maps import lonlat
-from tests.web.workbench.launched import STREET, town, trips_csv
+from tests.web.workbench.launched import STREET, Launched, town, trips_csv
 
 # A first run compiles.
 PATIENCE_MS = 240_000
@@ -16,7 +19,7 @@ PATIENCE_MS = 240_000
 @pytest.fixture
 def page(bench, open_page):  # noqa: F811
     (bench.folder / "draft.json").unlink(missing_ok=True)
-    page = open_page(bench.address + "/")
+    page = open_page(bench.link)
     page.set_default_timeout(PATIENCE_MS)
     page.wait_for_selector("#map[data-drawn], #map [data-drawn]")
     return page
@@ -24,7 +27,7 @@ def page(bench, open_page):  # noqa: F811
 
 def click_map(page, *spots):
     for spot in spots:
-        pixel = "async at => (await import('/static/setup_map.js')).map.view.pixel(at)"
+        pixel = "async at => (await import(new URL('static/setup_map.js', location))).map.view.pixel(at)"
         x, y = page.evaluate(pixel, list(lonlat(*spot)))
         page.locator("#map").click(position={"x": x, "y": y})
 
@@ -46,6 +49,53 @@ def test_one_click_gives_a_first_result_on_the_bundled_map(page):
     report = report_of(page)
     report.locator("[data-drawn]").wait_for()
     assert "5 shuttles" in report.locator(".answer").inner_text()
+
+
+def test_the_file_that_opens_the_browser_leads_in_and_no_address_keeps_the_token(bench, browser, tmp_path):  # noqa: F811
+    token = bench.link.rpartition("=")[2]
+    with browser.new_context() as context:
+        page, referrers = context.new_page(), []
+        page.on("request", lambda request: referrers.append(request.headers.get("referer", "")))
+        page.goto(Folder(tmp_path).page_leading_to(bench.link).as_uri())
+        page.wait_for_selector("#go")
+        assert token not in " ".join([page.url, page.content(), page.evaluate("document.cookie"), *referrers])
+        # What the browser would send to another account's server.
+        assert context.cookies(["http://127.0.0.1:1/", "http://127.0.0.1:1/api/start"]) == []
+
+
+def test_two_workbenches_work_in_one_browser(bench, browser, services, tmp_path):  # noqa: F811
+    other = Launched(tmp_path / "other", services.url)
+    try:
+        with browser.new_context() as context:
+            pages = [context.new_page() for _ in range(2)]
+            for page, each in zip(pages, (bench, other), strict=True):
+                page.goto(f"{each.link}#scenarios")
+            for page, each in zip(pages, (bench, other), strict=True):
+                page.reload()
+                page.get_by_text(f"Kept in {each.folder.resolve()}").wait_for()
+    finally:
+        other.kill()
+
+
+def test_a_column_of_times_must_be_chosen_or_left_out_and_warnings_are_shown(page):
+    trips = pd.read_csv(DEMO_REQUESTS).drop(columns="request_time", errors="ignore").iloc[:4]
+    trips = trips[[name for name in trips if name.endswith(("lon", "lat"))]].assign(Anruf="08:15", seats=[1, 1, 1, "x"])
+    page.click("#demand-table")
+    table = {"name": "calls.csv", "mimeType": "text/csv", "buffer": trips.to_csv(index=False).encode()}
+    page.set_input_files("#requests-upload", table)
+    page.wait_for_selector("#trips-seen .error:has-text('Anruf')")
+    page.select_option("#column-request_time", label="Anruf")
+    page.wait_for_selector("#trips-seen #times")
+    page.select_option("#column-request_time", label="Leave out")
+    page.wait_for_selector("#columns:has-text('Not read: Anruf')")
+    page.click("#go")
+    report_of(page)
+    assert "'x' is not a number" in page.inner_text("#view .warning")
+    with page.context.expect_page() as alone:
+        page.get_by_role("link", name="Open the report alone").click()
+    alone.value.wait_for_selector(".answer")
+    page.click("#to-scenarios")
+    page.locator(".scenarios li").first.get_by_text("1 warning").wait_for()
 
 
 def test_a_study_from_a_name_to_a_comparison(bench, services, page):
@@ -97,7 +147,7 @@ def test_a_study_from_a_name_to_a_comparison(bench, services, page):
     page.click("#go")
     report_of(page)
     bench.restart()
-    page.goto(f"{bench.address}/#compare/{planned},{page.url.rpartition('/')[2]}")
+    page.goto(f"{bench.link}#compare/{planned},{page.url.rpartition('/')[2]}")
     page.reload()
     served = page.locator("#comparison tr", has=page.get_by_role("rowheader", name="Served", exact=True))
     served.wait_for()

@@ -4,7 +4,7 @@ export async function call(method, path, body) {
   const raw = body instanceof Blob || body === undefined;
   const sent = raw ? { body } : { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
   // With keepalive the last edit is saved even as the page closes.
-  const reply = await fetch(`/api/${path}`, { method, keepalive: path === "draft" && sent.body.length < 20000, ...sent }).catch(() => {
+  const reply = await fetch(`api/${path}`, { method, keepalive: path === "draft" && sent.body.length < 20000, ...sent }).catch(() => {
     throw new Error("the workbench does not answer; start it again with: streetroute app");
   });
   const answer = await reply.json().catch(() => ({}));

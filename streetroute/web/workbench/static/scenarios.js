@@ -26,7 +26,7 @@ let redraw = () => {};
 export let scenarios = [];
 const isBusy = ({ state }) => state === "waiting" || state === "running";
 export const nameOf = ({ number, setup }) => setup?.name || `Scenario ${number}`;
-export const fileUrl = (number, name) => `/api/scenarios/${number}/files/${name}`;
+export const fileUrl = (number, name) => `api/scenarios/${number}/files/${name}`;
 
 // Fetch the list, and again while anything runs. A view is redrawn only if more than the progress has changed.
 export async function update() {
@@ -68,6 +68,10 @@ function status(scenario) {
   return scenario.error ? errorBox(scenario.error) : scenario.state in STATES && h("p", "mixed", STATES[scenario.state]);
 }
 
+export function warningsOf({ warnings = [] }, mostShown) {
+  return warnings.length > mostShown ? fold(counted(warnings.length, "warning"), warningBoxes(warnings)) : warningBoxes(warnings);
+}
+
 function actions(scenario) {
   const { number, setup, state } = scenario;
   function edit() {
@@ -102,7 +106,7 @@ export function drawList() {
     const onchange = ({ target }) => offer(ticked[target.checked ? "add" : "delete"](number));
     const tick = h("input", { type: "checkbox", onchange, "aria-label": `Compare ${nameOf(scenario)}`, checked: ticked.has(number) && "", disabled: !done.includes(number) && "" });
     const title = h("h2", null, h("a", { href: `#scenario/${number}` }, nameOf(scenario)));
-    return h("li", null, tick, h("div", null, title, scenario.setup && note(origin(scenario)), scenario.answer && h("p", null, scenario.answer), status(scenario)), actions(scenario));
+    return h("li", null, tick, h("div", null, title, scenario.setup && note(origin(scenario)), scenario.answer && h("p", null, scenario.answer), warningsOf(scenario, 0), status(scenario)), actions(scenario));
   }
   offer();
   fill(
@@ -128,16 +132,16 @@ export async function drawScenario(number) {
   if (location.hash !== `#scenario/${number}`) return;
   const link = (text, href, more) => h("a", { class: "download", href, download: "", ...more }, text);
   const files = Object.entries(DOWNLOADS).filter(([name]) => papers?.files?.includes(name));
-  const report = `/api/scenarios/${number}/pages/report.html`;
-  const { warnings = [], state } = scenario;
+  const report = `api/scenarios/${number}/pages/report.html`;
+  const { state } = scenario;
   const alone = h("a", { href: report, target: "_blank" }, "Open the report alone, to print it");
   fill(
     byId("view"),
     h("div", "heading", h("div", null, h("h1", null, nameOf(scenario)), scenario.setup && note(origin(scenario))), actions(scenario)),
     status(scenario),
     isBusy(scenario) && note("The run goes on if you leave this page. Meanwhile you can ", h("a", { href: "#setup" }, "set up another"), "."),
-    warnings.length > 2 ? fold(counted(warnings.length, "warning"), warningBoxes(warnings)) : warningBoxes(warnings),
-    papers && h("div", "downloads", h("b", null, "Download"), files.map(([name, text]) => link(text, fileUrl(number, name))), link("Everything, ZIP", `/api/scenarios/${number}/zip`), state === "done" && alone),
+    warningsOf(scenario, 2),
+    papers && h("div", "downloads", h("b", null, "Download"), files.map(([name, text]) => link(text, fileUrl(number, name))), link("Everything, ZIP", `api/scenarios/${number}/zip`), state === "done" && alone),
     papers && repeating(scenario, papers),
     state === "done" && h("iframe", { id: "report", src: report, title: "The report" }),
   );

@@ -89,7 +89,7 @@ function useTable(name) {
 function tableForm() {
   const { requests } = bench.setup;
   const options = [["", "Choose a table"], ...[...new Set([...bench.files, requests])].filter(Boolean).map((name) => [name, shortName(name)])];
-  const example = h("a", { href: "/example-trips.csv", download: "" }, "An example for Helsinki");
+  const example = h("a", { href: "example-trips.csv", download: "" }, "An example for Helsinki");
   return [
     h("div", "control", select({ id: "requests", "aria-label": "Table of trips" }, options, requests, useTable), uploader("requests-upload", "Add a file\u2026", useTable)),
     note(`CSV, Excel, Parquet or GeoJSON of at most ${uploadLimit()}, with a row for each trip. `, example, "."),
