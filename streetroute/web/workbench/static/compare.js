@@ -80,7 +80,7 @@ export function drawComparison(numbers) {
   const runs = chosen.filter(({ setup }) => setup.action !== "sweep");
   const frames = new Map(runs.map(({ number }) => [number, h("div", "small-map")]));
   const link = (scenario) => h("a", { href: `#scenario/${scenario.number}` }, nameOf(scenario));
-  const card = (scenario) => h("section", null, h("h2", null, link(scenario)), note(origin(scenario)), h("p", null, scenario.answer), warningsOf(scenario, 0), frames.get(scenario.number));
+  const card = (scenario) => h("section", null, h("h2", null, link(scenario)), note(origin(scenario)), h("div", null, h("p", null, scenario.answer), warningsOf(scenario, 0)), frames.get(scenario.number));
   const row = ([label, cells, changes = []]) => h("tr", null, h("th", { scope: "row" }, label), cells.map((cell, at) => h("td", null, cell, h("small", null, changes[at]))));
   const part = ([title, rows]) => h("tbody", null, h("tr", "group", h("th", { colspan: chosen.length + 1 }, title)), rows.map(row));
   const differences = settingRows(chosen);
