@@ -245,6 +245,11 @@ class Settings(Strict):
         return self.model_copy(update={"vehicles": "auto" if planned and self.solver in ("auto", "search") else 1})
 
     @property
+    def lifted(self) -> dict[str, str]:
+        """The limits that are lifted, as a file says so."""
+        return {name: "none" for name in LIMITS_TO_LIFT if getattr(self, name) is None}
+
+    @property
     def has_fare(self) -> bool:
         return not self.model_fields_set.isdisjoint(("base_fare", "fare_per_km", "walk_discount"))
 

@@ -49,6 +49,7 @@ class FleetTable:
             blank = [number for number, count in zip(table.numbers, seats, strict=True) if count is None]
             warn_of_rows(table.source, blank, f"no seats are given, so the shuttle has {settings.capacity}")
         self.source, self.unread = table.source, table.unread
+        one_time = [bool(a) != bool(b) for a, b in zip(*(table.parsed(name, str) for name in _SHIFT), strict=True)]
         self._shuttles = [
             Shuttle(
                 id=name,
@@ -56,14 +57,17 @@ class FleetTable:
                 wheelchairs=settings.wheelchairs if wheelchairs is None else wheelchairs,
                 start=start,
                 end=end,
+                is_open_ended=is_open_ended,
             )
-            for name, count, wheelchairs, start, end in zip(ids, seats, spaces, starts, ends, strict=True)
+            for name, count, wheelchairs, start, end, is_open_ended in zip(
+                ids, seats, spaces, starts, ends, one_time, strict=True
+            )
         ]
 
     def on(self, clock: Clock, times: np.ndarray | None = None) -> list[Shuttle]:
         """The shifts on the requests' clock, each shuttle's together and in order.
 
-        A shift by the clock is repeated on each day on which some of the requests' `times` lie by it.
+        A shift by the clock is repeated on each day that has some of the requests' `times`, or some that lie by it.
         """
         table = self._table
         clock = dataclasses.replace(clock, date_order=clock.date_order or date_order_of(table, _SHIFT))
@@ -117,7 +121,9 @@ def _daily(shift: Shift, times: np.ndarray) -> list[Shift]:
     days = np.unique(np.unique((times - start_s) // DAY_S)[:, None] + (-1, 0, 1))
     first = np.searchsorted(times, start_s + days * DAY_S - NEAR_A_SHIFT_S)
     last = np.searchsorted(times, end_s + days * DAY_S + NEAR_A_SHIFT_S)
-    needed = days[(first < last) & (end_s + days * DAY_S > times[0])]
+    # On a day of service a shift is worked, and paid, whether or not anybody asks by it.
+    is_worked = np.isin(start_s // DAY_S + days, times // DAY_S) & (start_s + days * DAY_S < times[-1])
+    needed = days[((first < last) | is_worked) & (end_s + days * DAY_S > times[0])]
     shifts: list[Shift] = []
     for day in np.union1d(needed, [0]).tolist():
         round_the_clock = shifts and shifts[-1][1] == start_s + day * DAY_S

@@ -9,7 +9,7 @@ import numpy as np
 from streetroute.formats.columns import Layout
 from streetroute.formats.tables import Table, read_table
 from streetroute.formats.time_cells import from_text, is_number
-from streetroute.model.errors import InputError
+from streetroute.model.errors import InputError, warn
 
 LEAST_FACTOR, MOST_FACTOR = 0.2, 20
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -49,10 +49,7 @@ def read_hours(path: Path, encoding: str | None = None) -> np.ndarray:
     table.refuse_faults()
     week = _week(table, given)
     if week.max() <= 1 and week.min() < 1:
-        raise InputError(
-            f"{path}: every factor is 1 or less, which is quicker than free flow; 2 means twice the time, so for "
-            "a share of the speed write 1 over it"
-        )
+        warn(f"{path}: every factor is 1 or less, which is quicker than free flow; 2 means twice the time")
     return week.ravel()
 
 

@@ -155,7 +155,9 @@ def generated_from(table: Table) -> str:
     if plainest and all(re.fullmatch(r"g\d+", name) for name in texts(table.cells["id"])):
         return "an even spread along the streets"
     table.headers.pop("generated_from", None)
-    return next(filter(None, table.parsed_once("generated_from", str, np.arange(len(table)))[0]), "")
+    made = table.parsed_once("generated_from", str, np.arange(len(table)))[0]
+    # Rows that somebody has added may be real riders.
+    return made[0] or "" if all(made) else ""
 
 
 def _optional(values: np.ndarray) -> list[float | None]:

@@ -33,7 +33,8 @@ TRIP_TIMES = ("request_s", "earliest_pickup_s", "latest_pickup_s", "earliest_arr
 class Shuttle:
     """One shift of a vehicle: several with one id are several shifts.
 
-    With no `start` it starts at the depot, and with no `end` it ends at its last stop.
+    With no `start` it starts at the depot, and with no `end` it ends at its last stop. It `is_open_ended` if one of
+    its times is only the midnight at which a daily shift was cut.
     """
 
     id: str
@@ -43,11 +44,12 @@ class Shuttle:
     end: Point | None = None
     start_s: float | None = None
     end_s: float | None = None
+    is_open_ended: bool = False
 
     @property
     def is_rostered(self) -> bool:
         """A shift with a start and an end is paid in full."""
-        return self.start_s is not None and self.end_s is not None
+        return self.start_s is not None and self.end_s is not None and not self.is_open_ended
 
     def shifted(self, zero: float) -> "Shuttle":
         """With times that count from `zero`."""

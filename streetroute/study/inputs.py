@@ -51,6 +51,7 @@ def run_keys(study: Study) -> list[str]:
         inputs = {
             "code": code_digest(),
             "mode": run.mode,
+            "has_fare": run.settings.has_fare,
             "generate": run.pattern and run.pattern.model_dump(mode="json", exclude={*run.pattern.files}),
             **run.settings.model_dump(mode="json"),
             **{name: digests[path] for name, path in files_of(study, run).items()},

@@ -166,6 +166,7 @@ def _settings_of(study: Study, run: Run) -> dict[str, Any]:
     values: dict[str, Any] = {"mode": run.mode, "network": run.network}
     values |= {"table": run.table} if run.pattern is None else run.pattern.model_dump()
     settings = dict(run.settings) | {f"weight_{name}": weight for name, weight in run.settings.weights.items()}
+    settings |= run.settings.lifted
     values |= {"stop_list" if name == "stops" else name: settings[name] for name in run.setting_names}
     return {name: _cell(study, value) for name, value in values.items()}
 

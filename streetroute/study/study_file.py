@@ -15,12 +15,13 @@ from streetroute.formats.settings_file import dashless, from_file
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.checking import Strict, check
 from streetroute.model.errors import InputError, check_format, unknown_name
-from streetroute.settings import PLANNING, SIMULATION, Settings, names_in
+from streetroute.settings import PLANNING, REPORT, SIMULATION, Settings, names_in
 
 MAX_RUNS = 20_000
 ITERATIONS = 10_000
 
-_SETTINGS = {"plan": names_in(*PLANNING), "simulate": names_in(*SIMULATION)}
+# A study's page shows no rider.
+_SETTINGS = {"plan": names_in(*{*PLANNING} - {REPORT}), "simulate": names_in(*{*SIMULATION} - {REPORT})}
 _OF_THE_MACHINE = ("time_limit", "threads")
 # These shape generated demand too, and may stand on either side of [generate].
 _SHARED = [name for name in Pattern.model_fields if name in Settings.model_fields]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streetroute import InputError
+from streetroute import InputError, StreetrouteWarning
 from streetroute.formats.traffic_table import read_hours
 
 
@@ -48,6 +48,6 @@ def test_a_faulty_table_is_refused_with_its_cause(tmp_path, table, hours, cause)
         read(tmp_path, *table, hours=hours)
 
 
-def test_shares_of_speed_are_refused(tmp_path):
-    with pytest.raises(InputError, match="quicker than free flow"):
+def test_shares_of_speed_draw_a_warning(tmp_path):
+    with pytest.warns(StreetrouteWarning, match="quicker than free flow"):
         read(tmp_path, "hour,factor", "{},0.6")

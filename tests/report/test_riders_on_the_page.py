@@ -104,6 +104,12 @@ def test_on_request_they_are_and_the_page_says_so_first(open_page, town, tmp_pat
     assert page.evaluate("riders[0].origin") == pytest.approx(lonlat(37, 428), abs=1e-6)
 
 
+def test_rows_that_are_added_to_a_generated_table_make_it_the_users_own(town, tmp_path):
+    trips = pd.concat([streetroute.generate_requests(town, 5), own_table()[1:2].drop(columns="wheelchairs")])
+    streetroute.simulate(town, trips, vehicles=3).save(tmp_path)
+    assert "Bo Jones" not in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_generated_riders_keep_their_ids_and_doors_with_no_such_line(open_page, town, tmp_path):
     streetroute.simulate(town, streetroute.generate_requests(town, 5), vehicles=3).save(tmp_path)
     page = open_page(tmp_path / "report.html")

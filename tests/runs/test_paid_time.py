@@ -35,6 +35,14 @@ def test_rostered_shifts_are_paid_in_full_used_or_not(town, tmp_path, run):
     assert (summary["vehicles_used"], summary["service_hours"], summary["operating_cost"]) == (1, 32, 32 * 45)
 
 
+@BOTH
+def test_a_daily_shift_is_paid_on_each_day_of_service_and_one_with_no_end_not_until_midnight(town, tmp_path, run):
+    trips = asking("2025-06-02 09:00", "2025-06-03 09:00", "2025-06-04 18:00")
+    closed = run(town, trips, fleet=fleet(tmp_path, "early,07:00,11:00\nlate,16:00,19:00\n"), **BASE)
+    assert closed.summary["service_hours"] == 3 * (4 + 3)
+    assert run(town, trips, fleet=fleet(tmp_path, "van,07:00,\n"), **BASE).summary["service_hours"] < 1
+
+
 def test_the_least_fleet_rosters_only_the_shortest_shift_that_will_do(town, tmp_path):
     listed = fleet(tmp_path, "long,07:00,19:00\nshort,08:00,11:00\nlonger,06:00,22:00\n")
     result = plan_routes(town, asking("09:00"), fleet=listed, vehicles="auto", iterations=50, **BASE)

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from streetroute.demand.pattern import Pattern
 from streetroute.formats.columns import REQUESTS
-from streetroute.settings import Settings, extras, flag
+from streetroute.settings import LIMITS_TO_LIFT, Settings, extras, flag
 from streetroute.web.workbench.recipe import setting_names
 
 # Only where the name itself reads badly. A setting that is not listed gets its field all the same.
@@ -21,6 +21,8 @@ _LABELS = {
     "max_wait": "Longest wait",
     "max_ride": "Longest ride",
     "max_detour": "Longest detour",
+    "max_early": "Earliest before an appointment",
+    "report_riders": "Show riders' ids and doors",
     "cost_per_vehicle": "Cost per shuttle",
     "iterations": "Search steps",
     "riders": "Requests",
@@ -49,13 +51,14 @@ def forms() -> dict[str, Any]:
             for mode in ("plan", "simulate")
             for demand in ("table", "generated")
         },
-        "live_limits": {},
         "meanings": [meaning for meaning in REQUESTS.spellings if meaning != "generated_from"],
     }
 
 
 def _field(name: str, field: Any) -> dict[str, Any]:
     unit, words = extras(field)["unit"], list(_words(field.annotation))
+    if name in LIMITS_TO_LIFT:
+        unit, words = unit.removesuffix("|none"), ["none"]
     last = unit.rpartition("|")[2]
     is_number = bool({"N", "X", *_UNITS} & set(unit.split("|")))
     return {

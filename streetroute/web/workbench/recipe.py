@@ -18,7 +18,7 @@ from streetroute.web.workbench.folder import Inputs
 from streetroute.web.workbench.scenario import Setup
 
 SETTINGS_FILE, STUDY_FILE, COMMAND_FILE, GENERATED_FILE = "settings.toml", "study.toml", "command.txt", "trips.csv"
-NOT_IN_A_SWEEP = ("time_limit", "threads")
+NOT_IN_A_SWEEP = ("time_limit", "threads", "report_riders")
 _GROUPS = {"plan": PLANNING, "simulate": SIMULATION}
 
 
@@ -55,7 +55,7 @@ class Recipe:
         chosen: Any = check(model, dict(given), "", flag)
         files = {name: self._folder.require_file(path.as_posix()) for name, path in chosen.files.items()}
         self.inputs.update(files.values())
-        values = chosen.model_dump(mode="json", exclude_unset=True) | files
+        values = chosen.model_dump(mode="json", exclude_unset=True) | files | getattr(chosen, "lifted", {})
         return {name: int(v) if isinstance(v, float) and v.is_integer() else v for name, v in values.items()}
 
     def texts(self) -> dict[str, str]:

@@ -72,9 +72,7 @@ export function labelled(id, label, control, help, wide = false) {
   return h("div", wide ? "field wide-field" : "field", h("label", { for: id }, label), h("div", "control", control), help && h("small", null, help));
 }
 
-export function field(part, declared) {
-  const limit = bench.setup.action !== "plan" && bench.forms.live_limits[declared.name];
-  const given = { ...declared, default: limit || declared.default };
+export function field(part, given) {
   const id = `${part}-${given.name}`;
   const swept = bench.setup.action === "sweep" && given.name in bench.setup.sweep.values;
   const set = (value, redraw) => setValue(part, given.name, value, redraw);
