@@ -13,7 +13,8 @@ from streetroute.model.errors import warn
 from streetroute.model.plan import Unserved
 from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
 from streetroute.network.joining import LONGEST_GAP_M
-from streetroute.network.walking import LONGEST_WALK_TO_STOP_M, Door
+from streetroute.network.road_network import RoadNetwork
+from streetroute.network.walking import LONGEST_WALK_OUT_M, LONGEST_WALK_TO_STOP_M, Door
 from streetroute.settings import Settings
 from streetroute.solvers.screening import too_many_seats
 
@@ -165,9 +166,19 @@ def _usable_doors(network: Network, trip: Trip, doors: list[Door | None]) -> lis
         elif door is None:
             usable.append(outside_map(trip.id, end))
         else:
-            own = network.walker.step_free_door(door) if trip.wheelchairs else door
+            own = _own_door(network, door, trip.wheelchairs > 0)
             usable.append(own or Unserved(trip.id, "no_stop", f"No way without steps leads from the {end} to a stop."))
     return usable
+
+
+def _own_door(network: RoadNetwork, door: Door, wheelchair: bool) -> Door | None:
+    door = network.walker.way_out(door, network.has_stop, _longest_walk_m(network, wheelchair=False))
+    return network.walker.step_free_door(door, network.has_stop) if wheelchair else door
+
+
+def _longest_walk_m(network: RoadNetwork, wheelchair: bool) -> float:
+    """Where every street has stops, a long walk only leads out of grounds. A list of stops leaves gaps on purpose."""
+    return LONGEST_WALK_TO_STOP_M if wheelchair or network.approved_stops is not None else LONGEST_WALK_OUT_M
 
 
 def _no_stop(network: Network, trip: Trip, end: str, door: Door) -> Unserved:
@@ -175,7 +186,8 @@ def _no_stop(network: Network, trip: Trip, end: str, door: Door) -> Unserved:
     if len(nearest) and not network.has_stop[nearest[0]]:
         return Unserved(trip.id, "unreachable", f"No shuttle can drive both to and from the streets by the {end}.")
     walk = "walk without steps" if door.step_free else "walk"
-    return Unserved(trip.id, "no_stop", f"No stop is within a {LONGEST_WALK_TO_STOP_M:.0f} m {walk} of the {end}.")
+    longest_m = LONGEST_WALK_TO_STOP_M if len(nearest) else _longest_walk_m(network, door.step_free)
+    return Unserved(trip.id, "no_stop", f"No stop is within a {longest_m:,.0f} m {walk} of the {end}.")
 
 
 def _no_room(trip: Trip, sizes: Sizes) -> Unserved:

@@ -148,13 +148,9 @@ def in_reach(network: RoadNetwork, points: np.ndarray) -> np.ndarray:
 @functools.lru_cache(1)
 def _walks_to_stops(network: RoadNetwork) -> tuple[Any, np.ndarray]:
     """A tree of the nodes where a walk may start, and the metres from each to a stop."""
-    from scipy.sparse import csgraph, csr_matrix
     from scipy.spatial import KDTree
 
-    ways = network.footways
-    graph = csr_matrix((ways.millimetres / 1000, ways.other, ways.first), (len(ways.points),) * 2)
-    stops = np.flatnonzero((ways.kerb_at >= 0) & network.has_stop[ways.kerb_at])
-    metres = csgraph.dijkstra(graph, indices=stops, min_only=True, limit=_NEAR_A_STOP_M)
+    ways, metres = network.footways, network.walker.metres_to(network.has_stop)
     nodes = np.unique(ways.starts)
     return KDTree(project(ways.points[nodes], network.kerb_points[0]), balanced_tree=False), metres[nodes]
 

@@ -20,7 +20,6 @@ _FOUNTAIN_ROUND_M = 100.0
 # A door or a path may lie on a wall, and that is no crossing.
 TOUCH_M = 0.3
 _LONGEST_SEGMENT_M, _LINES_AT_ONCE = 50.0, 256
-_YARD_M = 300.0
 
 
 class Barriers(NamedTuple):
@@ -63,14 +62,7 @@ class BarrierIndex:
 
     def __init__(self, barriers: Barriers | None, centre: np.ndarray) -> None:
         self._barriers = barriers or Barriers(np.zeros((0, 2)), np.zeros(1, int), np.zeros(0, bool))
-        self._centre, self.has_walls = centre, bool(self._barriers.wall.any())
-
-    @cached_property
-    def _tree(self) -> Any:
-        import shapely
-
-        points, first, _ = self._barriers
-        return shapely.STRtree(shapely.linestrings(project(points, self._centre), indices=owners(first)))
+        self._centre = centre
 
     @cached_property
     def _segments(self) -> tuple[SegmentIndex, np.ndarray, np.ndarray]:
@@ -109,11 +101,3 @@ class BarrierIndex:
         """Whether no barrier is near enough to be crossed by a line so long."""
         is_open = metres <= TOUCH_M or not len(self._barriers.wall)
         return is_open or self._segments[0].nearest_to(spot, metres)[2] >= metres - TOUCH_M
-
-    def is_walled_in(self, spot: np.ndarray) -> bool:
-        """Whether walls close all round a spot, as round a yard whose gate is not mapped."""
-        import shapely
-
-        near = self._tree.query(shapely.box(*(spot - _YARD_M), *(spot + _YARD_M)))
-        walls = shapely.union_all(self._tree.geometries[near[self._barriers.wall[near]]])
-        return bool(shapely.intersects_xy(shapely.get_parts(shapely.polygonize([walls])), *spot).any())

@@ -1,5 +1,7 @@
 """Join a spot to the walking network by a straight gap that crosses no barrier."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from streetroute.network.barriers import TOUCH_M, BarrierIndex
@@ -11,6 +13,8 @@ LONGEST_GAP_M = 200.0
 _PRIVATE_HANDICAP_M = 30
 # A point in the water this near to a quay is somebody on the quay.
 _POSITION_ERROR_M = 10.0
+# From the far end of a platform, between two tracks, to its subway or bridge.
+_HEMMED_IN_GAP_M = 400.0
 
 
 class Targets:
@@ -46,12 +50,15 @@ class Targets:
         )
 
     def _nearest_in_sight(self, spot: np.ndarray, metres: float, walls: bool) -> tuple[int, float, float]:
+        return next(self.in_sight(spot, metres, walls=walls), (-1, 0.0, np.inf))
+
+    def in_sight(self, spot: np.ndarray, metres: float, *, walls: bool) -> Iterator[tuple[int, float, float]]:
+        """Each segment with no barrier between, nearest first: as the rows of a `Near`."""
         _, near = self._index.around(spot[None], metres)
         for some in np.split(np.arange(len(near.segment)), [16, 128]):
             spots = np.tile(spot, (len(some), 1))
-            if len(free := some[~self._crossed(spots, near.segment[some], near.share[some], walls)]):
-                return near.segment[free[0]], near.share[free[0]], near.metres[free[0]]
-        return -1, 0.0, np.inf
+            free = some[~self._crossed(spots, near.segment[some], near.share[some], walls)]
+            yield from zip(*(column[free].tolist() for column in near), strict=True)
 
 
 def along(lines: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -64,7 +71,7 @@ class Joiner:
     def __init__(self, ways: Footways, zone: np.ndarray, flat: np.ndarray, barriers: BarrierIndex) -> None:
         private = np.ones(zone.max() + 1, bool)
         private[0] = private[zone[ways.kerb_at >= 0]] = False
-        self.ends, self._barriers = np.vstack([ways.starts, ways.scraps]), barriers
+        self.ends = np.vstack([ways.starts, ways.scraps])
         handicap = np.full(len(self.ends), LONGEST_GAP_M + _PRIVATE_HANDICAP_M, np.float32)
         handicap[: len(ways.starts)] = private.take(zone.take(ways.starts[:, 0])) * np.float32(_PRIVATE_HANDICAP_M)
         self._targets = Targets(flat, self.ends, barriers, handicap)
@@ -82,17 +89,24 @@ class Joiner:
 
     def _among_barriers(self, spots: np.ndarray) -> Near:
         found = self._targets.nearest(spots, LONGEST_GAP_M)
-        for row in (row for row, segment in enumerate(found.segment.tolist()) if segment < 0):
-            if self._is_in_a_yard(spots[row]):
-                own = self._targets.nearest(spots[[row]], LONGEST_GAP_M, walls=False)
-            else:
-                own = self._targets.nearest_through_anything(spots[[row]], _POSITION_ERROR_M)
+        for row in np.flatnonzero(found.segment < 0):
+            own = self._when_shut_off(spots[[row]])
             found.segment[row], found.share[row], found.metres[row] = (column[0] for column in own)
         return found
+
+    def _when_shut_off(self, spot: np.ndarray) -> Near:
+        """For one spot with no way in sight."""
+        found = self._targets.nearest_through_anything(spot, _POSITION_ERROR_M)
+        if found.segment[0] >= 0 or not self.is_near(spot[0]):
+            return found
+        # Few gates are mapped, and whoever is fenced in has one.
+        found = self._targets.nearest(spot, LONGEST_GAP_M, walls=False)
+        return found if found.segment[0] >= 0 else self._targets.nearest(spot, _HEMMED_IN_GAP_M)
 
     def is_near(self, spot: np.ndarray) -> bool:
         """Whether any way is within reach, whatever lies between."""
         return bool(self._targets.nearest_through_anything(spot[None], LONGEST_GAP_M).segment[0] >= 0)
 
-    def _is_in_a_yard(self, spot: np.ndarray) -> bool:
-        return self._barriers.has_walls and self.is_near(spot) and self._barriers.is_walled_in(spot)
+    def in_sight(self, spot: np.ndarray, *, walls: bool) -> Iterator[tuple[int, float, float]]:
+        """Every segment that a spot could join, in order of preference."""
+        return self._targets.in_sight(spot, LONGEST_GAP_M, walls=walls)
