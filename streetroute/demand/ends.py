@@ -8,7 +8,8 @@ import numpy as np
 
 from streetroute.demand.gravity import HALVING_M, Gravity, Weighted, pick, too_few_trips
 from streetroute.demand.pattern import USUAL_LEAST_M, Pattern
-from streetroute.demand.sites import LAND_USE, OFF_THE_KERB_M, STREET, Sites, land_sites, metres_a_degree, street_sites
+from streetroute.demand.placing import TripCheck
+from streetroute.demand.sites import LAND_USE, STREET, Sites, land_sites, street_sites
 from streetroute.demand.zones import PlacedZones
 from streetroute.formats.shapes import inside
 from streetroute.formats.zone_tables import Flows, Zones, left_out, listed, percent
@@ -18,8 +19,9 @@ from streetroute.network.geometry import distance_m
 from streetroute.network.joining import LONGEST_GAP_M
 from streetroute.network.road_network import RoadNetwork
 
-_DRAWS = 2_000
 _DRAWS_IN_A_FLOW = 40
+# Gives so many trips, and the number of each one's flow. Those that the check would refuse may be among them.
+Draw = Callable[[int, TripCheck], tuple[np.ndarray, np.ndarray]]
 
 
 class Ends(NamedTuple):
@@ -36,14 +38,12 @@ def draw_ends(
     zones: Zones | None,
     flows: Flows | None,
     area: Any,
+    wheelchair: np.ndarray,
     rng: np.random.Generator,
 ) -> Ends:
+    """A trip that a fleet could serve for each rider. `wheelchair` says which of them have one."""
     if pattern.hub is not None:
         _check_hub(network, pattern.hub, area)
-    if not pattern.by_land_use and zones is None and area is None and pattern.mean_distance is None:
-        return Ends(_along_streets(network, pattern, rng), "an even spread along the streets")
-    if pattern.ends == "land-use" and network.land is None:
-        raise InputError("this network was saved without buildings and land use; import it again for --ends land-use")
     sites = land_sites(network) if pattern.by_land_use else street_sites(network)
     if not len(sites.within(area).points):
         raise InputError(f"{pattern.service_area}: the service area holds none of the map's streets")
@@ -64,13 +64,15 @@ def draw_ends(
             homes, places, basis = _by_counts(placed, homes, places, served, pattern)
     caveat = _caveat(network, sites, homes, None if pattern.hub else places) if pattern.by_land_use else ""
     if flows is not None and pattern.hub is None:
-        return Ends(_along_flows(flows, counts, placed, homes, places, pattern, rng), basis, caveat)
+        by_flows = _FlowTrips(flows, counts, placed, homes, places, pattern, rng)
+        return Ends(_for_riders(network, pattern, wheelchair, by_flows.draw, by_flows), basis, caveat)
     starts, ends = Weighted(sites.points, homes), Weighted(sites.points, places)
     if pattern.hub is not None:
-        gravity = Gravity(Weighted(np.array([pattern.hub]), np.ones(1)), starts, pattern, 0)
-        return Ends(_of_allowed_length(gravity.draw, pattern, rng)[:, ::-1], basis, caveat)
-    gravity = Gravity(starts, ends, pattern, np.log(2) / HALVING_M if pattern.by_land_use or zones else 0)
-    return Ends(_of_allowed_length(gravity.draw, pattern, rng), basis, caveat)
+        gravity = Gravity(Weighted(np.round([pattern.hub], 6), np.ones(1)), starts, pattern, 0)
+    else:
+        gravity = Gravity(starts, ends, pattern, np.log(2) / HALVING_M if pattern.by_land_use or zones else 0)
+    points = _for_riders(network, pattern, wheelchair, lambda count, _: (gravity.draw(count, rng), np.zeros(count)))
+    return Ends(points if pattern.hub is None else points[:, ::-1], basis, caveat)
 
 
 def _check_hub(network: RoadNetwork, hub: tuple[float, float], area: Any) -> None:
@@ -86,40 +88,81 @@ def _misfits(ends: np.ndarray, least_m: float, most_m: float) -> np.ndarray:
     return (metres < least_m) | (metres > most_m)
 
 
-def _along_streets(network: RoadNetwork, pattern: Pattern, rng: np.random.Generator) -> np.ndarray:
-    stops, count = network.kerbs.vertex, pattern.riders
-    # A stop stands for the street that leads to it, so that junctions close together draw no more riders.
-    along = np.cumsum(network.streets.metres[network.graph.piece[stops]])
-    jitter = OFF_THE_KERB_M / metres_a_degree(network)
+class _FlowTrips:
+    """A rider keeps a flow while its ends are drawn again, so that trips which are refused bend no proportions."""
 
-    def doors(size: int) -> np.ndarray:
-        drawn = stops[np.searchsorted(along, rng.uniform(0, along[-1], size))]
-        return network.points_at(drawn) + rng.uniform(-1, 1, (size, 2)) * jitter
+    def __init__(
+        self,
+        flows: Flows,
+        counts: np.ndarray,
+        placed: PlacedZones,
+        homes: np.ndarray,
+        places: np.ndarray,
+        pattern: Pattern,
+        rng: np.random.Generator,
+    ) -> None:
+        self._flows, self._upto, self._pattern, self._rng = flows, np.cumsum(counts), pattern, rng
+        self._lotteries, self._has_drawn = (placed.lottery(homes), placed.lottery(places)), False
 
-    ends, left = np.zeros((count, 2, 2)), np.arange(count)
-    for draw in range(_DRAWS):
-        # An origin is kept for a while, so that origins stay evenly spread.
-        if draw % 100 == 0:
-            ends[left, 0] = doors(len(left)) if pattern.hub is None else pattern.hub
-        ends[left, 1] = doors(len(left))
-        left = left[_misfits(ends[left], pattern.min_distance, pattern.max_distance)]
-        if not len(left) or (draw >= 100 and len(left) == count > 100):
-            break
-    if len(left):
-        raise too_few_trips(pattern)
-    return ends if pattern.hub is None else ends[:, ::-1]
+    def draw(self, count: int, check: TripCheck) -> tuple[np.ndarray, np.ndarray]:
+        flow = pick(self._upto, count, self._rng)
+        ends, lost = self.within(flow, check)
+        if 0 < len(lost) < count and not self._has_drawn:
+            warn(
+                f"{self._flows.source}: {percent(len(lost) / count)} of the count is left out, as its trips are too "
+                "short or too long, or have no stop"
+            )
+        self._has_drawn = True
+        return np.delete(ends, lost, axis=0), np.delete(flow, lost)
+
+    def within(self, flow: np.ndarray, check: TripCheck) -> tuple[np.ndarray, np.ndarray]:
+        """A trip in each of some flows, and the rows for which none would do."""
+        ends, left = np.zeros((len(flow), 2, 2)), np.arange(len(flow))
+        found = np.zeros(len(flow), bool)
+        for attempt in range(_DRAWS_IN_A_FLOW):
+            for end, lottery in enumerate(self._lotteries):
+                ends[left, end] = lottery.draw_accepted(self._flows.pairs[flow[left], end], self._rng, check.has_stop)
+            left = left[np.isfinite(ends[left]).all(axis=(1, 2))]
+            # With no shortest trip set, one too long to walk is still preferred.
+            least_m = self._pattern.min_distance or (USUAL_LEAST_M if attempt < _DRAWS_IN_A_FLOW // 2 else 0)
+            fits = left[~_misfits(ends[left], least_m, self._pattern.max_distance)]
+            found[fits] = check.usable(ends[fits])
+            if not len(left := left[~found[left]]):
+                break
+        return ends, np.flatnonzero(~found)
 
 
-def _of_allowed_length(
-    draw: Callable[[int, np.random.Generator], np.ndarray], pattern: Pattern, rng: np.random.Generator
+def _for_riders(
+    network: RoadNetwork, pattern: Pattern, wheelchair: np.ndarray, draw: Draw, flows: _FlowTrips | None = None
 ) -> np.ndarray:
-    found = np.zeros((0, 2, 2))
+    """Trips are drawn as if all could walk, so that wheelchairs move only those that they cannot make."""
+    ends, flow = _usable_trips(draw, pattern.riders, pattern, TripCheck(network, wheelchair=False))
+    check, rows = TripCheck(network, wheelchair=True), np.flatnonzero(wheelchair)
+    rows = rows[~check.usable(ends[rows])]
+    if flows is not None:
+        ends[rows], lost = flows.within(flow[rows], check)
+        rows = rows[lost]
+    if len(rows):
+        ends[rows] = _usable_trips(draw, len(rows), pattern, check, " for a wheelchair")[0]
+    return ends
+
+
+def _usable_trips(
+    draw: Draw, count: int, pattern: Pattern, check: TripCheck, rider: str = ""
+) -> tuple[np.ndarray, np.ndarray]:
+    found, flows, has_lengths = np.zeros((0, 2, 2)), np.zeros(0, int), False
     for _ in range(100):
-        ends = draw(max(pattern.riders, 1_000), rng)
-        # A trip from a building to itself is none.
-        found = np.vstack([found, ends[~_misfits(ends, max(pattern.min_distance, 0.01), pattern.max_distance)]])
-        if len(found) >= pattern.riders:
-            return found[: pattern.riders]
+        ends, flow = draw(max(count, 1_000), check)
+        # Checking is the slow part, so it gets few more than are still wanted.
+        rows = np.flatnonzero(~_misfits(ends, pattern.min_distance, pattern.max_distance))[: count - len(found) + 100]
+        usable = rows[check.usable(ends[rows])]
+        has_lengths |= len(rows) > 0
+        found, flows = np.vstack([found, ends[usable]]), np.append(flows, flow[usable])
+        if len(found) >= count:
+            return found[:count], flows[:count]
+    if has_lengths and not len(found):
+        end = "an end" if pattern.hub is None else "the hub"
+        raise InputError(f"no trip here can be served{rider}: {end} has no stop within a walk, or both ends share one")
     raise too_few_trips(pattern)
 
 
@@ -177,36 +220,6 @@ def _usable_counts(flows: Flows, placed: PlacedZones, homes: np.ndarray, places:
     return counts
 
 
-def _along_flows(
-    flows: Flows,
-    counts: np.ndarray,
-    placed: PlacedZones,
-    homes: np.ndarray,
-    places: np.ndarray,
-    pattern: Pattern,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """A rider keeps a flow while its ends are drawn again, so that the limits on length bend no proportions."""
-    lotteries, upto = (placed.lottery(homes), placed.lottery(places)), np.cumsum(counts)
-
-    def draw(count: int, rng: np.random.Generator) -> np.ndarray:
-        pairs, ends, left = flows.pairs[pick(upto, count, rng)], np.zeros((count, 2, 2)), np.arange(count)
-        for attempt in range(_DRAWS_IN_A_FLOW):
-            for end, lottery in enumerate(lotteries):
-                ends[left, end] = lottery.draw(pairs[left, end], rng)
-            # With no shortest trip set, one too long to walk is still preferred.
-            least_m = pattern.min_distance or (USUAL_LEAST_M if attempt < _DRAWS_IN_A_FLOW // 2 else 0.01)
-            left = left[_misfits(ends[left], least_m, pattern.max_distance)]
-        lost.append(len(left) / count)
-        return ends
-
-    lost: list[float] = []
-    ends = _of_allowed_length(draw, pattern, rng)
-    if lost[0]:
-        warn(f"{flows.source}: {percent(lost[0])} of the count is left out, as its trips are too short or too long")
-    return ends
-
-
 def _caveat(network: RoadNetwork, sites: Sites, homes: np.ndarray, places: np.ndarray | None) -> str:
     parts = [
         f"{share:.0%} of the {name} follow {what}"
@@ -214,5 +227,5 @@ def _caveat(network: RoadNetwork, sites: Sites, homes: np.ndarray, places: np.nd
         for source, what in ((LAND_USE, "land use"), (STREET, "residential streets" if name == "homes" else "streets"))
         if weights is not None and (share := weights[sites.source == source].sum() / weights.sum()) >= 0.01
     ]
-    lack = "the network must be imported again for buildings" if network.land is None else "buildings are not mapped"
+    lack = "the network was saved without buildings" if network.land is None else "buildings are not mapped"
     return f"as {lack}, {' and '.join(parts)}" if parts else ""

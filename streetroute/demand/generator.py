@@ -18,14 +18,12 @@ from streetroute.formats.trip_tables import TripTable, read_trips
 from streetroute.formats.zone_tables import Flows, Zones
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
-from streetroute.model.errors import InputError, unknown_name, warn
+from streetroute.model.errors import InputError, unknown_name
 from streetroute.model.progress import quiet
 from streetroute.settings import Settings
 
 _ENDS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
 _PARTIES = {2: 0.7, 3: 0.2, 4: 0.1}
-# A table that needs no more than these has the six plain columns, by which a report knows it.
-_PLAIN_OPTIONS = {"riders", "duration", "min_distance", "max_distance", "hub", "to_hub"}
 
 
 class PatternFiles(NamedTuple):
@@ -34,7 +32,7 @@ class PatternFiles(NamedTuple):
     zones: Zones | None
     flows: Flows | None
     area: Any
-    day: np.ndarray | None
+    day: np.ndarray
 
 
 class Generated(NamedTuple):
@@ -47,12 +45,18 @@ class Generated(NamedTuple):
     generated_from: str
 
 
+class _Riders(NamedTuple):
+    people: np.ndarray
+    wheelchair: np.ndarray
+    booked: np.ndarray
+
+
 def generate_requests(
     network: Network | str | os.PathLike[str], riders: int = 100, *, seed: int = 0, **pattern: Any
 ) -> Any:
-    """A DataFrame of made-up trips. With no keywords they come at random times, spread evenly along the streets.
+    """A DataFrame of made-up trips. With no keywords they lead between the map's homes and places, over a weekday.
 
-    The pattern's keywords are the flags of `streetroute generate`, such as `ends="land-use"` and `day="weekday"`.
+    The pattern's keywords are the flags of `streetroute generate`, such as `hours="06:00-20:00"` and `duration=3600`.
     """
     import pandas
 
@@ -90,7 +94,7 @@ def read_files(pattern: Pattern) -> PatternFiles:
     zones = zone_tables.read_zones(pattern.zones, **reading) if pattern.zones else None
     flows = zone_tables.read_flows(pattern.flows, zones, **reading) if pattern.flows and zones else None
     if not isinstance(pattern.day, Path):
-        hours = np.array(day.DAYS[pattern.day]) if pattern.day else None
+        hours = np.array(day.DAYS[pattern.day])
     elif pattern.day.exists() or pattern.day.suffix:
         hours = zone_tables.read_day(pattern.day, **reading)
     else:
@@ -101,36 +105,39 @@ def read_files(pattern: Pattern) -> PatternFiles:
 def generate(network: Network, pattern: Pattern, files: PatternFiles, seed: int) -> Generated:
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
-    rng, count = np.random.default_rng(seed), pattern.riders
-    ends, basis, caveat = draw_ends(network, pattern, files.zones, files.flows, files.area, rng)
-    if caveat:
-        warn(caveat)
-    lots = rng.random(count) if pattern.hub is not None or files.day is not None else np.zeros(count)
-    if files.day is None:
-        start_s = np.sort(rng.uniform(0, pattern.duration, count)).astype(int)
+    # Each has its own stream, so that a change to one leaves the others as they were.
+    where, when, who = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
+    riders = _riders(pattern, who)
+    ends, basis, caveat = draw_ends(network, pattern, files.zones, files.flows, files.area, riders.wheelchair, where)
+    lots = when.random(pattern.riders)
+    if pattern.duration is not None:
+        start_s = np.sort(when.uniform(0, pattern.duration, pattern.riders)).astype(int)
         away = lots < (1 if pattern.hub is None else pattern.to_hub)
     else:
-        start_s = day.start_times(files.day, pattern.hours, count, rng)
+        start_s = day.start_times(files.day, pattern.hours, pattern.riders, when)
         away = lots < day.away_shares(start_s, 0.5 if pattern.hub is None else pattern.to_hub)
-    ends = np.where(away[:, None, None], ends, ends[:, ::-1]).round(6)
+    ends = np.where(away[:, None, None], ends, ends[:, ::-1])
     generated_from = _described(pattern, basis, caveat)
-    columns = _columns(pattern, ends, start_s, rng)
-    if pattern.model_dump(exclude_defaults=True, exclude=_PLAIN_OPTIONS) not in ({}, {"ends": "streets"}):
-        columns["generated_from"] = [generated_from] * count
+    columns = _columns(pattern, ends, start_s, riders) | {"generated_from": [generated_from] * pattern.riders}
     has_homes = pattern.by_land_use or pattern.zones or pattern.hub
     return Generated(ends, start_s, away if has_homes else None, columns, generated_from)
 
 
-def _columns(pattern: Pattern, ends: np.ndarray, start_s: np.ndarray, rng: np.random.Generator) -> dict[str, list[Any]]:
-    def written(seconds: np.ndarray) -> list[Any]:
-        return seconds.tolist() if pattern.day is None else list(map(day.clock_text, seconds.tolist()))
-
+def _riders(pattern: Pattern, rng: np.random.Generator) -> _Riders:
     # Every lot is drawn whatever the shares, so that a change of one share changes nothing else.
-    count, shares = len(ends), (pattern.party_share, pattern.wheelchair_share, pattern.booked_share)
+    count, shares = pattern.riders, (pattern.party_share, pattern.wheelchair_share, pattern.booked_share)
     party, wheelchair, booked = rng.random((3, count)) < np.array(shares)[:, None]
     people = np.where(party, rng.choice(list(_PARTIES), count, p=list(_PARTIES.values())), 1)
+    return _Riders(people, wheelchair, booked)
+
+
+def _columns(pattern: Pattern, ends: np.ndarray, start_s: np.ndarray, riders: _Riders) -> dict[str, list[Any]]:
+    def written(seconds: np.ndarray) -> list[Any]:
+        return list(map(day.clock_text, seconds.tolist())) if pattern.over_a_day else seconds.tolist()
+
+    people, wheelchair, booked = riders
     columns = {
-        "id": [f"g{number}" for number in range(1, count + 1)],
+        "id": [f"g{number}" for number in range(1, len(ends) + 1)],
         "request_time": written(np.maximum(0, start_s - booked * round(pattern.booked_ahead))),
         **dict(zip(_ENDS, ends.reshape(-1, 4).T.tolist(), strict=True)),
     }
@@ -152,7 +159,7 @@ def _described(pattern: Pattern, basis: str, caveat: str) -> str:
         parts.append(f"within {pattern.service_area.name}")
     if isinstance(pattern.day, Path):
         parts.append(f"over the day of {pattern.day.name}")
-    elif pattern.day is not None:
+    elif pattern.over_a_day:
         parts.append(f"over a {pattern.day if pattern.day == 'weekday' else pattern.day.title()}")
     if pattern.hours is not None:
         parts.append(f"in the hours {pattern.hours}")

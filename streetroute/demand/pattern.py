@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_serializer, model_validator
 
 from streetroute.model.checking import Strict, check
 from streetroute.model.trips import MAX_SECONDS
@@ -39,21 +39,23 @@ Hours = Annotated[str, AfterValidator(lambda text: hours_span(text) and text)]
 
 class Pattern(Strict):
     riders: int = _option(100, WHO, "N", "Number of requests.", ge=1, le=MAX_GENERATED)
-    duration: float = _option(3_600, WHEN, "SECONDS", "Without --day, they come over this long.", ge=0, le=MAX_SECONDS)
+    duration: float | None = _option(
+        None, WHEN, "SECONDS", "In place of a day, they come at random over this long.", ge=0, le=MAX_SECONDS
+    )
     min_distance: float = _option(USUAL_LEAST_M, WHERE, "METRES", "Shortest trip by air; 0 with --flows.", ge=0)
     max_distance: float = _option(10_000, WHERE, "METRES", "Longest trip by air; none with --flows.", gt=0)
     hub: Point | None = _option(None, WHERE, "LON,LAT", "Trips go to and from here, such as a station.")
     to_hub: float = _share(0.5, WHERE, "trips towards the hub")
 
-    ends: Literal["streets", "land-use"] | None = _option(
-        None, WHERE, "streets|land-use", "Evenly along streets, or at homes and places, as is usual with zones."
+    ends: Literal["streets", "land-use"] = _option(
+        "land-use", WHERE, "streets|land-use", "Evenly along streets, or at homes and places."
     )
     mean_distance: float | None = _option(None, WHERE, "METRES", "Mean trip by air, which sets the fall-off.", gt=0)
     zones: Path | None = _option(None, WHERE, "FILE", "Polygons or points with population and jobs.")
     flows: Path | None = _option(None, WHERE, "FILE", "Counts between the zones, as a list or a matrix.")
     service_area: Path | None = _option(None, WHERE, "FILE", "Keep both ends in these polygons.")
 
-    day: Day | None = _option(None, WHEN, "weekday|saturday|sunday|FILE", "Spread the trips over a day, by the hour.")
+    day: Day = _option("weekday", WHEN, "weekday|saturday|sunday|FILE", "Spread the trips over a day, by the hour.")
     hours: Hours | None = _option(None, WHEN, "FROM-TO", "The service's hours in that day, such as 06:30-20:00.")
     booked_share: float = _share(0, WHEN, "rides that are booked ahead")
     booked_ahead: float = _option(7_200, WHEN, "SECONDS", "How long ahead, at most since midnight.", gt=0, le=86_400)
@@ -76,9 +78,9 @@ class Pattern(Strict):
     def _agree(self) -> Self:
         if self.flows and not self.zones:
             raise ValueError("flows need the zones that they name; give --zones FILE")
-        if self.hours and not self.day:
-            raise ValueError("hours cut a day; give --day too, such as --day weekday")
-        if self.day and "duration" in self.model_fields_set:
+        if self.duration is not None and self.hours:
+            raise ValueError("hours cut a day; leave out --duration")
+        if self.duration is not None and "day" in self.model_fields_set:
             raise ValueError("give either --day or --duration; to cut a day, use --hours")
         if self.flows and self.mean_distance and not self.hub:
             raise ValueError("flows settle how long the trips are; leave out --mean-distance")
@@ -89,9 +91,18 @@ class Pattern(Strict):
             )
         return self
 
+    @field_serializer("day")
+    def _day_in_use(self, day: Any) -> Any:
+        return day if self.over_a_day else None
+
     @property
     def by_land_use(self) -> bool:
-        return self.ends == "land-use" or (self.ends is None and self.zones is not None)
+        return self.ends == "land-use"
+
+    @property
+    def over_a_day(self) -> bool:
+        """A duration takes the place of the `day`."""
+        return self.duration is None
 
     @property
     def files(self) -> dict[str, Path]:

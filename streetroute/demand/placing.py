@@ -1,6 +1,8 @@
 """Put trips on the map: their space windows, or the reason why they cannot be served."""
 
 import dataclasses
+import functools
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,6 +14,7 @@ from streetroute.maps.network import Network
 from streetroute.model.errors import warn
 from streetroute.model.plan import Unserved
 from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
+from streetroute.network.geometry import as_complex, distance_m
 from streetroute.network.joining import LONGEST_GAP_M
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.walking import LONGEST_WALK_OUT_M, LONGEST_WALK_TO_STOP_M, Door
@@ -21,6 +24,7 @@ from streetroute.solvers.screening import too_many_seats
 # Allowed on top of a row's own limit: half the spacing of stops, and the way from the door to the street.
 TO_THE_KERB_M = 75.0
 _ENDS = ("origin", "destination")
+_WINDOWS_KEPT = 20_000
 # The seats and wheelchair spaces of each kind of shuttle.
 Sizes = Collection[tuple[int, int]]
 
@@ -95,6 +99,52 @@ def locate_one(network: Network, trip: Trip, settings: Settings, sizes: Sizes) -
     return like or _place(network, trip, network.walker.join((trip.origin, trip.destination)), settings, sizes)
 
 
+class TripCheck:
+    """Tells which made-up trips `locate` would place under the default settings. It works out each point once."""
+
+    def __init__(self, network: RoadNetwork, *, wheelchair: bool) -> None:
+        self._network, self._wheelchair, self._settings = network, wheelchair, Settings()
+        self._limit_m = _usual_walk_m(self._settings, wheelchair)
+        # Each point's door, and the walk to the farthest stop that its window could hold: NaN if it has no stop.
+        self._doors: dict[complex, Door] = {}
+        self._reach_m: dict[complex, float] = {}
+        self._widest = functools.lru_cache(_WINDOWS_KEPT)(self._widest_window)
+
+    def has_stop(self, points: np.ndarray) -> np.ndarray:
+        return np.isfinite(self._reaches_m(points))
+
+    def usable(self, ends: np.ndarray) -> np.ndarray:
+        """Whether each pair of points makes a trip, in both directions."""
+        reach_m = self._reaches_m(ends[:, 0]) + self._reaches_m(ends[:, 1])
+        usable = np.isfinite(reach_m)
+        # No walk is shorter than the straight line, so the windows of all other trips lie apart.
+        close = distance_m(ends[:, 0], ends[:, 1]) < 1.01 * reach_m + 1
+        pairs = as_complex(ends[close].reshape(-1, 2)).reshape(-1, 2)
+        distinct, which = np.unique(pairs, axis=0, return_inverse=True)
+        usable[close] = ~np.array([self._is_short(*pair) for pair in distinct.tolist()], bool)[which.ravel()]
+        return usable
+
+    def _reaches_m(self, points: np.ndarray) -> np.ndarray:
+        network, (distinct, which) = self._network, np.unique(as_complex(points), return_inverse=True)
+        new = [point for point in distinct.tolist() if point not in self._reach_m]
+        for point, joined in zip(new, network.walker.join([(p.real, p.imag) for p in new]), strict=True):
+            self._reach_m[point] = math.nan
+            door = joined and _own_door(network, joined, self._wheelchair)
+            if door and len(metres := network.stops_within(door, 0.0)[2]):
+                self._doors[point], self._reach_m[point] = door, max(metres.item(0), self._limit_m)
+        return np.array([self._reach_m[point] for point in distinct.tolist()])[which]
+
+    def _widest_window(self, point: complex) -> SpaceWindow:
+        return _window(self._network, self._doors[point], self._limit_m, math.inf)
+
+    def _is_short(self, one: complex, other: complex) -> bool:
+        doors, limits = (self._doors[one], self._doors[other]), [self._limit_m] * 2
+        return _share_a_kerb(self._widest(one), self._widest(other)) and any(
+            _share_a_kerb(*_windows(self._network, origin, destination, limits, self._settings))
+            for origin, destination in (doors, doors[::-1])
+        )
+
+
 def _warn_of_steps(network: Network, has_wheelchairs: bool) -> None:
     if has_wheelchairs and network.passages is None:
         warn("this network was saved without its steps, so a wheelchair's walk may use some; import it again")
@@ -131,18 +181,17 @@ def _place(
     if not isinstance(origin, Door) or not isinstance(destination, Door):
         refusals = [end for end in ends if isinstance(end, Unserved)]
         return min(refusals, key=lambda refusal: refusal.reason != "outside_map")
-    usual_m = 0.0 if trip.wheelchairs else settings.max_walk
+    usual_m = _usual_walk_m(settings, trip.wheelchairs > 0)
     own_limits = (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)
     limits = [usual_m if own is None else own for own in own_limits]
-    share_m = settings.walk_share * network.walker.distance(origin, destination, max(limits) / settings.walk_share)
-    pickup, dropoff = _window(network, origin, limits[0], share_m), _window(network, destination, limits[1], share_m)
+    pickup, dropoff = _windows(network, origin, destination, limits, settings)
     for end, window, own in zip(_ENDS, (pickup, dropoff), own_limits, strict=True):
         if not len(window.stops):
             return _no_stop(network, trip, end, window.door)
         if own is not None and (walk_m := window.metres[0]) > own + TO_THE_KERB_M:
             detail = f"The nearest stop is a {walk_m:.0f} m walk from the {end}, and the rider's limit is {own:g} m."
             return Unserved(trip.id, "no_stop", detail)
-    if not set(pickup.kerbs.tolist()).isdisjoint(dropoff.kerbs.tolist()):
+    if _share_a_kerb(pickup, dropoff):
         return Unserved(trip.id, "too_short", "One stop is within the walk of both ends.")
     if not _fits(trip, sizes):
         return _no_room(trip, sizes)
@@ -150,7 +199,22 @@ def _place(
     return PlacedTrip(trip, pickup, dropoff, direct.seconds.item(-1), network.length_m(direct.vertices))
 
 
-def _window(network: Network, door: Door, limit_m: float, share_m: float) -> SpaceWindow:
+def _usual_walk_m(settings: Settings, wheelchair: bool) -> float:
+    return 0.0 if wheelchair else settings.max_walk
+
+
+def _windows(
+    network: RoadNetwork, origin: Door, destination: Door, limits: Sequence[float], settings: Settings
+) -> tuple[SpaceWindow, SpaceWindow]:
+    share_m = settings.walk_share * network.walker.distance(origin, destination, max(limits) / settings.walk_share)
+    return _window(network, origin, limits[0], share_m), _window(network, destination, limits[1], share_m)
+
+
+def _share_a_kerb(pickup: SpaceWindow, dropoff: SpaceWindow) -> bool:
+    return not set(pickup.kerbs.tolist()).isdisjoint(dropoff.kerbs.tolist())
+
+
+def _window(network: RoadNetwork, door: Door, limit_m: float, share_m: float) -> SpaceWindow:
     """Empty if no stop is near."""
     stops, kerbs, metres = network.stops_within(door, min(limit_m, share_m))
     return SpaceWindow(door, stops, kerbs, metres, share_m < limit_m, len(stops) > 0 and metres.item(0) > limit_m)

@@ -1,6 +1,7 @@
 """Where trips may start and end, and how many people live at each site and go to it."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from streetroute.network.walking import LONGEST_WALK_TO_STOP_M
 
 # What a site is known from, best first.
 BUILDING, PLACE, LAND_USE, STREET = range(4)
-OFF_THE_KERB_M = 15.0
+_OFF_THE_KERB_M = 15.0
 
 # Residents and visits for 100 m² of floor. These are round assumptions: only their ratios matter.
 _OF_FLOOR = {
@@ -36,6 +37,7 @@ _LARGEST_HOUSE_M2 = 300.0
 # A hall or a mall has fewer people for its size, and a tower's height is seldom that of its whole outline.
 _LARGE_M2, _POWER_WHEN_LARGE = 5_000.0, 0.7
 _UNMAPPED_M = 100.0
+_DRAWS_OF_A_POINT = 100
 _NEAR_A_WAY_M, _NEAR_A_STOP_M = 150.0, 0.8 * LONGEST_WALK_TO_STOP_M
 _HOME_STREETS = ("residential", "living_street")
 _MAIN_STREETS = ("primary", "secondary", "tertiary")
@@ -74,7 +76,7 @@ def street_sites(network: RoadNetwork) -> Sites:
     """A site beside each stop, for the street that leads to it. People live and go evenly along them."""
     stops = network.kerbs.vertex
     pieces, jitter = network.graph.piece[stops], np.random.default_rng(0).uniform(-1, 1, (len(stops), 2))
-    points = network.points_at(stops) + jitter * OFF_THE_KERB_M / metres_a_degree(network)
+    points = network.points_at(stops) + jitter * _OFF_THE_KERB_M / metres_a_degree(network)
     metres = network.streets.metres[pieces].astype(float)
     return Sites(points.round(6), np.full(len(stops), STREET), metres, metres, metres, _on(network, _MAIN_STREETS))
 
@@ -190,3 +192,15 @@ class Lottery:
         """Each of the groups must have some weight."""
         at = np.searchsorted(self._upto, self._before[groups] + rng.random(groups.shape))
         return self._points[np.clip(at, self._first[groups], self._first[groups + 1] - 1)]
+
+    def draw_accepted(
+        self, groups: np.ndarray, rng: np.random.Generator, accepts: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """As `draw`, and again where a point is not accepted. NaN where none is found."""
+        points, left = np.zeros((len(groups), 2)), np.arange(len(groups))
+        for _ in range(_DRAWS_OF_A_POINT):
+            points[left] = self.draw(groups[left], rng)
+            if not len(left := left[~accepts(points[left])]):
+                break
+        points[left] = np.nan
+        return points

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from streetroute.demand.placing import TripCheck
 from streetroute.demand.zones import points_in_zones
 from streetroute.formats.cells import texts
 from streetroute.formats.tables import Table
 from streetroute.formats.trip_tables import ENDS, both_ends
 from streetroute.formats.zone_tables import Zones
 from streetroute.maps.network import Network
+from streetroute.maps.placement import near_map
+
+_DRAWS = 40
 
 
 class ZoneEnds:
@@ -19,7 +23,9 @@ class ZoneEnds:
         self._zones, self._network, self._seed = zones, network, seed
         # One point for each zone, on the map if any is, and a last of NaN for no zone.
         middles, drawn = shapely.get_coordinates(shapely.point_on_surface(zones.geometry), return_index=True)
-        self._one_each = points_in_zones(network, zones, np.append(np.arange(len(zones.geometry)), -1), seed)
+        numbers = np.append(np.arange(len(zones.geometry)), -1)
+        self._one_each = points_in_zones(network, zones, numbers, np.random.default_rng(seed))
+        self._on_foot, self._step_free = (TripCheck(network, wheelchair=has) for has in (False, True))
         self._one_each[drawn] = np.where(np.isnan(self._one_each[drawn]), middles, self._one_each[drawn])
 
     def rough(self, table: Table) -> np.ndarray:
@@ -27,12 +33,23 @@ class ZoneEnds:
         return self._read(table)[0]
 
     def drawn(self, table: Table) -> np.ndarray:
+        """Points are drawn again until a fleet could serve the trip, if its zones allow that."""
         ends, numbers = self._read(table)
         # By id, so that the order of the rows changes no point.
         ids = texts(table.cells["id"]) if "id" in table.cells else range(len(table))
-        order = np.array(sorted(range(len(table)), key=ids.__getitem__))
-        points = points_in_zones(self._network, self._zones, numbers[order], self._seed)
-        ends[order] = np.where(np.isnan(points), ends[order], points)
+        left = np.array(sorted(range(len(table)), key=ids.__getitem__), int)
+        rng = np.random.default_rng(self._seed)
+        for attempt in range(_DRAWS):
+            # Which rows have a wheelchair is not read yet, so all get points that suit one, where there are any.
+            check = self._step_free if "wheelchairs" in table.cells and attempt < _DRAWS // 2 else self._on_foot
+            points = points_in_zones(self._network, self._zones, numbers[left], rng, check)
+            ends[left] = np.where(np.isnan(points), ends[left], points)
+            left = left[(numbers[left] >= 0).any(axis=1) & near_map(self._network, ends[left]).all(axis=1)]
+            usable = check.usable(ends[left])
+            if check is self._step_free:
+                usable &= self._on_foot.usable(ends[left])
+            if not len(left := left[~usable]):
+                break
         return ends
 
     def _read(self, table: Table) -> tuple[np.ndarray, np.ndarray]:

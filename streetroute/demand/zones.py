@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from streetroute.demand.placing import TripCheck
 from streetroute.demand.sites import (
     BUILDING,
     PLACE,
@@ -77,12 +78,16 @@ class PlacedZones:
         return np.where(shares < 0.5, shares, 1)
 
 
-def points_in_zones(network: RoadNetwork, zones: Zones, numbers: np.ndarray, seed: int) -> np.ndarray:
-    """A (lon, lat) in each numbered zone, where people live or go. NaN for -1 and for a zone off the map."""
-    lottery = _of_either_end(network, zones)
+def points_in_zones(
+    network: RoadNetwork, zones: Zones, numbers: np.ndarray, rng: np.random.Generator, check: TripCheck | None = None
+) -> np.ndarray:
+    """A (lon, lat) in each numbered zone, where people live or go. NaN for -1, for a zone off the map, and for one
+    in which the check finds no point with a stop."""
+    lottery, points = _of_either_end(network, zones), np.full((*numbers.shape, 2), np.nan)
     known = (numbers >= 0) & (lottery.totals[numbers] > 0)
-    points = lottery.draw(np.where(known, numbers, lottery.totals.argmax()), np.random.default_rng(seed))
-    return np.where(known[..., None], points, np.nan)
+    groups = numbers[known]
+    points[known] = lottery.draw(groups, rng) if check is None else lottery.draw_accepted(groups, rng, check.has_stop)
+    return points
 
 
 @functools.lru_cache(1)

@@ -33,10 +33,10 @@ def demand_page(network: RoadNetwork, pattern: Pattern, files: PatternFiles, tri
     shown = slice(None, None, -(-count // _MOST_ON_THE_MAP))
     hours = trips.start_s // HOUR_S
     cards = {"requests": number(count), "mean trip, by air": number(metres.mean(), 1, " km", 1000)}
-    if pattern.day is not None:
+    if pattern.over_a_day:
         busiest = int(np.bincount(hours).argmax())
         cards[f"in the busiest hour, from {busiest % 24:02}:00"] = number(int((hours == busiest).sum()))
-    periods = [("The whole day", (0, 0)), *_PERIODS.items()] if pattern.day is not None else []
+    periods = [("The whole day", (0, 0)), *_PERIODS.items()] if pattern.over_a_day else []
     choice = tag("select", *(tag("option", name, value=f"{a},{b}") for name, (a, b) in periods), id="period")
     maps = (
         tag("figure", tag("figcaption", f"Where trips {verb}"), tag("div", id=name, class_="map"))
@@ -73,17 +73,15 @@ def _aspect(points: np.ndarray) -> float:
 
 
 def _times(pattern: Pattern, trips: Generated) -> dict[str, Any]:
-    in_hours = pattern.day is not None or pattern.duration > 3 * HOUR_S
+    in_hours = pattern.duration is None or pattern.duration > 3 * HOUR_S
     times = trips.start_s / (HOUR_S if in_hours else 60)
-    width = 1 if pattern.day is not None else _round_width(times.max(), (1, 2, 5, 10, 24))
+    width = 1 if pattern.over_a_day else _round_width(times.max(), (1, 2, 5, 10, 24))
     names = ("To the hub", "From the hub") if pattern.hub else ("From home", "To home")
     parts = (
         {"": times} if trips.away is None else dict(zip(names, (times[trips.away], times[~trips.away]), strict=True))
     )
     return {
-        "title": "hour of the day"
-        if pattern.day is not None
-        else f"{'hours' if in_hours else 'minutes'} from the start",
+        "title": "hour of the day" if pattern.over_a_day else f"{'hours' if in_hours else 'minutes'} from the start",
         "series": [{"name": name, **_bars(part, width)} for name, part in parts.items() if len(part)],
     }
 

@@ -42,8 +42,24 @@ def test_a_strangers_page_is_kept_and_the_table_is_still_written(folder):
     result = run("generate", "town.osm", "-o", "trips.csv")
     assert (result.exit_code, (folder / "trips.html").read_text()) == (0, "mine")
     assert "not drawn" in result.output
-    header = "id,request_time,origin_lon,origin_lat,destination_lon,destination_lat"
+    header = "id,request_time,origin_lon,origin_lat,destination_lon,destination_lat,generated_from"
     assert (folder / "trips.csv").read_text().splitlines()[0] == header
+
+
+def test_no_flag_gives_a_weekday_and_no_warning_on_a_map_without_buildings(folder):
+    result = run("generate", "town.osm", "--riders", "300", "-o", "trips.csv")
+    assert (result.exit_code, "warning" in result.output.lower()) == (0, False)
+    rows = list(csv.DictReader((folder / "trips.csv").read_text().splitlines()))
+    assert rows[0]["request_time"] < "07:00:00" < "20:00:00" < rows[-1]["request_time"]
+    assert "over a weekday (as buildings are not mapped, 100% of the homes" in rows[0]["generated_from"]
+
+
+@pytest.mark.filterwarnings("ignore::streetroute.StreetrouteWarning")
+def test_a_study_with_a_duration_records_no_day(folder):
+    (folder / "study.toml").write_text('network = "town.osm"\n[generate]\nriders = 2\nduration = 60')
+    run_study("study.toml", "out", workers=1)
+    rows = csv.DictReader((folder / "out/results.csv").read_text("utf-8").splitlines())
+    assert {(row["error"], row["day"], float(row["duration"])) for row in rows} == {("", "", 60)}
 
 
 def test_a_bad_option_is_named_as_a_flag(folder):

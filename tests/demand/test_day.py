@@ -34,13 +34,21 @@ def test_the_built_in_days_are_the_surveys():
 
 
 def test_a_weekday_has_its_peaks_and_leads_out_and_back(town):
-    trips = generate_requests(town, 10_000, ends="land-use", day="weekday")
+    trips = generate_requests(town, 10_000)
     assert trips.request_time.str.fullmatch(r"\d\d:[0-5]\d:[0-5]\d").all()
     assert trips.request_time.is_monotonic_increasing
     hours, from_home = (seconds(trips.request_time) // 3_600).astype(int), at(ends(trips)[0], *HOUSES, FLATS)
     assert np.bincount(hours) / 100 == pytest.approx(DAYS["weekday"], abs=0.9)
     assert from_home[hours == 7].mean() > 0.9 > 0.3 > from_home[hours == 17].mean()
     assert from_home.mean() == pytest.approx(0.5, abs=0.03)
+
+
+def test_hours_alone_cut_a_weekday_and_a_duration_alone_gives_seconds(town):
+    cut = generate_requests(town, 200, hours="7-9")
+    assert cut.equals(generate_requests(town, 200, day="weekday", hours="7-9"))
+    assert set(cut.request_time.str[:3]) == {"07:", "08:"}
+    plain = generate_requests(town, 200, duration=600)
+    assert (plain.request_time.between(0, 599).all(), plain.generated_from[0]) == (True, "the map's land use")
 
 
 def test_the_hours_cut_a_users_day_and_keep_the_number_of_riders(town, tmp_path):
@@ -85,7 +93,6 @@ def test_a_night_with_bookings_and_wheelchairs_is_run_as_it_was_made(town):
     assert np.ptp(result.riders.pickup_s) < 2 * 3_600 + 900
 
 
-@pytest.mark.filterwarnings("ignore:as buildings are not mapped")
 def test_the_example_prices_a_day(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["town_day.py", "helsinki", "15"])

@@ -16,7 +16,7 @@ def town(tmp_path_factory):
 
 
 def test_trips_keep_their_lengths_and_times_and_spread_over_the_streets(town):
-    trips = generate_requests(town, 2000, duration=600, min_distance=700, max_distance=1200)
+    trips = generate_requests(town, 2000, ends="streets", duration=600, min_distance=700, max_distance=1200)
     origins, destinations = ends(trips)
     lengths = np.hypot(*(origins - destinations).T)
     assert 698 < lengths.min() < lengths.max() < 1202
@@ -47,7 +47,7 @@ def test_the_seed_decides_the_trips(town):
         ({"huh": 1}, "'hub'"),
         ({"hub": lonlat(-300, 0)}, "over 200 m"),
         ({"flows": "flows.csv"}, "give --zones"),
-        ({"hours": "6-9"}, "give --day"),
+        ({"hours": "6-9", "duration": 60}, "leave out --duration"),
         ({"day": "weekday", "duration": 60}, "either --day or --duration"),
         ({"day": "monday"}, "not one of the days weekday, saturday, sunday"),
         ({"day": "sunday", "hours": "3-4"}, "no trips in the hours 3-4"),
@@ -62,24 +62,12 @@ def test_a_pattern_that_cannot_be_met_is_refused(town, pattern, message):
         generate_requests(town, 5, **pattern)
 
 
-@pytest.mark.parametrize(
-    ("pattern", "last"),
-    [
-        (
-            {"seed": 3, "duration": 600, "min_distance": 200, "max_distance": 400},
-            [585, 10.001177, 50.00009, 10.002484, 50.001715],
-        ),
-        (
-            {"seed": 1, "hub": (10.0, 50.00162), "to_hub": 0.8, "min_distance": 100},
-            [3479, 10.002529, 50.000715, 10.0, 50.00162],
-        ),
-    ],
-)
-def test_the_first_releases_options_give_its_trips(pattern, last):
-    """The rows are what that release made."""
-    assert generate_requests(OLD_NETWORK, 50, **pattern).iloc[-1].tolist() == ["g50", *last]
+@pytest.mark.filterwarnings("error")
+def test_a_network_saved_without_land_use_needs_no_option():
+    (made,) = set(generate_requests(OLD_NETWORK, 20, min_distance=100).generated_from)
+    assert "as the network was saved without buildings, 100% of the homes follow residential streets" in made
 
 
-def test_a_network_of_the_first_release_must_be_imported_again_for_land_use():
-    with pytest.raises(InputError, match="import it again"):
-        generate_requests(OLD_NETWORK, ends="land-use")
+def test_an_even_spread_says_what_it_is(town):
+    trips = generate_requests(town, 3, ends="streets", duration=60)
+    assert set(trips.generated_from) == {"an even spread along the streets"}

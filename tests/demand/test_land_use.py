@@ -7,12 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streetroute import InputError, StreetrouteWarning, generate_requests
+from streetroute import InputError, generate_requests
 from streetroute.demand.sites import Lottery
 from tests.demand.town import FLATS, HOUSES, OFFICE, SHOP, at, block, built_town, ends, lengths, polygons, within
 from tests.drawn_maps import grid, lonlat
 
-LAND = {"ends": "land-use"}
+# With a duration, every trip leads from home.
+LAND = {"duration": 3_600}
 
 
 @pytest.fixture(scope="module")
@@ -32,18 +33,20 @@ def test_trips_lead_from_homes_to_places_by_their_floor_area(town):
 
 @pytest.mark.parametrize("mean_m", [700, 1_000, 1_400])
 def test_the_mean_distance_is_met(town, mean_m):
-    assert lengths(generate_requests(town, 3_000, mean_distance=mean_m)).mean() == pytest.approx(mean_m, rel=0.03)
+    trips = generate_requests(town, 3_000, ends="streets", mean_distance=mean_m)
+    assert lengths(trips).mean() == pytest.approx(mean_m, rel=0.03)
 
 
 @pytest.mark.parametrize("too_far_m", [(501, 505), (3_000, 9_000)])
 def test_the_nearest_mean_that_an_error_names_is_one_and_can_be_met(town, too_far_m):
     def nearest(mean_m):
         with pytest.raises(InputError, match="cannot be met") as error:
-            generate_requests(town, 10, mean_distance=mean_m)
+            generate_requests(town, 10, ends="streets", mean_distance=mean_m)
         return int(re.findall(r"[\d,]+", str(error.value))[-1].replace(",", ""))
 
     (named,) = set(map(nearest, too_far_m))
-    assert lengths(generate_requests(town, 3_000, mean_distance=named)).mean() == pytest.approx(named, rel=0.06)
+    trips = generate_requests(town, 3_000, ends="streets", mean_distance=named)
+    assert lengths(trips).mean() == pytest.approx(named, rel=0.06)
 
 
 def test_a_shorter_mean_sends_people_to_the_nearer_place(town):
@@ -58,7 +61,7 @@ def test_a_shorter_mean_sends_people_to_the_nearer_place(town):
 
 def test_a_hub_and_a_service_area_combine_with_land_use_and_a_day(town, tmp_path):
     area = polygons(tmp_path / "south.json", ((-50, -50, 2_050, 900), {}))
-    trips = generate_requests(town, 1_000, hub=lonlat(1_600, 400), service_area=area, day="weekday", **LAND)
+    trips = generate_requests(town, 1_000, hub=lonlat(1_600, 400), service_area=area, day="weekday")
     origins, destinations = ends(trips)
     to_hub = at(destinations, (1_600, 400))
     assert (to_hub != at(origins, (1_600, 400))).all()
@@ -74,25 +77,26 @@ def test_a_service_area_holds_both_ends_or_says_that_it_is_off_the_map(town, tmp
         generate_requests(town, service_area=polygons(tmp_path / "b.json", ((9_000, 0, 9_900, 900), {})))
 
 
+@pytest.mark.filterwarnings("error")
 def test_without_buildings_land_use_stands_in_and_says_so(tmp_path):
     city = grid(8, 8, highway="unclassified")
     block(city, (200, 200), 400, landuse="residential")
     block(city, (1_200, 1_200), 300, landuse="retail")
-    with pytest.warns(StreetrouteWarning, match="100% of the homes follow land use and 100% of the places follow land"):
-        trips = generate_requests(city.network(tmp_path), 300, **LAND)
+    trips = generate_requests(city.network(tmp_path), 300, **LAND)
     origins, destinations = ends(trips)
     assert within(origins, -1, -1, 401, 401).all()
     assert within(destinations, 1_049, 1_049, 1_351, 1_351).all()
-    assert "buildings are not mapped" in trips.generated_from[0]
+    assert "not mapped, 100% of the homes follow land use and 100% of the places follow land" in trips.generated_from[0]
 
 
+@pytest.mark.filterwarnings("error")
 def test_without_land_use_residential_streets_stand_in_and_say_so(tmp_path):
     city = grid(8, 8, highway="unclassified")
     for north in range(0, 1_400, 200):
         city.tag((0, north), (0, north + 200), highway="residential")
-    with pytest.warns(StreetrouteWarning, match="100% of the homes follow residential streets"):
-        origins, _ = ends(generate_requests(city.network(tmp_path), 300, **LAND))
-    assert np.abs(origins[:, 0]).max() < 16
+    trips = generate_requests(city.network(tmp_path), 300, **LAND)
+    assert "100% of the homes follow residential streets" in trips.generated_from[0]
+    assert np.abs(ends(trips)[0][:, 0]).max() < 16
 
 
 def test_a_house_with_no_walk_to_a_stop_makes_no_trip(tmp_path):

@@ -1,5 +1,7 @@
 """Demand from zones, and from flows between them."""
 
+import functools
+
 import geopandas
 import numpy as np
 import pytest
@@ -9,7 +11,8 @@ from tests.demand.test_generator import OLD_NETWORK
 from tests.demand.town import FLATS, HOUSES, OFFICE, SHOP, at, built_town, ends, polygons, within, written
 from tests.drawn_maps import lonlat
 
-pytestmark = pytest.mark.filterwarnings("ignore:as buildings are not mapped")
+# With a duration, every trip leads from home.
+from_home = functools.partial(generate_requests, duration=3_600)
 
 BOXES = {
     "SW": (-50, -50, 900, 900),
@@ -46,7 +49,7 @@ def flows_of(trips):
 @pytest.mark.parametrize(("name", "crs"), [("z.geojson", 4326), ("z.gpkg", 25832), ("z.shp", 3857)])
 def test_origins_follow_the_population_and_destinations_the_jobs(town, tmp_path, name, crs):
     geopandas.read_file(zones_file(tmp_path)).to_crs(crs).to_file(tmp_path / name)
-    origins, destinations = ends(generate_requests(town, 3_000, zones=tmp_path / name))
+    origins, destinations = ends(from_home(town, 3_000, zones=tmp_path / name))
     assert (shares(origins), shares(destinations)) == ({"SW": 0.75, "NW": 0.25}, {"SE": 0.2, "NE": 0.8})
     assert at(origins, *HOUSES, FLATS).all()
     # The south-east has no building, so its ends lie along its streets.
@@ -58,9 +61,9 @@ def test_centres_with_other_headers(town, tmp_path):
     rows = [f"{';'.join(map(str, lonlat(*spot)))};{counts}" for spot, counts in (((230, 230), "5;0"), (SHOP, "0;7"))]
     zones = written(tmp_path / "zones.csv", "\n".join(["longitude;latitude;Einwohner;Stellen", *rows]))
     with pytest.raises(InputError, match=r"no column for population or jobs\. Name one with --column"):
-        generate_requests(town, zones=zones)
+        from_home(town, zones=zones)
     origins, destinations = ends(
-        generate_requests(town, 200, zones=zones, column={"population": "Einwohner", "jobs": "Stellen"})
+        from_home(town, 200, zones=zones, column={"population": "Einwohner", "jobs": "Stellen"})
     )
     assert np.hypot(*(origins - 230).T).max() < 750
     assert at(origins, *HOUSES).all()
@@ -70,32 +73,30 @@ def test_centres_with_other_headers(town, tmp_path):
 def test_the_map_stands_in_for_jobs_that_are_not_given(town, tmp_path):
     zones = polygons(tmp_path / "z.json", (BOXES["SW"], {"pop": 9}), ((900, -50, 2_050, 2_050), {"pop": 0}))
     with pytest.warns(StreetrouteWarning, match="no column for jobs, so the map stands in"):
-        origins, destinations = ends(generate_requests(town, 200, zones=zones))
+        origins, destinations = ends(from_home(town, 200, zones=zones))
     assert within(origins, *BOXES["SW"]).all()
     assert at(destinations, OFFICE, SHOP).all()
 
 
 def test_zones_off_the_map_are_named_with_their_share(town, tmp_path):
     with pytest.warns(StreetrouteWarning, match=r"1 of 5 zones .* off the map \('far'\), so 20.0% of the population"):
-        generate_requests(town, zones=zones_file(tmp_path, far=(100, 0)))
+        from_home(town, zones=zones_file(tmp_path, far=(100, 0)))
     with pytest.raises(InputError, match=r"far\.json: every row lies outside the map"):
-        generate_requests(town, zones=polygons(tmp_path / "far.json", (BOXES["far"], {"population": 1})))
+        from_home(town, zones=polygons(tmp_path / "far.json", (BOXES["far"], {"population": 1})))
 
 
 def test_a_service_area_and_a_hub_cut_the_zones(town, tmp_path):
     area = polygons(tmp_path / "north.json", ((-50, 900, 2_050, 2_050), {}))
-    trips = generate_requests(town, 200, zones=zones_file(tmp_path), service_area=area)
+    trips = from_home(town, 200, zones=zones_file(tmp_path), service_area=area)
     assert flows_of(trips) == {("NW", "NE"): 1}
-    origins, destinations = ends(
-        generate_requests(town, 3_000, zones=zones_file(tmp_path), hub=lonlat(*OFFICE), to_hub=1)
-    )
+    origins, destinations = ends(from_home(town, 3_000, zones=zones_file(tmp_path), hub=lonlat(*OFFICE), to_hub=1))
     assert (shares(origins), at(destinations, OFFICE).all()) == ({"SW": 0.75, "NW": 0.25}, True)
 
 
 def test_zones_work_on_a_network_of_the_first_release(tmp_path):
     zones = polygons(tmp_path / "z.json", ((-50, -50, 500, 500), {"population": 1, "jobs": 1}))
-    with pytest.warns(StreetrouteWarning, match="must be imported again"):
-        assert len(generate_requests(OLD_NETWORK, 5, zones=zones, min_distance=50)) == 5
+    trips = generate_requests(OLD_NETWORK, 5, zones=zones, min_distance=50)
+    assert ["saved without buildings" in made for made in trips.generated_from] == [True] * 5
 
 
 @pytest.mark.parametrize(
@@ -108,7 +109,7 @@ def test_zones_work_on_a_network_of_the_first_release(tmp_path):
     ids=["long", "census", "matrix"],
 )
 def test_riders_are_drawn_in_proportion_to_flows(town, tmp_path, text):
-    trips = generate_requests(town, 3_000, zones=zones_file(tmp_path), flows=written(tmp_path / "f.csv", text))
+    trips = from_home(town, 3_000, zones=zones_file(tmp_path), flows=written(tmp_path / "f.csv", text))
     assert flows_of(trips) == {("SW", "NE"): 0.6, ("NW", "SE"): 0.3, ("SW", "SW"): 0.1}
     assert trips.generated_from[0].startswith("the flows of f.csv between the zones of zones.geojson")
 
@@ -135,7 +136,7 @@ def test_no_flow_is_dropped_in_silence(town, tmp_path, row, options, message):
     if "area" in options:
         options = {"service_area": polygons(tmp_path / "area.json", (options["area"], {}))}
     with pytest.warns(StreetrouteWarning, match=message):
-        trips = generate_requests(town, 100, zones=zones_file(tmp_path), flows=flows, **options)
+        trips = from_home(town, 100, zones=zones_file(tmp_path), flows=flows, **options)
     assert flows_of(trips) == {("NW", "NE"): 1}
 
 
@@ -152,4 +153,4 @@ def test_no_flow_is_dropped_in_silence(town, tmp_path, row, options, message):
 def test_flows_of_no_use_are_refused(town, tmp_path, row, message):
     flows = written(tmp_path / "f.csv", f"origin,destination,count\n{row}\n")
     with pytest.raises(InputError, match=message):
-        generate_requests(town, zones=zones_file(tmp_path), flows=flows)
+        from_home(town, zones=zones_file(tmp_path), flows=flows)

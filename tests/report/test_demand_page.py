@@ -32,6 +32,6 @@ def test_the_page_shows_a_day_and_one_period_of_it(drawn, open_page, tmp_path):
 
 
 def test_one_trip_to_a_hub_fits_a_phone(drawn, open_page):
-    page = open_page(drawn("--riders", "1", "--hub", ",".join(map(str, lonlat(0, 0)))), width=380)
+    page = open_page(drawn("--riders", "1", "--duration", "3600", "--hub", ",".join(map(str, lonlat(0, 0)))), width=380)
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert page.locator("#period").count() == 0
