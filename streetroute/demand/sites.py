@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streetroute.demand.placing import TripCheck
 from streetroute.formats.shapes import inside
 from streetroute.network.geometry import METRES_A_DEGREE, project
 from streetroute.network.land import Land
@@ -37,7 +38,7 @@ _LARGEST_HOUSE_M2 = 300.0
 # A hall or a mall has fewer people for its size, and a tower's height is seldom that of its whole outline.
 _LARGE_M2, _POWER_WHEN_LARGE = 5_000.0, 0.7
 _UNMAPPED_M = 100.0
-_DRAWS_OF_A_POINT = 100
+_DRAWS_OF_A_POINT, _LARGEST_SITES = 100, 1_000
 _NEAR_A_WAY_M, _NEAR_A_STOP_M = 150.0, 0.8 * LONGEST_WALK_TO_STOP_M
 _HOME_STREETS = ("residential", "living_street")
 _MAIN_STREETS = ("primary", "secondary", "tertiary")
@@ -107,7 +108,11 @@ def _mapped(network: RoadNetwork, land: Land) -> Sites:
     people = np.array([_OF_FLOOR[name] for name in USES])[use] * floor_m2[:, None] / 100
     sites = sites_at(land.sites, np.where(land.site_is_building, BUILDING, PLACE), people)
     sites = joined(sites, *(_unbuilt(network, land, kind) for kind in _OF_LAND))
-    return sites.only(in_reach(network, sites.points))
+    kept = in_reach(network, sites.points)
+    # A large site with no stop would take much of its zone's share with it. Checking every site would be slow.
+    largest = np.argsort(-(sites.residents + sites.visits) * kept, kind="stable")[: min(kept.sum(), _LARGEST_SITES)]
+    kept[largest] = TripCheck(network, wheelchair=False).has_stop(sites.points[largest])
+    return sites.only(kept)
 
 
 def _unbuilt(network: RoadNetwork, land: Land, kind: str) -> Sites:

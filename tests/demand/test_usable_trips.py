@@ -69,6 +69,11 @@ def test_ends_that_are_refused_bend_no_flow(town, tmp_path, zones, share):
     assert refusals(town, trips) == []
 
 
+def test_a_tower_with_no_stop_leaves_its_zone_the_whole_share(town, zones):
+    trips = generate_requests(town, 3_000, zones=zones, duration=60, min_distance=0)
+    assert within(ends(trips)[0], *ZONES["south"]).mean() == pytest.approx(1 / 3, abs=0.05)
+
+
 def test_a_flow_that_nobody_could_serve_is_left_out_aloud(town, tmp_path):
     boxes = {"tower": (180, -80, 220, -40), "north": ZONES["north"], "east": ZONES["east"]}
     zones = polygons(tmp_path / "z.json", *((box, {"id": name}) for name, box in boxes.items()))
