@@ -32,7 +32,7 @@ class PatternFiles(NamedTuple):
     zones: Zones | None
     flows: Flows | None
     area: Any
-    day: np.ndarray
+    day: np.ndarray | None
 
 
 class Generated(NamedTuple):
@@ -54,9 +54,9 @@ class _Riders(NamedTuple):
 def generate_requests(
     network: Network | str | os.PathLike[str], riders: int = 100, *, seed: int = 0, **pattern: Any
 ) -> Any:
-    """A DataFrame of made-up trips. With no keywords they lead between the map's homes and places, over a weekday.
+    """A DataFrame of made-up trips. With no keywords they lead between the map's homes and places, over an hour.
 
-    The pattern's keywords are the flags of `streetroute generate`, such as `hours="06:00-20:00"` and `duration=3600`.
+    The pattern's keywords are the flags of `streetroute generate`, such as `day="weekday"` and `hours="06:00-20:00"`.
     """
     import pandas
 
@@ -94,7 +94,7 @@ def read_files(pattern: Pattern) -> PatternFiles:
     zones = zone_tables.read_zones(pattern.zones, **reading) if pattern.zones else None
     flows = zone_tables.read_flows(pattern.flows, zones, **reading) if pattern.flows and zones else None
     if not isinstance(pattern.day, Path):
-        hours = np.array(day.DAYS[pattern.day])
+        hours = np.array(day.DAYS[pattern.day]) if pattern.day else None
     elif pattern.day.exists() or pattern.day.suffix:
         hours = zone_tables.read_day(pattern.day, **reading)
     else:
@@ -110,7 +110,7 @@ def generate(network: Network, pattern: Pattern, files: PatternFiles, seed: int)
     riders = _riders(pattern, who)
     ends, basis, caveat = draw_ends(network, pattern, files.zones, files.flows, files.area, riders.wheelchair, where)
     lots = when.random(pattern.riders)
-    if pattern.duration is not None:
+    if files.day is None:
         start_s = np.sort(when.uniform(0, pattern.duration, pattern.riders)).astype(int)
         away = lots < (1 if pattern.hub is None else pattern.to_hub)
     else:
@@ -159,7 +159,7 @@ def _described(pattern: Pattern, basis: str, caveat: str) -> str:
         parts.append(f"within {pattern.service_area.name}")
     if isinstance(pattern.day, Path):
         parts.append(f"over the day of {pattern.day.name}")
-    elif pattern.over_a_day:
+    elif pattern.day is not None:
         parts.append(f"over a {pattern.day if pattern.day == 'weekday' else pattern.day.title()}")
     if pattern.hours is not None:
         parts.append(f"in the hours {pattern.hours}")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_serializer, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from streetroute.model.checking import Strict, check
 from streetroute.model.trips import MAX_SECONDS
@@ -39,9 +39,7 @@ Hours = Annotated[str, AfterValidator(lambda text: hours_span(text) and text)]
 
 class Pattern(Strict):
     riders: int = _option(100, WHO, "N", "Number of requests.", ge=1, le=MAX_GENERATED)
-    duration: float | None = _option(
-        None, WHEN, "SECONDS", "In place of a day, they come at random over this long.", ge=0, le=MAX_SECONDS
-    )
+    duration: float = _option(3_600, WHEN, "SECONDS", "Without --day, they come over this long.", ge=0, le=MAX_SECONDS)
     min_distance: float = _option(USUAL_LEAST_M, WHERE, "METRES", "Shortest trip by air; 0 with --flows.", ge=0)
     max_distance: float = _option(10_000, WHERE, "METRES", "Longest trip by air; none with --flows.", gt=0)
     hub: Point | None = _option(None, WHERE, "LON,LAT", "Trips go to and from here, such as a station.")
@@ -55,7 +53,7 @@ class Pattern(Strict):
     flows: Path | None = _option(None, WHERE, "FILE", "Counts between the zones, as a list or a matrix.")
     service_area: Path | None = _option(None, WHERE, "FILE", "Keep both ends in these polygons.")
 
-    day: Day = _option("weekday", WHEN, "weekday|saturday|sunday|FILE", "Spread the trips over a day, by the hour.")
+    day: Day | None = _option(None, WHEN, "weekday|saturday|sunday|FILE", "Spread the trips over a day, by the hour.")
     hours: Hours | None = _option(None, WHEN, "FROM-TO", "The service's hours in that day, such as 06:30-20:00.")
     booked_share: float = _share(0, WHEN, "rides that are booked ahead")
     booked_ahead: float = _option(7_200, WHEN, "SECONDS", "How long ahead, at most since midnight.", gt=0, le=86_400)
@@ -74,14 +72,18 @@ class Pattern(Strict):
         stated = {name: value for name, value in given.items() if value is not None}
         return {"min_distance": 0, "max_distance": NO_LIMIT_M} | stated
 
+    @model_validator(mode="before")
+    @classmethod
+    def _hours_cut_a_weekday(cls, given: Any) -> Any:
+        is_bare = isinstance(given, dict) and given.get("hours") and not given.get("day")
+        return given | {"day": "weekday"} if is_bare else given
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.flows and not self.zones:
             raise ValueError("flows need the zones that they name; give --zones FILE")
-        if self.duration is not None and self.hours:
-            raise ValueError("hours cut a day; leave out --duration")
-        if self.duration is not None and "day" in self.model_fields_set:
-            raise ValueError("give either --day or --duration; to cut a day, use --hours")
+        if self.day and "duration" in self.model_fields_set:
+            raise ValueError("give either --duration, or a day with --day and --hours")
         if self.flows and self.mean_distance and not self.hub:
             raise ValueError("flows settle how long the trips are; leave out --mean-distance")
         if self.mean_distance and not self.min_distance < self.mean_distance < self.max_distance:
@@ -91,18 +93,13 @@ class Pattern(Strict):
             )
         return self
 
-    @field_serializer("day")
-    def _day_in_use(self, day: Any) -> Any:
-        return day if self.over_a_day else None
-
     @property
     def by_land_use(self) -> bool:
         return self.ends == "land-use"
 
     @property
     def over_a_day(self) -> bool:
-        """A duration takes the place of the `day`."""
-        return self.duration is None
+        return self.day is not None
 
     @property
     def files(self) -> dict[str, Path]:

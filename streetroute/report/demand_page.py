@@ -73,7 +73,7 @@ def _aspect(points: np.ndarray) -> float:
 
 
 def _times(pattern: Pattern, trips: Generated) -> dict[str, Any]:
-    in_hours = pattern.duration is None or pattern.duration > 3 * HOUR_S
+    in_hours = pattern.over_a_day or pattern.duration > 3 * HOUR_S
     times = trips.start_s / (HOUR_S if in_hours else 60)
     width = 1 if pattern.over_a_day else _round_width(times.max(), (1, 2, 5, 10, 24))
     names = ("To the hub", "From the hub") if pattern.hub else ("From home", "To home")

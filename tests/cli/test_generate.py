@@ -46,8 +46,8 @@ def test_a_strangers_page_is_kept_and_the_table_is_still_written(folder):
     assert (folder / "trips.csv").read_text().splitlines()[0] == header
 
 
-def test_no_flag_gives_a_weekday_and_no_warning_on_a_map_without_buildings(folder):
-    result = run("generate", "town.osm", "--riders", "300", "-o", "trips.csv")
+def test_a_weekday_needs_no_other_flag_and_draws_no_warning_on_a_map_without_buildings(folder):
+    result = run("generate", "town.osm", "--riders", "300", "--day", "weekday", "-o", "trips.csv")
     assert (result.exit_code, "warning" in result.output.lower()) == (0, False)
     rows = list(csv.DictReader((folder / "trips.csv").read_text().splitlines()))
     assert rows[0]["request_time"] < "07:00:00" < "20:00:00" < rows[-1]["request_time"]

@@ -34,7 +34,7 @@ def test_the_built_in_days_are_the_surveys():
 
 
 def test_a_weekday_has_its_peaks_and_leads_out_and_back(town):
-    trips = generate_requests(town, 10_000)
+    trips = generate_requests(town, 10_000, day="weekday")
     assert trips.request_time.str.fullmatch(r"\d\d:[0-5]\d:[0-5]\d").all()
     assert trips.request_time.is_monotonic_increasing
     hours, from_home = (seconds(trips.request_time) // 3_600).astype(int), at(ends(trips)[0], *HOUSES, FLATS)

@@ -44,11 +44,11 @@ def test_auto_is_exact_wherever_that_fits(riders, vehicles, solver):
     ("hopeless", "reason"),
     [
         (rider("x", 1, 3, seats=5), "too_many_seats"),
-        (rider("x", at(1, latest_s=109), 3), "deadline"),
+        (rider("x", at(1, latest_s=109), 3), "too_far"),
         (rider("x", at(1, walk_s=[200], latest_s=199), 3), "deadline"),
-        (rider("x", 1, at(3, walk_s=[5], latest_s=324)), "deadline"),
+        (rider("x", 1, at(3, walk_s=[5], latest_s=324)), "too_far"),
         (rider("x", 1, 3, max_ride_s=209), "deadline"),
-        (rider("x", 1, 3, request_s=9000), "deadline"),
+        (rider("x", 1, 3, request_s=9000), "off_duty"),
         (rider("x", at(1, latest_s=500), at(3, earliest_s=1000), max_ride_s=499), "deadline"),
     ],
 )

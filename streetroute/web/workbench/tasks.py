@@ -35,7 +35,8 @@ def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> dic
             raise InputError("every run failed")
         header, rows = fleet_table(study.findings)
         return {"fleets": [header, *rows], "left_out": left_out(study.rows)}
-    if pattern is not None:
+    # A scenario that is run again keeps its trips, which another version may draw otherwise.
+    if pattern is not None and not Path(GENERATED_FILE).exists():
         chosen, seed = read_pattern(pattern), read_settings({}, SETTINGS_FILE).seed
         files, streets = generator.read_files(chosen), load_network(setup.network, progress=progress)
         progress("Generating the requests")
