@@ -69,7 +69,7 @@ def _pairs(value: Any) -> Any:
 
 Point = Annotated[tuple[float, float], BeforeValidator(_point)]
 Time = Annotated[str, BeforeValidator(_time_text)]
-Traffic = Annotated[Literal["none", "city"] | Path, Field(union_mode="left_to_right")]
+Traffic = Annotated[Literal["typical", "none", "city"] | Path, Field(union_mode="left_to_right")]
 Vehicles = Annotated[Annotated[int, Field(ge=1, le=MAX_VEHICLES)] | Literal["auto"], Field(union_mode="left_to_right")]
 Columns = Annotated[dict[str, str], BeforeValidator(_pairs)]
 
@@ -82,7 +82,7 @@ class Settings(Strict):
         None,
         NETWORK,
         "X",
-        "Share of the free-flow speeds that traffic allows, such as 0.6; else 1, or as saved.",
+        "Share of the free-flow speeds, such as 0.6. Given alone, it takes the place of typical traffic.",
         ge=0.05,
         le=3,
     )
@@ -90,7 +90,10 @@ class Settings(Strict):
         None, NETWORK, "left|right", "For turn times; else read from the map."
     )
     traffic: Traffic | None = _setting(
-        None, NETWORK, "none|city|FILE", "Slow the drives by the hour: as in a city, or by your table; else as saved."
+        None,
+        NETWORK,
+        "typical|none|city|FILE",
+        "How drives slow by the hour; else as saved, or typical, which goes by how dense the streets are.",
     )
     private_roads: bool | None = _setting(
         None, NETWORK, "", "Use private roads to reach a stop, never as a short cut; else as saved."

@@ -83,8 +83,9 @@ class Map:
         path.write_text(osm_xml(self.elements()), "utf-8")
         return path
 
-    def network(self, folder, **settings):
-        return streetroute.load_network(self.write(folder / "map.osm"), **settings)
+    def network(self, folder, traffic="none", **settings):
+        """In free flow, so that a time can be worked out from the drawing. `traffic=None` leaves the default."""
+        return streetroute.load_network(self.write(folder / "map.osm"), traffic=traffic, **settings)
 
 
 def osm_xml(elements):

@@ -44,14 +44,9 @@ class LiveMap:
         self.may_turn = np.append(departure == np.arange(len(departure)), np.ones(len(bases), bool))
         self._area = None if settings.service_area is None else read_area(settings.service_area)
         self._clock = Clock() if settings.start is None else Clock().anchored(settings.start)
-        if network.traffic is not None and self._clock.origin is None:
-            raise InputError(
-                "traffic goes by the hour: set start (--start) to the local time of second 0, such as 08:00 or "
-                "2025-03-14T08:00, or set traffic to none"
-            )
-        self.pace: tuple[Pace, ...] = (Pace(0.0, 1 + settings.buffer),) if settings.buffer else ()
-        self._real_pace: tuple[Pace, ...] = ()
-        self._paced_until_s = math.inf if network.traffic is None else -math.inf
+        self._by_the_hour = network.traffic is not None and self._clock.origin is not None
+        self._paced_until_s = -math.inf
+        self._set_pace(() if self._by_the_hour else network.pace(self._clock, 0.0, 0.0))
 
     def cells(self, vehicles: int) -> Cells:
         return cells_of(self.drives, self.points, self._times.places, self.may_turn, vehicles)
@@ -65,7 +60,7 @@ class LiveMap:
         if description["vertices"] != self.description()["vertices"]:
             raise InputError("the saved state belongs to another network")
         if description["bases"] == self.bases.tolist():
-            self._paced_until_s = math.inf if self.network.traffic is None else -math.inf
+            self._paced_until_s = -math.inf
             return self
         return LiveMap(self.network, np.array(description["bases"]), self._settings)
 
@@ -121,7 +116,7 @@ class LiveMap:
             end = "destination" if within[0] else "origin"
             return Unserved(trip.id, "outside_service_area", f"The {end} lies outside the service area.")
         last_s = max(now, *(getattr(trip, name) or now for name in TRIP_TIMES))
-        if self.network.traffic is not None and last_s > now + _YEAR_S:
+        if self._by_the_hour and last_s > now + _YEAR_S:
             return Unserved(trip.id, "deadline", "The traffic is not known more than a year ahead.")
         self.look_ahead(now, last_s + min(self._settings.max_wait or 0.0, _YEAR_S))
         rider = locate_one(self.network, trip, self._settings, sizes)
@@ -129,7 +124,11 @@ class LiveMap:
 
     def look_ahead(self, now: float, last_s: float) -> None:
         """Know the pace for rides that begin by `last_s`."""
-        if last_s + DAY_S > self._paced_until_s:
+        if self._by_the_hour and last_s + DAY_S > self._paced_until_s:
             self._paced_until_s = last_s + 2 * DAY_S
-            self._real_pace = self.network.pace(self._clock, 0.0, self._paced_until_s, from_s=now - DAY_S)
-            self.pace = tuple(Pace(step.from_s, step.factor * (1 + self._settings.buffer)) for step in self._real_pace)
+            self._set_pace(self.network.pace(self._clock, 0.0, self._paced_until_s, from_s=now - DAY_S))
+
+    def _set_pace(self, real: tuple[Pace, ...]) -> None:
+        self._real_pace = self.pace = real
+        if buffer := self._settings.buffer:
+            self.pace = tuple(Pace(step.from_s, step.factor * (1 + buffer)) for step in real or [Pace(0.0, 1.0)])

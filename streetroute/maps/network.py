@@ -36,8 +36,8 @@ class Network(RoadNetwork):
         """Seconds of driving between (lon, lat) points: the least over the directions at their nearest nodes.
 
         The row and column of a point with no stop within 500 m are infinite. `at` is the local time of leaving, or one
-        for each origin, as a datetime or ISO text; a time of day alone means a weekday. Without it, a network with
-        traffic warns, and gives the mean of a weekday from 07:00 to 19:00.
+        for each origin, as a datetime or ISO text; a time of day alone means a weekday. Without it, the times are the
+        mean of a weekday from 07:00 to 19:00.
         """
         moments = None if at is None else read_moments(at, place_of(self), "at")
         seconds = super().matrix(origins, destinations)
@@ -45,9 +45,8 @@ class Network(RoadNetwork):
             raise InputError(f"at: give one time, or one for each of the {len(seconds):,} origins")
         if self.traffic is None:
             if at is not None:
-                warn("this network has no traffic, so its times are the same at every hour; use --traffic city")
+                warn("this network has no traffic, so its times are the same at every hour")
         elif moments is None:
-            warn("these are the mean times of a weekday from 07:00 to 19:00; choose a time with `at`, or --at")
             seconds *= self.traffic.daytime
         else:
             weeks = {dated: self.traffic.week(dated) for dated in (False, True)}
@@ -57,7 +56,10 @@ class Network(RoadNetwork):
         return seconds
 
     def pace(self, clock: Clock, zero: float, until_s: float, from_s: float = 0.0) -> tuple[Pace, ...]:
-        """The traffic over a span of a run's own seconds, which count from `zero` on the clock. Empty at free flow."""
+        """The traffic over a span of a run's own seconds, which count from `zero` on the clock.
+
+        It is steady if the clock tells no time of day, and empty where the streets' own times hold.
+        """
         return pace_of(self, clock, zero, from_s, until_s)
 
     def traffic_notes(self, clock: Clock, zero: float) -> list[str]:

@@ -13,7 +13,7 @@ from streetroute.maps.network import Network
 from streetroute.maps.network_file import read_network
 from streetroute.maps.osm_files import read_osm_file
 from streetroute.maps.placement import require_on_map
-from streetroute.maps.traffic import with_speeds
+from streetroute.maps.traffic import traffic_wanted, with_speeds
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress, quiet
 from streetroute.network.approved_stops import with_stops
@@ -65,6 +65,7 @@ def street_settings(given: dict[str, Any]) -> Settings:
 def built(data: OsmData, name: str, settings: Settings, progress: Progress) -> Network:
     left_hand = None if settings.driving_side is None else settings.driving_side == "left"
     profile, speed_factor = settings.profile or "car", settings.speed_factor or 1.0
+    traffic = traffic_wanted(settings, "typical")
     network = build_network(
         data,
         name,
@@ -73,7 +74,8 @@ def built(data: OsmData, name: str, settings: Settings, progress: Progress) -> N
         left_hand=left_hand,
         progress=progress,
         private_roads=bool(settings.private_roads),
-        in_city=settings.traffic == "city",
+        # A table of hours leaves the streets' times as in free flow, so it is added to those.
+        traffic_name="none" if isinstance(traffic, Path) else traffic,
     )
     return _adapt(network, settings)
 

@@ -1,6 +1,8 @@
 """Give a network its traffic, and put that on a run's clock."""
 
 import dataclasses
+import math
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -8,33 +10,44 @@ import numpy as np
 from streetroute.formats.clock import Clock
 from streetroute.formats.local_time import QUARTER_S, to_local, zone_at
 from streetroute.formats.time_cells import TimeCell
-from streetroute.model.errors import InputError
 from streetroute.model.pace import Pace
-from streetroute.network.city import city_traffic
+from streetroute.model.trips import MAX_SECONDS
+from streetroute.network.congestion import built_in_traffic
 from streetroute.network.road_network import RoadNetwork
 from streetroute.network.traffic import Traffic, hour_of_week
 
 if TYPE_CHECKING:
     from streetroute.settings import Settings
-from streetroute.model.trips import MAX_SECONDS
 
 AnyNetwork = TypeVar("AnyNetwork", bound=RoadNetwork)
 
 
+def traffic_wanted(settings: "Settings", otherwise: str) -> str | Path:
+    """A speed factor given alone is the user's own account of the traffic, so it replaces the typical one."""
+    if settings.traffic is not None:
+        return settings.traffic
+    return "none" if otherwise == "typical" and settings.speed_factor is not None else otherwise
+
+
 def with_speeds(network: AnyNetwork, settings: "Settings") -> AnyNetwork:
     """Apply the settings `traffic` and `speed_factor`. One that is not set stays as saved."""
-    chosen, speed_factor = settings.traffic, settings.speed_factor or network.info.speed_factor
-    if chosen is None:
-        return with_traffic(network, network.traffic, network.info.traffic, speed_factor)
-    if chosen == "none":
-        return with_traffic(network, None, "none", speed_factor)
-    if chosen == "city":
-        return with_traffic(network, city_traffic(network.streets, network.info.highways), "city", speed_factor)
+    chosen = traffic_wanted(settings, network.info.traffic)
+    speed_factor = settings.speed_factor or network.info.speed_factor
+    if not isinstance(chosen, Path):
+        return with_named_traffic(network, chosen, speed_factor)
     from streetroute.formats.traffic_table import read_hours
 
     free_s = network.streets.seconds
     traffic = Traffic(free_s, np.ones(len(free_s)), read_hours(chosen, settings.encoding))
     return with_traffic(network, traffic, chosen.name, speed_factor)
+
+
+def with_named_traffic(network: AnyNetwork, name: str, speed_factor: float) -> AnyNetwork:
+    """The traffic that the network has already, or a built-in one."""
+    traffic = network.traffic
+    if name != network.info.traffic:
+        traffic = built_in_traffic(name, network.streets, network.info.highways, network.footways.points)
+    return with_traffic(network, traffic, name, speed_factor)
 
 
 def with_traffic(network: AnyNetwork, traffic: Traffic | None, name: str, speed_factor: float) -> AnyNetwork:
@@ -59,7 +72,9 @@ def place_of(network: RoadNetwork) -> np.ndarray:
 def pace_of(network: RoadNetwork, clock: Clock, zero: float, from_s: float, until_s: float) -> tuple[Pace, ...]:
     if network.traffic is None:
         return ()
-    origin = _origin(clock)
+    if (origin := _origin(clock)) is None:
+        # The solvers are quickest with no pace at all.
+        return () if math.isclose(network.traffic.daytime, 1) else (Pace(0.0, network.traffic.daytime),)
     dated, begins = origin.kind == "date", origin.seconds + zero
     last_s = min(max(from_s, until_s), from_s + MAX_SECONDS)
     edges = QUARTER_S * np.arange((begins + from_s) // QUARTER_S, (begins + last_s) // QUARTER_S + 1)
@@ -72,7 +87,9 @@ def pace_of(network: RoadNetwork, clock: Clock, zero: float, from_s: float, unti
 def notes_on(network: RoadNetwork, clock: Clock, zero: float) -> list[str]:
     if network.traffic is None:
         return []
-    origin, notes = _origin(clock), []
+    if (origin := _origin(clock)) is None:
+        return ["The requests have no clock times, so the traffic is that of a weekday's daytime."]
+    notes = []
     begins = np.array([origin.seconds + zero])
     if clock.kind == "seconds":
         notes.append(f"For traffic, second 0 of the table is {Clock('time of day').show(origin.seconds)}.")
@@ -84,13 +101,8 @@ def notes_on(network: RoadNetwork, clock: Clock, zero: float) -> list[str]:
     return notes
 
 
-def _origin(clock: Clock) -> TimeCell:
-    """The time for which the clock's own second 0 stands."""
+def _origin(clock: Clock) -> TimeCell | None:
+    """The time for which the clock's own second 0 stands, if that is known."""
     if clock.origin is None and clock.kind != "seconds":
         return TimeCell(clock.kind, 0.0, clock.offset_s)
-    if clock.origin is None:
-        raise InputError(
-            "traffic goes by the hour, but the requests have no clock times: give the local time at which the run "
-            "starts, such as --start 08:00 or --start 2025-03-14T08:00, or set --traffic none"
-        )
     return clock.origin

@@ -7,7 +7,7 @@ from streetroute.model.progress import Progress
 from streetroute.network import tags, walk_tags
 from streetroute.network.arrays import group
 from streetroute.network.barriers import find_barriers
-from streetroute.network.city import city_traffic
+from streetroute.network.congestion import built_in_traffic
 from streetroute.network.driving_side import drives_on_left
 from streetroute.network.land_builder import build_land
 from streetroute.network.names import name_pieces
@@ -31,7 +31,7 @@ def build_network(
     speed_factor: float,
     left_hand: bool | None,
     progress: Progress,
-    in_city: bool = False,
+    traffic_name: str,
     private_roads: bool = False,
 ) -> RoadNetwork:
     progress("Building the turn graph")
@@ -73,12 +73,12 @@ def build_network(
         restrictions=rules.applied,
         restrictions_skipped=rules.skipped,
         highways=tuple(highways.tolist()),
-        traffic="city" if in_city else "none",
+        traffic=traffic_name,
     )
     names = name_pieces([tags.street_name(found) for found in segments.way_tags], pieces.way, streets, segments.points)
     land = build_land(data, footways.points)
     progress("Preparing drive times")
-    traffic = city_traffic(streets, info.highways) if in_city else None
+    traffic = built_in_traffic(traffic_name, streets, info.highways, footways.points)
     graph, kerbs, hierarchy = prepare_routing(graph, kerbs, streets, footways.points, traffic, speed_factor)
     return RoadNetwork(
         info,

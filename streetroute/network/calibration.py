@@ -1,4 +1,4 @@
-"""Fit a network's traffic to timed trips, starting from that of a city.
+"""Fit a network's traffic to timed trips, starting from the typical one.
 
 The spreads below are prior standard deviations of the logarithm of a factor. They are round figures: in
 cross-validation on Manhattan and Porto, the error hardly changed with any of them.
@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streetroute.network.arrays import offsets
-from streetroute.network.city import CITY, city_terms, city_traffic
+from streetroute.network.congestion import CITY, typical_congestion
 from streetroute.network.fitting import fit_factors, hours_alike
 from streetroute.network.geometry import bearing, project
 from streetroute.network.road_network import RoadNetwork, StreetTimes
-from streetroute.network.traffic import Traffic, hour_of_week, timed
+from streetroute.network.traffic import Traffic, hour_of_week, timed, week_of
 
 # Neighbourhoods, by the metres between the points of their grids.
 _AREA_SPREADS = {300: 0.1, 1_000: 0.15, 4_000: 0.1}
@@ -22,7 +22,7 @@ _HEADING_M, _AXIS_SPREAD, _DIRECTION_SPREAD = 1_500, 0.15, 0.07
 _PIECE_SPREAD, _WAY_SPREAD, _KIND_SPREAD, _SPEED_SPREAD = 0.2, 0.12, 0.15, 0.3
 # Of running, waiting at junctions and turning, each as a whole.
 _PART_SPREAD = 0.3
-# The level of all hours, and how strongly they swing: a quiet town has a city's peaks, but lower.
+# The level of all hours, and how much more or less of a city's peaks they have than the density says.
 _LEVEL_SPREAD, _SWING_SPREAD = 0.3, 0.3
 # Changes to the curve of the day: their spread, their width in hours, and which days share them.
 _CURVES = ((0.08, 3.0, (0,) * 7), (0.05, 1.5, (0, 0, 0, 0, 0, 1, 1)), (0.03, 3.0, range(7)), (0.04, 1e3, range(7)))
@@ -127,27 +127,24 @@ def _by_key(keys: np.ndarray, values: np.ndarray) -> Any:
 
 def fit_traffic(network: RoadNetwork, features: Any, trips: Timed, paths: Paths) -> Traffic:
     """The traffic in which these paths take the times of these trips, as nearly as the priors allow."""
-    city = city_traffic(network.streets, network.info.highways)
-    fast_s, street_s, larger, equal = city_terms(network.streets, network.info.highways)
-    run_s = CITY.fast_road * fast_s + street_s
-    wait_s = CITY.larger_road_s * larger + CITY.equal_road_s * equal
+    run_s, wait_s, turns, hours = typical_congestion(network.streets, network.info.highways, network.footways.points)
     # Only the pieces that are driven, and the features that those have, take part.
     driven = np.flatnonzero(paths.passes.sum(axis=0))
     seen = np.flatnonzero(abs(features[driven]).sum(axis=0))
     parts = [
         (table @ _diagonal(values))[:, driven]
-        for table, values in ((paths.passes, run_s), (paths.passes, wait_s), (paths.turn_s, city.turn))
+        for table, values in ((paths.passes, run_s), (paths.passes, wait_s), (paths.turn_s, turns))
     ]
     found = fit_factors(
         parts,
         features[driven][:, seen],
         trips.hour,
-        trips.real_s / city.hours[trips.hour],
+        trips.real_s / hours[trips.hour],
         part_spread=_PART_SPREAD,
-        hours_covariance=_hours_covariance(city.hours),
+        hours_covariance=_hours_covariance(),
     )
     (run, wait, turn), pieces = found.parts, np.exp(features[:, seen] @ found.weights)
-    return Traffic(pieces * (run * run_s + wait * wait_s), pieces * turn * city.turn, city.hours * found.hours)
+    return Traffic(pieces * (run * run_s + wait * wait_s), pieces * turn * turns, hours * found.hours)
 
 
 def _diagonal(values: np.ndarray) -> Any:
@@ -156,7 +153,8 @@ def _diagonal(values: np.ndarray) -> Any:
     return diags_array(values, format="csr")
 
 
-def _hours_covariance(hours: np.ndarray) -> np.ndarray:
+def _hours_covariance() -> np.ndarray:
+    hours = week_of(CITY.weekday, CITY.weekend)
     swing = _SWING_SPREAD * (np.log(hours) - np.log(hours).mean())
     curves = sum(spread**2 * hours_alike(width_h, days) for spread, width_h, days in _CURVES)
     return _LEVEL_SPREAD**2 + np.outer(swing, swing) + curves

@@ -39,18 +39,22 @@ class Traffic(NamedTuple):
         return np.where(graph.seconds > 0, graph.seconds + added, 0.0)
 
     @property
-    def weekday(self) -> np.ndarray:
-        """The 24 factors of a usual weekday."""
-        return np.median(self.hours.reshape(7, 24)[:5], axis=0)
-
-    @property
     def daytime(self) -> float:
-        """The mean factor of a weekday from 07:00 to 19:00."""
-        return float(self.weekday[_DAYTIME].mean())
+        return daytime_of(self.hours)
 
     def week(self, dated: bool) -> np.ndarray:
         """The hours that apply. To times without a date, every day is a weekday."""
-        return self.hours if dated else np.tile(self.weekday, 7)
+        return self.hours if dated else np.tile(_weekday(self.hours), 7)
+
+
+def _weekday(hours: np.ndarray) -> np.ndarray:
+    """The 24 factors of a usual weekday."""
+    return np.median(hours.reshape(7, 24)[:5], axis=0)
+
+
+def daytime_of(hours: np.ndarray) -> float:
+    """The mean factor of a weekday from 07:00 to 19:00."""
+    return float(_weekday(hours)[_DAYTIME].mean())
 
 
 def week_of(weekday: Sequence[float] | np.ndarray, weekend: Sequence[float] | np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ const middles = Array.from({ length: 24 }, (_, hour) => hour + 0.5);
 const hours = { title: "hour", max: 24, steps: [3, 6, 12] };
 const curves = data.days.flatMap((day, index) => [
   { kind: "line", name: day.name, x: middles, y: day.calibrated, colour: COLOURS[index], mark: index ? "square" : "circle" },
-  { kind: "line", name: `${day.name}, city`, x: middles, y: day.city, colour: COLOURS[index], mark: null, dash: index ? "6 4" : "2 3" },
+  { kind: "line", name: `${day.name}, typical`, x: middles, y: day.typical, colour: COLOURS[index], mark: null, dash: index ? "6 4" : "2 3" },
 ]);
 plot("day", { x: hours, y: { title: "times as long as in free flow" }, series: curves });
 const counts = data.days.map((day, index) => ({ kind: "bars", name: day.name, x: middles, y: day.trips, striped: index > 0 }));

@@ -11,7 +11,7 @@ from streetroute.results.accuracy import Trial
 
 _TITLE = "Travel times calibrated for"
 _DAYS = {"Weekday": slice(0, 5), "Weekend": slice(5, 7)}
-_LABELS = {"before": "Before", "city": "With --traffic city", "calibrated": "Calibrated"}
+_LABELS = {"before": "Before", "typical": "Typical", "city": "City", "calibrated": "Calibrated"}
 _MOST_DOTS = 1_500
 
 
@@ -46,7 +46,7 @@ def calibration_page(info: NetworkInfo, trial: Trial, trips_by_hour: np.ndarray,
         table(("Traffic", "Median error", "Bias"), accuracy_rows(trial)),
         tag("p", "Both are shares of the real time. A bias below 0 means that real trips take longer.", class_="note"),
         tag("div", *charts, class_="charts wide"),
-        tag("p", "In hours with few trips, the curve keeps the shape of the built-in city's.", class_="note"),
+        tag("p", "In hours with few trips, the curve keeps the shape of the typical one.", class_="note"),
         section("The trips", tag("p", left_out_in_words(left_out))),
     ]
     minutes = {"real": trial.real_s, **trial.expected_s}

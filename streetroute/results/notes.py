@@ -4,10 +4,7 @@ from streetroute.formats.clock import Clock
 from streetroute.maps.network import Network
 from streetroute.results.record import Record
 
-FREE_FLOW = (
-    "Drive times are free-flow: real taxi trips in Manhattan and Porto took about 1.9 times as long. "
-    "Add --traffic city, or calibrate the network."
-)
+FREE_FLOW = "Drive times are free-flow: those of empty roads, at every hour."
 
 
 def notes_of(record: Record) -> list[str]:
@@ -21,8 +18,5 @@ def _on_traffic(network: Network, clock: Clock) -> list[str]:
     if network.traffic is not None:
         return network.traffic_notes(clock, clock.zero)
     if (share := network.info.speed_factor) != 1:
-        return [
-            f"Drives run at {share:.0%} of free-flow speeds at every hour; taxis in Manhattan and Porto ran at about "
-            "53%, and slower in a peak. Add --traffic city, or calibrate the network."
-        ]
+        return [f"Drives run at {share:.0%} of free-flow speeds at every hour."]
     return [FREE_FLOW]

@@ -15,11 +15,10 @@ from streetroute.maps.calibrating import fitted, place_trips
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import is_network, write_network
 from streetroute.maps.sources import open_network
-from streetroute.maps.traffic import with_traffic
+from streetroute.maps.traffic import with_named_traffic
 from streetroute.model.errors import InputError, warn
 from streetroute.model.progress import Progress, quiet
 from streetroute.network.calibration import Paths, expected_seconds, piece_features, quickest_paths
-from streetroute.network.city import city_traffic
 from streetroute.network.traffic import WEEK_HOURS
 from streetroute.report.calibration_page import calibration_page, is_calibration_page, left_out_in_words
 from streetroute.results.accuracy import Accuracy, Trial
@@ -47,7 +46,7 @@ class Calibration:
 
     @property
     def accuracy(self) -> dict[str, Accuracy]:
-        """On trips held back from a fit to the others: of the network "before", of "city", and "calibrated"."""
+        """On trips held back from a fit to the others: of the network "before", "typical", "city" and "calibrated"."""
         return self.trial.accuracy
 
     def save(self, path: str | os.PathLike[str]) -> Path:
@@ -93,26 +92,30 @@ def calibrate_with(network: Any, source: Any, settings: Settings, progress: Prog
     if (count := len(trips.kerbs)) < LEAST_TRIPS:
         causes = f" {left_out_in_words(left_out)}" if left_out else ""
         raise InputError(
-            f"{table.source}: calibration needs at least {LEAST_TRIPS} usable trips, and there are {count}.{causes} "
-            "Without more, use --traffic city"
+            f"{table.source}: calibration needs at least {LEAST_TRIPS} usable trips, and there are {count}.{causes}"
         )
     if before.info.speed_factor != 1:
         warn(f"the speed factor of {before.info.speed_factor:g} is set to 1, since the trips show the real speeds")
     if table.clock.kind != "date":
         warn(f"{table.source}: the trips have no date, so they count as those of weekdays")
     progress("Finding their paths")
-    city = with_traffic(before, city_traffic(before.streets, before.info.highways), "city", 1.0)
-    paths, features = quickest_paths(city, trips.kerbs), piece_features(city)
+    typical = with_named_traffic(before, "typical", 1.0)
+    paths, features = quickest_paths(typical, trips.kerbs), piece_features(typical)
     held, rest = np.split(np.arange(count), [min(count // 5, _MOST_HELD_BACK)])
     progress(f"Fitting, with {len(held):,} trips held back")
-    tried = fitted(city, features, trips.some(rest), paths.some(rest))
+    tried = fitted(typical, features, trips.some(rest), paths.some(rest))
     progress("Fitting all the trips")
-    final = fitted(city, features, trips, paths)
-    networks = {"before": before, "city": city, "calibrated": tried}
+    final = fitted(typical, features, trips, paths)
+    networks = {
+        "before": before,
+        "typical": typical,
+        "city": with_named_traffic(before, "city", 1.0),
+        "calibrated": tried,
+    }
     trial = Trial(
         trips.real_s[held],
         {name: expected_seconds(each, trips.some(held)) for name, each in networks.items()},
-        {name: _curve(each, paths) for name, each in (("city", city), ("calibrated", final))},
+        {name: _curve(each, paths) for name, each in (("typical", typical), ("calibrated", final))},
     )
     by_hour = np.bincount(trips.hour, minlength=WEEK_HOURS)
     return Calibration(final, count, left_out, trial, by_hour, input_files(network, source, settings, config))
