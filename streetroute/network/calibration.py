@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streetroute.network.arrays import offsets
-from streetroute.network.congestion import CITY, typical_congestion
+from streetroute.network.congestion import typical_congestion
 from streetroute.network.fitting import fit_factors, hours_alike
 from streetroute.network.geometry import bearing, project
 from streetroute.network.road_network import RoadNetwork, StreetTimes
-from streetroute.network.traffic import Traffic, hour_of_week, timed, week_of
+from streetroute.network.traffic import Traffic, hour_of_week, timed
 
 # Neighbourhoods, by the metres between the points of their grids.
 _AREA_SPREADS = {300: 0.1, 1_000: 0.15, 4_000: 0.1}
@@ -22,7 +22,7 @@ _HEADING_M, _AXIS_SPREAD, _DIRECTION_SPREAD = 1_500, 0.15, 0.07
 _PIECE_SPREAD, _WAY_SPREAD, _KIND_SPREAD, _SPEED_SPREAD = 0.2, 0.12, 0.15, 0.3
 # Of running, waiting at junctions and turning, each as a whole.
 _PART_SPREAD = 0.3
-# The level of all hours, and how much more or less of a city's peaks they have than the density says.
+# The level of all hours, and how strongly they swing.
 _LEVEL_SPREAD, _SWING_SPREAD = 0.3, 0.3
 # Changes to the curve of the day: their spread, their width in hours, and which days share them.
 _CURVES = ((0.08, 3.0, (0,) * 7), (0.05, 1.5, (0, 0, 0, 0, 0, 1, 1)), (0.03, 3.0, range(7)), (0.04, 1e3, range(7)))
@@ -141,7 +141,7 @@ def fit_traffic(network: RoadNetwork, features: Any, trips: Timed, paths: Paths)
         trips.hour,
         trips.real_s / hours[trips.hour],
         part_spread=_PART_SPREAD,
-        hours_covariance=_hours_covariance(),
+        hours_covariance=_hours_covariance(hours),
     )
     (run, wait, turn), pieces = found.parts, np.exp(features[:, seen] @ found.weights)
     return Traffic(pieces * (run * run_s + wait * wait_s), pieces * turn * turns, hours * found.hours)
@@ -153,8 +153,7 @@ def _diagonal(values: np.ndarray) -> Any:
     return diags_array(values, format="csr")
 
 
-def _hours_covariance() -> np.ndarray:
-    hours = week_of(CITY.weekday, CITY.weekend)
+def _hours_covariance(hours: np.ndarray) -> np.ndarray:
     swing = _SWING_SPREAD * (np.log(hours) - np.log(hours).mean())
     curves = sum(spread**2 * hours_alike(width_h, days) for spread, width_h, days in _CURVES)
     return _LEVEL_SPREAD**2 + np.outer(swing, swing) + curves

@@ -42,7 +42,7 @@ CITY = City(
 )
 # fmt: on
 
-# In km of street to the km². Up to SPARSE, drives take about 1.1 times as long as in free flow: a round figure, not a fit.
+# In km of street to the km². The sparse end is a round figure, not a fit: there drives take about 1.1 times free flow.
 SPARSE, DENSE = 8.0, 14.0
 _SPARSE_WEIGHT = 0.1
 
