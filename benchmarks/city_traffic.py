@@ -1,4 +1,4 @@
-"""Fit the figures of `--traffic city`, and print them as streetroute/network/city.py holds them.
+"""Fit the figures of the built-in traffic, and print them as streetroute/network/congestion.py holds them.
 
 python -m benchmarks.city_traffic
 """
@@ -10,7 +10,7 @@ from benchmarks.common import print_table
 from benchmarks.timed_trips import city_trips
 from streetroute.maps.traffic import with_traffic
 from streetroute.network.calibration import expected_seconds, quickest_paths
-from streetroute.network.city import City, city_terms, city_traffic
+from streetroute.network.congestion import City, city_terms, congestion, typical_congestion
 from streetroute.network.fitting import hours_alike, misfit
 from streetroute.results.accuracy import accuracy
 
@@ -19,6 +19,7 @@ FIRST_GUESS = City(1, 2, 10, 3, (1,) * 24, (1,) * 24)
 ROUNDS = 3
 # Porto has a fifth of Manhattan's trips, but is nearer to most cities.
 COUNTS = {"manhattan": 1.0, "porto": 2.0}
+DENSITIES = (11, 12, 13, 14, 15, 16, 17)
 FRIDAY_AND_SATURDAY = slice(4 * 24, 6 * 24)
 WEEKEND_APART = (0, 0, 0, 0, 0, 1, 1)
 HOURS_COVARIANCE = 1 + 0.2**2 * hours_alike(2.5, (0,) * 7) + 0.15**2 * hours_alike(2, WEEKEND_APART)
@@ -26,7 +27,7 @@ HOURS_COVARIANCE += 0.03**2 * hours_alike(0.1, WEEKEND_APART)
 
 
 def in_city(network, city):
-    return with_traffic(network, city_traffic(network.streets, network.info.highways, city), "city", 1.0)
+    return with_traffic(network, congestion(network.streets, network.info.highways, city=city).traffic, "city", 1.0)
 
 
 def terms(network, trips):
@@ -59,6 +60,21 @@ def fit_city(names):
     return city
 
 
+def dense_misfits():
+    """How badly the trips fit for each density from which a street may count as a city's.
+
+    Few of them leave the dense streets, so the misfit is level at first. DENSE is the last density before it climbs.
+    """
+    for dense in DENSITIES:
+        misfits = {}
+        for name, count in COUNTS.items():
+            network, seen, _ = city_trips(name)
+            found = typical_congestion(network.streets, network.info.highways, network.footways.points, dense)
+            expected_s = expected_seconds(with_traffic(network, found.traffic, "typical", 1.0), seen)
+            misfits[name] = count * misfit(np.log(seen.real_s / expected_s)).sum()
+        yield {"dense from": dense, **misfits, "misfit": sum(misfits.values())}
+
+
 def rows(fits):
     for fitted_on, city in fits.items():
         for name in COUNTS:
@@ -76,3 +92,4 @@ if __name__ == "__main__":
     fits = {"both": fit_city(list(COUNTS)), "manhattan": fit_city(["manhattan"])}
     print(fits["both"], end="\n\n")
     print_table(rows(fits))
+    print_table(dense_misfits())

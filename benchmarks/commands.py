@@ -25,9 +25,10 @@ def streetroute_command(*arguments):
     return run(sys.executable, "-m", "streetroute", *arguments)
 
 
-def saved_network(city, folder, *flags):
+def saved_network(city, folder, traffic="none"):
+    """In free flow unless told, as the first release and the peers drive."""
     saved = folder / f"{city}.streets"
-    streetroute_command("import", map_file(city), "-o", saved, *flags)
+    streetroute_command("import", map_file(city), "-o", saved, "--traffic", traffic)
     return saved
 
 

@@ -149,7 +149,8 @@ def _independent_faults(problem, plan):
 
 @cache
 def manhattan():
-    return load_network(map_file("manhattan"))
+    """In free flow, as the paper's problems are."""
+    return load_network(map_file("manhattan"), traffic="none")
 
 
 def taxi_sample(riders, seed):

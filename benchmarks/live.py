@@ -107,7 +107,7 @@ def large(folder):
 def traffic(folder):
     for city, shuttles in (("manhattan", 80), ("porto", 500)):
         saved = saved_network(city, folder)
-        slowed = saved_network(city, folder / "slowed", "--traffic", "city")
+        slowed = saved_network(city, folder / "slowed", "typical")
         table = manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000)
         start = () if city == "manhattan" else ("--start", "07:00")
         runs = [
@@ -115,7 +115,7 @@ def traffic(folder):
             (release.THIS_TREE, slowed, table, shuttles, *start),
         ]
         free_s, slowed_s = np.min([[whole_command(*run)["command s"] for run in runs] for _ in range(2)], axis=0)
-        yield {"map": city, "free flow s": free_s, "city s": slowed_s, "ratio": slowed_s / free_s}
+        yield {"map": city, "free flow s": free_s, "typical s": slowed_s, "ratio": slowed_s / free_s}
 
 
 def drive_ridepy(network, trips, vehicles):

@@ -29,7 +29,7 @@ from streetroute.network.turn_graph import in_ticks
 OSRM = Path(osrm.__file__).parent
 REPEATS = 5
 ONE_THREAD = ("--threads", "1", "--verbosity", "ERROR")
-IMPORT = "import sys, streetroute; streetroute.load_network(sys.argv[1]).save(sys.argv[2])"
+IMPORT = "import sys, streetroute; streetroute.load_network(sys.argv[1], traffic='none').save(sys.argv[2])"
 LOAD = "import json, sys, streetroute; net = streetroute.load_network(sys.argv[1])"
 TABLE = "; net.matrix(json.load(open(sys.argv[2])))"
 OSRM_LOAD = "import json, sys, osrm; net = osrm.OSRM(storage_config=sys.argv[1], use_shared_memory=False)"
@@ -105,7 +105,7 @@ def speed(folder):
 
 
 def exactness():
-    network = streetroute.load_network(map_file("porto"))
+    network = streetroute.load_network(map_file("porto"), traffic="none")
     for count in (1000, 3000):
         points = random_points(network, count, 1)
         if not np.array_equal(network.matrix(points), plain_dijkstra(network, points, points)):
@@ -118,7 +118,7 @@ def agreement(folder, worst):
     for city in ("porto", "manhattan", "london"):
         if not (folder / f"{city}.osrm.hsgr").exists():
             prepare_osrm(city, folder)
-        network, engine = streetroute.load_network(map_file(city)), open_osrm(city, folder)
+        network, engine = streetroute.load_network(map_file(city), traffic="none"), open_osrm(city, folder)
         points = random_nodes(network, 300, 0)
         ours, theirs = (
             network.matrix(points),

@@ -22,6 +22,11 @@ def paced(problem, hour):
     return dataclasses.replace(problem, pace=pace)
 
 
+def steady(problem):
+    """As a run with no clock has it in any traffic but the typical, which needs no pace for that."""
+    return dataclasses.replace(problem, pace=[Pace(0, 1)])
+
+
 def timed(problem, **options):
     began = time.process_time()
     plan = solve(problem, threads=1, **options)
@@ -29,12 +34,13 @@ def timed(problem, **options):
 
 
 def row(name, problem, **options):
-    variants = [problem, *(paced(problem, hour) for hour in HOURS)]
+    variants = [problem, steady(problem), *(paced(problem, hour) for hour in HOURS)]
     # In turns, so that other work on the machine slows them alike.
     runs = zip(*([timed(variant, **options) for variant in variants] for _ in range(REPEATS)), strict=True)
     best = [min(tries, key=lambda run: run[0]) for tries in runs]
     proven = sum(checked(variant, plan).status == "optimal" for variant, (_, plan) in zip(variants, best, strict=True))
-    ratios = {f"from {hour}:40": seconds / best[0][0] for hour, (seconds, _) in zip(HOURS, best[1:], strict=True)}
+    labels = ["steady", *(f"from {hour}:40" for hour in HOURS)]
+    ratios = {label: seconds / best[0][0] for label, (seconds, _) in zip(labels, best[1:], strict=True)}
     return {"problem": name, "no pace, s": best[0][0], **ratios, "proven": f"{proven} of {len(variants)}"}
 
 

@@ -15,14 +15,17 @@ from streetroute.settings import Settings
 TABLES = {
     "manhattan": ("manhattan", "data/nyc-timed-2015-01.csv.gz"),
     "porto": ("porto", "data/porto-timed.csv"),
+    "kelheim": ("kelheim/kelheim", "data/kelheim/timed.csv"),
     "manhattan, 2016": ("manhattan", "data/nyc-yellow-2016-03.csv"),
 }
 HELD_BACK = 0.3
+# No fit may use these, so all their trips are held back. Kelheim's licence may forbid commercial use.
+NEVER_FITTED = ("manhattan, 2016", "kelheim")
 
 
 @cache
 def free_flow(city):
-    return load_network(map_file(city))
+    return load_network(map_file(city), traffic="none")
 
 
 def table_of(network, trips):
@@ -56,5 +59,6 @@ def city_trips(name):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StreetrouteWarning)
         trips, _ = place_trips(network, read_timed_trips(path, Settings()), np.random.default_rng(0))
-    held, seen = np.split(np.arange(len(trips.kerbs)), [round(HELD_BACK * len(trips.kerbs))])
+    share = 1 if name in NEVER_FITTED else HELD_BACK
+    held, seen = np.split(np.arange(len(trips.kerbs)), [round(share * len(trips.kerbs))])
     return network, trips.some(seen), trips.some(held)

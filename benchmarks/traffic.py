@@ -1,25 +1,97 @@
 """The error of travel times on real trips that no fit has seen, and the time that calibration takes.
 
-python -m benchmarks.traffic [error] [speed]
+python -m benchmarks.traffic [built-in] [towns] [calibrated] [speed]
 """
 
+import gzip
+import json
 import sys
 import time
 from collections import defaultdict
+from functools import cache
 
 import numpy as np
 
-from benchmarks.common import print_table
-from benchmarks.timed_trips import city_trips, free_flow, made_up, table_of
-from streetroute import calibrate, load_network
-from streetroute.network.calibration import Timed, drive_seconds, expected_seconds
+from benchmarks.common import DATA, has_input, print_table
+from benchmarks.timed_trips import TABLES, city_trips, free_flow, made_up, table_of
+from streetroute import calibrate, load_network, simulate
+from streetroute.network.calibration import Timed, drive_seconds, expected_seconds, quickest_paths
+from streetroute.network.density import street_density, street_km
 from streetroute.network.geometry import distance_m
-from streetroute.network.traffic import hour_of_week
+from streetroute.network.traffic import MONDAY_S, hour_of_week
 from streetroute.results.accuracy import accuracy
 
 MANY, FEW = 5_000, 300
 # One draw of so few trips can be a point better or worse than the next.
 DRAWS_OF_FEW = 30
+TOWNS = ("addison", "state-college", "bad-hersfeld", "terre-haute", "porto", "porto-alegre", "helsinki", "london")
+KINDS = ("motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential")
+# Our own bounds for the three classes of the measured speeds, in km of street to the km².
+CLASSES = {"rural": (0, 4), "suburban": (4, 12), "urban": (12, np.inf)}
+
+
+def built_in():
+    for name in TABLES:
+        network, _, held = city_trips(name)
+        networks = {traffic: load_network(network, traffic=traffic) for traffic in ("none", "city", "typical")}
+        found = {label: accuracy(expected_seconds(each, held), held.real_s) for label, each in networks.items()}
+        yield {"trips": name, "tested on": len(held.real_s), **{label: cell([each]) for label, each in found.items()}}
+
+
+def kelheim_day():
+    """Published fits to the real rides give these riders a mean of 8.1 to 8.5 minutes."""
+    if has_input("data/kelheim/day.csv", "nothing"):
+        files = DATA / "kelheim" / "kelheim.osm.pbf", DATA / "kelheim" / "day.csv"
+        summary = simulate(*files, vehicles=3, max_walk=0, max_wait=1_200, boarding_time=5).summary
+        yield {"riders": summary["eligible"], "served": summary["served"], "ride, min": summary["ride_s_mean"] / 60}
+
+
+@cache
+def town_maps():
+    """Each with typical traffic, and the density round its pieces."""
+    present = [name for name in TOWNS if name == "helsinki" or has_input(f"data/{name}.osm.pbf", "nothing")]
+    networks = {name: load_network(name if name == "helsinki" else DATA / f"{name}.osm.pbf") for name in present}
+    return {name: (n, street_density(n.streets, n.info.highways, n.footways.points)) for name, n in networks.items()}
+
+
+def towns():
+    """Drives between random stops 1 to 5 km apart, which leave at each full hour of a Monday from 07:00 to 11:00."""
+    for name, (network, density) in town_maps().items():
+        kerbs = np.random.default_rng(0).choice(np.flatnonzero(network.has_stop), (50_000, 2))
+        apart_m = distance_m(*network.kerb_points[kerbs.T])
+        kerbs = kerbs[(apart_m > 1_000) & (apart_m < 5_000)][:500]
+        trips = Timed(kerbs, MONDAY_S + 3_600.0 * (7 + np.arange(len(kerbs)) % 5), np.zeros(len(kerbs)))
+        seconds = expected_seconds(network, trips)
+        factors = seconds / drive_seconds(load_network(network, traffic="none"), kerbs)
+        metres = quickest_paths(network, kerbs).passes @ network.streets.metres
+        km = street_km(network.streets, network.info.highways)
+        densities = np.percentile(density, [10, 50, 90], weights=km, method="inverted_cdf")
+        yield {
+            "map": name,
+            "density: a tenth, half, nine tenths": ", ".join(f"{each:.0f}" for each in densities),
+            "over free flow": float(np.median(factors)),
+            "km/h": 3.6 * metres.sum() / seconds.sum(),
+            "noon over night": network.traffic.hours[12] / network.traffic.hours[1],
+        }
+
+
+def speeds_by_kind():
+    """Daytime km/h on all those maps together, without turns. In brackets, the world's from mapping drives."""
+    if not has_input("data/speeds-by-density.json.gz", "nothing"):
+        return
+    regions = json.loads(gzip.decompress((DATA / "speeds-by-density.json.gz").read_bytes()))
+    world = next(region for region in regions if not region.get("iso3166-1"))
+    columns = [
+        (np.array(n.info.highways)[n.streets.highway], density, n.streets.metres, n.traffic.seconds)
+        for n, density in town_maps().values()
+    ]
+    kind, density, metres, seconds = map(np.concatenate, zip(*columns, strict=True))
+    for name, (least, most) in CLASSES.items():
+        row = {"density": name}
+        for each, measured in zip(KINDS, world[name]["way"], strict=False):
+            chosen = (kind == each) & (density >= least) & (density < most)
+            row[each] = f"{3.6 * metres[chosen].sum() / seconds[chosen].sum():.0f} ({measured})"
+        yield row
 
 
 def boosted(network, seen, held, *, routed):
@@ -57,21 +129,17 @@ def cell(draws):
 
 def networks(network, seen):
     """Each with its label; one at a time, as they are large."""
-    city, rng = load_network(network, traffic="city"), np.random.default_rng(0)
-    yield from (("free flow", network), ("city", city))
+    typical, rng = load_network(network, traffic="typical"), np.random.default_rng(0)
     for _ in range(DRAWS_OF_FEW):
         few = seen.some(rng.permutation(len(seen.real_s))[:FEW])
-        yield f"calibrated on {FEW}", calibrate(city, table_of(network, few)).network
-    yield "calibrated", calibrate(city, table_of(network, seen.some(slice(MANY)))).network
+        yield f"calibrated on {FEW}", calibrate(typical, table_of(network, few)).network
+    yield "calibrated", calibrate(typical, table_of(network, seen.some(slice(MANY)))).network
 
 
-def errors():
+def calibrated():
     for name, others in (("manhattan", ["manhattan, 2016"]), ("porto", [])):
         network, seen, held = city_trips(name)
-        # No fit uses the trips of another year, so all of them count.
-        tests = {name: held} | {
-            other: Timed(*map(np.concatenate, zip(*city_trips(other)[1:], strict=True))) for other in others
-        }
+        tests = {name: held} | {other: city_trips(other)[2] for other in others}
         many, expected = seen.some(slice(MANY)), {tested: defaultdict(list) for tested in tests}
         for label, each in networks(network, seen):
             for tested, trips in tests.items():
@@ -101,5 +169,12 @@ def speed():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("error", "speed"):
-        print_table({"error": errors, "speed": speed}[part]())
+    parts = {
+        "built-in": (built_in, kelheim_day),
+        "towns": (towns, speeds_by_kind),
+        "calibrated": (calibrated,),
+        "speed": (speed,),
+    }
+    for part in sys.argv[1:] or parts:
+        for table in parts[part]:
+            print_table(table())

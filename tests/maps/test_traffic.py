@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from streetroute import InputError, StreetrouteWarning, load_network
 from streetroute.formats.clock import Clock
 from streetroute.model.pace import Pace, arrival
-from streetroute.network.city import CITY
+from streetroute.network.congestion import CITY
 from streetroute.network.traffic import timed
 from tests.drawn_maps import Map, grid, lonlat
 
@@ -83,9 +83,8 @@ def test_a_time_that_is_not_clear_is_refused(slow, at):
         slow.matrix(ENDS, at=at)
 
 
-def test_a_matrix_says_so_when_a_time_is_missing_or_has_no_effect(free, slow):
-    with pytest.warns(StreetrouteWarning, match="mean times of a weekday"):
-        np.testing.assert_allclose(slow.matrix(ENDS), 2.25 * free.matrix(ENDS), rtol=1e-6)
+def test_a_matrix_without_a_time_is_the_daytimes_and_says_when_one_has_no_effect(free, slow):
+    np.testing.assert_allclose(slow.matrix(ENDS), 2.25 * free.matrix(ENDS), rtol=1e-6)
     with pytest.warns(StreetrouteWarning, match="no traffic"):
         np.testing.assert_array_equal(free.matrix(ENDS, at="08:00"), free.matrix(ENDS))
 
@@ -137,9 +136,8 @@ def test_times_without_a_date_are_those_of_weekdays(slow):
     assert "weekday" in slow.traffic_notes(clock, 0)[0]
 
 
-def test_plain_seconds_need_a_start(slow):
+def test_plain_seconds_are_in_the_daytime_until_a_start_is_given(slow):
     clock = Clock(latest=600)
-    with pytest.raises(InputError, match="--start"):
-        slow.pace(clock, 0, HOUR)
+    assert slow.pace(clock, 0, 30 * HOUR) == (Pace(0, pytest.approx(2.25)),)
     assert slow.pace(clock.anchored("08:30"), 0, HOUR) == (Pace(0, 1.8), Pace(1_800, 1.9))
     assert slow.pace(clock.anchored("2025-03-15T08:30"), 0, HOUR) == (Pace(0, 5),)

@@ -85,7 +85,7 @@ def test_a_line_takes_its_length_at_the_speed_of_its_streets(raw):
     ],
 )
 def test_routes_through_random_stops_are_lawful_and_take_the_stated_time(path):
-    network, raw = streetroute.load_network(path), RawMap(path)
+    network, raw = streetroute.load_network(path, traffic="none"), RawMap(path)
     stops = np.random.default_rng(1).choice(network.kerbs.vertex, (200, 1))
     drives = [network.drive(start, end) for start, end in itertools.pairwise(stops)]
     lines = network.lines([drive.vertices for drive in drives])

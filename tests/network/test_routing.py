@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from streetroute import InputError
+from streetroute import InputError, load_network
 from streetroute.maps import label_cache
 from streetroute.network import routing, tables
 from streetroute.network.contraction import contract
@@ -53,7 +53,7 @@ def from_labels(hubs):
 @pytest.fixture(scope="module", params=["helsinki", "slow helsinki", "zones"])
 def network(request, helsinki, tmp_path_factory):
     if request.param != "zones":
-        return helsinki if request.param == "helsinki" else helsinki.at_speed(0.37)
+        return load_network(helsinki, traffic="none", speed_factor=1 if request.param == "helsinki" else 0.37)
     city, rng = grid(7, 7), np.random.default_rng(0)
     for _, tags in city.ways.values():
         tags.update([{}, {}, {"oneway": "yes"}, {"access": "destination"}, {"maxspeed": "50"}][rng.integers(5)])

@@ -58,11 +58,20 @@ def test_the_error_left_is_the_noise_of_the_trips_held_back(found):
     assert len(found.trial.real_s) == 200
     assert found.accuracy["calibrated"].error == pytest.approx(0.067, abs=0.02)
     assert found.accuracy["before"].bias < -0.3
+    assert list(found.accuracy) == ["before", "typical", "city", "calibrated"]
 
 
-def test_hours_without_trips_keep_the_shape_of_a_citys(found):
+def test_in_a_dense_town_hours_without_trips_keep_the_shape_of_a_citys(true_s, tmp_path):
+    found = calibrate(grid(28, 10, block=100).network(tmp_path), timed_trips(true_s, 1_000))
     night, evening, noon = (found.network.matrix(SPOTS, at=at).sum() for at in ("01:00", "18:00", "11:00"))
     assert night < evening < noon
+
+
+def test_in_a_quiet_town_hours_without_trips_stay_nearly_flat(town):
+    trips = timed_trips(town.matrix(SPOTS), 400).query("start_time.str.endswith('14:10')")
+    network = calibrate(town, trips).network
+    # In a city the ratio is 1.7.
+    assert network.matrix(SPOTS, at="12:10").sum() / network.matrix(SPOTS, at="01:10").sum() < 1.2
 
 
 def test_the_free_flow_times_are_kept(found, town):
@@ -126,7 +135,7 @@ def test_the_commands_save_a_network_with_its_page_and_use_it(town, true_s, tmp_
     assert "The curve of the day" in (tmp_path / "fitted-calibration.html").read_text("utf-8")
     run("matrix fitted.streets spots.csv --at 08:10 -o peak.npy")
     assert np.load("peak.npy").sum() == pytest.approx(1.5 * true_s.sum(), rel=0.05)
-    assert "mean times of a weekday" in run("matrix fitted.streets spots.csv -o day.npy").stderr
+    assert "Warning" not in run("matrix fitted.streets spots.csv -o day.npy").stderr
 
     (tmp_path / "other-calibration.html").write_text("mine")
     assert "not written by streetroute" in run("calibrate town.streets timed.csv -o other.streets", 2).stderr

@@ -2,7 +2,7 @@
 
 import pytest
 
-from streetroute import InputError, evaluate, plan_routes, run_study, simulate
+from streetroute import Dispatcher, Shuttle, Trip, evaluate, load_network, plan_routes, run_study, simulate
 from tests.drawn_maps import grid, lonlat
 from tests.runs.trips import table
 
@@ -49,11 +49,47 @@ def test_the_problem_holds_the_pace_that_its_plan_was_made_for(town, hours):
 
 
 @BOTH
-def test_seconds_need_a_start(town, hours, run):
-    with pytest.raises(InputError, match="--start 08:00"):
-        run(town, asking(0), traffic=hours, **BASE)
+def test_seconds_are_in_the_daytime_until_a_start_is_given(town, hours, run):
+    steady = run(town, asking(0), traffic=hours, **BASE)
     early, peak = (run(town, asking(0), traffic=hours, start=start, **BASE).riders for start in ("06:00", "08:00"))
     assert peak.ride_s[0] == pytest.approx(3 * early.ride_s[0], abs=0.05)
+    # One of the twelve hours from 07:00 is three times as slow.
+    assert [steady.riders.ride_s[0], steady.riders.direct_s[0]] == pytest.approx(
+        [14 / 12 * early.ride_s[0]] * 2, abs=0.05
+    )
+    assert steady.summary["notes"] == [
+        "The requests have no clock times, so the traffic is that of a weekday's daytime."
+    ]
+
+
+@BOTH
+def test_a_map_has_typical_traffic_with_no_flag_and_a_start_gives_its_hour(tmp_path, run):
+    path = grid(21, 21, block=100).write(tmp_path / "city.osm")
+    day, night = run(path, asking(0), **BASE), run(path, asking(0), start="01:00", **BASE)
+    assert day.summary["traffic"] == "typical"
+    # The direct 2 km, at 25 km/h in free flow. A city's daytime takes 1.53 times as long, and its night no longer.
+    assert [day.riders.direct_s[0], night.riders.direct_s[0]] == pytest.approx([1.53 * 288, 288], rel=0.01)
+
+
+def test_typical_traffic_with_no_clock_leaves_the_solvers_without_a_pace(town):
+    result = plan_routes(town, asking(0), traffic="typical", **BASE)
+    assert (tuple(result.problem.pace), result.plan.status) == ((), "optimal")
+
+
+@pytest.mark.filterwarnings("ignore:the MIP does not form clusters")
+def test_a_steady_pace_keeps_the_proof(town, hours):
+    exact, mip = (plan_routes(town, asking(0), traffic=hours, solver=name, **BASE).plan for name in ("exact", "mip"))
+    assert (exact.status, mip.cost) == ("optimal", pytest.approx(exact.cost))
+
+
+@pytest.mark.parametrize("traffic", ["typical", "city"])
+@pytest.mark.parametrize("buffer", [0, 0.5])
+def test_a_dispatcher_with_no_start_drives_as_in_the_daytime(town, traffic, buffer):
+    network, ends = load_network(town, traffic=traffic), [lonlat(0, 0), lonlat(2000, 0)]
+    shuttles = [Shuttle(id="v", seats=4, start=ends[0])]
+    dispatcher = Dispatcher(network, shuttles, max_walk=0, stop_time=0, boarding_time=0, buffer=buffer, max_detour=3)
+    offer = dispatcher.request(Trip(id="ann", origin=ends[0], destination=ends[1]))
+    assert offer.arrival_s - offer.pickup_s == pytest.approx((1 + buffer) * network.matrix(ends)[0, 1], abs=0.1)
 
 
 @BOTH
@@ -83,10 +119,10 @@ def test_a_run_says_what_it_assumed_of_traffic(town, tmp_path, run):
     free, city = (run(town, asking("08:10"), traffic=traffic, **BASE) for traffic in ("none", "city"))
     assert [free.summary["traffic"], city.summary["traffic"]] == ["none", "city"]
     [notice] = free.summary["notes"]
-    assert "free-flow" in notice and "--traffic city" in notice
+    assert "free-flow" in notice
     assert city.summary["notes"] == ["The requests have no date, so the traffic is that of a weekday."]
     free.save(tmp_path / "out")
-    assert "--traffic city" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert notice in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
 def test_a_study_sweeps_traffic(town, hours, tmp_path):
