@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from streetroute.demand.placing import PlacedTrip
-from streetroute.demand.requests import has_appointment, requests_to_offer, service_of, wished_pickup
+from streetroute.demand.requests import earliest_pickup, has_appointment, requests_to_offer, service_of
 from streetroute.demand.shifts import place_fleet, shift_names
 from streetroute.dispatch import saving
 from streetroute.dispatch.bookings import NO_VEHICLE, Booking, Bookings, Event, Log, State, Status
@@ -30,7 +30,7 @@ from streetroute.model.errors import InputError
 from streetroute.model.plan import Leg, Stop, Unserved
 from streetroute.model.problem import Request
 from streetroute.model.progress import quiet
-from streetroute.model.trips import Point, Shuttle, Trip
+from streetroute.model.trips import Point, Shuttle, Trip, ready_time
 from streetroute.settings import DISPATCH_SETTINGS, NETWORK, Settings, names_in, require_names
 
 # Riders for whom no shuttle is left are tried again this often.
@@ -49,7 +49,7 @@ def _within_a_day(settings: Settings) -> Settings:
 class Dispatcher:
     """Runs a fleet on a network. Times are seconds on the caller's clock, which starts at 0.
 
-    A network with traffic needs `start`, the local time of that second 0. `shuttles` without a start begin at the
+    `start` is the local time of that second 0, by which traffic goes. `shuttles` without a start begin at the
     setting `depot`, and several with one id are that shuttle's shifts. `fare` prices a Quote in place of the standard
     rule. One thread at a time may use it.
     """
@@ -324,7 +324,7 @@ class Dispatcher:
         details.pop("request_s", None)
         if isinstance(rider, PlacedTrip):
             request_s = self.now if trip.request_s is None else trip.request_s
-            ready_s = max(request_s, wished_pickup(rider, self._settings))
+            ready_s = ready_time(request_s, earliest_pickup(rider, self._settings))
             details |= {"request_s": request_s, "ready_s": ready_s, "direct_s": rider.direct_s}
         self._log.add("request", trip.id, **details)
         return trip, rider, self.now

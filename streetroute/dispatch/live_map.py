@@ -17,6 +17,7 @@ from streetroute.formats.time_cells import DAY_S
 from streetroute.formats.times import Clock
 from streetroute.maps.network import Network
 from streetroute.maps.placement import kerb_at
+from streetroute.maps.traffic import with_named_traffic
 from streetroute.model.errors import InputError
 from streetroute.model.pace import Pace
 from streetroute.model.plan import Unserved
@@ -57,7 +58,11 @@ class LiveMap:
         return {"bases": self.bases.tolist(), "vertices": hashlib.sha256(pieces.tobytes()).hexdigest()}
 
     def as_described(self, description: Mapping[str, Any]) -> "LiveMap":
+        """A state that was begun in free flow goes on in it, where this network only has the default traffic."""
         if description["vertices"] != self.description()["vertices"]:
+            if self.network.info.traffic == "typical":
+                free_flow = with_named_traffic(self.network, "none", self.network.info.speed_factor)
+                return LiveMap(free_flow, self.bases, self._settings).as_described(description)
             raise InputError("the saved state belongs to another network")
         if description["bases"] == self.bases.tolist():
             self._paced_until_s = -math.inf

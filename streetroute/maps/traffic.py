@@ -56,7 +56,8 @@ def with_traffic(network: AnyNetwork, traffic: Traffic | None, name: str, speed_
         return network
     changed = dataclasses.replace(network, info=dataclasses.replace(network.info, traffic=name), traffic=traffic)
     same = speed_factor == network.info.speed_factor and np.array_equal(_arc_seconds(network), _arc_seconds(changed))
-    return changed if same else changed.at_speed(speed_factor)
+    # Saved states name vertices, so a map gets the same ones whether or not it had the default traffic first.
+    return changed if same else changed.at_speed(speed_factor, afresh=network.info.traffic == "typical")
 
 
 def _arc_seconds(network: RoadNetwork) -> np.ndarray:

@@ -24,7 +24,7 @@ from streetroute.network.names import Names
 from streetroute.network.pavements import Footways, Passages
 from streetroute.network.routing import Router, length_of, new_router, quickest_drive
 from streetroute.network.segments import find
-from streetroute.network.streets import ApprovedStops, Kerbs, Kerbside, Streets, prepare_routing
+from streetroute.network.streets import ApprovedStops, Kerbs, Kerbside, Streets, prepare_routing, renumbered
 from streetroute.network.tables import table
 from streetroute.network.traffic import Traffic
 from streetroute.network.turn_graph import TurnGraph
@@ -248,11 +248,12 @@ class RoadNetwork:
     def length_m(self, vertices: np.ndarray) -> float:
         return length_of(self.streets.metres, self.graph.piece, vertices)
 
-    def at_speed(self, speed_factor: float) -> Self:
-        points = self.footways.points
-        graph, kerbs, hierarchy = prepare_routing(
-            self.graph, self.kerbs, self.streets, points, self.traffic, speed_factor
-        )
+    def at_speed(self, speed_factor: float, *, afresh: bool = False) -> Self:
+        """`afresh` takes back the last numbering of the vertices first, so that it has no say in the new one."""
+        graph, kerbs, points = self.graph, self.kerbs, self.footways.points
+        if afresh:
+            graph, kerbs = renumbered(graph, kerbs, np.argsort(self.hierarchy.rank))
+        graph, kerbs, hierarchy = prepare_routing(graph, kerbs, self.streets, points, self.traffic, speed_factor)
         info = dataclasses.replace(self.info, speed_factor=speed_factor)
         return dataclasses.replace(self, info=info, graph=graph, kerbs=kerbs, hierarchy=hierarchy)
 

@@ -67,8 +67,12 @@ def prepare_routing(
     seconds = graph.seconds if traffic is None else traffic.arc_seconds(graph, streets.seconds)
     spots = project(points[streets.shape[streets.first[graph.piece + 1] - 1]], points[0])
     hierarchy = contract(spots, graph.tail, graph.head, in_ticks(seconds / speed_factor))
-    rank, order = hierarchy.rank, np.argsort(hierarchy.rank)
+    return *renumbered(graph, kerbs, hierarchy.rank), hierarchy
+
+
+def renumbered(graph: TurnGraph, kerbs: Kerbs, rank: np.ndarray) -> tuple[TurnGraph, Kerbs]:
+    order = np.argsort(rank)
     graph = TurnGraph(
         graph.piece[order], rank[graph.departure[order]], rank[graph.tail], rank[graph.head], graph.seconds
     )
-    return graph, kerbs._replace(vertex=rank[kerbs.vertex]), hierarchy
+    return graph, kerbs._replace(vertex=rank[kerbs.vertex])

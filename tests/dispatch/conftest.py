@@ -11,4 +11,4 @@ def town_map(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def town(town_map):
-    return streetroute.load_network(town_map)
+    return streetroute.load_network(town_map, traffic="none")

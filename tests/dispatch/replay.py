@@ -78,10 +78,12 @@ def _rider_faults(row, story, settings, exact):
     longest_ride = settings["max_detour"] * request["direct_s"] + settings["detour_allowance"]
     longest_ride += request["wheelchairs"] * settings["wheelchair_time"]
     there_s = math.inf if exact is None else pickup["t"]
+    # A rider with an appointment is told in the offer when to be ready.
+    ready_s = offer.get("ready_s", request["ready_s"])
     for fault, early, late in (
-        ("promised a wait past the limit", offer["latest_pickup_s"], request["ready_s"] + settings["max_wait"]),
+        ("promised a wait past the limit", offer["latest_pickup_s"], ready_s + settings["max_wait"]),
         ("rode past the limit", dropoff["t"] - pickup["t"], longest_ride if exact else math.inf),
-        ("picked up before being ready", request["ready_s"], there_s),
+        ("picked up before being ready", ready_s, there_s),
         ("left behind while walking", offer["t"] + 0.99 * walk_to / settings["walk_speed"], there_s),
         ("at the door too soon", dropoff["t"] + 0.99 * walk_from / settings["walk_speed"], dropoff["arrival_s"]),
         ("accepted after the offer expired", step["accept"]["t"], offer["t"] + settings["offer_expiry"]),
@@ -181,12 +183,14 @@ def _pace_faults(legs, raw_map, factor_at):
 
 def _stop_faults(events, legs, settings, dwells):
     """Each stop's riders get on and off where the shuttle has stood for as long as they take."""
-    stops, chairs = defaultdict(list), {e["rider"]: e.get("wheelchairs") for e in events if e["event"] == "request"}
+    stops, party = defaultdict(list), {e["rider"]: e for e in events if e["event"] == "request"}
     for event in events:
         if event["event"] in ("pickup", "dropoff"):
             stops[event["vehicle"], event["t"], *_at(event)].append(event["rider"])
     for (vehicle, time, *point), riders in stops.items():
-        boarding_s = sum(settings["boarding_time"] + chairs[rider] * settings["wheelchair_time"] for rider in riders)
+        seats, chairs = (sum(party[rider][kind] for rider in riders) for kind in ("seats", "wheelchairs"))
+        boarding_s = 5 * seats if settings["boarding_time"] is None else settings["boarding_time"] * len(riders)
+        boarding_s += chairs * settings["wheelchair_time"]
         if not any(
             leg["line"][-1] == point
             and leg["arrive_s"] + dwells * (settings["stop_time"] + boarding_s) - _SLACK_S <= time

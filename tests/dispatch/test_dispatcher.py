@@ -1,5 +1,7 @@
 import dataclasses
+import json
 import math
+from pathlib import Path
 
 import pytest
 
@@ -37,7 +39,7 @@ def test_the_offer_comes_from_the_shuttle_that_costs_least(town):
         (trip("a", (400, 5000), (1400, 0)), "outside_map"),
         (trip("a", (400, 0), (405, 0)), "too_short"),
         (trip("a", (400, 0), (1400, 0), latest_arrival_s=100), "deadline"),
-        (trip("a", (2000, 0), (1400, 0), latest_pickup_s=100), "no_room"),
+        (trip("a", (2000, 0), (1400, 0), latest_pickup_s=100), "too_far"),
     ],
 )
 def test_a_refusal_has_its_reason(town, asked, reason):
@@ -214,3 +216,11 @@ def test_a_misspelt_setting_or_a_homeless_shuttle_is_refused(town):
         Dispatcher(town, [Shuttle(id="v", seats=4)])
     with pytest.raises(InputError, match="must be seconds"):
         Dispatcher("helsinki", [Shuttle(id="v", seats=4, start_s="08:00")], depot=(24.94, 60.17), speed_factor=0.5)
+
+
+def test_saved_parts_of_format_1_go_on_in_the_free_flow_in_which_they_began(helsinki):
+    dispatcher = Dispatcher(helsinki, [Shuttle(id="van", seats=8, start=(24.9414, 60.1710))])
+    dispatcher.restore(json.loads((Path(__file__).parents[1] / "samples" / "dispatcher-1.json").read_text()))
+    dispatcher.finish()
+    times = [when(dispatcher, event, "first") for event in ("pickup", "dropoff")]
+    assert times == pytest.approx([273.48, 573.99], abs=0.01)

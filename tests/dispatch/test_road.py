@@ -72,7 +72,7 @@ def test_a_shuttle_that_falls_silent_gets_no_more_riders_until_it_is_heard(town)
     dispatcher = service(town)
     book(dispatcher, "a", (400, 0), (1000, 0))
     stuck(dispatcher, 1)
-    assert dispatcher.request(trip("b", (400, 0), (1000, 0), request_s=2000)).reason == "no_room"
+    assert dispatcher.request(trip("b", (400, 0), (1000, 0), request_s=2000)).reason == "off_duty"
     dispatcher.stop_done("v1")
     assert book(dispatcher, "b", (1000, 0), (2000, 0)).vehicle == "v1"
 
@@ -108,7 +108,7 @@ def test_with_no_shuttle_left_a_rider_is_kept_until_one_joins(town):
     dispatcher.out_of_service("v1")
     dispatcher.advance(5000)
     assert (dispatcher.status("a").state, last(dispatcher, "new_time")["pickup_s"]) == ("accepted", None)
-    assert dispatcher.request(trip("b", (0, 0), (400, 0))).reason == "no_room"
+    assert dispatcher.request(trip("b", (0, 0), (400, 0))).reason == "off_duty"
     dispatcher.join(shuttle("relief", (1000, 0)))
     dispatcher.finish()
     assert last(dispatcher, "dropoff")["vehicle"] == "relief"

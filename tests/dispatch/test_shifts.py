@@ -9,7 +9,7 @@ SPLIT_DAY = [shuttle("van", start_s=5000, end_s=9000), shuttle("van", (0, 0), st
 
 def test_a_shuttle_does_not_move_before_its_shift(town):
     dispatcher = run(town, SPLIT_DAY)
-    assert dispatcher.request(trip("early", (400, 0), (1400, 0))).reason == "no_room"
+    assert dispatcher.request(trip("early", (400, 0), (1400, 0))).reason == "off_duty"
     offer = book(dispatcher, "a", (400, 0), (1400, 0), request_s=700)
     assert (offer.vehicle, offer.pickup_s) == ("van", pytest.approx(1000 + 400 / SPEED + 30, abs=1))
     dispatcher.advance(999)
@@ -19,13 +19,13 @@ def test_a_shuttle_does_not_move_before_its_shift(town):
 def test_a_shuttle_is_back_for_its_break_and_takes_no_ride_that_would_make_it_late(town):
     dispatcher = run(town, SPLIT_DAY)
     there_and_back_s = 4000 / SPEED + 60
-    assert dispatcher.request(trip("far", (200, 0), (2000, 0), request_s=3010 - there_and_back_s)).reason == "no_room"
+    assert dispatcher.request(trip("far", (200, 0), (2000, 0), request_s=3010 - there_and_back_s)).reason == "off_duty"
     book(dispatcher, "near", (200, 0), (1000, 0))
     dispatcher.advance(3000)
     assert dispatcher.position("van") == lonlat(0, 0)
-    assert dispatcher.request(trip("lunch", (0, 0), (400, 0), request_s=3500)).reason == "no_room"
+    assert dispatcher.request(trip("lunch", (0, 0), (400, 0), request_s=3500)).reason == "off_duty"
     assert book(dispatcher, "after", (0, 0), (400, 0), request_s=4800).pickup_s == 5030
-    assert dispatcher.request(trip("night", (400, 0), (0, 0), request_s=9000)).reason == "no_room"
+    assert dispatcher.request(trip("night", (400, 0), (0, 0), request_s=9000)).reason == "off_duty"
 
 
 def test_rides_are_booked_for_a_later_shift_under_the_shuttles_own_id(town):

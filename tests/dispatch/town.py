@@ -15,7 +15,7 @@ def shuttle(name, start=None, end=None, **more):
 
 
 def run(town, shuttles, **settings):
-    return Dispatcher(town, shuttles, **{"max_walk": 0, "stop_time": 30, **settings})
+    return Dispatcher(town, shuttles, **{"max_walk": 0, "stop_time": 30, "boarding_time": 0, **settings})
 
 
 def service(town, *starts, seats=4, **settings):
