@@ -8,17 +8,16 @@ import sys
 import streetroute
 
 RIDERS = [int(count) for count in sys.argv[2:]] or [50, 100, 200]
-DAY = {"ends": "land-use", "day": "weekday", "hours": "06:00-20:00", "wheelchair_share": 0.03, "party_share": 0.1}
-SERVICE = {"capacity": 8, "wheelchairs": 1, "max_walk": 200, "max_wait": 600, "max_detour": 1.5, "cost_per_hour": 70}
-network = streetroute.load_network(sys.argv[1] if len(sys.argv) > 1 else "helsinki", traffic="city")
+DAY = {"hours": "06:00-20:00", "wheelchair_share": 0.03, "party_share": 0.1}
+SERVICE = {"capacity": 8, "wheelchairs": 1, "max_walk": 200, "cost_per_hour": 70}
+network = streetroute.load_network(sys.argv[1] if len(sys.argv) > 1 else "helsinki")
 
 print("Requests  Shuttles  Served  Service hours  Cost of the day  Cost of a ride  Served if not booked ahead")
 for riders in RIDERS:
     trips = streetroute.generate_requests(network, riders, seed=1, **DAY)
     # Known the day before, the trips need the fewest shuttles. The same fleet then takes them as they come.
-    # With no start, the shuttles would leave the depot at the first request, too late for a far one.
-    plan = streetroute.plan_routes(network, trips, vehicles="auto", start="05:00", iterations=2_000, **SERVICE)
-    day, shuttles = plan.summary, len(plan.plan.routes)
+    plan = streetroute.plan_routes(network, trips, iterations=2_000, **SERVICE)
+    day, shuttles = plan.summary, plan.summary["vehicles_used"]
     live = streetroute.simulate(network, trips, vehicles=shuttles, **SERVICE).summary
     print(
         f"{riders:8}{shuttles:10}{day['served']:8}{day['service_hours']:15.1f}"

@@ -9,8 +9,8 @@ from statistics import fmean, stdev
 import streetroute
 
 SAMPLES = int(sys.argv[1]) if len(sys.argv) > 1 else 30
-# As in the paper, nobody is refused: the limits are too wide to bind.
-SERVICE = {"depot": (24.944, 60.171), "batch": 1, "max_wait": 7200, "max_detour": 100}
+# As in the paper, nobody is refused: the limits are lifted.
+SERVICE = {"depot": (24.944, 60.171), "batch": 1, "max_wait": "none", "max_detour": "none"}
 network = streetroute.load_network("helsinki")
 
 

@@ -12,3 +12,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def helsinki():
     return streetroute.load_network("helsinki")
+
+
+@pytest.fixture(scope="session")
+def free_flow():
+    """Helsinki with the times that can be worked out from its raw map."""
+    return streetroute.load_network("helsinki", traffic="none")

@@ -65,7 +65,7 @@ def test_the_manual_names_every_setting_public_name_and_indicator(helsinki):
 
 def test_the_short_script_plans_a_route(capsys):
     runpy.run_path("examples/plan_route.py")
-    assert "optimal: 8 riders" in capsys.readouterr().out
+    assert "shuttles: 8 riders" in capsys.readouterr().out
     assert Path("helsinki-plan/report.html").exists()
 
 

@@ -15,6 +15,7 @@ from streetroute.demand.requests import (
     request_of,
     ride_limit,
     service_of,
+    wished_pickup,
 )
 from streetroute.demand.shifts import place_fleet
 from streetroute.formats.time_cells import DAY_S
@@ -25,7 +26,6 @@ from streetroute.model.problem import Problem, Service
 from streetroute.network.arrays import offsets
 from streetroute.network.hierarchy import Places
 from streetroute.network.road_network import StreetTimes
-from streetroute.settings import Settings
 from streetroute.solvers.instance import compile_problem
 from streetroute.solvers.screening import screen
 
@@ -79,7 +79,7 @@ def build_problem(demand: Demand) -> tuple[Problem, float]:
         if len(hopeless) == len(counted) or (screening and not hopeless):
             break
         counted = [rider for rider in counted if rider.trip.id not in hopeless]
-    return _problem(demand, demand.riders, depot, zero), zero
+    return _problem(demand, demand.riders, depot, zero, _free_from(demand, counted, depot, zero)), zero
 
 
 def _depot(demand: Demand, riders: list[PlacedTrip]) -> int:
@@ -132,7 +132,7 @@ def _hopeless(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float,
         soonest = max(
             request.ready_s,
             request.request_s + request.pickup.walk_s[0],
-            -math.inf if anytime else _free_from(settings) + approach_s + dwell_s,
+            -math.inf if anytime else approach_s + dwell_s,
         )
         # The nearest stop's direction need not be the direct drive's, so leave room to go round a block.
         spare_s = min(last_pickup(shifted, settings), request.pickup.latest_s) - soonest
@@ -144,7 +144,7 @@ def _hopeless(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float,
             doubtful.append(rider)
     if not doubtful:
         return set()
-    problem = _problem(demand, doubtful, depot, zero)
+    problem = _problem(demand, doubtful, depot, zero, _free_from(demand, doubtful, depot, zero))
     if anytime:
         problem = dataclasses.replace(
             problem, vehicles=[dataclasses.replace(v, start_s=-1e7) for v in problem.vehicles]
@@ -152,10 +152,18 @@ def _hopeless(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float,
     return {entry.id for entry in screen(problem, compile_problem(problem)[0]).values()}
 
 
-def _free_from(settings: Settings) -> float:
-    """A plan knows its riders in advance, so a shuttle sets out in time to keep the first one's wait limit."""
-    is_held = settings.max_wait is None or settings.start is not None or settings.weight_vehicle is not None
-    return 0.0 if is_held else -_HEAD_START_S
+def _free_from(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float) -> float:
+    """When a shuttle with no shift may set out: before the first request, if it would else be too late for a rider."""
+    settings = demand.settings
+    if settings.start is not None or settings.max_wait is None:
+        return 0.0
+    first = [rider for rider in riders if wished_pickup(rider, settings) - zero < _HEAD_START_S]
+    for rider, approach_s in zip(first, _approaches(demand, first, depot).min(axis=0).tolist(), strict=True):
+        request = request_of(shifted := rider.shifted(zero), settings)
+        last_s = min(request.pickup.latest_s, last_pickup(shifted, settings))
+        if approach_s + settings.stop_time + request.boarding_s > last_s:
+            return -_HEAD_START_S
+    return 0.0
 
 
 def _service(demand: Demand) -> Service:
@@ -167,11 +175,11 @@ def _service(demand: Demand) -> Service:
     return dataclasses.replace(service, weights=weights)
 
 
-def _problem(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float) -> Problem:
+def _problem(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float, free_from_s: float) -> Problem:
     settings = demand.settings
     stops = np.unique(np.concatenate([window.stops for rider in riders for window in (rider.pickup, rider.dropoff)]))
     fleet = [shift.shifted(zero) for shift in demand.fleet]
-    placed = place_fleet(demand.network, fleet, depot, settings.return_to_depot, len(stops), _free_from(settings))
+    placed = place_fleet(demand.network, fleet, depot, settings.return_to_depot, len(stops), free_from_s)
     drive_s, places = street_times(demand.network, stops, placed.kerbs)
     requests = [request_of(rider.shifted(zero), settings, stops) for rider in riders]
     return Problem(

@@ -18,8 +18,8 @@ BOARDING_S = 5.0
 _AHEAD_OF_PICKUP_S, _AHEAD_OF_ARRIVAL_S = 3_600.0, 1_800.0
 # Where --max-early or the ride's limits are lifted, a run still has to begin some time before an appointment.
 _LONGEST_LEAD_S = 7_200.0
-# A live service offers a rider with an appointment a pickup so much before the last one that would do, in turn.
-_LEADS_S = (300.0, 600.0, 900.0, 1_200.0, 1_800.0, 2_400.0, 3_000.0, 3_600.0)
+# A live service tries pickups for an appointment this far apart, or closer if the wait limit is shorter.
+_LONGEST_STEP_S, _SHORTEST_STEP_S = 300.0, 60.0
 
 
 def service_of(settings: Settings) -> Service:
@@ -150,13 +150,15 @@ def request_of(rider: PlacedTrip, settings: Settings, vertices: np.ndarray | Non
 
 def requests_to_offer(rider: PlacedTrip, settings: Settings, now: float) -> list[Request]:
     """What a live service tries in turn. It must tell a rider with an appointment at once when to be ready, so it
-    tries late pickups first, and last any that the limits allow."""
+    tries ever earlier windows for the pickup. The last request spans them all, and so tells why none will do."""
     request = request_of(rider, settings, now=now)
     if not request.appointment:
         return [request]
     last_s, first_s = last_pickup(rider, settings), max(request.ready_s, now)
-    starts = [last_s - lead_s for lead_s in _LEADS_S if last_s - lead_s > first_s]
-    windows = [(start_s, start_s + _least(settings.max_wait)) for start_s in starts]
+    wait_s = max(_least(settings.max_wait), _SHORTEST_STEP_S)
+    step_s = min(wait_s, _LONGEST_STEP_S)
+    starts = [*np.arange(last_s - step_s, first_s, -step_s).tolist(), first_s]
+    windows = [(start_s, start_s + wait_s) for start_s in starts]
     pickups = (
         dataclasses.replace(request.pickup, earliest_s=earliest_s, latest_s=latest_s)
         for earliest_s, latest_s in [*windows, (first_s, request.dropoff.latest_s)]

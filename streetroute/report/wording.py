@@ -84,7 +84,7 @@ def left_out(summary: Mapping[str, Any]) -> str:
 def _service(summary: Mapping[str, Any]) -> str:
     served, eligible, used = summary["served"], summary["eligible"], summary["vehicles_used"]
     if not served:
-        return f"No request is served, of {eligible:,}." if eligible else "The table has no request to serve."
+        return f"No request is served, of {eligible:,}." if eligible else "No request is served."
     share = f"{served:,} of {eligible:,} requests ({_share(summary)})"
     share = share if served < eligible else f"all {served:,} requests" if served > 1 else "the one request"
     return (
@@ -153,7 +153,7 @@ def money(summary: Mapping[str, Any]) -> str | None:
     if summary["cost_per_ride"] is None:
         return None
     fares = ""
-    if summary["subsidy_per_ride"] is not None:
+    if summary.get("revenue"):
         subsidy = summary["subsidy_per_ride"]
         fares = f" After fares, the {'subsidy' if subsidy >= 0 else 'surplus'} is {abs(subsidy):,.2f} a ride."
     return (

@@ -53,7 +53,8 @@ def test_the_demo_prints_the_optimum_beside_altmin_and_door_to_door(work):
 
 
 def test_solve_prints_results_on_stdout_and_progress_on_stderr(work):
-    result = run("solve city.streets trips.csv -o out --max-walk 200 --depot 24.94,60.168 --solver altmin")
+    lifted = "--max-wait none --max-detour none"
+    result = run(f"solve city.streets trips.csv -o out --max-walk 200 --depot 24.94,60.168 --solver altmin {lifted}")
     assert "8 served of 8" in result.stdout
     assert "Columns read" in result.stderr
     assert "Columns read" not in result.stdout
@@ -107,7 +108,7 @@ def test_matrix_keeps_a_place_for_every_point(work):
     points = [lonlat(200, 0), lonlat(800, 0), lonlat(0, 5000)]
     pd.DataFrame(points, columns=["lon", "lat"]).to_csv("points.csv", index=False)
     for _ in range(2):
-        assert "rows 4" in run("matrix line.osm points.csv -o times.npy").stderr
+        assert "rows 4" in run("matrix line.osm points.csv -o times.npy --traffic none").stderr
     seconds = np.load("times.npy")
     assert seconds[:2, :2].ravel() == pytest.approx([0, 86.4, 86.4, 0], abs=0.5)
     assert np.isinf(seconds[2]).all()

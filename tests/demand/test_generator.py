@@ -48,7 +48,7 @@ def test_the_seed_decides_the_trips(town):
         ({"hub": lonlat(-300, 0)}, "over 200 m"),
         ({"flows": "flows.csv"}, "give --zones"),
         ({"hours": "6-9", "duration": 60}, "give either --duration"),
-        ({"day": "weekday", "duration": 60}, "either --day or --duration"),
+        ({"day": "weekday", "duration": 60}, "give either --duration"),
         ({"day": "monday"}, "not one of the days weekday, saturday, sunday"),
         ({"day": "sunday", "hours": "3-4"}, "no trips in the hours 3-4"),
         ({"day": "sunday", "hours": "morning"}, "FROM-TO"),

@@ -44,7 +44,17 @@ def test_the_stored_sample_is_read_key_by_key():
     assert problem.places[3].tolist() == [24.96, 60.17]
     assert dataclasses.astuple(problem.service) == (30, (1, 0.5, 2, 1, 1, 1.5, 0), 1, 2)
     assert dataclasses.astuple(problem.vehicles[0]) == ("bus", 0, 3, 0, 10, 3600, 1800, 0, 0, {}, {})
-    assert dataclasses.astuple(ada) == ("ada", ([1, 2], [20, 300], 50, 900), ([3], [40], 0, 1500), 5, 2, 4, 600, 0)
+    assert dataclasses.astuple(ada) == (
+        "ada",
+        ([1, 2], [20, 300], 50, 900),
+        ([3], [40], 0, 1500),
+        5,
+        2,
+        4,
+        600,
+        0,
+        False,
+    )
     assert (seven.id, seven.request_s, seven.seats, seven.boarding_s, seven.max_ride_s) == (7, 0, 1, 0, math.inf)
     assert (problem.clusters[0].pickups, problem.clusters[0].dropoffs) == (("ada", 7), ())
 

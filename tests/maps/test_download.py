@@ -40,7 +40,7 @@ def asked_bounds_m(services):
 def test_by_name_and_from_a_file_the_times_are_the_same(services, tmp_path):
     said = []
     services.play(overpass=[STREETS | {"elements": STREETS["elements"][::-1]}])
-    by_name, from_file = services.import_network("Gridby", progress=said.append), town().network(tmp_path)
+    by_name, from_file = services.import_network("Gridby", progress=said.append), town().network(tmp_path, traffic=None)
     np.testing.assert_array_equal(by_name.matrix(from_file.kerb_points), from_file.matrix(from_file.kerb_points))
     assert (by_name.info.restrictions, by_name.info.date) == (2, "2024-05-06")
     assert by_name.info.source == "Gridby, Testshire (0.4 km²)"

@@ -105,7 +105,7 @@ def test_on_request_they_are_and_the_page_says_so_first(open_page, town, tmp_pat
 
 
 def test_rows_that_are_added_to_a_generated_table_make_it_the_users_own(town, tmp_path):
-    trips = pd.concat([streetroute.generate_requests(town, 5), own_table()[1:2].drop(columns="wheelchairs")])
+    trips = pd.concat([streetroute.generate_requests(town, 5), own_table()[1:2].assign(request_time=0)])
     streetroute.simulate(town, trips, vehicles=3).save(tmp_path)
     assert "Bo Jones" not in (tmp_path / "report.html").read_text("utf-8")
 

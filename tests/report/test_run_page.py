@@ -18,6 +18,7 @@ from tests.browser import HOSTILE
 from tests.drawn_maps import Map, lonlat, metres
 
 STREET = "<i>Main</i> & <script>"
+NO_LIMITS = {"max_wait": "none", "max_detour": "none"}
 WATER, PARK = [185, 220, 238], [214, 235, 205]
 
 
@@ -47,14 +48,18 @@ def small(town, tmp_path_factory):
         ("Bo", "08:00", 1, (50, 0), (1150, 0)),
         ("Coach party", "08:01", 40, (100, 0), (900, 200)),
     )
-    result = streetroute.plan_routes(town, requests, max_walk=0, depot=lonlat(0, 0), cost_per_hour=60)
+    result = streetroute.plan_routes(
+        town, requests, max_walk=0, depot=lonlat(0, 0), vehicles=1, cost_per_hour=60, report_riders=True, **NO_LIMITS
+    )
     result.save(folder := tmp_path_factory.mktemp("small"))
     return result, folder
 
 
 @pytest.fixture(scope="module")
 def busy(helsinki, tmp_path_factory):
-    result = streetroute.simulate(helsinki, streetroute.generate_requests(helsinki, 200), vehicles=8, max_walk=100)
+    result = streetroute.simulate(
+        helsinki, streetroute.generate_requests(helsinki, 200), vehicles=8, max_walk=100, base_fare=2
+    )
     result.save(folder := tmp_path_factory.mktemp("busy"))
     return result, folder
 
@@ -240,14 +245,15 @@ def test_the_views_add_up_to_the_tables(report, busy):
     open_view(page, "Waits")
     assert panel_rows(page)[0][2] == f"{riders.wait_s.max() / 60:.1f} min"
     open_view(page, "Not served")
-    refused = riders.query("reason == 'no_room'")
-    assert [REASONS["no_room"], str(len(refused))] in panel_rows(page)
+    refused = riders.query("status == 'unserved'")
+    for reason, count in refused.reason.value_counts().items():
+        assert [REASONS[reason], str(count)] in panel_rows(page)
     count = "sum(map.items('unserved'), (cell) => cell.group?.length ?? 1)"
     assert drawn(page, count) == result.summary["eligible"] - result.summary["served"] > 0
     page.select_option("#period", index=5)
     begin, end = page.evaluate("[state.period.begin, state.period.end]")
     assert drawn(page, count) == refused.ready_s.between(begin, end, inclusive="left").sum()
-    hours = page.evaluate("sum(meansOverTime(shuttles.flatMap((each) => each.shifts)), (mean) => mean * periodLength)")
+    hours = page.evaluate("sum(meansOverTime(paidSpans), (mean) => mean * periodLength)")
     assert hours / 3600 == pytest.approx(result.summary["service_hours"], abs=0.01)
 
 
@@ -351,5 +357,5 @@ def test_a_problem_without_coordinates_has_a_page_without_a_map(open_page, tmp_p
 def test_a_plan_that_serves_nobody_has_a_page(report, helsinki, tmp_path):
     streetroute.plan_routes(helsinki, DEMO_REQUESTS, max_ride=1).save(tmp_path)
     page = report(tmp_path)
-    assert "No request is served, of 8." in page.inner_text("main")
-    assert panel_rows(page)[0] == ["Its times cannot be met even alone", "8"]
+    assert "No request is served. Not counted: 8 requests that no fleet could serve." in page.inner_text("main")
+    assert "Its own times cannot be met (deadline, not counted)\t8" in page.inner_text("main")

@@ -117,5 +117,5 @@ def test_a_real_study_fits_a_phone_and_its_names_stay_text(open_page, tmp_path):
     page.wait_for_selector("#served .plot > svg")
     assert page.inner_text("h1") == HOSTILE
     assert page.locator("#served .legend button").all_inner_texts() == [f"table {name}" for name in names]
-    assert "free-flow" in page.inner_text("dl")
+    assert "a weekday's daytime" in page.inner_text("dl")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360

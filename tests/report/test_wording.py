@@ -5,6 +5,7 @@ from streetroute.report.wording import answer, money, verdict
 
 SUMMARY = {
     "served": 90,
+    "requests": 100,
     "eligible": 100,
     "vehicles_used": 4,
     "wait_s_mean": 150,
@@ -34,7 +35,8 @@ SERVICE = "4 shuttles serve 90 of 100 requests (90.0%), with a mean wait of 2.5 
             " 2 riders declined the offer, 1 rider cancelled and 5 riders were not at the stop.",
         ),
         ({"on_time_share": 0.99999}, " 99.9% of pickups are on time."),
-        ({"on_time_share": 1}, ""),
+        ({"on_time_share": None}, ""),
+        ({"early_s_mean": 450}, " Riders with a latest arrival are there 7.5 min before it on average."),
     ],
 )
 def test_the_answer_says_what_was_no_lack_of_room(changes, more):

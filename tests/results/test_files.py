@@ -19,11 +19,11 @@ from tests.shared import DATA, SHARED, needs_shared
 
 
 @pytest.fixture(scope="module")
-def folder(helsinki, tmp_path_factory):
+def folder(free_flow, tmp_path_factory):
     folder = tmp_path_factory.mktemp("plan")
-    trips = streetroute.generate_requests(helsinki, 25, duration=900)
+    trips = streetroute.generate_requests(free_flow, 25, duration=900)
     trips.loc[3, "origin_lat"] = 60.3
-    result = streetroute.plan_routes(helsinki, trips, vehicles=3, return_to_depot=True, iterations=300, threads=1)
+    result = streetroute.plan_routes(free_flow, trips, return_to_depot=True, iterations=300, threads=1)
     result.save(folder, save_problem=True)
     return folder
 
@@ -90,10 +90,9 @@ def test_riders_csv_has_every_row_and_agrees_with_the_plan_and_the_summary(folde
     stops = [stop for route in plan["routes"] for stop in route["stops"]]
     for stop, side in itertools.product(stops, ("pickup", "dropoff")):
         assert all(float(rows[r][f"{side}_s"]) == pytest.approx(stop["depart_s"], abs=0.001) for r in stop[f"{side}s"])
-    halts = [place for route in plan["routes"] for place, _ in itertools.groupby(s["place"] for s in route["stops"])]
-    assert (summary["requests"], summary["served"], summary["stops"]) == (25, 24, len(halts))
-    assert summary["vehicle_s"] == pytest.approx(summary["driving_s"] + 66.7 * len(stops), abs=0.01)
-    assert (summary["settings"]["vehicles"], summary["version"]) == (3, streetroute.__version__)
+    assert (summary["requests"], summary["served"], summary["stops"]) == (25, 24, len(stops))
+    assert summary["vehicle_s"] == pytest.approx(summary["driving_s"] + 66.7 * len(stops) + 5 * 2 * 24, abs=0.01)
+    assert (summary["settings"]["vehicles"], summary["version"]) == ("auto", streetroute.__version__)
 
 
 def test_the_saved_problem_and_plan_belong_together(folder):
@@ -121,7 +120,9 @@ def test_results_are_dataframes_with_clock_times_where_the_input_had_them(helsin
 @needs_shared
 def test_ten_trips_over_the_manhattan_hour(tmp_path):
     trips = pd.read_csv(DATA / "manhattan-hour.csv")[::108]
-    result = streetroute.plan_routes(DATA / "manhattan.osm.pbf", trips)
+    result = streetroute.plan_routes(
+        DATA / "manhattan.osm.pbf", trips, traffic="none", vehicles=1, max_wait="none", max_detour="none"
+    )
     result.save(tmp_path, save_problem=True)
     assert (result.summary["served"], result.plan.status) == (10, "optimal")
     assert result.summary["wait_s_median"] < 600

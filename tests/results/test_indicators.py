@@ -20,7 +20,7 @@ def summary(tmp_path_factory):
     table = pd.DataFrame([(name, *lonlat(*a), *lonlat(*b), seats) for name, a, b, seats in trips], columns=columns)
     network = street.network(tmp_path_factory.mktemp("street"))
     settings = {"depot": lonlat(0, 0), "max_walk": 0, "stop_time": STOP_S, "walk_speed": 1, "weight_wait": 1}
-    return streetroute.plan_routes(network, table, **settings).summary
+    return streetroute.plan_routes(network, table, vehicles=1, boarding_time=0, **settings).summary
 
 
 def test_a_row_off_the_map_does_not_count_against_the_service(summary):

@@ -82,7 +82,8 @@ def test_a_planned_shuttle_spends_a_long_pause_at_its_start_unpaid_and_the_cost_
     assert home.length_m == pytest.approx(2000, rel=0.2)
     hours_s = 2 * 60 + result.riders.ride_s.sum() + home.arrive_s - home.depart_s
     assert hours_s == paid_s(result)
-    assert result.plan.cost == pytest.approx(hours_s + result.riders.ride_s.sum(), abs=0.01)
+    # The first rider waits while the shuttle makes its stop.
+    assert result.plan.cost == pytest.approx(hours_s + 2 * 60 + result.riders.ride_s.sum(), abs=0.01)
     assert (morning.vehicle, evening.vehicle, result.summary["vehicles_used"]) == ("v1", "v1 (2)", 1)
     assert evaluate(result.problem, result.plan).broken == ()
     assert result.plan.status == "feasible"
@@ -90,7 +91,7 @@ def test_a_planned_shuttle_spends_a_long_pause_at_its_start_unpaid_and_the_cost_
 
 def test_a_pause_of_under_two_hours_is_paid(town):
     result = plan_routes(town, asking("08:00", "10:00"), vehicles=1, iterations=50, **BASE)
-    assert 60 + 7200 + result.riders.ride_s[1] == paid_s(result)
+    assert 7200 + result.riders.ride_s[1] == paid_s(result)
 
 
 def test_the_search_spreads_the_work_so_that_pauses_are_long_enough_to_be_unpaid(town):

@@ -47,7 +47,7 @@ def test_riders_may_share_a_corner_with_each_other_and_the_depot(town):
     trips = table(("a", (0, 0), (1000, 0)), ("b", (0, 0), (1000, 0)))
     result = plan_routes(town, trips, depot=lonlat(0, 0), max_walk=0)
     assert [sorted(riders) for riders in result.stops.pickups] == [["a", "b"], []]
-    assert result.stops.depart_s[0] == pytest.approx(66.7)
+    assert result.stops.depart_s[0] == pytest.approx(66.7 + 2 * 5)
     assert result.geojson["features"][0]["geometry"]["coordinates"] == [list(lonlat(0, 0))] * 2
 
 
@@ -59,8 +59,8 @@ def test_a_window_is_cut_to_a_third_of_the_walk(town):
 
 
 def test_service_limits_hold_and_cost_riders(town):
-    assert plan_routes(town, table(*GOOD)).riders.wait_s.max() > 200
-    riders = plan_routes(town, table(*GOOD), max_wait=200, max_detour=1.2, detour_allowance=100).riders
+    assert plan_routes(town, table(*GOOD), vehicles=1).riders.wait_s.max() > 200
+    riders = plan_routes(town, table(*GOOD), vehicles=1, max_wait=200, max_detour=1.2, detour_allowance=100).riders
     served = riders.query("status == 'served'")
     assert list(riders.reason.dropna()) == ["no_room"] * (3 - len(served)) != []
     assert (served.wait_s <= 200.01).all()
@@ -75,13 +75,6 @@ def test_rides_that_are_only_booked_start_the_run_early_enough(town, bound):
         assert riders.pickup_time[0] == "09:00:00"
 
 
-def test_requests_days_apart_and_long_waits_are_warned_of(town):
-    with pytest.warns(StreetrouteWarning, match="48.0 hours apart"):
-        plan_routes(town, table(*((d, (0, 0), (1000, 0), {"request_time": f"2025-06-0{d} 15:00"}) for d in "13")))
-    with pytest.warns(StreetrouteWarning, match="over half an hour"):
-        plan_routes(town, table(*GOOD), stop_time=1000)
-
-
 @pytest.mark.parametrize("run", [plan_routes, simulate])
 @pytest.mark.parametrize("asked", [None, "2025-06-01 16:00", "2025-06-02 06:00"])
 @pytest.mark.parametrize(("window", "first"), [({}, "08:20:00"), ({"earliest_arrival": "2025-06-02 08:25"}, "08:25")])
@@ -93,15 +86,9 @@ def test_a_ride_that_is_due_at_a_time_arrives_shortly_before_it(town, run, asked
     assert ride.ride_s < ride.direct_s + 150
 
 
-def test_one_who_asks_within_the_hour_of_a_deadline_goes_at_once(town):
-    trips = table(("a", (0, 0), (2000, 0), {"request_time": "08:00", "latest_arrival": "08:50"}))
+def test_one_who_would_be_under_half_an_hour_early_goes_at_once(town):
+    trips = table(("a", (0, 0), (2000, 0), {"request_time": "08:00", "latest_arrival": "08:35"}))
     assert plan_routes(town, trips, max_walk=0).riders.pickup_time[0] < "08:02"
-
-
-def test_riders_due_together_are_fetched_sooner_rather_than_refused_unless_the_wait_is_limited(town):
-    trips = table(*((name, (0, 0), (2000, 0), {"latest_arrival": "09:00"}) for name in "abc"))
-    assert plan_routes(town, trips, capacity=1, max_walk=0).plan.served == 3
-    assert plan_routes(town, trips, capacity=1, max_walk=0, max_wait=400).plan.served == 1
 
 
 def test_shifts_that_miss_the_requests_are_warned_of_and_the_refused_keep_their_times(town, tmp_path):
@@ -114,7 +101,7 @@ def test_shifts_that_miss_the_requests_are_warned_of_and_the_refused_keep_their_
 
 def test_without_a_clock_auto_leaves_many_riders_to_the_search(helsinki):
     trips = generate_requests(helsinki, 11, duration=1200)
-    plans = [plan_routes(helsinki, some, max_wait=600, iterations=50).plan for some in (trips[:4], trips)]
+    plans = [plan_routes(helsinki, some, vehicles=1, iterations=50).plan for some in (trips[:4], trips)]
     assert [plan.solver for plan in plans] == ["exact", "search"]
 
 
@@ -127,7 +114,7 @@ def test_riders_whom_the_clock_left_untried_are_said_to_be_so(helsinki):
 
 def test_hub_labels_give_the_plan_that_a_table_gives(helsinki, monkeypatch):
     trips = generate_requests(helsinki, 20).assign(max_ride_s=[1] + [None] * 19)
-    settings = {"vehicles": 3, "iterations": 100, "threads": 1, "max_walk": 100}
+    settings = {"vehicles": 5, "iterations": 100, "threads": 1, "max_walk": 100}
     by_table = plan_routes(helsinki, trips, **settings)
     monkeypatch.setattr("streetroute.solvers.drives._TABLE_PLACES", 0)
     assert plan_routes(helsinki, trips, **settings).plan.routes == by_table.plan.routes

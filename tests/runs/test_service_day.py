@@ -13,7 +13,7 @@ from streetroute.cli.printing import print_timetable
 from tests.drawn_maps import grid, lonlat
 from tests.runs.trips import table
 
-BASE = {"depot": lonlat(0, 0), "max_walk": 0}
+BASE = {"depot": lonlat(0, 0), "max_walk": 0, "boarding_time": 0}
 BOTH = pytest.mark.parametrize("run", [plan_routes, simulate])
 
 
@@ -77,9 +77,8 @@ def test_the_terminal_counts_riders_in_wheelchairs_as_aboard_and_marks_what_it_c
     assert "a rider with a very l... " in on
 
 
-def test_the_least_fleet_needs_a_wait_limit_to_make_sense_and_is_no_simulation(town):
-    with pytest.warns(StreetrouteWarning, match="set --max-wait"):
-        result = plan_routes(town, booked(*["08:00"] * 6, seats=6), vehicles="auto", iterations=200, **BASE)
+def test_the_least_fleet_is_one_with_the_wait_limit_lifted_and_is_no_simulation(town):
+    result = plan_routes(town, booked(*["08:00"] * 6, seats=6), max_wait="none", iterations=200, **BASE)
     assert result.summary["vehicles_used"] == 1
     with pytest.raises(InputError, match="needs a number of vehicles"):
         simulate(town, booked("08:00"), vehicles="auto")
@@ -114,7 +113,7 @@ def test_a_break_is_taken_at_the_base_and_is_not_paid(town, tmp_path, run):
     legs = [f["geometry"]["coordinates"] for f in result.geojson["features"] if f["properties"]["kind"] == "leg"]
     assert [leg[-1] for leg in legs].count(list(lonlat(0, 0))) == 3
     assert result.summary["vehicles_used"] == 1
-    assert result.summary["service_hours"] < 3.5
+    assert result.summary["service_hours"] == 8
     steps = [row[3] for row in sheet_rows(result, tmp_path) if not row[0]]
     assert steps == ["Set out", "Park", "Set out after the break"]
 
@@ -123,7 +122,7 @@ def test_a_break_is_taken_at_the_base_and_is_not_paid(town, tmp_path, run):
 def test_a_wheelchair_takes_a_space_and_its_time_to_get_on_and_off(town, tmp_path, run):
     listed = fleet(tmp_path, "id,seats,wheelchairs\ncar,4,0\nvan,1,1\n")
     trips = table(*((n, (0, 0), (2000, 0), {"wheelchairs": c}) for n, c in (("one", 1), ("two", 2))))
-    result = run(town, trips, fleet=listed, wheelchair_time=200, stop_time=60, depot=lonlat(0, 0))
+    result = run(town, trips, fleet=listed, wheelchair_time=200, stop_time=60, start=0, depot=lonlat(0, 0))
     one, two = result.riders.itertuples()
     assert (one.vehicle, two.reason) == ("van", "no_wheelchair_space")
     assert (one.pickup_s, one.ride_s - one.direct_s) == pytest.approx((260, 260), abs=0.01)
@@ -133,7 +132,8 @@ def test_a_wheelchair_takes_a_space_and_its_time_to_get_on_and_off(town, tmp_pat
 @BOTH
 def test_the_cost_is_that_of_the_hours_the_distance_and_the_shuttles(town, run):
     trips, rates = booked("08:00", "09:00"), {"cost_per_hour": 60, "cost_per_km": 0.5, "cost_per_vehicle": 100}
-    result = run(town, trips, stop_time=60, **rates, **BASE)
+    fare = {"base_fare": 2} if run is simulate else {}
+    result = run(town, trips, stop_time=60, **rates, **fare, **BASE)
     # It sets out a stop's time before the first pickup, waits between the rides, and drives 2 km three times.
     hours = (60 + 3600 + result.riders.ride_s[1]) / 3600
     cost = 60 * hours + 0.5 * result.summary["driving_m"] / 1000 + 100
@@ -158,12 +158,11 @@ def test_a_problem_takes_the_rates_that_need_no_distance(town):
 
 
 @BOTH
-def test_stops_at_one_kerb_without_moving_are_one_stop(town, tmp_path, run):
+def test_each_stop_at_one_kerb_keeps_its_own_time(town, tmp_path, run):
     result = run(town, booked("08:00", "08:02", "08:04"), **BASE)
-    assert result.summary["stops"] == 2
-    assert [sorted(riders) for riders in result.stops.pickups] == [["r0", "r1", "r2"], []]
-    assert list(result.stops.load) == [3, 0]
-    assert [row[0] for row in sheet_rows(result, tmp_path)] == ["", "1", "2"]
+    leaves = {rider: row[2] for row in sheet_rows(result, tmp_path) for rider in row[5].split(", ") if rider}
+    assert leaves == dict(zip(result.riders.id, result.riders.pickup_time, strict=True))
+    assert leaves["r0"] < leaves["r2"] == "08:04:00"
 
 
 def test_a_run_sheet_has_the_times_and_who_gets_on_and_off_as_text(town, tmp_path):

@@ -20,6 +20,11 @@ from tests.shared import DATA, needs_shared
 
 
 @pytest.fixture(scope="module")
+def helsinki(free_flow):
+    return free_flow
+
+
+@pytest.fixture(scope="module")
 def raw_helsinki():
     return RawMap(NETWORKS["helsinki"])
 
@@ -49,7 +54,7 @@ SERVICES = st.fixed_dictionaries(
         "return_to_depot": st.booleans(),
         "rider_choice": st.booleans(),
         "cancel_share": st.sampled_from([0, 0.3]),
-        "boarding_time": st.sampled_from([0, 10]),
+        "boarding_time": st.sampled_from([0, 10, None]),
         "weight_wait": st.sampled_from([2, 2, 0.5]),
         "max_pickup_shift": st.sampled_from([None, None, 1]),
         "max_dropoff_shift": st.sampled_from([None, None, 2]),
@@ -116,7 +121,7 @@ def test_replanning_by_altmin_keeps_every_promise(helsinki, raw_helsinki, tmp_pa
 @needs_shared
 @pytest.mark.parametrize("service", [{"vehicles": 40, "max_walk": 250}, {"vehicles": 80, "max_walk": 0, "batch": 30}])
 def test_a_replay_of_the_manhattan_hour_finds_no_fault(tmp_path, service):
-    result = streetroute.simulate(DATA / "manhattan.osm.pbf", DATA / "manhattan-hour.csv", **service)
+    result = streetroute.simulate(DATA / "manhattan.osm.pbf", DATA / "manhattan-hour.csv", traffic="none", **service)
     result.save(tmp_path)
     assert result.summary["served"] > 500
     assert replay(tmp_path, RawMap(DATA / "manhattan.osm.pbf")) == []
@@ -234,7 +239,7 @@ def test_rebalancing_sends_an_idle_shuttle_towards_a_refused_rider(helsinki):
     trips = pd.DataFrame([{"id": "first", "request_time": 0, **north}, {"id": "later", "request_time": 900, **north}])
     service = {"depot": (24.937, 60.165), "max_wait": 150, "max_walk": 0}
     still, moved = (streetroute.simulate(helsinki, trips, rebalance=on, **service) for on in (False, True))
-    assert list(still.riders.reason) == ["no_room", "no_room"]
+    assert list(still.riders.reason) == ["too_far", "too_far"]
     assert list(moved.riders.status) == ["unserved", "served"]
     assert moved.summary["empty_m"] > 1500
 
@@ -306,7 +311,7 @@ def test_a_replay_of_shifts_with_breaks_finds_no_fault(helsinki, raw_helsinki, t
 
 
 def test_the_report_describes_the_standard_fare_only_where_it_applied(helsinki, tmp_path):
-    for fare, is_described in ((None, True), (lambda quote: 3.0, False)):
-        streetroute.simulate(helsinki, stream(helsinki, 1), vehicles=2, fare=fare).save(tmp_path)
+    for fare, is_described in (({"base_fare": 2}, True), ({"fare": lambda quote: 3.0}, False)):
+        streetroute.simulate(helsinki, stream(helsinki, 1), vehicles=2, **fare).save(tmp_path)
         page = (tmp_path / "report.html").read_text("utf-8")
         assert ("The standard fare" in page, "Riders pay 3.00 a ride" in page) == (is_described, not is_described)

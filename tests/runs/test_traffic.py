@@ -6,7 +6,7 @@ from streetroute import Dispatcher, Shuttle, Trip, evaluate, load_network, plan_
 from tests.drawn_maps import grid, lonlat
 from tests.runs.trips import table
 
-BASE = {"depot": lonlat(0, 0), "max_walk": 0, "stop_time": 0}
+BASE = {"depot": lonlat(0, 0), "max_walk": 0, "stop_time": 0, "boarding_time": 0}
 BOTH = pytest.mark.parametrize("run", [plan_routes, simulate])
 
 
@@ -130,7 +130,7 @@ def test_a_study_sweeps_traffic(town, hours, tmp_path):
     asking("08:10").to_csv(tmp_path / "trips.csv", index=False)
     (tmp_path / "study.toml").write_text(
         'network = "town.streets"\nrequests = "trips.csv"\nmode = ["plan", "simulate"]\n'
-        'traffic = ["none", "hours.csv"]\nmax_walk = 0\nstop_time = 0\n'
+        'traffic = ["none", "hours.csv"]\nmax_walk = 0\nstop_time = 0\nboarding_time = 0\n'
     )
     rides = run_study(tmp_path / "study.toml", tmp_path / "out", workers=1).runs.groupby("traffic").ride_s_mean
     assert list(rides.get_group("hours.csv")) == pytest.approx(list(3 * rides.get_group("none")), abs=0.05)

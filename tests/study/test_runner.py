@@ -43,8 +43,9 @@ def test_every_combination_is_a_row_that_equals_the_single_run(helsinki, tmp_pat
     row = rows.query("vehicles == 3 and max_walk == 200 and seed == 2").iloc[0]
     trips = streetroute.generate_requests(helsinki, 20, duration=1200, seed=2)
     single = streetroute.simulate(helsinki, trips, vehicles=3, max_walk=200, seed=2).summary
-    for name in ("served", "stops", "wait_s_mean", "vehicle_hours", "service_hours", "revenue"):
+    for name in ("served", "stops", "wait_s_mean", "vehicle_hours", "service_hours"):
         assert row[name] == pytest.approx(single[name])
+    assert pd.isna(row["revenue"]) and single["revenue"] is None
 
 
 def test_the_smallest_fleet_is_the_first_whose_mean_share_reaches_the_target(tmp_path):

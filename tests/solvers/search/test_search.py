@@ -1,4 +1,6 @@
 import dataclasses
+import itertools
+import math
 from functools import partial
 
 import pytest
@@ -35,6 +37,26 @@ def only(problem, requests):
     return dataclasses.replace(problem, requests=requests, clusters=())
 
 
+UNTIMELY = ["deadline", "off_duty", "too_far"]
+
+
+def why_not_alone(problem, request):
+    """By exhaustive search with each shuttle at each of the rider's stops, on its own shift and then on none."""
+
+    def could_serve(**shift):
+        for vehicle, place in itertools.product(problem.vehicles, request.pickup.places):
+            near = dataclasses.replace(vehicle, start=place, **shift)
+            at = dataclasses.replace(request.pickup, places=[place], walk_s=[request.pickup.walk_to(place)])
+            if best_plan(
+                dataclasses.replace(only(problem, [dataclasses.replace(request, pickup=at)]), vehicles=[near])
+            )[0]:
+                return True
+        return False
+
+    any_time = {"start_s": -1e6, "end_s": math.inf, "max_duration_s": math.inf, "end": None}
+    return "too_far" if could_serve() else "off_duty" if could_serve(**any_time) else "deadline"
+
+
 @settings(max_examples=150)
 @given(problems, st.integers(0, 60), st.integers(1, 2))
 def test_any_problem_gets_a_plan_that_keeps_the_rules_and_gives_true_reasons(problem, iterations, threads):
@@ -52,7 +74,9 @@ def test_any_problem_gets_a_plan_that_keeps_the_rules_and_gives_true_reasons(pro
         (request,) = (request for request in problem.requests if request.id == entry.id)
         too_many = request.seats > max(vehicle.capacity for vehicle in problem.vehicles)
         alone = best_plan(only(empty, [request]))[0]
-        assert entry.reason == ("too_many_seats" if too_many else "no_room" if alone else "deadline")
+        assert entry.reason in (["too_many_seats"] if too_many else ["no_room"] if alone else UNTIMELY)
+        if entry.reason in UNTIMELY:
+            assert entry.reason == why_not_alone(empty, request)
 
 
 def test_the_search_alone_nearly_always_finds_the_optimum_of_a_small_fleet(unpolished):

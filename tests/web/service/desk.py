@@ -27,7 +27,7 @@ def seconds(text):
 
 
 class Desk:
-    USUAL = MappingProxyType({"max_walk": 0, "stop_time": 30, "capacity": 4, "depot": lonlat(0, 0)})
+    USUAL = MappingProxyType({"max_walk": 0, "stop_time": 30, "boarding_time": 0, "capacity": 4, "depot": lonlat(0, 0)})
 
     def __init__(self, network, state, unix_s=START, rate=1e9, **settings):
         self.unix_s, self.state = unix_s, state

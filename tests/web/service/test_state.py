@@ -100,7 +100,7 @@ def test_another_network_is_refused_and_the_same_one_in_another_form_is_not(serv
     for network, settings in ((grid(11, 4).write(tmp_path / "other.osm"), {}), (town, {"speed_factor": 0.5})):
         with pytest.raises(InputError, match="different network"):
             serve(network, **settings)
-    assert serve(town.with_name("map.osm")).status("ann") == "accepted"
+    assert serve(town.with_name("map.osm"), traffic="none").status("ann") == "accepted"
 
 
 def test_a_file_that_is_not_ours_is_left_alone(town, tmp_path):

@@ -45,7 +45,7 @@ def test_the_downloaded_command_repeats_the_run_elsewhere(bench, tmp_path, monke
     shown = bench.scenario(number)
     assert shown["state"] == "done"
     # A comparison shows the values in effect, also those that nobody set.
-    assert (shown["settings"]["max_wait"], shown["settings"]["weight_duty"]) == (None if action == "plan" else 600, 1)
+    assert (shown["settings"]["max_wait"], shown["settings"]["weight_duty"]) == (600, 1)
     zipfile.ZipFile(io.BytesIO(bench.http.get(f"scenarios/{number}/zip").content)).extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     Path("trips.csv").unlink(missing_ok=True)

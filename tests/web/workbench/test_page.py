@@ -126,12 +126,16 @@ def test_a_study_from_a_name_to_a_comparison(bench, services, page):
     page.wait_for_selector("#refusal:has-text('--capacity')")
     page.fill("#settings-capacity", "8")
     page.fill("#settings-cost_per_hour", "60")
+    page.locator("summary", has_text="The report").click()
+    page.select_option("#settings-report_riders", "true")
+    page.click("#settings-max_wait-none")
     page.fill("#name", HOSTILE)
     page.click("#action-plan")
     page.click("#go")
     text = report_of(page).locator("body").text_content()
     assert HOSTILE in text
     assert STREET in text
+    assert "This page holds personal data" in text and "Waits have no limit" in text
     assert page.inner_text("#view h1") == HOSTILE
     features = [feature["properties"] for feature in json.loads(downloaded(page, "Routes, GeoJSON"))["features"]]
     assert [stop["pickups"] for stop in features if stop["kind"] == "stop"] == [[HOSTILE], []]
