@@ -28,6 +28,8 @@ from streetroute.solvers import budget
 
 SHARED = Path(os.environ.get("STREETROUTE_SHARED", Path(__file__).parents[2] / "shared"))
 PROBLEMS, DATA = SHARED / "problems", SHARED / "data"
+# The paper has one shuttle, which takes everyone however long they wait, and stops that all take the same time.
+AS_IN_THE_PAPER = {"vehicles": 1, "max_wait": None, "max_detour": None, "boarding_time": 0}
 _inputs = {}
 
 
@@ -154,7 +156,7 @@ def manhattan():
 
 
 def taxi_sample(riders, seed):
-    """Trips of that hour, all asking at second 0 as in the paper, and their problem under the default settings."""
+    """Trips of that hour, all asking at second 0 as in the paper, and their problem."""
     import pandas
 
     trips = pandas.read_csv(manhattan_hour()).drop(columns="request_time")
@@ -165,6 +167,7 @@ def taxi_sample(riders, seed):
 
 
 def problem_of(trips, **settings):
+    settings = AS_IN_THE_PAPER | settings
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StreetrouteWarning)
         return plan_routes(manhattan(), trips, solver="search", iterations=0, time_limit=1e-3, **settings).problem

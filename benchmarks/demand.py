@@ -21,7 +21,7 @@ from benchmarks.common import DATA, has_input, print_table
 from streetroute import StreetrouteWarning, generate_requests, load_network
 from streetroute.network.geometry import project
 
-WAYS = {"even spread": {}, "land use": {"ends": "land-use"}}
+WAYS = {"even spread": {"ends": "streets"}, "land use": {}}
 ZONES = {"porto-alegre": "porto-alegre-zones.csv", "helsinki": "helsinki-population.gpkg"}
 TAXIS = {
     "nyc-timed-2015-01.csv.gz": "January 2015",
@@ -66,7 +66,7 @@ def buildings():
         tree, row = outlines(city), {"Origins within 30 m of a building": city}
         if not len(tree):
             continue
-        for name, pattern in (WAYS | {"land use, over a weekday": {"ends": "land-use", "day": "weekday"}}).items():
+        for name, pattern in (WAYS | {"land use, over a weekday": {"day": "weekday"}}).items():
             origins = shapely.points(ends(city, generate_requests(network(city), 10_000, **pattern))[0])
             row[name] = f"{len(np.unique(tree.query(origins, 'dwithin', 30)[0])) / len(origins):.1%}"
         yield row
@@ -131,8 +131,8 @@ def taxis():
 def speed():
     """The whole command from a saved network, with its table and its page."""
     flags = {
-        "state-college": ["--ends", "land-use", "--mean-distance", "2000"],
-        "porto": ["--ends", "land-use", "--mean-distance", "3000"],
+        "state-college": ["--mean-distance", "2000"],
+        "porto": ["--mean-distance", "3000"],
         "porto-alegre": ["--zones", DATA / ZONES["porto-alegre"]],
     }
     for city in maps(*flags):

@@ -42,18 +42,17 @@ def service(folder):
             "wait at the kerb min": mean.kerb_wait_s_mean / 60,
             "journey min": mean.journey_s_mean / 60,
             "walk m": mean.walk_m_mean,
-            "vehicle hours": mean.vehicle_hours,
+            "hours with a route": mean.vehicle_hours,
         }
 
 
 def punctuality(folder):
     network, hour = streetroute.load_network(saved_network("manhattan", folder)), manhattan_hour()
-    for noise, buffer in ((0, 0), (0.35, 0), (0.35, 0.1), (0.35, 0.2), (0.35, 0.4), (0.35, 0.6)):
-        options = {"vehicles": 60, "max_walk": 250, "drive_noise": noise, "buffer": buffer}
+    for buffer in (0, 0.1, 0.2, 0.4, 0.6):
+        options = {"vehicles": 60, "max_walk": 250, "drive_noise": 0.35, "buffer": buffer}
         runs = [streetroute.simulate(network, hour, **options, seed=seed).summary for seed in SEEDS]
         mean = pandas.DataFrame(runs).mean(numeric_only=True)
         yield {
-            "noise": str(noise),
             "buffer": str(buffer),
             "pickups on time %": 100 * mean.on_time_share,
             "arrivals on time %": 100 * mean.arrival_on_time_share,
@@ -162,7 +161,8 @@ def ridepy(folder):
     drive_dispatcher(network, trips[:300], 20, max_walk=0)
     share, peer_ms = drive_ridepy(network, trips, 80)
     yield {"dispatcher": "ridepy", "served %": 100 * share, "ms a request": peer_ms, "against ridepy": 1.0}
-    for name, settings in (("streetroute", {}), ("streetroute, stops that take no time", {"stop_time": 0})):
+    instant = {"stop_time": 0, "boarding_time": 0}
+    for name, settings in (("streetroute", {}), ("streetroute, stops that take no time", instant)):
         own = drive_dispatcher(network, trips, 80, max_walk=0, **settings)
         served, own_ms = own["served %"], own["request ms"]
         yield {"dispatcher": name, "served %": served, "ms a request": own_ms, "against ridepy": own_ms / peer_ms}

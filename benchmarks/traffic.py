@@ -42,7 +42,7 @@ def kelheim_day():
     """Published fits to the real rides give these riders a mean of 8.1 to 8.5 minutes."""
     if has_input("data/kelheim/day.csv", "nothing"):
         files = DATA / "kelheim" / "kelheim.osm.pbf", DATA / "kelheim" / "day.csv"
-        summary = simulate(*files, vehicles=3, max_walk=0, max_wait=1_200, boarding_time=5).summary
+        summary = simulate(*files, vehicles=3, max_walk=0, max_wait=1_200).summary
         yield {"riders": summary["eligible"], "served": summary["served"], "ride, min": summary["ride_s_mean"] / 60}
 
 

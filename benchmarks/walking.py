@@ -4,15 +4,14 @@ python -m benchmarks.walking [RIDERS ...] [--samples 30]
 """
 
 import argparse
-import warnings
 from statistics import mean
 
-from benchmarks.common import manhattan, print_table, taxi_sample
+from benchmarks.common import AS_IN_THE_PAPER, manhattan, print_table, taxi_sample
 from streetroute import plan_routes
 
 
 def measures(trips, max_walk):
-    result = plan_routes(manhattan(), trips, max_walk=max_walk, time_limit=600)
+    result = plan_routes(manhattan(), trips, max_walk=max_walk, time_limit=600, **AS_IN_THE_PAPER)
     if result.plan.status != "optimal" or result.plan.unserved:
         raise SystemExit("a sample was not proven optimal with everyone served")
     summary, riders = result.summary, result.riders
@@ -47,7 +46,6 @@ def main():
     parser.add_argument("riders", nargs="*", type=int, default=[6, 10])
     parser.add_argument("--samples", type=int, default=30)
     given = parser.parse_args()
-    warnings.filterwarnings("ignore", ".*half an hour")
     print_table(cells for riders in given.riders for cells in rows(riders, given.samples))
 
 
