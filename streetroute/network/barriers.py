@@ -23,7 +23,7 @@ _LONGEST_SEGMENT_M, _LINES_AT_ONCE = 50.0, 256
 
 
 class Barriers(NamedTuple):
-    """Line b passes `points[first[b]:first[b + 1]]`. A `wall` may also be a fence or a hedge."""
+    """Line b passes `points[first[b]:first[b + 1]]`. A `wall` may also be a fence, a hedge or a stream."""
 
     points: np.ndarray
     first: np.ndarray

@@ -72,6 +72,9 @@ def barrier_kind(tags: Tags) -> Literal["wall", "water", "traffic"] | None:
         return "wall"
     if is_off_ground(tags) or is_set(tags, "covered") or is_set(tags, "intermittent"):
         return None
+    # Like a gate in a wall, the plank or culvert by which a house is reached is seldom mapped.
+    if tags.get("waterway") == "stream":
+        return "wall"
     if tags.get("waterway") in WATERWAYS or tags.get("natural") in ("water", "coastline", "cliff"):
         return "water"
     is_trunk = highway_of(tags).startswith("trunk")

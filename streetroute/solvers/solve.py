@@ -77,11 +77,12 @@ def solve(
     time_limit -= min(0.3 * time_limit, 3e-4 * len(problem.requests))
     budget = Budget(time_limit, iterations=iterations, threads=threads or cores(), seed=seed % 2**64)
 
+    # The price that keeps a fleet small would drown the rest of the cost.
+    found = "{0:,} served" + ("" if any(each.fixed_cost for each in problem.vehicles) else ", best cost {1:,.0f}")
+
     def tick() -> None:
         if progress is not None:
-            best = budget.best
-            state = "looking for a first plan" if best is None else f"{best[0]:,} served, best cost {best[1]:,.0f}"
-            progress(f"Solving: {state}")
+            progress("Solving: " + ("looking for a first plan" if budget.best is None else found.format(*budget.best)))
 
     return budget.run(lambda: _solve(problem, solver, budget, mip_solver, unpaid_pause_s), tick)
 

@@ -27,6 +27,7 @@ def two_streets():
         ({"barrier": "wall"}, 85),
         ({"barrier": "fence"}, 85),
         ({"waterway": "river", "layer": "-1"}, 85),
+        ({"waterway": "stream"}, 85),
         ({"natural": "coastline"}, 85),
         ({"highway": "motorway", "bridge": "yes"}, 65),
         ({"railway": "subway", "tunnel": "yes"}, 65),
@@ -61,6 +62,14 @@ def test_closed_rings(tmp_path, side_m, ring_tags, joins):
         (50, 20), (50 + side_m, 20), (50 + side_m, 20 + side_m), (50, 20 + side_m), (50, 20), highway=None, **ring_tags
     )
     assert (door(city.network(tmp_path), (55, 25)) is not None) == joins
+
+
+@pytest.mark.parametrize(("waterway", "gap_m"), [("stream", 60), ("river", None)])
+def test_a_house_behind_a_stream_has_a_way_over_it(tmp_path, waterway, gap_m):
+    city = two_streets()
+    city.way((-900, 30), (900, 30), highway=None, waterway=waterway)
+    found = door(city.network(tmp_path), (0, 60))
+    assert (found and round(found.gap_m)) == gap_m
 
 
 def test_a_kerb_is_not_tied_to_a_path_behind_a_wall(tmp_path):
