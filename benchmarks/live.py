@@ -42,7 +42,7 @@ def service(folder):
             "wait at the kerb min": mean.kerb_wait_s_mean / 60,
             "journey min": mean.journey_s_mean / 60,
             "walk m": mean.walk_m_mean,
-            "hours with a route": mean.vehicle_hours,
+            "hours driving or at stops": mean.vehicle_hours,
         }
 
 
