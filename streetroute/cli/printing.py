@@ -1,7 +1,8 @@
 """Results on standard output."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from streetroute.cli.terminal import printable
@@ -58,10 +59,11 @@ def print_timetable(result: Result) -> None:
     # A stop's load counts only seats. Every route ends empty, so one running sum serves them all.
     stops = list(itertools.islice(stop_rows(result.record), _MOST_STOPS))
     wheelchairs = itertools.accumulate(in_wheelchairs(s["pickups"]) - in_wheelchairs(s["dropoffs"]) for s in stops)
+    numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
     rows = [
         (
             stop["vehicle"],
-            stop["sequence"],
+            next(numbers[stop["vehicle"]]),
             result.record.clock.show(stop["depart_s"]),
             _cut(stop["name"], _PLACE_WIDTH),
             riders(stop["pickups"]),

@@ -18,7 +18,7 @@ def assumptions(record: Record, summary: Mapping[str, Any]) -> dict[str, list[st
     return {
         "Traffic": [*_traffic(summary), *(note for note in summary["notes"] if note not in on_demand)],
         "Demand": [*on_demand, *_demand(summary, live)],
-        "Limits": list(_limits(summary)),
+        "Limits": list(_limits(record, summary)),
         "Fleet": list(_fleet(settings)),
         "Service hours": list(_paid_time(record)),
         **({"Fares": list(_fares(summary, record.own_fare))} if summary.get("revenue") else {}),
@@ -57,18 +57,19 @@ def _demand(summary: Mapping[str, Any], live: bool) -> Iterator[str]:
     yield "A better or worse service would not change who asks."
 
 
-def _limits(summary: Mapping[str, Any]) -> Iterator[str]:
+def _limits(record: Record, summary: Mapping[str, Any]) -> Iterator[str]:
     settings = summary["settings"]
     walk_m, wait_s, ride_s, detour = (settings[f"max_{name}"] for name in ("walk", "wait", "ride", "detour"))
     yield f"Riders walk up to {walk_m:,g} m at each end." if walk_m else "Riders are served at the nearest stop."
-    if walk_m and (farther := summary["walk_past_limit"]):
+    nearest_m = (max(rider.pickup.metres[0], rider.dropoff.metres[0]) for rider in record.riders.values())
+    if walk_m and (farther := sum(metres > walk_m for metres in nearest_m)):
         yield f"For {counted(farther, 'request')} the nearest stop is farther."
     yield "Waits have no limit." if wait_s is None else f"Waits are planned to last {minutes(wait_s)} at most."
     longest = [] if ride_s is None else [minutes(ride_s)]
     longest += [f"{detour:g} times the direct drive plus {minutes(settings['detour_allowance'])}"] if detour else []
     yield f"The longest ride is {', or if less, '.join(longest)}." if longest else "Rides have no limit."
     if summary["early_s_mean"] is not None and (early_s := settings["max_early"]) is not None:
-        yield f"Riders who booked by their arrival are there {minutes(early_s)} early at most."
+        yield f"Riders who booked by their arrival have no wait, and are there {minutes(early_s)} early at most."
     if settings["service_area"]:
         yield "Both ends lie in the service area."
     if settings["stops"]:
@@ -93,7 +94,7 @@ def _paid_time(record: Record) -> Iterator[str]:
     if record.is_live and not all(rostered):
         yield "A shuttle with no shift is paid from each day's first request to the day's last drop-off."
     elif not any(rostered):
-        yield "A shuttle is paid from setting out to its end, but for pauses of over two hours at its start."
+        yield "A shuttle is paid from setting out to its end. It spends a pause of over two hours at its base, unpaid."
 
 
 def _fleet(settings: Mapping[str, Any]) -> Iterator[str]:
@@ -108,6 +109,8 @@ def _fleet(settings: Mapping[str, Any]) -> Iterator[str]:
     boarding_s = settings["boarding_time"]
     each = f"{BOARDING_S:g}\u00a0s for each person" if boarding_s is None else f"{boarding_s:g}\u00a0s for each request"
     yield f"A stop takes {settings['stop_time']:.0f}\u00a0s, and {each} that gets on or off."
+    if settings["fleet"] or settings["wheelchairs"]:
+        yield f"A wheelchair adds {settings['wheelchair_time']:g}\u00a0s, and goes door to door by default."
     rates = (("hour", "a service hour"), ("km", "a kilometre"), ("vehicle", "a shuttle"))
     if paid := [f"{rate:,.2f} {unit}" for name, unit in rates if (rate := settings[f"cost_per_{name}"]) is not None]:
         yield f"The service costs {' plus '.join(paid)}."

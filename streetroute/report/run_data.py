@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -51,12 +52,14 @@ def run_data(record: Record) -> dict[str, Any]:
         riders[rider]["walks"][side] = walk
     numbers = {rider: number for number, rider in enumerate(riders)}
     paths, paid = iter(stretches.paths), paid_spans(record)
+    # A long stop would give a wheelchair away, so all are shown alike.
+    alike_s = None if shows_riders(record) else fmean([leg.service_s for leg in record.legs if leg.stop] or [0])
     shuttles = [
         {
             "id": str(vehicle),
             "start": _position(None if legs[0][1].line is None else legs[0][1].line[0]),
             "paid": paid.pop(vehicle, []),
-            "legs": [_leg(record, leg, numbers, next(paths, np.zeros(0))) for _, leg, _ in legs],
+            "legs": [_leg(record, leg, numbers, next(paths, np.zeros(0)), alike_s) for _, leg, _ in legs],
         }
         for vehicle, legs in record.routes
     ]
@@ -90,7 +93,10 @@ def _position(point: Any) -> list[float] | None:
     return None if point is None else rounded(point, 6)
 
 
-def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], path: np.ndarray) -> dict[str, Any]:
+def _leg(
+    record: Record, leg: Leg, numbers: Mapping[str, int], path: np.ndarray, serves_s: float | None
+) -> dict[str, Any]:
+    """With `serves_s` the stop takes that long, and the drive makes up the difference."""
     found = {
         "depart": round(leg.depart_s, 2),
         "arrive": round(leg.arrive_s, 2),
@@ -100,7 +106,11 @@ def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], path: np.ndarray)
     }
     if (stop := leg.stop) is None:
         return found
+    serves_s = leg.service_s if serves_s is None else serves_s
+    arrive_s = max(leg.depart_s, leg.arrive_s + leg.service_s - serves_s)
     return found | {
+        "arrive": round(arrive_s, 2),
+        "serves": round(min(serves_s, stop.depart_s - arrive_s), 2),
         "leave": round(stop.depart_s, 2),
         "place": stop_label(record, stop),
         "on": [numbers[rider] for rider in stop.pickups],

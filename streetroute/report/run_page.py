@@ -64,7 +64,12 @@ def run_page(record: Record, summary: Mapping[str, Any]) -> bytes:
     if summary["served"] == summary["eligible"]:
         charts["requests"] = "When riders ask"
     cards = (tag("div", tag("b", figure), tag("span", meaning)) for figure, meaning in headlines(summary))
-    sheets = tag("p", tag("a", "Run sheets", href="run-sheets.html"), " hold every timetable, to print.", class_="note")
+    sheets = tag(
+        "p",
+        tag("a", "Run sheets", href="run-sheets.html", target="_blank"),
+        " hold every timetable, to print.",
+        class_="note",
+    )
     unnamed = tag("p", _UNNAMED, class_="note")
     is_personal = shows_riders(record) and not record.generated_from
     body = [

@@ -31,14 +31,16 @@ def _rows(record: Record, legs: Sequence[tuple[int, Leg, set[str]]], day: str) -
         date, clock = _moment(record, run_s)
         return clock if date == day else f"{date} {clock}"
 
-    count, shift = 0, None
+    count, shift, free_s = 0, None, 0.0
     for _, leg, aboard in legs:
         if leg.shift != shift:
-            start = "Set out" if shift is None else "Set out after the break"
+            start = "Set out" if shift is None else f"Set out after a break of {(leg.depart_s - free_s) / 60:,.0f} min"
             yield "", "", time(leg.depart_s), _place(start, None if leg.line is None else leg.line[0]), "", "", ""
             shift = leg.shift
+        free_s = leg.arrive_s if leg.stop is None else leg.stop.depart_s
         if (stop := leg.stop) is None:
-            yield "", time(leg.arrive_s), "", _place("Park", None if leg.line is None else leg.line[-1]), "", "", ""
+            end = _place("Drive here and park", None if leg.line is None else leg.line[-1])
+            yield "", time(leg.arrive_s), "", end, "", "", ""
             continue
         count += 1
         left = aboard.difference(stop.dropoffs).union(stop.pickups)

@@ -21,7 +21,7 @@ REASONS = {
     "deadline": "Its own times cannot be met",
     "off_duty": "No shuttle is in service then",
     "too_far": "No shuttle is near enough",
-    "no_room": "It does not fit beside the other riders",
+    "no_room": "The shuttles near it are busy with other riders",
     "declined": "The rider declined the offer",
     "cancelled": "The rider cancelled",
     "no_show": "The rider was not at the stop",

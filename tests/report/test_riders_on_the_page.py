@@ -96,6 +96,30 @@ def test_a_users_own_riders_are_not_named_or_found(open_page, town, tmp_path, ru
     assert "Ann Smith" in (tmp_path / "riders.csv").read_text()
 
 
+@BOTH
+def test_a_long_stop_gives_no_wheelchair_away(open_page, town, tmp_path, run):
+    rows = [
+        (f"r{hour}", (200, 0), (1800, 400), {"request_time": f"{hour}:00", "wheelchairs": int(hour == 9)})
+        for hour in (8, 9, 10)
+    ]
+    run(town, table(*rows), vehicles=1, wheelchairs=1, max_walk=0).save(tmp_path)
+    page = open_page(tmp_path / "report.html")
+    # Two of the six stops have a wheelchair's 120 s, and the others a walker's 5 s.
+    mean_s = pytest.approx(66.7 + (2 * 120 + 4 * 5) / 6, abs=2)
+    assert (
+        page.evaluate("calls.filter((call) => call.off.length).map((call) => call.leave - call.arrive)") == [mean_s] * 3
+    )
+    assert "nearest stop is farther" not in page.inner_text("main")
+
+
+def test_waiting_for_the_next_rider_is_standing_by_in_the_chart(open_page, town, tmp_path):
+    rows = [(time, (200, 0), (1800, 400), {"request_time": time}) for time in ("08:00", "09:00")]
+    result = streetroute.plan_routes(town, table(*rows), vehicles=1, report_riders=True)
+    result.save(tmp_path)
+    at_stops_s = open_page(tmp_path / "report.html").evaluate("sum(calls, (call) => call.serves)")
+    assert at_stops_s == pytest.approx(4 * (66.7 + 5), abs=0.5)
+
+
 def test_on_request_they_are_and_the_page_says_so_first(open_page, town, tmp_path):
     streetroute.plan_routes(town, own_table(), wheelchairs=1, report_riders=True).save(tmp_path)
     page = open_page(tmp_path / "report.html")

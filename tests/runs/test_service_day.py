@@ -115,7 +115,8 @@ def test_a_break_is_taken_at_the_base_and_is_not_paid(town, tmp_path, run):
     assert result.summary["vehicles_used"] == 1
     assert result.summary["service_hours"] == 8
     steps = [row[3] for row in sheet_rows(result, tmp_path) if not row[0]]
-    assert steps == ["Set out", "Park", "Set out after the break"]
+    home_s, out_s = result.legs.arrive_s[2], result.legs.depart_s[3]
+    assert steps == ["Set out", "Drive here and park", f"Set out after a break of {(out_s - home_s) / 60:.0f} min"]
 
 
 @BOTH

@@ -49,6 +49,9 @@ def test_one_click_gives_a_first_result_on_the_bundled_map(page):
     report = report_of(page)
     report.locator("[data-drawn]").wait_for()
     assert "5 shuttles" in report.locator(".answer").inner_text()
+    with page.context.expect_page() as sheets:
+        report.get_by_role("link", name="Run sheets").click()
+    assert sheets.value.inner_text("h1") == "Run sheets"
 
 
 def test_the_file_that_opens_the_browser_leads_in_and_no_address_keeps_the_token(bench, browser, tmp_path):  # noqa: F811
@@ -84,6 +87,7 @@ def test_a_column_of_times_must_be_chosen_or_left_out_and_warnings_are_shown(pag
     table = {"name": "calls.csv", "mimeType": "text/csv", "buffer": trips.to_csv(index=False).encode()}
     page.set_input_files("#requests-upload", table)
     page.wait_for_selector("#trips-seen .error:has-text('Anruf')")
+    assert "How its columns are read" in page.inner_text("#trips-seen")
     page.select_option("#column-request_time", label="Anruf")
     page.wait_for_selector("#trips-seen #times")
     page.select_option("#column-request_time", label="Leave out")

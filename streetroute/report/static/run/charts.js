@@ -34,7 +34,7 @@ function plotRun() {
   const waits = (measure) => kept.map((some) => (some.length ? measure(some.map(({ wait }) => wait / 60)) : null));
   const driving = (some) => meansOverTime(some.map(({ depart, arrive }) => [depart, arrive]));
   const [carrying, empty] = [driving(legs.filter((leg) => leg.load)), driving(legs.filter((leg) => !leg.load))];
-  const stopping = meansOverTime(calls.map(({ arrive, leave }) => [arrive, leave]));
+  const stopping = meansOverTime(calls.map(({ serves, leave }) => [leave - serves, leave]));
   const idle = meansOverTime(paidSpans).map((all, at) => Math.max(0, all - carrying[at] - empty[at] - stopping[at]));
   const length = periodLength < 3600 ? `${periodLength / 60} min` : `${periodLength / 3600} h`;
   const timeless = unserved.some(({ ready }) => ready === null);

@@ -33,7 +33,9 @@ function timetable(someLegs) {
   const party = (verb, some) => (some.length ? [element("div", {}, `${verb}: `, ...joined(some.map((rider) => element("span", {}, riderLink(rider), partyText(rider))), ", "))] : []);
   const rows = someLegs.flatMap((leg, at) => [
     ...(at && leg.shift !== someLegs[at - 1].shift ? [["", clockText(leg.depart, true), element("i", {}, "Sets out after the break"), ""]] : []),
-    ...(leg.place ? [[String(leg.number), clockText(leg.leave, true), [element("b", {}, placeLink(leg.place, [leg.at])), ...party("Off", leg.off), ...party("On", leg.on)], String(leg.leaving)]] : []),
+    leg.place
+      ? [String(leg.number), clockText(leg.leave, true), [element("b", {}, placeLink(leg.place, [leg.at])), ...party("Off", leg.off), ...party("On", leg.on)], String(leg.leaving)]
+      : ["", "", element("i", {}, `Drives on, and parks at ${clockText(leg.arrive, true)}`), ""],
   ]);
   return tableOf(["", "Leaves", "Stop", "Aboard"], rows, "timetable");
 }
@@ -91,7 +93,8 @@ function riderScene(rider) {
   const between = ridden.slice(0, -1).filter((leg) => leg.place).length;
   const where = ({ place }) => (place ? [" at ", element("b", {}, place)] : [" where the shuttle halts"]);
   const steps = [
-    [rider.ready, "Ready to go"],
+    // Who has booked ahead sets out in time to be at the stop.
+    rider.setsOut < rider.ready - 1 ? [rider.setsOut, "Sets out"] : [rider.ready, "Ready to go"],
     ...(walked[0] ? [[rider.atStop, `At the stop, after walking ${figure(walked[0])} m`]] : []),
     ...rider.spells.flatMap((spell) => [
       [spell.boards.leave, ["Gets on ", shuttleLink(spell.shuttle), ...where(spell.boards)]],
@@ -102,7 +105,7 @@ function riderScene(rider) {
   const scene = {
     title,
     about: `Waits ${minutes(rider.wait)} and rides ${minutes(alights.leave - boards.leave)}, with ${between ? counted(between, "stop") : "no stop"} on the way.`
-      + (rider.early > 0 ? ` Arrives ${minutes(rider.early)} before the latest time.` : "")
+      + (rider.early > 0 ? ` Arrives ${minutes(rider.early)} before the latest time, ${clockText(rider.arrival + rider.early)}.` : "")
       + (rider.late ? ` The pickup is ${minutes(rider.late)} later than promised.` : ""),
     details: [tableOf(["Time", ""], steps.map(([time, text]) => [clockText(time, true), text]), "")],
   };

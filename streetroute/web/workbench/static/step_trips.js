@@ -17,6 +17,7 @@ const headers = new Step(drawColumns);
 export const preview = new Step((step) => {
   showStep(byId("trips-seen"), step, (seen) => (seen ? described(seen) : step.state === "cancelled" && button("Read the trips", refresh)));
   if (step.busy) return;
+  if (step.state === "failed" && step.error.includes("--column")) byId("trips-seen").append(note("Here, choose it under \u201cHow its columns are read\u201d."));
   if (step.result?.times) plotTimes(step.result);
   showTrips(step.result);
   drawColumns();
