@@ -16,7 +16,7 @@ from streetroute.formats.tables import RowNumber, Table, read_table, warn_of_row
 from streetroute.formats.time_cells import DAY_S, from_text
 from streetroute.formats.times import read_times
 from streetroute.formats.unread_times import holding_times, unread_times
-from streetroute.model.errors import InputError, warn
+from streetroute.model.errors import InputError
 from streetroute.model.plan import Reason, Unserved
 from streetroute.model.trips import MAX_SECONDS, Trip
 from streetroute.settings import MAX_WALK_M, Settings
@@ -179,11 +179,14 @@ def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.nda
     # Of a large table, the first rows decide.
     if untimed and like is None and "request_time" not in settings.column:
         _refuse_unread_times(table, at_midnight)
-    if at_midnight and (dates_alone or table.unread) and table.cells.keys() & set(TIMES) == {"request_time"}:
-        warn(
-            f"{table.source}: {table.headers['request_time'][:60]!r} has no times of day, so every ride is wanted at "
-            "midnight"
-        )
+        # One batch may really ask at midnight, but not one on each of several days.
+        only_asked = at_midnight and table.cells.keys() & set(TIMES) == {"request_time"}
+        if only_asked and (dates_alone or clock.latest > clock.earliest):
+            header = table.headers["request_time"][:200]
+            raise InputError(
+                f"{table.source}: {header!r} has no times of day, so every ride would be wanted at midnight. "
+                f'Add the times, or if that is meant, give --column request_time="{header}"'
+            )
     return seconds, clock
 
 

@@ -196,16 +196,9 @@ def test_the_times_of_a_booking(tmp_path, headers, cells, hours):
     assert read(tmp_path, with_columns(headers, cells)).rows == [Trip(id="1", **times, **TRIP)]
 
 
-@pytest.mark.parametrize(
-    ("headers", "cells", "warning"),
-    [
-        ("tripdate,note", "2024-03-14,early", "'tripdate' has no times of day"),
-        ("request_time,pickup_time", "16:00,09:00", "row 2: pickup_time is hours before the request"),
-    ],
-)
-def test_times_that_cannot_be_what_is_meant(tmp_path, headers, cells, warning):
-    with pytest.warns(StreetrouteWarning, match=warning):
-        read(tmp_path, with_columns(headers, cells))
+def test_a_pickup_long_before_its_request_cannot_be_what_is_meant(tmp_path):
+    with pytest.warns(StreetrouteWarning, match="row 2: pickup_time is hours before the request"):
+        read(tmp_path, with_columns("request_time,pickup_time", "16:00,09:00"))
 
 
 def test_a_generated_table_says_so(tmp_path):

@@ -207,8 +207,9 @@ def test_a_date_that_could_be_read_either_way(tmp_path, cell):
 
 
 def test_one_clear_date_settles_the_order(tmp_path):
-    assert seconds(timed(tmp_path, "03/04/2024", "03/14/2024")) == [MARCH_14 - 10 * DAY, MARCH_14]
-    assert seconds(timed(tmp_path, "03/04/2024", "14/03/2024")) == [MARCH_14 + 20 * DAY, MARCH_14]
+    at_one = MARCH_14 + 3_600
+    assert seconds(timed(tmp_path, "03/04/2024 01:00", "03/14/2024 01:00")) == [at_one - 10 * DAY, at_one]
+    assert seconds(timed(tmp_path, "03/04/2024 01:00", "14/03/2024 01:00")) == [at_one + 20 * DAY, at_one]
     for others in (["03/14/2024", "14/03/2024"], ["45/03/2024"]):
         with pytest.raises(InputError, match="ambiguous"):
             timed(tmp_path, "03/04/2024", *others)

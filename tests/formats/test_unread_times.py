@@ -81,9 +81,13 @@ def test_the_advice_beside_dates_keeps_the_days(tmp_path, dates):
     assert [trip.request_s - MARCH_14 for trip in read(tmp_path, content, column=advised).rows] == [27_000, 113_400]
 
 
-def test_dates_with_no_times_anywhere_draw_a_warning(tmp_path):
-    with pytest.warns(StreetrouteWarning, match="every ride is wanted at midnight"):
-        read(tmp_path, with_columns("date", "2024-03-14"))
+@pytest.mark.parametrize(("header", "days"), [("date", [14]), ("tripdate", [14, 14]), ("request_time", [14, 15])])
+def test_dates_with_no_times_anywhere_must_be_confirmed(tmp_path, header, days):
+    content = with_columns(header, *(f"2024-03-{day}" for day in days))
+    with pytest.raises(InputError, match=f"'{header}' has no times of day, so every ride would be wanted at midnight"):
+        read(tmp_path, content)
+    rows = read(tmp_path, content, column={"request_time": header}).rows
+    assert [trip.request_s - MARCH_14 for trip in rows] == [86_400 * (day - 14) for day in days]
 
 
 def test_a_misspelt_deadline_is_offered_as_one(tmp_path):
