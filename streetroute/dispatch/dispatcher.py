@@ -42,7 +42,8 @@ _Heard = tuple[Trip, PlacedTrip | Unserved, float]
 
 def _within_a_day(settings: Settings) -> Settings:
     """An offer promises a latest pickup and arrival, so where a limit is lifted a day stands for it."""
-    lifted = {"max_wait": settings.max_wait is None, "max_ride": settings.max_ride is settings.max_detour is None}
+    any_ride = settings.max_ride is None and settings.max_detour is None
+    lifted = {"max_wait": settings.max_wait is None, "max_ride": any_ride}
     return settings.model_copy(update={name: DAY_S for name, is_lifted in lifted.items() if is_lifted})
 
 

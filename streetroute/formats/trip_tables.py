@@ -157,7 +157,7 @@ def generated_from(table: Table) -> str:
     table.headers.pop("generated_from", None)
     made = table.parsed_once("generated_from", str, np.arange(len(table)))[0]
     # Rows that somebody has added may be real riders.
-    return made[0] or "" if all(made) else ""
+    return str(made[0]) if all(made) else ""
 
 
 def _optional(values: np.ndarray) -> list[float | None]:

@@ -67,6 +67,11 @@ class Leg:
     line: np.ndarray | None = None
     length_m: float | None = None
 
+    @property
+    def end_s(self) -> float:
+        """When the shuttle is free to go on."""
+        return self.arrive_s if self.stop is None else self.stop.depart_s
+
 
 @dataclass(frozen=True)
 class Unserved:

@@ -92,7 +92,7 @@ def piece_features(network: RoadNetwork) -> Any:
     from scipy.sparse import hstack
 
     streets, points = network.streets, network.footways.points
-    tail, head = points[streets.shape[streets.first[:-1]]], points[streets.shape[streets.first[1:] - 1]]
+    tail, head = points[streets.ends.T]
     middle = (project(tail, points[0]) + project(head, points[0])) / 2
     heading, heading_grid = np.radians(bearing(tail, head)), _grid(middle, _HEADING_M)
     columns = [spread * _grid(middle, metres) for metres, spread in _AREA_SPREADS.items()]

@@ -37,7 +37,7 @@ def _rows(record: Record, legs: Sequence[tuple[int, Leg, set[str]]], day: str) -
             start = "Set out" if shift is None else f"Set out after a break of {(leg.depart_s - free_s) / 60:,.0f} min"
             yield "", "", time(leg.depart_s), _place(start, None if leg.line is None else leg.line[0]), "", "", ""
             shift = leg.shift
-        free_s = leg.arrive_s if leg.stop is None else leg.stop.depart_s
+        free_s = leg.end_s
         if (stop := leg.stop) is None:
             end = _place("Drive here and park", None if leg.line is None else leg.line[-1])
             yield "", time(leg.arrive_s), "", end, "", "", ""

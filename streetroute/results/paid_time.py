@@ -31,7 +31,7 @@ def paid_spans(record: Record) -> dict[str, list[Span]]:
     if not record.is_live:
         for (shuttle, _), group in itertools.groupby(record.legs, lambda leg: (leg.vehicle, leg.shift)):
             legs = list(group)
-            spans[shuttle].append((legs[0].depart_s, legs[-1].stop.depart_s if legs[-1].stop else legs[-1].arrive_s))
+            spans[shuttle].append((legs[0].depart_s, legs[-1].end_s))
     return {shuttle: _merged(own) for shuttle, own in spans.items()}
 
 
