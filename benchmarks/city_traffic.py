@@ -8,11 +8,11 @@ from scipy.optimize import minimize
 
 from benchmarks.common import print_table
 from benchmarks.timed_trips import city_trips
-from streetroute.maps.traffic import with_traffic
-from streetroute.network.calibration import expected_seconds, quickest_paths
-from streetroute.network.congestion import City, city_terms, congestion, typical_congestion
-from streetroute.network.fitting import hours_alike, misfit
+from streetroute.maps.choose_traffic import with_traffic
 from streetroute.results.accuracy import accuracy
+from streetroute.streets.traffic.calibration import expected_seconds, quickest_paths
+from streetroute.streets.traffic.congestion import City, city_terms, congestion, typical_congestion
+from streetroute.streets.traffic.fitting import hours_alike, misfit
 
 FIRST_GUESS = City(1, 2, 10, 3, (1,) * 24, (1,) * 24)
 # The paths depend on the figures, so the two are found in turn.

@@ -19,12 +19,12 @@ import numpy as np
 
 from benchmarks import stand_ins
 from streetroute import StreetrouteWarning, evaluate, generate_requests, load_network, plan_routes
-from streetroute.formats.plan_json import plan_bytes
-from streetroute.formats.problem_json import problem_files
+from streetroute.io.plan_json import plan_bytes
+from streetroute.io.problem_json import problem_files
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.drive_times import DriveTable
 from streetroute.model.problem import Problem, Request, Service, Vehicle, Weights, Window
-from streetroute.solvers import budget
+from streetroute.solvers.core import budget
 
 SHARED = Path(os.environ.get("STREETROUTE_SHARED", Path(__file__).parents[2] / "shared"))
 PROBLEMS, DATA = SHARED / "problems", SHARED / "data"

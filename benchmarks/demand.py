@@ -19,7 +19,7 @@ from scipy.spatial import KDTree
 from benchmarks import release
 from benchmarks.common import DATA, has_input, print_table
 from streetroute import StreetrouteWarning, generate_requests, load_network
-from streetroute.network.geometry import project
+from streetroute.streets.geometry import project
 
 WAYS = {"even spread": {"ends": "streets"}, "land use": {}}
 ZONES = {"porto-alegre": "porto-alegre-zones.csv", "helsinki": "helsinki-population.gpkg"}

@@ -12,10 +12,10 @@ import numpy as np
 
 from benchmarks.common import checked
 from streetroute import Plan, Unserved, evaluate
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import compile_problem
+from streetroute.solvers.core.to_plan import schedule
 from streetroute.solvers.exact.one_route import visits_at
-from streetroute.solvers.instance import compile_problem
-from streetroute.solvers.schedule import schedule
 
 FOREVER_S = 20_000
 

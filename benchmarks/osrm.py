@@ -23,8 +23,8 @@ from scipy.sparse.csgraph import dijkstra
 import streetroute
 from benchmarks.commands import run
 from benchmarks.common import map_file, print_table
-from streetroute.network.geometry import distance_m
-from streetroute.network.turn_graph import in_ticks
+from streetroute.streets.build.turn_graph import in_ticks
+from streetroute.streets.geometry import distance_m
 
 OSRM = Path(osrm.__file__).parent
 REPEATS = 5

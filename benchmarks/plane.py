@@ -17,10 +17,10 @@ from scipy import sparse
 
 from benchmarks.common import print_table, taxi_sample
 from streetroute import Cluster, DriveTable, Window, solve
-from streetroute.network.geometry import project
-from streetroute.solvers.altmin.routing_points import FixedOrder
-from streetroute.solvers.budget import Budget
-from streetroute.solvers.instance import compile_problem
+from streetroute.solvers.baselines.altmin.routing_points import FixedOrder
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import compile_problem
+from streetroute.streets.geometry import project
 
 DRIVE_M_S, WALK_M_S = 30 * 0.44704, 1.386
 SIDES = ("pickup", "dropoff")

@@ -19,9 +19,9 @@ import numpy as np
 
 from benchmarks.common import peak_megabytes, print_table
 from streetroute import InputError
-from streetroute.formats.files import MAX_FILE_BYTES
-from streetroute.formats.header import MAX_ROWS
-from streetroute.formats.trip_tables import read_trips
+from streetroute.io.files import MAX_FILE_BYTES
+from streetroute.io.tables.header import MAX_ROWS
+from streetroute.io.trip_tables import read_trips
 from streetroute.settings import Settings
 
 US_DATES = "%m/%d/%Y %I:%M:%S %p"

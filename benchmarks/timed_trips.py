@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.common import input_file, map_file
 from streetroute import StreetrouteWarning, load_network
-from streetroute.formats.timed_trips import read_timed_trips
+from streetroute.io.timed_trips import read_timed_trips
 from streetroute.maps.calibrating import place_trips
-from streetroute.network.calibration import Timed, expected_seconds
 from streetroute.settings import Settings
+from streetroute.streets.traffic.calibration import Timed, expected_seconds
 
 TABLES = {
     "manhattan": ("manhattan", "data/nyc-timed-2015-01.csv.gz"),

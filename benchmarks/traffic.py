@@ -15,11 +15,11 @@ import numpy as np
 from benchmarks.common import DATA, has_input, print_table
 from benchmarks.timed_trips import TABLES, city_trips, free_flow, made_up, table_of
 from streetroute import calibrate, load_network, simulate
-from streetroute.network.calibration import Timed, drive_seconds, expected_seconds, quickest_paths
-from streetroute.network.density import street_density, street_km
-from streetroute.network.geometry import distance_m
-from streetroute.network.traffic import MONDAY_S, hour_of_week
 from streetroute.results.accuracy import accuracy
+from streetroute.streets.build.density import street_density, street_km
+from streetroute.streets.geometry import distance_m
+from streetroute.streets.traffic.calibration import Timed, drive_seconds, expected_seconds, quickest_paths
+from streetroute.streets.traffic.week import MONDAY_S, hour_of_week
 
 MANY, FEW = 5_000, 300
 # One draw of so few trips can be a point better or worse than the next.

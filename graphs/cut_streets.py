@@ -4,7 +4,7 @@ import sys
 
 import osmium
 
-from streetroute.network.land_tags import SETTLEMENTS, area_of, line_of
+from streetroute.streets.osm.land_tags import SETTLEMENTS, area_of, line_of
 
 
 def is_wanted(item):

@@ -28,8 +28,8 @@ def app_(
         from streetroute.web import require_extra
 
         require_extra("app")
-        from streetroute.maps.download import OVERPASS_URL
-        from streetroute.maps.geocoding import NOMINATIM_URL
+        from streetroute.maps.download.geocoding import NOMINATIM_URL
+        from streetroute.maps.download.overpass import OVERPASS_URL
         from streetroute.web import serving
         from streetroute.web.workbench.api import make_app
         from streetroute.web.workbench.bench import Workbench

@@ -21,8 +21,8 @@ def calibrate(
 ) -> None:
     """Fit a network's traffic to trips that were really driven, and save it with a page about the fit."""
     with running() as terminal:
-        from streetroute.demand.demand import input_files
-        from streetroute.report.calibration_page import accuracy_rows, left_out_in_words
+        from streetroute.demand.trips.demand import input_files
+        from streetroute.results.pages.calibration_page import accuracy_rows, left_out_in_words
         from streetroute.runs.calibration import calibrate_with, check_outputs
 
         settings = settings_from(flags, config)

@@ -14,9 +14,9 @@ def demo(output: Folder = Path("streetroute-demo")) -> None:
     """Plan example riders in central Helsinki, beside door-to-door service."""
     with running("the demo") as terminal:
         from streetroute.cli.printing import print_comparison, print_timetable, print_where
-        from streetroute.demand.demand import read_demand
-        from streetroute.formats.output import check_folder
-        from streetroute.formats.settings_file import read_settings
+        from streetroute.demand.trips.demand import read_demand
+        from streetroute.io.output import check_folder
+        from streetroute.io.settings_file import read_settings
         from streetroute.maps.bundled import DEMO_REQUESTS
         from streetroute.maps.loading import load_network
         from streetroute.model.progress import quiet

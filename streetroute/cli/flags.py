@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from streetroute.formats.settings_file import read_settings
+from streetroute.io.settings_file import read_settings
 from streetroute.model.errors import InputError
 from streetroute.settings import Settings, extras, names_in
 from streetroute.settings import flag as flag

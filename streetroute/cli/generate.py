@@ -6,7 +6,7 @@ import typer
 
 from streetroute.cli.flags import File, NetworkName, flag, given, with_options
 from streetroute.cli.terminal import printable, running
-from streetroute.demand.pattern import Pattern, read_pattern
+from streetroute.demand.generate.generator_settings import Pattern, read_pattern
 from streetroute.model.errors import InputError, warn
 
 
@@ -20,10 +20,10 @@ def generate(
 ) -> None:
     """Make up a table of trips, for a place that has none."""
     with running() as terminal:
-        from streetroute.demand import generator
-        from streetroute.formats.output import write_file
+        from streetroute.demand.generate import generator
+        from streetroute.io.output import write_file
         from streetroute.maps.loading import load_network
-        from streetroute.report.demand_page import demand_page, is_demand_page
+        from streetroute.results.pages.demand_page import demand_page, is_demand_page
 
         pattern = read_pattern(given(flags), flag)
         files = generator.read_files(pattern)

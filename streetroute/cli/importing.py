@@ -40,8 +40,8 @@ def import_(
 ) -> None:
     """Save the streets of a place or an OSM file as a network."""
     with running() as terminal:
-        from streetroute.formats.output import check_file
-        from streetroute.maps.geocoding import find_matches
+        from streetroute.io.output import check_file
+        from streetroute.maps.download.geocoding import find_matches
         from streetroute.maps.importing import import_network
         from streetroute.maps.network_file import is_network, write_network
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from streetroute.cli.terminal import printable
-from streetroute.report.page import number
-from streetroute.report.wording import REASONS, counted, headlines, left_out, money, runs_late, verdict
-from streetroute.results.tables import stop_rows
+from streetroute.results.pages.page import number
+from streetroute.results.pages.wording import REASONS, counted, headlines, left_out, money, runs_late, verdict
+from streetroute.results.rows import stop_rows
 from streetroute.runs.result import Result
 
 _MOST_STOPS, _PLACE_WIDTH = 24, 60

@@ -27,8 +27,8 @@ def solve(
     """Plan routes for a table of trips, or for a problem.json."""
     with running("one shuttle" if flags["vehicles"] == "1" else "a fleet") as terminal:
         from streetroute.cli.printing import print_result
-        from streetroute.formats.output import check_folder
-        from streetroute.formats.problem_json import read_problem_files
+        from streetroute.io.output import check_folder
+        from streetroute.io.problem_json import read_problem_files
         from streetroute.runs.planning import plan_demand, plan_problem
         from streetroute.runs.result import FILES, PROBLEM_FILES
 
@@ -83,8 +83,8 @@ def _demand(
 ) -> Any:
     """Read a run's inputs, after making sure that its results could be written."""
     from streetroute.cli.printing import columns_line
-    from streetroute.demand.demand import input_files, read_demand
-    from streetroute.formats.output import check_folder
+    from streetroute.demand.trips.demand import input_files, read_demand
+    from streetroute.io.output import check_folder
 
     check_folder(output, names, input_files(network, requests, settings, config))
     demand = read_demand(network, requests, settings, terminal.progress, config)

@@ -5,8 +5,6 @@ import math
 
 import numpy as np
 
-from streetroute.demand.demand import Demand
-from streetroute.demand.placing import PlacedTrip
 from streetroute.demand.requests import (
     at_pace,
     boarding_time,
@@ -18,16 +16,18 @@ from streetroute.demand.requests import (
     wished_pickup,
 )
 from streetroute.demand.shifts import place_fleet
-from streetroute.formats.time_cells import DAY_S
+from streetroute.demand.trips.demand import Demand
+from streetroute.demand.trips.snap_trips import PlacedTrip
+from streetroute.io.times.time_cells import DAY_S
 from streetroute.maps.network import Network
-from streetroute.maps.placement import kerb_at
+from streetroute.maps.off_map_errors import kerb_at
 from streetroute.model.pace import Pace
 from streetroute.model.problem import Problem, Service
-from streetroute.network.arrays import offsets
-from streetroute.network.hierarchy import Places
-from streetroute.network.road_network import StreetTimes
-from streetroute.solvers.instance import compile_problem
-from streetroute.solvers.screening import screen
+from streetroute.solvers.core.instance import compile_problem
+from streetroute.solvers.core.screening import screen
+from streetroute.streets.arrays import offsets
+from streetroute.streets.road_network import StreetTimes
+from streetroute.streets.routing.hierarchy import Places
 
 # The drive to the first booked rider, where it is not yet known from where.
 _LEAD_S = 1_800.0

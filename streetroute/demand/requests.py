@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streetroute.demand.placing import PlacedTrip, SpaceWindow
+from streetroute.demand.trips.snap_trips import PlacedTrip, SpaceWindow
 from streetroute.model.pace import Pace, arrival, latest_departure
 from streetroute.model.problem import Request, Service, Weights, Window
 from streetroute.model.trips import Trip, ready_time

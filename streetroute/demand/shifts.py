@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streetroute.maps.network import Network
-from streetroute.maps.placement import kerb_at
+from streetroute.maps.off_map_errors import kerb_at
 from streetroute.model.problem import Vehicle
 from streetroute.model.trips import Point, Shuttle
 

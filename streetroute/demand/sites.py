@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streetroute.demand.placing import TripCheck
-from streetroute.formats.shapes import inside
-from streetroute.network.geometry import METRES_A_DEGREE, project
-from streetroute.network.land import Land
-from streetroute.network.land_tags import USES
-from streetroute.network.road_network import RoadNetwork
-from streetroute.network.walking import LONGEST_WALK_TO_STOP_M
+from streetroute.demand.trips.snap_trips import TripCheck
+from streetroute.io.shapes import inside
+from streetroute.streets.geometry import METRES_A_DEGREE, project
+from streetroute.streets.land import Land
+from streetroute.streets.osm.land_tags import USES
+from streetroute.streets.road_network import RoadNetwork
+from streetroute.streets.walking.walks import LONGEST_WALK_TO_STOP_M
 
 # What a site is known from, best first.
 BUILDING, PLACE, LAND_USE, STREET = range(4)

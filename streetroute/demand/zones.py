@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.demand.placing import TripCheck
 from streetroute.demand.sites import (
     BUILDING,
     PLACE,
@@ -18,12 +17,13 @@ from streetroute.demand.sites import (
     metres_a_degree,
     sites_at,
 )
-from streetroute.formats.shapes import inside
-from streetroute.formats.zone_tables import Zones
-from streetroute.maps.placement import require_on_map
+from streetroute.demand.trips.snap_trips import TripCheck
+from streetroute.io.shapes import inside
+from streetroute.io.zone_tables import Zones
+from streetroute.maps.off_map_errors import require_on_map
 from streetroute.model.errors import InputError
-from streetroute.network.geometry import project
-from streetroute.network.road_network import RoadNetwork
+from streetroute.streets.geometry import project
+from streetroute.streets.road_network import RoadNetwork
 
 # A zone that is only a centre reaches this share of the way to the next centre, within these bounds.
 _REACH_SHARE, _LEAST_REACH_M, _MOST_REACH_M = 0.75, 150.0, 800.0

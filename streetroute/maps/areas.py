@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from streetroute.model.errors import InputError
-from streetroute.network.geometry import METRES_A_DEGREE
+from streetroute.streets.geometry import METRES_A_DEGREE
 
 MARGIN_M = 500.0
 _CORNERS_A_RING, _CORNERS_IN_ALL = 300, 1_500

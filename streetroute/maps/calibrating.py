@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.formats.local_time import to_local
-from streetroute.formats.time_cells import DAY_S
-from streetroute.formats.timed_trips import TimedTrips
+from streetroute.io.timed_trips import TimedTrips
+from streetroute.io.times.local_time import to_local
+from streetroute.io.times.time_cells import DAY_S
+from streetroute.maps.choose_traffic import place_of, with_traffic
 from streetroute.maps.network import Network
-from streetroute.maps.placement import near_map, require_on_map
-from streetroute.maps.traffic import place_of, with_traffic
-from streetroute.network.calibration import Paths, Timed, fit_traffic, short_cut_gain
-from streetroute.network.geometry import distance_m
-from streetroute.network.traffic import MONDAY_S
+from streetroute.maps.off_map_errors import near_map, require_on_map
+from streetroute.streets.geometry import distance_m
+from streetroute.streets.traffic.calibration import Paths, Timed, fit_traffic, short_cut_gain
+from streetroute.streets.traffic.week import MONDAY_S
 
 MOST_TRIPS = 100_000
 _LONGEST_GAP_M, _SHORTEST_M, _SHORTEST_S = 200, 250, 60

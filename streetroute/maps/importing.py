@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.shapes import read_area
+from streetroute.io.shapes import read_area
 from streetroute.maps import areas
 from streetroute.maps.bundled import NETWORKS
-from streetroute.maps.download import OVERPASS_URL, download_area
-from streetroute.maps.geocoding import NOMINATIM_URL, Match, choose, listed, look_up
+from streetroute.maps.download.geocoding import NOMINATIM_URL, Match, choose, listed, look_up
+from streetroute.maps.download.overpass import OVERPASS_URL, download_area
 from streetroute.maps.loading import network_file
 from streetroute.maps.names import is_path
 from streetroute.maps.network import Network

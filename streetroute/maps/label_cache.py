@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from streetroute.maps.cache_folder import cache_folder
-from streetroute.network.hierarchy import Hierarchy
-from streetroute.network.hub_labels import Labels, label_vertices
+from streetroute.streets.routing.hierarchy import Hierarchy
+from streetroute.streets.routing.hub_labels import Labels, label_vertices
 
 # Labels of another layout have another name, so they are never read.
 _LAYOUT = 3

@@ -8,8 +8,8 @@ import numpy as np
 
 from streetroute.maps.network import Network
 from streetroute.model.plan import Leg, Stop
-from streetroute.network.arrays import blocks_of
-from streetroute.network.geometry import rounded
+from streetroute.streets.arrays import blocks_of
+from streetroute.streets.geometry import rounded
 
 
 def legs_of(network: Network, entries: Sequence[Mapping[str, Any]]) -> list[Leg]:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.files import require_file
+from streetroute.io.files import require_file
 from streetroute.maps.bundled import NETWORKS
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import read_network

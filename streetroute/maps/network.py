@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streetroute.formats.clock import Clock
-from streetroute.formats.local_time import read_moments
-from streetroute.maps.graphs import to_networkx
+from streetroute.io.times.clock import Clock
+from streetroute.io.times.local_time import read_moments
+from streetroute.maps.choose_traffic import notes_on, pace_of, place_of
 from streetroute.maps.label_cache import cached_labels
 from streetroute.maps.network_file import write_network
-from streetroute.maps.traffic import notes_on, pace_of, place_of
+from streetroute.maps.osm.graphs import to_networkx
 from streetroute.model.errors import InputError, warn
 from streetroute.model.pace import Pace
-from streetroute.network.hub_labels import Labels
-from streetroute.network.road_network import RoadNetwork
-from streetroute.network.traffic import timed
+from streetroute.streets.road_network import RoadNetwork
+from streetroute.streets.routing.hub_labels import Labels
+from streetroute.streets.traffic.week import timed
 
 
 class Network(RoadNetwork):

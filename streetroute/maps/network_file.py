@@ -13,9 +13,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from streetroute.formats.output import write_file
+from streetroute.io.output import write_file
 from streetroute.model.errors import InputError, check_format
-from streetroute.network.road_network import NetworkInfo, RoadNetwork
+from streetroute.streets.road_network import NetworkInfo, RoadNetwork
 
 FORMAT = 2
 MAX_UNPACKED_BYTES = 8_000_000_000

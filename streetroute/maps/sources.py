@@ -4,23 +4,23 @@ import os
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.files import decode, read_bytes
-from streetroute.formats.settings_file import read_settings
+from streetroute.io.files import decode, read_bytes
+from streetroute.io.settings_file import read_settings
 from streetroute.maps import areas
-from streetroute.maps.graphs import from_networkx, parse_graphml
+from streetroute.maps.choose_traffic import traffic_wanted, with_speeds
 from streetroute.maps.loading import found, is_saved
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import read_network
-from streetroute.maps.osm_files import read_osm_file
-from streetroute.maps.placement import require_on_map
-from streetroute.maps.traffic import traffic_wanted, with_speeds
+from streetroute.maps.off_map_errors import require_on_map
+from streetroute.maps.osm.files import read_osm_file
+from streetroute.maps.osm.graphs import from_networkx, parse_graphml
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress, quiet
-from streetroute.network.approved_stops import with_stops
-from streetroute.network.builder import build_network
-from streetroute.network.osm import OsmData
-from streetroute.network.road_network import RoadNetwork
 from streetroute.settings import NETWORK, Settings, require_groups
+from streetroute.streets.build.approved_stops import with_stops
+from streetroute.streets.build.builder import build_network
+from streetroute.streets.osm.extract import OsmData
+from streetroute.streets.road_network import RoadNetwork
 
 
 def network_from_graph(graph: Any, **settings: Any) -> Network:
@@ -91,7 +91,7 @@ def _adapt(network: RoadNetwork, settings: Settings) -> Network:
         raise InputError(f"this network was built {built_how} private roads; import it again to change that")
     network = with_speeds(network, settings)
     if settings.stops is not None:
-        from streetroute.formats.trip_tables import read_stops
+        from streetroute.io.trip_tables import read_stops
 
         points, names = read_stops(settings.stops, settings.encoding)
         require_on_map(network, points[:, None], str(settings.stops))

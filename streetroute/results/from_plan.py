@@ -9,8 +9,8 @@ import numpy as np
 from streetroute.model.pace import arrival
 from streetroute.model.plan import Leg, Plan, Route, Unserved
 from streetroute.model.problem import Problem, Request, Vehicle, Window
-from streetroute.network.road_network import StreetTimes
 from streetroute.results.record import Ride
+from streetroute.streets.road_network import StreetTimes
 
 # For each Vehicle's id, the shuttle and which of its shifts it is.
 Shifts = Mapping[str, tuple[str, int]]

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.formats.json_out import map_json
+from streetroute.io.json_out import map_json
 from streetroute.model.trips import Point
-from streetroute.network.arrays import blocks_of, split
-from streetroute.network.geometry import UNITS_A_DEGREE, rounded, whole_points
 from streetroute.results.record import Record, Ride
-from streetroute.results.tables import leg_rows, stop_rows
+from streetroute.results.rows import leg_rows, stop_rows
+from streetroute.streets.arrays import blocks_of, split
+from streetroute.streets.geometry import UNITS_A_DEGREE, rounded, whole_points
 
 Feature = dict[str, Any]
 _FEATURES_AT_ONCE = 20

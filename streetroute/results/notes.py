@@ -1,6 +1,6 @@
 """What a run assumed, which a reader must know before trusting its figures."""
 
-from streetroute.formats.clock import Clock
+from streetroute.io.times.clock import Clock
 from streetroute.maps.network import Network
 from streetroute.results.record import Record
 

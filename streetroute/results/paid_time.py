@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from streetroute.demand.requests import wished_pickup
-from streetroute.formats.clock import NIGHT_PAUSE_S
-from streetroute.formats.time_cells import DAY_S
+from streetroute.io.times.clock import NIGHT_PAUSE_S
+from streetroute.io.times.time_cells import DAY_S
 from streetroute.results.record import Record
 
 Span = tuple[float, float]

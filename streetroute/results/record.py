@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from streetroute.demand.demand import Demand
-from streetroute.demand.placing import PlacedTrip, id_of
-from streetroute.formats.clock import Clock
+from streetroute.demand.trips.demand import Demand
+from streetroute.demand.trips.snap_trips import PlacedTrip, id_of
+from streetroute.io.times.clock import Clock
 from streetroute.maps.network import Network
 from streetroute.model.plan import Leg, Plan, Reason, Stop, Unserved
 from streetroute.model.trips import Point, Shuttle, Trip

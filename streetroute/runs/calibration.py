@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.demand.demand import input_files
-from streetroute.formats.output import check_file, write_file
-from streetroute.formats.settings_file import read_settings
-from streetroute.formats.timed_trips import read_timed_trips
+from streetroute.demand.trips.demand import input_files
+from streetroute.io.output import check_file, write_file
+from streetroute.io.settings_file import read_settings
+from streetroute.io.timed_trips import read_timed_trips
 from streetroute.maps.calibrating import fitted, place_trips
+from streetroute.maps.choose_traffic import with_named_traffic
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import is_network, write_network
 from streetroute.maps.sources import open_network
-from streetroute.maps.traffic import with_named_traffic
 from streetroute.model.errors import InputError, warn
 from streetroute.model.progress import Progress, quiet
-from streetroute.network.calibration import Paths, expected_seconds, piece_features, quickest_paths
-from streetroute.network.traffic import WEEK_HOURS
-from streetroute.report.calibration_page import calibration_page, is_calibration_page, left_out_in_words
 from streetroute.results.accuracy import Accuracy, Trial
+from streetroute.results.pages.calibration_page import calibration_page, is_calibration_page, left_out_in_words
 from streetroute.settings import Settings, require_names
+from streetroute.streets.traffic.calibration import Paths, expected_seconds, piece_features, quickest_paths
+from streetroute.streets.traffic.week import WEEK_HOURS
 
 LEAST_TRIPS = 100
 _MOST_HELD_BACK = 5_000

@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.dispatch import live_riders, live_routes
-from streetroute.dispatch.courses import catch_up, extend, heading, standing
-from streetroute.dispatch.shortlist import cheapest, no_cells
 from streetroute.jit.workers import AsPart
+from streetroute.live.fleet import live_riders, live_routes
+from streetroute.live.fleet.current_paths import catch_up, extend, heading, standing
+from streetroute.live.fleet.shortlist import cheapest, no_cells
 from streetroute.model.drive_times import DriveTable
 from streetroute.model.problem import Service, Weights
-from streetroute.solvers.altmin import stop_labels
-from streetroute.solvers.budget import NEVER_HALT
-from streetroute.solvers.drives import focus, load_drives
+from streetroute.solvers.baselines.altmin import stop_labels
+from streetroute.solvers.core.budget import NEVER_HALT
+from streetroute.solvers.core.drives import focus, load_drives
+from streetroute.solvers.core.instance import EVENT, OPTION, REQUEST, VEHICLE, Instance, terms_of
+from streetroute.solvers.core.route_arrays import refresh, timetable
 from streetroute.solvers.exact import bounds, task
 from streetroute.solvers.exact.forward import new_scratch, run_forwards
 from streetroute.solvers.exact.labels import new_labels
 from streetroute.solvers.exact.states import list_all_states, new_states
-from streetroute.solvers.instance import EVENT, OPTION, REQUEST, VEHICLE, Instance, terms_of
-from streetroute.solvers.routes import refresh, timetable
 from streetroute.solvers.search import annealing, insertion
 from streetroute.solvers.search.openings import list_openings
 from streetroute.solvers.search.worker import new_chain

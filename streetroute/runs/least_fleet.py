@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from typing import Any
 
-from streetroute.demand.demand import Demand
+from streetroute.demand.trips.demand import Demand
 from streetroute.model.drive_times import MAX_NUMBER
 from streetroute.model.errors import StreetrouteWarning, warn
 from streetroute.model.plan import Plan
@@ -14,9 +14,9 @@ from streetroute.model.problem import Problem
 from streetroute.model.rules import evaluate
 from streetroute.results.from_plan import Shifts
 from streetroute.settings import MAX_VEHICLES, Settings
+from streetroute.solvers.core.solution import margin
 from streetroute.solvers.exact.solver import fits
 from streetroute.solvers.fleet_bound import fewest_vehicles
-from streetroute.solvers.solution import margin
 from streetroute.solvers.solve import default_time_limit, solve
 
 # More than any one rider adds to a route in a city, with the drive to fetch them.

@@ -7,12 +7,12 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from streetroute.demand.placing import PlacedTrip, locate
 from streetroute.demand.requests import request_of, service_of
 from streetroute.demand.shifts import by_id, shift_id
-from streetroute.dispatch.saving import trip_from
-from streetroute.formats.clock import Clock
-from streetroute.formats.settings_file import read_settings
+from streetroute.demand.trips.snap_trips import PlacedTrip, locate
+from streetroute.io.settings_file import read_settings
+from streetroute.io.times.clock import Clock
+from streetroute.live.saving import trip_from
 from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network

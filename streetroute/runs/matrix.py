@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from streetroute.demand.demand import input_files
-from streetroute.formats.output import check_file, write_file
-from streetroute.formats.trip_tables import read_points
-from streetroute.maps.placement import in_range, require_on_map
+from streetroute.demand.trips.demand import input_files
+from streetroute.io.output import check_file, write_file
+from streetroute.io.trip_tables import read_points
+from streetroute.maps.off_map_errors import in_range, require_on_map
 from streetroute.maps.sources import open_network
 from streetroute.model.drive_times import MAX_TABLE_PLACES
 from streetroute.model.errors import InputError, warn

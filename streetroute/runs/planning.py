@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.demand.demand import Demand, read_demand
 from streetroute.demand.problems import build_problem, in_traffic
 from streetroute.demand.shifts import shift_names
-from streetroute.formats.clock import Clock
-from streetroute.formats.problem_json import read_problem_files
-from streetroute.formats.settings_file import read_settings
+from streetroute.demand.trips.demand import Demand, read_demand
+from streetroute.io.problem_json import read_problem_files
+from streetroute.io.settings_file import read_settings
+from streetroute.io.times.clock import Clock
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError, warn
 from streetroute.model.problem import Problem
@@ -24,7 +24,7 @@ from streetroute.runs.as_planned import UNPAID_PAUSE_S, with_appointed_pickups, 
 from streetroute.runs.least_fleet import solve_for_least_fleet, with_spare_shuttles
 from streetroute.runs.result import Result
 from streetroute.settings import OF_A_PROBLEM, PLANNING, SOLVER, Settings, names_in, require_groups
-from streetroute.solvers.drives import needs_hubs
+from streetroute.solvers.core.drives import needs_hubs
 from streetroute.solvers.solve import solve
 
 

@@ -8,21 +8,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.csv_out import csv_bytes
-from streetroute.formats.json_out import json_bytes
-from streetroute.formats.output import Content, write_folder
-from streetroute.formats.plan_json import plan_bytes
-from streetroute.formats.problem_json import problem_files
+from streetroute.io.csv_out import csv_bytes
+from streetroute.io.json_out import json_bytes
+from streetroute.io.output import Content, write_folder
+from streetroute.io.plan_json import plan_bytes
+from streetroute.io.problem_json import problem_files
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Plan
 from streetroute.model.problem import Problem, Request, Window
-from streetroute.report.run_page import run_page
-from streetroute.report.run_sheets import run_sheets
 from streetroute.results.geojson import feature_collection, geojson_pieces, has_features
 from streetroute.results.indicators import indicators
 from streetroute.results.notes import notes_of
+from streetroute.results.pages.run_page import run_page
+from streetroute.results.pages.run_sheets import run_sheets
 from streetroute.results.record import Record
-from streetroute.results.tables import leg_columns, leg_rows, rider_columns, rider_rows, stop_columns, stop_rows
+from streetroute.results.rows import leg_columns, leg_rows, rider_columns, rider_rows, stop_columns, stop_rows
 from streetroute.version import __version__
 
 FORMAT = 1

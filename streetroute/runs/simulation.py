@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.demand.demand import Demand, read_demand
-from streetroute.demand.placing import PlacedTrip
 from streetroute.demand.problems import in_traffic, second_zero
 from streetroute.demand.shifts import by_id, shifts_of
-from streetroute.dispatch.dispatcher import Dispatcher
-from streetroute.dispatch.offers import Fare
-from streetroute.dispatch.replay import Replay, asks_at
-from streetroute.formats.settings_file import read_settings
-from streetroute.formats.time_cells import DAY_S
-from streetroute.formats.times import Clock
+from streetroute.demand.trips.demand import Demand, read_demand
+from streetroute.demand.trips.snap_trips import PlacedTrip
+from streetroute.io.settings_file import read_settings
+from streetroute.io.times.one_clock import Clock
+from streetroute.io.times.time_cells import DAY_S
+from streetroute.live.booking.offers import Fare
+from streetroute.live.dispatcher import Dispatcher
+from streetroute.live.simulation.replay import Replay, asks_at
 from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
 from streetroute.model.plan import Unserved

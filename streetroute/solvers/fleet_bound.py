@@ -14,9 +14,9 @@ import numpy as np
 from streetroute.jit import inline_kernel, kernel
 from streetroute.model.pace import Pace
 from streetroute.model.problem import Problem
-from streetroute.solvers.drives import FROM, TO, focus, near
-from streetroute.solvers.instance import Instance, compile_problem, record
-from streetroute.solvers.screening import has_no_shortcut, riders_at_shortcuts
+from streetroute.solvers.core.drives import FROM, TO, focus, near
+from streetroute.solvers.core.instance import Instance, compile_problem, record
+from streetroute.solvers.core.screening import has_no_shortcut, riders_at_shortcuts
 
 # Gaps are worked out for this many riders at most, those of the busiest time. Fewer riders need no more vehicles.
 _MOST_RIDERS, _MOST_RIDERS_BY_HUBS = 1_000, 250

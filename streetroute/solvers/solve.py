@@ -13,15 +13,12 @@ from streetroute.model.errors import InputError, StreetrouteError, unknown_name,
 from streetroute.model.plan import Plan, Route, Stop, Unserved
 from streetroute.model.problem import Cluster, Problem, Vehicle
 from streetroute.model.rules import evaluate
-from streetroute.solvers.altmin.solver import solve_by_altmin
-from streetroute.solvers.budget import Budget
-from streetroute.solvers.exact.solver import fits, solve_exactly
-from streetroute.solvers.fleet_bound import fleet_bound
-from streetroute.solvers.instance import Instance, compile_problem
-from streetroute.solvers.mip import solve_by_mip
-from streetroute.solvers.ordering import id_key, in_order
-from streetroute.solvers.schedule import schedule
-from streetroute.solvers.screening import (
+from streetroute.solvers.baselines.altmin.solver import solve_by_altmin
+from streetroute.solvers.baselines.mip import solve_by_mip
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import Instance, compile_problem
+from streetroute.solvers.core.ordering import id_key, in_order
+from streetroute.solvers.core.screening import (
     UNTIMELY,
     fits_alone,
     has_no_shortcut,
@@ -29,8 +26,11 @@ from streetroute.solvers.screening import (
     riders_at_shortcuts,
     screen,
 )
+from streetroute.solvers.core.solution import Solution, margin
+from streetroute.solvers.core.to_plan import schedule
+from streetroute.solvers.exact.solver import fits, solve_exactly
+from streetroute.solvers.fleet_bound import fleet_bound
 from streetroute.solvers.search.solver import search
-from streetroute.solvers.solution import Solution, margin
 
 SOLVERS = ("auto", "altmin", "exact", "mip", "search")
 DEFAULT_TIME_LIMIT_S, _DEFAULT_S_A_RIDER = 10.0, 0.01

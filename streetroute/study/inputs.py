@@ -9,12 +9,12 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from streetroute.demand.generator import PatternFiles, read_files
-from streetroute.demand.reading import read_requests, service_area_of
-from streetroute.formats.files import require_file
-from streetroute.formats.fleet_table import FleetTable
-from streetroute.formats.shapes import parts_of
-from streetroute.formats.trip_tables import TripTable
+from streetroute.demand.generate.generator import PatternFiles, read_files
+from streetroute.demand.trips.reading import read_requests, service_area_of
+from streetroute.io.files import require_file
+from streetroute.io.fleet_table import FleetTable
+from streetroute.io.shapes import parts_of
+from streetroute.io.trip_tables import TripTable
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.progress import Progress

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.output import check_file, write_file
+from streetroute.io.output import check_file, write_file
 from streetroute.model.errors import InputError, StreetrouteError, check_format
 from streetroute.study.inputs import code_digest
 

@@ -3,9 +3,9 @@
 import dataclasses
 from typing import Any
 
-from streetroute.demand.demand import Demand, place_demand
-from streetroute.demand.generator import generate_table
-from streetroute.formats.trip_tables import TripTable
+from streetroute.demand.generate.generator import generate_table
+from streetroute.demand.trips.demand import Demand, place_demand
+from streetroute.io.trip_tables import TripTable
 from streetroute.model.errors import StreetrouteError
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import quiet

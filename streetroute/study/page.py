@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from streetroute.network.road_network import CREDIT
-from streetroute.report.page import Html, chart, number, page, section, table, tag, topics
-from streetroute.report.wording import REASONS, counted
 from streetroute.results.indicators import NOT_ELIGIBLE
+from streetroute.results.pages.page import Html, chart, number, page, section, table, tag, topics
+from streetroute.results.pages.wording import REASONS, counted
+from streetroute.streets.road_network import CREDIT
 from streetroute.study.findings import Case, Curve, Findings, Row, varied_columns
 from streetroute.study.run_warnings import warnings_of
 

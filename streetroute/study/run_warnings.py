@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from streetroute.model.errors import StreetrouteWarning
-from streetroute.report.wording import counted
+from streetroute.results.pages.wording import counted
 from streetroute.study.findings import Row
 
 

@@ -11,12 +11,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.csv_out import csv_bytes
-from streetroute.formats.output import check_folder, write_file, write_folder
+from streetroute.io.csv_out import csv_bytes
+from streetroute.io.output import check_folder, write_file, write_folder
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Reason
 from streetroute.model.progress import Progress, quiet
-from streetroute.report.wording import counted
+from streetroute.results.pages.wording import counted
 from streetroute.solvers.solve import cores
 from streetroute.study.findings import Findings, findings_of, varied_columns
 from streetroute.study.inputs import StudyInputs, input_files, run_keys

@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from streetroute.demand.pattern import Pattern
-from streetroute.formats.files import read_toml
-from streetroute.formats.settings_file import dashless, from_file
+from streetroute.demand.generate.generator_settings import Pattern
+from streetroute.io.files import read_toml
+from streetroute.io.settings_file import dashless, from_file
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.checking import Strict, check
 from streetroute.model.errors import InputError, check_format, unknown_name

@@ -17,7 +17,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from streetroute.model.errors import InputError
-from streetroute.report.page import library, style
+from streetroute.results.pages.page import library, style
 
 LOOPBACK = "127.0.0.1"
 SAFE_HEADERS = {

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streetroute import generate_requests, simulate
-from streetroute.demand.day import DAYS, away_shares, start_times
+from streetroute.demand.generate.day import DAYS, away_shares, start_times
 from tests.demand.town import FLATS, HOUSES, at, built_town, ends, written
 from tests.shared import DATA, needs_shared
 

@@ -10,13 +10,13 @@ from typer.testing import CliRunner
 import streetroute
 from streetroute import InputError, StreetrouteWarning, Unserved
 from streetroute.cli.commands import app
-from streetroute.demand import demand as module
-from streetroute.demand.demand import read_demand
-from streetroute.formats.settings_file import read_settings
-from streetroute.maps.placement import kerb_at
+from streetroute.demand.trips import demand as module
+from streetroute.demand.trips.demand import read_demand
+from streetroute.io.settings_file import read_settings
+from streetroute.maps.off_map_errors import kerb_at
 from streetroute.model.progress import quiet
 from tests.drawn_maps import grid, lonlat
-from tests.formats.sheets import ENDS, MARCH_14, save, text
+from tests.io.sheets import ENDS, MARCH_14, save, text
 from tests.shared import DATA, needs_shared
 
 HEADER = ["id", *ENDS.split(","), "request_time", "seats"]

@@ -12,14 +12,14 @@ import pytest
 
 import streetroute
 from streetroute import InputError, StreetrouteWarning, Unserved
-from streetroute.demand import sifting
-from streetroute.demand.demand import read_demand
-from streetroute.formats import csv_sheet, header
-from streetroute.formats.settings_file import read_settings
+from streetroute.demand.trips import stream_filter
+from streetroute.demand.trips.demand import read_demand
+from streetroute.io.settings_file import read_settings
+from streetroute.io.tables import csv_sheet, header
 from streetroute.model.progress import quiet
 from tests.demand.test_demand import HEADER, ids, row, swapped
 from tests.drawn_maps import grid, lonlat
-from tests.formats.sheets import save, text, zipped
+from tests.io.sheets import save, text, zipped
 
 MARCH_10 = datetime(2024, 3, 10)
 
@@ -45,7 +45,7 @@ def demand_of(city, source, *, large=True, **settings):
         if large:
             patch.setattr(header, "MAX_ROWS", 60)
             patch.setattr(header, "FEW_ROWS", 20)
-            patch.setattr(sifting, "BATCH_ROWS", 20)
+            patch.setattr(stream_filter, "BATCH_ROWS", 20)
             patch.setattr(csv_sheet, "CHUNK_CHARACTERS", 1_500)
         return read_demand(city, source, read_settings(settings), quiet)
 
@@ -115,6 +115,6 @@ def test_a_sample_is_even_and_holds_the_smaller_ones(city, tmp_path):
     ],
 )
 def test_a_large_table_that_cannot_be_used(city, tmp_path, monkeypatch, rows, settings, cause):
-    monkeypatch.setattr(sifting, "MAX_RIDERS", 50)
+    monkeypatch.setattr(stream_filter, "MAX_RIDERS", 50)
     with pytest.raises(InputError, match=cause):
         demand_of(city, save(tmp_path, text([HEADER, *rows()])), **settings)

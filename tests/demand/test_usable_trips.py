@@ -5,9 +5,9 @@ import pandas
 import pytest
 
 from streetroute import InputError, StreetrouteWarning, generate_requests
-from streetroute.demand.demand import read_demand
-from streetroute.demand.placing import PlacedTrip, TripCheck, locate
-from streetroute.formats.settings_file import read_settings
+from streetroute.demand.trips.demand import read_demand
+from streetroute.demand.trips.snap_trips import PlacedTrip, TripCheck, locate
+from streetroute.io.settings_file import read_settings
 from streetroute.model.progress import quiet
 from streetroute.model.trips import Trip
 from streetroute.settings import Settings

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import streetroute
-from streetroute.demand.placing import locate
+from streetroute.demand.trips.snap_trips import locate
 from streetroute.model.trips import Shuttle, Trip
 from streetroute.settings import Settings
 from tests.drawn_maps import grid, lonlat, metres

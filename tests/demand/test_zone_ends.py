@@ -7,12 +7,12 @@ import pytest
 
 import streetroute
 from streetroute import InputError, StreetrouteWarning
-from streetroute.demand.demand import read_demand
-from streetroute.formats.settings_file import read_settings
+from streetroute.demand.trips.demand import read_demand
+from streetroute.io.settings_file import read_settings
 from streetroute.model.progress import quiet
 from tests.demand.test_sifting import demand_of, outcome
 from tests.drawn_maps import grid, lonlat
-from tests.formats.sheets import save, text
+from tests.io.sheets import save, text
 
 # West, south, east and north, in metres. The last lies off the map.
 BOXES = {1: (-10, -10, 390, 390), 2: (610, 610, 1_010, 1_010), 3: (9_000, 0, 9_500, 500)}

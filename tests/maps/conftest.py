@@ -1,6 +1,6 @@
 import pytest
 
-from streetroute.maps import client
+from streetroute.maps.download import client
 from tests.maps.services import Clock, Services
 
 

@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, urlsplit
 import shapely
 
 import streetroute
-from streetroute.maps.geocoding import find_matches
+from streetroute.maps.download.geocoding import find_matches
 from tests.drawn_maps import grid, lonlat
 
 

@@ -15,7 +15,7 @@ import shapely
 
 import streetroute
 from streetroute import DownloadError, InputError, StreetrouteWarning
-from streetroute.maps import client
+from streetroute.maps.download import client
 from tests.drawn_maps import lonlat, metres, osm_xml
 from tests.maps.services import STREETS, TOWN, match, square, town
 from tests.shared import DATA, needs_shared

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import streetroute
 from streetroute import InputError, StreetrouteWarning
 from tests.drawn_maps import grid, lonlat
-from tests.network.probes import at_kmh
+from tests.streets.probes import at_kmh
 
 POINTS = [lonlat(east, north) for east in (0, 200, 400) for north in (0, 200, 400)]
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from tests.drawn_maps import lonlat
-from tests.network.test_land import sites, town
+from tests.streets.test_land import sites, town
 
 TYPES = {"node": {"node"}, "way": {"way"}, "rel": {"relation"}, "nwr": {"node", "way", "relation"}}
 

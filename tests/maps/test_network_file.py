@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import streetroute
 from streetroute import InputError
 from tests.drawn_maps import grid, lonlat
-from tests.network.probes import at_kmh, route, seconds, window
+from tests.streets.probes import at_kmh, route, seconds, window
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "network-1.streets"
 

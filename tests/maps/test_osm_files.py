@@ -12,9 +12,9 @@ import shapely
 
 import streetroute
 from streetroute import InputError
-from streetroute.maps import osm_files
+from streetroute.maps.osm import files
 from tests.drawn_maps import Map, grid, lonlat, osm_xml
-from tests.network.probes import stop_spots
+from tests.streets.probes import stop_spots
 
 
 def town():
@@ -135,8 +135,8 @@ def test_a_cut_off_pbf_a_folder_and_a_missing_file_are_named(tmp_path):
 
 
 def test_a_file_past_the_limit_is_read_once_clipped(services, tmp_path, monkeypatch):
-    monkeypatch.setattr(osm_files, "MAX_NODES", 20)
-    monkeypatch.setattr(osm_files, "_CHUNK", 6)
+    monkeypatch.setattr(files, "MAX_NODES", 20)
+    monkeypatch.setattr(files, "_CHUNK", 6)
     path = grid(6, 6, block=90).write(tmp_path / "map.osm")
     with pytest.raises(InputError, match="limit of 20 nodes; clip it"):
         streetroute.load_network(path)

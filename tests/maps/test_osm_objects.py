@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streetroute.maps import osm_objects
-from streetroute.maps.osm_objects import plain_objects
+from streetroute.maps.osm import objects
+from streetroute.maps.osm.objects import plain_objects
 
 LETTERS = st.sampled_from(" ,=@%\n\t\u2028aöж東🚌") | st.characters(
     codec="utf-8", min_codepoint=1, max_codepoint=0xFFFFF
@@ -22,7 +22,7 @@ WAYS = st.lists(st.tuples(IDS, st.dictionaries(TEXT, TEXT, max_size=3), st.lists
 def test_any_ids_and_tags_come_back_as_they_were_written(tmp_path, monkeypatch, scratch, ways):
     (tmp_path / scratch).mkdir(exist_ok=True)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / scratch))
-    monkeypatch.setattr(osm_objects, "_BATCH", 2)
+    monkeypatch.setattr(objects, "_BATCH", 2)
     with osmium.SimpleWriter(str(tmp_path / "a.osm.pbf"), overwrite=True) as writer:
         writer.add(osmium.osm.mutable.Node(id=-5, location=(1, 2), timestamp="2024-05-06T07:08:09Z"))
         for number, tags, nodes in ways:

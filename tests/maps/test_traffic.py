@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streetroute import InputError, StreetrouteWarning, load_network
-from streetroute.formats.clock import Clock
+from streetroute.io.times.clock import Clock
 from streetroute.model.pace import Pace, arrival
-from streetroute.network.congestion import CITY
-from streetroute.network.traffic import timed
+from streetroute.streets.traffic.congestion import CITY
+from streetroute.streets.traffic.week import timed
 from tests.drawn_maps import Map, grid, lonlat
 
 ENDS = [lonlat(0, 0), lonlat(600, 400)]

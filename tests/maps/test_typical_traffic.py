@@ -6,9 +6,9 @@ import pytest
 from benchmarks.timed_trips import city_trips
 from benchmarks.traffic import kelheim_day
 from streetroute import load_network
-from streetroute.network import streets
-from streetroute.network.calibration import expected_seconds
 from streetroute.results.accuracy import accuracy
+from streetroute.streets import street_arrays
+from streetroute.streets.traffic.calibration import expected_seconds
 from tests.drawn_maps import grid, lonlat
 from tests.shared import needs_shared
 
@@ -83,8 +83,8 @@ def test_a_speed_factor_alone_replaces_only_typical_traffic(dense, tmp_path, sha
     ],
 )
 def test_an_import_contracts_once_and_opening_it_again_changes_nothing(dense, monkeypatch, settings, times):
-    calls, contract = [], streets.contract
-    monkeypatch.setattr(streets, "contract", lambda *graph: calls.append(1) or contract(*graph))
+    calls, contract = [], street_arrays.contract
+    monkeypatch.setattr(street_arrays, "contract", lambda *graph: calls.append(1) or contract(*graph))
     network = load_network(dense, **settings)
     assert factor(network) == pytest.approx(times, rel=0.01)
     assert load_network(network, **settings) is network and load_network(network) is network

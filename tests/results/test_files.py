@@ -13,7 +13,7 @@ import pytest
 
 import streetroute
 from streetroute.maps.bundled import DEMO_REQUESTS, NETWORKS
-from tests.dispatch.replay import crow_m
+from tests.live.replay import crow_m
 from tests.raw_map import RawMap
 from tests.shared import DATA, SHARED, needs_shared
 

@@ -3,7 +3,7 @@
 import pytest
 
 from streetroute import Dispatcher, Shuttle, Trip, plan_routes, simulate
-from streetroute.report.wording import answer
+from streetroute.results.pages.wording import answer
 from tests.drawn_maps import grid, lonlat
 from tests.runs.trips import table
 

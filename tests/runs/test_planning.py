@@ -116,7 +116,7 @@ def test_hub_labels_give_the_plan_that_a_table_gives(helsinki, monkeypatch):
     trips = generate_requests(helsinki, 20).assign(max_ride_s=[1] + [None] * 19)
     settings = {"vehicles": 5, "iterations": 100, "threads": 1, "max_walk": 100}
     by_table = plan_routes(helsinki, trips, **settings)
-    monkeypatch.setattr("streetroute.solvers.drives._TABLE_PLACES", 0)
+    monkeypatch.setattr("streetroute.solvers.core.drives._TABLE_PLACES", 0)
     assert plan_routes(helsinki, trips, **settings).plan.routes == by_table.plan.routes
     assert by_table.summary["unserved"] == {"deadline": 1}
 

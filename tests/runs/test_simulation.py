@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import streetroute
-from streetroute.dispatch.courses import catch_up
-from streetroute.dispatch.shortlist import cheapest
+from streetroute.live.fleet.current_paths import catch_up
+from streetroute.live.fleet.shortlist import cheapest
 from streetroute.maps.bundled import NETWORKS
 from streetroute.solvers.search.inserter import BEST
 from streetroute.solvers.search.insertion import find_insertion
-from tests.dispatch.replay import Shift, replay
+from tests.live.replay import Shift, replay
 from tests.raw_map import RawMap
 from tests.shared import DATA, needs_shared
 
@@ -155,7 +155,7 @@ def test_a_seed_gives_the_same_log_and_another_seed_another(helsinki):
 def test_hub_labels_give_the_log_that_a_table_gives(helsinki, monkeypatch):
     trips, service = stream(helsinki, 9), {"vehicles": 3, "max_walk": 200, "rebalance": True}
     by_table = streetroute.simulate(helsinki, trips, **service).events
-    monkeypatch.setattr("streetroute.solvers.drives._TABLE_PLACES", 0)
+    monkeypatch.setattr("streetroute.solvers.core.drives._TABLE_PLACES", 0)
     assert streetroute.simulate(helsinki, trips, **service).events == by_table
 
 
@@ -179,8 +179,8 @@ def test_the_shortlist_finds_what_a_search_of_every_shuttle_finds(helsinki, monk
         costs.append((best, inserter.moves[BEST]["cost"]))
         return found
 
-    monkeypatch.setattr("streetroute.solvers.drives._TABLE_PLACES", table_places)
-    monkeypatch.setattr("streetroute.dispatch.fleet.cheapest", both)
+    monkeypatch.setattr("streetroute.solvers.core.drives._TABLE_PLACES", table_places)
+    monkeypatch.setattr("streetroute.live.fleet.fleet.cheapest", both)
     trips = streetroute.generate_requests(helsinki, 300, duration=1800, booked_share=0.2, booked_ahead=900)
     streetroute.simulate(helsinki, trips, vehicles=60, max_walk=150, max_wait=200, **service)
     shortlisted, searched = np.array(costs).T

@@ -5,7 +5,7 @@ import pytest
 
 from streetroute import DriveTable, DriveTimes, Problem, SolverError, solve
 from streetroute.model.drive_times import LABEL_PART, Hubs
-from streetroute.solvers import drives
+from streetroute.solvers.core import drives
 from tests.solvers.cases import RULES, random_problem, some_of
 
 

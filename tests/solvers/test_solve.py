@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from streetroute import DriveTable, InputError, StreetrouteError, Vehicle, Weights, solve
-from streetroute.solvers.budget import Budget
-from streetroute.solvers.solution import Solution
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.solution import Solution
 from streetroute.solvers.solve import default_time_limit
 from tests.solvers.cases import a_stop_for_each_event, at, on_a_road, random_problem, rider
 from tests.solvers.checks import assert_sound, stops_of
@@ -121,7 +121,7 @@ def test_a_plan_that_breaks_a_rule_is_never_returned(monkeypatch):
     ("solver", "riders", "vehicles"), [("exact", 25, 1), ("altmin", 40, 1), ("mip", 4, 1), ("search", 200, 10)]
 )
 def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch, solver, riders, vehicles):
-    monkeypatch.setattr("streetroute.solvers.mip._SMALL", 0)
+    monkeypatch.setattr("streetroute.solvers.baselines.mip._SMALL", 0)
     problem = a_stop_for_each_event(random_problem(0, riders=riders, vehicles=vehicles, places=80, widest=9))
     lines = []
 

@@ -99,7 +99,7 @@ def test_a_stopped_study_resumes_even_from_a_line_cut_short(tmp_path):
 
 
 def test_ctrl_c_inside_a_solver_is_no_finished_run(tmp_path, monkeypatch, request):
-    from streetroute.solvers.budget import Budget
+    from streetroute.solvers.core.budget import Budget
 
     # A shell starts its background jobs with Ctrl-C ignored.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

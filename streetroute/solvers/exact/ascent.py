@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import Instance
 from streetroute.solvers.exact.counting import cheapest, costs_at_end, new_costs
 from streetroute.solvers.exact.relaxation import Relaxation, coarsened, new_relaxation
 from streetroute.solvers.exact.slopes import slope_of
 from streetroute.solvers.exact.tolls import new_tolls, set_tolls
-from streetroute.solvers.instance import Instance
-from streetroute.solvers.search.effort import Stint
+from streetroute.solvers.search.phase_budget import Stint
 
 # The groups for a run of so many seconds, and for the longest. Finer groups bound better, but take fewer steps.
 _GROUPS, _GROUPS_S, _MOST_GROUPS = 176, 6.0, 384

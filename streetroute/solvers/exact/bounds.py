@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.solvers.core.instance import TOLERANCE_S
+from streetroute.solvers.core.traffic_factor import driven
 from streetroute.solvers.exact.minima import less, lower
 from streetroute.solvers.exact.states import States, has_room_for, is_done, is_due, successor
 from streetroute.solvers.exact.task import Task, least_drive_rate
-from streetroute.solvers.instance import TOLERANCE_S
-from streetroute.solvers.pacing import driven
 
 
 class Coarse(NamedTuple):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streetroute.solvers.core.instance import TOLERANCE_S
 from streetroute.solvers.exact.task import Task
-from streetroute.solvers.instance import TOLERANCE_S
 
 
 class Narrowing(NamedTuple):

@@ -3,12 +3,12 @@
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.solvers.core.instance import TOLERANCE_S
+from streetroute.solvers.core.traffic_factor import driven, driven_until, next_easing
 from streetroute.solvers.exact.bounds import Coarse, rider_bound
 from streetroute.solvers.exact.labels import Labels, add_label, keeps_ride_limits
 from streetroute.solvers.exact.states import States, is_overloaded
 from streetroute.solvers.exact.task import Task, travel
-from streetroute.solvers.instance import TOLERANCE_S
-from streetroute.solvers.pacing import driven, driven_until, next_easing
 
 
 @inline_kernel

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, kernel, lean_kernel
+from streetroute.solvers.core.instance import record
 from streetroute.solvers.exact.bounds import Coarse, arrival_bounds, rider_bound
 from streetroute.solvers.exact.departures import depart
 from streetroute.solvers.exact.labels import (
@@ -23,7 +24,6 @@ from streetroute.solvers.exact.labels import (
 )
 from streetroute.solvers.exact.states import FULL, States, is_due, successor
 from streetroute.solvers.exact.task import Task, least_drive_rate, travel
-from streetroute.solvers.instance import record
 
 # One level of the search over the sets of units that a stop could serve.
 LEVEL = record(ints="state choice", floats="boarding walk_cost release deadline")

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.solvers.core.instance import TOLERANCE_S, record
+from streetroute.solvers.core.traffic_factor import driven
 from streetroute.solvers.exact.states import States, is_done
 from streetroute.solvers.exact.task import Task
-from streetroute.solvers.instance import TOLERANCE_S, record
-from streetroute.solvers.pacing import driven
 
 # A way to have served a state's units and left `place` at `time`. `bound` is a lower bound on any plan
 # that goes on from it. `room` is how much later its deadlines would let the route set out.

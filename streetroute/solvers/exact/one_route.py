@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streetroute.solvers.budget import NEVER_HALT, Budget
+from streetroute.solvers.core.budget import NEVER_HALT, Budget
+from streetroute.solvers.core.instance import Instance
+from streetroute.solvers.core.route_arrays import cost_of, visits_of
+from streetroute.solvers.core.solution import margin, riders_of
 from streetroute.solvers.exact.branching import no_narrowing, split
-from streetroute.solvers.exact.programme import Pass, Programme
+from streetroute.solvers.exact.dp import Pass, Programme
 from streetroute.solvers.exact.task import area_of, new_task, units_of
-from streetroute.solvers.instance import Instance
-from streetroute.solvers.routes import cost_of, visits_of
-from streetroute.solvers.solution import margin, riders_of
 
 MOST_PLACES = 12_000
 MOST_BRANCHES = 2_000

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streetroute.solvers.core.instance import Instance, record
 from streetroute.solvers.exact.bounds import group_places
 from streetroute.solvers.exact.task import Task, new_task, units_of
-from streetroute.solvers.instance import Instance, record
 
 # An event at one place. The calls of a place follow each other, drop-offs first, and the first one `opens` it.
 CALL = np.dtype(

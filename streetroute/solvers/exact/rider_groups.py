@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import NO_SHIFT_LIMIT, Instance
+from streetroute.solvers.core.screening import has_no_shortcut
 from streetroute.solvers.exact.one_route import RouteSolver
-from streetroute.solvers.instance import NO_SHIFT_LIMIT, Instance
-from streetroute.solvers.screening import has_no_shortcut
 
 _SIZES = (6, 9, 10, 11, 12, 13, 14, 15)
 # One rider more takes about this many times as long.

@@ -6,14 +6,14 @@ import math
 import numpy as np
 
 from streetroute.model.errors import SolverError
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import Instance
+from streetroute.solvers.core.solution import Solution
 from streetroute.solvers.exact.ascent import bound_by_prices
 from streetroute.solvers.exact.one_route import RouteSolver, most_branches
 from streetroute.solvers.exact.rider_groups import bound_by_groups
 from streetroute.solvers.exact.subsets import serve_most
-from streetroute.solvers.instance import Instance
 from streetroute.solvers.search.solver import search
-from streetroute.solvers.solution import Solution
 
 MOST_RIDERS = 31
 _BEAMS = (8, 32, 128, 512, 2_048, 8_192, 32_768)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.solvers.core.instance import record
 from streetroute.solvers.exact.task import Task
-from streetroute.solvers.instance import record
 
 # An idle second costs `standing_rate`, or `idle_rate` if it can be had by setting out later.
 # After `horizon` nobody left has to be waited for. `labels` heads a list of labels, the best of which has

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import NO_SHIFT_LIMIT, Instance
+from streetroute.solvers.core.screening import has_no_shortcut
+from streetroute.solvers.core.solution import Solution
 from streetroute.solvers.exact.one_route import Outcome, RouteSolver, most_branches
-from streetroute.solvers.instance import NO_SHIFT_LIMIT, Instance
-from streetroute.solvers.screening import has_no_shortcut
-from streetroute.solvers.solution import Solution
 
 _UNTIMED_SETS = 2_000
 

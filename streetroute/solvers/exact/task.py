@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
-from streetroute.solvers.drives import drive_table
-from streetroute.solvers.exact.traffic import between, easiest, erosion, horizons, may_pay_to_wait
-from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, Terms, is_aboard, option_at, record
-from streetroute.solvers.pacing import driven, steps_of
+from streetroute.solvers.core.drives import drive_table
+from streetroute.solvers.core.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, Terms, is_aboard, option_at, record
+from streetroute.solvers.core.traffic_factor import driven, steps_of
+from streetroute.solvers.exact.traffic_bounds import between, easiest, erosion, horizons, may_pay_to_wait
 
 # Serving a unit changes the load by `seats` and `wheelchairs`, and the cost of a second by `rate` when busy and
 # by `standing_rate` when idle.

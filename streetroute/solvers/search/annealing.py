@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
-from streetroute.solvers.instance import Instance, record
-from streetroute.solvers.routes import Routes, copy_visits, refresh, remove_riders
+from streetroute.solvers.core.instance import Instance, record
+from streetroute.solvers.core.route_arrays import Routes, copy_visits, refresh, remove_riders
 from streetroute.solvers.search.inserter import BEST, Inserter
 from streetroute.solvers.search.insertion import apply_insertion, find_insertion
 from streetroute.solvers.search.rng import chance, pick

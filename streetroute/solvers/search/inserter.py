@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel
-from streetroute.solvers.drives import FROM, TO, drive, near
-from streetroute.solvers.instance import Instance, has_room, record
-from streetroute.solvers.pacing import driven
-from streetroute.solvers.routes import Routes
-from streetroute.solvers.search.knock_on import TRACE
-from streetroute.solvers.timing import first_leg
+from streetroute.solvers.core.drives import FROM, TO, drive, near
+from streetroute.solvers.core.earliest_times import first_leg
+from streetroute.solvers.core.instance import Instance, has_room, record
+from streetroute.solvers.core.route_arrays import Routes
+from streetroute.solvers.core.traffic_factor import driven
+from streetroute.solvers.search.delay_bound import TRACE
 
 EVERY_STOP = 1 << 30
 

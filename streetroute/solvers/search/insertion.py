@@ -9,10 +9,11 @@ a full timetable, which alone decides whether it keeps the rules.
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
-from streetroute.solvers.drives import FROM, TO, drive, focus, near
-from streetroute.solvers.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance, option_at
-from streetroute.solvers.pacing import driven, relief
-from streetroute.solvers.routes import Routes, refresh, timetable
+from streetroute.solvers.core.drives import FROM, TO, drive, focus, near
+from streetroute.solvers.core.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance, option_at
+from streetroute.solvers.core.route_arrays import Routes, refresh, timetable
+from streetroute.solvers.core.traffic_factor import driven, relief
+from streetroute.solvers.search.delay_bound import knock_on, note_start
 from streetroute.solvers.search.inserter import (
     BEST,
     TRIED,
@@ -24,7 +25,6 @@ from streetroute.solvers.search.inserter import (
     reach_pickup,
     stop_before,
 )
-from streetroute.solvers.search.knock_on import knock_on, note_start
 from streetroute.solvers.search.openings import list_openings
 from streetroute.solvers.search.rng import chance
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
-from streetroute.solvers.drives import TO, near
-from streetroute.solvers.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance, has_room, option_at
-from streetroute.solvers.pacing import driven
-from streetroute.solvers.routes import Routes
+from streetroute.solvers.core.drives import TO, near
+from streetroute.solvers.core.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance, has_room, option_at
+from streetroute.solvers.core.route_arrays import Routes
+from streetroute.solvers.core.traffic_factor import driven
+from streetroute.solvers.search.delay_bound import delay_cost, duty_cost, note_start
 from streetroute.solvers.search.inserter import (
     EVERY_STOP,
     Inserter,
@@ -16,7 +17,6 @@ from streetroute.solvers.search.inserter import (
     reach_pickup,
     stop_before,
 )
-from streetroute.solvers.search.knock_on import delay_cost, duty_cost, note_start
 from streetroute.solvers.search.rng import chance
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.solvers.search.crew import CHUNK, Crew, cost_per_rider
-from streetroute.solvers.search.effort import Effort
+from streetroute.solvers.core.solution import Solution, solution_of
+from streetroute.solvers.search.parallel_annealing import CHUNK, Crew, cost_per_rider
+from streetroute.solvers.search.phase_budget import Effort
 from streetroute.solvers.search.worker import Worker
-from streetroute.solvers.solution import Solution, solution_of
 
 _TEMPERATURE = 0.1
 # With one rider absent, a full stint gives up after this many steps for each rider that brought no gain.

@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import Instance
+from streetroute.solvers.core.solution import Solution, absent_from, riders_of, solution_of
 from streetroute.solvers.exact.one_route import best_route, improve_route
-from streetroute.solvers.instance import Instance
-from streetroute.solvers.solution import Solution, absent_from, riders_of, solution_of
 
 _MOST_VISITS = 12
 _MOST_TRIES = 100

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from streetroute.solvers.search.crew import Crew
-from streetroute.solvers.search.effort import Effort
-from streetroute.solvers.solution import Solution
+from streetroute.solvers.core.solution import Solution
+from streetroute.solvers.search.parallel_annealing import Crew
+from streetroute.solvers.search.phase_budget import Effort
 
 # With more riders, a fresh plan is nearly sure to be worse somewhere.
 _MOST_RIDERS = 60

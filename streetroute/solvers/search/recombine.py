@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.solvers.budget import Budget
-from streetroute.solvers.instance import Instance
-from streetroute.solvers.programmes import run_programme
-from streetroute.solvers.routes import cost_of
-from streetroute.solvers.solution import Solution, riders_of, solution_of
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import Instance
+from streetroute.solvers.core.milp import run_programme
+from streetroute.solvers.core.route_arrays import cost_of
+from streetroute.solvers.core.solution import Solution, riders_of, solution_of
 
 _MOST_ROUTES = 4_000
 _MOST_NODES = 200

@@ -6,9 +6,9 @@ After Christiaens and Vanden Berghe's string removals, with nearness judged in s
 import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
-from streetroute.solvers.drives import FROM, TO, focus, near
-from streetroute.solvers.instance import Instance
-from streetroute.solvers.routes import Routes
+from streetroute.solvers.core.drives import FROM, TO, focus, near
+from streetroute.solvers.core.instance import Instance
+from streetroute.solvers.core.route_arrays import Routes
 from streetroute.solvers.search.inserter import Inserter
 from streetroute.solvers.search.rng import chance, pick
 

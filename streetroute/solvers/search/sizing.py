@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from streetroute.solvers.routes import cost_of, empty_routes, set_visits
-from streetroute.solvers.search.crew import Crew, cost_per_rider
-from streetroute.solvers.search.effort import Effort
+from streetroute.solvers.core.route_arrays import cost_of, empty_routes, set_visits
+from streetroute.solvers.core.solution import Solution, riders_of, solution_of
 from streetroute.solvers.search.packing import Packer, Start
-from streetroute.solvers.solution import Solution, riders_of, solution_of
+from streetroute.solvers.search.parallel_annealing import Crew, cost_per_rider
+from streetroute.solvers.search.phase_budget import Effort
 
 # Shares of the effort that is left: for the last try at a smaller fleet, for each other try, and to judge a fleet.
 _LONG, _SHORT, _TRIAL = 0.35, 0.02, 0.04

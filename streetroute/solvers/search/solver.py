@@ -8,20 +8,20 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from streetroute.model.errors import SolverError
-from streetroute.solvers.budget import NEVER_HALT, Budget
+from streetroute.solvers.core.budget import NEVER_HALT, Budget
+from streetroute.solvers.core.instance import Instance
+from streetroute.solvers.core.solution import Solution, absent_from
 from streetroute.solvers.exact.one_route import MOST_BRANCHES, RouteSolver
 from streetroute.solvers.exact.task import area_of
-from streetroute.solvers.instance import Instance
 from streetroute.solvers.search.annealing import build
-from streetroute.solvers.search.crew import CHUNK, Crew
-from streetroute.solvers.search.effort import Effort
 from streetroute.solvers.search.inserter import EVERY_STOP
 from streetroute.solvers.search.packing import Packer, Start
+from streetroute.solvers.search.parallel_annealing import CHUNK, Crew
+from streetroute.solvers.search.phase_budget import Effort
 from streetroute.solvers.search.polish import polished
 from streetroute.solvers.search.racing import race, suits_a_race
 from streetroute.solvers.search.recombine import RoutePool
 from streetroute.solvers.search.sizing import Sizer
-from streetroute.solvers.solution import Solution, absent_from
 
 _IDLE_ROUNDS = 4
 _POOLED_RIDERS = 300

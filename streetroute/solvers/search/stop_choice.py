@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
-from streetroute.solvers.drives import FROM, TO, drive
-from streetroute.solvers.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, record, time_weight
-from streetroute.solvers.pacing import driven
-from streetroute.solvers.routes import Routes, copy_visits, refresh, timetable
-from streetroute.solvers.timing import first_leg
+from streetroute.solvers.core.drives import FROM, TO, drive
+from streetroute.solvers.core.earliest_times import first_leg
+from streetroute.solvers.core.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Instance, record, time_weight
+from streetroute.solvers.core.route_arrays import Routes, copy_visits, refresh, timetable
+from streetroute.solvers.core.traffic_factor import driven
 
 # `cost` counts each event at its weight times its time. The label's stop began with the visit `opened`;
 # `weight` sums its events, and `earliest` is its departure if nobody had to be waited for.

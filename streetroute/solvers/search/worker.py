@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from streetroute.solvers.drives import with_scratch
-from streetroute.solvers.instance import Instance
-from streetroute.solvers.routes import Routes, empty_routes, get_visits, refresh
+from streetroute.solvers.core.drives import with_scratch
+from streetroute.solvers.core.instance import Instance
+from streetroute.solvers.core.route_arrays import Routes, empty_routes, get_visits, refresh
+from streetroute.solvers.core.solution import Solution, riders_of
 from streetroute.solvers.search.annealing import TALLY, VICTIMS_ROOM, Chain, anneal, build, take_stock
 from streetroute.solvers.search.inserter import new_inserter
 from streetroute.solvers.search.stop_choice import new_chooser
-from streetroute.solvers.solution import Solution, riders_of
 
 _BREADTH = 1
 # The stops that a visit passes on when they are chosen afresh. A search comes back to each route, and needs fewer.

@@ -10,8 +10,8 @@ from typing import Any
 
 from fastapi import FastAPI, Response
 
-from streetroute.formats.json_out import map_json
-from streetroute.report.base_map import base_map
+from streetroute.io.json_out import map_json
+from streetroute.results.pages.base_map import base_map
 from streetroute.version import __version__
 from streetroute.web.service import log_routes, request_routes, vehicle_routes
 from streetroute.web.service.access import OPERATOR_RATE, Caller, Doorman, Rates

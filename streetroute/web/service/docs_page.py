@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from streetroute.report.page import Html, plain_page, section, table, tag
+from streetroute.results.pages.page import Html, plain_page, section, table, tag
 
 Schema = Mapping[str, Any]
 

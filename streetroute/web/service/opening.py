@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from streetroute.dispatch.dispatcher import Dispatcher
-from streetroute.formats.local_time import zone_at
-from streetroute.formats.settings_file import read_settings
+from streetroute.io.settings_file import read_settings
+from streetroute.io.times.local_time import zone_at
+from streetroute.live.dispatcher import Dispatcher
+from streetroute.maps.choose_traffic import place_of
 from streetroute.maps.loading import network_file
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import network_bytes, read_network
 from streetroute.maps.sources import open_network
-from streetroute.maps.traffic import place_of
 from streetroute.model.errors import InputError, warn
 from streetroute.model.progress import Progress, quiet
 from streetroute.model.trips import Shuttle

@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import Response
 
-from streetroute.formats.time_cells import DAY_S
+from streetroute.io.times.time_cells import DAY_S
 from streetroute.model import trips
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Unserved

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from streetroute.formats.clock import Clock
-from streetroute.formats.fleet_table import FleetTable
-from streetroute.formats.time_cells import DAY_S
+from streetroute.io.fleet_table import FleetTable
+from streetroute.io.times.clock import Clock
+from streetroute.io.times.time_cells import DAY_S
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError
 from streetroute.model.trips import Point, Shuttle

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from streetroute.dispatch.dispatcher import Dispatcher
-from streetroute.dispatch.offers import Offer
+from streetroute.live.booking.offers import Offer
+from streetroute.live.dispatcher import Dispatcher
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError
 from streetroute.settings import Settings

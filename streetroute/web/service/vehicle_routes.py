@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Query, Response
 
-from streetroute.formats.time_cells import DAY_S
+from streetroute.io.times.time_cells import DAY_S
 from streetroute.model import plan, trips
 from streetroute.model.errors import InputError
 from streetroute.settings import MAX_VEHICLES

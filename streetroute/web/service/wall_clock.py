@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from streetroute.formats.time_cells import DAY_S
+from streetroute.io.times.time_cells import DAY_S
 
 _EPOCH = datetime(1970, 1, 1)
 # The keys of offers, stops and events that hold a time, and not a duration.

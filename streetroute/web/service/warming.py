@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from streetroute.dispatch.dispatcher import Dispatcher
-from streetroute.dispatch.offers import Offer
+from streetroute.live.booking.offers import Offer
+from streetroute.live.dispatcher import Dispatcher
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError
 from streetroute.model.trips import Shuttle, Trip

@@ -14,7 +14,7 @@ from fastapi.responses import FileResponse, JSONResponse, StreamingResponse
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from streetroute.formats.files import MAX_FILE_BYTES
+from streetroute.io.files import MAX_FILE_BYTES
 from streetroute.maps.bundled import DEMO_REQUESTS
 from streetroute.model.checking import Strict, check
 from streetroute.model.errors import InputError, StreetrouteError

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from streetroute.formats.files import read_toml
+from streetroute.io.files import read_toml
 from streetroute.model.checking import check
 from streetroute.model.errors import InputError, StreetrouteError
 from streetroute.settings import Settings, flag

@@ -3,8 +3,8 @@
 from typing import Any
 
 from streetroute.model.checking import check
-from streetroute.report.page import number
-from streetroute.report.wording import answer
+from streetroute.results.pages.page import number
+from streetroute.results.pages.wording import answer
 from streetroute.settings import PLANNING, SIMULATION, Settings
 
 # An indicator, its words, its digits, its unit, and the size of that unit.

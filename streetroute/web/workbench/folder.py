@@ -12,7 +12,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from streetroute.formats.output import write_folder
+from streetroute.io.output import write_folder
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.errors import InputError
 from streetroute.web.workbench.scenario import FIRST_SETUP, Draft, Scenario, Setup, read_stored, write_stored

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
 
-from streetroute.demand.pattern import Pattern
-from streetroute.formats.columns import REQUESTS
+from streetroute.demand.generate.generator_settings import Pattern
+from streetroute.io.tables.columns import REQUESTS
 from streetroute.settings import LIMITS_TO_LIFT, Settings, extras, flag
 from streetroute.web.workbench.recipe import setting_names
 

@@ -10,26 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.demand import generator
-from streetroute.demand.demand import Demand, place_demand, read_demand
-from streetroute.demand.pattern import read_pattern
-from streetroute.formats.columns import REQUESTS, recognised
-from streetroute.formats.files import streamed
-from streetroute.formats.fleet_table import FleetTable
-from streetroute.formats.header import find_header
-from streetroute.formats.json_out import map_json
-from streetroute.formats.shapes import read_area
-from streetroute.formats.sheets import Sheet, read_sheets
-from streetroute.formats.time_cells import DAY_S
+from streetroute.demand.generate import generator
+from streetroute.demand.generate.generator_settings import read_pattern
+from streetroute.demand.trips.demand import Demand, place_demand, read_demand
+from streetroute.io.files import streamed
+from streetroute.io.fleet_table import FleetTable
+from streetroute.io.json_out import map_json
+from streetroute.io.shapes import read_area
+from streetroute.io.tables.columns import REQUESTS, recognised
+from streetroute.io.tables.header import find_header
+from streetroute.io.tables.sheets import Sheet, read_sheets
+from streetroute.io.times.time_cells import DAY_S
 from streetroute.maps.loading import load_network, network_file
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress
 from streetroute.model.trips import Trip
-from streetroute.report.base_map import base_map
-from streetroute.report.packing import rings_of
-from streetroute.report.wording import REASONS
+from streetroute.results.pages.base_map import base_map
+from streetroute.results.pages.packing import rings_of
+from streetroute.results.pages.wording import REASONS
 from streetroute.settings import NETWORK, TABLE, WALKING, Settings, names_in
 
 OF_THE_BUILD = ("profile", "driving_side", "private_roads")

@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
-from streetroute.demand.pattern import Pattern
+from streetroute.demand.generate.generator_settings import Pattern
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.checking import Model, Strict, check
 from streetroute.model.errors import InputError, unknown_name

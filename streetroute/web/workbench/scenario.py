@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from streetroute.formats.files import decode, parse_json, read_bytes
-from streetroute.formats.output import write_file
+from streetroute.io.files import decode, parse_json, read_bytes
+from streetroute.io.output import write_file
 from streetroute.model.checking import Model, Strict, check
 from streetroute.model.errors import check_format
 

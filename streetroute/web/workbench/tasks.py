@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from streetroute.demand import generator
-from streetroute.demand.pattern import read_pattern
-from streetroute.formats.settings_file import read_settings
+from streetroute.demand.generate import generator
+from streetroute.demand.generate.generator_settings import read_pattern
+from streetroute.io.settings_file import read_settings
 from streetroute.maps.bundled import NETWORKS
-from streetroute.maps.geocoding import find_matches
+from streetroute.maps.download.geocoding import find_matches
 from streetroute.maps.importing import import_network
 from streetroute.maps.loading import load_network
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress
-from streetroute.report.packing import rings_of
+from streetroute.results.pages.packing import rings_of
 from streetroute.runs.planning import plan_routes
 from streetroute.runs.simulation import simulate
 from streetroute.study.page import fleet_table, left_out

@@ -11,12 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streetroute import DriveTable, Weights, solve
-from streetroute.solvers.budget import NEVER_HALT, Budget
-from streetroute.solvers.exact import ascent, programme, solver
+from streetroute.solvers.core.budget import NEVER_HALT, Budget
+from streetroute.solvers.core.instance import compile_problem
+from streetroute.solvers.exact import ascent, dp, solver
 from streetroute.solvers.exact.counting import cheapest, new_costs
 from streetroute.solvers.exact.relaxation import ABOARD, WAITING, new_relaxation
 from streetroute.solvers.exact.tolls import new_tolls, set_tolls
-from streetroute.solvers.instance import compile_problem
 from tests.solvers.cases import DAY_RULES, RULES, on_a_road, random_problem, rider, some_of
 from tests.solvers.exhaustive import best_route
 
@@ -155,7 +155,7 @@ def test_a_halt_in_any_pass_leaves_no_bound(monkeypatch):
 
 
 def test_beyond_proof_a_plan_has_a_fair_bound_and_the_same_one_every_time(monkeypatch):
-    monkeypatch.setattr(programme, "MOST_STATES", 1_000)
+    monkeypatch.setattr(dp, "MOST_STATES", 1_000)
     problem = random_problem(1, ("shortcuts",), riders=14, places=40, widest=3)
     first, second = (solve(problem, solver="exact", iterations=100, threads=1) for _ in range(2))
     assert 0.6 * first.cost < first.bound == second.bound < first.cost

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from streetroute import solve
-from streetroute.solvers.exact import programme
+from streetroute.solvers.exact import dp
 from tests.solvers.cases import random_problem
 from tests.solvers.checks import assert_claims_hold, assert_sound
 
@@ -38,13 +38,13 @@ def test_with_no_time_at_all(seed):
 )
 def test_halted_in_each_stage(monkeypatch, kernel, call):
     problem, _ = case(0)
-    calls, real = itertools.count(), getattr(programme, kernel)
+    calls, real = itertools.count(), getattr(dp, kernel)
 
     def halted(*given):
         given[-1][0] |= next(calls) == call
         return real(*given)
 
-    monkeypatch.setattr(programme, kernel, halted)
+    monkeypatch.setattr(dp, kernel, halted)
     plan = solve(problem, time_limit=600)
     assert next(calls) > call
     assert_best_so_far(0, plan)
@@ -56,7 +56,7 @@ def test_halted_in_each_stage(monkeypatch, kernel, call):
 @pytest.mark.parametrize("seed", range(3))
 def test_out_of_memory(monkeypatch, seed, limit, room):
     problem, _ = case(seed)
-    monkeypatch.setattr(programme, limit, room)
+    monkeypatch.setattr(dp, limit, room)
     plan = solve(problem, iterations=50, threads=1)
     assert_best_so_far(seed, plan)
     assert plan.status == "feasible"

@@ -19,7 +19,7 @@ def either_way(request, monkeypatch):
     """Problems as small as these would otherwise never get the backward bound."""
     if request.param != "plain":
         monkeypatch.setattr(one_route, "_PLAIN_UNITS", 0)
-        monkeypatch.setattr("streetroute.solvers.exact.programme._MOST_GROUPS", 16)
+        monkeypatch.setattr("streetroute.solvers.exact.dp._MOST_GROUPS", 16)
 
 
 def solved(problem):
@@ -47,7 +47,7 @@ def test_where_riding_is_dearer_than_waiting_no_claim_is_false(either_way, seed)
 @pytest.mark.parametrize("seed", range(30))
 def test_the_backward_bound_over_groups_of_stops_cuts_off_no_optimum(monkeypatch, seed):
     problem = random_problem(seed, some_of((*PROVEN_RULES, "shortcuts"), seed), riders=5, places=60, widest=20)
-    monkeypatch.setattr("streetroute.solvers.exact.programme._MOST_GROUPS", 16)
+    monkeypatch.setattr("streetroute.solvers.exact.dp._MOST_GROUPS", 16)
     monkeypatch.setattr(one_route, "_PLAIN_UNITS", 0)
     bounded = solve(problem, threads=1)
     monkeypatch.setattr(one_route, "_PLAIN_UNITS", 99)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from streetroute import Weights
-from streetroute.solvers.budget import Budget
+from streetroute.solvers.core.budget import Budget
+from streetroute.solvers.core.instance import compile_problem
 from streetroute.solvers.exact import rider_groups
-from streetroute.solvers.instance import compile_problem
 from tests.solvers.cases import DAY_RULES, RULES, on_a_road, random_problem, rider, some_of
 from tests.solvers.exhaustive import best_plan
 

@@ -15,7 +15,7 @@ from fastapi.testclient import TestClient
 from typer.testing import CliRunner
 
 from streetroute.cli.commands import app
-from streetroute.demand.pattern import Pattern
+from streetroute.demand.generate.generator_settings import Pattern
 from streetroute.settings import Settings
 from streetroute.web.workbench.api import make_app
 from streetroute.web.workbench.bench import Workbench

@@ -1,0 +1,1 @@
+"""Generated trips, for a place that has no table of them."""

@@ -1,0 +1,1 @@
+"""Trips as read from a table, chosen and put on the map."""

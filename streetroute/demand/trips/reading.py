@@ -1,0 +1,50 @@
+"""Read a request table of any size."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+from streetroute.demand.trips.stream_filter import Sieve
+from streetroute.demand.trips.zone_sampling import ZoneEnds
+from streetroute.io.shapes import read_area
+from streetroute.io.tables.columns import REQUESTS
+from streetroute.io.tables.stream import open_table
+from streetroute.io.tables.table import Table
+from streetroute.io.trip_tables import EndsReader, TripColumns, TripTable, coordinates_of
+from streetroute.io.zone_tables import ZONES, read_zones
+from streetroute.maps.network import Network
+from streetroute.model.errors import warn
+from streetroute.model.progress import Progress
+from streetroute.settings import Settings
+
+
+def service_area_of(settings: Settings) -> Any:
+    return None if settings.service_area is None else read_area(settings.service_area)
+
+
+def read_requests(
+    source: Any, settings: Settings, network: Callable[[], Network], area: Any, progress: Progress
+) -> TripTable:
+    """The network is asked for only when it is needed, so that a faulty table is refused before a long import.
+
+    Of a table that is too large to hold, only the rows that this run may use are kept.
+    """
+    named = settings.column
+    if settings.zones is not None:
+        named = {meaning: header for meaning, header in named.items() if meaning not in ZONES.spellings}
+    with open_table(source, REQUESTS, named=named, encoding=settings.encoding) as stream:
+        held, others = stream.head()
+        rough_ends: EndsReader = coordinates_of
+        ends = rough_ends
+        if settings.zones is not None and stream.headers.keys() & {"origin_zone", "destination_zone"}:
+            zones = read_zones(settings.zones, named=settings.column, encoding=settings.encoding)
+            by_zone = ZoneEnds(zones, network(), settings.seed)
+            # A zone's one point cannot tell whether an end will lie in the area.
+            rough_ends, ends, area = by_zone.rough, by_zone.drawn, None
+        elif settings.zones is not None:
+            warn(f"--zones has no effect: {stream.source} has no column for origin_zone or destination_zone")
+        if others is None:
+            return TripColumns(Table(stream, held), settings, ends).trips()
+        # Each block is let go as it is sifted.
+        blocks = itertools.chain((held.pop(0) for _ in range(len(held))), others)
+        return Sieve(stream, network(), area, settings, rough_ends, ends, progress).sift(blocks)

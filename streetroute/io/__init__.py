@@ -1,0 +1,1 @@
+"""Users' tables, shapes and settings, and safe writing."""

@@ -1,0 +1,61 @@
+"""plan.json, in and out."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from streetroute.io.files import read_json
+from streetroute.io.json_out import json_bytes
+from streetroute.io.json_schema import Id, keys_of
+from streetroute.io.output import write_file
+from streetroute.model.checking import check
+from streetroute.model.errors import check_format
+from streetroute.model.plan import Plan
+
+FORMAT = 2
+# Format 2 adds stops' names and more reasons. A plan that needs neither is written as format 1.
+_FIRST_REASONS = {"bad_row", "outside_map", "no_stop", "unreachable", "too_short", "too_many_seats"}
+_FIRST_REASONS |= {"deadline", "no_room", "declined", "cancelled", "not_selected"}
+_Plan = keys_of(Plan, {str: Id, Sequence: tuple}, format=(Literal[1, 2], ...))
+
+
+def read_plan(path: str | os.PathLike[str]) -> Plan:
+    """Read a plan.json."""
+    document = read_json(Path(path))
+    check_format(document, FORMAT, str(path))
+    given = dict(check(_Plan, document, str(path)))
+    del given["format"]
+    return Plan(**given)
+
+
+def write_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
+    """Write a plan.json."""
+    write_file(Path(path), plan_bytes(plan), is_ours=_is_plan)
+
+
+def _is_plan(head: bytes) -> bool:
+    return re.match(rb'{\n "format": [12],\n "status"', head) is not None
+
+
+def plan_bytes(plan: Plan) -> bytes:
+    routes = [_given(route) | {"stops": [_given(stop) for stop in route.stops]} for route in plan.routes]
+    document = {
+        "format": _least_format(plan),
+        **_given(plan),
+        "routes": routes,
+        "unserved": list(map(_given, plan.unserved)),
+    }
+    if not plan.round_costs:
+        del document["round_costs"]
+    return json_bytes(document, indent=1)
+
+
+def _given(record: Any) -> dict[str, Any]:
+    return {key: value for key, value in vars(record).items() if value is not None}
+
+
+def _least_format(plan: Plan) -> int:
+    named = any(stop.name is not None for route in plan.routes for stop in route.stops)
+    return 2 if named or any(entry.reason not in _FIRST_REASONS for entry in plan.unserved) else 1

@@ -1,0 +1,135 @@
+"""problem.json, in and out."""
+
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from tokenize import TokenError
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from streetroute.io.files import read_json, require_file
+from streetroute.io.json_schema import Id, keys_of
+from streetroute.io.output import write_file
+from streetroute.model.checking import check
+from streetroute.model.drive_times import MAX_NUMBER, MAX_TABLE_PLACES, DriveTable
+from streetroute.model.errors import InputError, check_format
+from streetroute.model.problem import Problem, Weights, Window
+
+FORMAT = 2
+# Format 2 adds these and `pace`. A problem that needs none of them is written as format 1, which every version reads.
+_NEWER_KEYS = ("duty", "fixed_cost", "wheelchairs", "appointment")
+Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]
+
+
+def _whole(value: Any) -> Any:
+    """Tools that hold every number as a float write 3.0 for 3."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Count = Annotated[int, Field(strict=True, ge=-(10**9), le=10**9), BeforeValidator(_whole)]
+_Problem = keys_of(
+    Problem,
+    {str: Id, int: Count, float: Number, Sequence: list, Sequence[str]: tuple[Id, ...]},
+    format=(Literal[1, 2], ...),
+    drive_s=(Any, ...),
+    places=(list[tuple[Number, Number]] | None, None),
+)
+
+
+def read_problem(path: str | os.PathLike[str]) -> Problem:
+    """Read a problem.json, and the table that it names."""
+    return read_problem_files(Path(path))[0]
+
+
+def read_problem_files(path: Path) -> tuple[Problem, list[Path]]:
+    """The problem, and the files that it was read from."""
+    document = read_json(path)
+    check_format(document, FORMAT, str(path))
+    given = check(_Problem, document, str(path))
+    files = [path, path.parent / given.drive_s] if isinstance(given.drive_s, str) else [path]
+    try:
+        fields: dict[str, Any] = {name: value for name, value in given if name != "format"}
+        fields["drive_s"] = DriveTable(_read_table(files[1]) if len(files) > 1 else given.drive_s)
+        fields["places"] = None if given.places is None else np.array(given.places)
+        return Problem(**fields), files
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _read_table(path: Path) -> np.ndarray:
+    require_file(path)
+    try:
+        table = np.lib.format.open_memmap(path, mode="r")
+    except (OSError, ValueError, EOFError, SyntaxError, TokenError):
+        raise InputError(f"{path} is not a whole .npy table of numbers") from None
+    if table.size > MAX_TABLE_PLACES**2:
+        raise InputError(f"{path} has more than the limit of {MAX_TABLE_PLACES:,} places")
+    return np.array(table)
+
+
+def write_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write a problem as one JSON file, with its drive times inside."""
+    write_file(Path(path), problem_files(problem)["problem.json"], is_ours=_is_problem)
+
+
+def _is_problem(head: bytes) -> bool:
+    return re.match(rb'{"format": [12], "service"', head) is not None
+
+
+def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, bytes]:
+    """The content of problem.json and, if it is given a name, of the table beside it."""
+    if any(vehicle.aboard or vehicle.overtaken for vehicle in problem.vehicles):
+        raise InputError("a problem with riders aboard exists in Python only, and cannot be saved")
+    if len(problem.drive_s) > MAX_TABLE_PLACES:
+        raise InputError(
+            f"the windows hold {len(problem.drive_s):,} stops, and a saved table takes {MAX_TABLE_PLACES:,} at "
+            "most; save a problem with fewer riders or shorter walks"
+        )
+    everywhere = np.arange(len(problem.drive_s))
+    table, files = problem.drive_s.table(everywhere, everywhere), {}
+    if table_name is not None:
+        files[table_name] = npy_bytes(table)
+    document = {
+        "format": _least_format(problem),
+        "service": _plain(problem.service),
+        "vehicles": [_plain(vehicle) for vehicle in problem.vehicles],
+        "requests": [_plain(request) for request in problem.requests],
+        "clusters": [_plain(cluster) for cluster in problem.clusters] or None,
+        "pace": [_plain(step) for step in problem.pace] or None,
+        "places": None if problem.places is None else problem.places.round(7).tolist(),
+        "drive_s": table_name or table.tolist(),
+    }
+    files["problem.json"] = json.dumps({key: value for key, value in document.items() if value is not None}).encode()
+    return files
+
+
+def _least_format(problem: Problem) -> int:
+    records = (problem.service.weights, *problem.vehicles, *problem.requests)
+    return 2 if problem.pace or any(getattr(record, key, 0) for record in records for key in _NEWER_KEYS) else 1
+
+
+def npy_bytes(table: np.ndarray) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, table)
+    return buffer.getvalue()
+
+
+def _plain(record: Any) -> dict[str, Any]:
+    """A record as JSON has it, without the limits that it does not set."""
+    plain = {}
+    for key, value in vars(record).items():
+        if key in _NEWER_KEYS and not value:
+            continue
+        if isinstance(value, Weights | Window):
+            plain[key] = _plain(value)
+        elif isinstance(value, np.ndarray | np.generic):
+            plain[key] = value.tolist()
+        elif value is not None and value not in (math.inf, -math.inf, {}):
+            plain[key] = value
+    return plain

@@ -1,0 +1,241 @@
+"""The one reader of tables: requests, fleets, stop lists and matrix points all come through here."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from streetroute.io.tables.cells import Column, distinct, is_text, plain_numbers, take, texts, to_numpy
+from streetroute.io.tables.columns import Layout
+from streetroute.io.tables.header import FAULT, NUMBER, Block
+from streetroute.io.tables.stream import COUNT, PART, TableStream, open_table
+from streetroute.model.errors import InputError, warn
+from streetroute.model.trips import Point
+
+Value = TypeVar("Value")
+# As users know a row: 7, or "7 of march.csv" where a zip file holds several tables.
+RowNumber = int | str
+
+_BLANK = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n"}
+_YES_OR_NO = {
+    **dict.fromkeys(("yes", "y", "true", "t", "x", "✓", "✔", "wheelchair", "wc", "ja", "oui", "si", "sí", "sim"), 1),
+    **dict.fromkeys(("no", "n", "false", "f", "ambulatory", "nein", "nee", "non", "não"), 0),
+}
+WARNED_ROWS = 10
+
+
+class Table:
+    """Rows of a stream, as a pyarrow column for each meaning. `faults` holds each faulty row's first, by its index."""
+
+    def __init__(self, stream: TableStream, blocks: Iterable[Block]) -> None:
+        self.block = block = pa.concat_tables(blocks)
+        self.source, self.headers, self.unread = stream.source, dict(stream.headers), list(stream.unread)
+        self.samples = stream.samples
+        self.cells: dict[str, Column] = {meaning: block[meaning].combine_chunks() for meaning in self.headers}
+        self._numbers, self._parts, self._part_names = to_numpy(block[NUMBER]), to_numpy(block[PART]), stream.parts
+        misshapen = np.flatnonzero(to_numpy(block[FAULT].is_valid()))
+        causes = zip(misshapen.tolist(), block[FAULT].drop_null().to_pylist(), strict=True)
+        self.faults: dict[int, str] = {index: f"row {self.number(index)}{cause}" for index, cause in causes}
+
+    def __len__(self) -> int:
+        return len(self.block)
+
+    def number(self, index: int) -> RowNumber:
+        number, part = self._numbers.item(index), self._part_names[self._parts.item(index)]
+        return f"{number} of {part[:200]}" if part else number
+
+    @cached_property
+    def numbers(self) -> list[RowNumber]:
+        return [self.number(index) for index in range(len(self))] if any(self._part_names) else self._numbers.tolist()
+
+    @property
+    def sound(self) -> np.ndarray:
+        """Whether each row is without a fault so far."""
+        sound = np.ones(len(self), bool)
+        sound[list(self.faults)] = False
+        return sound
+
+    def where(self, index: int, meaning: str) -> str:
+        return f"row {self.number(index)}, column {self.headers.get(meaning, meaning)}"
+
+    def fault(self, index: int, meaning: str, cause: str) -> None:
+        if index not in self.faults:
+            self.faults[index] = f"{self.where(index, meaning)}: {cause}"
+
+    def reject(self, marked: np.ndarray, meaning: str, cause: str) -> None:
+        """Make the marked rows faulty for their cell of this meaning."""
+        rows = np.flatnonzero(marked)
+        for index, cell in zip(rows.tolist(), texts(take(self.cells[meaning], rows)), strict=True):
+            self.fault(index, meaning, f"{cell[:40]!r} {cause}")
+
+    def warn_of_faults(self) -> None:
+        warn_of_faults(self.source, [self.faults[index] for index in sorted(self.faults)])
+
+    def refuse_faults(self) -> None:
+        if self.faults:
+            raise InputError(f"{self.source}, {self.faults[min(self.faults)]}")
+
+    def ids(self, prefix: str = "", *, may_repeat: bool = False) -> list[str]:
+        """Ids as typed, or the count from 1 without the column. A row is named for its number where its id is
+        blank, or where the row is faulty anyway and another has that id."""
+        if "id" not in self.cells:
+            return [f"{prefix}{count}" for count in self.block[COUNT].to_pylist()]
+        typed = texts(self.cells["id"])
+        if all(typed) and len(set(typed)) == len(typed):
+            return typed
+        ids, taken = list(typed), dict[str, int]()
+        for index in sorted(range(len(self)), key=lambda index: (index in self.faults) + 2 * (not ids[index])):
+            name = ids[index]
+            if name in taken and may_repeat and typed[taken[name]]:
+                continue
+            if name in taken and index not in self.faults:
+                raise InputError(
+                    f"{self.source}, {self.where(index, 'id')}: the id {name[:60]!r} is repeated "
+                    f"from row {self.numbers[taken[name]]}"
+                )
+            if not name or name in taken:
+                name = f"row-{self.numbers[index]}"
+                while name in taken:
+                    name += "+"
+            ids[index], taken[name] = name, index
+        return ids
+
+    def parsed(self, meaning: str, parse: Callable[[str], Value], *, required: bool = False) -> list[Value | None]:
+        """A column's values, with None for a blank cell. One that `parse` rejects makes its row faulty."""
+        values, which = self.parsed_once(meaning, parse, np.arange(len(self)), required=required)
+        return [values[position] for position in which.tolist()]
+
+    def floats(self, meaning: str, parse: Callable[[str], float]) -> np.ndarray:
+        """The same for numbers, with NaN for None."""
+        if meaning not in self.cells:
+            return np.full(len(self), np.nan)
+        values, which = self.parsed_once(meaning, parse, np.arange(len(self)))
+        return np.array(values, float)[which]
+
+    def parsed_once(
+        self, meaning: str, parse: Callable[[str], Value], rows: np.ndarray, *, required: bool = False
+    ) -> tuple[list[Value | None], np.ndarray]:
+        """The values of the different cells in some rows, and which of them each of those rows has."""
+        if meaning not in self.cells:
+            return [None], np.zeros(len(rows), int)
+        cells, which = distinct(self.cells[meaning] if len(rows) == len(self) else take(self.cells[meaning], rows))
+        values: list[Value | None] = [None] * len(cells)
+        causes = {}
+        for position, cell in enumerate(cells):
+            try:
+                if len(cell) > 4 or cell.lower() not in _BLANK:
+                    values[position] = parse(cell)
+                elif required:
+                    causes[position] = "the value is missing"
+            except ValueError as error:
+                causes[position] = f"{cell[:40]!r} {error}"
+        if causes:
+            faulty = np.isin(which, list(causes)) & self.sound[rows]
+            for index, position in zip(rows[faulty].tolist(), which[faulty].tolist(), strict=True):
+                self.fault(index, meaning, causes[position])
+        return values, which
+
+    def coordinates(self, lon: str, lat: str, *, required: bool = True) -> np.ndarray:
+        """Rows of (lon, lat), NaN where either is blank or faulty."""
+        points = np.full((len(self), 2), np.nan, order="F")
+        for degrees, axis in zip(points.T, (lon, lat), strict=True):
+            if axis in self.cells:
+                degrees[:] = plain_numbers(self.cells[axis], decimal_comma=self.decimal_comma)
+            if len(unusual := np.flatnonzero(np.isnan(degrees))):
+                values, which = self.parsed_once(axis, _degrees, unusual, required=required)
+                degrees[unusual] = np.array(values, float)[which]
+        blank = np.isnan(points)
+        for index in np.flatnonzero(blank[:, 0] != blank[:, 1]).tolist():
+            self.fault(index, lon if blank[index, 0] else lat, "the value is missing")
+        points[blank[:, 0] | blank[:, 1]] = np.nan
+        return points
+
+    def points(self, lon: str, lat: str, *, required: bool = True) -> list[Point | None]:
+        points = self.coordinates(lon, lat, required=required).T.tolist()
+        return [None if math.isnan(x) else (x, y) for x, y in zip(*points, strict=True)]
+
+    @cached_property
+    def decimal_comma(self) -> bool:
+        """Coordinates have decimals and no thousands, so they show what a comma is."""
+        columns = [cells[:1000] for meaning, cells in self.cells.items() if meaning.endswith("lat") and is_text(cells)]
+        commas, points = (sum(to_numpy(pc.match_substring(cells, mark)).sum() for cells in columns) for mark in ",.")
+        return bool(commas > points)
+
+    @property
+    def _thousands(self) -> str:
+        return r"[.'\u2019\s]" if self.decimal_comma else r"[,'\u2019\s]"
+
+    def amount(self, text: str, units: Mapping[str, float] | None = None) -> float:
+        """A number that is not negative, with or without marks between the thousands, and one of these units."""
+        scale = 1.0
+        if units and (unit := text.lower().lstrip("0123456789.,'\u2019 \xa0\u202f")) in units:
+            text, scale = text[: -len(unit)].rstrip(), units[unit]
+        if not text.isdecimal() and re.fullmatch(rf"[1-9]\d{{0,2}}({self._thousands}\d{{3}})+([.,]\d+)?", text):
+            text = re.sub(self._thousands, "", text)
+        if (value := _number(text)) < 0:
+            raise ValueError("is negative")
+        return value * scale
+
+    def count(self, text: str) -> int:
+        value = self.amount(text)
+        if not value.is_integer() or value > 1e6:
+            raise ValueError("is not a whole number up to a million")
+        return int(value)
+
+    def count_or_yes(self, text: str) -> int:
+        if not any(map(str.isdigit, text)) and text.lower() not in _YES_OR_NO:
+            raise ValueError("is not a number, yes or no")
+        return _YES_OR_NO[text.lower()] if text.lower() in _YES_OR_NO else self.count(text)
+
+
+def warn_of_faults(source: str, faults: Sequence[str], count: int = 0) -> None:
+    """`count` is the number of faults, where only the first are given."""
+    for fault in faults[:WARNED_ROWS]:
+        warn(f"{source}, {fault}")
+    if (count := count or len(faults)) > WARNED_ROWS:
+        warn(f"{source}: {count:,} rows are faulty in all")
+
+
+def warn_of_rows(source: str, numbers: Sequence[RowNumber], what: str) -> None:
+    """One warning for all the rows that share something, if there are any."""
+    if numbers:
+        warn(f"{source}, row {numbers[0]}{f' and {len(numbers) - 1:,} more' if len(numbers) > 1 else ''}: {what}")
+
+
+def _number(text: str) -> float:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
+    try:
+        # Python would read 1_0 as ten.
+        value = float(text.replace(",", ".").replace("_", "?"))
+    except ValueError:
+        raise ValueError("is not a number") from None
+    if not math.isfinite(value):
+        raise ValueError("is not a finite number")
+    return value
+
+
+def _degrees(text: str) -> float:
+    if text[-1] not in "°NSEW":
+        return _number(text)
+    value = _number(text.rstrip("°NSEW "))
+    return -abs(value) if text[-1] in "SW" else value
+
+
+def read_table(
+    source: Any,
+    layout: Layout,
+    *,
+    named: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    name: str = "the DataFrame",
+) -> Table:
+    """Read a whole file or DataFrame. `name` is what messages call a DataFrame."""
+    with open_table(source, layout, named=named, encoding=encoding, name=name) as stream:
+        return Table(stream, stream.whole())

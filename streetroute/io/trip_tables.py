@@ -1,0 +1,255 @@
+"""Tables of requests, stops and points, as plain data."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streetroute.io.tables.cells import texts
+from streetroute.io.tables.columns import PARTY, POINTS, REQUESTS, STOPS, nearest_limit, plain
+from streetroute.io.tables.table import RowNumber, Table, read_table, warn_of_rows
+from streetroute.io.times.clock import Clock
+from streetroute.io.times.one_clock import read_times
+from streetroute.io.times.time_cells import DAY_S, from_text
+from streetroute.io.times.unread_times import holding_times, unread_times
+from streetroute.model.errors import InputError
+from streetroute.model.plan import Reason, Unserved
+from streetroute.model.trips import MAX_SECONDS, Trip
+from streetroute.settings import MAX_WALK_M, Settings
+
+ENDS = ("origin", "destination")
+TIMES = ("request_time", "earliest_pickup", "latest_pickup", "earliest_arrival", "latest_arrival")
+DATES = ("date", "request_date")
+_GENERATED = ("id", "request_time", *REQUESTS.required)
+_METRES = {"m": 1.0, "km": 1000.0}
+_SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
+
+
+# Gives the (lon, lat) of both ends of each row, or makes the row faulty.
+EndsReader = Callable[[Table], np.ndarray]
+
+
+@dataclasses.dataclass(frozen=True)
+class TripTable:
+    """A row is a Trip with its times on the table's clock, or says why it is faulty.
+
+    `headers` tells which header was read as which meaning, and `unread` which were not, and drew no warning.
+    A table that was too large to hold has only rows in the time span, each with its lot for a sample in `lots`;
+    `unlisted` counts its other rows, and `sampled_from` those that had a lot.
+    """
+
+    source: str
+    rows: list[Trip | Unserved]
+    numbers: Sequence[RowNumber]
+    headers: dict[str, str]
+    clock: Clock
+    unread: tuple[str, ...] = ()
+    generated_from: str = ""
+    unlisted: Mapping[Reason, int] = dataclasses.field(default_factory=dict)
+    lots: Sequence[float] | None = None
+    sampled_from: int = 0
+
+
+def bad_row(rider: str, fault: str) -> Unserved:
+    return Unserved(rider, "bad_row", f"In {fault}.")
+
+
+def coordinates_of(table: Table) -> np.ndarray:
+    for end in ENDS:
+        zone = table.headers.pop(f"{end}_zone", None)
+        if not table.cells.keys() >= {f"{end}_lon", f"{end}_lat"}:
+            raise InputError(
+                f"{table.source}: the column {zone!r} names zones, and there are no coordinates; give the zones' "
+                "polygons or centres with --zones FILE"
+            )
+        table.unread += [zone] if zone else []
+    return both_ends([table.coordinates(f"{end}_lon", f"{end}_lat") for end in ENDS])
+
+
+def both_ends(points: Sequence[np.ndarray]) -> np.ndarray:
+    """By row, end and axis. It is stored by column, where tests of whole rows are several times as quick."""
+    return np.array([end.T for end in points]).transpose(2, 0, 1)
+
+
+def read_trips(source: Any, settings: Settings) -> TripTable:
+    """A whole table of requests that have coordinates."""
+    table = read_table(source, REQUESTS, named=settings.column, encoding=settings.encoding)
+    return TripColumns(table, settings).trips()
+
+
+class TripColumns:
+    """The values of a table of requests, as arrays with NaN for a blank. `seconds` has a column for each of TIMES."""
+
+    def __init__(
+        self, table: Table, settings: Settings, read_ends: EndsReader = coordinates_of, like: Clock | None = None
+    ) -> None:
+        self.table, self.ends = table, read_ends(table)
+        self._party = table.floats("seats", table.count)
+        self._wheelchairs = np.nan_to_num(table.floats("wheelchairs", table.count_or_yes))
+        self._rides = _rides(table)
+        both, *own = (_walks(table, f"max_walk{end}_m") for end in ("", "_pickup", "_dropoff"))
+        self._walks = [np.where(np.isnan(walks), both, walks) for walks in own]
+        self.seconds, self.clock = _times(table, settings, like)
+
+    def trips(self) -> TripTable:
+        table = self.table
+        if len(table.faults) == len(table):
+            raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
+        ids = table.ids()
+        table.warn_of_faults()
+        self._warn_of_defaults()
+        origins, destinations = (list(zip(*end.tolist(), strict=True)) for end in self.ends.transpose(1, 2, 0))
+        seats, wheelchairs = (counts.astype(int).tolist() for counts in (self._seats(), self._wheelchairs))
+        request, earliest, latest, soonest, arrival = map(_optional, self.seconds.T)
+        walk_pickup, walk_dropoff, rides = map(_optional, (*self._walks, self._rides))
+        rows: list[Trip | Unserved] = [
+            bad_row(name, table.faults[index])
+            if index in table.faults
+            else Trip(
+                id=name,
+                origin=origins[index],
+                destination=destinations[index],
+                seats=seats[index],
+                wheelchairs=wheelchairs[index],
+                request_s=request[index],
+                earliest_pickup_s=earliest[index],
+                latest_pickup_s=latest[index],
+                earliest_arrival_s=soonest[index],
+                latest_arrival_s=arrival[index],
+                max_walk_pickup_m=walk_pickup[index],
+                max_walk_dropoff_m=walk_dropoff[index],
+                max_ride_s=rides[index],
+            )
+            for index, name in enumerate(ids)
+        ]
+        made = generated_from(table)
+        return TripTable(table.source, rows, table.numbers, table.headers, self.clock, tuple(table.unread), made)
+
+    def _seats(self) -> np.ndarray:
+        """A party's size includes those in wheelchairs, who take no seat."""
+        in_party = self._wheelchairs * (plain(self.table.headers.get("seats", "")) in PARTY)
+        return np.fmax(self._party - in_party, self._wheelchairs == 0)
+
+    def _warn_of_defaults(self) -> None:
+        table, seconds = self.table, self.seconds
+
+        def warn_of(marked: np.ndarray, what: str) -> None:
+            warn_of_rows(table.source, [table.numbers[index] for index in np.flatnonzero(marked & table.sound)], what)
+
+        warn_of(self._party + self._wheelchairs == 0, f"0 in {table.headers.get('seats')} is read as 1")
+        if "request_time" in table.headers:
+            warn_of(np.isnan(seconds).all(axis=1), "there is no time, so the ride is taken as requested at the start")
+            early = f"{table.headers.get('earliest_pickup')} is hours before the request, so the ride is wanted at once"
+            warn_of(
+                seconds[:, 1] < seconds[:, 0] - 2 * 3_600, f"{early}; if it is on a later day, give both their dates"
+            )
+
+
+def generated_from(table: Table) -> str:
+    """What a generated table says of its making. The plainest kind is known by its columns and ids alone."""
+    plainest = not table.unread and sorted(table.headers.values()) == sorted(_GENERATED)
+    if plainest and all(re.fullmatch(r"g\d+", name) for name in texts(table.cells["id"])):
+        return "an even spread along the streets"
+    table.headers.pop("generated_from", None)
+    made = table.parsed_once("generated_from", str, np.arange(len(table)))[0]
+    # Rows that somebody has added may be real riders.
+    return str(made[0]) if all(made) else ""
+
+
+def _optional(values: np.ndarray) -> list[float | None]:
+    return [None] * len(values) if np.isnan(values).all() else [None if math.isnan(x) else x for x in values.tolist()]
+
+
+def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.ndarray, Clock]:
+    def read_as(meaning: str, other: str) -> None:
+        table.cells[other], table.headers[other] = table.cells.pop(meaning), table.headers.pop(meaning)
+
+    if "request_date" in table.cells and "date" not in table.cells:
+        read_as("request_date", "date")
+    # Some exports call their one time column "Start date". Beside other times, a date only gives their day.
+    if dates_alone := "date" in table.cells and not any(meaning in table.cells for meaning in TIMES):
+        read_as("date", "request_time")
+    seconds, clock = read_times(table, TIMES, settings.date_order, settings.time_unit, like)
+    at_midnight = clock.kind == "date" and not np.nansum(seconds % DAY_S)
+    untimed = (at_midnight or np.isnan(seconds).all()) and table.sound.any()
+    # Of a large table, the first rows decide.
+    if untimed and like is None and "request_time" not in settings.column:
+        _refuse_unread_times(table, at_midnight)
+        # One batch may really ask at midnight, but not one on each of several days.
+        only_asked = at_midnight and table.cells.keys() & set(TIMES) == {"request_time"}
+        if only_asked and (dates_alone or clock.latest > clock.earliest):
+            header = table.headers["request_time"][:200]
+            raise InputError(
+                f"{table.source}: {header!r} has no times of day, so every ride would be wanted at midnight. "
+                f'Add the times, or if that is meant, give --column request_time="{header}"'
+            )
+    return seconds, clock
+
+
+def _refuse_unread_times(table: Table, has_dates: bool) -> None:
+    if not (unread := unread_times(table)):
+        return
+    header, nearest = unread[0][:200], nearest_limit(plain(unread[0]), REQUESTS, ())
+    meaning, which = nearest if nearest in TIMES else "request_time", "one" if len(unread) > 1 else "it"
+    fault, flags = "no time was read", f'--column {meaning}="{header}"'
+    if has_dates:
+        dates = next(table.headers[name][:200] for name in TIMES if name in table.headers)
+        fault, flags = f"{dates!r} has no times of day", f'{flags} --column date="{dates}"'
+    remedy = f"Read {which} with {flags}" if header else f"Give {which} the header {meaning}"
+    raise InputError(
+        f"{table.source}: {fault}, but {holding_times(unread)}. {remedy}, "
+        "or go on without times with --column request_time="
+    )
+
+
+def _walks(table: Table, meaning: str) -> np.ndarray:
+    def walk(text: str) -> float:
+        if (metres := table.amount(text, _METRES)) > MAX_WALK_M:
+            raise ValueError(f"is over the limit of {MAX_WALK_M:,} m")
+        return metres
+
+    return table.floats(meaning, walk)
+
+
+def _rides(table: Table) -> np.ndarray:
+    def ride(text: str) -> float:
+        # With one colon it could be minutes or hours.
+        seconds = from_text(text, None).seconds if text.count(":") == 2 else table.amount(text, _SECONDS)
+        if seconds > MAX_SECONDS:
+            raise ValueError(f"is over the limit of {MAX_SECONDS:,} seconds")
+        return seconds
+
+    return table.floats("max_ride_s", ride)
+
+
+def read_points(
+    path: Path, *, named: dict[str, str] | None = None, encoding: str | None = None
+) -> tuple[np.ndarray, Table]:
+    """Rows of (lon, lat), NaN where a row is faulty, and the table that says why."""
+    table = read_table(path, POINTS, named=named, encoding=encoding)
+    points = np.ascontiguousarray(table.coordinates("lon", "lat"))
+    points[~table.sound] = np.nan
+    if len(table.faults) == len(table):
+        table.refuse_faults()
+    return points, table
+
+
+def read_stops(path: Path, encoding: str | None = None) -> tuple[np.ndarray, list[str]]:
+    """Rows of (lon, lat), and their names, which may be empty. A faulty stop is left out with a warning."""
+    table = read_table(path, STOPS, encoding=encoding)
+    points, names = table.points("lon", "lat"), table.parsed("name", str)
+    # In GTFS these are stations, their doors, and places inside them.
+    kinds = table.parsed("location_type", lambda text: text.removesuffix(".0"))
+    stops = [index for index, kind in enumerate(kinds) if kind not in ("1", "2", "3", "4")]
+    if not stops:
+        raise InputError(f"{path}: no row is a stop: only a location_type of 0, or none, makes one")
+    table.faults = {index: table.faults[index] for index in stops if index in table.faults}
+    if len(table.faults) == len(stops):
+        table.refuse_faults()
+    table.warn_of_faults()
+    stops = [index for index in stops if index not in table.faults]
+    return np.array([points[index] for index in stops]), [names[index] or "" for index in stops]

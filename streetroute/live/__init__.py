@@ -1,0 +1,1 @@
+"""The live service, which answers each request as it comes."""

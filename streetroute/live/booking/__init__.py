@@ -1,0 +1,1 @@
+"""A rider's side: requests, offers and bookings."""

@@ -1,0 +1,1 @@
+"""The shuttles' side: shifts, routes and positions."""

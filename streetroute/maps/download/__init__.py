@@ -1,0 +1,1 @@
+"""Fetch a map from OpenStreetMap's services."""

@@ -1,1 +1,0 @@
-"""The street engine: tag rules, the turn graph, walking, stops and drive times."""

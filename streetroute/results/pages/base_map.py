@@ -1,0 +1,112 @@
+"""A network as the data from which static/base_map.js draws its streets, water, parks, railways and names."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from streetroute.results.pages.packing import Packed, pack, shapes_of
+from streetroute.streets.arrays import gather, offsets, owners, split
+from streetroute.streets.geometry import METRES_A_DEGREE
+from streetroute.streets.road_network import RoadNetwork
+from streetroute.streets.street_arrays import Streets
+
+# The greatest first. Any other kind of street ranks below them all.
+_RANKS = (
+    ("motorway", "trunk"),
+    ("primary", "secondary"),
+    ("tertiary", "motorway_link", "trunk_link", "primary_link", "secondary_link", "tertiary_link"),
+    ("residential", "unclassified", "living_street", "busway"),
+)
+_MARGIN_M = 3_000
+# Beyond these sizes a page would open slowly, so the lowest ranks of street, or the paths, are left out.
+_MOST_PIECES = 400_000
+_MOST_PATH_STEPS = 60_000
+
+
+def base_map(network: RoadNetwork, around: np.ndarray | None = None) -> dict[str, Any]:
+    """The whole network, or its part near some (lon, lat) points, ready for `map_json`."""
+    frame = _frame(network.kerb_points if around is None else around)
+    inside = shapely.intersects_xy(frame, network.footways.points)
+    on_street = np.zeros(len(inside), bool)
+    on_street[network.streets.shape] = True
+    corners = network.footways.points[on_street]
+    return {
+        "bounds": [corners.min(axis=0).tolist(), corners.max(axis=0).tolist()],
+        "credit": f"Map data {network.info.credit}",
+        "streets": _streets(network, _pieces(network.streets, inside)),
+        "paths": _paths(network, inside, on_street),
+        **_land(network, frame),
+    }
+
+
+def _frame(points: np.ndarray) -> Any:
+    """Wide enough to fill a screen of any shape that shows the points."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    metres = METRES_A_DEGREE * np.array([max(0.01, np.cos(np.radians(low[1]))), 1])
+    margin = max(_MARGIN_M, ((high - low) * metres).max() / 2) / metres
+    return shapely.box(*low - margin, *high + margin)
+
+
+def _pieces(streets: Streets, inside: np.ndarray) -> np.ndarray:
+    """Those with an end inside, in one direction. Both directions have the same ends and the same way."""
+    tail, head = streets.shape[streets.first[:-1]], streets.shape[streets.first[1:] - 1]
+    keys = np.minimum(tail, head), np.maximum(tail, head), streets.way_id
+    order = np.lexsort(keys)
+    is_new = np.any([np.diff(key[order], prepend=-1) != 0 for key in keys], axis=0)
+    return order[is_new & (inside[tail] | inside[head])[order]]
+
+
+def _streets(network: RoadNetwork, pieces: np.ndarray) -> list[dict[str, Any]]:
+    """For each rank its lines and their names. Pieces of one name are joined, so that the name has room."""
+    streets, names = network.streets, network.names
+    rank_of = {kind: rank for rank, kinds in enumerate(_RANKS) for kind in kinds}
+    ranks = np.array([rank_of.get(kind, len(_RANKS)) for kind in network.info.highways])[streets.highway[pieces]]
+    found: list[dict[str, Any]] = []
+    for rank in range(len(_RANKS) + 1):
+        chosen = pieces[ranks == rank]
+        if not len(chosen) or (rank and np.count_nonzero(ranks <= rank) > _MOST_PIECES):
+            found.append({"lines": [], "names": []})
+            continue
+        name = np.zeros(len(chosen), int) if names is None else names.of_piece[chosen]
+        chosen, name = chosen[np.lexsort((chosen, name))], np.sort(name)
+        _, example, street = np.unique(name, return_index=True, return_inverse=True)
+        first, at = gather(streets.first, chosen)
+        # Pieces that follow each other are joined here, which leaves shapely a fraction of the lines.
+        nodes, seams = streets.shape[at], first[1:-1]
+        begins = np.append(True, (nodes[seams] != nodes[seams - 1]) | (street[1:] != street[:-1]))
+        kept = np.ones(len(nodes), bool)
+        kept[first[:-1]] = begins
+        joined = shapes_of(network.footways.points[nodes[kept]], offsets(kept)[first[np.append(begins, True)]])
+        whole = shapely.multilinestrings(joined, indices=street[begins])
+        lines, street = shapely.get_parts(shapely.line_merge(whole), return_index=True)
+        texts = ["" if names is None else names.text(piece) for piece in chosen[example].tolist()]
+        found.append({"lines": pack(lines), "names": [texts[number] for number in street.tolist()]})
+    return found
+
+
+def _paths(network: RoadNetwork, inside: np.ndarray, on_street: np.ndarray) -> list[Packed]:
+    ways, tails = network.footways, np.flatnonzero(inside & ~on_street)
+    first, at = gather(ways.first, tails)
+    steps = np.column_stack([tails[owners(first)], ways.other[at]])
+    steps = steps[(steps[:, 0] < steps[:, 1]) & ~on_street[steps[:, 1]]]
+    if not 0 < len(steps) <= _MOST_PATH_STEPS:
+        return []
+    return pack(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(ways.points[steps]))))
+
+
+def _land(network: RoadNetwork, frame: Any) -> dict[str, Any]:
+    """Nothing for a network that was saved without its land."""
+    if (land := network.land) is None:
+        return {}
+    found: dict[str, Any] = {}
+    for kind in ("water", "park", "wood"):
+        areas = land.areas(kind)
+        areas = areas[shapely.intersects(shapely.envelope(areas), frame)]
+        rings, area = shapely.get_rings(areas, return_index=True)
+        found[kind] = split(pack(rings), offsets(np.bincount(area)))
+    for kind in ("river", "railway"):
+        lines = np.array([shapely.linestrings(line) for line in land.lines(kind)], object)
+        found[kind] = pack(lines[shapely.intersects(lines, frame)])
+    places = (place for place in land.places() if shapely.intersects_xy(frame, *place[2:]))
+    return found | {"places": [[name, kind, round(lon, 5), round(lat, 5)] for name, kind, lon, lat in places]}

@@ -1,0 +1,39 @@
+"""Lines as short lists of whole numbers, which `unpack` in static/geometry.js reads."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from streetroute.streets.arrays import offsets, owners, split
+from streetroute.streets.geometry import METRES_A_DEGREE
+
+_UNITS_A_DEGREE = 1e6
+_TOLERANCE_M = 0.7
+
+# The longitude and latitude of the first point, then the step to each next one, in millionths of a degree.
+Packed = np.ndarray
+
+
+def shapes_of(points: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """A shapely line for each row of points."""
+    return shapely.linestrings(points, indices=owners(first)) if len(points) else np.zeros(0, object)
+
+
+def pack(lines: np.ndarray) -> list[Packed]:
+    """Shapely lines or rings, without the points that hardly bend them."""
+    lines = shapely.simplify(lines, _TOLERANCE_M / METRES_A_DEGREE, preserve_topology=False)
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    whole = np.rint(points * _UNITS_A_DEGREE).astype(np.int64)
+    steps = np.where((np.diff(line, prepend=-1) > 0)[:, None], whole, whole - np.roll(whole, 1, axis=0))
+    return split(steps.ravel().astype(np.int32), 2 * offsets(np.bincount(line, minlength=len(lines))))
+
+
+def rings_of(shapes: Any, tolerance_m: float = 1) -> list[list[Any]]:
+    """For each polygon among some shapes its rings, not packed, as a layer of a map takes them."""
+    parts = shapely.get_parts(np.array(shapes, object))
+    parts = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
+    return [
+        [shapely.get_coordinates(ring).round(5).tolist() for ring in shapely.get_rings(part)]
+        for part in shapely.simplify(parts, tolerance_m / METRES_A_DEGREE)
+    ]

@@ -1,0 +1,1 @@
+"""What all solvers share: the arrays of a problem, and the times and cost of a route."""

@@ -1,0 +1,233 @@
+"""A Problem as the arrays that kernels read.
+
+Rider r has the events 2r (pickup) and 2r + 1 (drop-off). An option is an event at one place of its window,
+with the time rules turned into bounds on the shuttle's departure from that place.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.model.problem import Problem, Request, Service, Vehicle
+from streetroute.solvers.core.drives import Drives, load_drives
+
+PICKUP, DROPOFF = 0, 1
+NO_SHIFT_LIMIT = 1 << 30
+# Wider than the rounding of single-precision drives, and well inside the slack of the rules.
+TOLERANCE_S = 2e-4
+
+
+def record(*, ints: str = "", floats: str = "", keys: str = "") -> np.dtype:
+    """A record type from its field names: 32-bit integers, doubles and 64-bit keys."""
+    kinds = ((keys, "i8"), (floats, "f8"), (ints, "i4"))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+def fields(kind: np.dtype, names: str) -> list[int]:
+    """Where some fields stand in a record that is read as a tuple."""
+    return [(kind.names or ()).index(name) for name in names.split()]
+
+
+OPTION = record(ints="event place", floats="walk_cost release deadline")
+# Options first..last, sorted by place. The floats are the most favourable over them. `next_in_cluster`
+# links the events of a given cluster in a ring.
+EVENT = record(ints="first last cluster next_in_cluster", floats="walk_cost release deadline")
+# `queue` is the order of asking; `vehicle` is -1 unless the rider is bound to one; `picked_up` is NaN
+# unless the rider is aboard; `wait` is the weight on this rider's wait.
+REQUEST = record(
+    ints="seats wheelchairs queue overtaken vehicle appointment", floats="ready boarding max_ride picked_up wait"
+)
+# Vehicles of one `kind` can swap routes. A `closed` one takes no more riders.
+VEHICLE = record(ints="start end capacity wheelchairs kind closed", floats="start_s end_s max_duration fixed_cost")
+
+
+class Terms(NamedTuple):
+    """The service's rules and weights. `wait` is the least of the riders' own, so bounds may use it for all.
+
+    A shuttle that can stand at its start for longer than `unpaid_pause_s` is off duty meanwhile.
+    """
+
+    stop_s: float
+    vehicle: float
+    driving: float
+    wait: float
+    ride: float
+    duty: float
+    pickup_shift: int
+    dropoff_shift: int
+    unpaid_pause_s: float
+
+
+class Instance(NamedTuple):
+    terms: Terms
+    requests: np.ndarray
+    events: np.ndarray
+    options: np.ndarray
+    vehicles: np.ndarray
+    drives: Drives
+
+
+def compile_problem(problem: Problem) -> tuple[Instance, np.ndarray]:
+    """The instance, and for each of its places the number that the problem knows it by."""
+    requests = problem.requests
+    row_of = {request.id: row for row, request in enumerate(requests)}
+    windows = [np.asarray(w.places, int) for r in requests for w in (r.pickup, r.dropoff)]
+    ends = [place for v in problem.vehicles for place in (v.start, v.end) if place is not None]
+    places = np.unique(np.concatenate([*windows, np.array(ends)]))
+    terms = terms_of(problem.service)
+    instance = Instance(
+        terms._replace(wait=0.0) if any(request.appointment for request in requests) else terms,
+        np.zeros(len(requests), REQUEST),
+        np.zeros(2 * len(requests), EVENT),
+        np.zeros(sum(map(len, windows)), OPTION),
+        vehicle_records(problem.vehicles),
+        load_drives(problem.drive_s, places, problem.pace),
+    )
+    aboard = {rider: time for vehicle in problem.vehicles for rider, time in vehicle.aboard.items()}
+    used = 0
+    for row, request in enumerate(requests):
+        used = put_request(instance, problem.service, row, request, used, aboard.get(request.id, math.nan))
+    instance = instance._replace(options=instance.options[:used])
+    for column in (instance.options["place"], instance.vehicles["start"], instance.vehicles["end"]):
+        column[:] = np.where(column < 0, -1, np.searchsorted(places, column))
+    asked = np.argsort([request.request_s for request in requests], kind="stable")
+    instance.requests["queue"][asked] = np.arange(len(requests))
+    for number, vehicle in enumerate(problem.vehicles):
+        for rider in vehicle.aboard:
+            instance.requests["vehicle"][row_of[rider]] = number
+        for rider, count in vehicle.overtaken.items():
+            instance.requests["overtaken"][row_of[rider]] = count
+    for number, cluster in enumerate(problem.clusters):
+        members = [2 * row_of[r] for r in cluster.pickups] + [2 * row_of[r] + 1 for r in cluster.dropoffs]
+        instance.events["cluster"][members] = number
+        instance.events["next_in_cluster"][members] = members[1:] + members[:1]
+    return instance, places
+
+
+def terms_of(service: Service) -> Terms:
+    weights = service.weights
+    rates = (service.stop_s, weights.vehicle, weights.driving, weights.wait, weights.ride, weights.duty)
+    shifts = (service.max_pickup_shift, service.max_dropoff_shift)
+    limits = (NO_SHIFT_LIMIT if shift is None else min(int(shift), NO_SHIFT_LIMIT) for shift in shifts)
+    return Terms._make((*map(float, rates), *limits, math.inf))
+
+
+def vehicle_records(vehicles: Sequence[Vehicle]) -> np.ndarray:
+    records = np.zeros(len(vehicles), VEHICLE)
+    kinds: dict[str, int] = {}
+    for number, vehicle in enumerate(vehicles):
+        kind = kinds.setdefault(repr(dataclasses.replace(vehicle, id="")), number)
+        end = -1 if vehicle.end is None else vehicle.end
+        shift = (vehicle.start_s, vehicle.end_s, vehicle.max_duration_s)
+        records[number] = (
+            *shift,
+            vehicle.fixed_cost,
+            vehicle.start,
+            end,
+            vehicle.capacity,
+            vehicle.wheelchairs,
+            kind,
+            0,
+        )
+    return records
+
+
+def put_request(
+    instance: Instance, service: Service, rider: int, request: Request, first: int, picked_up: float = math.nan
+) -> int:
+    """Write a rider's records, with its options from `first` on. Returns where they end."""
+    pickup, dropoff, weights = request.pickup, request.dropoff, service.weights
+    times = (request.ready_s, request.boarding_s, request.max_ride_s, picked_up)
+    # Once a rider is aboard, the pickup that was to be put off is past.
+    appointment, wait = request.appointment and math.isnan(picked_up), 0.0 if request.appointment else weights.wait
+    instance.requests[rider] = (*times, wait, request.seats, request.wheelchairs, rider, 0, -1, appointment)
+    earliest_s, latest_s, ride_ends_s = pickup.earliest_s, -math.inf, math.inf
+    walks = np.array(dropoff.walk_s, float)
+    seconds = walks.tolist()
+    if math.isfinite(request.max_ride_s) and math.isnan(picked_up):
+        # A ride limit lets each end's bounds narrow the other's.
+        soonest_s = dropoff.earliest_s - max(seconds) if seconds else math.inf
+        earliest_s, ride_ends_s = max(earliest_s, soonest_s - request.max_ride_s), pickup.latest_s + request.max_ride_s
+    elif math.isfinite(request.max_ride_s):
+        ride_ends_s = picked_up + request.max_ride_s
+    if seconds:
+        latest_s = min(pickup.latest_s, dropoff.latest_s - min(seconds), ride_ends_s)
+    for side, window, walk_s, rules in (
+        (PICKUP, pickup, np.array(pickup.walk_s, float), (request.request_s, math.inf, earliest_s, latest_s)),
+        (DROPOFF, dropoff, walks, (dropoff.earliest_s, dropoff.latest_s, -math.inf, ride_ends_s)),
+    ):
+        places, weight = np.array(window.places, int), weights.walk_dropoff if side else weights.walk_pickup
+        first = _put_window(
+            instance.events, instance.options, 2 * rider + side, first, places, walk_s, *map(float, (weight, *rules))
+        )
+    return first
+
+
+@lean_kernel
+def _put_window(
+    events: np.ndarray,
+    options: np.ndarray,
+    number: int,
+    first: int,
+    places: np.ndarray,
+    walks: np.ndarray,
+    weight: float,
+    door_from_s: float,
+    door_until_s: float,
+    from_s: float,
+    until_s: float,
+) -> int:
+    """Write an event, and an option for each place at which the times at the door and at the stop can be kept."""
+    event, last = events[number], first
+    event.walk_cost, event.release, event.deadline = np.inf, np.inf, -np.inf
+    for index in range(len(places)):
+        walk_s, at = walks[index], last
+        after_door_s = -walk_s if number & 1 else walk_s
+        release, deadline = max(door_from_s + after_door_s, from_s), min(door_until_s + after_door_s, until_s)
+        if release <= deadline + TOLERANCE_S:
+            while at > first and options[at - 1].place > places[index]:
+                options[at], at = options[at - 1], at - 1
+            option, last = options[at], last + 1
+            option.event, option.place = number, places[index]
+            option.walk_cost, option.release, option.deadline = weight * walk_s, release, deadline
+            event.walk_cost, event.release = min(event.walk_cost, option.walk_cost), min(event.release, release)
+            event.deadline = max(event.deadline, deadline)
+    event.first, event.last, event.cluster, event.next_in_cluster = first, last, -1, number
+    return last
+
+
+@inline_kernel
+def option_at(instance: Instance, event: int, place: int) -> int:
+    """The event's option at a place, or -1."""
+    low, high = as_int(instance.events[event].first), as_int(instance.events[event].last)
+    while low < high:
+        middle = (low + high) >> 1
+        if instance.options[middle].place < place:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < instance.events[event].last and instance.options[low].place == place else -1
+
+
+@inline_kernel
+def is_aboard(instance: Instance, rider: int) -> bool:
+    return not math.isnan(instance.requests[rider].picked_up)
+
+
+@inline_kernel
+def has_room(shuttle: np.record, seats: int, wheelchairs: int) -> bool:
+    return seats <= shuttle.capacity and wheelchairs <= shuttle.wheelchairs
+
+
+@inline_kernel
+def time_weight(instance: Instance, event: int) -> float:
+    """What it costs when an event happens a second later. A later pickup is a shorter ride.
+
+    Appointments are put off as far as they can be, so their earliest times cost nothing.
+    """
+    rider = instance.requests[event >> 1]
+    return 0.0 if rider.appointment else instance.terms.ride if event & 1 else rider.wait - instance.terms.ride

@@ -1,0 +1,185 @@
+"""Find the requests that no vehicle could serve even alone, and say why."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.model.drive_times import DriveTable
+from streetroute.model.plan import Reason, Unserved
+from streetroute.model.problem import Problem, Vehicle
+from streetroute.solvers.core.drives import FROM, TO, drive, load_drives
+from streetroute.solvers.core.earliest_times import settle
+from streetroute.solvers.core.instance import TOLERANCE_S, Instance, has_room, vehicle_records
+from streetroute.solvers.core.route_arrays import Routes, empty_routes, lay_out
+from streetroute.solvers.core.traffic_factor import driven, relief
+
+_TRIANGLES_A_SECOND = 2e10
+_MOST_CHECKING_S = 2.0
+_MOST_CLOSED_PLACES = 500
+# Why a rider cannot be served in time even alone.
+UNTIMELY: dict[Reason, str] = {
+    "deadline": "Its own times cannot be kept, even by an empty shuttle that stands ready at its stop.",
+    "off_duty": "No shuttle that fits the party is in service for the time of this ride.",
+    "too_far": "No shuttle that is in service, and fits the party, is near enough to come in time.",
+}
+_AT_THE_STOP, _LONG_AGO_S = -1, -1e9
+
+
+def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
+    """The hopeless requests, by row."""
+    kinds = np.unique(instance.vehicles["kind"]).astype(int)
+    sizes = {(vehicle.capacity, vehicle.wheelchairs) for vehicle in problem.vehicles}
+    hopeless = {}
+    for row, request in enumerate(problem.requests):
+        if instance.requests["vehicle"][row] >= 0:
+            continue
+        if too_large := fits_no_shuttle(request.id, request.seats, request.wheelchairs, sizes):
+            hopeless[row] = too_large
+        elif not (len(request.pickup.places) and len(request.dropoff.places)):
+            hopeless[row] = Unserved(request.id, "no_stop", "A window holds no place.")
+        elif not fits_alone(instance, row, kinds):
+            hopeless[row] = untimely(request.id, instance, row, instance.vehicles[kinds])
+    return hopeless
+
+
+def fits_no_shuttle(rider: str, seats: int, wheelchairs: int, sizes: Collection[tuple[int, int]]) -> Unserved | None:
+    """Why a party fits none of the shuttles, whose `sizes` are (seats, wheelchair spaces). None if it fits one."""
+    most_seats = max(capacity for capacity, _ in sizes)
+    if seats > most_seats:
+        return too_many_seats(rider, seats, most_seats)
+    if any(seats <= capacity and wheelchairs <= spaces for capacity, spaces in sizes):
+        return None
+    needs = "a wheelchair space" if wheelchairs == 1 else f"{wheelchairs} wheelchair spaces"
+    if any(wheelchairs <= spaces for _, spaces in sizes):
+        needs += " and a seat" if seats == 1 else f" and {seats} seats"
+    return Unserved(rider, "no_wheelchair_space", f"No shuttle has {needs}, as the party needs.")
+
+
+def too_many_seats(rider: str, seats: int, most_seats: int) -> Unserved:
+    return Unserved(
+        rider, "too_many_seats", f"The party needs {seats} seats, and the largest shuttle has {most_seats}."
+    )
+
+
+def untimely(rider: str, instance: Instance, row: int, fleet: np.ndarray, now: float = _LONG_AGO_S) -> Unserved:
+    """Why none of the `fleet`'s vehicles could serve a rider alone: the first of UNTIMELY that is cause enough."""
+    party = instance.requests[row]
+    ideal = vehicle_records([Vehicle(id="", start=_AT_THE_STOP, capacity=party["seats"], start_s=now)])
+    ideal["wheelchairs"] = party["wheelchairs"]
+    near = fleet.copy()
+    near["start"] = _AT_THE_STOP
+
+    def could_serve(vehicles: np.ndarray) -> bool:
+        return fits_alone(instance._replace(vehicles=vehicles), row, np.arange(len(vehicles)))
+
+    reason: Reason = "too_far" if could_serve(near) else "off_duty" if could_serve(ideal) else "deadline"
+    return Unserved(rider, reason, UNTIMELY[reason])
+
+
+def helped_by_company(instance: Instance, riders: list[int], seconds: float) -> list[int] | None:
+    """Of riders who fail alone, those who might not if the shuttle called at other stops on the way.
+
+    That takes a table which breaks the triangle inequality. None if there is no time to tell.
+    """
+    if not riders:
+        return []
+    options, table, pause = instance.options, instance.drives.table[FROM], least_pause(instance)
+    origins = np.union1d(options["place"][np.isin(options["event"] >> 1, riders)], instance.vehicles["start"])
+    if has_no_shortcut(instance, seconds, origins):
+        return []
+    if not 0 < len(table) <= _MOST_CLOSED_PLACES:
+        return None
+    quickest = table.astype(float)
+    for via in np.unique(options["place"]):
+        np.minimum(quickest, quickest[:, via, None] + pause + quickest[via], out=quickest)
+    drives = load_drives(DriveTable(quickest), np.arange(len(table)))
+    hopeful = instance._replace(drives=drives._replace(pace=instance.drives.pace))
+    return [rider for rider in riders if fits_alone(hopeful, rider, np.arange(len(instance.vehicles)))]
+
+
+def least_pause(instance: Instance) -> float:
+    """The shortest stop, in seconds of the table: the slower the pace, the less driving it is worth."""
+    factors = instance.drives.pace["factor"]
+    return instance.terms.stop_s / (float(factors.max()) if len(factors) else 1.0)
+
+
+def riders_at_shortcuts(problem: Problem) -> np.ndarray:
+    """The rows of those at whose stops a call might make a drive quicker."""
+    shortcuts = problem.drive_s.shortcuts()
+    places = (np.append(request.pickup.places, request.dropoff.places).astype(int) for request in problem.requests)
+    return np.flatnonzero([shortcuts[own].any() for own in places])
+
+
+def has_no_shortcut(instance: Instance, seconds: float, origins: np.ndarray | None = None) -> bool | None:
+    """Whether calling at a stop on the way never makes a drive quicker. None if that would take too long to check."""
+    table = instance.drives.table[FROM]
+    origins = np.arange(len(table)) if origins is None else origins.astype(int)
+    if not 0 < len(origins) * table.size <= _TRIANGLES_A_SECOND * min(seconds + 0.01, _MOST_CHECKING_S):
+        return None
+    return _has_no_shortcut(table, origins, np.unique(instance.options["place"]), least_pause(instance) + 1e-5)
+
+
+@lean_kernel
+def _has_no_shortcut(table: np.ndarray, origins: np.ndarray, stops: np.ndarray, pause: float) -> bool:
+    # A few origins at a time, so that their rows stay in the processor's cache.
+    for first in range(0, len(origins), 16):
+        quicker = np.int32(0)
+        for via in stops:
+            onward = table[via]
+            for origin in origins[first : first + 16]:
+                direct, lead = table[origin], np.float32(table[origin, via] + pause)
+                for place in range(len(table)):
+                    quicker = np.int32(quicker | (lead + onward[place] < direct[place] * np.float32(1 - 3e-7)))
+        if quicker:
+            return False
+    return True
+
+
+def fits_alone(instance: Instance, rider: int, vehicles: np.ndarray) -> bool:
+    """Whether one of the vehicles could serve the rider with nobody else, at some pair of stops."""
+    return _fits_alone(instance, empty_routes(0, rider + 1, 2), rider, vehicles)
+
+
+@lean_kernel
+def _fits_alone(instance: Instance, trial: Routes, rider: int, vehicles: np.ndarray) -> bool:
+    record, pickup, dropoff = instance.requests[rider], instance.events[2 * rider], instance.events[2 * rider + 1]
+    dwell, pace = instance.terms.stop_s + record.boarding, instance.drives.pace
+    for vehicle in vehicles:
+        shuttle = instance.vehicles[vehicle]
+        if not has_room(shuttle, as_int(record.seats), as_int(record.wheelchairs)):
+            continue
+        eased, at_the_stop = relief(pace, shuttle.start_s, shuttle.end_s), shuttle.start == _AT_THE_STOP
+        for first in range(pickup.first, pickup.last):
+            on = instance.options[first]
+            if at_the_stop:
+                shuttle.start = on.place
+            approach = driven(pace, shuttle.start_s, drive(instance.drives, TO, on.place, shuttle.start)) + dwell
+            soonest = max(shuttle.start_s + approach, on.release)
+            if soonest > on.deadline + TOLERANCE_S:
+                continue
+            for second in range(dropoff.first, dropoff.last):
+                off = instance.options[second]
+                ride = driven(pace, soonest, drive(instance.drives, FROM, on.place, off.place)) + dwell
+                arrival = max(soonest + ride, off.release)
+                home = drive(instance.drives, TO, shuttle.end, off.place) if shuttle.end >= 0 else 0.0
+                home = driven(pace, arrival, home)
+                # With the pickup as late as it may be.
+                ride = max(ride / eased, arrival - on.deadline)
+                late = max(arrival - off.deadline, arrival + home - shuttle.end_s)
+                over = max(ride - record.max_ride, (approach + home) / eased + ride - shuttle.max_duration)
+                if max(late, over) <= TOLERANCE_S and (
+                    not len(pace) or _keeps_limits(instance, trial, vehicle, first, second)
+                ):
+                    return True
+    return False
+
+
+@inline_kernel
+def _keeps_limits(instance: Instance, trial: Routes, vehicle: int, pickup: int, dropoff: int) -> bool:
+    """Under a pace, only a timetable can tell whether the limits on the ride and the route are kept."""
+    head, visits = trial.heads[0], trial.visits[0]
+    head.visits, visits[0].option, visits[1].option = 2, pickup, dropoff
+    visits[0].leg_from = visits[1].leg_from = -1
+    lay_out(instance, trial, as_int(0), vehicle)
+    return settle(instance.drives.pace, instance.vehicles[vehicle], head, trial.stops[0], trial.rides)

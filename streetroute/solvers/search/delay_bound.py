@@ -1,0 +1,66 @@
+"""What an insertion costs the rest of its route, at the least: later stops, and a longer time on duty."""
+
+import numpy as np
+
+from streetroute.jit import inline_kernel
+from streetroute.solvers.core.instance import TOLERANCE_S, Terms, record
+
+# A shuttle followed forward from the pickup: its last place and departure, the cost and the driving and dwelling
+# `added` so far, and the time `busy` that the rider has spent on those. The route would set out at `set_out_s`,
+# and could do so up to `room` seconds later, for a `gain` from each idle second that this removes.
+TRACE = record(ints="place", floats="time cost added busy pickup_s set_out_s room gain")
+
+
+@inline_kernel
+def delay_cost(stops: np.ndarray, count: int, number: int, departure: float) -> tuple[float, float]:
+    """What it costs, `duty` aside, if a stop cannot be left before `departure`; and the delay of the route's end.
+
+    Idle time further on absorbs the delay. Under a changing pace only the limit is exact, and the rest an estimate.
+    """
+    delay, cost = departure - stops[number].depart, 0.0
+    if delay > stops[number].slack + TOLERANCE_S:
+        return np.inf, 0.0
+    while delay > 0:
+        cost += delay * stops[number].rate
+        number = stops[number].next_idle
+        if number > count:
+            return cost, delay
+        delay -= stops[number].idle
+    return cost, 0.0
+
+
+@inline_kernel
+def note_start(
+    terms: Terms, stops: np.ndarray, trace: np.record, gap: int, pickup_s: float, lead_s: float, deadline: float
+) -> None:
+    """Note the route's start. A pickup at gap 0 sets it: `lead_s` of driving and dwelling before `pickup_s`."""
+    if terms.duty > 0:
+        first = stops[0]
+        if gap:
+            trace.set_out_s, trace.room, weight = first.depart - first.busy, first.slack, first.weight
+        else:
+            trace.set_out_s, weight = pickup_s - lead_s, terms.wait - terms.ride
+            trace.room = min(deadline, first.depart + first.slack) - pickup_s
+        trace.gain = min(terms.duty, max(0.0, terms.duty - weight))
+
+
+@inline_kernel
+def duty_cost(terms: Terms, head: np.record, stops: np.ndarray, trace: np.record, late: float, added: float) -> float:
+    """What `duty` adds if the route ends `late` seconds later, with `added` seconds more of driving and dwelling."""
+    if terms.duty == 0:
+        return 0.0
+    end = stops[head.stops]
+    busy = end.busy + added
+    idle = max(0.0, end.depart + late - trace.set_out_s - busy)
+    more = terms.duty * (busy + idle) - trace.gain * min(trace.room, idle) - head.duty_cost
+    # A route that grows by so much may well gain a pause, which costs nothing.
+    return terms.duty * added if more > terms.duty * terms.unpaid_pause_s else more
+
+
+@inline_kernel
+def knock_on(
+    terms: Terms, head: np.record, stops: np.ndarray, trace: np.record, number: int, departure: float, added: float
+) -> float:
+    """`delay_cost` and `duty_cost` together."""
+    cost, late = delay_cost(stops, head.stops, number, departure)
+    return cost + duty_cost(terms, head, stops, trace, late, added)

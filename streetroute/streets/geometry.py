@@ -1,0 +1,79 @@
+"""Distances and directions on the globe. Points are (lon, lat) in degrees."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from streetroute.streets.arrays import offsets
+
+# OSM's seven decimals.
+UNITS_A_DEGREE = 1e7
+EARTH_RADIUS_M = 6_371_009.0
+METRES_A_DEGREE = EARTH_RADIUS_M * np.pi / 180
+
+
+def distance_m(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Great-circle distances between points, or rows of points."""
+    a, b = np.radians(a), np.radians(b)
+    half = np.sin((b - a) / 2) ** 2
+    chord = half[..., 1] + np.cos(a[..., 1]) * np.cos(b[..., 1]) * half[..., 0]
+    return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(chord, 1)))
+
+
+def metres_apart(a: tuple[float, float], b: tuple[float, float]) -> float:
+    """`distance_m` for one pair, in a twentieth of the time."""
+    east, north = math.sin(math.radians(b[0] - a[0]) / 2), math.sin(math.radians(b[1] - a[1]) / 2)
+    chord = north * north + math.cos(math.radians(a[1])) * math.cos(math.radians(b[1])) * east * east
+    return 2 * EARTH_RADIUS_M * math.asin(math.sqrt(min(chord, 1)))
+
+
+def project(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Metres east and north of a centre: true enough across a city to tell what is nearest."""
+    offset = np.subtract(points, centre, dtype=float)
+    east = offset[..., 0]
+    east -= 360 * np.rint(east / 360)
+    east *= np.cos(np.radians(centre[..., 1]))
+    offset *= METRES_A_DEGREE
+    return offset
+
+
+def projection(centre: np.ndarray) -> Callable[[tuple[float, float]], complex]:
+    """`project` and `as_complex` for one point at a time."""
+    (lon, lat), squeeze = centre.tolist(), float(np.cos(np.radians(centre[1])))
+
+    def flat(point: tuple[float, float]) -> complex:
+        east = math.remainder(point[0] - lon, 360)
+        return complex(east * squeeze * METRES_A_DEGREE, (point[1] - lat) * METRES_A_DEGREE)
+
+    return flat
+
+
+def as_complex(pairs: np.ndarray) -> np.ndarray:
+    """One number for each row of two, since NumPy handles those several times as fast."""
+    return np.ascontiguousarray(pairs).view(complex)[:, 0]
+
+
+def rounded(point: Sequence[float] | np.ndarray, digits: int) -> list[float]:
+    """Several times as quick as `round` with digits."""
+    scale = 10.0**digits
+    return [(float(point[0]) * scale + 0.5) // 1 / scale, (float(point[1]) * scale + 0.5) // 1 / scale]
+
+
+def whole_degrees(points: np.ndarray) -> np.ndarray:
+    return np.rint(points * UNITS_A_DEGREE).astype(np.int32, order="C")
+
+
+def whole_points(lines: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """`first`, and the `whole_degrees` of some lines, with no point twice running."""
+    first, whole = offsets(np.array([len(line) for line in lines])), whole_degrees(np.concatenate(lines))
+    keys = whole.view(np.int64).ravel()
+    moved = np.append(True, keys[1:] != keys[:-1])
+    moved[first[:-1]] = True
+    return offsets(moved)[first], whole.compress(moved, axis=0)
+
+
+def bearing(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Degrees clockwise from north, going from a to b."""
+    offset = project(b, a)
+    return np.degrees(np.arctan2(offset[..., 0], offset[..., 1]))

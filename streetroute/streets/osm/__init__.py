@@ -1,0 +1,1 @@
+"""OpenStreetMap's data, and what its tags mean."""

@@ -1,0 +1,1 @@
+"""Quickest drives."""

@@ -1,0 +1,1 @@
+"""How much longer than in free flow a drive takes."""
