@@ -9,7 +9,7 @@ import pytest
 from streetroute import jit
 
 
-@pytest.mark.parametrize(("edited", "outdates"), [("routes.py", True), ("drives.py", True), ("mip.py", False)])
+@pytest.mark.parametrize(("edited", "outdates"), [("route_arrays.py", True), ("drives.py", True), ("mip.py", False)])
 @pytest.mark.parametrize("module", ["streetroute.solvers.search.insertion", "streetroute.live.fleet.current_paths"])
 def test_a_compiled_kernel_is_outdated_by_an_edit_to_what_it_calls(monkeypatch, module, edited, outdates):
     monkeypatch.setattr(jit, "_stamp", jit._stamp.__wrapped__)

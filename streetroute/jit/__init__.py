@@ -88,7 +88,10 @@ class Kernel:
 def _stamp(module: str) -> str:
     """A digest of a module, of all that it imports from its own part of the package or from `solvers`, and of the
     compiler. Numba checks its cache against a kernel's own file alone, so an upgrade could leave old callees in it."""
-    source = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
+    path = Path(__file__).parents[2].joinpath(*module.split("."))
+    if path.is_dir():
+        return ""
+    source = path.with_suffix(".py").read_text("utf-8")
     part = rf"streetroute\.(?:{module.split('.')[1]}|solvers)"
     imported = re.findall(rf"^from ({part}\.[\w.]+) import", source, flags=re.MULTILINE)
     compiler = (Path(__file__).with_name(name).read_text("utf-8") for name in ("compiler.py", "bundles.py"))
