@@ -31,7 +31,7 @@ def rows(folder, sizes, time_limit):
         starts.assign(seats=6).to_csv(fleet, index=False)
         limits = ("--max-walk", 400, "--max-wait", 900, "--threads", 1)
         limits += ("--time-limit", time_limit) if time_limit else ()
-        seconds, megabytes = streetroute_command("solve", saved, trips, "-o", out, "--fleet", fleet, *limits)
+        _, seconds, megabytes, _ = streetroute_command("solve", saved, trips, "-o", out, "--fleet", fleet, *limits)
         summary = summary_in(out)
         yield {
             "riders": riders,

@@ -1,6 +1,6 @@
-"""Generated demand against buildings, zones and real taxi trips; its speed; and what its layer adds to an import.
+"""Generated demand against buildings, zones and real taxi trips, and its speed.
 
-python -m benchmarks.demand [buildings] [zones] [taxis] [speed] [importing]
+python -m benchmarks.demand [buildings] [zones] [taxis] [speed]
 """
 
 import sys
@@ -16,7 +16,7 @@ import pandas
 import shapely
 from scipy.spatial import KDTree
 
-from benchmarks import release
+from benchmarks.commands import streetroute_command
 from benchmarks.common import DATA, has_input, print_table
 from streetroute import StreetrouteWarning, generate_requests, load_network
 from streetroute.streets.geometry import project
@@ -139,35 +139,12 @@ def speed():
         with tempfile.TemporaryDirectory() as folder:
             network(city).save(saved := Path(folder) / "map.streets")
             options = ["--riders", 100_000, "--day", "weekday", *flags[city], "-o", Path(folder) / "trips.csv"]
-            used = release.command(release.THIS_TREE, "generate", saved, *options)
+            used = streetroute_command("generate", saved, *options)
         yield {"100,000 trips": city, "processor s": used.processor_s, "wall s": used.wall_s}
-
-
-def importing():
-    """In processor time, once both have compiled."""
-    trees = (release.release_tree(), release.THIS_TREE)
-    with tempfile.TemporaryDirectory() as folder:
-
-        def imported(tree, source):
-            saved = Path(folder) / "map.streets"
-            saved.unlink(missing_ok=True)
-            return release.command(tree, "import", source, "-o", saved).processor_s, saved.stat().st_size
-
-        for tree in trees:
-            imported(tree, "helsinki")
-        for city in maps("state-college", "manhattan", "london", "porto"):
-            (old_s, old_bytes), (new_s, new_bytes) = (imported(tree, DATA / f"{city}.osm.pbf") for tree in trees)
-            yield {
-                "Import": city,
-                "processor s": new_s,
-                "times the release's": new_s / old_s,
-                "MB": new_bytes / 1e6,
-                "times its size": new_bytes / old_bytes,
-            }
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", StreetrouteWarning)
-    for table in (buildings, zones, taxis, speed, importing):
+    for table in (buildings, zones, taxis, speed):
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print_table(table())

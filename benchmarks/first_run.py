@@ -1,4 +1,4 @@
-"""What a newcomer waits for: the first `demo`, and then the first `simulate`, beside the first release.
+"""What a newcomer waits for: the first `demo`, and then the first `simulate`, each beside its second run.
 
 python -m benchmarks.first_run
 """
@@ -6,32 +6,18 @@ python -m benchmarks.first_run
 import tempfile
 from pathlib import Path
 
-from benchmarks import release
+from benchmarks.commands import streetroute_command
 from benchmarks.common import print_table
 
 
-def waits(tree, folder):
-    """Seconds on the clock that each command takes longer the first time than the second."""
-    release.command(tree, "generate", "helsinki", "-o", folder / "trips.csv", "--riders", 100)
-    commands = {"demo": ("demo",), "simulate": ("simulate", "helsinki", folder / "trips.csv")}
-    figures = {}
-    for name, arguments in commands.items():
-        first, second = (
-            release.command(tree, *arguments, "-o", folder / name, NUMBA_CACHE_DIR=folder / "compiled").wall_s
-            for _ in range(2)
-        )
-        figures |= {f"first {name} s": first, f"{name}, compiling s": first - second}
-    return figures
-
-
-def rows():
-    figures = []
-    for version, tree in (("release", release.release_tree()), ("now", release.THIS_TREE)):
-        with tempfile.TemporaryDirectory() as folder:
-            figures.append(waits(tree, Path(folder)))
-        yield {"version": version, **figures[-1]}
-    yield {"version": "ratio", **{key: figures[1][key] / figures[0][key] for key in figures[0]}}
+def rows(folder):
+    streetroute_command("generate", "helsinki", "-o", folder / "trips.csv", "--riders", 100)
+    for arguments in (("demo",), ("simulate", "helsinki", folder / "trips.csv")):
+        output, compiled = folder / arguments[0], folder / "compiled"
+        first, second = (streetroute_command(*arguments, "-o", output, NUMBA_CACHE_DIR=compiled) for _ in range(2))
+        yield {"command": arguments[0], "first run s": first.wall_s, "second run s": second.wall_s}
 
 
 if __name__ == "__main__":
-    print_table(rows())
+    with tempfile.TemporaryDirectory() as scratch:
+        print_table(rows(Path(scratch)))

@@ -2,7 +2,7 @@
 
 python -m benchmarks.live service       the Manhattan hour, by fleet and walk limit
 python -m benchmarks.live punctuality   that hour with drives that vary, by buffer
-python -m benchmarks.live speed         processor time on that hour and on a day in Porto, beside the first release
+python -m benchmarks.live speed         processor time on that hour and on a day in Porto
 python -m benchmarks.live large         100,000 requests and 5,000 shuttles in Porto
 python -m benchmarks.live traffic       the whole command, with traffic and without
 python -m benchmarks.live ridepy        speed door to door, beside ridepy
@@ -11,6 +11,7 @@ python -m benchmarks.live ridepy        speed door to door, beside ridepy
 import argparse
 import itertools
 import json
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -19,9 +20,8 @@ import numpy as np
 import pandas
 
 import streetroute
-from benchmarks import release
-from benchmarks.commands import saved_network, streetroute_command
-from benchmarks.common import manhattan_hour, map_file, print_table
+from benchmarks.commands import run, saved_network, streetroute_command
+from benchmarks.common import manhattan_hour, print_table
 from benchmarks.live_requests import drive_dispatcher, starts_of, trips_of
 
 SEEDS = (0, 1, 2)
@@ -68,38 +68,31 @@ def porto_day(saved, riders):
     return table
 
 
-def requests_alone(tree, saved, table, shuttles):
-    script = release.THIS_TREE / "benchmarks" / "live_requests.py"
-    return json.loads(release.run(tree, script, saved, table, shuttles, 250).output.splitlines()[-1])
+def requests_alone(saved, table, shuttles):
+    used = run(sys.executable, "-m", "benchmarks.live_requests", saved, table, shuttles, 250)
+    return json.loads(used.output.splitlines()[-1])
 
 
-def whole_command(tree, saved, table, shuttles, *flags):
+def whole_command(saved, table, shuttles, *flags):
     with tempfile.TemporaryDirectory() as out:
         flags = ("-o", out, "--vehicles", shuttles, "--max-walk", 250, *flags)
-        used = release.command(tree, "simulate", saved, table, *flags)
+        used = streetroute_command("simulate", saved, table, *flags)
     return {"command s": used.processor_s, "command MB": used.megabytes}
 
 
 def speed(folder):
-    """Each version runs on its own import of the map. They take turns, and each figure is the least of its rounds.
-
-    So it is one with all on disk that is kept between runs.
-    """
+    """Each figure is the least of its rounds, and so one with all on disk that is kept between runs."""
     for city, shuttles in (("manhattan", 80), ("porto", 500)):
-        saved, old = saved_network(city, folder), folder / f"{city}-release.streets"
-        release.command(release.release_tree(), "import", map_file(city), "-o", old)
-        table = manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000)
-        runs = [(release.release_tree(), old, table, shuttles), (release.THIS_TREE, saved, table, shuttles)]
-        rounds = [[requests_alone(*run) | whole_command(*run) for run in runs] for _ in range(ROUNDS)]
-        before, now = (pandas.DataFrame(figures).min() for figures in zip(*rounds, strict=True))
-        for version, figures in (("release", before), ("now", now), ("ratio", now / before)):
-            yield {"run": f"{city}, {version}", **figures.to_dict()}
+        saved = saved_network(city, folder)
+        given = saved, manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000), shuttles
+        rounds = [requests_alone(*given) | whole_command(*given) for _ in range(ROUNDS)]
+        yield {"map": city, **pandas.DataFrame(rounds).min().to_dict()}
 
 
 def large(folder):
     saved = saved_network("porto", folder)
     for riders, shuttles in ((5_000, 500), (100_000, 5_000)):
-        figures = requests_alone(release.THIS_TREE, saved, porto_day(saved, riders), shuttles)
+        figures = requests_alone(saved, porto_day(saved, riders), shuttles)
         yield {"requests": riders, "shuttles": shuttles, **figures}
 
 
@@ -110,10 +103,10 @@ def traffic(folder):
         table = manhattan_hour() if city == "manhattan" else porto_day(saved, 5_000)
         start = () if city == "manhattan" else ("--start", "07:00")
         runs = [
-            (release.THIS_TREE, saved, table, shuttles, *start, "--traffic", "none"),
-            (release.THIS_TREE, slowed, table, shuttles, *start),
+            (saved, table, shuttles, *start, "--traffic", "none"),
+            (slowed, table, shuttles, *start),
         ]
-        free_s, slowed_s = np.min([[whole_command(*run)["command s"] for run in runs] for _ in range(2)], axis=0)
+        free_s, slowed_s = np.min([[whole_command(*each)["command s"] for each in runs] for _ in range(2)], axis=0)
         yield {"map": city, "free flow s": free_s, "typical s": slowed_s, "ratio": slowed_s / free_s}
 
 

@@ -1,8 +1,6 @@
 """Put a request table through a Dispatcher, and print the processor time of each step as JSON.
 
-python benchmarks/live_requests.py NETWORK TABLE SHUTTLES WALK_M
-
-It uses only what the first release had, so that it runs under that too.
+python -m benchmarks.live_requests NETWORK TABLE SHUTTLES WALK_M
 """
 
 import json

@@ -46,7 +46,7 @@ def prepare_osrm(city, folder):
     source = shutil.copyfile(map_file(city), folder / f"{city}.osm.pbf")
     extract = run(OSRM / "bin" / "osrm-extract", *ONE_THREAD, "-p", OSRM / "share" / "profiles" / "car.lua", source)
     contract = run(OSRM / "bin" / "osrm-contract", *ONE_THREAD, folder / f"{city}.osrm")
-    return extract[0] + contract[0], max(extract[1], contract[1])
+    return extract.wall_s + contract.wall_s, max(extract.megabytes, contract.megabytes)
 
 
 def open_osrm(city, folder):
@@ -83,8 +83,8 @@ def speed(folder):
     saved, small = folder / "porto.streets", streetroute.load_network("helsinki")
     small.matrix(random_points(small, 2, 0))  # Compile, so that no step below does.
     ours, theirs = run(sys.executable, "-c", IMPORT, map_file("porto"), saved), prepare_osrm("porto", folder)
-    yield row("import (OSRM: extract and contract), s", ours[0], theirs[0])
-    yield row("import, peak MB", ours[1], theirs[1])
+    yield row("import (OSRM: extract and contract), s", ours.wall_s, theirs[0])
+    yield row("import, peak MB", ours.megabytes, theirs[1])
     loads = [(timed(streetroute.load_network, saved), timed(open_osrm, "porto", folder)) for _ in range(REPEATS)]
     yield row("load, s", *np.median(loads, axis=0))
     (folder / "points.json").write_text(json.dumps(random_points(streetroute.load_network(saved), 1000, 0).tolist()))
@@ -93,7 +93,7 @@ def speed(folder):
         ("start Python, load and a table of 1,000, s", LOAD + TABLE, OSRM_LOAD + OSRM_TABLE),
     ):
         starts = (ours, saved, folder / "points.json"), (theirs, folder / "porto.osrm", folder / "points.json")
-        times = [[run(sys.executable, "-c", *start)[0] for start in starts] for _ in range(REPEATS)]
+        times = [[run(sys.executable, "-c", *start).wall_s for start in starts] for _ in range(REPEATS)]
         yield row(measure, *np.median(times, axis=0))
     for count in (1000, 3000):
         network, engine, times = streetroute.load_network(saved), open_osrm("porto", folder), []

@@ -25,7 +25,7 @@ def rows(folder):
     seconds = {}
     for workers in (1, 2):
         out = folder / str(workers)
-        seconds[workers], _ = streetroute_command("study", folder / "study.toml", "-o", out, "--workers", workers)
+        seconds[workers] = streetroute_command("study", folder / "study.toml", "-o", out, "--workers", workers).wall_s
         same = (out / "results.csv").read_bytes() == (folder / "1" / "results.csv").read_bytes()
         yield {"workers": workers, "s": seconds[workers], "speed": seconds[1] / seconds[workers], "same results": same}
 
