@@ -160,8 +160,8 @@ class LivePlan:
             solver = RouteSolver(self.instance, vehicle, riders, Budget(), head[_COST])
             if not solver.solve((_FIRST_BEAM,)).proven:
                 solver.solve_at_once()
-            if solver.outcome.visits is not None:
-                self.set_route(vehicle, solver.outcome.visits)
+            if solver.best.visits is not None:
+                self.set_route(vehicle, solver.best.visits)
         else:
             choose_stops(self.instance, self.routes, self._chain.chooser, vehicle)
 

@@ -71,7 +71,7 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
 
 def _short_search(instance: Instance) -> Solution:
     """A narrow beam, which is good at tight orders; failing that, the search, which may leave riders out."""
-    visits = RouteSolver(instance, 0, np.arange(len(instance.requests)), Budget(), math.inf).solve((8,)).visits
+    visits = RouteSolver(instance, 0, np.arange(len(instance.requests)), Budget()).solve((8,)).visits
     if visits is None:
         return search(instance, Budget(iterations=100), polish=False)
     return solution_of(instance, {0: visits})

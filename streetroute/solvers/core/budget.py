@@ -1,6 +1,5 @@
 """The clock of one solve: the time limit, Ctrl-C, and leaving out the time spent compiling."""
 
-import copy
 import importlib
 import math
 import threading
@@ -70,10 +69,6 @@ class Budget:
     @property
     def remaining(self) -> float:
         return 0.0 if self.halt[0] else max(0.0, self.seconds - self.elapsed)
-
-    def aside(self) -> "Budget":
-        """The same clock, for work whose plans are not the problem's."""
-        return copy.copy(self)
 
     def load(self, library: str) -> Any:
         """Import a library off the clock, as kernels are loaded: it can take longer than a short time limit."""

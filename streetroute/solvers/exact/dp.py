@@ -55,7 +55,7 @@ class Programme:
         waiting = int(np.count_nonzero(task.trips["pickup"] >= 0))
         return min(3**waiting * 2 ** (len(task.trips) - waiting), 2 ** len(task.units), MOST_STATES) + 1
 
-    def add_coarse_bound(self, seconds: float) -> bool:
+    def add_completion_bounds(self, seconds: float) -> bool:
         """Run the programme backwards over groups of stops, if the states fit in memory and in `seconds`."""
         task, halt = self._task, self._budget.halt
         affordable = (seconds if math.isfinite(seconds) else _UNTIMED_S) / _SECONDS_A_STATE

@@ -29,7 +29,7 @@ def most_branches(budget: Budget, riders: int) -> int:
 
 
 @dataclass
-class Outcome:
+class BestRoute:
     """The best route found, if one beat the cost given, and a lower bound on any route for these riders."""
 
     visits: np.ndarray | None
@@ -44,73 +44,75 @@ class Outcome:
 class RouteSolver:
     """One task, and the best that is known about it so far."""
 
-    def __init__(self, instance: Instance, vehicle: int, riders: np.ndarray, budget: Budget, upper: float) -> None:
+    def __init__(
+        self, instance: Instance, vehicle: int, riders: np.ndarray, budget: Budget, upper: float = math.inf
+    ) -> None:
         self._instance, self._vehicle, self._budget = instance, vehicle, budget
         self._units = units_of(instance, riders)
-        self.outcome = Outcome(None, upper)
+        self.best = BestRoute(None, upper)
         # The cheapest path seen, even if its true timetable breaks a limit or costs more.
         self._relaxed = math.inf
         areas = [area_of(instance, events) for events in self._units]
         self._places = np.unique(np.concatenate(areas))
         self._programme = None
         if not all(map(len, areas)):
-            self.outcome.bound = math.inf
+            self.best.bound = math.inf
         elif len(self._places) <= MOST_PLACES:
             may_join = instance.events["cluster"][self._units[0][0]] < 0
             self._task = new_task(instance, vehicle, self._units, self._places, may_join=may_join)
             self._programme = Programme(self._task, budget)
 
-    def sketch(self) -> None:
+    def find_first_route(self) -> None:
         """A first route from a narrow beam, whatever the clock says."""
         if self._programme is not None:
-            self._note(self._programme.run(2, self.outcome.cost, halt=NEVER_HALT))
+            self._note(self._programme.run(2, self.best.cost, halt=NEVER_HALT))
 
-    def add_coarse_bound(self, seconds: float) -> bool:
+    def add_completion_bounds(self, seconds: float) -> bool:
         """True if a proof is within reach."""
         if self._programme is None or len(self._units) <= _PLAIN_UNITS:
             return self._programme is not None
-        return self._programme.add_coarse_bound(seconds)
+        return self._programme.add_completion_bounds(seconds)
 
-    def solve(self, widths: tuple[int, ...]) -> Outcome:
+    def solve(self, widths: tuple[int, ...]) -> BestRoute:
         """Run passes of these widths, until one is complete. A width of 0 keeps every state."""
         if self._programme is None:
-            return self.outcome
+            return self.best
         for width in widths:
-            upper = min(self.outcome.cost, self._relaxed)
-            if self.outcome.bound >= upper - 2 * margin(upper) or not self._budget.remaining:
+            upper = min(self.best.cost, self._relaxed)
+            if self.best.bound >= upper - 2 * margin(upper) or not self._budget.remaining:
                 break
             if self._note(self._programme.run(width, upper - margin(upper))).out_of_room:
                 break
-        if not self.outcome.proven and self._relaxed < self.outcome.cost and self._budget.remaining:
-            self._note(self._programme.run(200, self.outcome.cost, keeps_limits=True))
-        return self.outcome
+        if not self.best.proven and self._relaxed < self.best.cost and self._budget.remaining:
+            self._note(self._programme.run(200, self.best.cost, keeps_limits=True))
+        return self.best
 
-    def solve_at_once(self) -> Outcome:
-        self.add_coarse_bound(self._budget.remaining)
-        return self.solve((0,) if self.outcome.cost < math.inf else (4, 0))
+    def solve_at_once(self) -> BestRoute:
+        self.add_completion_bounds(self._budget.remaining)
+        return self.solve((0,) if self.best.cost < math.inf else (4, 0))
 
     def branch(self, most_passes: int) -> int:
         """Go on with the proof where ride or route limits bind, lowest bound first. Returns the passes made."""
-        outcome, max_duration = self.outcome, float(self._instance.vehicles["max_duration"][self._vehicle])
-        if self._programme is None or outcome.proven:
+        best, max_duration = self.best, float(self._instance.vehicles["max_duration"][self._vehicle])
+        if self._programme is None or best.proven:
             return 0
-        waiting, passes, settled = [(outcome.bound, 0, no_narrowing(self._task))], 0, math.inf
+        waiting, passes, settled = [(best.bound, 0, no_narrowing(self._task))], 0, math.inf
         while waiting and passes < most_passes and self._budget.remaining:
-            if waiting[0][0] >= outcome.cost - 2 * margin(outcome.cost):
+            if waiting[0][0] >= best.cost - 2 * margin(best.cost):
                 break
             (bound, _, bounds), passes = heapq.heappop(waiting), passes + 1
-            result = self._programme.run_within(bounds, outcome.cost - margin(outcome.cost))
+            result = self._programme.run_within(bounds, best.cost - margin(best.cost))
             bound, halves = max(bound, result.bound), []
             if result.stops is not None:
                 halves = split(self._task, max_duration, bounds, result.times, self._try_path(result.stops) < math.inf)
             for number, half in enumerate(halves):
                 heapq.heappush(waiting, (bound, 2 * passes + number, half))
             settled = settled if halves else min(settled, bound)
-        outcome.bound = min([settled, *(bound for bound, _, _ in waiting)])
+        best.bound = min([settled, *(bound for bound, _, _ in waiting)])
         return passes
 
     def _note(self, result: Pass) -> Pass:
-        self.outcome.bound = max(self.outcome.bound, result.bound)
+        self.best.bound = max(self.best.bound, result.bound)
         if result.stops is not None:
             self._relaxed = min(self._relaxed, result.cost)
             self._try_path(result.stops)
@@ -121,8 +123,8 @@ class RouteSolver:
         stops = [([e for unit in units for e in self._units[unit]], int(self._places[place])) for place, units in path]
         visits = visits_at(self._instance, stops)
         cost = cost_of(self._instance, self._vehicle, visits)
-        if cost < self.outcome.cost:
-            self.outcome.visits, self.outcome.cost = visits, cost
+        if cost < self.best.cost:
+            self.best.visits, self.best.cost = visits, cost
             if len(self._instance.vehicles) == 1:
                 self._budget.found(len(self._task.trips), cost)
         return cost
@@ -142,7 +144,7 @@ def visits_at(instance: Instance, stops: list[tuple[list[int], int]]) -> np.ndar
 
 def best_route(
     instance: Instance, vehicle: int, riders: np.ndarray, budget: Budget, upper: float = math.inf
-) -> Outcome:
+) -> BestRoute:
     """For few riders: the best route that costs less than `upper`."""
     return RouteSolver(instance, vehicle, riders, budget, upper).solve_at_once()
 

@@ -10,7 +10,7 @@ from streetroute.solvers.core.budget import Budget
 from streetroute.solvers.core.instance import NO_SHIFT_LIMIT, Instance
 from streetroute.solvers.core.screening import has_no_shortcut
 from streetroute.solvers.core.solution import Solution
-from streetroute.solvers.exact.one_route import Outcome, RouteSolver, most_branches
+from streetroute.solvers.exact.one_route import BestRoute, RouteSolver, most_branches
 
 _UNTIMED_SETS = 2_000
 
@@ -67,10 +67,10 @@ class _Sets:
         bound = math.inf
         for chosen in self._choose(served - len(self.aboard), [], self.free):
             upper = self.best.cost if self.best.served == served else math.inf
-            outcome = self._solve(chosen, upper, self._branches_left // 2)
-            bound = min(bound, outcome.bound)
-            if outcome.visits is not None:
-                self.best = Solution({0: outcome.visits}, served, outcome.cost)
+            route = self._solve(chosen, upper, self._branches_left // 2)
+            bound = min(bound, route.bound)
+            if route.visits is not None:
+                self.best = Solution({0: route.visits}, served, route.cost)
         return bound
 
     def _choose(self, size: int, chosen: list[int], others: list[int]) -> Iterator[list[int]]:
@@ -83,11 +83,11 @@ class _Sets:
             if not any(conflict.issubset(chosen) for conflict in self._conflicts[rider]):
                 yield from self._choose(size, [*chosen, rider], others[position + 1 :])
 
-    def _solve(self, chosen: list[int], upper: float, branches: int) -> Outcome:
+    def _solve(self, chosen: list[int], upper: float, branches: int) -> BestRoute:
         solver = RouteSolver(self.instance, 0, np.array(self.aboard + chosen), self.budget, upper)
         # Where deadlines shut a set out, a beam is often complete, and spares the backward bound.
         if upper < math.inf or not solver.solve((32,)).proven:
             solver.solve_at_once()
         self._tries_left -= 1
         self._branches_left -= solver.branch(branches)
-        return solver.outcome
+        return solver.best

@@ -105,12 +105,12 @@ def _first_plan(crew: Crew, seconds: float) -> Solution:
 def _routes_of_riders_aboard(instance: Instance) -> dict[int, np.ndarray]:
     routes, bound_to = {}, instance.requests["vehicle"]
     for vehicle in np.unique(bound_to[bound_to >= 0]).tolist():
-        solver = RouteSolver(instance, vehicle, np.flatnonzero(bound_to == vehicle), Budget(), math.inf)
+        solver = RouteSolver(instance, vehicle, np.flatnonzero(bound_to == vehicle), Budget())
         if solver.solve_at_once().visits is None:
             solver.branch(MOST_BRANCHES)
-        if solver.outcome.visits is None:
+        if solver.best.visits is None:
             raise SolverError("no route drops off the riders aboard within their limits")
-        routes[vehicle] = solver.outcome.visits
+        routes[vehicle] = solver.best.visits
     return routes
 
 

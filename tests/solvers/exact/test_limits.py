@@ -69,3 +69,10 @@ def test_beyond_proof_the_plan_is_at_least_as_good_as_altmins(riders):
     assert_sound(problem, plan)
     assert plan.served == riders
     assert plan.bound <= plan.cost <= solve(problem, solver="altmin", time_limit=1).cost
+
+
+def test_beyond_proof_a_plan_has_a_bound_and_the_same_one_every_time(monkeypatch):
+    monkeypatch.setattr(dp, "MOST_STATES", 1_000)
+    problem = random_problem(1, ("shortcuts",), riders=14, places=40, widest=3)
+    first, second = (solve(problem, solver="exact", iterations=100, threads=1) for _ in range(2))
+    assert 0 < first.bound == second.bound < first.cost

@@ -31,7 +31,7 @@ def best_order(
     programme = Programme(task_with_spots(instance, vehicle, members, places, spots, False), budget)
     limited = bool(np.isfinite(instance.requests["max_ride"][members[:, 1] >> 1]).any())
     best = programme.run(8, math.inf, keeps_limits=limited, halt=NEVER_HALT)
-    whole = programme.add_coarse_bound(min(1.0, budget.remaining / 8))
+    whole = programme.add_completion_bounds(min(1.0, budget.remaining / 8))
     for width in (8, 0) if whole else (max(8, _BEAM_WORK // len(clusters) ** 2 // 4),):
         found = programme.run(width, best.cost * (1 - 1e-9), keeps_limits=limited)
         best = best if found.stops is None else found
