@@ -85,7 +85,7 @@ def manhattan_hour():
 
 
 def read_rows(path):
-    with open(path, newline="") as file:
+    with open(path, newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
 

@@ -6,11 +6,11 @@ import typer
 
 from streetroute.cli.flags import File, NetworkName, flag, given, with_options
 from streetroute.cli.terminal import printable, running
-from streetroute.demand.generate.generator_settings import Pattern, read_pattern
+from streetroute.demand.generate.generator_settings import GeneratorSettings, read_generator_settings
 from streetroute.model.errors import InputError, warn
 
 
-@with_options(Pattern.model_fields)
+@with_options(GeneratorSettings.model_fields)
 def generate(
     network: NetworkName,
     output: File,
@@ -25,7 +25,7 @@ def generate(
         from streetroute.maps.loading import load_network
         from streetroute.results.pages.demand_page import demand_page, is_demand_page
 
-        pattern = read_pattern(given(flags), flag)
+        pattern = read_generator_settings(given(flags), flag)
         files = generator.read_files(pattern)
         streets = load_network(network, progress=terminal.progress)
         trips = generator.generate(streets, pattern, files, seed)

@@ -1,4 +1,4 @@
-"""Write CSV that is safe to open in a spreadsheet."""
+"""Write CSV that opens rightly and safely in a spreadsheet."""
 
 import csv
 import io
@@ -12,11 +12,13 @@ _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
+    """UTF-8. Text that is not ASCII gets a byte-order mark, without which Excel garbles it."""
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(columns)
     writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
-    return buffer.getvalue().encode(errors="backslashreplace")
+    text = buffer.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
 
 
 def _cell(value: Any) -> Any:

@@ -15,9 +15,6 @@ from streetroute.model.errors import check_format
 from streetroute.model.plan import Plan
 
 FORMAT = 2
-# Format 2 adds stops' names and more reasons. A plan that needs neither is written as format 1.
-_FIRST_REASONS = {"bad_row", "outside_map", "no_stop", "unreachable", "too_short", "too_many_seats"}
-_FIRST_REASONS |= {"deadline", "no_room", "declined", "cancelled", "not_selected"}
 _Plan = keys_of(Plan, {str: Id, Sequence: tuple}, format=(Literal[1, 2], ...))
 
 
@@ -36,26 +33,21 @@ def write_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
 
 
 def _is_plan(head: bytes) -> bool:
-    return re.match(rb'{\n "format": [12],\n "status"', head) is not None
+    return re.match(rb'{\n +"format": [12],\n +"status"', head) is not None
 
 
 def plan_bytes(plan: Plan) -> bytes:
     routes = [_given(route) | {"stops": [_given(stop) for stop in route.stops]} for route in plan.routes]
     document = {
-        "format": _least_format(plan),
+        "format": FORMAT,
         **_given(plan),
         "routes": routes,
         "unserved": list(map(_given, plan.unserved)),
     }
     if not plan.round_costs:
         del document["round_costs"]
-    return json_bytes(document, indent=1)
+    return json_bytes(document, indent=True)
 
 
 def _given(record: Any) -> dict[str, Any]:
     return {key: value for key, value in vars(record).items() if value is not None}
-
-
-def _least_format(plan: Plan) -> int:
-    named = any(stop.name is not None for route in plan.routes for stop in route.stops)
-    return 2 if named or any(entry.reason not in _FIRST_REASONS for entry in plan.unserved) else 1

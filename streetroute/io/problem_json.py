@@ -1,7 +1,6 @@
 """problem.json, in and out."""
 
 import io
-import json
 import math
 import os
 import re
@@ -14,6 +13,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from streetroute.io.files import read_json, require_file
+from streetroute.io.json_out import json_bytes
 from streetroute.io.json_schema import Id, keys_of
 from streetroute.io.output import write_file
 from streetroute.model.checking import check
@@ -22,8 +22,6 @@ from streetroute.model.errors import InputError, check_format
 from streetroute.model.problem import Problem, Weights, Window
 
 FORMAT = 2
-# Format 2 adds these and `pace`. A problem that needs none of them is written as format 1, which every version reads.
-_NEWER_KEYS = ("duty", "fixed_cost", "wheelchairs", "appointment")
 Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]
 
 
@@ -79,7 +77,7 @@ def write_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
 
 
 def _is_problem(head: bytes) -> bool:
-    return re.match(rb'{"format": [12], "service"', head) is not None
+    return re.match(rb'{"format": ?[12], ?"service"', head) is not None
 
 
 def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, bytes]:
@@ -96,7 +94,7 @@ def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, 
     if table_name is not None:
         files[table_name] = npy_bytes(table)
     document = {
-        "format": _least_format(problem),
+        "format": FORMAT,
         "service": _plain(problem.service),
         "vehicles": [_plain(vehicle) for vehicle in problem.vehicles],
         "requests": [_plain(request) for request in problem.requests],
@@ -105,13 +103,8 @@ def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, 
         "places": None if problem.places is None else problem.places.round(7).tolist(),
         "drive_s": table_name or table.tolist(),
     }
-    files["problem.json"] = json.dumps({key: value for key, value in document.items() if value is not None}).encode()
+    files["problem.json"] = json_bytes({key: value for key, value in document.items() if value is not None})
     return files
-
-
-def _least_format(problem: Problem) -> int:
-    records = (problem.service.weights, *problem.vehicles, *problem.requests)
-    return 2 if problem.pace or any(getattr(record, key, 0) for record in records for key in _NEWER_KEYS) else 1
 
 
 def npy_bytes(table: np.ndarray) -> bytes:
@@ -124,8 +117,6 @@ def _plain(record: Any) -> dict[str, Any]:
     """A record as JSON has it, without the limits that it does not set."""
     plain = {}
     for key, value in vars(record).items():
-        if key in _NEWER_KEYS and not value:
-            continue
         if isinstance(value, Weights | Window):
             plain[key] = _plain(value)
         elif isinstance(value, np.ndarray | np.generic):

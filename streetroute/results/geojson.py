@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.io.json_out import map_json
+from streetroute.io.json_out import json_bytes
 from streetroute.model.trips import Point
 from streetroute.results.record import Record, Ride
 from streetroute.results.rows import leg_rows, stop_rows
@@ -30,9 +30,9 @@ def geojson_pieces(record: Record) -> Iterator[bytes]:
     """A few features at a time, since a large day has millions of points."""
     features, comma = _features(record), b""
     credit = {} if record.network is None else {"attribution": record.network.info.credit}
-    yield map_json({"type": "FeatureCollection", **credit, "features": []}).removesuffix(b"]}")
+    yield json_bytes({"type": "FeatureCollection", **credit, "features": []}).removesuffix(b"]}")
     while some := list(itertools.islice(features, _FEATURES_AT_ONCE)):
-        yield comma + map_json(some)[1:-1]
+        yield comma + json_bytes(some)[1:-1]
         comma = b","
     yield b"]}"
 

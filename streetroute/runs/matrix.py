@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from streetroute.demand.trips.demand import input_files
-from streetroute.io.output import check_file, write_file
+from streetroute.io.output import MANIFEST, check_folder, write_folder
+from streetroute.io.problem_json import npy_bytes
 from streetroute.io.trip_tables import read_points
 from streetroute.maps.off_map_errors import in_range, require_on_map
 from streetroute.maps.sources import open_network
@@ -14,10 +15,6 @@ from streetroute.model.errors import InputError, warn
 from streetroute.model.progress import Progress
 from streetroute.results.notes import FREE_FLOW
 from streetroute.settings import Settings
-
-# A .npy header may be padded to any multiple of 64 bytes. NumPy's has 128, so this length marks a file as ours.
-_HEADER_BYTES = 320
-_HEAD = b"\x93NUMPY\x01\x00" + (_HEADER_BYTES - 10).to_bytes(2, "little")
 
 
 def write_matrix(
@@ -31,7 +28,9 @@ def write_matrix(
 ) -> tuple[int, list[str]]:
     """A point that is faulty or off the map keeps its place, with infinite times. Returns their number, and notes."""
     inputs = input_files(network, source, settings, config)
-    check_file(output, _is_matrix, inputs)
+    # The file has a manifest of its own, so that no run in the same folder takes it for one of its results.
+    manifest = f".{output.name}{MANIFEST}"
+    check_folder(output.parent, [output.name], inputs, manifest)
     points, table = read_points(source, named=settings.column, encoding=settings.encoding)
     if len(points) > MAX_TABLE_PLACES:
         raise InputError(f"{source}: {len(points):,} points, over the limit of {MAX_TABLE_PLACES:,} for one table")
@@ -50,11 +49,5 @@ def write_matrix(
             f"{source}: {len(lost):,} points are faulty or have no stop within 500 m, "
             f"so their times are inf (rows {rows})"
         )
-    header = repr({"descr": "<f4", "fortran_order": False, "shape": seconds.shape}).encode()
-    content = (_HEAD + header).ljust(_HEADER_BYTES - 1) + b"\n" + seconds.astype("<f4", copy=False).tobytes()
-    write_file(output, content, is_ours=_is_matrix, inputs=inputs)
+    write_folder(output.parent, {output.name: npy_bytes(seconds.astype(np.float32, copy=False))}, inputs, manifest)
     return len(points), [FREE_FLOW] if streets.traffic is None and streets.info.speed_factor == 1 else []
-
-
-def _is_matrix(head: bytes) -> bool:
-    return head.startswith(_HEAD)

@@ -13,7 +13,7 @@ from streetroute.demand.shifts import by_id, shifts_of
 from streetroute.demand.trips.demand import Demand, read_demand
 from streetroute.demand.trips.snap_trips import PlacedTrip
 from streetroute.io.settings_file import read_settings
-from streetroute.io.times.one_clock import Clock
+from streetroute.io.times.clock import Clock
 from streetroute.io.times.time_cells import DAY_S
 from streetroute.live.booking.offers import Fare
 from streetroute.live.dispatcher import Dispatcher

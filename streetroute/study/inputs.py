@@ -9,7 +9,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from streetroute.demand.generate.generator import PatternFiles, read_files
+from streetroute.demand.generate.generator import GeneratorFiles, read_files
 from streetroute.demand.trips.reading import read_requests, service_area_of
 from streetroute.io.files import require_file
 from streetroute.io.fleet_table import FleetTable
@@ -80,7 +80,7 @@ class StudyInputs:
         self._networks: dict[str, Network] = {}
         self._tables: dict[str, TripTable] = {}
         self._fleets: dict[str, FleetTable] = {}
-        self._pattern_files: dict[str, PatternFiles] = {}
+        self._pattern_files: dict[str, GeneratorFiles] = {}
         self._areas: dict[Path | None, Any] = {}
         self._said: dict[str, list[str]] = defaultdict(list)
         self.folder = f"{study.path.parent}{os.sep}"
@@ -116,7 +116,7 @@ class StudyInputs:
         keys = (str(run.settings.service_area), _network_key(run), *demand, _fleet_key(run))
         return [text for key in keys for text in self._said.get(key, ())]
 
-    def pattern_files(self, run: Run) -> PatternFiles:
+    def pattern_files(self, run: Run) -> GeneratorFiles:
         return self._pattern_files[_pattern_key(run)]
 
     def area(self, run: Run) -> Any:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from streetroute.demand.generate.generator_settings import Pattern
+from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.io.files import read_toml
 from streetroute.io.settings_file import dashless, from_file
 from streetroute.maps.bundled import NETWORKS
@@ -24,7 +24,7 @@ ITERATIONS = 10_000
 _SETTINGS = {"plan": names_in(*{*PLANNING} - {REPORT}), "simulate": names_in(*{*SIMULATION} - {REPORT})}
 _OF_THE_MACHINE = ("time_limit", "threads")
 # These shape generated demand too, and may stand on either side of [generate].
-_SHARED = [name for name in Pattern.model_fields if name in Settings.model_fields]
+_SHARED = [name for name in GeneratorSettings.model_fields if name in Settings.model_fields]
 _POINTS = ("depot", "hub")
 
 
@@ -47,7 +47,7 @@ class Run:
     mode: str
     network: str
     table: str | None
-    pattern: Pattern | None
+    pattern: GeneratorSettings | None
     settings: Settings
 
     @property
@@ -126,11 +126,11 @@ def _run(path: Path, chosen: Mapping[str, Any], pattern: Mapping[str, Any]) -> R
     own = from_file({key: value for key, value in given.items() if key in _SETTINGS[subject.mode]}, path)
     if own.get("vehicles") == "auto" and subject.mode != "plan":
         raise InputError(f'{path}: vehicles = "auto" needs mode = "plan"; for a simulation, list the numbers to try')
-    pattern = from_file(pattern, path, Pattern) | {key: own[key] for key in _SHARED if key in own}
+    pattern = from_file(pattern, path, GeneratorSettings) | {key: own[key] for key in _SHARED if key in own}
     return Run(
         subject.mode,
         subject.network,
         subject.requests,
-        check(Pattern, pattern, f"{path}: generate") if subject.requests is None else None,
+        check(GeneratorSettings, pattern, f"{path}: generate") if subject.requests is None else None,
         check(Settings, own, str(path)).with_fleet_size(planned=subject.mode == "plan"),
     )

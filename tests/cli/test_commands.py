@@ -112,6 +112,9 @@ def test_matrix_keeps_a_place_for_every_point(work):
     seconds = np.load("times.npy")
     assert seconds[:2, :2].ravel() == pytest.approx([0, 86.4, 86.4, 0], abs=0.5)
     assert np.isinf(seconds[2]).all()
+    np.save("times.npy", 2 * seconds)
+    assert "has been changed since" in run("matrix line.osm points.csv -o times.npy", 2).stderr
+    assert np.load("times.npy")[0, 1] == 2 * seconds[0, 1]
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def test_a_weekday_needs_no_other_flag_and_draws_no_warning_on_a_map_without_bui
 def test_a_study_with_a_duration_records_no_day(folder):
     (folder / "study.toml").write_text('network = "town.osm"\n[generate]\nriders = 2\nduration = 60')
     run_study("study.toml", "out", workers=1)
-    rows = csv.DictReader((folder / "out/results.csv").read_text("utf-8").splitlines())
+    rows = csv.DictReader((folder / "out/results.csv").read_text("utf-8-sig").splitlines())
     assert {(row["error"], row["day"], float(row["duration"])) for row in rows} == {("", "", 60)}
 
 
@@ -79,7 +79,7 @@ def test_a_study_generates_from_files_beside_it_and_runs_again_when_they_change(
     for _ in range(2):
         assert run_study(folder / "study.toml", folder / "out", workers=1).reused == 0
         (folder / "day.csv").write_text("hour,share\n9,1\n")
-    (row,) = csv.DictReader((folder / "out/results.csv").read_text("utf-8").splitlines())
+    (row,) = csv.DictReader((folder / "out/results.csv").read_text("utf-8-sig").splitlines())
     assert (row["error"], row["day"], row["zones"], row["unserved_outside_service_area"]) == (
         "",
         "day.csv",

@@ -190,7 +190,7 @@ def solve(network, requests, folder, *flags):
 
 
 def riders_in(folder):
-    with (folder / "riders.csv").open(newline="", encoding="utf-8") as file:
+    with (folder / "riders.csv").open(newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
 

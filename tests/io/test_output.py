@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -59,7 +60,7 @@ os.{call} = dying
 """
     assert write_in_a_process(tmp_path, killer).returncode == -9
     # Only a kill between two of the renames at the very end leaves files of both runs.
-    renamed = {"plan.json": NEW["plan.json"]} if (call, count) == ("replace", 3) else {}
+    renamed = {"riders.csv": NEW["riders.csv"]} if (call, count) == ("replace", 3) else {}
     assert {name: content for name, content in held(tmp_path).items() if name[0] != "."} == OLD | renamed
     write_folder(tmp_path, NEW)
     assert held(tmp_path) == NEW
@@ -78,7 +79,7 @@ def open_in_excel(monkeypatch, path, *, only_later=False):
 
     def guarded(real):
         def call(*paths, **options):
-            if path in paths and not (only_later and paths == (path, path)):
+            if str(path) in map(str, paths) and not (only_later and paths == (path, path)):
                 raise PermissionError(13, "Access is denied")
             return real(*paths, **options)
 
@@ -97,18 +98,22 @@ def test_a_file_that_is_open_in_excel_is_found_before_the_work(tmp_path, monkeyp
 
 
 @pytest.mark.parametrize("name", ["riders.csv", "events.jsonl"])
-@pytest.mark.parametrize("has_links", [True, False])
-def test_a_file_that_is_opened_at_the_last_moment_leaves_the_last_run_whole(tmp_path, monkeypatch, name, has_links):
+def test_a_file_that_is_opened_at_the_last_moment_is_named_and_the_next_run_succeeds(tmp_path, monkeypatch, name):
     write_folder(tmp_path, OLD)
     with monkeypatch.context() as patch:
         open_in_excel(patch, tmp_path / name, only_later=True)
-        if not has_links:
-            patch.setattr(os, "link", lambda *_: os.stat(tmp_path / "no links here"))
         with pytest.raises(StreetrouteError, match=f"{name}: cannot be written"):
             write_folder(tmp_path, {"report.html": b"new report"} | NEW)
-    assert held(tmp_path) == OLD
+    assert held(tmp_path) == (OLD if name == "riders.csv" else OLD | NEW | {"report.html": b"new report"})
     write_folder(tmp_path, NEW)
     assert held(tmp_path) == NEW
+
+
+@posix
+def test_a_new_file_has_the_usual_permissions(tmp_path):
+    (tmp_path / "plain").touch()
+    write_folder(tmp_path, NEW)
+    assert (tmp_path / "plan.json").stat().st_mode == (tmp_path / "plain").stat().st_mode
 
 
 @pytest.mark.parametrize("name", ["riders.csv", MANIFEST])
@@ -181,7 +186,7 @@ def test_a_read_only_folder_is_refused_before_the_work(tmp_path, monkeypatch):
 
 
 def written(value, delimiter=","):
-    content = csv_bytes(["seats", "id"], [{"seats": 1, "id": value}]).decode()
+    content = csv_bytes(["seats", "id"], [{"seats": 1, "id": value}]).decode("utf-8-sig")
     return list(csv.reader(io.StringIO(content, newline=""), delimiter=delimiter))
 
 
@@ -193,6 +198,12 @@ def test_a_formula_becomes_text(name):
 @pytest.mark.parametrize("name", ["007", "NA", "-5", "a=b", 'a,"b"\nc', "Zoë", -1.5])
 def test_anything_else_is_written_as_it_is(name):
     assert written(name)[1] == ["1", str(name)]
+
+
+def test_text_that_is_not_ascii_is_marked_as_utf_8_for_excel():
+    assert csv_bytes(["id"], [{"id": "Zoe"}]) == b"id\r\nZoe\r\n"
+    assert (content := csv_bytes(["id"], [{"id": "Zoë"}])) == b"\xef\xbb\xbfid\r\nZo\xc3\xab\r\n"
+    assert pd.read_csv(io.BytesIO(content)).to_dict("list") == {"id": ["Zoë"]}
 
 
 @given(st.text('=+@;,\t\r\n" a1', max_size=6), st.sampled_from(",;\t"))

@@ -28,10 +28,10 @@ def test_the_stored_plan_of_format_2_is_the_optimum_of_its_problem():
 
 
 @pytest.mark.parametrize("name", ["plan-1.json", "plan-2.json"])
-def test_a_stored_plan_is_written_as_it_was_read(tmp_path, name):
+def test_a_stored_plan_is_written_as_it_was_read_but_in_the_newest_format(tmp_path, name):
     for _ in range(2):
         write_plan(read_plan(SAMPLES / name), tmp_path / "plan.json")
-    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads((SAMPLES / name).read_text())
+    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads((SAMPLES / name).read_text()) | {"format": 2}
 
 
 @pytest.mark.parametrize("solver", ["exact", "altmin", "search"])

@@ -70,22 +70,10 @@ def test_the_stored_sample_of_format_2_has_the_keys_of_a_service_day():
     assert [(request.seats, request.wheelchairs) for request in problem.requests] == [(0, 1), (1, 2)]
 
 
-@pytest.mark.parametrize(
-    ("where", "value", "number"),
-    [
-        ("service.weights.duty", 0, 1),
-        ("service.weights.duty", 1, 2),
-        ("vehicles.0.fixed_cost", 9, 2),
-        ("vehicles.0.wheelchairs", 1, 2),
-        ("requests.1.wheelchairs", 1, 2),
-        ("pace", [{"from_s": 0, "factor": 2}], 2),
-    ],
-)
-def test_a_problem_is_written_in_the_oldest_format_that_holds_it(tmp_path, where, value, number):
-    problem = read_problem(changed(tmp_path, where, value))
+def test_a_problem_is_written_in_the_newest_format(tmp_path):
     for _ in range(2):
-        write_problem(problem, tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text())["format"] == number
+        write_problem(read_problem(SAMPLE), tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text())["format"] == 2
 
 
 def test_a_missing_weight_is_zero(tmp_path):

@@ -41,7 +41,7 @@ def replay(folder, raw_map, *, fleet=None, factor_at=lambda second: 1, exact=Tru
     events = [json.loads(line) for line in (folder / "events.jsonl").read_text().splitlines()]
     settings = json.loads((folder / "summary.json").read_text())["settings"]
     features = json.loads((folder / "routes.geojson").read_text())["features"]
-    with (folder / "riders.csv").open(newline="") as file:
+    with (folder / "riders.csv").open(newline="", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     stories = defaultdict(list)
     for event in events:

@@ -82,7 +82,7 @@ def test_walks_run_from_door_to_stop_and_are_as_long_as_stated(folder):
 
 
 def test_riders_csv_has_every_row_and_agrees_with_the_plan_and_the_summary(folder):
-    with (folder / "riders.csv").open(newline="") as file:
+    with (folder / "riders.csv").open(newline="", encoding="utf-8-sig") as file:
         rows = {row["id"]: row for row in csv.DictReader(file)}
     assert list(rows) == [f"g{number}" for number in range(1, 26)]
     assert (rows["g4"]["status"], rows["g4"]["reason"]) == ("unserved", "outside_map")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streetroute.demand.generate import day
-from streetroute.demand.generate.generator_settings import Pattern, read_pattern
+from streetroute.demand.generate.generator_settings import GeneratorSettings, read_generator_settings
 from streetroute.demand.generate.sample_od import draw_ends
 from streetroute.io import zone_tables
 from streetroute.io.csv_out import csv_bytes
@@ -26,7 +26,7 @@ _ENDS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
 _PARTIES = {2: 0.7, 3: 0.2, 4: 0.1}
 
 
-class PatternFiles(NamedTuple):
+class GeneratorFiles(NamedTuple):
     """What a pattern's files hold, so that a study reads them once. `day` has a weight for each hour."""
 
     zones: Zones | None
@@ -60,12 +60,12 @@ def generate_requests(
     """
     import pandas
 
-    chosen = read_pattern({"riders": riders, **pattern})
+    chosen = read_generator_settings({"riders": riders, **pattern})
     files = read_files(chosen)
     return pandas.DataFrame(generate(open_network(network, Settings(), quiet), chosen, files, seed).columns)
 
 
-def generate_table(network: Network, pattern: Pattern, files: PatternFiles, seed: int) -> TripTable:
+def generate_table(network: Network, pattern: GeneratorSettings, files: GeneratorFiles, seed: int) -> TripTable:
     import pandas
 
     trips = generate(network, pattern, files, seed)
@@ -84,7 +84,7 @@ def write_requests(trips: Generated, path: Path) -> None:
     write_file(path, content, is_ours=content.startswith)
 
 
-def read_files(pattern: Pattern) -> PatternFiles:
+def read_files(pattern: GeneratorSettings) -> GeneratorFiles:
     named = {"zone_id" if meaning == "id" else meaning: header for meaning, header in pattern.column.items()}
     layouts = {"zones": zone_tables.ZONES, "flows": zone_tables.FLOWS, "day": zone_tables.DAY}
     known = [meaning for name, layout in layouts.items() if name in pattern.files for meaning in layout.spellings]
@@ -99,10 +99,10 @@ def read_files(pattern: Pattern) -> PatternFiles:
         hours = zone_tables.read_day(pattern.day, **reading)
     else:
         raise InputError(f"{pattern.day}: no such file, and not one of the days {', '.join(day.DAYS)}")
-    return PatternFiles(zones, flows, pattern.service_area and read_area(pattern.service_area), hours)
+    return GeneratorFiles(zones, flows, pattern.service_area and read_area(pattern.service_area), hours)
 
 
-def generate(network: Network, pattern: Pattern, files: PatternFiles, seed: int) -> Generated:
+def generate(network: Network, pattern: GeneratorSettings, files: GeneratorFiles, seed: int) -> Generated:
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
     # Each has its own stream, so that a change to one leaves the others as they were.
@@ -123,7 +123,7 @@ def generate(network: Network, pattern: Pattern, files: PatternFiles, seed: int)
     return Generated(ends, start_s, away if has_homes else None, columns, generated_from)
 
 
-def _riders(pattern: Pattern, rng: np.random.Generator) -> _Riders:
+def _riders(pattern: GeneratorSettings, rng: np.random.Generator) -> _Riders:
     # Every lot is drawn whatever the shares, so that a change of one share changes nothing else.
     count, shares = pattern.riders, (pattern.party_share, pattern.wheelchair_share, pattern.booked_share)
     party, wheelchair, booked = rng.random((3, count)) < np.array(shares)[:, None]
@@ -131,7 +131,9 @@ def _riders(pattern: Pattern, rng: np.random.Generator) -> _Riders:
     return _Riders(people, wheelchair, booked)
 
 
-def _columns(pattern: Pattern, ends: np.ndarray, start_s: np.ndarray, riders: _Riders) -> dict[str, list[Any]]:
+def _columns(
+    pattern: GeneratorSettings, ends: np.ndarray, start_s: np.ndarray, riders: _Riders
+) -> dict[str, list[Any]]:
     def written(seconds: np.ndarray) -> list[Any]:
         return list(map(day.clock_text, seconds.tolist())) if pattern.over_a_day else seconds.tolist()
 
@@ -150,7 +152,7 @@ def _columns(pattern: Pattern, ends: np.ndarray, start_s: np.ndarray, riders: _R
     return columns
 
 
-def _described(pattern: Pattern, basis: str, caveat: str) -> str:
+def _described(pattern: GeneratorSettings, basis: str, caveat: str) -> str:
     """To follow the words "generated from"."""
     parts = [basis]
     if pattern.hub is not None:

@@ -37,7 +37,7 @@ Day = Annotated[Literal["weekday", "saturday", "sunday"] | Path, Field(union_mod
 Hours = Annotated[str, AfterValidator(lambda text: hours_span(text) and text)]
 
 
-class Pattern(Strict):
+class GeneratorSettings(Strict):
     riders: int = _option(100, WHO, "N", "Number of requests.", ge=1, le=MAX_GENERATED)
     duration: float = _option(3_600, WHEN, "SECONDS", "Without --day, they come over this long.", ge=0, le=MAX_SECONDS)
     min_distance: float = _option(USUAL_LEAST_M, WHERE, "METRES", "Shortest trip by air; 0 with --flows.", ge=0)
@@ -107,5 +107,5 @@ class Pattern(Strict):
         return {name: value for name, value in self if isinstance(value, Path)}
 
 
-def read_pattern(given: Mapping[str, Any], rename: Callable[[str], str] = str) -> Pattern:
-    return check(Pattern, dict(given), "", rename)
+def read_generator_settings(given: Mapping[str, Any], rename: Callable[[str], str] = str) -> GeneratorSettings:
+    return check(GeneratorSettings, dict(given), "", rename)

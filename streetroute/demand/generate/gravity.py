@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.demand.generate.generator_settings import Pattern
+from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.demand.sites import Lottery
 from streetroute.model.errors import InputError, warn
 from streetroute.streets.geometry import project
@@ -42,7 +42,7 @@ class Gravity:
     each cell sends and receives its share. From a single point, such as a hub, only the decay weighs the other ends.
     """
 
-    def __init__(self, starts: Weighted, ends: Weighted, pattern: Pattern, usual_decay: float) -> None:
+    def __init__(self, starts: Weighted, ends: Weighted, pattern: GeneratorSettings, usual_decay: float) -> None:
         from scipy.spatial.distance import cdist
 
         self._starts, self._ends = a, b = _Cells(starts, starts.points[0]), _Cells(ends, starts.points[0])
@@ -97,11 +97,11 @@ def pick(upto: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     return np.searchsorted(upto, (1 - rng.random(count)) * upto[-1])
 
 
-def too_few_trips(pattern: Pattern) -> InputError:
+def too_few_trips(pattern: GeneratorSettings) -> InputError:
     return InputError(f"this map has too few trips of {_limits(pattern)}")
 
 
-def _limits(pattern: Pattern) -> str:
+def _limits(pattern: GeneratorSettings) -> str:
     return f"{pattern.min_distance:,.0f} to {pattern.max_distance:,.0f} m"
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streetroute.demand.generate.generator_settings import USUAL_LEAST_M, Pattern
+from streetroute.demand.generate.generator_settings import USUAL_LEAST_M, GeneratorSettings
 from streetroute.demand.generate.gravity import HALVING_M, Gravity, Weighted, pick, too_few_trips
 from streetroute.demand.sites import LAND_USE, STREET, Sites, land_sites, street_sites
 from streetroute.demand.trips.snap_trips import TripCheck
@@ -34,7 +34,7 @@ class Ends(NamedTuple):
 
 def draw_ends(
     network: RoadNetwork,
-    pattern: Pattern,
+    pattern: GeneratorSettings,
     zones: Zones | None,
     flows: Flows | None,
     area: Any,
@@ -98,7 +98,7 @@ class _FlowTrips:
         placed: PlacedZones,
         homes: np.ndarray,
         places: np.ndarray,
-        pattern: Pattern,
+        pattern: GeneratorSettings,
         rng: np.random.Generator,
     ) -> None:
         self._flows, self._upto, self._pattern, self._rng = flows, np.cumsum(counts), pattern, rng
@@ -133,7 +133,11 @@ class _FlowTrips:
 
 
 def _for_riders(
-    network: RoadNetwork, pattern: Pattern, wheelchair: np.ndarray, draw: Draw, flows: _FlowTrips | None = None
+    network: RoadNetwork,
+    pattern: GeneratorSettings,
+    wheelchair: np.ndarray,
+    draw: Draw,
+    flows: _FlowTrips | None = None,
 ) -> np.ndarray:
     """Trips are drawn as if all could walk, so that wheelchairs move only those that they cannot make."""
     ends, flow = _usable_trips(draw, pattern.riders, pattern, TripCheck(network, wheelchair=False))
@@ -148,7 +152,7 @@ def _for_riders(
 
 
 def _usable_trips(
-    draw: Draw, count: int, pattern: Pattern, check: TripCheck, rider: str = ""
+    draw: Draw, count: int, pattern: GeneratorSettings, check: TripCheck, rider: str = ""
 ) -> tuple[np.ndarray, np.ndarray]:
     found, flows, has_lengths = np.zeros((0, 2, 2)), np.zeros(0, int), False
     for _ in range(100):
@@ -172,7 +176,7 @@ def _scaled(placed: PlacedZones, weights: np.ndarray, totals: np.ndarray) -> np.
 
 
 def _by_counts(
-    placed: PlacedZones, homes: np.ndarray, places: np.ndarray, served: np.ndarray, pattern: Pattern
+    placed: PlacedZones, homes: np.ndarray, places: np.ndarray, served: np.ndarray, pattern: GeneratorSettings
 ) -> tuple[np.ndarray, np.ndarray, str]:
     """Homes by the zones' population and places by their jobs. The map stands in for one that is not given."""
     zones, mapped = placed.zones, placed.mapped_shares()

@@ -7,8 +7,7 @@ import numpy as np
 
 from streetroute.io.tables.cells import distinct
 from streetroute.io.tables.table import Table
-from streetroute.io.times.clock import NIGHT_PAUSE_S, ambiguous
-from streetroute.io.times.clock import Clock as Clock
+from streetroute.io.times.clock import NIGHT_PAUSE_S, Clock, ambiguous
 from streetroute.io.times.time_cells import (
     DAY_S,
     NOT_IN_UNIT,

@@ -12,7 +12,7 @@ from streetroute.demand.problems import street_times
 from streetroute.demand.requests import at_pace
 from streetroute.demand.trips.snap_trips import PlacedTrip, Sizes, locate_one
 from streetroute.io.shapes import inside, read_area
-from streetroute.io.times.one_clock import Clock
+from streetroute.io.times.clock import Clock
 from streetroute.io.times.time_cells import DAY_S
 from streetroute.live.fleet.shortlist import Cells, cells_of
 from streetroute.maps.choose_traffic import with_named_traffic

@@ -25,7 +25,7 @@ _MOST_PATH_STEPS = 60_000
 
 
 def base_map(network: RoadNetwork, around: np.ndarray | None = None) -> dict[str, Any]:
-    """The whole network, or its part near some (lon, lat) points, ready for `map_json`."""
+    """The whole network, or its part near some (lon, lat) points, ready for `json_bytes`."""
     frame = _frame(network.kerb_points if around is None else around)
     inside = shapely.intersects_xy(frame, network.footways.points)
     on_street = np.zeros(len(inside), bool)

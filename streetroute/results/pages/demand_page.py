@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from streetroute.demand.generate.day import HOUR_S
-from streetroute.demand.generate.generator import Generated, PatternFiles
-from streetroute.demand.generate.generator_settings import Pattern
+from streetroute.demand.generate.generator import Generated, GeneratorFiles
+from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.results.pages.base_map import base_map
 from streetroute.results.pages.packing import rings_of
 from streetroute.results.pages.page import chart, number, page, tag
@@ -28,7 +28,7 @@ def is_demand_page(head: bytes) -> bool:
     return head.startswith(b"<!DOCTYPE html>") and f"<title>{_TITLE} ".encode() in head
 
 
-def demand_page(network: RoadNetwork, pattern: Pattern, files: PatternFiles, trips: Generated) -> bytes:
+def demand_page(network: RoadNetwork, pattern: GeneratorSettings, files: GeneratorFiles, trips: Generated) -> bytes:
     count, metres = len(trips.ends), distance_m(trips.ends[:, 0], trips.ends[:, 1])
     shown = slice(None, None, -(-count // _MOST_ON_THE_MAP))
     hours = trips.start_s // HOUR_S
@@ -72,7 +72,7 @@ def _aspect(points: np.ndarray) -> float:
     return round(float(np.clip(width / height, 0.75, 1.4)), 2)
 
 
-def _times(pattern: Pattern, trips: Generated) -> dict[str, Any]:
+def _times(pattern: GeneratorSettings, trips: Generated) -> dict[str, Any]:
     in_hours = pattern.over_a_day or pattern.duration > 3 * HOUR_S
     times = trips.start_s / (HOUR_S if in_hours else 60)
     width = 1 if pattern.over_a_day else _round_width(times.max(), (1, 2, 5, 10, 24))
@@ -96,7 +96,7 @@ def _bars(values: np.ndarray, width: float) -> dict[str, Any]:
     return {"x": ((bars + 0.5) * width).round(4).tolist(), "y": counts.tolist(), "width": width}
 
 
-def _zones_near(files: PatternFiles, ends: np.ndarray) -> np.ndarray:
+def _zones_near(files: GeneratorFiles, ends: np.ndarray) -> np.ndarray:
     """Those that meet the box round the trips."""
     zones = np.array([] if files.zones is None else files.zones.geometry, object)
     return zones[shapely.intersects(zones, shapely.box(*ends.min(axis=(0, 1)), *ends.max(axis=(0, 1))))]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from streetroute.io.json_out import map_json
+from streetroute.io.json_out import json_bytes
 from streetroute.version import __version__
 
 _LIBRARY = ("geometry.js", "layers.js", "labels.js", "base_map.js", "gestures.js", "map.js", "charts.js")
@@ -61,7 +61,7 @@ def page(title: str, body: Sequence[Html], data: dict[str, Any], script: Path | 
     scripts = [Html(f"{_DATA}</script>"), tag("script", library(), start, own)]
     # The data may be many megabytes, which each enclosing tag would copy.
     before, opening, after = plain_page(title, body, credit, scripts).partition(_DATA.encode())
-    entries = (b"," + map_json({key: value})[1:-1].replace(b"<", b"\\u003c") for key, value in data.items())
+    entries = (b"," + json_bytes({key: value})[1:-1].replace(b"<", b"\\u003c") for key, value in data.items())
     return b"".join([before, opening, b"{", next(entries, b"")[1:], *entries, b"}", after])
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from fastapi import FastAPI, Response
 
-from streetroute.io.json_out import map_json
+from streetroute.io.json_out import json_bytes
 from streetroute.results.pages.base_map import base_map
 from streetroute.version import __version__
 from streetroute.web.service import log_routes, request_routes, vehicle_routes
@@ -77,7 +77,7 @@ def service_app(service: Service, operator_digest: str, operator_rate: float = O
 def _add_pages(app: FastAPI, service: Service) -> None:
     @functools.cache
     def streets() -> bytes:
-        return gzip.compress(map_json(base_map(service.network)), 6)
+        return gzip.compress(json_bytes(base_map(service.network)), 6)
 
     # FastAPI runs a plain function in a thread, and a city's map takes seconds to make.
     @app.get("/v1/map", include_in_schema=False)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
 
-from streetroute.demand.generate.generator_settings import Pattern
+from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.io.tables.columns import REQUESTS
 from streetroute.settings import LIMITS_TO_LIFT, Settings, extras, flag
 from streetroute.web.workbench.recipe import setting_names
@@ -44,7 +44,7 @@ def forms() -> dict[str, Any]:
     """`applies` has the settings in use for each action, mode of a sweep and kind of demand."""
     return {
         "settings": [_field(*entry) for entry in Settings.model_fields.items()],
-        "generate": [_field(*entry) for entry in Pattern.model_fields.items() if entry[0] != "service_area"],
+        "generate": [_field(*entry) for entry in GeneratorSettings.model_fields.items() if entry[0] != "service_area"],
         "applies": {
             f"{action} {mode} {demand}": setting_names(action, mode, demand == "generated")
             for action in ("plan", "simulate", "sweep")

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from streetroute.demand.generate import generator
-from streetroute.demand.generate.generator_settings import read_pattern
+from streetroute.demand.generate.generator_settings import read_generator_settings
 from streetroute.demand.trips.demand import Demand, place_demand, read_demand
 from streetroute.io.files import streamed
 from streetroute.io.fleet_table import FleetTable
-from streetroute.io.json_out import map_json
+from streetroute.io.json_out import json_bytes
 from streetroute.io.shapes import read_area
 from streetroute.io.tables.columns import REQUESTS, recognised
 from streetroute.io.tables.header import find_header
@@ -53,7 +53,7 @@ def streets(name: str, progress: Progress) -> dict[str, Any]:
     network = _network(name, {})
     info = network.info
     facts = {key: getattr(info, key) for key in ("source", "date", "road_km", "left_hand")}
-    return {**facts, "stops": network.stop_count, "base": json.loads(map_json(base_map(network)))}
+    return {**facts, "stops": network.stop_count, "base": json.loads(json_bytes(base_map(network)))}
 
 
 def area(name: str, _: Progress) -> list[list[Any]]:
@@ -81,7 +81,7 @@ def trips(
     if pattern is None:
         return _described(read_demand(network, table, settings, progress))
     progress("Generating the requests")
-    chosen = read_pattern(pattern)
+    chosen = read_generator_settings(pattern)
     made = generator.generate_table(_network(name, {}), chosen, generator.read_files(chosen), settings.seed)
     fleet = None if settings.fleet is None else FleetTable(settings.fleet, settings)
     return _described(place_demand(open_network(network, settings, progress), made, fleet, settings, progress))

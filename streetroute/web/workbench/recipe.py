@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
-from streetroute.demand.generate.generator_settings import Pattern
+from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.checking import Model, Strict, check
 from streetroute.model.errors import InputError, unknown_name
@@ -46,7 +46,7 @@ class Recipe:
         self.pattern = None
         if setup.requests is None:
             given = {name: value for name, value in setup.generate.items() if name not in swept}
-            self.pattern = self._checked(Pattern, given | {"service_area": self.settings.get("service_area")})
+            self.pattern = self._checked(GeneratorSettings, given | {"service_area": self.settings.get("service_area")})
         else:
             self.inputs.add(folder.require_file(setup.requests))
 
@@ -82,11 +82,13 @@ class Recipe:
         options = check(_SweepOptions, sweep.model_dump(include=set(_SweepOptions.model_fields)), "")
         settings = dict(self.settings)
         pattern = {name: value for name, value in (self.pattern or {}).items() if name not in settings}
-        known = [*self._names, *(() if self.pattern is None else Pattern.model_fields)]
+        known = [*self._names, *(() if self.pattern is None else GeneratorSettings.model_fields)]
         for name, values in sweep.values.items():
             if name not in known:
                 raise InputError(f"the sweep cannot vary this: {unknown_name('setting', name, known)}")
-            model, base, into = (Settings, {}, settings) if name in self._names else (Pattern, self.pattern, pattern)
+            model, base, into = (
+                (Settings, {}, settings) if name in self._names else (GeneratorSettings, self.pattern, pattern)
+            )
             into[name] = [self._checked(model, {**(base or {}), name: value}).get(name) for value in values]
             if not values or None in into[name]:
                 raise InputError(f"{flag(name)}: list the values to try")

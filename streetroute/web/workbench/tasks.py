@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from streetroute.demand.generate import generator
-from streetroute.demand.generate.generator_settings import read_pattern
+from streetroute.demand.generate.generator_settings import read_generator_settings
 from streetroute.io.settings_file import read_settings
 from streetroute.maps.bundled import NETWORKS
 from streetroute.maps.download.geocoding import find_matches
@@ -37,7 +37,7 @@ def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> dic
         return {"fleets": [header, *rows], "left_out": left_out(study.rows)}
     # A scenario that is run again keeps its trips, which another version may draw otherwise.
     if pattern is not None and not Path(GENERATED_FILE).exists():
-        chosen, seed = read_pattern(pattern), read_settings({}, SETTINGS_FILE).seed
+        chosen, seed = read_generator_settings(pattern), read_settings({}, SETTINGS_FILE).seed
         files, streets = generator.read_files(chosen), load_network(setup.network, progress=progress)
         progress("Generating the requests")
         generator.write_requests(generator.generate(streets, chosen, files, seed), Path(GENERATED_FILE))

@@ -15,7 +15,7 @@ from fastapi.testclient import TestClient
 from typer.testing import CliRunner
 
 from streetroute.cli.commands import app
-from streetroute.demand.generate.generator_settings import Pattern
+from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.settings import Settings
 from streetroute.web.workbench.api import make_app
 from streetroute.web.workbench.bench import Workbench
@@ -30,7 +30,7 @@ ENDLESS = {"generate": {"riders": 150}, "settings": {"vehicles": 3, "iterations"
 def test_the_forms_have_a_field_for_every_setting_and_option(bench):
     forms = bench.http.get("start").json()["forms"]
     assert [field["name"] for field in forms["settings"]] == list(Settings.model_fields)
-    assert {field["name"] for field in forms["generate"]} | {"service_area"} == set(Pattern.model_fields)
+    assert {field["name"] for field in forms["generate"]} | {"service_area"} == set(GeneratorSettings.model_fields)
 
 
 @pytest.mark.parametrize(
