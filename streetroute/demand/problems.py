@@ -26,8 +26,8 @@ from streetroute.model.problem import Problem, Service
 from streetroute.solvers.core.instance import compile_problem
 from streetroute.solvers.core.screening import screen
 from streetroute.streets.arrays import offsets
-from streetroute.streets.road_network import StreetTimes
 from streetroute.streets.routing.hierarchy import Places
+from streetroute.streets.street_times import StreetTimes
 
 # The drive to the first booked rider, where it is not yet known from where.
 _LEAD_S = 1_800.0

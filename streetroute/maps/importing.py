@@ -10,8 +10,7 @@ from streetroute.maps import areas
 from streetroute.maps.bundled import NETWORKS
 from streetroute.maps.download.geocoding import NOMINATIM_URL, Match, choose, listed, look_up
 from streetroute.maps.download.overpass import OVERPASS_URL, download_area
-from streetroute.maps.loading import network_file
-from streetroute.maps.names import is_path
+from streetroute.maps.names import is_path, network_file
 from streetroute.maps.network import Network
 from streetroute.maps.sources import built, open_network, street_settings
 from streetroute.model.errors import InputError

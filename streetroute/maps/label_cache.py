@@ -9,7 +9,7 @@ import numpy as np
 
 from streetroute.maps.cache_folder import cache_folder
 from streetroute.streets.routing.hierarchy import Hierarchy
-from streetroute.streets.routing.hub_labels import Labels, label_vertices
+from streetroute.streets.routing.hub_labels import HubLabels, label_vertices
 
 # Labels of another layout have another name, so they are never read.
 _LAYOUT = 3
@@ -17,7 +17,7 @@ _FEWEST_VERTICES = 30_000
 _FILES_KEPT = 4
 
 
-def cached_labels(hierarchy: Hierarchy) -> Labels:
+def cached_labels(hierarchy: Hierarchy) -> HubLabels:
     """The labels of every vertex. A cache that is damaged, or cannot be written, only costs the time to build them."""
     vertices = np.arange(len(hierarchy.rank))
     if len(vertices) < _FEWEST_VERTICES:
@@ -28,7 +28,7 @@ def cached_labels(hierarchy: Hierarchy) -> Labels:
     path = cache_folder() / "labels" / f"{_LAYOUT}-{digest.hexdigest()[:32]}.npz"
     # zipfile, which checks every byte, and numpy each raise their own kinds.
     with suppress(Exception), path.open("rb") as file, np.load(file) as saved:
-        labels = Labels(*(saved[name] for name in Labels._fields))
+        labels = HubLabels(*(saved[name] for name in HubLabels._fields))
         with suppress(OSError):
             path.touch()
         return labels
@@ -38,7 +38,7 @@ def cached_labels(hierarchy: Hierarchy) -> Labels:
     return labels
 
 
-def _keep(labels: Labels, path: Path) -> None:
+def _keep(labels: HubLabels, path: Path) -> None:
     """Several processes may write at once. The files that were used longest ago make room."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(f".{secrets.token_hex(4)}.npz")

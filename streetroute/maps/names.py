@@ -1,7 +1,12 @@
-"""Tell a path, an OSM id and a place name apart, so that a mistyped path is never sent to a server."""
+"""What the name of a map means: a file, a bundled map, an OSM id or a place. A mistyped path is never a place."""
 
 import os
 import re
+from pathlib import Path
+
+from streetroute.io.files import require_file
+from streetroute.maps.bundled import NETWORKS
+from streetroute.model.errors import InputError
 
 _ENDINGS = "osm|pbf|o5m|gz|bz2|zip|7z|tar|xml|graphml|streets|json|geojson|gpkg|shp|km[lz]|csv|txt|xlsx|parquet|toml"
 # A backslash or a URL; a root, a home, a hidden folder, a variable or a drive; a file's ending.
@@ -41,3 +46,24 @@ def _slashes_fit_a_name(text: str) -> bool:
     if "," in text:
         return " " in before or not before.islower()
     return not (before[0].islower() or after[0].islower() or "_" in text)
+
+
+def network_file(source: str | os.PathLike[str]) -> Path:
+    """The file behind a name. A folder that happens to have a bundled network's name does not hide it."""
+    return Path(source) if os.path.isfile(source) else NETWORKS.get(str(source).lower(), Path(source))
+
+
+def found(source: str | os.PathLike[str]) -> tuple[Path, bytes]:
+    """The file behind a name, and its first bytes."""
+    path = network_file(source)
+    if not os.path.exists(path):
+        raise InputError(
+            f"{source}: no such file, and no bundled network ({', '.join(NETWORKS)}); "
+            "for a place name, run streetroute import first"
+        )
+    require_file(path)
+    try:
+        with path.open("rb") as file:
+            return path, file.read(2000)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None

@@ -16,7 +16,7 @@ from streetroute.maps.osm.graphs import to_networkx
 from streetroute.model.errors import InputError, warn
 from streetroute.model.pace import Pace
 from streetroute.streets.road_network import RoadNetwork
-from streetroute.streets.routing.hub_labels import Labels
+from streetroute.streets.routing.hub_labels import HubLabels
 from streetroute.streets.traffic.week import timed
 
 
@@ -29,7 +29,7 @@ class Network(RoadNetwork):
     def __repr__(self) -> str:
         return f"<Network {self.info.source!r}: {self.info.road_km:,.0f} km of road, {self.stop_count:,} stops>"
 
-    def labels(self) -> Labels:
+    def labels(self) -> HubLabels:
         return cached_labels(self.hierarchy)
 
     def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None, *, at: Any = None) -> np.ndarray:

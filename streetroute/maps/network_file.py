@@ -25,6 +25,10 @@ _NEEDED: dict[str, Any] = {field.name: field.type for field in _FIELDS if field.
 _OPTIONAL: dict[str, Any] = {field.name: get_args(field.type)[0] for field in _FIELDS if field.default is None}
 
 
+def is_saved(head: bytes) -> bool:
+    return head.startswith(b"PK")
+
+
 def is_network(head: bytes) -> bool:
     return head.startswith(b"PK") and _HEADER.encode() in head[:100]
 

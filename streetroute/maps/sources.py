@@ -8,9 +8,9 @@ from streetroute.io.files import decode, read_bytes
 from streetroute.io.settings_file import read_settings
 from streetroute.maps import areas
 from streetroute.maps.choose_traffic import traffic_wanted, with_speeds
-from streetroute.maps.loading import found, is_saved
+from streetroute.maps.names import found
 from streetroute.maps.network import Network
-from streetroute.maps.network_file import read_network
+from streetroute.maps.network_file import is_saved, read_network
 from streetroute.maps.off_map_errors import require_on_map
 from streetroute.maps.osm.files import read_osm_file
 from streetroute.maps.osm.graphs import from_networkx, parse_graphml

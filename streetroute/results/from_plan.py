@@ -10,7 +10,7 @@ from streetroute.model.pace import arrival
 from streetroute.model.plan import Leg, Plan, Route, Unserved
 from streetroute.model.problem import Problem, Request, Vehicle, Window
 from streetroute.results.record import Ride
-from streetroute.streets.road_network import StreetTimes
+from streetroute.streets.street_times import StreetTimes
 
 # For each Vehicle's id, the shuttle and which of its shifts it is.
 Shifts = Mapping[str, tuple[str, int]]

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streetroute.jit.held import held
-from streetroute.model.drive_times import DriveTimes, Hubs
 from streetroute.model.errors import InputError
 from streetroute.streets.arrays import gather, offsets, owners, room, spans, split
 from streetroute.streets.build.pavements import Footways, Passages
@@ -22,7 +21,7 @@ from streetroute.streets.land import Land
 from streetroute.streets.names import Names
 from streetroute.streets.osm.segments import find
 from streetroute.streets.routing.hierarchy import Hierarchy, Places
-from streetroute.streets.routing.hub_labels import Labels, hubs_of, label_vertices
+from streetroute.streets.routing.hub_labels import HubLabels, label_vertices
 from streetroute.streets.routing.many_to_many import table
 from streetroute.streets.routing.shortest_paths import Router, length_of, new_router, quickest_drive
 from streetroute.streets.street_arrays import ApprovedStops, Kerbs, Kerbside, Streets, prepare_routing, renumbered
@@ -66,7 +65,7 @@ class NetworkInfo:
     cut_off_km: float | None = None
 
 
-class Drive(NamedTuple):
+class QuickestDrive(NamedTuple):
     """The vertices of a quickest drive, from where it starts, and the seconds to each."""
 
     vertices: np.ndarray
@@ -157,7 +156,7 @@ class RoadNetwork:
         listed = zip(*(column.tolist() for column in self.approved_stops or ()), strict=True)
         return {piece: name.decode(errors="replace") for piece, name in listed if name}
 
-    def labels(self) -> Labels:
+    def labels(self) -> HubLabels:
         """The hub labels of every vertex. They are twice the network's size, so it does not hold on to them."""
         return label_vertices(self.hierarchy, np.arange(len(self.graph.piece)))
 
@@ -222,11 +221,11 @@ class RoadNetwork:
     def leaving(self, places: Places) -> Places:
         return Places(places.first, self.graph.departure[places.vertex])
 
-    def drive(self, starts: np.ndarray, ends: np.ndarray) -> Drive:
+    def drive(self, starts: np.ndarray, ends: np.ndarray) -> QuickestDrive:
         """The quickest drive from any of some vertices to any of others."""
         router = self.router
         count = quickest_drive(router, starts, ends)
-        return Drive(router.path[:count].copy(), router.path_s[:count].copy())
+        return QuickestDrive(router.path[:count].copy(), router.path_s[:count].copy())
 
     @property
     def router(self) -> Router:
@@ -270,54 +269,3 @@ def _as_points(points: ArrayLike) -> np.ndarray:
         if array.ndim == 2 and array.shape[1] == 2 and (np.abs(array) < 1e9).all():
             return array
     raise InputError("points must be rows of two numbers: longitude and latitude")
-
-
-class StreetTimes(DriveTimes):
-    """Drive times between places of a network, worked out when they are asked for."""
-
-    def __init__(self, network: RoadNetwork, places: Places) -> None:
-        self.network, self.places = network, places
-        self._legs: dict[tuple[int, int], Drive] = {}
-
-    def __len__(self) -> int:
-        return len(self.places.first) - 1
-
-    def _some(self, numbers: np.ndarray) -> Places:
-        first, at = gather(self.places.first, np.asarray(numbers, int))
-        return Places(first, self.places.vertex[at])
-
-    def table(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-        return table(self.network.hierarchy, self.network.leaving(self._some(origins)), self._some(destinations))
-
-    def shortcuts(self) -> np.ndarray:
-        """A stop opens a street that is for destinations only. A place with several directions lets a shuttle turn."""
-        first, vertex = self.places
-        closed = np.diff(offsets(self.network.graph.departure[vertex] != vertex)[first])
-        return (closed > 0) | (np.diff(first) > 1)
-
-    def drive(self, origin: int, destination: int) -> Drive:
-        first, vertex = self.places
-        return self.network.drive(
-            vertex[first[origin] : first[origin + 1]], vertex[first[destination] : first[destination + 1]]
-        )
-
-    def leg(self, origin: int, destination: int) -> Drive:
-        """A drive that is kept: a plan's legs are asked for by its timetable, its check and its map."""
-        if (origin, destination) not in self._legs:
-            self._legs[origin, destination] = self.drive(origin, destination)
-        return self._legs[origin, destination]
-
-    def pairs(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-        return np.array([leg.seconds[-1] for leg in map(self.leg, origins.tolist(), destinations.tolist())], float)
-
-    def hubs(self, places: np.ndarray) -> Hubs:
-        some = self._some(places)
-        return hubs_of(self._labels, self.network.leaving(some), some)
-
-    @cached_property
-    def _labels(self) -> Labels:
-        """The whole network's, unless these places are a small part of it."""
-        network, vertices = self.network, self.places.vertex
-        if 8 * len(vertices) > len(network.graph.piece):
-            return network.labels()
-        return label_vertices(network.hierarchy, np.append(vertices, network.graph.departure[vertices]))

@@ -15,11 +15,11 @@ from scipy.sparse.csgraph import dijkstra
 from streetroute import InputError, load_network
 from streetroute.maps import label_cache
 from streetroute.streets.build.turn_graph import in_ticks
-from streetroute.streets.road_network import StreetTimes
 from streetroute.streets.routing import many_to_many, shortest_paths
 from streetroute.streets.routing.contraction import contract
 from streetroute.streets.routing.hierarchy import Places
 from streetroute.streets.routing.hub_labels import hubs_of, label_vertices
+from streetroute.streets.street_times import StreetTimes
 from tests.drawn_maps import grid
 
 

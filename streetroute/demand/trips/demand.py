@@ -28,7 +28,7 @@ from streetroute.io.shapes import inside
 from streetroute.io.tables.table import warn_of_faults, warn_of_rows
 from streetroute.io.times.clock import Clock
 from streetroute.io.trip_tables import ENDS, TripTable, bad_row
-from streetroute.maps.loading import network_file
+from streetroute.maps.names import network_file
 from streetroute.maps.network import Network
 from streetroute.maps.off_map_errors import DEGREE_LIMITS, in_range, near_map, require_on_map, swapped_rows
 from streetroute.maps.sources import open_network

@@ -25,7 +25,8 @@ from streetroute.model.trips import TRIP_TIMES, Point, Trip
 from streetroute.settings import Settings
 from streetroute.solvers.core.drives import drive_table, load_drives
 from streetroute.streets.geometry import project
-from streetroute.streets.road_network import Drive, StreetTimes
+from streetroute.streets.road_network import QuickestDrive
+from streetroute.streets.street_times import StreetTimes
 from streetroute.streets.walking.walks import LONGEST_WALK_TO_STOP_M
 
 _YEAR_S = 366 * DAY_S
@@ -83,10 +84,10 @@ class LiveMap:
         """For a base, any vertex at its kerb."""
         return int(self._times.places.vertex[self._times.places.first[place]])
 
-    def drive(self, origin: int, destination: int) -> Drive:
+    def drive(self, origin: int, destination: int) -> QuickestDrive:
         return self._times.drive(origin, destination)
 
-    def drive_to_any(self, origin: int, vertices: np.ndarray) -> Drive:
+    def drive_to_any(self, origin: int, vertices: np.ndarray) -> QuickestDrive:
         first, vertex = self._times.places
         return self.network.drive(vertex[first[origin] : first[origin + 1]], vertices)
 

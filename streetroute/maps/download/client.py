@@ -32,7 +32,7 @@ _ONE_AT_A_TIME = threading.Lock()
 Answer = TypeVar("Answer")
 
 
-class Service(NamedTuple):
+class OsmServer(NamedTuple):
     """A server's rules: how often to try again, and the least wait after a 429. `advice` is for a time-out."""
 
     name: str
@@ -76,7 +76,7 @@ class Reply(NamedTuple):
         return ", ".join(filter(None, ("" if self.status == 200 else f"HTTP {self.status}", self.cause)))
 
 
-def read_reply(service: Service, response: requests.Response) -> Reply:
+def read_reply(service: OsmServer, response: requests.Response) -> Reply:
     body = bytearray()
     with response:
         try:
@@ -92,7 +92,7 @@ def read_reply(service: Service, response: requests.Response) -> Reply:
 
 
 class Client:
-    def __init__(self, service: Service, url: str, cache_dir: str | os.PathLike[str] | None) -> None:
+    def __init__(self, service: OsmServer, url: str, cache_dir: str | os.PathLike[str] | None) -> None:
         if not url.startswith(("http://", "https://")):
             raise InputError(f"the {service.name} URL must start with http:// or https://, not {url!r}")
         self.service, self.url = service, url.rstrip("/").removesuffix(f"/{service.endpoint}")

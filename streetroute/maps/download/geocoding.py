@@ -12,12 +12,12 @@ import shapely
 
 from streetroute.maps import areas
 from streetroute.maps.download import client
-from streetroute.maps.download.client import Client, Reply, Service, read_reply
+from streetroute.maps.download.client import Client, OsmServer, Reply, read_reply
 from streetroute.maps.names import is_path, osm_id_in
 from streetroute.model.errors import InputError
 
 NOMINATIM_URL = "https://nominatim.openstreetmap.org"
-NOMINATIM = Service("Nominatim", "search", 3, 0.0, "try later, or give --bbox or --boundary in place of a name")
+NOMINATIM = OsmServer("Nominatim", "search", 3, 0.0, "try later, or give --bbox or --boundary in place of a name")
 _SMALLEST_BOUNDARY_KM2, _SMALLEST_GROUNDS_KM2 = 0.02, 0.25
 # A town's station or its marker may lie just outside its boundary.
 _SAME_PLACE_M = 1_000.0

@@ -8,7 +8,7 @@ import shapely
 
 from streetroute.maps import areas
 from streetroute.maps.download import client
-from streetroute.maps.download.client import Client, Reply, Service, read_reply
+from streetroute.maps.download.client import Client, OsmServer, Reply, read_reply
 from streetroute.maps.download.query import overpass_query
 from streetroute.maps.osm.files import from_overpass
 from streetroute.model.errors import DownloadError, InputError
@@ -16,7 +16,7 @@ from streetroute.streets.osm.extract import OsmData
 
 OVERPASS_URL = "https://overpass-api.de/api"
 # It refuses a fourth identical query within the query's timeout, and blocks those who wait under 30 s after a 429.
-OVERPASS = Service(
+OVERPASS = OsmServer(
     "Overpass",
     "interpreter",
     retries=2,

@@ -22,8 +22,8 @@ from streetroute.streets.osm.extract import (
     UNKNOWN_DATE,
     Feature,
     OsmData,
+    OsmWay,
     Relation,
-    Way,
     feature_tags,
     is_feature,
     way_tags,
@@ -91,7 +91,7 @@ def _read_streets(objects: Objects, kept: set[int] | None, data: OsmData) -> Non
             data.node_tags[node.id] = node.tags
     for way in plain_objects(objects("w", "highway")):
         if kept is None or not kept.isdisjoint(way.nodes):
-            data.ways.append(Way(way.id, way.nodes, way_tags(way.tags.items())))
+            data.ways.append(OsmWay(way.id, way.nodes, way_tags(way.tags.items())))
             newest = max(newest, way.date)
     data.date = data.date or newest or UNKNOWN_DATE
 
@@ -219,7 +219,7 @@ def from_overpass(reply: dict[str, Any]) -> OsmData:
         elif kind == "way":
             lines[number] = element["nodes"]
             if "highway" in tags:
-                ways[number] = Way(number, lines[number], way_tags(tags.items()))
+                ways[number] = OsmWay(number, lines[number], way_tags(tags.items()))
             if is_feature("w", tags):
                 features.append(Feature("w", number, [lines[number]], feature_tags("w", tags)))
         elif kind == "relation":

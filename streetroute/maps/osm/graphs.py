@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from streetroute.model.errors import InputError, warn
-from streetroute.streets.osm.extract import UNKNOWN_DATE, OsmData, Way, way_tags
+from streetroute.streets.osm.extract import UNKNOWN_DATE, OsmData, OsmWay, way_tags
 from streetroute.streets.osm.segments import NO_ID
 from streetroute.streets.osm.tags import ACCESS_KEYS, NODE_KEYS, ROAD_KMH
 from streetroute.streets.road_network import RoadNetwork
@@ -41,7 +41,7 @@ def from_networkx(graph: Any) -> OsmData:
     node_tags = {
         number[node]: tags for node, data in graph.nodes(data=True) if (tags := _tags(data)).keys() & set(NODE_KEYS)
     }
-    ways: list[Way] = []
+    ways: list[OsmWay] = []
     unpaired: dict[tuple, dict[str, str]] = {}
     for tail, head, data in graph.edges(data=True):
         inner = _bends(data["geometry"], points[number[tail]]) if "geometry" in data else ()
@@ -54,7 +54,9 @@ def from_networkx(graph: Any) -> OsmData:
             "oneway": "yes" if graph.is_directed() else "no",
         }
         unpaired[tail, head, inner] = tags
-        ways.append(Way(len(ways), [number[tail], *range(len(points), len(points) + len(inner)), number[head]], tags))
+        ways.append(
+            OsmWay(len(ways), [number[tail], *range(len(points), len(points) + len(inner)), number[head]], tags)
+        )
         points += inner
     date = str(graph.graph.get("created_date", UNKNOWN_DATE))[:10]
     return OsmData(np.arange(len(points)), np.array(points).round(7), date, dict(node_tags), ways)

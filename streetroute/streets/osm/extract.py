@@ -44,7 +44,7 @@ _SITE_KEYS = (*(wanted.key for wanted in (*BOXED, *CENTRED)), "building:levels",
 _WANTED = {kind: [(key, set(values)) for kinds, key, values in FEATURES if kind in kinds] for kind in "nwr"}
 
 
-class Way(NamedTuple):
+class OsmWay(NamedTuple):
     id: int
     nodes: list[int]
     tags: Tags
@@ -78,7 +78,7 @@ class OsmData:
     points: np.ndarray
     date: str
     node_tags: dict[int, Tags] = field(default_factory=dict)
-    ways: list[Way] = field(default_factory=list)
+    ways: list[OsmWay] = field(default_factory=list)
     relations: list[Relation] = field(default_factory=list)
     features: list[Feature] = field(default_factory=list)
 

@@ -7,7 +7,7 @@ import numpy as np
 from streetroute.streets.arrays import offsets, owners
 from streetroute.streets.geometry import distance_m
 from streetroute.streets.osm import tags, walk_tags
-from streetroute.streets.osm.extract import OsmData, Way
+from streetroute.streets.osm.extract import OsmData, OsmWay
 
 # A little under the promised 100 m, so that it holds under any figure of the earth.
 STOP_SPACING_M = 99.0
@@ -72,11 +72,13 @@ def cut_segments(data: OsmData, profile: str, private_roads: bool) -> Segments:
     )
 
 
-def _squares(data: OsmData) -> list[Way]:
+def _squares(data: OsmData) -> list[OsmWay]:
     """The edges of pedestrian areas that are mapped as multipolygons, as ways with ids of their own."""
     areas = [feature for feature in data.features if feature.kind == "r" and "highway" in feature.tags]
     edges = [(list(line), {**area.tags, "area": f"relation/{area.id}"}) for area in areas for line in area.lines]
-    return [Way(number, *edge) for number, edge in enumerate(edges, max((way.id for way in data.ways), default=0) + 1)]
+    return [
+        OsmWay(number, *edge) for number, edge in enumerate(edges, max((way.id for way in data.ways), default=0) + 1)
+    ]
 
 
 def find(sorted_ids: np.ndarray, ids: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ _PARTS, _OWN = 3, 2
 _IN_COMMON = (0.45, 0.85)
 
 
-class Labels(NamedTuple):
+class HubLabels(NamedTuple):
     """`parts[way, v]` are the parts of a vertex's label, which are spans of `hub` and `seconds`."""
 
     parts: np.ndarray
@@ -34,17 +34,19 @@ class _Draft(NamedTuple):
     holders: np.ndarray
 
 
-def label_vertices(hierarchy: Hierarchy, vertices: np.ndarray) -> Labels:
+def label_vertices(hierarchy: Hierarchy, vertices: np.ndarray) -> HubLabels:
     """The labels of these vertices, and of all above them."""
     count = len(hierarchy.rank)
     needed = above(hierarchy, OUT, vertices) | above(hierarchy, IN, vertices)
     room = 200 * int(needed.sum())
     while True:
-        labels = Labels(np.zeros((2, count, _PARTS), LABEL_PART), np.empty(room, np.int32), np.empty(room, np.float32))
+        labels = HubLabels(
+            np.zeros((2, count, _PARTS), LABEL_PART), np.empty(room, np.int32), np.empty(room, np.float32)
+        )
         draft = _Draft(np.empty(count + 1, np.int32), np.full(count, np.inf, np.float32), np.zeros(count, np.int32))
         if (used := _label_all(hierarchy, needed, labels, draft)) >= 0:
             _number_by_use(labels.hub[:used], count)
-            return Labels(labels.parts, labels.hub[:used], labels.seconds[:used])
+            return HubLabels(labels.parts, labels.hub[:used], labels.seconds[:used])
         room *= 3
 
 
@@ -57,7 +59,7 @@ def _number_by_use(hub: np.ndarray, count: int) -> None:
         chunk[:] = number[chunk]
 
 
-def hubs_of(labels: Labels, leaving: Places, reaching: Places) -> Hubs:
+def hubs_of(labels: HubLabels, leaving: Places, reaching: Places) -> Hubs:
     """A place's label is the parts of all its vertices, so no hub is copied."""
     parts, count = np.empty((len(leaving.vertex) + len(reaching.vertex), _PARTS), LABEL_PART), len(leaving.vertex)
     labels.parts[OUT].take(leaving.vertex, 0, parts[:count], "clip")
@@ -67,7 +69,7 @@ def hubs_of(labels: Labels, leaving: Places, reaching: Places) -> Hubs:
 
 
 @lean_kernel
-def _label_all(hierarchy: Hierarchy, needed: np.ndarray, labels: Labels, draft: _Draft) -> int:
+def _label_all(hierarchy: Hierarchy, needed: np.ndarray, labels: HubLabels, draft: _Draft) -> int:
     """From the top down: a label is the vertex itself and the best of its higher neighbours' labels, less
     the hubs that another hub reaches sooner. Returns the entries used, or -1 if there is no room."""
     used = 0
@@ -100,7 +102,7 @@ def _label_all(hierarchy: Hierarchy, needed: np.ndarray, labels: Labels, draft: 
 
 
 @inline_kernel
-def _merge(hierarchy: Hierarchy, labels: Labels, draft: _Draft, way: int, first: int, last: int) -> int:
+def _merge(hierarchy: Hierarchy, labels: HubLabels, draft: _Draft, way: int, first: int, last: int) -> int:
     """Draft the labels at the ends of some arcs, and count the hubs. A lone arc's shared parts stay shared."""
     count = 0
     for arc in range(first, last):
@@ -116,7 +118,7 @@ def _merge(hierarchy: Hierarchy, labels: Labels, draft: _Draft, way: int, first:
 
 
 @inline_kernel
-def _prune(labels: Labels, draft: _Draft, other_way: int, count: int, neighbours: int) -> int:
+def _prune(labels: HubLabels, draft: _Draft, other_way: int, count: int, neighbours: int) -> int:
     """Leave out the hubs that are reached sooner by way of another, and count the rest. One that every neighbour
     has is reached by the quickest way."""
     kept = count
@@ -128,7 +130,7 @@ def _prune(labels: Labels, draft: _Draft, other_way: int, count: int, neighbours
 
 
 @inline_kernel
-def _is_outdone(labels: Labels, best: np.ndarray, way: int, hub: int) -> bool:
+def _is_outdone(labels: HubLabels, best: np.ndarray, way: int, hub: int) -> bool:
     for kind in range(_PARTS):
         part = labels.parts[way, hub, kind]
         time = best[hub] - part.later_s
@@ -140,7 +142,7 @@ def _is_outdone(labels: Labels, best: np.ndarray, way: int, hub: int) -> bool:
 
 @inline_kernel
 def _parts_to_share(
-    hierarchy: Hierarchy, labels: Labels, draft: _Draft, way: int, first: int, last: int, kept: int
+    hierarchy: Hierarchy, labels: HubLabels, draft: _Draft, way: int, first: int, last: int, kept: int
 ) -> tuple[int, int]:
     """The arc whose end's first parts have most in common with the draft, and how many of them are worth sharing."""
     most, chosen, shared = 0, first, 0

@@ -10,7 +10,8 @@ import numpy as np
 
 from streetroute.streets.arrays import offsets
 from streetroute.streets.geometry import bearing, project
-from streetroute.streets.road_network import RoadNetwork, StreetTimes
+from streetroute.streets.road_network import RoadNetwork
+from streetroute.streets.street_times import StreetTimes
 from streetroute.streets.traffic.congestion import typical_congestion
 from streetroute.streets.traffic.fitting import fit_factors, hours_alike
 from streetroute.streets.traffic.week import Traffic, hour_of_week, timed

@@ -15,7 +15,7 @@ from streetroute.io.settings_file import read_settings
 from streetroute.io.times.local_time import zone_at
 from streetroute.live.dispatcher import Dispatcher
 from streetroute.maps.choose_traffic import place_of
-from streetroute.maps.loading import network_file
+from streetroute.maps.names import network_file
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import network_bytes, read_network
 from streetroute.maps.sources import open_network

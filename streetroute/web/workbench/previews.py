@@ -21,7 +21,8 @@ from streetroute.io.tables.columns import REQUESTS, recognised
 from streetroute.io.tables.header import find_header
 from streetroute.io.tables.sheets import Sheet, read_sheets
 from streetroute.io.times.time_cells import DAY_S
-from streetroute.maps.loading import load_network, network_file
+from streetroute.maps.loading import load_network
+from streetroute.maps.names import network_file
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.plan import Unserved
