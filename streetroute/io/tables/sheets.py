@@ -23,7 +23,7 @@ from streetroute.io.files import (
 from streetroute.io.tables import header
 from streetroute.io.tables.cells import Row
 from streetroute.io.tables.cells import text_of as text_of
-from streetroute.io.tables.columns import LINE_ENDS, POINT
+from streetroute.io.tables.columns import LINE_END, LINE_START, POINT
 from streetroute.io.tables.csv_sheet import CsvSheet
 from streetroute.io.tables.header import HEADER_WITHIN, Block, Gatherer, Score, too_many_rows
 from streetroute.io.tables.typed_sheets import FrameSheet, ParquetSheet
@@ -205,6 +205,6 @@ def _record(feature: Any) -> dict[str, Any]:
     if kind == "Point":
         record.update(zip(POINT, points, strict=False))
     elif kind in ("LineString", "MultiLineString", "MultiPoint") and len(points) > 1:
-        for headers, point in zip(LINE_ENDS, (points[0], points[-1]), strict=True):
+        for headers, point in zip((LINE_START, LINE_END), (points[0], points[-1]), strict=True):
             record.update(zip(headers, point, strict=False))
     return record
