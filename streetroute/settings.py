@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from streetroute.model.checking import Strict
+from streetroute.model.constraints import MAX_WALK_M
 from streetroute.model.errors import InputError, unknown_name
 from streetroute.model.trips import MAX_SECONDS
 
-MAX_WALK_M = 5_000
 MAX_VEHICLES = 10_000
 # Each of these is lifted by the word "none", or in Python by None.
 LIMITS_TO_LIFT = ("max_wait", "max_detour", "max_early")

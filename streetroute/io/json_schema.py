@@ -5,7 +5,7 @@ import operator
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from types import UnionType
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import AfterValidator, StrictInt, StrictStr, create_model
@@ -29,6 +29,8 @@ def keys_of(record: Any, kinds: Mapping[Any, Any], **others: Any) -> Any:
 
 
 def _kind(hint: Any, kinds: Mapping[Any, Any]) -> Any:
+    if get_origin(hint) is Annotated:
+        return _kind(get_args(hint)[0], kinds)
     if hint in kinds:
         return kinds[hint]
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
@@ -36,4 +38,4 @@ def _kind(hint: Any, kinds: Mapping[Any, Any]) -> Any:
     parts = [_kind(part, kinds) for part in get_args(hint) if part is not np.ndarray]
     if get_origin(hint) is Sequence:
         return kinds[Sequence][(parts[0], ...) if kinds[Sequence] is tuple else parts[0]]
-    return reduce(operator.or_, parts) if isinstance(hint, UnionType) else hint
+    return reduce(operator.or_, parts) if get_origin(hint) in (Union, UnionType) else hint

@@ -16,10 +16,11 @@ from streetroute.io.times.clock import Clock
 from streetroute.io.times.one_clock import read_times
 from streetroute.io.times.time_cells import DAY_S, from_text
 from streetroute.io.times.unread_times import holding_times, unread_times
+from streetroute.model.constraints import MAX_WALK_M
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Reason, Unserved
 from streetroute.model.trips import MAX_SECONDS, Trip
-from streetroute.settings import MAX_WALK_M, Settings
+from streetroute.settings import Settings
 
 ENDS = ("origin", "destination")
 TIMES = ("request_time", "earliest_pickup", "latest_pickup", "earliest_arrival", "latest_arrival")

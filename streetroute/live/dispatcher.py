@@ -13,7 +13,7 @@ from streetroute.io.settings_file import read_settings
 from streetroute.io.times.time_cells import DAY_S
 from streetroute.live import saving
 from streetroute.live.booking.bookings import NO_VEHICLE, Booking, Bookings, Event, Log, State, Status
-from streetroute.live.booking.checks import check_fleet, check_point, check_trip
+from streetroute.live.booking.checks import check_fleet
 from streetroute.live.booking.offering import Offering
 from streetroute.live.booking.offers import Fare, Offer, standard_fare
 from streetroute.live.booking.refusals import refusal_of
@@ -26,6 +26,7 @@ from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
 from streetroute.maps.off_map_errors import kerb_at
 from streetroute.maps.sources import open_network
+from streetroute.model.constraints import validated
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Leg, Stop, Unserved
 from streetroute.model.problem import Request
@@ -168,7 +169,7 @@ class Dispatcher:
     def report_position(self, vehicle: str, point: Point) -> None:
         """A shuttle is here now. From its first report on, it makes its stops by `stop_done`, and not by the map."""
         self._require_in_service(vehicle)
-        check_point(f"shuttle {vehicle!r}", "position", point)
+        point = validated(point, f"the (lon, lat) of shuttle {vehicle!r}", Point)
         self._operations.hear_position(vehicle, point)
 
     def stop_done(self, vehicle: str, place: int | None = None) -> Stop:
@@ -196,7 +197,7 @@ class Dispatcher:
         """A shuttle stops where it is, or at a point. Others fetch those aboard from there, and serve the rest."""
         if self.shuttle(vehicle).in_service:
             if point is not None:
-                check_point(f"shuttle {vehicle!r}", "position", point)
+                point = validated(point, f"the (lon, lat) of shuttle {vehicle!r}", Point)
             self._operations.withdraw(vehicle, point)
 
     def back_in_service(self, vehicle: str) -> None:
@@ -314,7 +315,7 @@ class Dispatcher:
 
     def _hear(self, trip: Trip) -> _Heard:
         """Put a request on the map, and log it."""
-        check_trip(trip)
+        trip = validated(trip, f"trip {trip.id!r}")
         if trip.request_s is not None and trip.request_s > self.now:
             self.advance(trip.request_s)
         if trip.id in self._queued or self._bookings.is_open(trip.id):

@@ -60,7 +60,11 @@ class DriveTimes(ABC):
 
 
 class DriveTable(DriveTimes):
-    """A square table held in memory; the row is where the drive starts."""
+    """Drive times that are held in memory.
+
+    Args:
+        seconds: A square table. The row is the place where a drive starts, and the column is where it ends.
+    """
 
     def __init__(self, seconds: ArrayLike) -> None:
         try:

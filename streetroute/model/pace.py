@@ -4,16 +4,27 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import Annotated
+
+from pydantic import Field
+
+from streetroute.model.constraints import Finite, constrained
 
 _FROM_S = attrgetter("from_s")
 
 
+@constrained
 @dataclass(frozen=True)
 class Pace:
-    """From `from_s` on, a second of the drive times takes `factor` seconds. The first entry also holds before."""
+    """The traffic from one time until the next entry's. The first entry also holds before its time.
 
-    from_s: float
-    factor: float
+    Args:
+        from_s: When it begins.
+        factor: How many seconds one second of the drive times then takes.
+    """
+
+    from_s: Finite
+    factor: Annotated[Finite, Field(ge=0.001, le=1000)]
 
 
 def arrival(pace: Sequence[Pace], depart_s: float, drive_s: float) -> float:

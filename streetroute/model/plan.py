@@ -29,7 +29,18 @@ Reason = Literal[
 
 @dataclass(frozen=True, kw_only=True)
 class Stop:
-    """One halt of a shuttle. Its events count as happening at `depart_s`."""
+    """One halt of a shuttle.
+
+    Args:
+        place: Its row of the problem's drive times, or in a live service its number on the map.
+        arrive_s: When the shuttle gets there.
+        depart_s: When it leaves. The pickups and drop-offs count as happening then.
+        pickups: The ids of the riders who get on.
+        dropoffs: The ids of those who get off.
+        lon: Its longitude, if the places are known.
+        lat: Its latitude.
+        name: Its name on the map, if it has one.
+    """
 
     place: int
     arrive_s: float
@@ -43,7 +54,14 @@ class Stop:
 
 @dataclass(frozen=True, kw_only=True)
 class Route:
-    """The stops of one shuttle, in order."""
+    """What one vehicle does in one shift.
+
+    Args:
+        vehicle: The vehicle's id.
+        start_s: When it sets out.
+        end_s: When it reaches its end, or leaves its last stop if it has no end.
+        stops: Its stops, in order.
+    """
 
     vehicle: str
     start_s: float
@@ -55,7 +73,15 @@ class Route:
 class Leg:
     """One drive, and the stop that it reaches, if any.
 
-    `shift` counts the shuttle's shifts from 0, and `service_s` is the stop's time without any idling.
+    Args:
+        vehicle: The shuttle's id.
+        shift: Which of the shuttle's shifts it is in, from 0.
+        depart_s: When the drive begins.
+        arrive_s: When it ends.
+        stop: The stop that is made after it. A drive home, or one that was given up, has none.
+        service_s: The stop's time, without any idling.
+        line: The way along the streets, as rows of (lon, lat).
+        length_m: The length of that way.
     """
 
     vehicle: str
@@ -75,7 +101,13 @@ class Leg:
 
 @dataclass(frozen=True)
 class Unserved:
-    """A request that is not served: a reason for programs, and a sentence for people."""
+    """A request that is not served.
+
+    Args:
+        id: The request's id.
+        reason: Why, as a word for programs.
+        detail: Why, as a sentence for people.
+    """
 
     id: str
     reason: Reason
@@ -86,8 +118,15 @@ class Unserved:
 class Plan:
     """Routes and their cost.
 
-    `status` is "optimal" only with a proof of both the number served and the cost. `bound` is a lower bound
-    on the cost of plans that serve as many. `round_costs` holds the cost after each round of AltMin.
+    Args:
+        status: "optimal" only with a proof of both the number served and the cost.
+        cost: The routes' times under the service's weights, and the fixed costs of the vehicles used.
+        solver: The name of the solver that made the plan.
+        solve_s: How many seconds that took.
+        routes: A route for each vehicle that is used.
+        unserved: The requests that are left out, each with its reason.
+        bound: A lower bound on the cost of plans that serve as many, if one is known.
+        round_costs: The cost after each round of AltMin.
     """
 
     status: Literal["optimal", "feasible"]
@@ -101,4 +140,5 @@ class Plan:
 
     @property
     def served(self) -> int:
+        """How many requests the routes serve."""
         return sum(len(stop.dropoffs) for route in self.routes for stop in route.stops)

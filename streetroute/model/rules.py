@@ -1,7 +1,7 @@
 """The one function that works out what a plan costs and which rules it breaks."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,12 +22,20 @@ class Evaluation:
 
 
 def evaluate(problem: Problem, plan: Plan) -> Evaluation:
-    """Work out the cost of a plan, and check it against every rule of the problem."""
+    """Work out the cost of a plan, and check it against every rule of the problem. It shares no code with the solvers.
+
+    Args:
+        problem: The requests, the fleet and the rules.
+        plan: A plan for that problem, from any solver or from a file.
+
+    Returns:
+        The `cost`, and in `broken` a sentence for each rule that the plan breaks. The cost is NaN if the plan names a
+        rider, a vehicle or a place that the problem lacks.
+    """
     requests = {request.id: request for request in problem.requests}
     vehicles = {vehicle.id: vehicle for vehicle in problem.vehicles}
-    broken = list(_unknown_names(problem, plan))
-    if broken:
-        return Evaluation(float("nan"), tuple(broken))
+    if broken := list(_unknown_names(requests, vehicles, len(problem.drive_s), plan)):
+        return Evaluation(np.nan, tuple(broken))
     queue = {rider: (request.request_s, row) for row, (rider, request) in enumerate(requests.items())}
     cost = 0.0
     for route in plan.routes:
@@ -82,15 +90,13 @@ def route_cost(
     return cost
 
 
-def _unknown_names(problem: Problem, plan: Plan) -> Iterator[str]:
-    riders = {request.id for request in problem.requests}
-    vehicles = {vehicle.id for vehicle in problem.vehicles}
+def _unknown_names(riders: Container[str], vehicles: Container[str], places: int, plan: Plan) -> Iterator[str]:
     yield from (f"{entry.id} is no request" for entry in plan.unserved if entry.id not in riders)
     for route in plan.routes:
         if route.vehicle not in vehicles:
             yield f"{route.vehicle} is no vehicle of the problem"
         for stop in route.stops:
-            if not 0 <= stop.place < len(problem.drive_s):
+            if not 0 <= stop.place < places:
                 yield f"{stop.place} is no place of the problem"
             yield from (f"{r} is no request" for r in (*stop.pickups, *stop.dropoffs) if r not in riders)
 

@@ -16,9 +16,10 @@ from streetroute.live.saving import trip_from
 from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
+from streetroute.model.constraints import MAX_COUNT
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Leg, Plan, Route, Stop
-from streetroute.model.problem import MAX_COUNT, Vehicle
+from streetroute.model.problem import Vehicle
 from streetroute.model.progress import quiet
 from streetroute.model.rules import route_cost
 from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip

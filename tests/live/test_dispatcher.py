@@ -214,7 +214,7 @@ def test_a_misspelt_setting_or_a_homeless_shuttle_is_refused(town):
         service(town, max_wiat=5)
     with pytest.raises(InputError, match="no depot"):
         Dispatcher(town, [Shuttle(id="v", seats=4)])
-    with pytest.raises(InputError, match="must be seconds"):
+    with pytest.raises(InputError, match="shuttle 'v': start_s: input should be a valid number"):
         Dispatcher("helsinki", [Shuttle(id="v", seats=4, start_s="08:00")], depot=(24.94, 60.17), speed_factor=0.5)
 
 

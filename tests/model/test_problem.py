@@ -1,4 +1,4 @@
-"""What a Problem refuses in Python. The faults that a file can hold are in tests/formats/test_problem_json.py."""
+"""What a Problem refuses in Python. The faults that a file can hold are in tests/io/test_problem_json.py."""
 
 import math
 
@@ -16,17 +16,18 @@ A = rider("a", 1, 3)
     [
         (lambda: on_a_road(A, aboard={"z": 0}), "rider 'z' is not among the requests"),
         (lambda: on_a_road(A, overtaken={"z": 1}), "rider 'z' is not among the requests"),
-        (lambda: on_a_road(A, aboard={"a": math.nan}), "must be a finite number"),
+        (lambda: on_a_road(A, aboard={"a": math.nan}), "aboard.a: input should be a finite number"),
         (lambda: on_a_road(A, aboard={"a": 0}, capacity=0), "more seats than it has"),
         (lambda: on_a_road(A, aboard={"a": 0}, clusters=[Cluster(pickups=["a"])]), "already aboard"),
-        (lambda: on_a_road(A, weights=Weights(wait=math.inf)), "wait must be a finite number"),
-        (lambda: on_a_road(A, start=0.5), "places must be whole numbers"),
-        (lambda: on_a_road(A, capacity=2.5), "capacity must be a whole number"),
-        (lambda: on_a_road(A, shifts=(0.5, None)), "max_pickup_shift must be a whole number"),
-        (lambda: on_a_road(rider("a", 1, 3, seats=1.5)), "seats must be a whole number"),
-        (lambda: on_a_road(rider("a", 1, 3, seats=2**40)), "seats must be a whole number"),
-        (lambda: on_a_road(rider("a", 1, 3, request_s=math.nan)), "request_s must be a finite number"),
-        (lambda: on_a_road(rider("a", at(1, earliest_s=math.inf), 3)), "earliest_s must be a finite number"),
+        (lambda: on_a_road(A, weights=Weights(wait=math.inf)), "weights.wait: input should be a finite number"),
+        (lambda: on_a_road(A, start=0.5), "start: input should be a valid integer"),
+        (lambda: on_a_road(rider("a", at(0.5), 3)), "places must be whole numbers"),
+        (lambda: on_a_road(A, capacity=2.5), "capacity: input should be a valid integer"),
+        (lambda: on_a_road(A, shifts=(0.5, None)), "max_pickup_shift: input should be a valid integer"),
+        (lambda: on_a_road(rider("a", 1, 3, seats=1.5)), "request 'a': seats: input should be a valid integer"),
+        (lambda: on_a_road(rider("a", 1, 3, seats=2**40)), "seats: input should be less than or equal to 1000000"),
+        (lambda: on_a_road(rider("a", 1, 3, request_s=math.nan)), "request_s: input should be a finite number"),
+        (lambda: on_a_road(rider("a", at(1, earliest_s=math.inf), 3)), "earliest_s: input should be less than inf"),
         (lambda: on_a_road(rider("a", at(1, walk_s=[math.nan]), 3)), "walk_s must be 0 or more"),
     ],
 )

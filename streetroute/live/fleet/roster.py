@@ -3,9 +3,9 @@
 import itertools
 import math
 
-from streetroute.live.booking.checks import check_shift
 from streetroute.live.fleet.fleet import Fleet, Track
 from streetroute.live.fleet.live_map import LiveMap
+from streetroute.model.constraints import validated
 from streetroute.model.errors import InputError
 from streetroute.model.problem import Vehicle
 from streetroute.model.trips import Shuttle
@@ -54,7 +54,7 @@ class Roster:
         return number
 
     def _vehicle(self, shift: Shuttle, streets: LiveMap, settings: Settings, now: float) -> Vehicle:
-        check_shift(shift)
+        shift = validated(shift, f"shuttle {shift.id!r}")
         owner, fleet = f"shuttle {shift.id!r}", self._fleet
         last = self.shifts[shift.id][-1] if shift.id in self.shifts else None
         start_s, end_s = max(now, shift.start_s or 0.0), math.inf if shift.end_s is None else shift.end_s

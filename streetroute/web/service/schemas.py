@@ -8,9 +8,9 @@ from urllib.parse import unquote
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from streetroute.model.checking import Strict
+from streetroute.model.constraints import MAX_WALK_M
 from streetroute.model.plan import Reason
 from streetroute.model.trips import MAX_SECONDS
-from streetroute.settings import MAX_WALK_M
 
 Status = Literal["offered", "refused", "accepted", "declined", "expired", "cancelled", "no_show", "aboard", "done"]
 OPEN = ("offered", "accepted", "aboard")
