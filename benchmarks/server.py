@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing
 from pathlib import Path
 
 import httpx
@@ -90,8 +89,7 @@ def load(folder, options):
 
 def dispatcher_ms(network, state, trips):
     """The processor time of a booking with the same fleet, without HTTP or a disk."""
-    service = open_service(str(network), state, Settings(vehicles=SHUTTLES))
-    with closing(service.file):
+    with open_service(str(network), state, Settings(vehicles=SHUTTLES)) as service:
         began = time.process_time()
         for trip in trips:
             if isinstance(service.dispatcher.request(streetroute.Trip(**body_of(trip))), streetroute.Offer):
@@ -125,8 +123,6 @@ def week(folder, options):
     network, state = options.network or saved_network("porto", folder), folder / "state.db"
     trips = generated(network, folder, options.riders or 10_000)
     now = [zero := time.time() - 7 * DAY_S]
-    service = open_service(str(network), state, Settings(vehicles=SHUTTLES), unix_time=lambda: now[0])
-    transport = httpx.ASGITransport(service_app(service, digest(KEY), operator_rate=1e9))
 
     async def run_day(day):
         booked = 0
@@ -138,7 +134,8 @@ def week(folder, options):
                 booked += answer.json()["status"] == "accepted"
         return booked
 
-    with closing(service.file):
+    with open_service(str(network), state, Settings(vehicles=SHUTTLES), unix_time=lambda: now[0]) as service:
+        transport = httpx.ASGITransport(service_app(service, digest(KEY), operator_rate=1e9))
         for day in range(7):
             booked = asyncio.run(run_day(day))
             megabytes = {"memory MB": psutil.Process().memory_info().rss / 1e6, "file MB": state.stat().st_size / 1e6}

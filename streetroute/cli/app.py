@@ -5,7 +5,6 @@ import secrets
 import sys
 import threading
 import webbrowser
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -31,20 +30,19 @@ def app_(
         from streetroute.maps.download.geocoding import NOMINATIM_URL
         from streetroute.maps.download.overpass import OVERPASS_URL
         from streetroute.web import serving
-        from streetroute.web.workbench.api import make_app
-        from streetroute.web.workbench.bench import Workbench
-        from streetroute.web.workbench.folder import Folder
+        from streetroute.web.workbench.app import workbench_app
+        from streetroute.web.workbench.folder import WorkbenchFolder
 
         taken = serving.listen(serving.LOOPBACK, port)
         os.umask(0o077)
-        bench = Workbench(Folder(folder), nominatim_url or NOMINATIM_URL, overpass_url or OVERPASS_URL)
-        with taken, closing(bench):
-            token = secrets.token_hex(24)
-            link = f"{serving.address_of(taken)}/?token={token}"
+        home = WorkbenchFolder(folder)
+        token = secrets.token_hex(24)
+        link = f"{serving.address_of(taken)}/?token={token}"
+        urls = {"nominatim_url": nominatim_url or NOMINATIM_URL, "overpass_url": overpass_url or OVERPASS_URL}
+        with workbench_app(home, token, urls) as app:
             print(f"The workbench is at {link}")
-            print(printable(f"It keeps your work in {bench.folder.root}. Press Ctrl-C to close it."), flush=True)
+            print(printable(f"It keeps your work in {home.root}. Press Ctrl-C to close it."), flush=True)
             if browser and sys.stdout.isatty():
-                page = bench.folder.page_leading_to(link).as_uri()
+                page = home.page_leading_to(link).as_uri()
                 threading.Thread(target=webbrowser.open, args=(page,), daemon=True).start()
-            bench.warm_up()
-            serving.run(make_app(bench, token), taken)
+            serving.run(app, taken)

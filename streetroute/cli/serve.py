@@ -2,7 +2,6 @@
 
 import gc
 import os
-from contextlib import closing
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
@@ -32,19 +31,19 @@ def serve(
     """Run a booking service on the wall clock. It goes on from its state file after any stop or crash."""
     with running("a live service") as terminal:
         require_extra("serve")
-        from streetroute.web.service.access import digest
+        from streetroute.web.service.access import digest, stored_operator_digest
         from streetroute.web.service.app import service_app
         from streetroute.web.service.opening import open_service
         from streetroute.web.serving import address_of, is_loopback, listen, run
 
-        settings, key = settings_from(flags, config), _given_key()
+        settings = settings_from(flags, config)
+        key = _given_key()
         # The port is tried at once, and taken only when the server can answer.
         listen(host, port).close()
-        service = open_service(network, state, settings, terminal.progress)
-        with closing(service.file):
+        with open_service(network, state, settings, terminal.progress) as service:
             taken = listen(host, port)
             terminal.pause()
-            app = service_app(service, digest(key) if key else _stored_digest(service), rate_limit)
+            app = service_app(service, digest(key) if key else stored_operator_digest(service.state), rate_limit)
             if not is_loopback(taken):
                 warn("other computers can reach this server, and keys travel unencrypted: put it behind a TLS proxy")
             address = address_of(taken)
@@ -61,17 +60,6 @@ def _given_key() -> str:
     if 0 < len(key) < _LEAST_KEY:
         warn(f"STREETROUTE_KEY has under {_LEAST_KEY} characters, and could be guessed")
     return key
-
-
-def _stored_digest(service: Any) -> str:
-    """A new key is shown before it is stored, so that a crash cannot leave a key that nobody knows."""
-    from streetroute.web.service.access import digest, new_key
-
-    if service.store.fact("operator_key") is None:
-        print(f"The operator's key, which is shown only this once: {(key := new_key())}", flush=True)
-        with service.file.transaction():
-            service.store.set_facts(operator_key=digest(key))
-    return service.store.fact("operator_key")
 
 
 def export(

@@ -1,4 +1,4 @@
-"""What the workbench and the booking service share: the socket, the server, the guard and the map's files."""
+"""What the workbench and the booking service share: the socket, the server, the guard and the static files."""
 
 import contextlib
 import errno
@@ -6,9 +6,10 @@ import ipaddress
 import os
 import signal
 import socket
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI, HTTPException, Response
@@ -29,6 +30,8 @@ SAFE_HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }
+# Python's own table of types is read from the registry on Windows, where it may call a script plain text.
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -66,74 +69,78 @@ def is_loopback(taken: socket.socket) -> bool:
 
 def server_of(app: ASGIApp) -> uvicorn.Server:
     """It logs no requests, since their addresses may name riders. Set `should_exit` to stop it from another thread."""
-    unused: dict[str, Any] = {"access_log": False, "server_header": False, "proxy_headers": False, "ws": "none"}
-    options = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3, **unused)
+    options = uvicorn.Config(
+        app,
+        log_level="warning",
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        ws="none",
+        timeout_graceful_shutdown=3,
+    )
     return uvicorn.Server(options)
 
 
 def run(app: ASGIApp, taken: socket.socket) -> None:
     """Serve until Ctrl-C or SIGTERM, then return."""
-    with taken, _stopping_quietly():
+    # Having shut down, uvicorn raises the signal again. Left to its default, SIGTERM would skip the caller's clean-up.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with taken, contextlib.suppress(KeyboardInterrupt):
         server_of(app).run([taken])
 
 
-@contextlib.contextmanager
-def _stopping_quietly() -> Iterator[None]:
-    """Having shut down, uvicorn raises the signal again, and SIGTERM would skip the caller's clean-up."""
-    with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-        yield
+@dataclass
+class GuardMiddleware:
+    """Refuses a body over `max_bytes`, and gives every answer those of the SAFE_HEADERS that it lacks."""
 
-
-class Guard:
-    """Middleware that refuses a body over `max_bytes`, and gives an answer those of `headers` that it lacks.
-
-    `refuse` makes the answer for a declared length. A body that outgrows the limit as it comes raises HTTPException.
-    """
-
-    def __init__(
-        self,
-        app: ASGIApp,
-        max_bytes: int,
-        headers: Mapping[str, str] = SAFE_HEADERS,
-        refuse: Callable[[int, str], Response] = lambda status, detail: JSONResponse({"detail": detail}, status),
-    ) -> None:
-        self._app, self._max_bytes, self._headers, self._refuse = app, max_bytes, headers, refuse
+    app: ASGIApp
+    max_bytes: int
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
-            return await self._app(scope, receive, send)
-        received, too_large = 0, f"The body is over the limit of {self._max_bytes:,} bytes."
+            return await self.app(scope, receive, send)
+        too_large = f"The body is over the limit of {self.max_bytes:,} bytes."
+        received = 0
 
         async def counted() -> Message:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            if received > self._max_bytes:
+            if received > self.max_bytes:
                 raise HTTPException(413, too_large)
             return message
 
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                for name, value in self._headers.items():
+                for name, value in SAFE_HEADERS.items():
                     headers.setdefault(name, value)
             await send(message)
 
         declared = Headers(scope=scope).get("content-length", "")
-        over = declared.isdecimal() and int(declared) > self._max_bytes
-        return await (self._refuse(413, too_large) if over else self._app)(scope, counted, with_headers)
+        is_over = declared.isdecimal() and int(declared) > self.max_bytes
+        answer = JSONResponse({"field": "body", "detail": too_large}, 413) if is_over else self.app
+        return await answer(scope, counted, with_headers)
 
 
-def add_file(app: FastAPI, path: str, content: str | bytes, media_type: str) -> None:
+def add_file(app: FastAPI, route: str, content: str | bytes, media_type: str) -> None:
+    @app.get(route, include_in_schema=False)
     async def file() -> Response:
         return Response(content, media_type=media_type)
 
-    app.get(path, include_in_schema=False)(file)
 
-
-def add_map_files(app: FastAPI) -> None:
-    """The report's script for maps and charts, and its style."""
+def add_static_files(app: FastAPI, folder: Path) -> None:
+    """Serve a folder's pages at `/` and `/NAME`, and its scripts and styles, with the report's, under `/static`."""
     add_file(app, "/static/streetroute.js", library(), "text/javascript")
     add_file(app, "/static/streetroute.css", style(), "text/css")
+    for suffix, media_type in _MEDIA_TYPES.items():
+        for path in folder.glob(f"*{suffix}"):
+            route = path.stem.removeprefix("index") if suffix == ".html" else f"static/{path.name}"
+            add_file(app, f"/{route}", path.read_bytes(), media_type)
+
+
+def write_zip(path: Path, folder: Path, files: Iterable[Path]) -> None:
+    """Pack files under their names within a folder."""
+    with zipfile.ZipFile(path, "x", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
+        for file in files:
+            archive.write(file, file.relative_to(folder))

@@ -6,14 +6,14 @@ from fastapi.testclient import TestClient
 
 from streetroute import InputError
 from streetroute.web import require_extra
-from streetroute.web.serving import LOOPBACK, Guard, add_map_files, address_of, is_loopback, listen
+from streetroute.web.serving import LOOPBACK, GuardMiddleware, add_static_files, address_of, is_loopback, listen
 
 
 @pytest.fixture
-def client():
+def client(tmp_path):
     app = FastAPI()
-    app.add_middleware(Guard, max_bytes=10)
-    add_map_files(app)
+    app.add_middleware(GuardMiddleware, max_bytes=10)
+    add_static_files(app, tmp_path)
 
     @app.post("/length")
     async def length(request: Request):

@@ -4,8 +4,8 @@ import dataclasses
 import hashlib
 import io
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -25,136 +25,127 @@ from streetroute.model.trips import Shuttle
 from streetroute.runs.live_log import result_of_log
 from streetroute.runs.result import Result
 from streetroute.settings import DISPATCH_SETTINGS, NETWORK, SERVICE_SETTINGS, Settings, names_in
-from streetroute.web.service.roster import Roster, roster_of
-from streetroute.web.service.service import Service
-from streetroute.web.service.state_file import StateFile, naming, open_to_read
-from streetroute.web.service.store import Json, Store
+from streetroute.web.service.booking_service import BookingService
+from streetroute.web.service.shift_calendar import ShiftCalendar, calendar_of
+from streetroute.web.service.state_file import StateFile, naming, open_to_read, open_to_write
+from streetroute.web.service.state_tables import Json, StateTables
 from streetroute.web.service.wall_clock import WallClock
-from streetroute.web.service.warming import warm_up
+from streetroute.web.service.warm_up import warm_up
 
 _OF_THE_STREETS = [name for name in names_in(NETWORK) if name != "seed"]
 _OF_THE_FLEET = ["vehicles", "fleet"]
 _KEPT = [name for name in SERVICE_SETTINGS if name not in (*_OF_THE_STREETS, *_OF_THE_FLEET)]
 
 
+@contextmanager
 def open_service(
-    source: str,
-    state: Path,
-    settings: Settings,
-    progress: Progress = quiet,
-    unix_time: Callable[[], float] = time.time,
-) -> Service:
-    """Close its `file` when done."""
-    with ExitStack() as opened, naming(state):
-        file = opened.enter_context(closing(StateFile(state)))
-        service = (_begin if file.is_new else _resume)(file, source, settings, progress, unix_time)
-        opened.pop_all()
-    return service
+    source: str, path: Path, settings: Settings, progress: Progress = quiet, unix_time: Callable[[], float] = time.time
+) -> Iterator[BookingService]:
+    """The service on the network `source`, with its state file at `path`."""
+    with open_to_write(path) as state:
+        with naming(path):
+            if state.is_empty():
+                service = _begin(state, source, settings, progress, int(unix_time()))
+            else:
+                service = _resume(state, source, settings, progress)
+            service.clock.unix_time = unix_time
+            warm_up(service.dispatcher, service.network)
+            service.restore()
+        yield service
 
 
-def _begin(
-    file: StateFile, source: str, settings: Settings, progress: Progress, unix_time: Callable[[], float]
-) -> Service:
-    network, store = open_network(source, settings, progress), Store(file.db)
-    clock = WallClock(float(int(unix_time())), zone_at(*place_of(network).tolist()), unix_time)
+def _begin(state: StateFile, source: str, settings: Settings, progress: Progress, zero: float) -> BookingService:
+    network = open_network(source, settings, progress)
+    clock = WallClock(zero, zone_at(*place_of(network).tolist()))
     progress("Setting up the fleet")
-    roster = roster_of(network, settings, clock)
-    dispatcher = _dispatcher(network, roster.first_shifts(clock), settings, clock)
-    service = Service(file, store, network, settings, clock, dispatcher, roster)
-    with file.beginning():
-        store.create(network_bytes(network))
-        store.set_facts(
+    calendar = calendar_of(network, settings, clock)
+    dispatcher = _dispatcher(network, calendar.first_shifts(clock), settings, clock)
+    service = BookingService(state, network, settings, clock, dispatcher, calendar)
+    # A start that is killed within this transaction leaves an empty file.
+    with state.transaction():
+        state.create(network_bytes(network))
+        state.set_facts(
             zero=clock.zero,
             zone=clock.zone.key,
             settings=_values(settings, _KEPT),
-            streets=_street_recipe(source, settings),
-            fleet=_recipe(settings, [*_OF_THE_FLEET, "capacity", "wheelchairs", "depot"]),
-            roster=dataclasses.asdict(roster),
+            streets=_fingerprint(settings, _OF_THE_STREETS) | {"network": _digest(network_file(source))},
+            fleet=_fingerprint(settings, [*_OF_THE_FLEET, "capacity", "wheelchairs", "depot"]),
+            roster=dataclasses.asdict(calendar),
         )
         service.save()
-    file.start_log()
-    warm_up(dispatcher, network)
-    service.restore()
     return service
 
 
-def _resume(
-    file: StateFile, source: str, given: Settings, progress: Progress, unix_time: Callable[[], float]
-) -> Service:
+def _resume(state: StateFile, source: str, given: Settings, progress: Progress) -> BookingService:
     """The streets are the file's own copy, since a later release may build others from the same map."""
-    file.start_log()
-    progress(f"Restoring the service from {file.path.name}")
-    store = Store(file.db)
-    network, clock, stored = _network_in(store, file.path), _clock_in(store, unix_time), store.fact("settings")
-    same_recipe = _agrees(_street_recipe(source, given), store.fact("streets"), given)
-    if not same_recipe and network_bytes(open_network(source, given, progress)) != network_bytes(network):
+    progress(f"Restoring the service from {state.path.name}")
+    network = _stored_network(state)
+    facts = state.facts()
+    same_source = _digest(network_file(source)) == facts["streets"]["network"] and _agrees(given, facts["streets"])
+    if not same_source and network_bytes(open_network(source, given, progress)) != network_bytes(network):
         raise InputError(
-            f"{file.path} was begun on a different network ({network.info.source}), or with other street settings; "
+            f"{state.path} was begun on a different network ({network.info.source}), or with other street settings; "
             "give that one, or another --state"
         )
-    if not _agrees(_recipe(given, list(fleet := store.fact("fleet"))), fleet, given):
-        warn(f"the fleet stays that of {file.path}; a shuttle joins by POST /v1/vehicles")
-    changes = _values(given, [name for name in _KEPT if name in given.model_fields_set])
-    settings = read_settings(stored | changes)
+    if not _agrees(given, facts["fleet"]):
+        warn(f"the fleet stays that of {state.path}; a shuttle joins by POST /v1/vehicles")
+    values = facts["settings"] | _values(given, given.model_fields_set.intersection(_KEPT))
+    settings = read_settings(values)
+    clock = _stored_clock(facts)
     # Restoring replaces the fleet, but a dispatcher cannot be made without one.
-    lon, lat = network.kerb_points[network.has_stop.argmax()].tolist()
-    dispatcher = _dispatcher(network, [Shuttle(id="", seats=1, start=(lon, lat))], settings, clock)
-    service = Service(file, store, network, settings, clock, dispatcher, Roster([], 0, {}))
-    warm_up(dispatcher, network)
-    service.restore()
-    if stored | changes != stored:
-        with file.transaction():
-            store.set_facts(settings=stored | changes)
-    return service
+    any_stop = network.kerb_points[network.has_stop.argmax()].tolist()
+    dispatcher = _dispatcher(network, [Shuttle(id="any", seats=1, start=any_stop)], settings, clock)
+    if values != facts["settings"]:
+        with state.transaction():
+            state.set_facts(settings=values)
+    return BookingService(state, network, settings, clock, dispatcher, ShiftCalendar.from_json(**facts["roster"]))
 
 
-def result_of_day(state: Path, day: date | None, *, report_riders: bool = False) -> Result:
-    """A day of a state file, by default today, as a simulation's result. A server may be running on it."""
-    with closing(open_to_read(state)) as db, naming(state):
-        store = Store(db)
-        clock = _clock_in(store)
-        span = clock.span_of(day := day or clock.moment(clock.now()).date())
-        if not store.has_requests(*span):
-            raise InputError(f"{state} has no requests for {day}")
-        network, log, settings = _network_in(store, state), store.log_of(*span), store.fact("settings")
-    return result_of_log(network, log, start=clock.moment(0).isoformat(), report_riders=report_riders, **settings)
+def result_of_day(path: Path, day: date | None, *, report_riders: bool = False) -> Result:
+    """A day of a state file, by default today, as a simulation's result. A server may be running on the file."""
+    with open_to_read(path) as state:
+        facts = state.facts()
+        clock = _stored_clock(facts)
+        day = day or clock.today()
+        if not state.has_requests(*clock.span_of(day)):
+            raise InputError(f"{path} has no requests for {day}")
+        network = _stored_network(state)
+        log = state.log_between(*clock.span_of(day))
+    return result_of_log(network, log, start=clock.start, report_riders=report_riders, **facts["settings"])
 
 
 def _dispatcher(network: Network, shifts: list[Shuttle], settings: Settings, clock: WallClock) -> Dispatcher:
     options = {name: getattr(settings, name) for name in DISPATCH_SETTINGS}
-    options["start"] = clock.moment(0).isoformat()
+    options["start"] = clock.start
     return Dispatcher(network, shifts, **options)
 
 
-def _network_in(store: Store, path: Path) -> Network:
-    content: Any = io.BytesIO(store.network())
+def _stored_network(state: StateTables) -> Network:
+    content: Any = io.BytesIO(state.network())
     try:
         return Network(*read_network(content).parts)
     except InputError as error:
-        raise InputError(str(error).replace(str(content), f"{path}, its network")) from None
+        raise InputError(str(error).replace(str(content), f"{state.path}, its network")) from None
 
 
-def _clock_in(store: Store, unix_time: Callable[[], float] = time.time) -> WallClock:
-    return WallClock(store.fact("zero"), ZoneInfo(store.fact("zone")), unix_time)
+def _stored_clock(facts: Json) -> WallClock:
+    return WallClock(facts["zero"], ZoneInfo(facts["zone"]))
 
 
-def _values(settings: Settings, names: list[str]) -> Json:
+def _values(settings: Settings, names: Collection[str]) -> Json:
+    """Some settings as JSON, with each file by its absolute path."""
     values = settings.model_dump(mode="json") | {name: str(path.absolute()) for name, path in settings.files.items()}
     return {name: values[name] for name in names}
 
 
-def _recipe(settings: Settings, names: list[str]) -> Json:
-    """Settings, with each file known by its content."""
+def _fingerprint(settings: Settings, names: Collection[str]) -> Json:
+    """The same, with each file by the digest of its content."""
     return _values(settings, names) | {name: _digest(path) for name, path in settings.files.items() if name in names}
 
 
-def _street_recipe(source: str, settings: Settings) -> Json:
-    return {"network": _digest(network_file(source)), **_recipe(settings, _OF_THE_STREETS)}
-
-
-def _agrees(recipe: Json, stored: Json, given: Settings) -> bool:
-    """A setting that is left out at a restart stays as it was."""
-    return all(stored.get(name) == recipe[name] for name in recipe.keys() & {"network", *given.model_fields_set})
+def _agrees(given: Settings, fingerprint: Json) -> bool:
+    """Only the settings that are given count, since one that is left out at a restart stays as it was."""
+    return _fingerprint(given, given.model_fields_set & fingerprint.keys()).items() <= fingerprint.items()
 
 
 def _digest(path: Path) -> str | None:

@@ -5,15 +5,13 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 from urllib.parse import unquote
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
 
-from streetroute.model.checking import Strict
 from streetroute.model.constraints import MAX_WALK_M
 from streetroute.model.plan import Reason
 from streetroute.model.trips import MAX_SECONDS
 
 Status = Literal["offered", "refused", "accepted", "declined", "expired", "cancelled", "no_show", "aboard", "done"]
-OPEN = ("offered", "accepted", "aboard")
 MAX_ID = 128
 
 
@@ -53,20 +51,15 @@ Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 Position = tuple[float, float]
 
 
-class Body(Strict):
-    model_config = ConfigDict(extra="forbid", defer_build=False, json_schema_extra={"additionalProperties": False})
-
+class Body(BaseModel, extra="forbid", allow_inf_nan=False):
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        """Null is the same as a missing key, and a time's key may lack its `_s`. Unknown keys fail one by one."""
-        if not isinstance(given, dict):
-            return given
-        short = {name[:-2]: name for name in cls.model_fields if name.endswith("_s") and name not in given}
-        return {short.get(key, key): value for key, value in given.items() if value is not None}
+    def _without_nulls(cls, given: Any) -> Any:
+        """Null is the same as a missing key."""
+        return {key: value for key, value in given.items() if value is not None} if isinstance(given, dict) else given
 
 
-class Trip(Body):
+class NewRequest(Body):
     """What a rider asks for. A limit that is left out is the service's own."""
 
     id: Id = Field(description="Yours to choose, and used for one request only.", examples=["ride-1"])
@@ -83,7 +76,7 @@ class Trip(Body):
     max_ride_s: Seconds | None = Field(None, description="The longest ride, in seconds.")
 
 
-class Shuttle(Body):
+class NewShuttle(Body):
     """A shuttle that joins the fleet now."""
 
     id: Id
@@ -93,23 +86,17 @@ class Shuttle(Body):
     end_s: Moment | None = Field(None, description="When its shift ends, if it does.")
 
 
-class Whereabouts(Body):
-    """Where a shuttle is now. `lon` and `lat` may stand for `position`."""
+class PositionReport(Body):
+    """Where a shuttle is now."""
 
     position: Point
 
-    @model_validator(mode="before")
-    @classmethod
-    def _as_in_a_stop(cls, given: Any) -> Any:
-        both = isinstance(given, dict) and given.keys() == {"lon", "lat"}
-        return {"position": [given["lon"], given["lat"]]} if both else given
 
-
-class StopDone(Body):
+class StopReport(Body):
     stop: Id | None = Field(None, description="The `id` of the stop. With it, the call is safe to repeat.")
 
 
-class Offer(BaseModel):
+class RideOffer(BaseModel):
     """The pickup stop, the latest times and the price are promises. The rest is as now expected."""
 
     rider: str
@@ -128,17 +115,17 @@ class Offer(BaseModel):
     expires_s: Time = Field(description="Until when the offer may be accepted.")
 
 
-class Answer(BaseModel):
+class RequestStatus(BaseModel):
     """How far a request has come."""
 
     id: str
     status: Status
-    offer: Offer | None = None
+    offer: RideOffer | None = None
     reason: Reason | None = Field(None, description="Why it was refused, for programs.")
     detail: str | None = Field(None, description="The same, as a sentence.")
 
 
-class Entry(Answer):
+class LoggedRequest(RequestStatus):
     """A request, with what was asked."""
 
     number: int = Field(description="Give the last one as `after`, for the next page.")
@@ -146,7 +133,7 @@ class Entry(Answer):
     trip: dict[str, Any]
 
 
-class Stop(BaseModel):
+class NextStop(BaseModel):
     id: str = Field(description="For `stop-done`. It changes if the stop's place or riders do.")
     name: str
     place: int = Field(description="Its number on the map, as in events.")
@@ -165,7 +152,7 @@ class Party(BaseModel):
     wheelchairs: int
 
 
-class Vehicle(BaseModel):
+class VehicleStatus(BaseModel):
     id: str
     in_service: bool
     reporting: bool = Field(description="Whether its stops wait for `stop-done`. If not, it moves by the map.")
@@ -173,22 +160,22 @@ class Vehicle(BaseModel):
     seats: int
     wheelchairs: int
     aboard: list[str]
-    stops: list[Stop] = Field(description="Those still to come, in order.")
+    stops: list[NextStop] = Field(description="Those still to come, in order.")
 
 
-class Itinerary(Vehicle):
+class Itinerary(VehicleStatus):
     """A shuttle, with what its driver needs."""
 
     parties: list[Party] = Field(description="The riders of its stops.")
     line: list[Position] = Field(description="The way to its next stop, along the streets.")
 
 
-class Key(BaseModel):
+class NewKey(BaseModel):
     vehicle: str
     key: str = Field(description="It is not stored, so it cannot be shown again.")
 
 
-class Holder(BaseModel):
+class KeyHolder(BaseModel):
     vehicle: str | None = Field(description="Null for the operator.")
 
 
@@ -202,7 +189,7 @@ class Health(BaseModel):
     storage: str = Field(description="`ok`, or why changes are being refused.")
 
 
-class Error(BaseModel):
+class ErrorBody(BaseModel):
     field: str | None = Field(description="The key, parameter or header at fault.")
     detail: str = Field(description="The cause.")
     id: str | None = Field(None, description="With a conflict, the request's id and status.")

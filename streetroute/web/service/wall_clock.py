@@ -8,21 +8,28 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from streetroute.io.times.time_cells import DAY_S
+from streetroute.model.trips import TRIP_TIMES
 
 _EPOCH = datetime(1970, 1, 1)
 # The keys of offers, stops and events that hold a time, and not a duration.
-_TIMES = frozenset(
-    ("t", "request_s", "ready_s", "expires_s", "arrive_s", "depart_s"),
-) | {f"{which}{event}_s" for which in ("", "earliest_", "latest_") for event in ("pickup", "arrival")}
+_TIMES = {*TRIP_TIMES, "t", "ready_s", "pickup_s", "arrival_s", "expires_s", "arrive_s", "depart_s"}
 
 
-@dataclass(frozen=True)
+@dataclass
 class WallClock:
     """`zero` is the Unix time of second 0. Local seconds count from 1970 as the zone's clocks read."""
 
     zero: float
     zone: ZoneInfo
     unix_time: Callable[[], float] = time.time
+
+    @property
+    def start(self) -> str:
+        """Second 0, as the setting `start` has it."""
+        return self.moment(0).isoformat()
+
+    def today(self) -> date:
+        return self.moment(self.now()).date()
 
     def now(self) -> float:
         return self.unix_time() - self.zero
@@ -37,6 +44,7 @@ class WallClock:
         return self.moment(seconds).isoformat(timespec="milliseconds")
 
     def with_texts(self, fields: Mapping[str, Any]) -> dict[str, Any]:
+        """A copy in which the times are ISO 8601 text."""
         return {key: self.text(at) if key in _TIMES and at is not None else at for key, at in fields.items()}
 
     def from_local(self, local_s: float) -> float:

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.io.tables.columns import REQUESTS
 from streetroute.settings import LIMITS_TO_LIFT, Settings, extras, flag
-from streetroute.web.workbench.recipe import setting_names
+from streetroute.web.workbench.scenario_config import setting_names
 
 # Only where the name itself reads badly. A setting that is not listed gets its field all the same.
 _LABELS = {

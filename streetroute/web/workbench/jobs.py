@@ -1,166 +1,150 @@
 """Work in a process of its own, so that the page stays alive and any step can be cancelled at once."""
 
+import contextlib
 import multiprocessing
 import os
 import secrets
+import signal
 import tempfile
 import threading
 import traceback
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from concurrent import futures
 from pathlib import Path
 from typing import Any
+
+import pebble
+from pydantic import BaseModel
 
 from streetroute.maps import cache_folder
 from streetroute.model.errors import StreetrouteError, StreetrouteWarning
 from streetroute.study.interrupts import end_only_with_the_parent
 
+_POLL_S = 0.05
+# In a worker, the pipe that takes progress and warnings to the page's process.
+_to_parent: Any = None
 
-@dataclass(eq=False)
-class Job:
-    """A call of `task(*arguments, progress)` in the folder `place`. `finish` gets the job before it counts as over."""
 
-    task: Callable[..., Any]
-    arguments: tuple[Any, ...]
-    place: Path
-    finish: Callable[["Job"], None] = lambda _: None
-    id: str = field(default_factory=lambda: secrets.token_hex(8))
+class JobStatus(BaseModel):
+    """`state` goes from "waiting" by "running" to "done", "failed" or "cancelled"."""
+
+    id: str
     state: str = "waiting"
-    progress: str = ""
-    warnings: list[str] = field(default_factory=list)
+    progress: str = "Starting"
+    warnings: list[str] = []
     error: str = ""
     result: Any = None
-    over: threading.Event = field(default_factory=threading.Event)
-
-    def shown(self) -> dict[str, Any]:
-        over = self.over.is_set()
-        state = self.state if over or self.state == "waiting" else "running"
-        told = {"progress": self.progress, "warnings": list(self.warnings), "error": self.error}
-        return {"id": self.id, "state": state, **told, "result": self.result if over else None}
 
 
-class Lane:
-    """Jobs in turn. The process outlives a job, since starting one takes seconds. It caches beside `scratch`."""
+class Job:
+    """A task that a WorkerProcess has taken on. `finish` sees its last status, and may change it, before others do.
+
+    `turn` is its place in the queue. Cancelling that drops a job that waits, and leaves one that runs.
+    """
+
+    turn: futures.Future
+
+    def __init__(self, finish: Callable[[JobStatus], None] | None) -> None:
+        self.status = JobStatus(id=secrets.token_hex(8))
+        self.over = threading.Event()
+        self.is_cancelled = False
+        self._finish = finish
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
+        self.turn.cancel()
+
+    def end(self) -> None:
+        try:
+            ending = self.turn.result()
+        except futures.CancelledError:
+            ending = {"state": "cancelled"}
+        except Exception:
+            ending = {"state": "failed", "error": "the work stopped unexpectedly, perhaps for lack of memory"}
+        status = self.status.model_copy(update=ending)
+        try:
+            if self._finish:
+                self._finish(status)
+        except (StreetrouteError, OSError) as error:
+            status.state = "failed"
+            status.error = str(error)
+        finally:
+            self.status = status
+            self.over.set()
+
+
+class WorkerProcess:
+    """Runs jobs in turn. The process outlives a job, since starting one takes seconds. It caches beside `scratch`.
+
+    The jobs wait here and not in the pool, which would start a cancelled one and then kill the process.
+    """
 
     def __init__(self, scratch: Path) -> None:
-        self._scratch, self._lock, self._turns = scratch, threading.Lock(), ThreadPoolExecutor(1)
-        self._process: Any = None
-        self._pipe: Any = None
-        self._closed = False
+        self._queue = futures.ThreadPoolExecutor(1)
+        self._messages, sender = multiprocessing.Pipe(duplex=False)
+        context = multiprocessing.get_context("spawn")
+        self._new_pool = lambda: pebble.ProcessPool(1, initializer=_set_up, initargs=[sender, scratch], context=context)
+        self._pool = self._new_pool()
+        self._is_closed = False
 
-    def add(self, job: Job) -> Job:
-        self._turns.submit(self._carry_out, job)
+    def submit(self, folder: Path, *call: Any, finish: Callable[[JobStatus], None] | None = None) -> Job:
+        """`call` is a function and its arguments. It is run in `folder`, with a Progress as its last argument."""
+        job = Job(finish)
+        job.turn = self._queue.submit(self._run, job, [folder, *call])
+        job.turn.add_done_callback(lambda _: None if self._is_closed else job.end())
         return job
 
-    def cancel(self, job: Job, *, even_running: bool = True) -> None:
-        with self._lock:
-            state = job.state
-            if state == "waiting" or (state == "running" and even_running):
-                job.state = "cancelled"
-            if state == "running" and even_running:
-                self._kill()
-        if state == "waiting":
-            _end(job)
-
     def close(self) -> None:
-        """A job that is cut short gets no outcome."""
-        with self._lock:
-            self._closed = True
-            self._kill()
-        self._turns.shutdown(cancel_futures=True)
+        """A job that is cut short gets no ending."""
+        self._is_closed = True
+        self._queue.shutdown(cancel_futures=True)
+        self._pool.stop()
+        self._pool.join()
 
-    def _kill(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process.join()
-            self._process = None
+    def _run(self, job: Job, arguments: list[Any]) -> dict[str, Any]:
+        """Returns the keys of the job's status that tell how it ended."""
+        job.status.state = "running"
+        # A pool whose process is killed between jobs does not recover.
+        if not self._pool.active:
+            self._pool = self._new_pool()
+        future = self._pool.schedule(_attempt, arguments)
+        # A future that is cancelled as it runs counts as done only when its process has ended.
+        while futures.wait([future], _POLL_S).not_done:
+            if self._is_closed:
+                raise futures.CancelledError
+            if job.is_cancelled and future.running():
+                future.cancel()
+            self._take_messages(job.status)
+        self._take_messages(job.status)
+        return future.result()
 
-    def _start(self) -> Any:
-        if self._process is None or not self._process.is_alive():
-            context = multiprocessing.get_context("spawn")
-            self._pipe, theirs = context.Pipe()
-            with theirs:
-                process = context.Process(target=_work, args=(theirs, self._scratch))
-                process.start()
-            self._process = process
-        return self._pipe
-
-    def _carry_out(self, job: Job) -> None:
-        try:
-            with self._lock:
-                if job.state != "waiting" or self._closed:
-                    return
-                job.state, job.progress = "running", "Starting"
-                pipe = self._start()
-            state, value = _follow(job, pipe)
-        except (EOFError, OSError):
-            state, value = "failed", "the work stopped unexpectedly, perhaps for lack of memory"
-        with self._lock:
-            if self._closed:
-                return
-            if job.state == "running":
-                job.state, job.result, job.error = (state, value, "") if state == "done" else (state, None, value)
-        _end(job)
+    def _take_messages(self, status: JobStatus) -> None:
+        while self._messages.poll():
+            kind, text = self._messages.recv()
+            if kind == "progress":
+                status.progress = text
+            elif text not in status.warnings:
+                status.warnings.append(text)
 
 
-def _follow(job: Job, pipe: Any) -> tuple[str, Any]:
-    pipe.send((job.task, job.arguments, job.place))
-    while True:
-        kind, value = pipe.recv()
-        if kind == "progress":
-            job.progress = value
-        elif kind != "warning":
-            return kind, value
-        elif value not in job.warnings:
-            job.warnings.append(value)
-
-
-def _end(job: Job) -> None:
-    try:
-        job.finish(job)
-    except (StreetrouteError, OSError) as error:
-        job.state, job.error = "failed", str(error)
-    finally:
-        job.over.set()
-
-
-def _work(pipe: Any, scratch: Path) -> None:
+def _set_up(sender: Any, scratch: Path) -> None:
+    global _to_parent
+    _to_parent = sender
     end_only_with_the_parent()
+    # The pool's own handler would not run until a compiled kernel returns.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     tempfile.tempdir = os.environ["TMPDIR"] = str(scratch)
     os.environ[cache_folder.VARIABLE] = str(scratch.parent)
-    sending = threading.Lock()
-
-    def send(kind: str, value: Any) -> None:
-        with sending:
-            pipe.send((kind, value))
-
-    while True:
-        try:
-            task, arguments, place = pipe.recv()
-        except EOFError:
-            return
-        ending = _attempt(task, arguments, place, send)
-        # Windows cannot delete a folder that a process is in.
-        os.chdir(scratch.parent)
-        send(*ending)
 
 
-def _attempt(task: Any, arguments: tuple[Any, ...], place: Path, send: Callable[[str, Any], None]) -> tuple[str, Any]:
-    def progress(text: str) -> None:
-        send("progress", text)
-
+def _attempt(folder: Path, task: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", StreetrouteWarning)
-            warnings.showwarning = lambda message, *_, **__: send("warning", str(message))
-            os.chdir(place)
-            return "done", task(*arguments, progress)
+        with contextlib.chdir(folder), warnings.catch_warnings(action="always", category=StreetrouteWarning):
+            warnings.showwarning = lambda message, *_: _to_parent.send(("warning", str(message)))
+            return {"state": "done", "result": task(*arguments, lambda text: _to_parent.send(("progress", text)))}
     except (StreetrouteError, OSError) as error:
-        return "failed", str(error)
-    except MemoryError:
-        return "failed", "out of memory"
+        return {"state": "failed", "error": str(error)}
     except Exception as error:  # A fault of ours must not leave the page waiting.
         traceback.print_exc()
-        return "failed", f"{type(error).__name__}: {error}"
+        return {"state": "failed", "error": f"{type(error).__name__}: {error}"}

@@ -13,7 +13,7 @@ _OTHER_SITE = "the workbench answers only its own page, at the address that it p
 _NO_TOKEN = "open the workbench by the link that `streetroute app` printed; the token in it is new at each start"
 
 
-class OwnPageOnly:
+class OwnPageMiddleware:
     """The link `/?token=...` leaves the token in a cookie, so it is in no address that is printed or saved with a file.
 
     A browser sends a cookie to every port of a host, and so to other accounts' servers. So the page lies under a
@@ -21,7 +21,9 @@ class OwnPageOnly:
     """
 
     def __init__(self, app: ASGIApp, token: str) -> None:
-        self._app, self._token, self._root = app, token, f"/{secrets.token_hex(8)}"
+        self._app = app
+        self._token = token
+        self._root = f"/{secrets.token_hex(8)}"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -34,7 +36,8 @@ class OwnPageOnly:
             answer = RedirectResponse(f"{self._root}/", 303)
             answer.set_cookie(_COOKIE, self._token, path=f"{self._root}/", httponly=True)
         elif scope["path"].startswith(f"{self._root}/") and self._is_token(request.cookies.get(_COOKIE, "")):
-            answer, scope = self._app, {**scope, "root_path": self._root}
+            answer = self._app
+            scope = {**scope, "root_path": self._root}
         else:
             answer = JSONResponse({"detail": _NO_TOKEN}, 403)
         return await answer(scope, receive, send)

@@ -18,16 +18,16 @@ from streetroute.runs.simulation import simulate
 from streetroute.study.page import fleet_table, left_out
 from streetroute.study.runner import run_study
 from streetroute.web.workbench.folder import RESULTS
-from streetroute.web.workbench.recipe import GENERATED_FILE, SETTINGS_FILE, STUDY_FILE
-from streetroute.web.workbench.scenario import Setup
+from streetroute.web.workbench.scenario_config import GENERATED_FILE, SETTINGS_FILE, STUDY_FILE
+from streetroute.web.workbench.stored import Setup
 
 
-def nothing(_: Progress) -> None:
-    """A process that gets this has imported all that a run needs."""
+def warm_up(_: Progress) -> None:
+    """Unpickling this makes a process import all that a run needs, while the user is still at the form."""
 
 
 def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> dict[str, Any]:
-    """From the scenario's own TOML file, as its command does. A sweep gives its parts of the Outcome."""
+    """From the scenario's own TOML file, as its command does. A sweep gives its parts of the ScenarioOutcome."""
     if setup.action == "sweep":
         workers = None if setup.sweep.workers is None else int(float(setup.sweep.workers))
         study = run_study(STUDY_FILE, RESULTS, workers=workers, progress=progress)
@@ -68,11 +68,11 @@ def _as_a_place(name: str) -> str:
     return name.title() if name in NETWORKS else name
 
 
-def import_place(name: str, options: dict[str, Any], output: Path, progress: Progress) -> str:
+def import_place(name: str, options: dict[str, Any], services: dict[str, Any], output: Path, progress: Progress) -> str:
     """Gives a name for the file."""
     # The reply is cached. Asking for it refuses a name that is a path, which `import_network` would read.
-    matches = _matches(name, options)
-    import_network(_as_a_place(name), progress=progress, **options).save(output)
+    matches = _matches(name, services)
+    import_network(_as_a_place(name), progress=progress, **options, **services).save(output)
     return matches[options["match"] - 1].name.split(",")[0].replace("/", " ").replace(".", " ").lower()
 
 

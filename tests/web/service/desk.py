@@ -1,6 +1,7 @@
 """A service in this process, on a clock that the test moves. Spots are metres east and north."""
 
 import asyncio
+from contextlib import ExitStack
 from datetime import datetime
 from types import MappingProxyType
 from urllib.parse import quote
@@ -31,11 +32,13 @@ class Desk:
 
     def __init__(self, network, state, unix_s=START, rate=1e9, **settings):
         self.unix_s, self.state = unix_s, state
-        self.service = open_service(str(network), state, Settings(**settings), unix_time=lambda: self.unix_s)
+        self._opened = ExitStack()
+        opening = open_service(str(network), state, Settings(**settings), unix_time=lambda: self.unix_s)
+        self.service = self._opened.enter_context(opening)
         self.app = service_app(self.service, digest(KEY), rate)
 
     def close(self):
-        self.service.file.close()
+        self._opened.close()
 
     def wait(self, seconds):
         self.unix_s += seconds

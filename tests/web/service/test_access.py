@@ -1,7 +1,7 @@
 import pytest
 
-from streetroute.web.service.access import Caller, Rates
-from streetroute.web.service.errors import Refusal
+from streetroute.web.service.access import Caller, RateLimiter
+from streetroute.web.service.errors import ApiError
 from tests.drawn_maps import lonlat
 from tests.web.service.desk import KEY, Desk, trip
 
@@ -47,13 +47,13 @@ def test_a_body_has_a_limit(desk):
 
 def test_each_caller_has_a_rate_of_its_own():
     now = [0.0]
-    rates = Rates(100, lambda: now[0])
+    rates = RateLimiter(100, lambda: now[0])
 
     def allowed(caller):
         for count in range(1_000):
             try:
                 rates.take(caller)
-            except Refusal:
+            except ApiError:
                 return count
         return None
 
@@ -74,7 +74,7 @@ def test_a_fault_is_undone_and_logged_without_its_message(desk, caplog):
     desk.book("ann")
     before = desk.everything()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(desk.service.store, "add_to_log", failing)
+        patch.setattr(desk.service.state, "add_to_log", failing)
         desk.do("cancel", "ann", 500)
         desk.post("/v1/requests", trip("bob"), 500)
     assert "KeyError" in caplog.text

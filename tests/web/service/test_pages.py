@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from benchmarks.served import Client
-from streetroute.web.serving import LOOPBACK, address_of, listen, server_of
+from streetroute.web.serving import LOOPBACK, SAFE_HEADERS, address_of, listen, server_of
 from tests.browser import HOSTILE, browser, open_page  # noqa: F401
 from tests.drawn_maps import lonlat
 from tests.web.service.desk import KEY, START, trip
@@ -95,3 +95,15 @@ def test_a_driver_reports_a_position_a_no_show_and_a_breakdown(served, open_page
     shuttle = client.call("GET", "/v1/vehicles/v1")[1]
     assert (tuple(shuttle["position"]), shuttle["in_service"]) == (lonlat(200, 0), False)
     assert client.call("GET", "/v1/requests/ann")[1]["status"] == "no_show"
+
+
+def test_the_docs_page_lists_every_route_under_the_usual_policy(served, desk, open_page):  # noqa: F811
+    page, complaints = open_page(served[0] + "/health"), []
+    page.on("console", lambda message: "Content Security Policy" in message.text and complaints.append(message.text))
+    answer = page.goto(served[0] + "/docs")
+    assert answer.headers["content-security-policy"] == SAFE_HEADERS["Content-Security-Policy"]
+    page.get_by_text("Ask For A Ride").click()
+    page.get_by_text("An offer holds no seat").wait_for()
+    paths = desk.app.openapi()["paths"]
+    assert page.locator(".opblock-summary").count() == sum(map(len, paths.values()))
+    assert complaints == []

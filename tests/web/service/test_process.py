@@ -38,10 +38,11 @@ def test_kills_lose_nothing_and_the_key_is_shown_once(town, tmp_path):
         results = zipfile.ZipFile(io.BytesIO(httpx.get(address, headers=headers, timeout=300, trust_env=False).content))
         assert json.loads(results.read("summary.json"))["rows"] > len(ledger.booked)
         assert "report.html" in results.namelist()
+        assert Client(third.port).call("POST", "/v1/requests", trip("bob"))[0] == 200
         said = second.said + third.stop()
     assert third.process.returncode == 0
     assert not re.search(rf"{key}|{KEY}|\b(10|50)\.\d|Traceback", said)
-    assert not (tmp_path / "state.db-wal").exists()
+    assert not (tmp_path / "state.db-journal").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits another process's files")

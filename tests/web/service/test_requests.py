@@ -101,7 +101,7 @@ def test_a_refusal_has_its_reason(desk):
 
 def test_a_ride_is_booked_ahead_in_any_offset_and_shown_in_the_maps(desk):
     """Summer time begins in between."""
-    offer = desk.book("sunday", earliest_pickup="2025-03-30T07:00:00Z")
+    offer = desk.book("sunday", earliest_pickup_s="2025-03-30T07:00:00Z")
     assert offer["pickup_s"] == "2025-03-30T09:00:00.000+02:00"
 
 
@@ -120,6 +120,7 @@ def test_an_error_names_the_field_and_the_cause(desk):
         ({"seats": 0}, "seats", "1 or more"),
         ({"seats": 1.5}, "seats", "integer"),
         ({"seets": 2}, "seets", "no such key"),
+        ({"latest_pickup": "2025-03-28T09:00Z"}, "latest_pickup", "no such key"),
         ({"id": ""}, "id", "at least 1"),
         ({"id": "a\nb"}, "id", "printable"),
         ({"latest_pickup_s": 600}, "latest_pickup_s", "such as"),
@@ -161,6 +162,3 @@ def test_the_answers_are_those_of_the_openapi_document(desk):
     for route in ("/v1/requests", "/v1/requests/{id}", "/v1/vehicles", "/v1/vehicles/{id}", "/v1/key", "/health"):
         schema = api["paths"][route]["get"]["responses"]["200"]["content"]["application/json"]["schema"]
         jsonschema.validate(desk.get(route.format(id="v1" if "vehicles" in route else "ann")), api | schema)
-    page = desk.call("GET", "/docs", key=None).text
-    assert all(f"{method.upper()} {path}<" in page for path, calls in api["paths"].items() for method in calls)
-    assert "<script" not in page

@@ -2,7 +2,7 @@
 
 import csv
 import gzip
-import os
+import shutil
 import sqlite3
 from contextlib import closing
 from datetime import date
@@ -130,7 +130,7 @@ def test_a_newer_or_cut_file_is_named(serve, desk):
 
 def test_a_full_disk_refuses_and_damages_nothing(serve):
     desk = serve(**Desk.USUAL, vehicles=30)
-    db, booked = desk.service.file.db, []
+    db, booked = desk.service.state.db, []
     desk.ask("open")
     db.execute(f"PRAGMA max_page_count = {db.execute('PRAGMA page_count').fetchone()[0] + 8}")
     for rider in map(str, range(100)):
@@ -152,14 +152,35 @@ def test_a_full_disk_refuses_and_damages_nothing(serve):
     assert sorted(pickups) == sorted([*booked, rider])
 
 
-def test_no_answer_goes_out_before_the_disk_has_it(desk, monkeypatch):
-    def failing(_):
-        raise OSError(5, "Input/output error")
+def test_sqlite_syncs_each_change_and_a_copy_of_the_one_file_holds_it(desk, town, tmp_path):
+    desk.book("ann")
+    pragmas = ("journal_mode", "synchronous", "fullfsync")
+    assert [desk.service.state.db.execute(f"PRAGMA {name}").fetchone()[0] for name in pragmas] == ["delete", 3, 1]
+    with closing(Desk(town, Path(shutil.copy(desk.state, tmp_path / "copy.db")))) as copy:
+        assert copy.everything() == desk.everything()
 
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "fdatasync", failing, raising=False)
-        desk.post("/v1/requests", trip("ann"), 503)
-    assert "restart" in desk.post("/v1/requests", trip("ann"), 503)["detail"]
+
+def test_a_file_that_a_killed_server_left_with_a_write_ahead_log_opens_whole(desk, town, tmp_path):
+    desk.service.state.db.execute("PRAGMA journal_mode = WAL")
+    desk.book("ann")
+    for ending in ("", "-wal"):
+        shutil.copy(f"{desk.state}{ending}", tmp_path / f"left.db{ending}")
+    assert b'"ann"' not in (tmp_path / "left.db").read_bytes()
+    with closing(Desk(town, tmp_path / "left.db")) as resumed:
+        assert resumed.everything() == desk.everything()
+        assert not (tmp_path / "left.db-wal").exists()
+
+
+def test_a_commit_that_fails_is_refused_and_undone(desk):
+    """A reader that stays in its transaction keeps the server from committing."""
+    desk.ask("ann")
+    desk.service.state.db.execute("PRAGMA busy_timeout = 0")
+    with closing(sqlite3.connect(desk.state)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM facts").fetchall()
+        assert "locked" in desk.do("accept", "ann", 503)["detail"]
+        assert (desk.status("ann"), desk.stops()) == ("offered", [])
+    assert desk.do("accept", "ann")["status"] == "accepted"
 
 
 def test_purging_leaves_no_trace_of_finished_rides_and_keeps_open_ones(serve, desk):

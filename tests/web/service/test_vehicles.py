@@ -12,8 +12,7 @@ def test_a_driver_who_reports_is_waited_for_and_the_rider_is_told(desk):
     assert (shuttle["reporting"], shuttle["parties"]) == (True, [{"id": "ann", "seats": 2, "wheelchairs": 0}])
     assert tuple(shuttle["line"][-1]) == pytest.approx(lonlat(400, 0), abs=1e-6)
     desk.wait(900)
-    lon, lat = lonlat(200, 0)
-    desk.post("/v1/vehicles/v1/position", {"lon": lon, "lat": lat})
+    desk.post("/v1/vehicles/v1/position", {"position": lonlat(200, 0)})
     late = desk.get("/v1/requests/ann")
     assert (late["status"], late["offer"]["latest_pickup_s"]) == ("accepted", promised["latest_pickup_s"])
     assert seconds(late["offer"]["pickup_s"]) > 910

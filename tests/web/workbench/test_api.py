@@ -17,9 +17,8 @@ from typer.testing import CliRunner
 from streetroute.cli.commands import app
 from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.settings import Settings
-from streetroute.web.workbench.api import make_app
-from streetroute.web.workbench.bench import Workbench
-from streetroute.web.workbench.folder import Folder
+from streetroute.web.workbench.app import workbench_app
+from streetroute.web.workbench.folder import WorkbenchFolder
 from tests.web.workbench.launched import town, trips_csv
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "scenario-1"
@@ -83,13 +82,13 @@ def test_an_upload_never_replaces_a_file_or_leaves_the_folder(bench):
 
 
 def test_an_upload_over_the_limit_is_refused_and_leaves_nothing(tmp_path):
-    folder = Folder(tmp_path)
-    client = TestClient(make_app(Workbench(folder, "", ""), "secret", max_upload_bytes=100), "http://127.0.0.1")
-    page = client.get("/?token=secret").url
-    for content in (b"x" * 101, iter([b"x" * 60] * 2)):
-        refusal = client.post(page.join("api/files?name=big.csv"), content=content)
-        assert (refusal.status_code, refusal.json()["detail"]) == (413, "The body is over the limit of 100 bytes.")
-    assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
+    with workbench_app(WorkbenchFolder(tmp_path), "secret", {}, max_upload_bytes=100) as workbench:
+        client = TestClient(workbench, "http://127.0.0.1")
+        page = client.get("/?token=secret").url
+        for content in (b"x" * 101, iter([b"x" * 60] * 2)):
+            refusal = client.post(page.join("api/files?name=big.csv"), content=content)
+            assert (refusal.status_code, refusal.json()["detail"]) == (413, "The body is over the limit of 100 bytes.")
+        assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
 
 
 def test_no_file_outside_the_folder_is_read(bench, services, tmp_path):
@@ -148,7 +147,7 @@ def test_no_other_account_can_read_the_folder(bench, tmp_path):
     assert [path for path in (bench.folder, *bench.folder.iterdir()) if path.stat().st_mode & 0o077] == []
     (tmp_path / "files").mkdir()
     (tmp_path / "files").chmod(0o755)
-    Folder(tmp_path)
+    WorkbenchFolder(tmp_path)
     assert (tmp_path / "files").stat().st_mode & 0o077 == 0
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from streetroute.maps.bundled import DEMO_REQUESTS
-from streetroute.web.workbench.folder import Folder
+from streetroute.web.workbench.folder import WorkbenchFolder
 from tests.browser import HOSTILE, browser, open_page  # noqa: F401
 from tests.drawn_maps import lonlat
 from tests.web.workbench.launched import STREET, Launched, town, trips_csv
@@ -59,7 +59,7 @@ def test_the_file_that_opens_the_browser_leads_in_and_no_address_keeps_the_token
     with browser.new_context() as context:
         page, referrers = context.new_page(), []
         page.on("request", lambda request: referrers.append(request.headers.get("referer", "")))
-        page.goto(Folder(tmp_path).page_leading_to(bench.link).as_uri())
+        page.goto(WorkbenchFolder(tmp_path).page_leading_to(bench.link).as_uri())
         page.wait_for_selector("#go")
         assert token not in " ".join([page.url, page.content(), page.evaluate("document.cookie"), *referrers])
         # What the browser would send to another account's server.

@@ -128,10 +128,10 @@ function repeating({ number, setup }, { toml, command, place }) {
 export async function drawScenario(number) {
   const scenario = scenarios.find((each) => each.number === number);
   if (!scenario) return fill(byId("view"), h("p", "empty", `There is no scenario ${number}.`));
-  const papers = scenario.setup && !isBusy(scenario) && (await call("GET", `scenarios/${number}`));
+  const downloads = scenario.setup && !isBusy(scenario) && (await call("GET", `scenarios/${number}`));
   if (location.hash !== `#scenario/${number}`) return;
   const link = (text, href, more) => h("a", { class: "download", href, download: "", ...more }, text);
-  const files = Object.entries(DOWNLOADS).filter(([name]) => papers?.files?.includes(name));
+  const files = Object.entries(DOWNLOADS).filter(([name]) => downloads?.files?.includes(name));
   const report = `api/scenarios/${number}/pages/report.html`;
   const { state } = scenario;
   const alone = h("a", { href: report, target: "_blank" }, "Open the report alone, to print it");
@@ -141,8 +141,8 @@ export async function drawScenario(number) {
     status(scenario),
     isBusy(scenario) && note("The run goes on if you leave this page. Meanwhile you can ", h("a", { href: "#setup" }, "set up another"), "."),
     warningsOf(scenario, 2),
-    papers && h("div", "downloads", h("b", null, "Download"), files.map(([name, text]) => link(text, fileUrl(number, name))), link("Everything, ZIP", `api/scenarios/${number}/zip`), state === "done" && alone),
-    papers && repeating(scenario, papers),
+    downloads && h("div", "downloads", h("b", null, "Download"), files.map(([name, text]) => link(text, fileUrl(number, name))), link("Everything, ZIP", `api/scenarios/${number}/zip`), state === "done" && alone),
+    downloads && repeating(scenario, downloads),
     state === "done" && h("iframe", { id: "report", src: report, title: "The report" }),
   );
 }

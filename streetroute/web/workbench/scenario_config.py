@@ -14,10 +14,13 @@ from streetroute.model.errors import InputError, unknown_name
 from streetroute.settings import PLANNING, SIMULATION, TABLE, Settings, flag, names_in
 from streetroute.solvers.solve import cores
 from streetroute.study.study_file import ITERATIONS
-from streetroute.web.workbench.folder import Inputs
-from streetroute.web.workbench.scenario import Setup
+from streetroute.web.workbench.folder import InputFolder
+from streetroute.web.workbench.stored import Setup
 
-SETTINGS_FILE, STUDY_FILE, COMMAND_FILE, GENERATED_FILE = "settings.toml", "study.toml", "command.txt", "trips.csv"
+SETTINGS_FILE = "settings.toml"
+STUDY_FILE = "study.toml"
+COMMAND_FILE = "command.txt"
+GENERATED_FILE = "trips.csv"
 NOT_IN_A_SWEEP = ("time_limit", "threads", "report_riders")
 _GROUPS = {"plan": PLANNING, "simulate": SIMULATION}
 
@@ -33,11 +36,12 @@ def setting_names(action: str, mode: str, generated: bool) -> list[str]:
     return [name for name in names_in(*groups) if action != "sweep" or name not in NOT_IN_A_SWEEP]
 
 
-class Recipe:
+class ScenarioConfig:
     """It checks every value as the commands do, and that every file is one of the folder's: those are its `inputs`."""
 
-    def __init__(self, setup: Setup, folder: Inputs) -> None:
-        self.setup, self._folder = setup, folder
+    def __init__(self, setup: Setup, folder: InputFolder) -> None:
+        self.setup = setup
+        self._folder = folder
         self.inputs = {folder.require_network(setup.network)} - set(NETWORKS)
         self._names = setting_names(setup.action, setup.sweep.mode, setup.requests is None)
         swept = setup.sweep.values if setup.action == "sweep" else {}

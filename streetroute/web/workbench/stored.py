@@ -1,17 +1,19 @@
 """What the workbench stores: the form as it was filled in, and a scenario that was run from it."""
 
-import json
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
 
-from streetroute.io.files import decode, parse_json, read_bytes
+from streetroute.io.files import read_json
+from streetroute.io.json_out import json_bytes
 from streetroute.io.output import write_file
 from streetroute.model.checking import Model, Strict, check
 from streetroute.model.errors import check_format
+from streetroute.settings import Settings
 
 FORMAT = 1
+MAX_NAME = 200
 
 
 class Sweep(Strict):
@@ -26,7 +28,7 @@ class Sweep(Strict):
 class Setup(Strict):
     """Values are kept as typed, right or wrong. With no table of `requests`, the options in `generate` make one."""
 
-    name: str = Field(default="", max_length=200)
+    name: str = Field(default="", max_length=MAX_NAME)
     action: Literal["plan", "simulate", "sweep"] = "plan"
     network: str = "helsinki"
     requests: str | None = None
@@ -35,11 +37,20 @@ class Setup(Strict):
     sweep: Sweep = Field(default_factory=Sweep)
 
     def on_map(self, network: str) -> "Setup":
-        """Without what was clicked or drawn on another."""
+        """The same on a map, without what was clicked or drawn on another."""
         settings = {name: value for name, value in self.settings.items() if name not in ("depot", "service_area")}
         generate = {name: value for name, value in self.generate.items() if name != "hub"}
         moved = {"network": network, "settings": settings, "generate": generate}
         return self if network == self.network else self.model_copy(update=moved)
+
+    def first_run(self) -> "Setup":
+        """A sweep's first run, or else this one."""
+        if self.action != "sweep":
+            return self
+        first = self.model_copy(update={"action": self.sweep.mode}, deep=True)
+        for name, values in self.sweep.values.items():
+            (first.settings if name in Settings.model_fields else first.generate)[name] = values[0]
+        return first
 
 
 class Draft(Strict):
@@ -47,7 +58,7 @@ class Draft(Strict):
     setup: Setup
 
 
-class Outcome(Strict):
+class ScenarioOutcome(Strict):
     """A sweep's `fleets` are its table of the smallest fleets, with the header first.
 
     `left_out` says which rows of its demand count in no figure.
@@ -66,7 +77,7 @@ class Scenario(Strict):
     format: Literal[1] = 1
     created: str
     setup: Setup
-    outcome: Outcome | None = None
+    outcome: ScenarioOutcome | None = None
 
 
 FIRST_SETUP = Setup(
@@ -77,10 +88,6 @@ FIRST_SETUP = Setup(
 )
 
 
-def read_json(path: Path) -> Any:
-    return parse_json(decode(read_bytes(path), str(path)), path)
-
-
 def read_stored(model: type[Model], path: Path) -> Model:
     document = read_json(path)
     check_format(document, FORMAT, str(path))
@@ -88,5 +95,5 @@ def read_stored(model: type[Model], path: Path) -> Model:
 
 
 def write_stored(stored: Draft | Scenario, path: Path) -> None:
-    content = json.dumps(stored.model_dump(mode="json"), indent=1).encode()
+    content = json_bytes(stored.model_dump(), indent=True)
     write_file(path, content, is_ours=lambda head: b'"format"' in head)

@@ -1,0 +1,1 @@
+"""The routes under /v1. Their docstrings are their descriptions on the page /docs."""
