@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import ipaddress
-import os
 import signal
 import socket
 import zipfile
@@ -39,22 +38,16 @@ def listen(host: str, port: int) -> socket.socket:
     if not 0 <= port <= 65_535:
         raise InputError(f"--port: {port} is not from 0 to 65535")
     try:
-        family, kind, protocol, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-    except (OSError, UnicodeError):
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        taken = socket.create_server(address, family=family, backlog=1024, dualstack_ipv6=host == "::")
+    except (socket.gaierror, UnicodeError):
         raise InputError(f"--host: {host!r} is no name or address that this computer knows") from None
-    # asyncio turns off Nagle's delay, 40 ms an answer, only on a socket that names its protocol.
-    taken = socket.socket(family, kind, protocol)
-    try:
-        # On Windows this option would let two servers share the port.
-        if os.name == "posix":
-            taken.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        taken.bind(address)
-        taken.listen(1024)
     except OSError as error:
-        taken.close()
         if error.errno == errno.EADDRINUSE:
             raise InputError(f"port {port} is in use; stop what uses it, or choose another with --port") from None
         raise InputError(f"cannot listen on {host}, port {port}: {error.strerror}") from None
+    # Connections inherit this. Nagle's delay would add 40 ms to an answer.
+    taken.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return taken
 
 

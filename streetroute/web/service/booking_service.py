@@ -1,8 +1,8 @@
 """A Dispatcher on the wall clock, which never knows more than its state file."""
 
-import dataclasses
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
 from streetroute.live.dispatcher import Dispatcher
 from streetroute.maps.network import Network
@@ -16,7 +16,7 @@ from streetroute.web.service.wall_clock import WallClock
 _OPEN = ("offered", "accepted", "aboard")
 
 
-@dataclasses.dataclass
+@dataclass
 class BookingService:
     """It is used from the event loop alone, and nothing is awaited within `changing`. So calls take turns, and two
     cannot get one seat. The state is saved as it is, and never worked out again from the log."""
@@ -49,7 +49,7 @@ class BookingService:
                     # Its id may have joined by a call, with a shift of its own.
                     with suppress(InputError):
                         self.dispatcher.join(shift)
-                self.state.set_facts(roster=dataclasses.asdict(self.calendar))
+                self.state.set_facts(roster=self.calendar.model_dump())
 
     @contextmanager
     def changing(self) -> Iterator[None]:
@@ -73,7 +73,7 @@ class BookingService:
 
     def restore(self) -> None:
         self.dispatcher.restore(self.state.parts())
-        self.calendar = ShiftCalendar.from_json(**self.state.facts()["roster"])
+        self.calendar = ShiftCalendar(**self.state.facts()["roster"])
 
     def answer_now(self, stored: Json) -> Json:
         """Expected times move without an event, so an open request's answer comes from the dispatcher."""

@@ -1,6 +1,5 @@
 """One form for every error: the field at fault, and the cause."""
 
-import logging
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,9 +12,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from streetroute.model.errors import InputError
-from streetroute.web.service.state_file import StorageError
-
-log = logging.getLogger("streetroute.serve")
+from streetroute.web.service.state_file import StorageError, log
 
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "5"}}
 _CAUSES = {

@@ -1,6 +1,5 @@
 """Begin a service in a new state file, or take it up again from an old one."""
 
-import dataclasses
 import hashlib
 import io
 import time
@@ -70,7 +69,7 @@ def _begin(state: StateFile, source: str, settings: Settings, progress: Progress
             settings=_values(settings, _KEPT),
             streets=_fingerprint(settings, _OF_THE_STREETS) | {"network": _digest(network_file(source))},
             fleet=_fingerprint(settings, [*_OF_THE_FLEET, "capacity", "wheelchairs", "depot"]),
-            roster=dataclasses.asdict(calendar),
+            roster=calendar.model_dump(),
         )
         service.save()
     return service
@@ -98,7 +97,7 @@ def _resume(state: StateFile, source: str, given: Settings, progress: Progress) 
     if values != facts["settings"]:
         with state.transaction():
             state.set_facts(settings=values)
-    return BookingService(state, network, settings, clock, dispatcher, ShiftCalendar.from_json(**facts["roster"]))
+    return BookingService(state, network, settings, clock, dispatcher, ShiftCalendar(**facts["roster"]))
 
 
 def result_of_day(path: Path, day: date | None, *, report_riders: bool = False) -> Result:

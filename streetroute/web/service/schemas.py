@@ -7,12 +7,11 @@ from urllib.parse import unquote
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
 
-from streetroute.model.constraints import MAX_WALK_M
+from streetroute.model.constraints import Amount, WalkLimit
 from streetroute.model.plan import Reason
-from streetroute.model.trips import MAX_SECONDS
+from streetroute.model.trips import MAX_SECONDS, Point
 
 Status = Literal["offered", "refused", "accepted", "declined", "expired", "cancelled", "no_show", "aboard", "done"]
-MAX_ID = 128
 
 
 def _moment(text: Any) -> datetime:
@@ -39,16 +38,12 @@ def _addressable(name: str) -> str:
 
 
 Moment = Annotated[datetime, BeforeValidator(_moment)]
-Lon = Annotated[float, Field(strict=True, ge=-180, le=180)]
-Lat = Annotated[float, Field(strict=True, ge=-90, le=90)]
-Point = Annotated[tuple[Lon, Lat], BeforeValidator(_pair)]
-Id = Annotated[str, Field(min_length=1, max_length=MAX_ID), AfterValidator(_addressable)]
+LonLat = Annotated[Point, BeforeValidator(_pair)]
+Id = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_addressable)]
 IdInPath = Annotated[str, AfterValidator(unquote)]
 Count = Annotated[int, Field(strict=True, ge=0, le=10_000)]
-Walk = Annotated[float, Field(strict=True, ge=0, le=MAX_WALK_M)]
-Seconds = Annotated[float, Field(strict=True, ge=0, le=MAX_SECONDS)]
+Seconds = Annotated[Amount, Field(le=MAX_SECONDS)]
 Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
-Position = tuple[float, float]
 
 
 class Body(BaseModel, extra="forbid", allow_inf_nan=False):
@@ -63,12 +58,12 @@ class NewRequest(Body):
     """What a rider asks for. A limit that is left out is the service's own."""
 
     id: Id = Field(description="Yours to choose, and used for one request only.", examples=["ride-1"])
-    origin: Point = Field(examples=[[24.9449, 60.166]])
-    destination: Point = Field(examples=[[24.9487, 60.1768]])
+    origin: LonLat = Field(examples=[[24.9449, 60.166]])
+    destination: LonLat = Field(examples=[[24.9487, 60.1768]])
     seats: Count = 1
     wheelchairs: Count = Field(0, description="Wheelchair spaces, which are counted apart from seats.")
-    max_walk_pickup_m: Walk | None = Field(None, description="The longest walk to the pickup.")
-    max_walk_dropoff_m: Walk | None = Field(None, description="The longest walk from the drop-off.")
+    max_walk_pickup_m: WalkLimit | None = Field(None, description="The longest walk to the pickup.")
+    max_walk_dropoff_m: WalkLimit | None = Field(None, description="The longest walk from the drop-off.")
     earliest_pickup_s: Moment | None = Field(None, description="To book ahead.")
     latest_pickup_s: Moment | None = None
     earliest_arrival_s: Moment | None = None
@@ -80,7 +75,7 @@ class NewShuttle(Body):
     """A shuttle that joins the fleet now."""
 
     id: Id
-    position: Point
+    position: LonLat
     seats: Count | None = Field(None, description="Else the server's `--capacity`.")
     wheelchairs: Count | None = Field(None, description="Else the server's `--wheelchairs`.")
     end_s: Moment | None = Field(None, description="When its shift ends, if it does.")
@@ -89,7 +84,7 @@ class NewShuttle(Body):
 class PositionReport(Body):
     """Where a shuttle is now."""
 
-    position: Point
+    position: LonLat
 
 
 class StopReport(Body):
@@ -101,8 +96,8 @@ class RideOffer(BaseModel):
 
     rider: str
     vehicle: str = Field(description="It changes if another shuttle takes over, and is empty while none can.")
-    pickup: Position
-    dropoff: Position
+    pickup: Point
+    dropoff: Point
     pickup_stop: str = Field(description="The stop's name, or empty.")
     dropoff_stop: str
     walk_pickup_m: float
@@ -137,7 +132,7 @@ class NextStop(BaseModel):
     id: str = Field(description="For `stop-done`. It changes if the stop's place or riders do.")
     name: str
     place: int = Field(description="Its number on the map, as in events.")
-    position: Position
+    position: Point
     lon: float
     lat: float
     arrive_s: Time
@@ -156,7 +151,7 @@ class VehicleStatus(BaseModel):
     id: str
     in_service: bool
     reporting: bool = Field(description="Whether its stops wait for `stop-done`. If not, it moves by the map.")
-    position: Position
+    position: Point
     seats: int
     wheelchairs: int
     aboard: list[str]
@@ -167,7 +162,7 @@ class Itinerary(VehicleStatus):
     """A shuttle, with what its driver needs."""
 
     parties: list[Party] = Field(description="The riders of its stops.")
-    line: list[Position] = Field(description="The way to its next stop, along the streets.")
+    line: list[Point] = Field(description="The way to its next stop, along the streets.")
 
 
 class NewKey(BaseModel):

@@ -1,9 +1,10 @@
 """The fleet's shifts, handed to the dispatcher a day at a time, since those by the time of day repeat for ever."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
+from pydantic import BaseModel
 
 from streetroute.io.fleet_table import FleetTable
 from streetroute.io.times.clock import Clock
@@ -17,8 +18,7 @@ from streetroute.web.service.wall_clock import WallClock
 Row = tuple[Shuttle, Literal["daily", "once"]]
 
 
-@dataclass
-class ShiftCalendar:
+class ShiftCalendar(BaseModel):
     """The shifts that are still to be handed out.
 
     Attributes:
@@ -30,10 +30,6 @@ class ShiftCalendar:
     rows: list[Row]
     day: int
     ends: dict[str, float | None]
-
-    @classmethod
-    def from_json(cls, rows: list[Any], **others: Any) -> "ShiftCalendar":
-        return cls([(Shuttle(**fields), kind) for fields, kind in rows], **others)
 
     def hand_out(self, day: int, clock: WallClock, now: float) -> list[Shuttle]:
         """The further shifts that start by the end of a later day and have not ended, in the service's seconds."""
@@ -85,39 +81,38 @@ def calendar_of(network: Network, settings: Settings, clock: WallClock) -> Shift
         start = shift.start or settings.depot or homes[shift.id]
         # As in a simulation, a shift that another follows ends where that one begins.
         rows[at] = replace(shift, start=start, end=shift.end or (start if kind == "daily" else None)), kind
-    return ShiftCalendar(rows, clock.day_number(0) - 2, {})
+    return ShiftCalendar(rows=rows, day=clock.day_number(0) - 2, ends={})
 
 
 def _read(table: FleetTable, clock: WallClock) -> list[Row]:
-    """A row is daily if it moves with the day on which it is read, and has an offset if it moves with the clock's."""
-    midnight, offset = clock.day_number(0) * DAY_S, clock.moment(0).utcoffset()
-    offset_s = offset.total_seconds() if offset else 0.0
-    today = Clock("date", offset_s, earliest=midnight, latest=midnight + DAY_S - 1)
-    tomorrow = replace(today, earliest=today.earliest + DAY_S, latest=today.latest + DAY_S)
-    # This refuses a night shift that runs into the next day's first.
-    table.on(today, midnight + np.arange(0.0, DAY_S + 1, 3_600))
-    dated, local = (set(table.on(on, np.zeros(0))) for on in (tomorrow, replace(today, offset_s=offset_s + 60)))
+    """The table places its shifts on a given clock, and how a shift moves with that clock tells its kind.
+
+    A daily shift moves with the day. One that was written with an offset moves with the clock's offset.
+    """
+    midnight = clock.day_number(0) * DAY_S
+    offset_s = clock.to_local(0) - clock.zero
+
+    def shifts_on(day_s: float, offset_s: float, times: Any = ()) -> list[Shuttle]:
+        return table.on(Clock("date", offset_s, earliest=day_s, latest=day_s + DAY_S - 1), np.array(times))
+
+    # Placed over a whole day, a night shift that runs into the next day's first is refused.
+    shifts_on(midnight, offset_s, range(midnight, midnight + DAY_S + 1, 3_600))
+    dated = set(shifts_on(midnight + DAY_S, offset_s))
+    local = set(shifts_on(midnight, offset_s + 60))
     rows: list[Row] = []
-    for row in table.on(today, np.zeros(0)):
-        if row not in dated:
-            start_s = midnight if row.start_s is None else row.start_s
-            end_s = midnight + DAY_S if row.end_s is None else row.end_s
-            rows.append((replace(row, start_s=start_s - midnight, end_s=end_s - midnight), "daily"))
+    for shift in shifts_on(midnight, offset_s):
+        if shift not in dated:
+            closed = replace(shift, start_s=shift.start_s or midnight, end_s=shift.end_s or midnight + DAY_S)
+            rows.append((closed.shifted(midnight), "daily"))
+        elif shift in local:
+            rows.append((shift, "once"))
         else:
-            rows.append((row if row in local else _moved(row, lambda s: _local(clock, s - offset_s)), "once"))
+            # The zone may have another offset on the shift's day than it has today.
+            start_s, end_s = (at and clock.to_local(at - clock.to_local(0)) for at in (shift.start_s, shift.end_s))
+            rows.append((replace(shift, start_s=start_s, end_s=end_s), "once"))
     return rows
-
-
-def _local(clock: WallClock, unix_s: float) -> float:
-    offset = clock.moment(unix_s - clock.zero).utcoffset()
-    return unix_s + (offset.total_seconds() if offset else 0.0)
 
 
 def _start(shift: Shuttle) -> float:
     """A shift with no start began long ago."""
     return shift.start_s or 0.0
-
-
-def _moved(shift: Shuttle, move: Any) -> Shuttle:
-    start_s, end_s = (None if time is None else move(time) for time in (shift.start_s, shift.end_s))
-    return replace(shift, start_s=start_s, end_s=end_s)

@@ -3,14 +3,13 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from streetroute.io.times.time_cells import DAY_S
 from streetroute.model.trips import TRIP_TIMES
 
-_EPOCH = datetime(1970, 1, 1)
 # The keys of offers, stops and events that hold a time, and not a duration.
 _TIMES = {*TRIP_TIMES, "t", "ready_s", "pickup_s", "arrival_s", "expires_s", "arrive_s", "depart_s"}
 
@@ -47,13 +46,16 @@ class WallClock:
         """A copy in which the times are ISO 8601 text."""
         return {key: self.text(at) if key in _TIMES and at is not None else at for key, at in fields.items()}
 
+    def to_local(self, seconds: float) -> float:
+        return self.moment(seconds).replace(tzinfo=UTC).timestamp()
+
     def from_local(self, local_s: float) -> float:
-        return self.seconds((_EPOCH + timedelta(seconds=local_s)).replace(tzinfo=self.zone))
+        return self.seconds(datetime.fromtimestamp(local_s, UTC).replace(tzinfo=self.zone))
 
     def day_number(self, seconds: float) -> int:
-        return (self.moment(seconds).date() - _EPOCH.date()).days
+        return int(self.to_local(seconds) // DAY_S)
 
     def span_of(self, day: date) -> tuple[float, float]:
-        midnight = datetime.combine(day, datetime.min.time(), self.zone)
+        midnight = datetime(day.year, day.month, day.day, tzinfo=self.zone)
         # The last day that Python knows has no next one.
-        return self.seconds(midnight), self.seconds(midnight + timedelta(seconds=DAY_S - 1)) + 1
+        return self.seconds(midnight), self.seconds(midnight.replace(hour=23, minute=59, second=59)) + 1

@@ -1,4 +1,4 @@
-"""The fields of the page's forms, made from the classes of the settings and of the generator's pattern."""
+"""The fields of the page's forms, made from the classes of the settings and of the generator's settings."""
 
 import re
 from collections.abc import Iterator
@@ -56,9 +56,11 @@ def forms() -> dict[str, Any]:
 
 
 def _field(name: str, field: Any) -> dict[str, Any]:
-    unit, words = extras(field)["unit"], list(_words(field.annotation))
+    unit = extras(field)["unit"]
+    words = list(_words(field.annotation))
     if name in LIMITS_TO_LIFT:
-        unit, words = unit.removesuffix("|none"), ["none"]
+        unit = unit.removesuffix("|none")
+        words = ["none"]
     last = unit.rpartition("|")[2]
     is_number = bool({"N", "X", *_UNITS} & set(unit.split("|")))
     return {

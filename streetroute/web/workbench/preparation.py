@@ -108,7 +108,7 @@ def preparation_routes(
         ScenarioConfig(setup, folder).texts()
         config = ScenarioConfig(setup.first_run(), folder)
         settings = {name: value for name, value in config.settings.items() if name in previews.OF_THE_TRIPS}
-        arguments = (setup.network, setup.requests, config.pattern, settings)
+        arguments = (setup.network, setup.requests, config.generator, settings)
         key = (arguments, {name: (folder.root / name).stat().st_mtime_ns for name in config.inputs})
         with lock:
             if last_preview:

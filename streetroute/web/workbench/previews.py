@@ -2,13 +2,14 @@
 
 import functools
 import itertools
-import json
+import math
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 
 from streetroute.demand.generate import generator
 from streetroute.demand.generate.generator_settings import read_generator_settings
@@ -35,26 +36,27 @@ from streetroute.settings import NETWORK, TABLE, WALKING, Settings, names_in
 
 OF_THE_BUILD = ("profile", "driving_side", "private_roads")
 OF_THE_TRIPS = (*names_in(NETWORK, TABLE, WALKING), "service_area", "fleet", "capacity", "wheelchairs", "start")
-_MOST_ON_THE_MAP, _MOST_FAULTS = 3_000, 100
+_MOST_ON_THE_MAP = 3_000
+_MOST_FAULTS = 100
 _BAR_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120)
 
 
 def _network(name: str, settings: dict[str, Any]) -> Network:
-    built = tuple((key, settings[key]) for key in OF_THE_BUILD if key in settings)
-    return _loaded(name, network_file(name).stat().st_mtime_ns, built)
+    built = {key: settings[key] for key in OF_THE_BUILD if key in settings}
+    return _loaded(name, network_file(name).stat().st_mtime_ns, **built)
 
 
 @functools.lru_cache(maxsize=1)
-def _loaded(name: str, _changed: int, settings: tuple[tuple[str, Any], ...]) -> Network:
-    return load_network(name, **dict(settings))
+def _loaded(name: str, _changed: int, **settings: Any) -> Network:
+    """`_changed` is only part of the cache's key."""
+    return load_network(name, **settings)
 
 
 def streets(name: str, progress: Progress) -> dict[str, Any]:
     progress("Drawing the map")
     network = _network(name, {})
-    info = network.info
-    facts = {key: getattr(info, key) for key in ("source", "date", "road_km", "left_hand")}
-    return {**facts, "stops": network.stop_count, "base": json.loads(json_bytes(base_map(network)))}
+    facts = {key: getattr(network.info, key) for key in ("source", "date", "road_km", "left_hand")}
+    return {**facts, "stops": network.stop_count, "base": orjson.loads(json_bytes(base_map(network)))}
 
 
 def area(name: str, _: Progress) -> list[list[Any]]:
@@ -62,7 +64,7 @@ def area(name: str, _: Progress) -> list[list[Any]]:
 
 
 def headers(name: str, encoding: str | None, _: Progress) -> list[str]:
-    """Even of a table that lacks a column, so that the user can point to it."""
+    """A table's headers, even of one that lacks a column, so that the user can point to it."""
 
     def score(cells: Any) -> int:
         return recognised(cells, REQUESTS, None)
@@ -75,14 +77,15 @@ def headers(name: str, encoding: str | None, _: Progress) -> list[str]:
 
 
 def trips(
-    name: str, table: str | None, pattern: dict[str, Any] | None, given: dict[str, Any], progress: Progress
+    name: str, table: str | None, generate: dict[str, Any] | None, given: dict[str, Any], progress: Progress
 ) -> dict[str, Any]:
     progress("Reading the map")
-    network, settings = _network(name, given), Settings(**given)
-    if pattern is None:
+    network = _network(name, given)
+    settings = Settings(**given)
+    if generate is None:
         return _described(read_demand(network, table, settings, progress))
     progress("Generating the requests")
-    chosen = read_generator_settings(pattern)
+    chosen = read_generator_settings(generate)
     made = generator.generate_table(_network(name, {}), chosen, generator.read_files(chosen), settings.seed)
     fleet = None if settings.fleet is None else FleetTable(settings.fleet, settings)
     return _described(place_demand(open_network(network, settings, progress), made, fleet, settings, progress))
@@ -111,7 +114,8 @@ def _described(demand: Demand) -> dict[str, Any]:
 
 
 def _some(items: list[Any]) -> list[Any]:
-    return items[:: -(-len(items) // _MOST_ON_THE_MAP) or 1]
+    """An even sample, as large as the map draws quickly."""
+    return items[:: math.ceil(len(items) / _MOST_ON_THE_MAP) or 1]
 
 
 def _times(usable: list[Trip]) -> dict[str, Any] | None:

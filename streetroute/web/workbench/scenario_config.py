@@ -1,7 +1,7 @@
 """A filled-in form as the TOML file and the commands that carry it out."""
 
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import tomli_w
@@ -9,7 +9,7 @@ from pydantic import Field
 
 from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.maps.bundled import NETWORKS
-from streetroute.model.checking import Model, Strict, check
+from streetroute.model.checking import Strict, check
 from streetroute.model.errors import InputError, unknown_name
 from streetroute.settings import PLANNING, SIMULATION, TABLE, Settings, flag, names_in
 from streetroute.solvers.solve import cores
@@ -37,75 +37,101 @@ def setting_names(action: str, mode: str, generated: bool) -> list[str]:
 
 
 class ScenarioConfig:
-    """It checks every value as the commands do, and that every file is one of the folder's: those are its `inputs`."""
+    """A form's values, checked as the commands check them.
+
+    Attributes:
+        settings: Those that were given and have an effect, as TOML holds them. A sweep's lists are not among them.
+        generator: The same for the generator of trips, or None if a table gives the trips.
+        inputs: The files that these name. Each is checked to be one of the folder's.
+    """
 
     def __init__(self, setup: Setup, folder: InputFolder) -> None:
-        self.setup = setup
+        self._setup = setup
         self._folder = folder
-        self.inputs = {folder.require_network(setup.network)} - set(NETWORKS)
         self._names = setting_names(setup.action, setup.sweep.mode, setup.requests is None)
+        self.inputs = {folder.require_network(setup.network)} - set(NETWORKS)
         swept = setup.sweep.values if setup.action == "sweep" else {}
-        unused = (Settings.model_fields.keys() - self._names) | swept.keys()
-        self.settings = self._checked(Settings, {k: v for k, v in setup.settings.items() if k not in unused})
-        self.pattern = None
+        unused = Settings.model_fields.keys() - self._names
+        self.settings = self._checked(Settings, _without(setup.settings, *unused, *swept))
+        self.generator = None
         if setup.requests is None:
-            given = {name: value for name, value in setup.generate.items() if name not in swept}
-            self.pattern = self._checked(GeneratorSettings, given | {"service_area": self.settings.get("service_area")})
+            given = _without(setup.generate, *swept) | {"service_area": self.settings.get("service_area")}
+            self.generator = self._checked(GeneratorSettings, given)
         else:
             self.inputs.add(folder.require_file(setup.requests))
 
-    def _checked(self, model: type[Model], given: Mapping[str, Any]) -> dict[str, Any]:
-        """The values that were given, as TOML holds them."""
-        chosen: Any = check(model, dict(given), "", flag)
+    def texts(self) -> dict[str, str]:
+        """The TOML file and the commands, by their files' names."""
+        return self._study() if self._setup.action == "sweep" else self._one_run()
+
+    def _checked(self, model: Any, given: dict[str, Any]) -> dict[str, Any]:
+        chosen = check(model, given, "", flag)
         files = {name: self._folder.require_file(path.as_posix()) for name, path in chosen.files.items()}
         self.inputs.update(files.values())
         values = chosen.model_dump(mode="json", exclude_unset=True) | files | getattr(chosen, "lifted", {})
         return {name: int(v) if isinstance(v, float) and v.is_integer() else v for name, v in values.items()}
 
-    def texts(self) -> dict[str, str]:
-        """The TOML file and the commands, by their files' names."""
-        name, document, commands = self._study() if self.setup.action == "sweep" else self._one_run()
-        lines = (shlex.join(["streetroute", *command]) for command in commands)
-        return {name: tomli_w.dumps(document), COMMAND_FILE: "".join(f"{line}\n" for line in lines)}
-
-    def _one_run(self) -> tuple[str, dict[str, Any], list[list[str]]]:
-        setup, settings, commands = self.setup, dict(self.settings), []
+    def _one_run(self) -> dict[str, str]:
+        setup = self._setup
+        settings = self.settings
         if setup.action == "simulate":
             check(Settings, settings, "").require_set_fleet()
         elif "time_limit" not in settings:
             # A search that the clock ends could not be repeated.
             settings = {"iterations": ITERATIONS, "threads": cores()} | settings
-        if self.pattern is not None:
-            options = _flags(self.pattern | {"seed": settings.get("seed", 0)})
-            commands.append(["generate", setup.network, *options, "--no-page", "-o", GENERATED_FILE])
-        run = ["solve" if setup.action == "plan" else "simulate", setup.network, setup.requests or GENERATED_FILE]
-        return SETTINGS_FILE, settings, [*commands, [*run, "--config", SETTINGS_FILE, "-o", "repeated"]]
+        verb = "solve" if setup.action == "plan" else "simulate"
+        requests = setup.requests or GENERATED_FILE
+        commands = _command(verb, setup.network, requests, "--config", SETTINGS_FILE, "-o", "repeated")
+        if self.generator is not None:
+            flags = _flags(self.generator | {"seed": settings.get("seed", 0)})
+            commands = _command("generate", setup.network, *flags, "--no-page", "-o", GENERATED_FILE) + commands
+        return {SETTINGS_FILE: tomli_w.dumps(settings), COMMAND_FILE: commands}
 
-    def _study(self) -> tuple[str, dict[str, Any], list[list[str]]]:
-        setup, sweep = self.setup, self.setup.sweep
-        options = check(_SweepOptions, sweep.model_dump(include=set(_SweepOptions.model_fields)), "")
-        settings = dict(self.settings)
-        pattern = {name: value for name, value in (self.pattern or {}).items() if name not in settings}
-        known = [*self._names, *(() if self.pattern is None else GeneratorSettings.model_fields)]
-        for name, values in sweep.values.items():
-            if name not in known:
-                raise InputError(f"the sweep cannot vary this: {unknown_name('setting', name, known)}")
-            model, base, into = (
-                (Settings, {}, settings) if name in self._names else (GeneratorSettings, self.pattern, pattern)
-            )
-            into[name] = [self._checked(model, {**(base or {}), name: value}).get(name) for value in values]
-            if not values or None in into[name]:
-                raise InputError(f"{flag(name)}: list the values to try")
-        title = setup.name or "Shuttle study"
-        head = {"title": title, "network": setup.network, "mode": sweep.mode, "requests": setup.requests}
-        document = {"format": 1, **head, "target_share": options.target_share, **settings}
-        document = {name: value for name, value in document.items() if value is not None}
-        demand = {} if self.pattern is None else {"generate": pattern}
+    def _study(self) -> dict[str, str]:
+        setup = self._setup
+        sweep = setup.sweep
+        options = check(_SweepOptions, {"target_share": sweep.target_share, "workers": sweep.workers}, "")
+        study: dict[str, Any] = {
+            "format": 1,
+            "title": setup.name or "Shuttle study",
+            "network": setup.network,
+            "mode": sweep.mode,
+        }
+        study |= options.model_dump(exclude={"workers"}, exclude_none=True) | self.settings
+        if self.generator is None:
+            study["requests"] = setup.requests
+        else:
+            study["generate"] = generate = _without(self.generator, *self.settings)
+        for name in sweep.values:
+            if name in self._names:
+                study[name] = self._swept(Settings, {}, name)
+            elif self.generator is not None and name in GeneratorSettings.model_fields:
+                generate[name] = self._swept(GeneratorSettings, self.generator, name)
+            else:
+                raise InputError(f"the sweep cannot vary this: {unknown_name('setting', name, self._names)}")
         workers = ["--workers", str(options.workers)] if options.workers else []
-        return STUDY_FILE, document | demand, [["study", STUDY_FILE, *workers, "-o", "repeated"]]
+        return {
+            STUDY_FILE: tomli_w.dumps(study),
+            COMMAND_FILE: _command("study", STUDY_FILE, *workers, "-o", "repeated"),
+        }
+
+    def _swept(self, model: Any, fixed: dict[str, Any], name: str) -> list[Any]:
+        """The values to try for one name, each checked beside the fixed ones."""
+        values = [self._checked(model, fixed | {name: value}).get(name) for value in self._setup.sweep.values[name]]
+        if not values or None in values:
+            raise InputError(f"{flag(name)}: list the values to try")
+        return values
 
 
-def _flags(values: Mapping[str, Any]) -> Iterator[str]:
+def _without(values: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name not in names}
+
+
+def _command(*words: str) -> str:
+    return f"streetroute {shlex.join(words)}\n"
+
+
+def _flags(values: dict[str, Any]) -> Iterator[str]:
     for name, value in values.items():
         if isinstance(value, dict):
             yield from (f"{flag(name)}={meaning}={header}" for meaning, header in value.items())

@@ -60,9 +60,9 @@ def scenario_routes(folder: WorkbenchFolder, worker: WorkerProcess) -> APIRouter
         with lock:
             if not under_way(number):
                 setup = scenario.read().setup
-                pattern = ScenarioConfig(setup, scenario).pattern
+                generator = ScenarioConfig(setup, scenario).generator
                 scenario.change(outcome=None)
-                jobs[number] = worker.submit(scenario.root, tasks.run, setup, pattern, finish=store_outcome)
+                jobs[number] = worker.submit(scenario.root, tasks.run, setup, generator, finish=store_outcome)
 
     @routes.post("/{number}/cancel")
     def cancel(number: int) -> None:

@@ -26,7 +26,7 @@ def warm_up(_: Progress) -> None:
     """Unpickling this makes a process import all that a run needs, while the user is still at the form."""
 
 
-def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> dict[str, Any]:
+def run(setup: Setup, generate: dict[str, Any] | None, progress: Progress) -> dict[str, Any]:
     """From the scenario's own TOML file, as its command does. A sweep gives its parts of the ScenarioOutcome."""
     if setup.action == "sweep":
         workers = None if setup.sweep.workers is None else int(float(setup.sweep.workers))
@@ -36,9 +36,11 @@ def run(setup: Setup, pattern: dict[str, Any] | None, progress: Progress) -> dic
         header, rows = fleet_table(study.findings)
         return {"fleets": [header, *rows], "left_out": left_out(study.rows)}
     # A scenario that is run again keeps its trips, which another version may draw otherwise.
-    if pattern is not None and not Path(GENERATED_FILE).exists():
-        chosen, seed = read_generator_settings(pattern), read_settings({}, SETTINGS_FILE).seed
-        files, streets = generator.read_files(chosen), load_network(setup.network, progress=progress)
+    if generate is not None and not Path(GENERATED_FILE).exists():
+        chosen = read_generator_settings(generate)
+        files = generator.read_files(chosen)
+        streets = load_network(setup.network, progress=progress)
+        seed = read_settings({}, SETTINGS_FILE).seed
         progress("Generating the requests")
         generator.write_requests(generator.generate(streets, chosen, files, seed), Path(GENERATED_FILE))
     carry_out = plan_routes if setup.action == "plan" else simulate

@@ -40,6 +40,7 @@ def test_riders_of_a_broken_shuttle_go_to_one_that_joins(serve, desk):
     desk, spare = serve(), {"id": "bus 1/2", "position": lonlat(0, 400)}
     assert desk.post("/v1/vehicles", spare) == desk.post("/v1/vehicles", spare)
     desk.post("/v1/vehicles", spare | {"seats": 9}, 409)
+    assert desk.post("/v1/vehicles", spare | {"id": "empty", "seats": 0}, 422)["field"] == "seats"
     assert desk.stops("bus%201%2F2") == [(["ann"], []), ([], ["ann"])]
     desk.wait(900)
     assert desk.status("ann") == "done"

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -16,7 +15,6 @@ from fastapi import Query, Response
 from streetroute.web.service.errors import ApiError
 from streetroute.web.service.routes.common import OperatorsService, answers, errors, router
 from streetroute.web.service.schemas import LoggedRequest, Moment, Purged
-from streetroute.web.service.state_file import StateFile
 from streetroute.web.service.state_tables import Json
 from streetroute.web.serving import write_zip
 
@@ -55,22 +53,16 @@ async def list_requests(
 @routes.delete("/requests")
 async def purge_finished_requests(before: Moment, service: OperatorsService) -> Purged:
     """Delete the requests that ended before a time, with their events and the drives until then. Open ones stay."""
-    state = service.state
     before_s = service.clock.seconds(before)
-    purged = await _purge(state, state.purge_some_requests, before_s)
-    await _purge(state, state.purge_some_drives, before_s)
-    return Purged(purged=purged)
-
-
-async def _purge(state: StateFile, purge_some: Callable[[float], int], before_s: float) -> int:
-    """In small steps, which let bookings go on and need little room on a full disk."""
-    total = 0
+    purged = 0
+    # Small steps let bookings go on, and need little room on a full disk.
     while True:
-        with state.transaction():
-            count = purge_some(before_s)
-        if not count:
-            return total
-        total += count
+        with service.state.transaction():
+            requests = service.state.purge_some_requests(before_s)
+            drives = service.state.purge_some_drives(before_s)
+        if not requests and not drives:
+            return Purged(purged=purged)
+        purged += requests
         await asyncio.sleep(0)
 
 

@@ -6,10 +6,10 @@ from datetime import datetime
 from fastapi import Request
 
 from streetroute.io.times.time_cells import DAY_S
-from streetroute.model.errors import InputError
+from streetroute.model.constraints import validated
 from streetroute.model.trips import Trip
 from streetroute.web.service.booking_service import BookingService
-from streetroute.web.service.errors import ApiError, invalid
+from streetroute.web.service.errors import ApiError, blaming, invalid
 from streetroute.web.service.routes.common import OperatorsService, answers, current_service, router
 from streetroute.web.service.schemas import IdInPath, NewRequest, RequestStatus
 from streetroute.web.service.state_tables import Json
@@ -76,8 +76,6 @@ async def report_a_no_show(id: IdInPath, request: Request) -> Json:
 
 
 def _ask(service: BookingService, body: NewRequest) -> Json:
-    if not body.seats and not body.wheelchairs:
-        raise invalid("seats", "must be 1 or more, unless there is a wheelchair")
     dispatcher = service.dispatcher
     times: Json = {name: service.clock.seconds(value) for name, value in body if isinstance(value, datetime)}
     for name, seconds in times.items():
@@ -86,10 +84,13 @@ def _ask(service: BookingService, body: NewRequest) -> Json:
         earliest = name.replace("latest", "earliest")
         if seconds < times.get(earliest, seconds):
             raise invalid(name, f"is before {earliest}")
+    # The body's fields are each in range, so only the size of the party can be at fault.
+    with blaming("seats"):
+        trip = validated(Trip(**dict(body) | times), "")
     last_s = max([dispatcher.now, *times.values()])
     service.staff_until(last_s)
     with service.changing():
-        offer = dispatcher.request(Trip(**dict(body) | times))
+        offer = dispatcher.request(trip)
         # A request counts to the day of its pickup, if it has one.
         due_s = getattr(offer, "pickup_s", last_s)
         service.state.add_request(body.model_dump(mode="json", exclude_none=True), dispatcher.now, due_s)
@@ -107,11 +108,8 @@ def _decide(service: BookingService, rider: str, settled: tuple[str, ...], **ste
         return service.answer_now(answer)
     if status not in steps:
         raise _conflict(answer, f"The request is {status}, so it cannot become {settled[0]}.")
-    try:
-        with service.changing():
-            steps[status](rider)
-    except InputError as error:
-        raise _conflict(answer, str(error)) from None
+    with blaming("id", 409), service.changing():
+        steps[status](rider)
     return _stored_answer(service, rider)
 
 

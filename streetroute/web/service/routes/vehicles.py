@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import Depends, Query, Request
 
 from streetroute.io.times.time_cells import DAY_S
+from streetroute.model.constraints import validated
 from streetroute.model.plan import Stop
 from streetroute.model.trips import Shuttle
 from streetroute.settings import MAX_VEHICLES
@@ -73,13 +74,13 @@ async def add_a_shuttle(body: NewShuttle, service: OperatorsService) -> Json:
         return _itinerary(service, body.id)
     if len(dispatcher.shuttles()) >= MAX_VEHICLES:
         raise ApiError(409, f"The fleet is at its limit of {MAX_VEHICLES:,} shuttles.")
-    if not seats and not wheelchairs:
-        raise invalid("seats", "must be 1 or more, unless there is a wheelchair space")
     if end_s is not None and not 0 < end_s - dispatcher.now < 366 * DAY_S:
         raise invalid("end_s", "must be within the coming year")
     shuttle = Shuttle(
         id=body.id, seats=seats, wheelchairs=wheelchairs, start=body.position, start_s=dispatcher.now, end_s=end_s
     )
+    with blaming("seats"):
+        validated(shuttle, "")
     with blaming("position"), service.changing():
         dispatcher.join(shuttle)
     return _itinerary(service, body.id)
