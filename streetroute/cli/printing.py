@@ -1,24 +1,30 @@
 """Results on standard output."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+from rich.console import Console
+from rich.table import Table
+
 from streetroute.cli.terminal import printable
-from streetroute.results.pages.page import number
-from streetroute.results.pages.wording import REASONS, counted, headlines, left_out, money, runs_late, verdict
-from streetroute.results.rows import stop_rows
+from streetroute.results.pages.run_sheets import people_leaving
+from streetroute.results.pages.sentences import headlines, sentence
+from streetroute.results.pages.wording import INDICATORS, REASONS, counted
+from streetroute.results.record import Record
 from streetroute.runs.result import Result
 
-_MOST_STOPS, _PLACE_WIDTH = 24, 60
+_MOST_STOPS = 24
+_COMPARED = ("cost", "stops", "vehicle_s", "wait_s_mean", "ride_s_mean", "walk_m_mean")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    cells = [[printable(cell) for cell in row] for row in (headers, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    """Plain aligned columns, never wrapped or coloured, so that each row is one line in a pipe too."""
+    table = Table(*headers, box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(printable, row))
+    for line in Console(width=100_000, markup=False, emoji=False).render_lines(table, pad=False):
+        print("".join(segment.text for segment in line).rstrip())
     print()
 
 
@@ -32,16 +38,14 @@ def print_result(result: Result, folder: Path) -> None:
     if result.events is None and summary["stops"]:
         print_timetable(result)
     if summary["unserved"]:
-        print_table(("Unserved", "Reason", ""), ((f"{n:,}", r, REASONS[r]) for r, n in summary["unserved"].items()))
+        rows = ((f"{count:,}", reason, REASONS[reason]) for reason, count in summary["unserved"].items())
+        print_table(("Unserved", "Reason", ""), rows)
     if unlisted := sum(result.record.unlisted.values()):
         print(f"The table is large, so {unlisted:,} of these rows are counted, and not listed in riders.csv.")
-    print("; ".join(f"{figure} {meaning}" for figure, meaning in headlines(summary)) + ".")
-    if runs_late(summary):
-        print(f"{summary['on_time_share']:.1%} of the pickups were made by the time promised.")
-    if summary["sooner_on_foot"]:
-        print(f"{counted(summary['sooner_on_foot'], 'rider')} would have arrived sooner on foot.")
-    for sentence in filter(None, (left_out(summary), money(summary), verdict(summary), *summary["notes"])):
-        print(printable(sentence))
+    print("; ".join(map(" ".join, headlines(summary))) + ".")
+    sentences = (sentence(name, summary) for name in ("on_time", "on_foot", "left_out", "money", "verdict"))
+    for text in filter(None, (*sentences, *summary["notes"])):
+        print(printable(text))
     print_where(folder)
 
 
@@ -50,50 +54,38 @@ def print_where(folder: Path) -> None:
 
 
 def print_timetable(result: Result) -> None:
-    def riders(ids: list[str]) -> str:
-        return ", ".join(_cut(str(rider), 24) for rider in ids[:6]) + (", ..." if len(ids) > 6 else "")
-
-    def in_wheelchairs(ids: list[str]) -> int:
-        return sum(result.record.wheelchairs[rider] for rider in ids)
-
-    # A stop's load counts only seats. Every route ends empty, so one running sum serves them all.
-    stops = list(itertools.islice(stop_rows(result.record), _MOST_STOPS))
-    wheelchairs = itertools.accumulate(in_wheelchairs(s["pickups"]) - in_wheelchairs(s["dropoffs"]) for s in stops)
-    numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
-    rows = [
-        (
-            stop["vehicle"],
-            next(numbers[stop["vehicle"]]),
-            result.record.clock.show(stop["depart_s"]),
-            _cut(stop["name"], _PLACE_WIDTH),
-            riders(stop["pickups"]),
-            riders(stop["dropoffs"]),
-            stop["load"] + aboard,
-        )
-        for stop, aboard in zip(stops, wheelchairs, strict=True)
-    ]
-    more = result.summary["stops"] - len(rows)
+    rows = itertools.islice(_timetable(result.record), _MOST_STOPS)
     print_table(("Shuttle", "Stop", "Leaves", "Place", "On", "Off", "Aboard"), rows)
-    if more:
+    if (more := result.summary["stops"] - _MOST_STOPS) > 0:
         print(f"The report has the other {counted(more, 'stop')}.\n")
 
 
-def _cut(text: str, width: int) -> str:
+def _timetable(record: Record) -> Iterator[tuple[object, ...]]:
+    for vehicle, legs in record.routes:
+        stops = ((leg.stop, aboard) for _, leg, aboard in legs if leg.stop)
+        for number, (stop, aboard) in enumerate(stops, 1):
+            yield (
+                vehicle,
+                number,
+                record.clock.show(stop.depart_s),
+                _shortened(record.name_of(stop), 60),
+                _first_ids(stop.pickups),
+                _first_ids(stop.dropoffs),
+                people_leaving(record, stop, aboard),
+            )
+
+
+def _first_ids(ids: Sequence[str]) -> str:
+    return ", ".join(_shortened(str(rider), 24) for rider in ids[:6]) + (", ..." if len(ids) > 6 else "")
+
+
+def _shortened(text: str, width: int) -> str:
     return text if len(text) <= width else f"{text[: width - 3]}..."
 
 
 def print_comparison(results: Mapping[str, Result]) -> None:
-    print_table(
-        ("", "Cost", "Status", "Stops", "Shuttle time", "Mean wait", "Mean ride", "Mean walk"),
-        (
-            (
-                name,
-                number((summary := result.summary)["cost"]),
-                summary["status"],
-                summary["stops"],
-                *(number(summary[key], 1, " min", 60) for key in ("vehicle_s", "wait_s_mean", "ride_s_mean")),
-                number(summary["walk_m_mean"], 0, " m"),
-            )
-            for name, result in results.items()
-        ),
+    rows = (
+        (title, result.summary["status"], *(INDICATORS[name].text(result.summary[name]) for name in _COMPARED))
+        for title, result in results.items()
     )
+    print_table(("", "Status", *(INDICATORS[name].label for name in _COMPARED)), rows)

@@ -1,11 +1,12 @@
 """What a study's rows say: curves with their spread over seeds, and the smallest fleets."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
+from functools import cached_property
+from operator import attrgetter, itemgetter
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any
 
 from streetroute.settings import COST, FLEET, LIMITS, SOLVER, WALKING, names_in
 
@@ -24,41 +25,35 @@ _CHOICES = {
 _CHOICES -= {"service_area", "walk_speed"}
 
 
-class Spread(NamedTuple):
-    mean: float
-    low: float
-    high: float
-
-
 @dataclass(frozen=True)
 class Case:
-    """The runs that differ only in their seed."""
+    """The runs that differ only in their seed. `service` has the walk limit and the other settings that vary."""
 
+    service: dict[str, Any]
     rows: list[Row]
 
     @property
     def shuttles(self) -> int:
-        """A least fleet can differ from seed to seed."""
+        """The size of the fleet. A least fleet can differ from seed to seed, and the largest counts."""
         return max(row["shuttles"] for row in self.rows)
 
-    def spread(self, indicator: str) -> Spread | None:
-        values = [row[indicator] for row in self.rows if row.get(indicator) is not None]
-        return Spread(fmean(values), min(values), max(values)) if values else None
+    def values(self, indicator: str) -> list[float]:
+        return [row[indicator] for row in self.rows if row.get(indicator) is not None]
 
     def mean(self, indicator: str) -> float | None:
-        spread = self.spread(indicator)
-        return None if spread is None else spread.mean
+        values = self.values(indicator)
+        return fmean(values) if values else None
 
     def serves(self, share: float, *, in_every_seed: bool = False) -> bool:
-        served = self.spread("served_share")
-        return served is not None and (served.low if in_every_seed else served.mean) >= share - 1e-9
+        shares = self.values("served_share") or [0]
+        return (min(shares) if in_every_seed else fmean(shares)) >= share - 1e-9
 
 
 @dataclass(frozen=True)
 class Curve:
-    """The cases that differ only in the size of the fleet, smallest first. `settings` tells it from the others."""
+    """The cases of one service, from the smallest fleet to the largest."""
 
-    settings: dict[str, Any]
+    service: dict[str, Any]
     cases: list[Case]
 
     def smallest(self, share: float, *, in_every_seed: bool = False) -> Case | None:
@@ -71,21 +66,46 @@ class Findings:
     target_share: float
     curves: list[Curve]
 
-    def cheapest(self) -> list[tuple[Curve, Case]]:
-        """The cheapest case that meets the target, among those that differ only in what a planner chooses."""
-        rivals: dict[tuple[Any, ...], list[tuple[Curve, Case]]] = defaultdict(list)
-        for curve in self.curves:
-            given = tuple(setting for setting in curve.settings.items() if setting[0] not in _CHOICES)
-            costed = (case for case in curve.cases if case.mean("operating_cost") is not None)
-            rivals[given] += [(curve, case) for case in costed if case.serves(self.target_share)]
-        return [min(some, key=lambda pair: pair[1].mean("operating_cost") or 0) for some in rivals.values() if some]
+    @cached_property
+    def cases(self) -> list[Case]:
+        return [case for curve in self.curves for case in curve.cases]
 
-    def door_to_door(self, curve: Curve, case: Case) -> Case | None:
-        """The same fleet and riders with no walking."""
-        for other in self.curves:
-            if other.settings == {**curve.settings, "max_walk": 0}:
-                return next((twin for twin in other.cases if _fleet(twin.rows[0]) == _fleet(case.rows[0])), None)
-        return None
+    @property
+    def axis(self) -> str:
+        """What the lines of a chart run along: the size of the fleet, or if only one was tried, the walk limit."""
+        return "shuttles" if len(self.cases) > len(self.curves) else "max_walk"
+
+    @property
+    def best_share(self) -> float:
+        return max(case.mean("served_share") or 0 for case in self.cases)
+
+    @property
+    def runs_late(self) -> bool:
+        return any(case.mean("on_time_share") not in (None, 1) for case in self.cases)
+
+    @property
+    def smallest_fleets(self) -> list[Case]:
+        """For each service that can reach the target, the smallest fleet that does. The smallest of them is first."""
+        cases = (curve.smallest(self.target_share) for curve in self.curves)
+        return sorted(filter(None, cases), key=attrgetter("shuttles"))
+
+    def has(self, indicator: str) -> bool:
+        return any(case.values(indicator) for case in self.cases)
+
+    def cheapest(self) -> list[Case]:
+        """The cheapest case that meets the target, among those that differ only in what a planner chooses."""
+        rivals: dict[tuple[Any, ...], list[Case]] = defaultdict(list)
+        for case in self.cases:
+            if case.values("operating_cost") and case.serves(self.target_share):
+                given = tuple(setting for setting in case.service.items() if setting[0] not in _CHOICES)
+                rivals[given].append(case)
+        return [min(cases, key=lambda case: case.mean("operating_cost") or 0) for cases in rivals.values()]
+
+    def door_to_door(self, case: Case) -> Case | None:
+        """The case with the same fleet and riders, and no walking."""
+        service = case.service | {"max_walk": 0}
+        others = (other for curve in self.curves if curve.service == service for other in curve.cases)
+        return next((other for other in others if _fleet(other.rows[0]) == _fleet(case.rows[0])), None)
 
 
 def _fleet(row: Row) -> int | str:
@@ -93,24 +113,28 @@ def _fleet(row: Row) -> int | str:
 
 
 def varied_columns(rows: Sequence[Row], settings: Sequence[str]) -> list[str]:
-    """A setting that only one mode has does not vary for that."""
+    """The settings that have several values. One that some rows lack, for their mode, does not vary on that account."""
     return [name for name in settings if len({row[name] for row in rows if name in row}) > 1]
 
 
 def findings_of(rows: Sequence[Row], settings: Sequence[str], target_share: float) -> Findings:
-    """`settings` names the columns that are no results."""
-    fleets = {row["fleet"]: _fleet(row) for row in rows if not row["error"]}
+    """Group the rows of results.csv, whose columns `settings` are no results. Failed runs are left out."""
+    finished = [row for row in rows if not row["error"]]
+    fleets = {row["fleet"]: _fleet(row) for row in finished}
     # Fleet tables lie along one curve if their sizes tell them apart.
     along = ("vehicles", "fleet") if len(set(fleets.values())) == len(fleets) else ("vehicles",)
     varied = [name for name in varied_columns(rows, settings) if name not in ("seed", "max_walk", *along)]
-    groups: dict[tuple[Any, ...], dict[int | str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-    for row in rows:
-        if not row["error"]:
-            service = tuple((name, row[name]) for name in ("max_walk", *varied) if name in row)
-            groups[service][_fleet(row)].append(row)
-    curves = [
-        Curve(dict(key), sorted(map(Case, sizes.values()), key=attrgetter("shuttles"))) for key, sizes in groups.items()
-    ]
-    others = list(dict.fromkeys(key[1:] for key in groups))
-    curves.sort(key=lambda curve: (others.index(tuple(curve.settings.items())[1:]), curve.settings["max_walk"]))
+    curves = []
+    for others, alike in _grouped(finished, lambda row: tuple((n, row[n]) for n in varied if n in row)).items():
+        for walk_m, runs in sorted(_grouped(alike, itemgetter("max_walk")).items()):
+            service = {"max_walk": walk_m, **dict(others)}
+            cases = (Case(service, seeds) for seeds in _grouped(runs, _fleet).values())
+            curves.append(Curve(service, sorted(cases, key=attrgetter("shuttles"))))
     return Findings(target_share, curves)
+
+
+def _grouped(rows: Sequence[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return groups

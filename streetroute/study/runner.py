@@ -54,8 +54,8 @@ class StudyResult:
         import pandas
 
         share = self.findings.target_share
-        smallest = [(curve, curve.smallest(share)) for curve in self.findings.curves]
-        return pandas.DataFrame({**c.settings, "shuttles": case.shuttles if case else None} for c, case in smallest)
+        smallest = [(curve.service, curve.smallest(share)) for curve in self.findings.curves]
+        return pandas.DataFrame({**service, "shuttles": case and case.shuttles} for service, case in smallest)
 
     @property
     def cheapest(self) -> Any:
@@ -63,8 +63,8 @@ class StudyResult:
         import pandas
 
         return pandas.DataFrame(
-            {**curve.settings, "shuttles": case.shuttles, **{name: case.mean(name) for name in _OF_THE_CHEAPEST}}
-            for curve, case in self.findings.cheapest()
+            {**case.service, "shuttles": case.shuttles, **{name: case.mean(name) for name in _OF_THE_CHEAPEST}}
+            for case in self.findings.cheapest()
         )
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from streetroute import Dispatcher, Shuttle, Trip, plan_routes, simulate
-from streetroute.results.pages.wording import answer
+from streetroute.results.pages.sentences import sentence
 from tests.drawn_maps import grid, lonlat
 from tests.runs.trips import table
 
@@ -97,4 +97,6 @@ def test_no_fleet_is_blamed_for_a_rider_whom_none_could_serve_and_the_answer_cou
     )
     summary = run(town, trips, **BASE).summary
     assert [summary[name] for name in ("requests", "eligible", "served_share")] == [3, 1, 1]
-    assert "Not counted: 1 request that no fleet could serve and 1 row with no usable trip." in answer(summary)
+    assert "Not counted: 1 request that no fleet could serve and 1 row with no usable trip." in sentence(
+        "answer", summary
+    )

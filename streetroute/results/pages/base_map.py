@@ -1,5 +1,6 @@
 """A network as the data from which static/base_map.js draws its streets, water, parks, railways and names."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from streetroute.streets.geometry import METRES_A_DEGREE
 from streetroute.streets.road_network import RoadNetwork
 from streetroute.streets.street_arrays import Streets
 
-# The greatest first. Any other kind of street ranks below them all.
-_RANKS = (
-    ("motorway", "trunk"),
-    ("primary", "secondary"),
-    ("tertiary", "motorway_link", "trunk_link", "primary_link", "secondary_link", "tertiary_link"),
-    ("residential", "unclassified", "living_street", "busway"),
-)
+# The greatest streets have rank 0, and any kind that is not listed has the lowest rank.
+_RANKS = {
+    **dict.fromkeys(("motorway", "trunk"), 0),
+    **dict.fromkeys(("primary", "secondary"), 1),
+    **dict.fromkeys(("tertiary", "motorway_link", "trunk_link", "primary_link", "secondary_link", "tertiary_link"), 2),
+    **dict.fromkeys(("residential", "unclassified", "living_street", "busway"), 3),
+}
+_LOWEST_RANK = 4
 _MARGIN_M = 3_000
 # Beyond these sizes a page would open slowly, so the lowest ranks of street, or the paths, are left out.
 _MOST_PIECES = 400_000
@@ -34,14 +36,14 @@ def base_map(network: RoadNetwork, around: np.ndarray | None = None) -> dict[str
     return {
         "bounds": [corners.min(axis=0).tolist(), corners.max(axis=0).tolist()],
         "credit": f"Map data {network.info.credit}",
-        "streets": _streets(network, _pieces(network.streets, inside)),
+        "streets": list(_streets(network, _pieces(network.streets, inside))),
         "paths": _paths(network, inside, on_street),
         **_land(network, frame),
     }
 
 
 def _frame(points: np.ndarray) -> Any:
-    """Wide enough to fill a screen of any shape that shows the points."""
+    """A box round the points that is wide enough to fill a screen of any shape."""
     low, high = points.min(axis=0), points.max(axis=0)
     metres = METRES_A_DEGREE * np.array([max(0.01, np.cos(np.radians(low[1]))), 1])
     margin = max(_MARGIN_M, ((high - low) * metres).max() / 2) / metres
@@ -49,7 +51,7 @@ def _frame(points: np.ndarray) -> Any:
 
 
 def _pieces(streets: Streets, inside: np.ndarray) -> np.ndarray:
-    """Those with an end inside, in one direction. Both directions have the same ends and the same way."""
+    """The pieces with an end inside the frame. Of the two directions of a street, only one is taken."""
     tail, head = streets.shape[streets.first[:-1]], streets.shape[streets.first[1:] - 1]
     keys = np.minimum(tail, head), np.maximum(tail, head), streets.way_id
     order = np.lexsort(keys)
@@ -57,35 +59,36 @@ def _pieces(streets: Streets, inside: np.ndarray) -> np.ndarray:
     return order[is_new & (inside[tail] | inside[head])[order]]
 
 
-def _streets(network: RoadNetwork, pieces: np.ndarray) -> list[dict[str, Any]]:
-    """For each rank its lines and their names. Pieces of one name are joined, so that the name has room."""
-    streets, names = network.streets, network.names
-    rank_of = {kind: rank for rank, kinds in enumerate(_RANKS) for kind in kinds}
-    ranks = np.array([rank_of.get(kind, len(_RANKS)) for kind in network.info.highways])[streets.highway[pieces]]
-    found: list[dict[str, Any]] = []
-    for rank in range(len(_RANKS) + 1):
-        chosen = pieces[ranks == rank]
-        if not len(chosen) or (rank and np.count_nonzero(ranks <= rank) > _MOST_PIECES):
-            found.append({"lines": [], "names": []})
-            continue
-        name = np.zeros(len(chosen), int) if names is None else names.of_piece[chosen]
-        chosen, name = chosen[np.lexsort((chosen, name))], np.sort(name)
-        _, example, street = np.unique(name, return_index=True, return_inverse=True)
-        first, at = gather(streets.first, chosen)
-        # Pieces that follow each other are joined here, which leaves shapely a fraction of the lines.
-        nodes, seams = streets.shape[at], first[1:-1]
-        begins = np.append(True, (nodes[seams] != nodes[seams - 1]) | (street[1:] != street[:-1]))
-        kept = np.ones(len(nodes), bool)
-        kept[first[:-1]] = begins
-        joined = shapes_of(network.footways.points[nodes[kept]], offsets(kept)[first[np.append(begins, True)]])
-        whole = shapely.multilinestrings(joined, indices=street[begins])
-        lines, street = shapely.get_parts(shapely.line_merge(whole), return_index=True)
-        texts = ["" if names is None else names.text(piece) for piece in chosen[example].tolist()]
-        found.append({"lines": pack(lines), "names": [texts[number] for number in street.tolist()]})
-    return found
+def _streets(network: RoadNetwork, pieces: np.ndarray) -> Iterator[dict[str, Any]]:
+    """For each rank of street, its lines and their names."""
+    rank_of_kind = np.array([_RANKS.get(kind, _LOWEST_RANK) for kind in network.info.highways])
+    ranks = rank_of_kind[network.streets.highway[pieces]]
+    for rank in range(_LOWEST_RANK + 1):
+        is_shown = rank in ranks and (rank == 0 or np.count_nonzero(ranks <= rank) <= _MOST_PIECES)
+        yield _named_lines(network, pieces[ranks == rank]) if is_shown else {"lines": [], "names": []}
+
+
+def _named_lines(network: RoadNetwork, pieces: np.ndarray) -> dict[str, Any]:
+    """Pieces of one name are joined into long lines, so that the name has room."""
+    names = network.names
+    name = np.zeros(len(pieces), int) if names is None else names.of_piece[pieces]
+    pieces = pieces[np.lexsort((pieces, name))]
+    _, example, street = np.unique(np.sort(name), return_index=True, return_inverse=True)
+    first, at = gather(network.streets.first, pieces)
+    # Pieces that follow each other are joined here. Leaving that to shapely takes over twice as long on a city.
+    nodes, seams = network.streets.shape[at], first[1:-1]
+    begins = np.append(True, (nodes[seams] != nodes[seams - 1]) | (street[1:] != street[:-1]))
+    kept = np.ones(len(nodes), bool)
+    kept[first[:-1]] = begins
+    joined = shapes_of(network.footways.points[nodes[kept]], offsets(kept)[first[np.append(begins, True)]])
+    whole = shapely.multilinestrings(joined, indices=street[begins])
+    lines, street = shapely.get_parts(shapely.line_merge(whole), return_index=True)
+    texts = ["" if names is None else names.text(piece) for piece in pieces[example].tolist()]
+    return {"lines": pack(lines), "names": [texts[number] for number in street.tolist()]}
 
 
 def _paths(network: RoadNetwork, inside: np.ndarray, on_street: np.ndarray) -> list[Packed]:
+    """The footpaths inside the frame that are no streets."""
     ways, tails = network.footways, np.flatnonzero(inside & ~on_street)
     first, at = gather(ways.first, tails)
     steps = np.column_stack([tails[owners(first)], ways.other[at]])
@@ -96,7 +99,7 @@ def _paths(network: RoadNetwork, inside: np.ndarray, on_street: np.ndarray) -> l
 
 
 def _land(network: RoadNetwork, frame: Any) -> dict[str, Any]:
-    """Nothing for a network that was saved without its land."""
+    """Water, parks, railways and place names, unless the network was saved without them."""
     if (land := network.land) is None:
         return {}
     found: dict[str, Any] = {}

@@ -16,12 +16,12 @@ Packed = np.ndarray
 
 
 def shapes_of(points: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """A shapely line for each row of points."""
+    """Shapely lines, of which line l has `points[first[l]:first[l + 1]]`."""
     return shapely.linestrings(points, indices=owners(first)) if len(points) else np.zeros(0, object)
 
 
-def pack(lines: np.ndarray) -> list[Packed]:
-    """Shapely lines or rings, without the points that hardly bend them."""
+def pack(lines: Any) -> list[Packed]:
+    """Pack some shapely lines or rings, leaving out the points that hardly bend them."""
     lines = shapely.simplify(lines, _TOLERANCE_M / METRES_A_DEGREE, preserve_topology=False)
     points, line = shapely.get_coordinates(lines, return_index=True)
     whole = np.rint(points * _UNITS_A_DEGREE).astype(np.int64)
@@ -30,7 +30,7 @@ def pack(lines: np.ndarray) -> list[Packed]:
 
 
 def rings_of(shapes: Any, tolerance_m: float = 1) -> list[list[Any]]:
-    """For each polygon among some shapes its rings, not packed, as a layer of a map takes them."""
+    """The rings of each polygon among some shapes, as plain lists of points for a layer of a map."""
     parts = shapely.get_parts(np.array(shapes, object))
     parts = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
     return [

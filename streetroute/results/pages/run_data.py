@@ -1,30 +1,30 @@
 """A run as the data from which the scripts in static/run draw its page. Times are the run's seconds."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 import shapely
 
-from streetroute.model.plan import Leg
+from streetroute.model.plan import Leg, Stop
 from streetroute.model.trips import ready_time
 from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.pages.base_map import base_map
-from streetroute.results.pages.packing import Packed, pack, rings_of, shapes_of
+from streetroute.results.pages.packing import pack, rings_of
 from streetroute.results.pages.stretches import stretches_of
-from streetroute.results.pages.wording import REASONS, stop_label
+from streetroute.results.pages.wording import REASONS
 from streetroute.results.paid_time import paid_spans
 from streetroute.results.record import Record, Ride
 from streetroute.results.rows import asked
-from streetroute.streets.arrays import blocks_of, offsets
 from streetroute.streets.geometry import rounded
 
 # A table may hold a whole country's trips. Only so many of those that count in no figure are listed.
 _MOST_UNCOUNTED = 1_000
 # With no doors on the page, a rider who is not served is shown in the middle of a cell of about 500 m.
 _CELL_DEGREES = 0.005
+_DECIMALS = 6
 _ENDS = ("origin", "destination")
 
 Rider = dict[str, Any]
@@ -37,38 +37,35 @@ def shows_riders(record: Record) -> bool:
 
 def run_data(record: Record) -> dict[str, Any]:
     lines = [leg.line for leg in record.legs if leg.line is not None]
-    riders = dict(_riders(record))
-    if not shows_riders(record):
+    riders = _riders(record)
+    if shows_riders(record):
+        _add_walks(record, riders)
+    else:
         riders = _anonymous(riders)
-    placed = [rider for rider in riders.values() if rider["placed"]]
-    doors = np.array([rider[end] for rider in placed for end in _ENDS if end in rider]).reshape(-1, 2)
-    corners = (corner for some in blocks_of(lines) for corner in _corners(np.concatenate(some)))
-    shown = np.vstack([doors, *corners, _area_on_the_map(record)])
-    extent = np.array([shown.min(axis=0), shown.max(axis=0)]) if len(shown) else None
-    # These two come first, since each takes much memory for a while.
-    base = None if record.network is None else base_map(record.network, extent)
+    extent = _extent(record, riders.values(), lines)
+    # These two come before the shuttles, since each takes much memory for a while.
+    base = record.network and base_map(record.network, extent)
     stretches = stretches_of(lines, record.network)
-    for (rider, side), walk in _walks(record).items():
-        riders[rider]["walks"][side] = walk
     numbers = {rider: number for number, rider in enumerate(riders)}
-    paths, paid = iter(stretches.paths), paid_spans(record)
-    # A long stop would give a wheelchair away, so all are shown alike.
-    alike_s = None if shows_riders(record) else fmean([leg.service_s for leg in record.legs if leg.stop] or [0])
+    paths = iter(stretches.paths)
+    paid = paid_spans(record)
+    # A long stop would give a wheelchair away, so a page without riders shows every stop as long as the mean.
+    stop_s = None if shows_riders(record) else fmean([leg.service_s for leg in record.legs if leg.stop] or [0])
     shuttles = [
         {
             "id": str(vehicle),
-            "start": _position(None if legs[0][1].line is None else legs[0][1].line[0]),
+            "start": _point_of(legs[0][1], 0),
             "paid": paid.pop(vehicle, []),
-            "legs": [_leg(record, leg, numbers, next(paths, np.zeros(0)), alike_s) for _, leg, _ in legs],
+            "legs": [_leg(record, leg, numbers, stop_s) | {"path": next(paths, [])} for _, leg, _ in legs],
         }
         for vehicle, legs in record.routes
     ]
     return {
         "clock": {"kind": record.clock.kind, "zero": record.clock.zero},
         "base": base,
-        "extent": None if extent is None else extent.tolist(),
+        "extent": extent,
         "area": rings_of([record.area]),
-        "stretches": {name: getattr(stretches, name) for name in ("lines", "names", "metres")},
+        "stretches": {"lines": stretches.lines, "names": stretches.names, "metres": stretches.metres},
         "shuttles": shuttles,
         "standingBy": [span for spans in paid.values() for span in spans],
         "riders": list(riders.values()),
@@ -76,75 +73,79 @@ def run_data(record: Record) -> dict[str, Any]:
     }
 
 
-def _corners(points: np.ndarray) -> list[list[float]]:
-    """Column by column, which is many times as quick as along an axis."""
-    return [[extreme(points[:, axis]) for axis in range(2)] for extreme in (np.min, np.max)]
+def _extent(record: Record, riders: Iterable[Rider], lines: list[np.ndarray]) -> np.ndarray | None:
+    """The corners of the box round the doors, the routes and the service area, or None with no coordinates."""
+    doors = [rider[end] for rider in riders if rider["placed"] for end in _ENDS if end in rider]
+    shown = [np.reshape(doors, (-1, 2)), *lines]
+    if record.area is not None and record.network is not None:
+        # A service area may reach far beyond the streets.
+        kerbs = record.network.kerb_points
+        shown.append(shapely.get_coordinates(shapely.clip_by_rect(record.area, *kerbs.min(axis=0), *kerbs.max(axis=0))))
+    points = np.vstack(shown)
+    return np.array([points.min(axis=0), points.max(axis=0)]) if len(points) else None
 
 
-def _area_on_the_map(record: Record) -> np.ndarray:
-    """The corners of the service area, which may reach far beyond the streets."""
-    if record.area is None or record.network is None:
-        return np.zeros((0, 2))
-    kerbs = record.network.kerb_points
-    return shapely.get_coordinates(shapely.clip_by_rect(record.area, *kerbs.min(axis=0), *kerbs.max(axis=0)))
+def _point_of(leg: Leg, index: int) -> list[float] | None:
+    return None if leg.line is None else rounded(leg.line[index], _DECIMALS)
 
 
-def _position(point: Any) -> list[float] | None:
-    return None if point is None else rounded(point, 6)
-
-
-def _leg(
-    record: Record, leg: Leg, numbers: Mapping[str, int], path: np.ndarray, serves_s: float | None
-) -> dict[str, Any]:
-    """With `serves_s` the stop takes that long, and the drive makes up the difference."""
-    found = {
+def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], stop_s: float | None) -> dict[str, Any]:
+    """With `stop_s` the stop is shown to take that long, and the drive makes up the difference."""
+    drive = {
         "depart": round(leg.depart_s, 2),
         "arrive": round(leg.arrive_s, 2),
         "shift": leg.shift,
-        "at": _position(None if leg.line is None else leg.line[-1]),
-        "path": path,
+        "at": _point_of(leg, -1),
     }
     if (stop := leg.stop) is None:
-        return found
-    serves_s = leg.service_s if serves_s is None else serves_s
-    arrive_s = max(leg.depart_s, leg.arrive_s + leg.service_s - serves_s)
-    return found | {
+        return drive
+    stop_s = leg.service_s if stop_s is None else stop_s
+    arrive_s = max(leg.depart_s, leg.arrive_s + leg.service_s - stop_s)
+    return drive | {
         "arrive": round(arrive_s, 2),
-        "serves": round(min(serves_s, stop.depart_s - arrive_s), 2),
+        "serves": round(min(stop_s, stop.depart_s - arrive_s), 2),
         "leave": round(stop.depart_s, 2),
-        "place": stop_label(record, stop),
+        "place": record.name_of(stop) or _where(record, stop),
         "on": [numbers[rider] for rider in stop.pickups],
         "off": [numbers[rider] for rider in stop.dropoffs],
     }
 
 
-def _walks(record: Record) -> dict[tuple[str, int], Packed]:
-    if not shows_riders(record):
-        return {}
-    lines = [line if len(line) > 1 else line[[0, 0]] for line in record.walk_lines.values()]
-    points, first = np.vstack([np.zeros((0, 2)), *lines]), offsets(np.array([len(line) for line in lines], int))
-    return dict(zip(record.walk_lines, pack(shapes_of(points, first)), strict=True))
+def _where(record: Record, stop: Stop) -> str:
+    return f"Place {stop.place}" if record.network is None else f"Stop at {stop.lat:.5f}, {stop.lon:.5f}"
 
 
-def _riders(record: Record) -> Iterator[tuple[str, Rider]]:
+def _add_walks(record: Record, riders: Mapping[str, Rider]) -> None:
+    # A walk that goes nowhere has one point, and a line needs two.
+    lines = [shapely.linestrings(line if len(line) > 1 else line[[0, 0]]) for line in record.walk_lines.values()]
+    for (rider, side), walk in zip(record.walk_lines, pack(lines), strict=True):
+        riders[rider]["walks"][side] = walk
+
+
+def _riders(record: Record) -> dict[str, Rider]:
+    """The rows of the table by their ids, with all that is known of each."""
+    riders = {}
     uncounted = 0
-    for rider, outcome in record.outcomes.items():
+    for name, outcome in record.outcomes.items():
         reason = None if isinstance(outcome, Ride) else outcome.reason
         uncounted += reason in NOT_ELIGIBLE
         if reason == "not_selected" or (reason in NOT_ELIGIBLE and uncounted > _MOST_UNCOUNTED):
             continue
-        found: dict[str, Any] = {
-            "id": str(rider),
-            "seats": record.seats.get(rider),
-            "wheelchairs": record.wheelchairs.get(rider),
+        rider: Rider = {
+            "id": str(name),
+            "seats": record.seats.get(name),
+            "wheelchairs": record.wheelchairs.get(name),
+            "ready": _ready_s(record, name),
+            "placed": name in record.riders,
         }
-        found |= {"ready": _ready_s(record, rider), "placed": rider in record.riders}
-        if (trip := record.trips.get(rider)) is not None:
-            found |= {"origin": _position(trip.origin), "destination": _position(trip.destination)}
+        if trip := record.trips.get(name):
+            rider |= {end: rounded(getattr(trip, end), _DECIMALS) for end in _ENDS}
         if isinstance(outcome, Ride):
-            yield rider, found | _ride(outcome) | {"early": record.early_s(rider), "walks": [None, None]}
+            rider |= _ride(outcome) | {"early": record.early_s(name), "walks": [None, None]}
         else:
-            yield rider, found | {"reason": reason, "detail": outcome.detail, "counted": reason not in NOT_ELIGIBLE}
+            rider |= {"reason": reason, "detail": outcome.detail, "counted": reason not in NOT_ELIGIBLE}
+        riders[name] = rider
+    return riders
 
 
 def _anonymous(riders: Mapping[str, Rider]) -> dict[str, Rider]:
@@ -157,7 +158,8 @@ def _anonymous(riders: Mapping[str, Rider]) -> dict[str, Rider]:
         if rider.get("reason") == "no_wheelchair_space":
             shown["reason"] = "too_many_seats"
         if "reason" in rider and "origin" in rider:
-            shown["origin"] = _position((np.floor(np.divide(rider["origin"], _CELL_DEGREES)) + 0.5) * _CELL_DEGREES)
+            cell = np.floor(np.divide(rider["origin"], _CELL_DEGREES))
+            shown["origin"] = rounded((cell + 0.5) * _CELL_DEGREES, _DECIMALS)
         anonymous[name] = shown
     return anonymous
 

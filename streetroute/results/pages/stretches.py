@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.results.pages.packing import Packed, pack, shapes_of
-from streetroute.streets.arrays import blocks_of, distinct, offsets, owners, spans, split
+from streetroute.streets.arrays import distinct, owners, spans, split
 from streetroute.streets.geometry import UNITS_A_DEGREE, distance_m, whole_degrees, whole_points
 from streetroute.streets.osm.segments import find
 from streetroute.streets.road_network import RoadNetwork
@@ -21,70 +21,46 @@ class Stretches(NamedTuple):
     paths: list[np.ndarray]
 
 
-class _Legs(NamedTuple):
-    """Leg l passes the nodes `node[first[l]:first[l + 1]]`, none twice running."""
-
-    first: np.ndarray
-    node: np.ndarray
-
-    def steps(self) -> np.ndarray:
-        """The positions from which a leg goes on."""
-        goes_on = np.ones(len(self.node), bool)
-        goes_on[self.first[1:] - 1] = False
-        return np.flatnonzero(goes_on)
-
-
 def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> Stretches:
-    blocks = [_legs(some) for some in blocks_of(lines)]
-    if all(len(legs.node) == len(legs.first) - 1 for legs in blocks):
-        return Stretches([], [], [], [np.zeros(0, int) for _ in lines])
-    keys = distinct(np.concatenate([distinct(legs.node) for legs in blocks]))
-    for block, legs in enumerate(blocks):
-        blocks[block] = legs._replace(node=np.searchsorted(keys, legs.node).astype(np.int32))
-    segments = distinct(np.concatenate([distinct(_segments(legs.node, legs.steps())) for legs in blocks]))
+    """Cut the legs' lines into stretches. A node is a distinct point, and a segment joins two nodes."""
+    if not lines:
+        return Stretches([], [], [], [])
+    # Leg l passes the nodes `node[first[l]:first[l + 1]]`. `steps` are the places in `node` from which a leg goes on.
+    first, whole = whole_points(lines)
+    keys = distinct(_keys(whole))
+    node = np.searchsorted(keys, _keys(whole)).astype(np.int32)
+    steps = np.delete(np.arange(len(node), dtype=np.int32), first[1:] - 1)
+    segments = distinct(_segments(node, steps))
     name, texts = _names(network, keys, segments)
-    cut = _junctions(segments, name, len(keys))
-    for first, node in blocks:
-        cut[node[first[:-1]]] = cut[node[first[1:] - 1]] = cut[node[1:-1][node[:-2] == node[2:]]] = True
 
-    # A stretch is known by its first step. Of its two directions, that with the lesser step is forwards.
-    numbers: dict[int, int] = {}
-    paths: list[np.ndarray] = []
-    shapes = []
-    for legs in blocks:
-        node, steps = legs.node, legs.steps()
-        begin, end = steps[cut[node[steps]]], steps[cut[node[steps + 1]]] + 1
-        onward, backward = _pairs(node[begin], node[begin + 1]), _pairs(node[end], node[end - 1])
-        known, example, stretch = np.unique(np.minimum(onward, backward), return_index=True, return_inverse=True)
-        count = len(numbers)
-        number = np.array([numbers.setdefault(step, len(numbers)) for step in known.tolist()], int)
-        passes = np.where(onward < backward, number[stretch], ~number[stretch])
-        paths += split(passes.astype(np.int32), np.searchsorted(begin, legs.first))
-        new = example[number >= count]
-        rows, at = spans(begin[new], end[new] + 1)
-        sizes = np.diff(rows)
-        at = np.where((onward < backward)[new].repeat(sizes), at, (begin + end)[new].repeat(sizes) - at)
-        shapes.append((sizes, node[at]))
+    is_cut = _junctions(segments, name, len(keys))
+    turning_back = node[1:-1][node[:-2] == node[2:]]
+    is_cut[np.concatenate([node[first[:-1]], node[first[1:] - 1], turning_back])] = True
 
-    sizes, node = map(np.concatenate, zip(*shapes, strict=True))
-    rows, points = offsets(sizes), _points(keys[node])
+    # Each pass of a leg over a stretch goes from `begin` to `end`. A stretch is known by the first step of its
+    # forward direction, which is the direction with the lesser first step.
+    begin, end = steps[is_cut[node[steps]]], steps[is_cut[node[steps + 1]]] + 1
+    onward, backward = _pairs(node[begin], node[begin + 1]), _pairs(node[end], node[end - 1])
+    _, example, stretch = np.unique(np.minimum(onward, backward), return_index=True, return_inverse=True)
+    passes = np.where(onward < backward, stretch, ~stretch)
+
+    # One pass over each stretch gives its shape, which is reversed if that pass went backwards.
+    rows, at = spans(begin[example], end[example] + 1)
+    of_point = example[owners(rows)]
+    at = np.where(passes[of_point] >= 0, at, begin[of_point] + end[of_point] - at)
+    points = whole[at] / UNITS_A_DEGREE
     along = np.append(0, np.cumsum(distance_m(points[:-1], points[1:])))
     return Stretches(
-        pack(shapes_of(points, rows)),
-        [texts[number] for number in name[find(segments, _segments(node, rows[:-1]))].tolist()],
-        (along[rows[1:] - 1] - along[rows[:-1]]).round(1).tolist(),
-        paths,
+        lines=pack(shapes_of(points, rows)),
+        names=[texts[number] for number in name[find(segments, _segments(node, begin[example]))].tolist()],
+        metres=(along[rows[1:] - 1] - along[rows[:-1]]).round(1).tolist(),
+        paths=split(passes, np.searchsorted(begin, first)),
     )
 
 
-def _legs(lines: Sequence[np.ndarray]) -> _Legs:
-    """With the keys of positions for nodes."""
-    first, whole = whole_points(lines)
-    return _Legs(first, whole.view(np.int64).ravel())
-
-
-def _points(keys: np.ndarray) -> np.ndarray:
-    return keys.view(np.int32).reshape(-1, 2) / UNITS_A_DEGREE
+def _keys(whole: np.ndarray) -> np.ndarray:
+    """One integer for each point in `whole_degrees`."""
+    return whole.view(np.int64).ravel()
 
 
 def _pairs(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -110,7 +86,7 @@ def _names(network: RoadNetwork | None, keys: np.ndarray, segments: np.ndarray) 
     name = np.zeros(len(segments), int)
     if network is None or network.names is None:
         return name, {0: ""}
-    node = find(keys, whole_degrees(network.footways.points).view(np.int64).ravel())[network.streets.shape]
+    node = find(keys, _keys(whole_degrees(network.footways.points)))[network.streets.shape]
     piece = owners(network.streets.first)
     steps = np.flatnonzero((piece[:-1] == piece[1:]) & (node[:-1] >= 0) & (node[1:] >= 0))
     segment = find(segments, _segments(node, steps))

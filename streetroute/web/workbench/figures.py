@@ -3,54 +3,52 @@
 from typing import Any
 
 from streetroute.model.checking import check
-from streetroute.results.pages.page import number
-from streetroute.results.pages.wording import answer
+from streetroute.results.pages.sentences import sentence
+from streetroute.results.pages.wording import INDICATORS, Indicator
 from streetroute.settings import PLANNING, SIMULATION, Settings
 
-# An indicator, its words, its digits, its unit, and the size of that unit.
 _COMPARED = {
     "Riders": (
-        ("eligible", "Usable requests", 0, "", 1),
-        ("served", "Served", 0, "", 1),
-        ("served_share", "Share served", 1, "%", 0.01),
-        ("wait_s_mean", "Mean wait", 1, " min", 60),
-        ("wait_s_p95", "Wait, 95th percentile", 1, " min", 60),
-        ("ride_s_mean", "Mean ride", 1, " min", 60),
-        ("walk_m_mean", "Mean total walk", 0, " m", 1),
-        ("journey_s_mean", "Mean journey, door to door", 1, " min", 60),
-        ("early_s_mean", "Mean time early for an appointment", 1, " min", 60),
-        ("shared_share", "Rides that are shared", 0, "%", 0.01),
-        ("on_time_share", "Pickups on time", 1, "%", 0.01),
+        "eligible",
+        "served",
+        "served_share",
+        "wait_s_mean",
+        "wait_s_p95",
+        "ride_s_mean",
+        "walk_m_mean",
+        "journey_s_mean",
+        "early_s_mean",
+        "shared_share",
+        "on_time_share",
     ),
-    "Fleet": (
-        ("vehicles_used", "Shuttles used", 0, "", 1),
-        ("service_hours", "Service hours", 1, "", 1),
-        ("riders_per_service_hour", "Rides a service hour", 1, "", 1),
-        ("stops", "Stops made", 0, "", 1),
-        ("driving_m", "Distance driven", 1, " km", 1000),
-    ),
-    "Money": (
-        ("operating_cost", "Operating cost", 2, "", 1),
-        ("cost_per_ride", "Cost of a ride", 2, "", 1),
-        ("subsidy_per_ride", "Subsidy for a ride", 2, "", 1),
-    ),
+    "Fleet": ("vehicles_used", "service_hours", "riders_per_service_hour", "stops", "driving_m"),
+    "Money": ("operating_cost", "cost_per_ride", "subsidy_per_ride"),
 }
 
 
 def of_a_run(summary: dict[str, Any]) -> dict[str, Any]:
     figures = [
-        {"group": group, "label": words, "text": number(value, digits, unit, per)}
-        | {"value": round(value / per, digits), "digits": digits}
-        for group, indicators in _COMPARED.items()
-        for name, words, digits, unit, per in indicators
-        if (value := summary.get(name)) is not None
+        _figure(group, INDICATORS[name], summary[name])
+        for group, names in _COMPARED.items()
+        for name in names
+        if summary.get(name) is not None
     ]
-    return {"answer": answer(summary), "figures": figures, "settings": summary["settings"]}
+    return {"answer": sentence("answer", summary), "figures": figures, "settings": summary["settings"]}
+
+
+def _figure(group: str, indicator: Indicator, value: float) -> dict[str, Any]:
+    return {
+        "group": group,
+        "label": indicator.label,
+        "text": indicator.text(value),
+        "value": round(indicator.in_unit(value), indicator.digits),
+        "digits": indicator.digits,
+    }
 
 
 def of_a_sweep(fleets: list[list[str]], left_out: str, settings: dict[str, Any]) -> dict[str, Any]:
-    fixed = {name: value for name, value in settings.items() if name in Settings.model_fields}
-    fixed = {name: value for name, value in fixed.items() if not isinstance(value, list)}
+    """`fleets` is the study's table of the smallest fleets, with its headers first. `settings` is its study file."""
+    fixed = {name: v for name, v in settings.items() if name in Settings.model_fields and not isinstance(v, list)}
     in_effect = check(Settings, fixed, "").of(*PLANNING, *SIMULATION)
     (_, target, *_), *rows = fleets
     sizes = "; ".join(f"{size} ({service[0].lower()}{service[1:]})" for service, size, *_ in rows[:4])

@@ -4,7 +4,6 @@ import itertools
 from collections import Counter
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -21,9 +20,7 @@ def spots_of(packed):
 
 @given(st.lists(st.lists(st.integers(0, 6), min_size=2, max_size=9), max_size=7))
 def test_each_leg_is_its_stretches_end_to_end_and_no_street_is_held_twice(legs):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("streetroute.streets.arrays._BLOCK", 3)
-        found = stretches_of([SPOTS[leg] for leg in legs], None)
+    found = stretches_of([SPOTS[leg] for leg in legs], None)
     lines = [spots_of(line) for line in found.lines]
     for leg, path in zip(legs, found.paths, strict=True):
         driven = [lines[step] if step >= 0 else lines[~step][::-1] for step in path]

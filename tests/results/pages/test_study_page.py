@@ -40,7 +40,7 @@ def test_it_leads_with_the_fleet_and_the_cheapest_service_and_plots_cost(open_pa
     assert fleet.endswith("takes 3 shuttles if riders walk up to 200 m. Door to door, it takes 5.")
     assert cheapest.endswith("Walk up to 200 m, with 3 shuttles. It costs 300.00, which is 6.67 a ride.")
     assert GENERATED in page.inner_text("dl")
-    assert tips(page, "cost")[-1] == "The cheapest that meets the target\noperating cost: 300\nserved, %: 90"
+    assert tips(page, "cost")[-1] == "The cheapest that meets the target\noperating cost: 300\nshare served, %: 90"
     page.locator("#served").get_by_role("button", name="Door to door").click()
     assert [tip.split(": ")[-1] for tip in tips(page, "served")] == ["60", "90", "100"]
 

@@ -1,7 +1,7 @@
 import pytest
 
-from streetroute.results.pages.page import number
-from streetroute.results.pages.wording import answer, money, verdict
+from streetroute.results.pages.sentences import sentence
+from streetroute.results.pages.wording import number
 
 SUMMARY = {
     "served": 90,
@@ -40,16 +40,18 @@ SERVICE = "4 shuttles serve 90 of 100 requests (90.0%), with a mean wait of 2.5 
     ],
 )
 def test_the_answer_says_what_was_no_lack_of_room(changes, more):
-    assert answer(SUMMARY | changes) == SERVICE + more
+    assert sentence("answer", SUMMARY | changes) == SERVICE + more
 
 
 def test_a_figure_that_rounds_to_zero_has_no_sign():
-    assert (number(-1, 1, " min", 60), number(-6, 1, " min", 60)) == ("0.0 min", "-0.1 min")
+    assert (number(-1, 1, "min"), number(-6, 1, "min")) == ("0.0 min", "-0.1 min")
 
 
 def test_a_fleet_is_called_the_least_only_if_that_is_proven():
-    assert verdict(SUMMARY | {"fleet_bound": 4}).startswith("The least fleet is 4 shuttles")
-    assert verdict(SUMMARY | {"fleet_bound": 3}).startswith("The least fleet found is 4 shuttles. It is proven that 3")
+    assert sentence("verdict", SUMMARY | {"fleet_bound": 4}).startswith("The least fleet is 4 shuttles")
+    assert sentence("verdict", SUMMARY | {"fleet_bound": 3}).startswith(
+        "The least fleet found is 4 shuttles. It is proven that 3"
+    )
 
 
 @pytest.mark.parametrize(
@@ -57,5 +59,5 @@ def test_a_fleet_is_called_the_least_only_if_that_is_proven():
     [(0, ""), (180, " After fares, the subsidy is 3.00 a ride."), (540, " After fares, the surplus is 1.00 a ride.")],
 )
 def test_fares_are_named_only_if_there_are_any(revenue, fares):
-    said = money(SUMMARY | {"revenue": revenue, "subsidy_per_ride": 5 - revenue / 90})
+    said = sentence("money", SUMMARY | {"revenue": revenue, "subsidy_per_ride": 5 - revenue / 90})
     assert said == f"10.0 service hours cost 450.00, which is 5.00 a ride, at 9.0 rides an hour.{fares}"
