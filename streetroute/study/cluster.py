@@ -10,30 +10,32 @@ from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_wo
 
 from streetroute.model.errors import StreetrouteError
 from streetroute.model.progress import Progress
-from streetroute.study.inputs import StudyInputs, code_digest
+from streetroute.study.inputs import RunInputs
 from streetroute.study.one_run import DIED, Figures, carry_out, failure
+from streetroute.study.run_keys import code_digest
 from streetroute.study.study_file import Run
 
 _CONNECT_S = 10
 
 
-class _Supply(WorkerPlugin):
-    """The scheduler hands a plugin once to every worker, also to one that joins later."""
+class _InputsPlugin(WorkerPlugin):
+    """The runs' inputs. The scheduler hands a plugin once to every worker, also to one that joins later."""
 
-    def __init__(self, inputs: StudyInputs) -> None:
+    def __init__(self, inputs: Mapping[str, RunInputs]) -> None:
         self.name = f"streetroute-{uuid.uuid4().hex}"
-        self.inputs, self.code = inputs, code_digest()
+        self.inputs = inputs
+        self.code = code_digest()
 
 
-def _on_worker(run: bytes, supply: str) -> Figures:
-    plugin: Any = get_worker().plugins[supply]
+def _on_worker(key: str, run: bytes, plugin_name: str) -> Figures:
+    plugin: Any = get_worker().plugins[plugin_name]
     if plugin.code != code_digest():
         return failure(StreetrouteError("a worker has another version of streetroute; install the same on all"))
-    return carry_out(pickle.loads(run), plugin.inputs)
+    return carry_out(pickle.loads(run), plugin.inputs[key])
 
 
 def run_on_cluster(
-    runs: Mapping[str, Run], inputs: StudyInputs, scheduler: str, progress: Progress
+    runs: Mapping[str, Run], inputs: Mapping[str, RunInputs], scheduler: str, progress: Progress
 ) -> Iterator[tuple[str, Figures]]:
     """Each run's key and figures, as they finish. The runs of a worker that stops go to the others."""
     with ExitStack() as stack:
@@ -43,12 +45,12 @@ def run_on_cluster(
         except (OSError, ValueError) as error:
             raise StreetrouteError(f"no dask scheduler answers at {scheduler}: {error}") from None
         client.wait_for_workers(1)
-        supply = _Supply(inputs)
-        client.register_plugin(supply)
-        stack.callback(_withdraw, client, supply)
+        plugin = _InputsPlugin(inputs)
+        client.register_plugin(plugin)
+        stack.callback(_withdraw, client, plugin)
         # Pickled here, so that dask does not search the settings for tasks.
         futures = {
-            client.submit(_on_worker, pickle.dumps(run), supply.name, key=f"run-{uuid.uuid4().hex}"): key
+            client.submit(_on_worker, key, pickle.dumps(run), plugin.name, key=f"run-{uuid.uuid4().hex}"): key
             for key, run in runs.items()
         }
         for future in as_completed(futures, loop=client.loop):
@@ -60,7 +62,7 @@ def run_on_cluster(
                 yield futures[future], failure(StreetrouteError(DIED))
 
 
-def _withdraw(client: Client, supply: _Supply) -> None:
+def _withdraw(client: Client, plugin: _InputsPlugin) -> None:
     """Free the networks on a cluster that outlives the study."""
     if client.status == "running":
-        client.unregister_worker_plugin(supply.name)
+        client.unregister_worker_plugin(plugin.name)

@@ -25,14 +25,14 @@ def stopping_on_ctrl_c() -> Iterator[None]:
 
 
 @contextmanager
-def starting_deaf_processes() -> Iterator[None]:
-    """Processes started here ignore Ctrl-C, and so end when they are told to, with no traceback."""
+def ignoring_ctrl_c() -> Iterator[None]:
+    """A process that is started meanwhile ignores Ctrl-C from its first moment, so it prints no traceback."""
     with _handled_by(signal.SIG_IGN):
         yield
 
 
 def end_only_with_the_parent() -> None:
-    """For a worker. Ctrl-C is for its parent: a solver would take it as a wish for its best plan so far."""
+    """Make this worker end when its parent does, and ignore Ctrl-C, on which a solver would stop early."""
     parent: Any = multiprocessing.parent_process()
 
     def follow() -> None:
@@ -45,7 +45,7 @@ def end_only_with_the_parent() -> None:
 
 @contextmanager
 def _handled_by(handler: Any) -> Iterator[None]:
-    """A program that has a handler of its own keeps it."""
+    """Set the handler of Ctrl-C for a while, unless the calling program has one of its own."""
     usual = signal.default_int_handler
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is not usual:
         yield

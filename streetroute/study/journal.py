@@ -7,9 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from streetroute.io.json_out import json_bytes
 from streetroute.io.output import check_file, write_file
 from streetroute.model.errors import InputError, StreetrouteError, check_format
-from streetroute.study.inputs import code_digest
+from streetroute.study.run_keys import code_digest
 
 FORMAT = 1
 NAME = "runs.jsonl"
@@ -26,7 +27,7 @@ class Journal:
         self._path = folder / NAME
         check_file(self._path, _is_journal, inputs)
         content = self._path.read_bytes() if self._path.is_file() else b""
-        self._started, self._ends_whole = bool(content), content.endswith(b"\n") or not content
+        self._is_new = not content
         self.done: dict[str, dict[str, Any]] = {}
         self.outdated: set[str] = set()
         head, *lines = content.split(b"\n")
@@ -34,6 +35,7 @@ class Journal:
             check_format(json.loads(head or "{}"), FORMAT, str(self._path))
         except (json.JSONDecodeError, UnicodeDecodeError):
             raise InputError(f"{self._path}: its first line is damaged; move the file to start afresh") from None
+        self._is_cut_short = bool(content) and not content.endswith(b"\n")
         for line in lines:
             # A line that a kill cut short only means that its run is repeated.
             with suppress(ValueError, KeyError, TypeError):
@@ -45,18 +47,17 @@ class Journal:
                     self.outdated.add(key)
 
     def add(self, key: str, figures: dict[str, Any]) -> None:
-        if not self._started:
+        if self._is_new:
             write_file(self._path, _MARK + f', "format": {FORMAT}}}\n'.encode(), is_ours=_is_journal)
         entry = {"run": key, "code": code_digest(), "figures": figures}
-        line = ("" if self._ends_whole else "\n") + json.dumps(entry) + "\n"
         try:
             with self._path.open("ab") as file:
-                file.write(line.encode())
+                file.write((b"\n" if self._is_cut_short else b"") + json_bytes(entry) + b"\n")
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
             raise StreetrouteError(f"{self._path}: cannot be written: {error.strerror}") from None
-        self._started = self._ends_whole = True
+        self._is_new = self._is_cut_short = False
         self.done[key] = figures
 
 

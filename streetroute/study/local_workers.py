@@ -1,6 +1,7 @@
 """Spread runs over processes on this computer. They talk through pipes, so no other account can reach them.
 
-The standard library's pools will not do: one hangs when a worker dies, and the other cannot stop a run under way.
+Ready-made pools will not do. multiprocessing.Pool hangs when a worker dies, ProcessPoolExecutor cannot stop a run that
+is under way, and the workers of pebble's pool share a lock that a killed one can take with it.
 """
 
 import multiprocessing
@@ -15,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from streetroute.model.errors import StreetrouteError
 from streetroute.model.progress import Progress
-from streetroute.study.inputs import StudyInputs
-from streetroute.study.interrupts import end_only_with_the_parent, starting_deaf_processes
+from streetroute.study.inputs import RunInputs
+from streetroute.study.interrupts import end_only_with_the_parent, ignoring_ctrl_c
 from streetroute.study.one_run import DIED, Figures, carry_out, failure
 from streetroute.study.study_file import Run
 
@@ -25,11 +26,14 @@ _NO_START = 'the local workers do not start; a script needs the guard `if __name
 
 
 def run_on_workers(
-    runs: Mapping[str, Run], inputs: StudyInputs, workers: int, progress: Progress
+    runs: Mapping[str, Run], inputs: Mapping[str, RunInputs], workers: int, progress: Progress
 ) -> Iterator[tuple[str, Figures]]:
     """Each run's key and figures, as they finish. A worker that dies is replaced, and its run is tried again."""
     progress("Starting the workers")
-    waiting, deaths, supply = deque(runs), Counter[str | None](), pickle.dumps(inputs)
+    waiting = deque(runs)
+    pickled_inputs = pickle.dumps(inputs)
+    # How many workers each run has killed. Those that died while starting count under None.
+    deaths = Counter[str | None]()
     # By its pipe, each worker's process and the key of its run. One that is starting has no run yet.
     processes: dict[Any, Any] = {}
     taken: dict[Any, str] = {}
@@ -42,7 +46,7 @@ def run_on_workers(
             try:
                 figures = pipe.recv()
                 if key is None:
-                    pipe.send_bytes(supply)
+                    pipe.send_bytes(pickled_inputs)
             except (EOFError, OSError):
                 _stop(pipe, processes.pop(pipe))
                 deaths[key] += 1
@@ -56,9 +60,9 @@ def run_on_workers(
                 continue
             if waiting:
                 taken[pipe] = waiting.popleft()
-                # If it has just died, the next reading tells.
+                # If the worker has just died, the next read from its pipe will show it.
                 with suppress(OSError):
-                    pipe.send(runs[taken[pipe]])
+                    pipe.send((taken[pipe], runs[taken[pipe]]))
             else:
                 _stop(pipe, processes.pop(pipe))
             if key is not None:
@@ -72,7 +76,7 @@ def _start(processes: dict[Any, Any]) -> None:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_work, args=(theirs,), daemon=True)
-    with theirs, starting_deaf_processes():
+    with theirs, ignoring_ctrl_c():
         process.start()
         processes[ours] = process
 
@@ -84,9 +88,11 @@ def _stop(pipe: Any, process: Any) -> None:
 
 
 def _work(pipe: Any) -> None:
+    """Say that this worker has started, take the inputs of all runs, and then answer each run with its figures."""
     end_only_with_the_parent()
     with suppress(EOFError, OSError), threadpool_limits(1):
         pipe.send(None)
         inputs = pipe.recv()
         while True:
-            pipe.send(carry_out(pipe.recv(), inputs))
+            key, run = pipe.recv()
+            pipe.send(carry_out(run, inputs[key]))

@@ -14,8 +14,8 @@ from streetroute.results.indicators import indicators
 from streetroute.results.notes import notes_of
 from streetroute.runs.planning import plan_demand
 from streetroute.runs.simulation import simulate_demand
-from streetroute.study.inputs import StudyInputs
-from streetroute.study.run_warnings import collecting
+from streetroute.study.inputs import RunInputs
+from streetroute.study.run_warnings import collected_warnings
 from streetroute.study.study_file import Run
 from streetroute.version import __version__
 
@@ -23,20 +23,20 @@ Figures = dict[str, Any]
 DIED = "every worker that took this run died of it"
 
 
-def carry_out(run: Run, inputs: StudyInputs) -> Figures:
+def carry_out(run: Run, inputs: RunInputs) -> Figures:
     """The run's indicators or its `error`, and its `warnings`."""
-    said = inputs.warnings(run)
+    warnings = list(inputs.warnings)
     try:
-        with collecting(said):
+        with collected_warnings(warnings):
             figures = _figures(run, inputs)
     except Exception as error:  # Whatever ends one run, the others go on.
         figures = failure(error)
     # Files are named as in the study file, wherever that lay when the run was made.
-    lines = dict.fromkeys(text.removeprefix(inputs.folder) for text in said)
+    lines = dict.fromkeys(text.removeprefix(inputs.folder) for text in warnings)
     return figures | {"warnings": "\n".join(lines) or None}
 
 
-def _figures(run: Run, inputs: StudyInputs) -> Figures:
+def _figures(run: Run, inputs: RunInputs) -> Figures:
     demand = _demand(run, inputs)
     result = simulate_demand(demand) if run.mode == "simulate" else plan_demand(demand)
     figures = indicators(result.record)
@@ -51,21 +51,23 @@ def failure(error: BaseException) -> Figures:
     return {"error": str(error) if isinstance(error, StreetrouteError) else f"{type(error).__name__}: {error}"}
 
 
-def _demand(run: Run, inputs: StudyInputs) -> Demand:
-    network, settings, table = inputs.network(run), run.settings, inputs.table(run)
-    fleet, area = inputs.fleet(run), inputs.area(run)
+def _demand(run: Run, inputs: RunInputs) -> Demand:
+    def placed(table: TripTable, **changes: Any) -> Demand:
+        settings = run.settings.model_copy(update=changes)
+        return place_demand(inputs.network, table, inputs.fleet, settings, quiet, inputs.area)
+
+    table = inputs.table
     if table is None:
-        assert run.pattern is not None
-        table = generate_table(network, run.pattern, inputs.pattern_files(run), settings.seed)
-    if settings.max_walk == 0:
-        return place_demand(network, _without_walks(table), fleet, settings, quiet, area)
-    if settings.sample:
-        # The sample is drawn door to door, so that every walk limit gets the same riders.
-        door_to_door = settings.model_copy(update={"max_walk": 0})
-        drawn = place_demand(network, _without_walks(table), fleet, door_to_door, quiet, area)
-        rows = [row if isinstance(row, Unserved) else given for given, row in zip(table.rows, drawn.rows, strict=True)]
-        table, settings = dataclasses.replace(table, rows=rows), settings.model_copy(update={"sample": None})
-    return place_demand(network, table, fleet, settings, quiet, area)
+        assert run.generate and inputs.generator_files
+        table = generate_table(inputs.network, run.generate, inputs.generator_files, run.settings.seed)
+    if run.settings.max_walk == 0:
+        return placed(_without_walks(table))
+    if not run.settings.sample:
+        return placed(table)
+    # The sample is drawn door to door, so that every walk limit gets the same riders.
+    drawn = placed(_without_walks(table), max_walk=0)
+    rows = [row if isinstance(row, Unserved) else given for given, row in zip(table.rows, drawn.rows, strict=True)]
+    return placed(dataclasses.replace(table, rows=rows), sample=None)
 
 
 def _without_walks(table: TripTable) -> TripTable:

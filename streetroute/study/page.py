@@ -8,7 +8,7 @@ from typing import Any
 
 from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.pages.page import page
-from streetroute.results.pages.wording import INDICATORS, REASONS, counted, number
+from streetroute.results.pages.wording import INDICATORS, REASONS, USEFUL_BOUND_SHARE, counted, number
 from streetroute.streets.road_network import CREDIT
 from streetroute.study.findings import Case, Findings, Row, varied_columns
 from streetroute.study.run_warnings import warnings_of
@@ -22,7 +22,6 @@ _FURTHER = (
     "early_s_mean",
     "operating_cost",
     "cost_per_ride",
-    "fleet_bound",
 )
 _PLOTTED = (*_MAIN, *_FURTHER, "on_time_share")
 _ASSUMED = (
@@ -58,7 +57,7 @@ def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Se
         varied=varied,
         assumed=[name for name in _ASSUMED if name not in varied and any(row.get(name) for row in rows)],
         fleet_table=fleet_table(findings),
-        columns=[*_MAIN, *filter(findings.has, _FURTHER), *(["on_time_share"] if findings.runs_late else [])],
+        columns=_columns(findings),
         describe=_describe,
         shown=_shown,
         change=_change,
@@ -143,6 +142,16 @@ def _shown(value: Any) -> str:
 def _values_tried(rows: Sequence[Row], setting: str) -> str:
     values = dict.fromkeys(row.get(setting) for row in rows)
     return ", ".join(_shown(value) for value in values if value is not None)
+
+
+def _columns(findings: Findings) -> list[str]:
+    """The indicators that say something about these runs."""
+    columns = [*_MAIN, *filter(findings.has, _FURTHER)]
+    if any((case.mean("fleet_bound") or 0) >= USEFUL_BOUND_SHARE * case.shuttles for case in findings.cases):
+        columns.append("fleet_bound")
+    if findings.runs_late:
+        columns.append("on_time_share")
+    return columns
 
 
 def _change(case: Case, door_to_door: Case | None, name: str) -> str:

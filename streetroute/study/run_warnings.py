@@ -14,14 +14,14 @@ from streetroute.study.findings import Row
 
 
 @contextmanager
-def collecting(said: list[str]) -> Iterator[None]:
+def collected_warnings(texts: list[str]) -> Iterator[None]:
     """Our own warnings go into the list, each as one line, and are not shown."""
     show = warnings.showwarning
 
     def note(message: Warning | str, category: type[Warning], filename: str, *where: Any, **more: Any) -> None:
         # What the compiler's cache says is about this computer, and no part of a result.
         if issubclass(category, StreetrouteWarning) and Path(filename).parent.name != "jit":
-            said.append(" ".join(str(message).splitlines()))
+            texts.append(" ".join(str(message).splitlines()))
         else:
             show(message, category, filename, *where, **more)
 
@@ -31,7 +31,7 @@ def collecting(said: list[str]) -> Iterator[None]:
 
 
 def warnings_of(rows: Sequence[Row]) -> list[str]:
-    """Each with how many runs had it. Those that differ from run to run only in their figures count as one."""
+    """The runs' warnings, each with how many runs had it. Those that differ only in their numbers count as one."""
     alike: dict[tuple[str, int], list[str]] = defaultdict(list)
     for row in rows:
         seen = Counter[str]()
@@ -41,6 +41,6 @@ def warnings_of(rows: Sequence[Row]) -> list[str]:
             alike[wording, seen[wording]].append(text)
     return [
         f"{texts[0]} (in {len(texts):,} of {counted(len(rows), 'run')}"
-        f"{', with other figures in some' * (len(set(texts)) > 1)})"
+        + (", with other figures in some)" if len(set(texts)) > 1 else ")")
         for texts in alike.values()
     ]

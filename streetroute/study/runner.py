@@ -19,12 +19,13 @@ from streetroute.model.progress import Progress, quiet
 from streetroute.results.pages.wording import counted
 from streetroute.solvers.solve import cores
 from streetroute.study.findings import Findings, findings_of, varied_columns
-from streetroute.study.inputs import StudyInputs, input_files, run_keys
+from streetroute.study.inputs import InputReader
 from streetroute.study.interrupts import stopping_on_ctrl_c
 from streetroute.study.journal import FORMAT, NAME, Journal
 from streetroute.study.local_workers import run_on_workers
 from streetroute.study.one_run import Figures, carry_out
 from streetroute.study.page import study_page
+from streetroute.study.run_keys import run_keys
 from streetroute.study.run_warnings import warnings_of
 from streetroute.study.study_file import Run, Study, read_study
 
@@ -33,10 +34,20 @@ _OF_THE_CHEAPEST = ("served_share", "operating_cost", "cost_per_ride")
 
 
 class StudyResult:
-    """A finished study. Its public parts are the DataFrames `runs`, `fleets` and `cheapest`, and `reused`."""
+    """A finished study, as `run_study` returns it.
+
+    Attributes:
+        runs: A DataFrame with a row for each run, as in results.csv.
+        fleets: A DataFrame with the smallest fleet that reaches the target share, for each service.
+        cheapest: A DataFrame with the cheapest service that reaches the target share. It is empty with no rates.
+        reused: How many of the runs were kept from before.
+    """
 
     def __init__(self, rows: list[dict[str, Any]], columns: list[str], findings: Findings, reused: int) -> None:
-        self.rows, self._columns, self.findings, self.reused = rows, columns, findings, reused
+        self.rows = rows
+        self.findings = findings
+        self.reused = reused
+        self._columns = columns
 
     def __repr__(self) -> str:
         return f"<StudyResult: {len(self.rows):,} runs>"
@@ -78,20 +89,34 @@ def run_study(
 ) -> StudyResult:
     """Run a study file into a folder, leaving out the runs that the folder already holds.
 
-    Runs go to a dask `scheduler`, or to so many local `workers`: one a core by default. Workers are new processes,
-    so a script needs the guard `if __name__ == "__main__":` unless `workers` is 1.
+    Args:
+        file: A TOML file that lists the values to try.
+        output: The folder for results.csv, report.html and runs.jsonl. A study that was stopped resumes from it.
+        scheduler: The address of a dask scheduler, whose workers then carry out the runs.
+        workers: The number of local processes, one for each core by default. It cannot go with `scheduler`. Unless it
+            is 1, a script must call this function under `if __name__ == "__main__":`.
+        progress: A function that is given a line of text for each step, such as `print`.
+
+    Returns:
+        The runs and what they show. A run that failed is a row with its `error`.
+
+    Raises:
+        InputError: The study file, or a file that it names, cannot be used, or `output` holds someone else's files.
     """
     if workers is not None and (workers < 1 or scheduler is not None):
         raise InputError("workers counts local processes: it must be 1 or more, and cannot go with a scheduler")
-    study, folder = read_study(Path(file)), Path(output)
-    keys, inputs = run_keys(study), [study.path, *input_files(study)]
+    study = read_study(Path(file))
+    keys = run_keys(study)
+    folder = Path(output)
+    inputs = [study.path, *study.input_files]
     check_folder(folder, _FILES, inputs)
     journal = Journal(folder, inputs)
     reused = sum(key in journal.done for key in keys)
     left = {key: run for key, run in zip(keys, study.runs, strict=True) if key not in journal.done}
     if left and journal.outdated:
         _keep_outdated(folder, journal.outdated)
-    failed, began = {}, 0.0
+    failed = {}
+    began = 0.0
     with closing(_carry_out_all(study, left, scheduler, workers, progress)) as finished:
         for done, (key, figures) in enumerate(finished, 1):
             if "error" in figures:
@@ -103,10 +128,10 @@ def run_study(
             progress(f"Running: {done:,} of {len(left):,} runs{_time_left(began, done - 1, len(left) - done)}")
     settings = [_settings_of(study, run) for run in study.runs]
     rows = [_row(key, own, journal.done.get(key) or failed[key]) for key, own in zip(keys, settings, strict=True)]
-    names = _keys(settings)
+    names = _union(settings)
     findings = findings_of(rows, names, study.target_share)
     # What a reader looks for comes first: the settings that vary, then the results.
-    columns = _keys([varied_columns(rows, names), (name for name in _keys(rows) if name not in names), names])
+    columns = _union([varied_columns(rows, names), (name for name in _union(rows) if name not in names), names])
     page = study_page(study.title, findings, rows, names)
     write_folder(folder, dict(zip(_FILES, (csv_bytes(columns, rows), page), strict=True)), inputs)
     for text in warnings_of(rows):
@@ -118,8 +143,9 @@ def run_study(
 
 
 def _keep_outdated(folder: Path, keys: set[str]) -> None:
-    """The journal has their figures, but only results.csv has their settings beside those."""
-    places, results = NAME, folder / "results.csv"
+    """Copy results.csv if it has runs of another version. The journal keeps their figures, but not their settings."""
+    places = NAME
+    results = folder / "results.csv"
     content = results.read_bytes() if results.is_file() else b""
     if not keys.isdisjoint(re.findall(r"\b[0-9a-f]{32}\b", content.decode(errors="replace"))):
         copy = folder / f"results-earlier-{hashlib.sha256(content).hexdigest()[:8]}.csv"
@@ -140,7 +166,8 @@ def _carry_out_all(
     workers = min(workers or cores(), len(runs))
     if scheduler and importlib.util.find_spec("distributed") is None:
         raise InputError('a scheduler needs dask: pip install "streetroute[study]"')
-    inputs = StudyInputs(study, runs.values(), progress)
+    reader = InputReader(study, progress)
+    inputs = {key: reader.inputs_of(run) for key, run in runs.items()}
     if scheduler:
         from streetroute.study.cluster import run_on_cluster
 
@@ -150,7 +177,7 @@ def _carry_out_all(
     else:
         for key, run in runs.items():
             with stopping_on_ctrl_c():
-                figures = carry_out(run, inputs)
+                figures = carry_out(run, inputs[key])
             yield key, figures
 
 
@@ -162,9 +189,9 @@ def _time_left(began: float, done: int, left: int) -> str:
 
 
 def _settings_of(study: Study, run: Run) -> dict[str, Any]:
-    """As cells. The request table and the stop list have other names than in the study file: those are indicators."""
+    """Settings as cells. `requests` and `stops` become `table` and `stop_list`, as indicators have their names."""
     values: dict[str, Any] = {"mode": run.mode, "network": run.network}
-    values |= {"table": run.table} if run.pattern is None else run.pattern.model_dump()
+    values |= {"table": run.table} if run.generate is None else run.generate.model_dump()
     settings = dict(run.settings) | {f"weight_{name}": weight for name, weight in run.settings.weights.items()}
     settings |= run.settings.lifted
     values |= {"stop_list" if name == "stops" else name: settings[name] for name in run.setting_names}
@@ -189,5 +216,6 @@ def _row(key: str, settings: Mapping[str, Any], figures: Figures) -> dict[str, A
     return {**row, "run": key, "format": FORMAT}
 
 
-def _keys(rows: Iterable[Iterable[str]]) -> list[str]:
+def _union(rows: Iterable[Iterable[str]]) -> list[str]:
+    """Each name once, in the order in which they first appear."""
     return list(dict.fromkeys(name for row in rows for name in row))

@@ -28,13 +28,17 @@ _SHARED = [name for name in GeneratorSettings.model_fields if name in Settings.m
 _POINTS = ("depot", "hub")
 
 
-class _Head(Strict):
+class _StudyKeys(Strict):
+    """The keys that hold for the whole study."""
+
     format: Literal[1] = 1
     title: str | None = None
     target_share: float = Field(0.95, gt=0, le=1)
 
 
-class _Subject(Strict):
+class _RunKeys(Strict):
+    """The keys of a run that are no settings."""
+
     network: str
     mode: Literal["simulate", "plan"] = "simulate"
     requests: str | None = None
@@ -42,12 +46,12 @@ class _Subject(Strict):
 
 @dataclass(frozen=True)
 class Run:
-    """One combination. `network` and `table` are as the file spells them; with no table, `pattern` makes the demand."""
+    """One combination of values. `network` and `table` are as the file spells them. It has `table` or `generate`."""
 
     mode: str
     network: str
     table: str | None
-    pattern: GeneratorSettings | None
+    generate: GeneratorSettings | None
     settings: Settings
 
     @property
@@ -62,17 +66,23 @@ class Study:
     target_share: float
     runs: list[Run]
 
-    def file(self, name: str) -> Path:
-        return self.path.parent / name
+    @property
+    def input_files(self) -> list[Path]:
+        return list(dict.fromkeys(path for run in self.runs for path in self.files_of(run).values()))
 
-    def network_file(self, name: str) -> Path:
-        return self.file(name) if self.file(name).is_file() else NETWORKS.get(name.lower(), self.file(name))
+    def files_of(self, run: Run) -> dict[str, Path]:
+        """The files that a run reads, by the names of their settings. A network that is no file may be bundled."""
+        network = self.path.parent / run.network
+        files = {"network": network if network.is_file() else NETWORKS.get(run.network.lower(), network)}
+        if run.table is not None:
+            files["table"] = self.path.parent / run.table
+        return files | (run.generate.files if run.generate else {}) | run.settings.files
 
 
 def read_study(path: Path) -> Study:
     document, source = dashless(read_toml(path)), str(path)
     check_format(document, 1, source)
-    known = [*_Head.model_fields, *_Subject.model_fields, "generate", *Settings.model_fields]
+    known = [*_StudyKeys.model_fields, *_RunKeys.model_fields, "generate", *Settings.model_fields]
     for key in document:
         if key not in known:
             raise InputError(f"{source}: {unknown_name('key', key, known)}")
@@ -82,7 +92,7 @@ def read_study(path: Path) -> Study:
         raise InputError(f'{source}: give the demand as either requests = "FILE" or a [generate] table')
     if "fleet" in document and document.get("vehicles", "auto") != "auto":
         raise InputError(f"{source}: give either vehicles or fleet tables")
-    head = check(_Head, {key: document.pop(key) for key in _Head.model_fields if key in document}, source)
+    head = check(_StudyKeys, {key: document.pop(key) for key in _StudyKeys.model_fields if key in document}, source)
     generate = document.pop("generate", {})
     if not isinstance(generate, dict):
         raise InputError(f"{source}: generate must be a table, written [generate]")
@@ -92,17 +102,20 @@ def read_study(path: Path) -> Study:
             raise InputError(f"{source}: {key} holds for the runs and for [generate] alike; give it once")
     if misplaced := [key for key in generate if key in known]:
         raise InputError(f"{source}: {misplaced[0]} stands in [generate]; move it above that line")
-    values, patterns = _listed(document, source), _listed(generate, source)
+    values = _listed(document, source)
+    generator_values = _listed(generate, source)
+    # Door-to-door service is always tried.
     walks = values.setdefault("max_walk", [Settings().max_walk])
     values["max_walk"] = walks if 0 in walks else [0, *walks]
-    if (count := math.prod(map(len, (*values.values(), *patterns.values())))) > MAX_RUNS:
+    if (count := math.prod(map(len, (*values.values(), *generator_values.values())))) > MAX_RUNS:
         raise InputError(f"{source}: {count:,} runs, over the limit of {MAX_RUNS:,} for one study")
-    runs = [_run(path, chosen, pattern) for chosen in _combinations(values) for pattern in _combinations(patterns)]
+    runs = [_run(path, *pair) for pair in itertools.product(_combinations(values), _combinations(generator_values))]
     modes = {run.mode for run in runs}
     for key in values:
         if key in Settings.model_fields and not any(key in _SETTINGS[mode] for mode in modes):
             raise InputError(f"{source}: {key} has no effect with mode = {modes.pop()!r}")
-    return Study(path, head.title or path.stem, head.target_share, list({repr(run): run for run in runs}.values()))
+    distinct_runs = list({repr(run): run for run in runs}.values())
+    return Study(path, head.title or path.stem, head.target_share, distinct_runs)
 
 
 def _listed(document: Mapping[str, Any], source: str) -> dict[str, list[Any]]:
@@ -120,17 +133,17 @@ def _combinations(values: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
     return (dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values()))
 
 
-def _run(path: Path, chosen: Mapping[str, Any], pattern: Mapping[str, Any]) -> Run:
-    subject = check(_Subject, {key: chosen[key] for key in _Subject.model_fields if key in chosen}, str(path))
+def _run(path: Path, chosen: Mapping[str, Any], generate: Mapping[str, Any]) -> Run:
+    subject = check(_RunKeys, {key: chosen[key] for key in _RunKeys.model_fields if key in chosen}, str(path))
     given = {"iterations": ITERATIONS, "threads": 1, **chosen}
     own = from_file({key: value for key, value in given.items() if key in _SETTINGS[subject.mode]}, path)
     if own.get("vehicles") == "auto" and subject.mode != "plan":
         raise InputError(f'{path}: vehicles = "auto" needs mode = "plan"; for a simulation, list the numbers to try')
-    pattern = from_file(pattern, path, GeneratorSettings) | {key: own[key] for key in _SHARED if key in own}
+    generate = from_file(generate, path, GeneratorSettings) | {key: own[key] for key in _SHARED if key in own}
     return Run(
         subject.mode,
         subject.network,
         subject.requests,
-        check(GeneratorSettings, pattern, f"{path}: generate") if subject.requests is None else None,
+        check(GeneratorSettings, generate, f"{path}: generate") if subject.requests is None else None,
         check(Settings, own, str(path)).with_fleet_size(planned=subject.mode == "plan"),
     )

@@ -184,10 +184,10 @@ def test_other_code_under_the_same_version_number_shares_no_run(tmp_path):
     shutil.copytree(Path(streetroute.__file__).parent, tmp_path / "streetroute", ignore=lambda *_: ["__pycache__"])
     with (tmp_path / "streetroute" / "settings.py").open("a") as file:
         file.write("# Changed.\n")
-    asking = [sys.executable, "-c", "from streetroute.study.inputs import code_digest; print(code_digest())"]
+    asking = [sys.executable, "-c", "from streetroute.study.run_keys import code_digest; print(code_digest())"]
     other = subprocess.check_output(asking, cwd=tmp_path, text=True).strip()
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("inputs", "journal"):
+        for module in ("run_keys", "journal"):
             patch.setattr(f"streetroute.study.{module}.code_digest", lambda: other)
         study(tmp_path)
     earlier = (tmp_path / "out" / "results.csv").read_bytes()

@@ -51,7 +51,7 @@ def run_data(record: Record) -> dict[str, Any]:
     paid = paid_spans(record)
     # A long stop would give a wheelchair away, so a page without riders shows every stop as long as the mean.
     stop_s = None if shows_riders(record) else fmean([leg.service_s for leg in record.legs if leg.stop] or [0])
-    shuttles = [
+    shuttles: list[dict[str, Any]] = [
         {
             "id": str(vehicle),
             "start": _point_of(legs[0][1], 0),

@@ -5,13 +5,14 @@ from typing import Any
 
 from streetroute.results.indicators import NO_TRIP
 from streetroute.results.pages.page import TEMPLATES
-from streetroute.results.pages.wording import INDICATORS, counted, number, percent
+from streetroute.results.pages.wording import INDICATORS, USEFUL_BOUND_SHARE, counted, number, percent
 
 
 def sentence(name: str, summary: Mapping[str, Any]) -> str:
     """One of the macros of templates/sentences.txt, on one line. It is empty if there is nothing to say."""
     no_trip = sum(summary["unserved"].get(reason, 0) for reason in NO_TRIP)
-    macros = TEMPLATES.get_template("sentences.txt").make_module({**summary, "no_trip": no_trip})
+    values = {**summary, "no_trip": no_trip, "USEFUL_BOUND_SHARE": USEFUL_BOUND_SHARE}
+    macros = TEMPLATES.get_template("sentences.txt").make_module(values)
     return " ".join(getattr(macros, name)().split())
 
 

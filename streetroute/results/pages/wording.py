@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 # Indicators are kept in seconds, metres and shares. This is how many of those make up each unit that is shown.
 _UNIT_SIZES = {"": 1, "m": 1, "km": 1000, "min": 60, "%": 0.01}
+# A lower bound on the fleet is shown only if it is at least this share of the fleet found. A weaker one says nothing.
+USEFUL_BOUND_SHARE = 0.75
 
 
 def number(value: float | None, digits: int = 0, unit: str = "") -> str:

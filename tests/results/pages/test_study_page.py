@@ -2,6 +2,8 @@
 
 import itertools
 
+import pytest
+
 import streetroute
 from streetroute.results.notes import FREE_FLOW
 from streetroute.study.findings import findings_of
@@ -78,6 +80,13 @@ def test_warnings_are_text_and_the_answer_counts_the_rows_left_out(open_page, tm
     page = opened(open_page, tmp_path, rows, names)
     assert "6 of the 20 rows count in no figure" in page.locator(".answer").first.inner_text()
     assert f"{HOSTILE} (in 6 of 6 runs)" in page.inner_text("main")
+
+
+@pytest.mark.parametrize(("bound", "is_shown"), [(2, False), (30, True)])
+def test_the_bound_on_the_fleet_has_a_column_only_if_it_is_near_the_fleet(bound, is_shown):
+    rows, names = rows_of(vehicles=[34])
+    rows = [row | {"fleet_bound": bound} for row in rows]
+    assert (b"Shuttles proven needed" in study_page("Study", findings_of(rows, names, 0.9), rows, names)) == is_shown
 
 
 def test_rows_left_out_by_only_some_runs_are_given_as_a_range():

@@ -54,6 +54,11 @@ def test_a_fleet_is_called_the_least_only_if_that_is_proven():
     )
 
 
+def test_a_bound_far_below_the_fleet_is_not_named():
+    said = sentence("verdict", SUMMARY | {"vehicles_used": 34, "fleet_bound": 2})
+    assert said == "The least fleet found is 34 shuttles. A smaller one may be possible."
+
+
 @pytest.mark.parametrize(
     ("revenue", "fares"),
     [(0, ""), (180, " After fares, the subsidy is 3.00 a ride."), (540, " After fares, the surplus is 1.00 a ride.")],
