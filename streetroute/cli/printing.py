@@ -15,7 +15,7 @@ from streetroute.results.record import Record
 from streetroute.runs.result import Result
 
 _MOST_STOPS = 24
-_COMPARED = ("cost", "stops", "vehicle_s", "wait_s_mean", "ride_s_mean", "walk_m_mean")
+_COMPARED = ("stops", "vehicle_s", "wait_s_mean", "ride_s_mean", "walk_m_mean")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -84,8 +84,8 @@ def _shortened(text: str, width: int) -> str:
 
 
 def print_comparison(results: Mapping[str, Result]) -> None:
-    rows = (
-        (title, result.summary["status"], *(INDICATORS[name].text(result.summary[name]) for name in _COMPARED))
-        for title, result in results.items()
-    )
-    print_table(("", "Status", *(INDICATORS[name].label for name in _COMPARED)), rows)
+    rows = []
+    for title, result in results.items():
+        figures = (INDICATORS[name].text(result.summary[name]) for name in _COMPARED)
+        rows.append((title, f"{result.plan.cost:,.0f}", result.plan.status, *figures))
+    print_table(("", "Cost", "Status", *(INDICATORS[name].label for name in _COMPARED)), rows)

@@ -75,7 +75,6 @@ INDICATORS = {
     "empty_m": Indicator("Distance driven empty", 1, "km"),
     "direct_m": Indicator("The same trips driven one by one", 1, "km"),
     "occupancy": Indicator("Seats taken while driving", 1),
-    "cost": Indicator("Cost"),
     "operating_cost": Indicator("Operating cost", 2),
     "cost_per_ride": Indicator("Cost of a ride", 2),
     "revenue": Indicator("Revenue", 2),
