@@ -8,13 +8,17 @@ import itertools
 import json
 import re
 import tempfile
-import zlib
+import tomllib
+import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from streetroute.model.errors import InputError, warn
+import charset_normalizer
+
+from streetroute.model.errors import InputError, StreetrouteWarning, warn
 
 MAX_FILE_BYTES = 500_000_000
 # For a file that is read as it streams by, and not held.
@@ -22,13 +26,10 @@ MAX_STREAM_BYTES = 50_000_000_000
 MAX_TOML_BYTES = 1_000_000
 MAX_NESTING = 64
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_CHUNK_BYTES = 1 << 20
+_CHUNKS_SAMPLED = 50
+_WIDE_UNICODE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 
 
 def require_file(path: Path) -> None:
@@ -38,121 +39,119 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path}: no such file")
 
 
-def too_large(path: object, limit: int | None = None) -> InputError:
-    return InputError(f"{path}: larger than the limit of {(limit or MAX_FILE_BYTES) // 10**6:,} MB, unpacked")
+def too_large(path: object, limit: int = MAX_FILE_BYTES) -> InputError:
+    return InputError(f"{path}: larger than the limit of {limit // 10**6:,} MB, unpacked")
 
 
-@contextmanager
-def opened(path: Path, limit: int | None = None) -> Iterator[IO[bytes]]:
-    """A file's content, unpacked. Its size is checked without holding it in memory."""
-    with streamed(path, limit or MAX_FILE_BYTES) as file:
-        require_size(file, path, limit)
-        yield file
-
-
-def require_size(file: IO[bytes], path: object, limit: int | None = None) -> None:
-    limit = limit or MAX_FILE_BYTES
+def require_size(file: IO[bytes], path: object, limit: int = MAX_FILE_BYTES) -> None:
+    """Check a file's size without holding it in memory."""
     if file.seek(limit) == limit and file.read(1):
         raise too_large(path, limit)
     file.seek(0)
 
 
-def is_packed(file: IO[bytes]) -> bool:
-    return isinstance(file, gzip.GzipFile | bz2.BZ2File)
+@contextmanager
+def reading(path: object, kind: str) -> Iterator[None]:
+    """Each library has its own kinds of error for a damaged file. This makes an InputError of any of them."""
+    try:
+        yield
+    except (InputError, StreetrouteWarning, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: cannot be read as {kind}: {str(error)[:200]}") from None
 
 
 @contextmanager
-def streamed(path: Path, pipe_limit: int = MAX_STREAM_BYTES) -> Iterator[IO[bytes]]:
-    """A file's content of any size, unpacked if it is gzip or bzip2."""
-    try:
-        require_file(path)
-        with ExitStack() as stack:
+def unpacked(path: Path, pipe_limit: int = MAX_STREAM_BYTES) -> Iterator[IO[bytes]]:
+    """A file's content of any size, unpacked if it is gzip or bzip2. It can be rewound, even if it is a pipe's."""
+    with ExitStack() as stack:
+        with reading(path, "a file"):
+            require_file(path)
             file: Any = stack.enter_context(path.open("rb"))
             if not path.is_file():
-                # A pipe can be read only once. A device may never end.
-                pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
-                limit = pipe_limit if path.is_fifo() else min(pipe_limit, MAX_FILE_BYTES)
-                while chunk := pipe.read(1 << 20):
-                    if file.write(chunk) and file.tell() > limit:
+                # A pipe can be read only once, and a device may never end.
+                limit = pipe_limit if path.is_fifo() else MAX_FILE_BYTES
+                copy = stack.enter_context(tempfile.TemporaryFile())
+                for chunk in chunks(file):
+                    if copy.write(chunk) and copy.tell() > limit:
                         raise too_large(path, limit)
-                file.seek(0)
+                file = copy
             head = head_of(file)
-            if head.startswith(b"\x1f\x8b") or re.match(rb"BZh\d1AY", head):
-                file = bz2.BZ2File(file) if head.startswith(b"B") else gzip.GzipFile(fileobj=file, mode="rb")
-            yield file
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+        if head.startswith(b"\x1f\x8b"):
+            file = gzip.GzipFile(fileobj=file, mode="rb")
+        elif re.match(rb"BZh\d1AY", head):
+            file = bz2.BZ2File(file)
+        yield file
+
+
+@contextmanager
+def opened(path: Path, limit: int = MAX_FILE_BYTES) -> Iterator[IO[bytes]]:
+    """The content of a file that is to be held in memory."""
+    with unpacked(path, limit) as file, reading(path, "a file"):
+        require_size(file, path, limit)
+        yield file
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    with opened(path, limit) as file:
+        return file.read()
 
 
 def head_of(file: IO[bytes]) -> bytes:
-    head = file.read(200)
+    file.seek(0)
+    head = file.read(8)
     file.seek(0)
     return head
 
 
-def chunks(file: IO[Any]) -> Iterator[Any]:
-    """A whole file in pieces. It is rewound first, and again after the last piece."""
-    file.seek(0)
-    while chunk := file.read(1 << 20):
-        yield chunk
-    file.seek(0)
+def chunks(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(_CHUNK_BYTES), b"")
+
+
+def zip_members(archive: zipfile.ZipFile) -> list[str]:
+    """The names of its files, without folders, hidden files and what macOS adds."""
+    return sorted(name for name in archive.namelist() if not re.search(r"(^|/)(\.|__MACOSX/|$)", name))
 
 
 @contextmanager
 def as_text(file: IO[bytes], name: str, encoding: str | None = None) -> Iterator[IO[str]]:
-    """Text by its byte-order mark, else UTF-16 or UTF-8 where it is that, else `encoding` or Windows-1252."""
-    codec, errors = _marked_codec(head_of(file)), "strict"
-    if codec in (None, "utf-8-sig"):
-        if encoding is None:
-            errors = _stray_bytes_handler(name)
-        elif not _is_utf8(file):
-            codec = encoding
+    """Unicode, or else the code page `encoding`, or else Windows-1252. Every kind of line end becomes a line feed."""
+    # A table has too few words to tell code pages apart: given a free choice, Finnish is taken for Cyrillic.
+    code_page = encoding or "cp1252"
+    sample = _first_not_utf8(file)
+    candidates = [*_WIDE_UNICODE, code_page] if b"\0" in sample else [code_page]
+    # Rows of numbers look like noise to the library, so no candidate is ruled out for that.
+    match = charset_normalizer.from_bytes(sample, cp_isolation=candidates, threshold=1).best()
+    codec = match.encoding if match else code_page
+    if is_guess := codec == "cp1252" and not encoding:
+        warn(f"{name}: it is not Unicode, and is read as Windows-1252; if its text looks wrong, set --encoding")
+    file.seek(0)
     try:
-        text = io.TextIOWrapper(file, codec or "utf-8", errors, newline="")
+        text = io.TextIOWrapper(file, codec, "replace" if is_guess else "strict")
     except (LookupError, ValueError):
         raise InputError(f"--encoding: {encoding!r} is not a known code page, such as cp1250") from None
     try:
         yield text
-    except UnicodeError as error:
-        raise InputError(f"{name}: not valid {codec} text: {getattr(error, 'reason', error)}") from None
+    except UnicodeError:
+        raise InputError(f"{name}: not valid {codec} text; save it as UTF-8, or set --encoding") from None
     finally:
         text.detach()
 
 
-def _marked_codec(head: bytes) -> str | None:
-    marked = next((codec for mark, codec in _MARKS if head.startswith(mark)), None)
-    if marked is None and head.count(0) > len(head) // 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return marked
+def _first_not_utf8(file: IO[bytes]) -> bytes:
+    """The first such chunk near the start, or no bytes, which the library calls UTF-8.
 
-
-def _is_utf8(file: IO[bytes]) -> bool:
-    try:
-        for _ in codecs.iterdecode(chunks(file), "utf-8"):
-            pass
-    except UnicodeDecodeError:
-        file.seek(0)
-        return False
-    return True
-
-
-def _stray_bytes_handler(name: str) -> str:
-    """Register a way to decode what is not UTF-8 in this file, which warns at the first such byte."""
-    unwarned = [f"{name}: what is not UTF-8 in it is read as Windows-1252; if its text looks wrong, set --encoding"]
-
-    def as_windows_1252(error: Any) -> tuple[str, int]:
-        """Byte by byte, so that one pasted letter does not garble the rest of a UTF-8 file."""
-        if unwarned:
-            warn(unwarned.pop())
-        return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-    codecs.register_error(handler := f"streetroute-windows-1252-{hash(name)}", as_windows_1252)
-    return handler
-
-
-def read_bytes(path: Path, limit: int | None = None) -> bytes:
-    with opened(path, limit) as file:
-        return file.read()
+    It is not shown valid UTF-8, since it takes some for Windows-1252.
+    """
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    for chunk in itertools.islice(chunks(file), _CHUNKS_SAMPLED):
+        try:
+            # UTF-16 without a byte-order mark may pass for UTF-8 with zeros in it.
+            if decoder.decode(chunk, final=len(chunk) < _CHUNK_BYTES)[:4].count("\0") > 1:
+                return chunk
+        except UnicodeDecodeError:
+            return chunk[: len(chunk) // 4 * 4]
+    return b""
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
@@ -164,16 +163,15 @@ def read_json(path: Path) -> Any:
     return parse_json(decode(read_bytes(path), str(path)), path)
 
 
-def parse_json(text: str, path: Path) -> Any:
-    def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def parse_json(text: str, path: object) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         record = dict(pairs)
         if len(record) < len(pairs):
-            repeated = next(a for a, b in itertools.pairwise(sorted(key for key, _ in pairs)) if a == b)
-            raise ValueError(f"the key {repeated!r} appears twice in one object")
+            raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common()[0][0]!r} appears twice")
         return record
 
     try:
-        return _shallow(json.loads(text, object_pairs_hook=no_repeats))
+        return _require_shallow(json.loads(text, object_pairs_hook=without_repeats))
     except RecursionError:
         raise _too_deep(path) from None
     except json.JSONDecodeError as error:
@@ -183,15 +181,12 @@ def parse_json(text: str, path: Path) -> Any:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    import tomllib
-
-    text = re.sub(r"\r\n?", "\n", decode(read_bytes(path, MAX_TOML_BYTES), str(path)))
+    text = decode(read_bytes(path, MAX_TOML_BYTES), str(path))
     # The parser's memory grows with the square of a dotted key's length, so such a key is refused first.
-    part = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
-    if re.search(rf"(?m)(?:^|[\[{{,])(?:{part}\.){{{MAX_NESTING}}}", text):
+    if re.search(rf"(?m)(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_NESTING}}}", text):
         raise _too_deep(path)
     try:
-        return _shallow(tomllib.loads(text))
+        return _require_shallow(tomllib.loads(text))
     except RecursionError:
         raise _too_deep(path) from None
     except ValueError as error:
@@ -199,15 +194,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
 
 
-def _shallow(document: Any) -> Any:
-    level = [document]
+def _require_shallow(document: Any) -> Any:
+    level = [document] if isinstance(document, dict | list) else []
     for _ in range(MAX_NESTING):
-        inside = (part.values() if isinstance(part, dict) else part for part in level if isinstance(part, dict | list))
+        inside = (part.values() if isinstance(part, dict) else part for part in level)
         level = [child for children in inside for child in children if isinstance(child, (dict, list))]
     if level:
         raise RecursionError
     return document
 
 
-def _too_deep(path: Path) -> InputError:
+def _too_deep(path: object) -> InputError:
     return InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels")

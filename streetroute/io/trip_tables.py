@@ -2,14 +2,12 @@
 
 import dataclasses
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from streetroute.io.tables.cells import texts
 from streetroute.io.tables.columns import PARTY, POINTS, REQUESTS, STOPS, nearest_limit, plain
 from streetroute.io.tables.table import RowNumber, Table, read_table, warn_of_rows
 from streetroute.io.times.clock import Clock
@@ -19,13 +17,12 @@ from streetroute.io.times.unread_times import holding_times, unread_times
 from streetroute.model.constraints import MAX_WALK_M
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Reason, Unserved
-from streetroute.model.trips import MAX_SECONDS, Trip
+from streetroute.model.trips import MAX_SECONDS, TRIP_TIMES, Trip
 from streetroute.settings import Settings
 
 ENDS = ("origin", "destination")
 TIMES = ("request_time", "earliest_pickup", "latest_pickup", "earliest_arrival", "latest_arrival")
 DATES = ("date", "request_date")
-_GENERATED = ("id", "request_time", *REQUESTS.required)
 _METRES = {"m": 1.0, "km": 1000.0}
 _SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
 
@@ -39,8 +36,8 @@ class TripTable:
     """A row is a Trip with its times on the table's clock, or says why it is faulty.
 
     `headers` tells which header was read as which meaning, and `unread` which were not, and drew no warning.
-    A table that was too large to hold has only rows in the time span, each with its lot for a sample in `lots`;
-    `unlisted` counts its other rows, and `sampled_from` those that had a lot.
+    Of a table that was too large to hold, `unlisted` counts the rows that were left out, by their reason.
+    `hashes` place the rows in a sample. Without them, they are worked out from the trips' ends.
     """
 
     source: str
@@ -51,8 +48,7 @@ class TripTable:
     unread: tuple[str, ...] = ()
     generated_from: str = ""
     unlisted: Mapping[Reason, int] = dataclasses.field(default_factory=dict)
-    lots: Sequence[float] | None = None
-    sampled_from: int = 0
+    hashes: np.ndarray | None = None
 
 
 def bad_row(rider: str, fault: str) -> Unserved:
@@ -88,47 +84,45 @@ class TripColumns:
     def __init__(
         self, table: Table, settings: Settings, read_ends: EndsReader = coordinates_of, like: Clock | None = None
     ) -> None:
-        self.table, self.ends = table, read_ends(table)
+        self.table = table
+        self.ends = read_ends(table)
         self._party = table.floats("seats", table.count)
         self._wheelchairs = np.nan_to_num(table.floats("wheelchairs", table.count_or_yes))
-        self._rides = _rides(table)
-        both, *own = (_walks(table, f"max_walk{end}_m") for end in ("", "_pickup", "_dropoff"))
-        self._walks = [np.where(np.isnan(walks), both, walks) for walks in own]
+        self._limits = {"max_ride_s": _rides(table)}
+        both = _walks(table, "max_walk_m")
+        for meaning in ("max_walk_pickup_m", "max_walk_dropoff_m"):
+            own = _walks(table, meaning)
+            self._limits[meaning] = np.where(np.isnan(own), both, own)
         self.seconds, self.clock = _times(table, settings, like)
 
-    def trips(self) -> TripTable:
-        table = self.table
+    def trips(self, unlisted: Mapping[Reason, int] | None = None) -> TripTable:
+        """`unlisted` counts the rows of a large table that are not among these."""
+        table, unlisted = self.table, unlisted or {}
         if len(table.faults) == len(table):
             raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
         ids = table.ids()
-        table.warn_of_faults()
+        table.warn_of_faults(unlisted.get("bad_row", 0))
         self._warn_of_defaults()
-        origins, destinations = (list(zip(*end.tolist(), strict=True)) for end in self.ends.transpose(1, 2, 0))
-        seats, wheelchairs = (counts.astype(int).tolist() for counts in (self._seats(), self._wheelchairs))
-        request, earliest, latest, soonest, arrival = map(_optional, self.seconds.T)
-        walk_pickup, walk_dropoff, rides = map(_optional, (*self._walks, self._rides))
+        origins, destinations = (zip(*end.tolist(), strict=True) for end in self.ends.transpose(1, 2, 0))
+        fields = {
+            "id": ids,
+            "origin": origins,
+            "destination": destinations,
+            "seats": self._seats().astype(int).tolist(),
+            "wheelchairs": self._wheelchairs.astype(int).tolist(),
+        }
+        for name, values in [*zip(TRIP_TIMES, self.seconds.T, strict=True), *self._limits.items()]:
+            if not np.isnan(values).all():
+                fields[name] = [None if math.isnan(value) else value for value in values.tolist()]
         rows: list[Trip | Unserved] = [
-            bad_row(name, table.faults[index])
-            if index in table.faults
-            else Trip(
-                id=name,
-                origin=origins[index],
-                destination=destinations[index],
-                seats=seats[index],
-                wheelchairs=wheelchairs[index],
-                request_s=request[index],
-                earliest_pickup_s=earliest[index],
-                latest_pickup_s=latest[index],
-                earliest_arrival_s=soonest[index],
-                latest_arrival_s=arrival[index],
-                max_walk_pickup_m=walk_pickup[index],
-                max_walk_dropoff_m=walk_dropoff[index],
-                max_ride_s=rides[index],
-            )
-            for index, name in enumerate(ids)
+            Trip(**dict(zip(fields, values, strict=True))) for values in zip(*fields.values(), strict=True)
         ]
-        made = generated_from(table)
-        return TripTable(table.source, rows, table.numbers, table.headers, self.clock, tuple(table.unread), made)
+        for index, fault in table.faults.items():
+            rows[index] = bad_row(ids[index], fault)
+        made = _generated_from(table)
+        return TripTable(
+            table.source, rows, table.numbers, table.headers, self.clock, tuple(table.unread), made, unlisted
+        )
 
     def _seats(self) -> np.ndarray:
         """A party's size includes those in wheelchairs, who take no seat."""
@@ -150,19 +144,12 @@ class TripColumns:
             )
 
 
-def generated_from(table: Table) -> str:
-    """What a generated table says of its making. The plainest kind is known by its columns and ids alone."""
-    plainest = not table.unread and sorted(table.headers.values()) == sorted(_GENERATED)
-    if plainest and all(re.fullmatch(r"g\d+", name) for name in texts(table.cells["id"])):
-        return "an even spread along the streets"
+def _generated_from(table: Table) -> str:
+    """What a generated table says of its making."""
     table.headers.pop("generated_from", None)
     made = table.parsed_once("generated_from", str, np.arange(len(table)))[0]
     # Rows that somebody has added may be real riders.
     return str(made[0]) if all(made) else ""
-
-
-def _optional(values: np.ndarray) -> list[float | None]:
-    return [None] * len(values) if np.isnan(values).all() else [None if math.isnan(x) else x for x in values.tolist()]
 
 
 def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.ndarray, Clock]:

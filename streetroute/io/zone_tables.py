@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streetroute.io.shapes import holds_shapes, read_shapes
+from streetroute.io.tables.cells import text_of
 from streetroute.io.tables.columns import POINTS, Layout, plain, recognised
-from streetroute.io.tables.sheets import file_sheet, text_of
+from streetroute.io.tables.sheets import file_sheet
 from streetroute.io.tables.table import Table, read_table, warn_of_rows
 from streetroute.io.times.time_cells import from_text, is_number
 from streetroute.model.errors import InputError, warn

@@ -87,7 +87,7 @@ class InputReader:
         key = _key(run, network_key + whole_key, ["since", "until", "sample", "seed", "start", "service_area"])
         path = self._study.files_of(run)["table"]
         table = self._once(key, read_requests, path, run.settings, network, area, self._progress)
-        if table.lots is None and run.settings.zones is None:
+        if not table.unlisted and run.settings.zones is None:
             self._read[whole_key] = table
             self._warnings[whole_key] = self._warnings[key]
         return key

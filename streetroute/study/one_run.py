@@ -67,7 +67,7 @@ def _demand(run: Run, inputs: RunInputs) -> Demand:
     # The sample is drawn door to door, so that every walk limit gets the same riders.
     drawn = placed(_without_walks(table), max_walk=0)
     rows = [row if isinstance(row, Unserved) else given for given, row in zip(table.rows, drawn.rows, strict=True)]
-    return placed(dataclasses.replace(table, rows=rows), sample=None)
+    return placed(dataclasses.replace(table, rows=rows), sample=None, since=None, until=None)
 
 
 def _without_walks(table: TripTable) -> TripTable:

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import streetroute
 from streetroute import InputError, StreetrouteWarning, Unserved
 from streetroute.cli.commands import app
-from streetroute.demand.trips import demand as module
+from streetroute.demand.trips import row_selection
 from streetroute.demand.trips.demand import read_demand
 from streetroute.io.settings_file import read_settings
 from streetroute.maps.off_map_errors import kerb_at
@@ -178,7 +178,7 @@ def test_a_sample_is_of_usable_rows_and_drawn_evenly_by_the_seed(city, tmp_path)
 
 
 def test_too_many_riders_for_one_run(city, tmp_path, monkeypatch):
-    monkeypatch.setattr(module, "MAX_RIDERS", 4)
+    monkeypatch.setattr(row_selection, "MAX_RIDERS", 4)
     with pytest.raises(InputError, match=r"5 rows lie on the map, over the limit of 4 .*--sample"):
         demand_of(city, tmp_path, GOOD)
     assert len(demand_of(city, tmp_path, GOOD, sample=4).riders) == 4

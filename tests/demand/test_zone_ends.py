@@ -10,7 +10,7 @@ from streetroute import InputError, StreetrouteWarning
 from streetroute.demand.trips.demand import read_demand
 from streetroute.io.settings_file import read_settings
 from streetroute.model.progress import quiet
-from tests.demand.test_sifting import demand_of, outcome
+from tests.demand.test_stream_filter import demand_of, outcome
 from tests.drawn_maps import grid, lonlat
 from tests.io.sheets import save, text
 
@@ -71,6 +71,12 @@ def test_coordinates_win_over_a_zone(city, tmp_path, zones):
 def test_without_zones_the_error_says_what_is_needed(city, tmp_path):
     with pytest.raises(InputError, match=r"trips\.csv: the column 'PULocationID' names zones.*--zones FILE"):
         demand_of(city, save(tmp_path, text([HEADER, *ROWS])))
+
+
+def test_a_sample_by_zone_is_the_same_from_a_large_table(city, tmp_path, zones):
+    path = save(tmp_path, text([HEADER, *([f"r{n}", "08:00", 1, 2] for n in range(200))]))
+    large, small = (demand_of(city, path, large=large, sample=5, **zones) for large in (True, False))
+    assert [rider.trip.id for rider in large.riders] == [rider.trip.id for rider in small.riders]
 
 
 def test_a_large_table_by_zone(city, tmp_path, zones):

@@ -1,5 +1,7 @@
-"""The quick ways for large tables give what reading row by row and cell by cell gives."""
+"""Reading in chunks and by whole columns gives what reading row by row and cell by cell gives."""
 
+import csv
+import io
 import warnings
 from datetime import datetime, timedelta, timezone
 
@@ -10,12 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streetroute import InputError
-from streetroute.io.tables import csv_sheet, header
+from streetroute.io.tables import csv_sheet
+from streetroute.io.tables.cells import text_of
+from streetroute.io.tables.sheets import file_sheet
 from streetroute.io.times.time_cells import from_text
 from streetroute.io.trip_tables import read_trips
 from streetroute.settings import Settings
-from tests.io.sheets import ENDS, PLACE, TRIPS, frame, read, save, with_columns
-from tests.io.test_file_forms import FORMS
+from tests.io.sheets import ENDS, PLACE, frame, read, save, with_columns
 
 
 @pytest.fixture(scope="module")
@@ -48,21 +51,22 @@ def test_chunks_are_split_as_lines_are(folder, lines, end, characters):
         assert outcome(path) == by_line
 
 
-@pytest.mark.parametrize("line", [f"{PLACE},2\n", f"{PLACE},2,,\r\n", f'{PLACE},"2"\n\n'])
-def test_regular_lines_are_left_to_pyarrow(tmp_path, monkeypatch, line):
-    picked = []
-    monkeypatch.setattr(csv_sheet, "CHUNK_CHARACTERS", 1_000)
-    monkeypatch.setattr(
-        header, "text_column", lambda texts, real=header.text_column: picked.extend(texts) or real(texts)
-    )
-    assert [trip.seats for trip in read(tmp_path, with_columns("seats") + line * 1_000).rows] == [2] * 1_000
-    assert len(picked) / 5 < 100
-
-
-@pytest.mark.parametrize("form", [form for form in FORMS if "Parquet" in form])
-def test_parquet_by_column(tmp_path, monkeypatch, form):
-    monkeypatch.setattr(header, "FEW_ROWS", 1)
-    assert read(tmp_path, FORMS[form]()).rows == TRIPS
+@settings(max_examples=200, derandomize=True, deadline=None)
+@given(st.lists(st.lists(st.sampled_from(CELLS), max_size=4).map(",".join), max_size=8), st.integers(1, 40))
+def test_cells_and_line_numbers_are_those_of_pythons_reader(folder, lines, characters):
+    content = "\n".join(["sep=,", *lines, "end\n"])
+    reader, expected, number = csv.reader(io.StringIO(content), skipinitialspace=True), [], 1
+    for cells in reader:
+        expected += [(number, [cell.strip() for cell in cells])] if "".join(cells).strip() else []
+        number = reader.line_num + 1
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(csv_sheet, "CHUNK_CHARACTERS", 6 + characters)
+        rows = file_sheet(save(folder, content), len, None)
+        if expected[-1][1] == ["end"] and expected[-1][0] == content.count("\n"):
+            assert [row for row in rows if any(row[1])] == expected
+        else:
+            with pytest.raises(InputError, match=f"row {expected[-1][0]}: a quote is opened and not closed"):
+                list(rows)
 
 
 @pytest.mark.parametrize(
@@ -80,11 +84,13 @@ def test_parquet_by_column(tmp_path, monkeypatch, form):
     ],
 )
 @pytest.mark.parametrize("as_parquet", [False, True])
-def test_typed_columns_are_read_as_their_rows_are(tmp_path, monkeypatch, change, as_parquet):
-    source = save(tmp_path, change(frame()).to_parquet()) if as_parquet else change(frame())
-    by_row = outcome(source)
-    monkeypatch.setattr(header, "FEW_ROWS", 1)
-    assert outcome(source) == by_row
+def test_typed_columns_are_read_as_their_text_is(tmp_path, change, as_parquet):
+    typed = change(frame())
+    as_text = typed.astype(object).map(text_of)
+    if as_parquet:
+        assert outcome(save(tmp_path, typed.to_parquet())) == outcome(save(tmp_path, as_text.to_parquet()))
+    else:
+        assert outcome(typed) == outcome(as_text)
 
 
 SPELLINGS = [

@@ -204,5 +204,4 @@ def test_a_pickup_long_before_its_request_cannot_be_what_is_meant(tmp_path):
 def test_a_generated_table_says_so(tmp_path):
     assert read(tmp_path, with_columns("generated_from", "land use", "land use")).generated_from == "land use"
     assert read(tmp_path, with_columns("generated_from", "land use", "")).generated_from == ""
-    assert "even spread" in read(tmp_path, with_columns("id,request_time", "g1,0", "g2,5")).generated_from
-    assert not read(tmp_path, with_columns("id,request_time", "g1,0", "Ann,5")).generated_from
+    assert not read(tmp_path, with_columns("id,request_time", "g1,0", "g2,5")).generated_from

@@ -120,10 +120,20 @@ def test_a_pipe(tmp_path):
     assert read_trips(pipe, Settings()).rows == TRIPS
 
 
-@pytest.mark.parametrize("content", [CLEAN.encode("cp1252"), CLEAN.encode().replace(b"gate", b"caf\xe9")])
-def test_what_is_not_utf8_is_read_as_windows_1252_with_a_warning(tmp_path, content):
+@pytest.mark.parametrize("name", ["Zoë", "Lähtö Töölö", "São João", "Ñuñoa", "Søren", "Hôtel", "O\u2019Brien", "5°"])
+@pytest.mark.parametrize("before", [0, 40_000])
+def test_what_is_not_unicode_is_read_as_windows_1252_with_a_warning(tmp_path, name, before):
+    content = with_columns("id", *range(before), name)
     with pytest.warns(StreetrouteWarning, match="Windows-1252.*--encoding"):
-        assert read(tmp_path, content).rows == TRIPS
+        assert read(tmp_path, content.encode("cp1252")).rows[-1].id == name
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Křižíkova", "cp1250"), ("Москва", "cp1251"), ("東京駅", "cp932")])
+def test_other_scripts(tmp_path, name, encoding):
+    content = with_columns("id", name)
+    assert read(tmp_path, content.encode(encoding), encoding=encoding).rows[0].id == name
+    for unicode in ("utf-8", "utf-16", "utf-16-le", "utf-16-be"):
+        assert read(tmp_path, content.encode(unicode)).rows[0].id == name
 
 
 def test_another_code_page(tmp_path):
@@ -187,7 +197,7 @@ def test_a_feature_without_a_line_is_a_faulty_row(tmp_path):
         (lambda: PLACE, "no column for origin_lon.*the headers are '24.941'"),
         (lambda: "Title\na;b;c\n1;2;3", "the headers are 'a', 'b', 'c'"),
         (lambda: gzip.compress(CLEAN.encode())[:-30], "cannot be read"),
-        (lambda: CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
+        (lambda: CLEAN.encode("utf-16")[:-1], "not valid utf.16"),
         (lambda: workbook(Trips=[HEADER])[:-50], "cannot be read as an Excel workbook"),
         (lambda: frame().to_parquet()[:-9], "cannot be read as Parquet"),
         (lambda: b"\xd0\xcf\x11\xe0" + bytes(600), "old or password-protected Excel file; save it as"),

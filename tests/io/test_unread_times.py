@@ -50,10 +50,8 @@ def test_other_figures_are_no_times(tmp_path, name, cell):
     assert read(tmp_path, with_columns(name, cell, cell)).unread == (name,)
 
 
-@pytest.mark.parametrize("few_rows", [1, 10_000])
 @pytest.mark.parametrize("cell", [time(8, 15), datetime(2024, 3, 14, 8, 15)])
-def test_typed_cells_are_times(tmp_path, monkeypatch, cell, few_rows):
-    monkeypatch.setattr(header, "FEW_ROWS", few_rows)
+def test_typed_cells_are_times(tmp_path, cell):
     trips = frame().drop(columns="request_time").assign(Anruf=cell)
     book = workbook(Trips=[list(trips), *trips.astype(object).to_numpy().tolist()])
     for source in (trips, save(tmp_path, trips.to_parquet(), "a.parquet"), save(tmp_path, book, "a.xlsx")):

@@ -1,10 +1,12 @@
 """Read a request table of any size."""
 
+import dataclasses
 import itertools
 from collections.abc import Callable
 from typing import Any
 
-from streetroute.demand.trips.stream_filter import Sieve
+from streetroute.demand.trips.row_selection import hashes_of
+from streetroute.demand.trips.stream_filter import Filtered, RowFilter
 from streetroute.demand.trips.zone_sampling import ZoneEnds
 from streetroute.io.shapes import read_area
 from streetroute.io.tables.columns import REQUESTS
@@ -34,17 +36,23 @@ def read_requests(
         named = {meaning: header for meaning, header in named.items() if meaning not in ZONES.spellings}
     with open_table(source, REQUESTS, named=named, encoding=settings.encoding) as stream:
         held, others = stream.head()
-        rough_ends: EndsReader = coordinates_of
-        ends = rough_ends
+        by_zone = None
+        read_ends: EndsReader = coordinates_of
         if settings.zones is not None and stream.headers.keys() & {"origin_zone", "destination_zone"}:
             zones = read_zones(settings.zones, named=settings.column, encoding=settings.encoding)
             by_zone = ZoneEnds(zones, network(), settings.seed)
+            read_ends = by_zone.rough
             # A zone's one point cannot tell whether an end will lie in the area.
-            rough_ends, ends, area = by_zone.rough, by_zone.drawn, None
+            area = None
         elif settings.zones is not None:
             warn(f"--zones has no effect: {stream.source} has no column for origin_zone or destination_zone")
         if others is None:
-            return TripColumns(Table(stream, held), settings, ends).trips()
-        # Each block is let go as it is sifted.
-        blocks = itertools.chain((held.pop(0) for _ in range(len(held))), others)
-        return Sieve(stream, network(), area, settings, rough_ends, ends, progress).sift(blocks)
+            columns = TripColumns(Table(stream, held), settings, read_ends)
+            kept = Filtered(columns, hashes_of(columns.ends))
+        else:
+            # Each block is let go as it is filtered.
+            blocks = itertools.chain((held.pop(0) for _ in range(len(held))), others)
+            kept = RowFilter(stream, network(), area, settings, read_ends, progress).run(blocks)
+    if by_zone is not None:
+        kept.columns.ends = by_zone.drawn(kept.columns.table)
+    return dataclasses.replace(kept.columns.trips(kept.unlisted), hashes=kept.hashes)

@@ -1,20 +1,29 @@
-"""The rules that choose among a table's rows, whether it is held whole or streams by."""
+"""Choose among the rows of a request table: by the map, the service area, the time span and the sample."""
 
 import dataclasses
-import hashlib
 import math
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from streetroute.demand.trips.snap_trips import outside_map
+from streetroute.io.shapes import inside
+from streetroute.io.tables.table import warn_of_faults, warn_of_rows
 from streetroute.io.times.clock import Clock
+from streetroute.io.trip_tables import ENDS, TripTable, bad_row
 from streetroute.maps.network import Network
+from streetroute.maps.off_map_errors import DEGREE_LIMITS, in_range, near_map, require_on_map, swapped_rows
 from streetroute.model.errors import InputError
-from streetroute.model.trips import Trip
+from streetroute.model.plan import Reason, Unserved
+from streetroute.model.trips import TRIP_TIMES, Trip
 from streetroute.settings import Settings
 
 MAX_RIDERS = 200_000
+
+# A row's verdict is the index of the first of these that holds for it, or else CANDIDATE.
+REJECTIONS: tuple[Reason, ...] = ("not_selected", "bad_row", "outside_service_area", "outside_map")
+OUT_OF_SPAN, FAULTY, OUT_OF_AREA, OFF_THE_MAP, CANDIDATE = range(5)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,41 +40,133 @@ class Span:
         return (earliest >= self.since_s) & (earliest < self.until_s)
 
 
-def span_of(clock: Clock, settings: Settings) -> Span:
-    """`clock` spans the requests that lie on the map."""
-    since, until = clock.span(settings.since, settings.until, "--since", "--until")
-    return Span(-math.inf if since is None else since, math.inf if until is None else until, clock.earliest)
-
-
-def run_clock(clock: Clock, network: Network, settings: Settings) -> Clock:
-    """With traffic, --start ties plain seconds to the time of day, and times of day to a date."""
+def run_clock(clock: Clock, times_on_map: np.ndarray, network: Network, settings: Settings) -> Clock:
+    """A table's clock over the requests that lie on the map, beside which times such as --since are placed."""
+    clock = clock.over(times_on_map)
+    # With traffic, --start ties plain seconds to the time of day, and times of day to a date.
     by_the_hour = settings.traffic is not None or network.traffic is not None
     return clock.anchored(settings.start) if by_the_hour and settings.start is not None else clock
 
 
-def shuffled(trips: Mapping[int, Trip], seed: int) -> list[int]:
-    """Each trip draws its lot from its own values, so that adding or removing a row changes no other's."""
-    seen, lots = Counter[str](), {}
-    for index, trip in trips.items():
-        values = f"{seed} {trip.origin} {trip.destination} {trip.seats}"
-        seen[values] += 1
-        lots[index] = hashlib.blake2b(f"{values} {seen[values]}".encode(), digest_size=8).digest()
-    return sorted(lots, key=lots.__getitem__)
+def span_of(clock: Clock, settings: Settings) -> Span:
+    since, until = clock.span(settings.since, settings.until, "--since", "--until")
+    return Span(-math.inf if since is None else since, math.inf if until is None else until, clock.earliest)
 
 
-def empty_span(source: str, clock: Clock) -> InputError:
-    return InputError(
-        f"{source}: no request lies in the time span; those on the map run "
-        f"from {clock.show(clock.earliest)} to {clock.show(clock.latest)}"
+def times_of(trips: Sequence[Trip]) -> np.ndarray:
+    """A row for each trip, NaN where it has no such time."""
+    return np.array([[getattr(trip, name) for trip in trips] for name in TRIP_TIMES], float).T
+
+
+def judge_ends(ends: np.ndarray, near: np.ndarray, in_span: np.ndarray, area: Any) -> np.ndarray:
+    """A verdict for both ends of each row, of which the lesser is the row's. `near` tells which lie by the map."""
+    verdicts = np.full(near.shape, OUT_OF_SPAN, np.int8, order="F")
+    ends = ends[in_span]
+    out_of_area = area is not None and ~inside(area, ends)
+    verdicts[in_span] = np.select(
+        [~in_range(ends), out_of_area, ~near[in_span]], [FAULTY, OUT_OF_AREA, OFF_THE_MAP], CANDIDATE
     )
+    return verdicts
 
 
-def too_many_riders(source: str, count: str, limit: int) -> InputError:
+def too_many_riders(source: str, count: int) -> InputError:
     return InputError(
-        f"{source}: {count} rows lie on the map, over the limit of {limit:,} for one run; "
+        f"{source}: at least {count:,} rows lie on the map, over the limit of {MAX_RIDERS:,} for one run; "
         "use --since, --until or --sample"
     )
 
 
-def reasons_counted(counts: Counter) -> str:
-    return ", ".join(f"{count:,} {reason}" for reason, count in counts.most_common())
+class Sampler:
+    """Puts rows in a random order that rests on the seed and on their own ends alone.
+
+    So adding or removing a row moves no other, and a table gives one order whether it comes whole or in batches.
+    """
+
+    def __init__(self, seed: int) -> None:
+        self._salt = np.random.default_rng(seed).integers(2**64, dtype=np.uint64)
+        self._seen = np.empty(0, np.uint64)
+
+    def told_apart(self, hashes: np.ndarray) -> np.ndarray:
+        """Each hash plus the number of times that it has come before, in this batch or an earlier one."""
+        order = np.argsort(hashes, kind="stable")
+        ordered = hashes[order]
+        places = self._seen.searchsorted(ordered, "right")
+        repeats = np.empty(len(hashes), np.uint64)
+        repeats[order] = (
+            places - self._seen.searchsorted(ordered) + np.arange(len(order)) - ordered.searchsorted(ordered)
+        )
+        self._seen = np.insert(self._seen, places, ordered)
+        return hashes + repeats
+
+    def order(self, hashes: np.ndarray) -> np.ndarray:
+        """The indices of rows that have been told apart, in the order in which they are drawn."""
+        return np.argsort(_scrambled(hashes + self._salt))
+
+
+def hashes_of(ends: np.ndarray) -> np.ndarray:
+    """A 64-bit hash of the two ends of each row."""
+    hashes = np.zeros(len(ends), np.uint64)
+    for degrees in ends.reshape(-1, 4).T:
+        hashes = _scrambled(hashes + degrees.view(np.uint64))
+    return hashes
+
+
+def _scrambled(values: np.ndarray) -> np.ndarray:
+    """The mixing function of SplitMix64."""
+    values = (values ^ (values >> 30)) * 0xBF58476D1CE4E5B9
+    values = (values ^ (values >> 27)) * 0x94D049BB133111EB
+    return values ^ (values >> 31)
+
+
+def select_rows(
+    network: Network, table: TripTable, settings: Settings, area: Any
+) -> tuple[list[Trip | Unserved], list[int], Clock]:
+    """The rows with the rejected ones replaced, the indices of the others in the order of drawing, and the clock."""
+    rows = list(table.rows)
+    indices = np.flatnonzero([isinstance(row, Trip) for row in rows])
+    trips = [row for row in rows if isinstance(row, Trip)]
+    ends = np.array([(*trip.origin, *trip.destination) for trip in trips], float).reshape(-1, 2, 2)
+    require_on_map(network, ends, table.source)
+    near, times = near_map(network, ends), times_of(trips)
+    clock = run_clock(table.clock, times[near.all(axis=1)], network, settings)
+    in_span = span_of(clock, settings).holds(times)
+    if not in_span.any():
+        raise InputError(
+            f"{table.source}: no request lies in the time span; those on the map run "
+            f"from {clock.show(clock.earliest)} to {clock.show(clock.latest)}"
+        )
+    verdicts = judge_ends(ends, near, in_span, area)
+    faults = []
+    for position, (index, trip, verdict, side) in enumerate(
+        zip(indices.tolist(), trips, verdicts.min(axis=1).tolist(), verdicts.argmin(axis=1).tolist(), strict=True)
+    ):
+        if verdict == OUT_OF_SPAN:
+            rows[index] = Unserved(trip.id, "not_selected", "It lies outside the time span.")
+        elif verdict == FAULTY:
+            faults.append(_out_of_range(table, index, ENDS[side], ends[position, side]))
+            rows[index] = bad_row(trip.id, faults[-1])
+        elif verdict == OUT_OF_AREA:
+            rows[index] = Unserved(trip.id, "outside_service_area", f"The {ENDS[side]} lies outside the service area.")
+        elif verdict == OFF_THE_MAP:
+            rows[index] = outside_map(trip.id, ENDS[side])
+    warn_of_faults(table.source, faults)
+    swapped = [table.numbers[index] for index in indices[swapped_rows(network, ends)]]
+    warn_of_rows(table.source, swapped, "longitude and latitude seem to be swapped, so it is not served")
+
+    is_candidate = verdicts.min(axis=1) == CANDIDATE
+    candidates = indices[is_candidate]
+    if min(settings.sample or math.inf, len(candidates)) > MAX_RIDERS:
+        raise too_many_riders(table.source, len(candidates))
+    if settings.sample:
+        sampler = Sampler(settings.seed)
+        hashes = hashes_of(ends[is_candidate]) if table.hashes is None else table.hashes[candidates]
+        candidates = candidates[sampler.order(sampler.told_apart(hashes))]
+    return rows, candidates.tolist(), clock
+
+
+def _out_of_range(table: TripTable, index: int, end: str, point: np.ndarray) -> str:
+    axis = np.argmax(np.abs(point) > DEGREE_LIMITS)
+    meaning = f"{end}_{('lon', 'lat')[axis]}"
+    return (
+        f"row {table.numbers[index]}, column {table.headers.get(meaning, meaning)}: {point[axis]:.10g} is out of range"
+    )

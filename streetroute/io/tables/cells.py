@@ -13,8 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 Column = Any
-# Rows have the numbers that users know them by: the line of a file or sheet, else the count from 1.
-Row = tuple[int, Sequence[Any]]
 
 
 def text_of(cell: Any) -> str:

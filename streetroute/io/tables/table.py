@@ -74,8 +74,8 @@ class Table:
         for index, cell in zip(rows.tolist(), texts(take(self.cells[meaning], rows)), strict=True):
             self.fault(index, meaning, f"{cell[:40]!r} {cause}")
 
-    def warn_of_faults(self) -> None:
-        warn_of_faults(self.source, [self.faults[index] for index in sorted(self.faults)])
+    def warn_of_faults(self, unlisted: int = 0) -> None:
+        warn_of_faults(self.source, [self.faults[index] for index in sorted(self.faults)], unlisted)
 
     def refuse_faults(self) -> None:
         if self.faults:
@@ -194,11 +194,11 @@ class Table:
         return _YES_OR_NO[text.lower()] if text.lower() in _YES_OR_NO else self.count(text)
 
 
-def warn_of_faults(source: str, faults: Sequence[str], count: int = 0) -> None:
-    """`count` is the number of faults, where only the first are given."""
+def warn_of_faults(source: str, faults: Sequence[str], unlisted: int = 0) -> None:
+    """`unlisted` counts the further faults of a table that was too large to hold."""
     for fault in faults[:WARNED_ROWS]:
         warn(f"{source}, {fault}")
-    if (count := count or len(faults)) > WARNED_ROWS:
+    if (count := len(faults) + unlisted) > WARNED_ROWS:
         warn(f"{source}: {count:,} rows are faulty in all")
 
 

@@ -1,10 +1,8 @@
 """The jobs that show an input before it is run: the map, the service area and the trips."""
 
 import functools
-import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +12,11 @@ import orjson
 from streetroute.demand.generate import generator
 from streetroute.demand.generate.generator_settings import read_generator_settings
 from streetroute.demand.trips.demand import Demand, place_demand, read_demand
-from streetroute.io.files import streamed
 from streetroute.io.fleet_table import FleetTable
 from streetroute.io.json_out import json_bytes
 from streetroute.io.shapes import read_area
-from streetroute.io.tables.columns import REQUESTS, recognised
-from streetroute.io.tables.header import find_header
-from streetroute.io.tables.sheets import Sheet, read_sheets
+from streetroute.io.tables.columns import REQUESTS
+from streetroute.io.tables.stream import open_table
 from streetroute.io.times.time_cells import DAY_S
 from streetroute.maps.loading import load_network
 from streetroute.maps.names import network_file
@@ -65,15 +61,8 @@ def area(name: str, _: Progress) -> list[list[Any]]:
 
 def headers(name: str, encoding: str | None, _: Progress) -> list[str]:
     """A table's headers, even of one that lacks a column, so that the user can point to it."""
-
-    def score(cells: Any) -> int:
-        return recognised(cells, REQUESTS, None)
-
-    def read(sheet: Sheet) -> Iterator[list[str]]:
-        yield find_header(list(itertools.islice(sheet.rows, sheet.header_within)), score, name)[0]
-
-    with streamed(Path(name)) as file:
-        return list(filter(None, next(read_sheets(file, Path(name), score, encoding, read), [])))
+    with open_table(name, REQUESTS, encoding=encoding) as table:
+        return list(filter(None, table.all_headers()))
 
 
 def trips(

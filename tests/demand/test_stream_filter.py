@@ -1,6 +1,7 @@
 """A table that is too large to hold gives the riders and the counts that it would give if held."""
 
 import gzip
+import itertools
 import json
 import warnings
 from collections import Counter
@@ -12,10 +13,10 @@ import pytest
 
 import streetroute
 from streetroute import InputError, StreetrouteWarning, Unserved
-from streetroute.demand.trips import stream_filter
+from streetroute.demand.trips import row_selection, stream_filter
 from streetroute.demand.trips.demand import read_demand
 from streetroute.io.settings_file import read_settings
-from streetroute.io.tables import csv_sheet, header
+from streetroute.io.tables import csv_sheet, header, typed_sheets
 from streetroute.model.progress import quiet
 from tests.demand.test_demand import HEADER, ids, row, swapped
 from tests.drawn_maps import grid, lonlat
@@ -44,7 +45,7 @@ def demand_of(city, source, *, large=True, **settings):
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="ignore", category=StreetrouteWarning):
         if large:
             patch.setattr(header, "MAX_ROWS", 60)
-            patch.setattr(header, "FEW_ROWS", 20)
+            patch.setattr(typed_sheets, "BLOCK_ROWS", 20)
             patch.setattr(stream_filter, "BATCH_ROWS", 20)
             patch.setattr(csv_sheet, "CHUNK_CHARACTERS", 1_500)
         return read_demand(city, source, read_settings(settings), quiet)
@@ -60,6 +61,8 @@ CASES = {
     "CSV": (lambda: text([HEADER, *week()]), SPAN),
     "no ids": (lambda: text(cells[1:] for cells in [HEADER, *week()]), SPAN),
     "no span": (lambda: text([HEADER, *week()]), {}),
+    "a sample": (lambda: text([HEADER, *week()]), {"sample": 9, "seed": 3}),
+    "a sample of a span": (lambda: text([HEADER, *week()]), {"sample": 4, **SPAN}),
     "gzip": (lambda: gzip.compress(text([HEADER, *week()]).encode()), SPAN),
     "zip": (lambda: zipped({"1.csv": text([HEADER, *week()[:165]]), "2.csv": text([HEADER, *week()[165:]])}), SPAN),
     "Parquet": (lambda: pandas.DataFrame(week(), columns=HEADER).astype({"seats": str}).to_parquet(), SPAN),
@@ -99,6 +102,17 @@ def test_a_sample_is_even_and_holds_the_smaller_ones(city, tmp_path):
     assert 20 <= sum(int(name[1:]) < 3_000 for name in ids(more)) <= 40
 
 
+def test_a_seed_draws_the_same_riders_from_a_large_table_as_from_a_small_one(city, tmp_path):
+    """Only five pairs of ends occur, and the large table has another day's rows in between."""
+    rows = [row(f"r{n}", (200 * (n % 5), 0)) for n in range(6_000)]
+    others = [row(f"x{n}", time="2024-03-15 08:00") for n in range(6_000)]
+    settings = {"sample": 20, "seed": 5, "until": "2024-03-14 12:00"}
+    small = demand_of(city, save(tmp_path, text([HEADER, *rows])), large=False, **settings)
+    mixed = save(tmp_path, text([HEADER, *itertools.chain(*zip(rows, others, strict=True))]))
+    large = demand_of(city, mixed, **settings)
+    assert ids(large) == ids(small) and len(large.rows) < len(small.rows)
+
+
 @pytest.mark.parametrize(
     ("rows", "settings", "cause"),
     [
@@ -115,6 +129,6 @@ def test_a_sample_is_even_and_holds_the_smaller_ones(city, tmp_path):
     ],
 )
 def test_a_large_table_that_cannot_be_used(city, tmp_path, monkeypatch, rows, settings, cause):
-    monkeypatch.setattr(stream_filter, "MAX_RIDERS", 50)
+    monkeypatch.setattr(row_selection, "MAX_RIDERS", 50)
     with pytest.raises(InputError, match=cause):
         demand_of(city, save(tmp_path, text([HEADER, *rows()])), **settings)
