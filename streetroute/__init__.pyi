@@ -3,12 +3,12 @@ from .io.plan_json import read_plan as read_plan
 from .io.plan_json import write_plan as write_plan
 from .io.problem_json import read_problem as read_problem
 from .io.problem_json import write_problem as write_problem
+from .live.booking.bookings import Offer as Offer
 from .live.booking.bookings import Status as Status
-from .live.booking.offers import Offer as Offer
 from .live.booking.offers import Quote as Quote
 from .live.dispatcher import Dispatcher as Dispatcher
-from .live.fleet.itineraries import ShuttleStatus as ShuttleStatus
-from .live.fleet.itineraries import Way as Way
+from .live.itineraries import ShuttleStatus as ShuttleStatus
+from .live.itineraries import Way as Way
 from .maps.download.geocoding import Match as Match
 from .maps.download.geocoding import find_matches as find_matches
 from .maps.importing import import_network as import_network

@@ -179,13 +179,13 @@ def _problem(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float, 
     settings = demand.settings
     stops = np.unique(np.concatenate([window.stops for rider in riders for window in (rider.pickup, rider.dropoff)]))
     fleet = [shift.shifted(zero) for shift in demand.fleet]
-    placed = place_fleet(demand.network, fleet, depot, settings.return_to_depot, len(stops), free_from_s)
-    drive_s, places = street_times(demand.network, stops, placed.kerbs)
+    vehicles, bases = place_fleet(demand.network, fleet, depot, settings.return_to_depot, len(stops), free_from_s)
+    drive_s, places = street_times(demand.network, stops, bases)
     requests = [request_of(rider.shifted(zero), settings, stops) for rider in riders]
     return Problem(
         drive_s=drive_s,
         service=_service(demand),
-        vehicles=placed.vehicles,
+        vehicles=vehicles,
         requests=requests,
         places=places,
         pace=pace_of(demand, zero),

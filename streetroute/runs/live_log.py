@@ -12,7 +12,6 @@ from streetroute.demand.shifts import by_id, shift_id
 from streetroute.demand.trips.snap_trips import PlacedTrip, locate
 from streetroute.io.settings_file import read_settings
 from streetroute.io.times.clock import Clock
-from streetroute.live.saving import trip_from
 from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
@@ -128,7 +127,7 @@ def _in_order(leg: Event) -> tuple[list[str], int]:
 def _trip(request: Event, zero: float) -> Trip:
     """On the service's own clock."""
     asked = _shifted({"request_s": request["t"], **request}, -zero)
-    return trip_from({key: value for key, value in asked.items() if key in _OF_A_TRIP} | {"id": request["rider"]})
+    return Trip(**{key: value for key, value in asked.items() if key in _OF_A_TRIP} | {"id": request["rider"]})
 
 
 def _as_logged(rider: PlacedTrip, requests: Mapping[str, Event]) -> PlacedTrip:

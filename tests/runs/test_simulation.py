@@ -166,13 +166,13 @@ def test_hub_labels_give_the_log_that_a_table_gives(helsinki, monkeypatch):
 def test_the_shortlist_finds_what_a_search_of_every_shuttle_finds(helsinki, monkeypatch, table_places, service):
     costs = []
 
-    def both(instance, routes, inserter, courses, cells, rider, now, but):
-        found = cheapest(instance, routes, inserter, courses, cells, rider, now, but)
+    def both(instance, routes, inserter, paths, cells, rider, now, but):
+        found = cheapest(instance, routes, inserter, paths, cells, rider, now, but)
         best = inserter.moves[BEST]["cost"]
         # On copies, so that the shuttles which were passed over stay out of date.
         instance, inserter = instance._replace(vehicles=instance.vehicles.copy()), copy.deepcopy(inserter)
-        routes, courses = copy.deepcopy((routes, courses))
-        catch_up(instance, routes, courses, 0, len(instance.vehicles), now)
+        routes, paths = copy.deepcopy((routes, paths))
+        catch_up(instance, routes, paths, 0, len(instance.vehicles), now)
         instance.vehicles["closed"][but : but + 1 if but >= 0 else 0] = True
         inserter.query["listed"], inserter.shortlist[:] = len(instance.vehicles), range(len(instance.vehicles))
         find_insertion(instance, routes, inserter, rider)

@@ -23,7 +23,7 @@ from streetroute.streets.walking.walks import LONGEST_WALK_OUT_M, LONGEST_WALK_T
 
 # Allowed on top of a row's own limit: half the spacing of stops, and the way from the door to the street.
 TO_THE_KERB_M = 75.0
-_ENDS = ("origin", "destination")
+ENDS = ("origin", "destination")
 _WINDOWS_KEPT = 20_000
 # The seats and wheelchair spaces of each kind of shuttle.
 Sizes = Collection[tuple[int, int]]
@@ -185,7 +185,7 @@ def _place(
     own_limits = (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)
     limits = [usual_m if own is None else own for own in own_limits]
     pickup, dropoff = _windows(network, origin, destination, limits, settings)
-    for end, window, own in zip(_ENDS, (pickup, dropoff), own_limits, strict=True):
+    for end, window, own in zip(ENDS, (pickup, dropoff), own_limits, strict=True):
         if not len(window.stops):
             return _no_stop(network, trip, end, window.door)
         if own is not None and (walk_m := window.metres[0]) > own + TO_THE_KERB_M:
@@ -223,7 +223,7 @@ def _window(network: RoadNetwork, door: Door, limit_m: float, share_m: float) ->
 def _usable_doors(network: Network, trip: Trip, doors: list[Door | None]) -> list[Door | Unserved]:
     """At each end, where this rider joins the ways, or why not."""
     usable: list[Door | Unserved] = []
-    for end, point, door in zip(_ENDS, (trip.origin, trip.destination), doors, strict=True):
+    for end, point, door in zip(ENDS, (trip.origin, trip.destination), doors, strict=True):
         if door is None and network.walker.is_near(np.array(point, float)):
             detail = f"A motorway, railway, wall or water lies between the {end} and every way nearby."
             usable.append(Unserved(trip.id, "no_stop", detail))

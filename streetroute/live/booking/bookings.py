@@ -1,32 +1,88 @@
-"""Each request that the live service has taken in, how far it has come, and the log of that."""
+"""Each request that the live service has taken in, and how far it has come."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
-from streetroute.live.booking.offers import Offer
+from streetroute.demand.trips.snap_trips import PlacedTrip
 from streetroute.live.fleet.live_plan import Proposal
+from streetroute.live.fleet.live_riders import LiveRiders
 from streetroute.model.errors import InputError
+from streetroute.model.plan import Unserved
 from streetroute.model.problem import Request
+from streetroute.model.trips import Point, Trip
 
 State = Literal["refused", "offered", "declined", "expired", "accepted", "cancelled", "no_show", "aboard", "done"]
-Event = dict[str, Any]
 NO_ROW = NO_VEHICLE = -1
-_OPEN = ("offered", "accepted", "aboard")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Offer:
+    """A ride on offer. The pickup stop, the latest times and the price are promises, and the rest may still change.
+
+    Attributes:
+        rider: The trip's id.
+        vehicle: The shuttle's id. It is empty while no shuttle is left for an accepted ride.
+        pickup: The pickup stop, as (lon, lat).
+        dropoff: The drop-off stop, which may move within the rider's walk.
+        walk_pickup_m: The walk from the origin to the pickup stop.
+        walk_dropoff_m: The walk from the drop-off stop to the destination.
+        pickup_s: When the shuttle is expected to leave the pickup stop.
+        latest_pickup_s: When it will have done so at the latest.
+        arrival_s: When the rider is expected at the door.
+        latest_arrival_s: When they will be there at the latest.
+        price: What the whole party pays.
+        expires_s: Until when the offer may be accepted.
+        pickup_stop: The pickup stop's name, if it has one.
+        dropoff_stop: The drop-off stop's name, if it has one.
+    """
+
+    rider: str
+    vehicle: str
+    pickup: Point
+    dropoff: Point
+    walk_pickup_m: float
+    walk_dropoff_m: float
+    pickup_s: float
+    latest_pickup_s: float
+    arrival_s: float
+    latest_arrival_s: float
+    price: float
+    expires_s: float
+    pickup_stop: str = ""
+    dropoff_stop: str = ""
 
 
 @dataclass(frozen=True)
 class Status:
-    """How far a request has come, and its offer as now expected."""
+    """How far a request has come.
+
+    Attributes:
+        state: "refused", "offered", "declined", "expired", "accepted", "cancelled", "no_show", "aboard" or "done".
+        offer: The offer, with its times as now expected. A refused request has none.
+    """
 
     state: State
     offer: Offer | None
 
 
+class Heard(NamedTuple):
+    """A request that awaits its answer. `rider` is the trip on the map, or why it cannot be served."""
+
+    trip: Trip
+    rider: PlacedTrip | Unserved
+    heard_s: float
+
+
 @dataclass(eq=False, slots=True)
 class Booking:
-    """`row` is the rider's in the live plan, entered at `entered_s`, and `proposal` the route that an open offer
-    rests on. `pickup_s` and `dropoff_s` at the place `dropoff` are as made, or as last expected. `told` holds the
-    pickup and arrival of the last new time that the rider was given.
+    """A request that lies on the map, from when it is answered.
+
+    Attributes:
+        number: Counts the service's bookings from 0.
+        entered_s: When the request was given its `row` of the live plan.
+        proposal: The route that an open offer rests on.
+        pickup: The place of the pickup, and `pickup_s` its time as made or as last expected. So too for the drop-off.
+        told: The pickup and the arrival that a late rider was last told.
     """
 
     number: int
@@ -48,72 +104,73 @@ class Booking:
         return self.request.id
 
     @property
-    def is_open(self) -> bool:
-        return self.state in _OPEN
+    def promised(self) -> Offer:
+        """The offer of a booking that is known to have one."""
+        assert self.offer is not None
+        return self.offer
 
     @property
     def rides(self) -> bool:
-        """A shuttle may still make the stops of one who does not."""
+        """A shuttle may still make the stops of a rider who does not."""
         return self.state not in ("cancelled", "no_show")
 
 
 class Bookings:
-    """By number, by row of the live plan, and by rider for each rider's latest. `changed` holds numbers."""
+    """The bookings by number, by row of the live plan, and by rider for each rider's `latest`.
 
-    def __init__(self) -> None:
+    Attributes:
+        queued: By rider, the requests that await the next batch.
+        expiries: A heap of the offers that may still be open, by when they expire.
+        unplaced: By number, the accepted rides for which no shuttle is left.
+        changed: The numbers of the bookings that have to be saved.
+    """
+
+    def __init__(self, riders: LiveRiders) -> None:
+        self._riders = riders
+        self.count = 0
         self.by_number: dict[int, Booking] = {}
         self.by_row: dict[int, Booking] = {}
+        self.latest: dict[str, Booking] = {}
+        self.queued: dict[str, Heard] = {}
+        self.expiries: list[tuple[float, int, Booking]] = []
+        self.unplaced: dict[int, Booking] = {}
         self.changed: set[int] = set()
-        self.count = 0
-        self._latest: dict[str, Booking] = {}
         self._ended: list[Booking] = []
 
-    def add(self, booking: Booking) -> Booking:
-        self.by_number[booking.number] = self._latest[booking.id] = booking
-        self.count = max(self.count, booking.number + 1)
-        if booking.row != NO_ROW:
-            self.by_row[booking.row] = booking
-        self.changed.add(booking.number)
-        return booking
-
     def of(self, rider: str) -> Booking:
-        if rider not in self._latest:
+        if rider not in self.latest:
             raise InputError(f"rider {rider!r} has had no offer")
-        return self._latest[rider]
+        return self.latest[rider]
 
-    def is_open(self, rider: str) -> bool:
-        return rider in self._latest and self._latest[rider].is_open
+    def add(self, booking: Booking) -> None:
+        self.by_number[booking.number] = self.latest[booking.id] = booking
+        self.count = booking.number + 1
+        self.changed.add(booking.number)
+
+    def enter(self, booking: Booking, request: Request, now: float) -> None:
+        """Give a booking that is on no route a new row of the live plan, with the windows of this request."""
+        self._free_row(booking)
+        booking.request = request
+        booking.entered_s = now
+        booking.row = self._riders.add(request, now)
+        self.by_row[booking.row] = booking
 
     def retire(self, booking: Booking) -> None:
         """Note that an ended booking is on no route any more."""
-        self.by_row.pop(booking.row, None)
-        booking.row, booking.proposal = NO_ROW, None
+        self._free_row(booking)
+        booking.proposal = None
         self.changed.add(booking.number)
         self._ended.append(booking)
 
     def forget_ended(self) -> None:
         for booking in self._ended:
             del self.by_number[booking.number]
-            if self._latest.get(booking.id) is booking:
-                del self._latest[booking.id]
+            if self.latest.get(booking.id) is booking:
+                del self.latest[booking.id]
             self.changed.add(booking.number)
-        self._ended = []
+        self._ended.clear()
 
-
-class Log:
-    """The clock, and the events so far."""
-
-    def __init__(self, bookings: Bookings) -> None:
-        self.now = 0.0
-        self.events: list[Event] = []
-        self._bookings = bookings
-
-    def move_to(self, time: float) -> None:
-        self.now = max(self.now, time)
-
-    def add(self, event: str, rider: str | None, **details: Any) -> None:
-        self.events.append({"t": self.now, "event": event, "rider": rider, **details})
-
-    def tell(self, event: str, booking: Booking, **details: Any) -> None:
-        self._bookings.changed.add(booking.number)
-        self.add(event, booking.id, **details)
+    def _free_row(self, booking: Booking) -> None:
+        if self.by_row.pop(booking.row, None):
+            self._riders.remove(booking.row)
+        booking.row = NO_ROW

@@ -1,9 +1,9 @@
 """Each shuttle's present drive, as kernels read it. A shuttle is moved along it only when somebody asks."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.jit.held import held
@@ -11,19 +11,25 @@ from streetroute.solvers.core.instance import Instance, record
 from streetroute.solvers.core.route_arrays import Routes, refresh
 from streetroute.solvers.core.traffic_factor import driven, driven_until
 
-# A vehicle was seen at `place` at `time`, unless that is UNSEEN. Then it was `empty` or not, and `stands` or not. The
-# place lies so far a `reach` into its `cell`. `bound` is on the vehicle's offer to the rider in hand.
+# What shortlist.py last noted of a vehicle: its `place` (UNSEEN if that is out of date) and the `time` there, whether
+# it was `empty` and whether it `stands`, the place's `cell` and its `reach` from that cell's anchor, and a lower
+# `bound` on what the rider in hand would cost in it.
 SIGHTING = record(ints="place cell empty stands", floats="time reach bound")
 UNSEEN = NOWHERE = -1
 # An empty shuttle with more time than this to spare stays where it is, and sets out just in time.
 _EARLY_S = 300.0
 
 
-class Courses(NamedTuple):
-    """A row for each vehicle: the places up to `last`, and the time at each. It can be turned from `at` on.
+class CurrentPaths(NamedTuple):
+    """The drive of each vehicle towards the first stop of its route. All but `may_turn` have a row for each vehicle.
 
-    A vehicle that is not `open` takes no riders. `hint` is where it was last found, perhaps on another course.
-    `sightings` are for shortlist.py, and `may_turn` is by place.
+    Attributes:
+        places: The places passed, up to number `last`, and `times` the time at each.
+        at: The number of the first place at which the vehicle can still be turned.
+        open: Whether it takes new riders.
+        hint: Where it was last found, perhaps on an earlier path. A search for it starts there.
+        sightings: A SIGHTING.
+        may_turn: For each place of the map, whether a vehicle that passes it can be sent another way.
     """
 
     places: np.ndarray
@@ -36,36 +42,38 @@ class Courses(NamedTuple):
     may_turn: np.ndarray
 
 
-def standing(places: Sequence[int], times: Sequence[float], may_turn: np.ndarray) -> Courses:
+def standing(places: ArrayLike, times: ArrayLike, may_turn: np.ndarray) -> CurrentPaths:
     """Open vehicles, each at a place from a time on."""
-    at, last, hint = (np.zeros(len(places), int) for _ in range(3))
-    rows = np.array(places, np.int32).reshape(-1, 1), np.array(times, float).reshape(-1, 1)
-    sightings = np.full(len(places), UNSEEN, SIGHTING)
-    return held(Courses(*rows, at, last, np.ones(len(places), bool), hint, sightings, may_turn))
+    rows, count = (np.array(places, np.int32).reshape(-1, 1), np.array(times, float).reshape(-1, 1)), np.size(places)
+    at, last, hint = np.zeros((3, count), int)
+    return held(CurrentPaths(*rows, at, last, np.ones(count, bool), hint, np.full(count, UNSEEN, SIGHTING), may_turn))
 
 
 @lean_kernel
 def extend(
-    courses: Courses, vehicle: int, vertices: np.ndarray, seconds: np.ndarray, pace: np.ndarray, time: float
+    paths: CurrentPaths, vehicle: int, vertices: np.ndarray, seconds: np.ndarray, pace: np.ndarray, time: float
 ) -> None:
-    """Add a drive that leaves the course's last place at `time`."""
-    last = courses.last[vehicle]
+    """Add a drive that leaves the path's last place at `time`."""
+    last = paths.last[vehicle]
     for step in range(1, len(vertices)):
-        courses.places[vehicle, last + step] = vertices[step]
-        courses.times[vehicle, last + step] = time + driven(pace, time, np.float64(seconds[step]))
-    courses.last[vehicle] = last + len(vertices) - 1
+        paths.places[vehicle, last + step] = vertices[step]
+        paths.times[vehicle, last + step] = time + driven(pace, time, np.float64(seconds[step]))
+    paths.last[vehicle] = last + len(vertices) - 1
 
 
 @lean_kernel
 def heading(
-    instance: Instance, routes: Routes, courses: Courses, vehicle: int, reached: int, has_moved: bool
+    instance: Instance, routes: Routes, paths: CurrentPaths, vehicle: int, reached: int, has_moved: bool
 ) -> tuple[int, float, float, bool, bool]:
-    """Where a route leads first, when to set out, and when that stop's dwell begins, or never. Then whether the shuttle
-    stands at its turning point, and whether it should wait there. It may have `reached` so many places of its course.
+    """How to steer a shuttle that is known to have `reached` so many places of its path.
+
+    Returns where its route leads first, when to set out, when that stop's dwell begins (never, if there is no stop),
+    whether the shuttle stands at its turning point, and whether it should wait there.
     """
     shuttle, head, first = instance.vehicles[vehicle], routes.heads[vehicle], routes.stops[vehicle, 0]
-    at, courses.sightings[vehicle].place = courses.at[vehicle], UNSEEN
-    stands = at <= reached and (not at or courses.times[vehicle, at] < shuttle.start_s)
+    paths.sightings[vehicle].place = UNSEEN
+    at = paths.at[vehicle]
+    stands = at <= reached and (not at or paths.times[vehicle, at] < shuttle.start_s)
     if not head.visits:
         return shuttle.end, shuttle.start_s, np.inf, stands, False
     dwell_s = first.depart - first.dwell
@@ -77,26 +85,28 @@ def heading(
 
 
 @inline_kernel
-def turning_point(courses: Courses, vehicle: int, now: float) -> int:
+def turning_point(paths: CurrentPaths, vehicle: int, now: float) -> int:
     """The number of the first place that a vehicle has not passed by `now`, and can be turned at."""
-    at, last, hint = courses.at[vehicle], courses.last[vehicle], courses.hint[vehicle]
-    if at < hint <= last and courses.times[vehicle, hint - 1] < now:
+    at, last, hint = paths.at[vehicle], paths.last[vehicle], paths.hint[vehicle]
+    if at < hint <= last and paths.times[vehicle, hint - 1] < now:
         at = hint
-    while at < last and courses.times[vehicle, at] < now:
+    while at < last and paths.times[vehicle, at] < now:
         at += 1
-    courses.hint[vehicle] = at
-    while 0 < at < last and not courses.may_turn[courses.places[vehicle, at]]:
+    paths.hint[vehicle] = at
+    while 0 < at < last and not paths.may_turn[paths.places[vehicle, at]]:
         at += 1
     return at
 
 
 @lean_kernel
-def catch_up(instance: Instance, routes: Routes, courses: Courses, first: int, last: int, now: float) -> None:
+def catch_up(instance: Instance, routes: Routes, paths: CurrentPaths, first: int, last: int, now: float) -> None:
     """Start some vehicles' routes at their turning points."""
     for vehicle in range(first, last):
-        shuttle, places, times = instance.vehicles[vehicle], courses.places[vehicle], courses.times[vehicle]
-        shuttle.closed = not courses.open[vehicle]
+        shuttle = instance.vehicles[vehicle]
+        shuttle.closed = not paths.open[vehicle]
         if shuttle.start_s < now:
-            at = turning_point(courses, vehicle, now)
-            shuttle.start, shuttle.start_s, courses.at[vehicle] = places[at], max(now, times[at]) if at else now, at
+            at = turning_point(paths, vehicle, now)
+            paths.at[vehicle] = at
+            shuttle.start = paths.places[vehicle, at]
+            shuttle.start_s = max(now, paths.times[vehicle, at]) if at else now
             refresh(instance, routes, vehicle)

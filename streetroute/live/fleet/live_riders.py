@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import lean_kernel
-from streetroute.model.problem import Request, Service
+from streetroute.model.problem import Request, Service, Window
 from streetroute.solvers.core.drives import focus
 from streetroute.solvers.core.instance import Instance, option_at, put_request
 
@@ -15,7 +15,7 @@ from streetroute.solvers.core.instance import Instance, option_at, put_request
 _NOBODY = 0
 
 
-class Slip(NamedTuple):
+class AllowedDelay(NamedTuple):
     """The seconds by which a rider's limits are put off, since they can no longer be kept."""
 
     pickup: float = 0.0
@@ -23,20 +23,24 @@ class Slip(NamedTuple):
     ride: float = 0.0
 
 
-ON_TIME = Slip()
+ON_TIME = AllowedDelay()
 
 
 class LiveRiders:
-    """A row keeps its block of options for good, and is given out again to a rider whose windows fit in it."""
+    """Gives out the rows of an Instance to riders.
+
+    A row keeps its block of options, whose size is a power of two. Once it is free, it goes to the next rider whose
+    windows need a block of that size.
+    """
 
     def __init__(self, instance: Instance, service: Service) -> None:
-        self.instance, self._service = instance, service
-        self.slips: dict[int, Slip] = {}
+        self.instance = instance
+        self._service = service
+        self.delays: dict[int, AllowedDelay] = {}
         self.queue_length = 0
         self.widest_window = 1
         self._blocks = [range(0)]
         self._free: dict[int, list[int]] = defaultdict(list)
-        self._grow()
 
     def add(self, request: Request, now: float) -> int:
         """Enter a request. Its rider learns where to walk only now, however long ago the wait began."""
@@ -51,55 +55,52 @@ class LiveRiders:
 
     def remove(self, row: int) -> None:
         _unfocus(self.instance, row)
-        self.slips.pop(row, None)
+        self.delays.pop(row, None)
         self._free[len(self._blocks[row])].append(row)
 
     def queue_last(self, row: int) -> None:
+        """Put a rider at the back of the queue by which position shifts are counted."""
         riders = self.instance.requests
-        riders["queue"][row], riders["overtaken"][row] = self.queue_length, 0
+        riders["queue"][row] = self.queue_length
+        riders["overtaken"][row] = 0
         self.queue_length += 1
 
     def bind(self, row: int, vehicle: int) -> None:
+        """Let only this vehicle serve a rider, or with -1 any."""
         self.instance.requests["vehicle"][row] = vehicle
 
-    def promise(self, row: int, request: Request, pickup: int, latest_arrival_s: float) -> None:
+    def promise(self, row: int, pickup: int, dropoff: Window, latest_arrival_s: float) -> None:
         """Fix a rider's pickup stop, and bring forward the deadline at each drop-off stop."""
-        places, walks = np.array(request.dropoff.places, int), np.array(request.dropoff.walk_s, float)
-        _narrow(self.instance, row, int(pickup), places, walks, float(latest_arrival_s))
+        places, walks = np.array(dropoff.places, int), np.array(dropoff.walk_s, float)
+        _narrow(self.instance, row, pickup, places, walks, latest_arrival_s)
 
-    def option(self, event: int, place: int) -> int:
-        record = self.instance.events[event]
-        first = int(record["first"])
-        return first + int(self.instance.options["place"][first : record["last"]].searchsorted(place))
-
-    def let_slip(self, row: int, slip: Slip) -> None:
-        """In place of the rider's present slip."""
-        before = self.slips.pop(row, ON_TIME)
-        if slip != ON_TIME:
-            self.slips[row] = slip
-        if slip == before:
+    def allow_delay(self, row: int, delay: AllowedDelay) -> None:
+        """Put off a rider's limits by this much, in place of any delay that was allowed before."""
+        before = self.delays.pop(row, ON_TIME)
+        if delay != ON_TIME:
+            self.delays[row] = delay
+        if delay == before:
             return
         for side in range(2):
-            event, change = self.instance.events[2 * row + side], slip[side] - before[side]
+            event, change = self.instance.events[2 * row + side], delay[side] - before[side]
             event["deadline"] += change
             self.instance.options["deadline"][event["first"] : event["last"]] += change
-        self.instance.requests[row]["max_ride"] += slip.ride - before.ride
+        self.instance.requests[row]["max_ride"] += delay.ride - before.ride
 
     def _free_row(self, size: int) -> int:
         if self._free[size]:
             return self._free[size].pop()
-        first = self._blocks[-1].stop
+        instance, row, first = self.instance, len(self._blocks), self._blocks[-1].stop
         self._blocks.append(range(first, first + size))
-        self._grow()
-        return len(self._blocks) - 1
-
-    def _grow(self) -> None:
-        instance, rows, options = self.instance, len(self._blocks), self._blocks[-1].stop
-        if rows > len(instance.requests):
-            requests, events = padded(instance.requests, 2 * rows + 30), padded(instance.events, 4 * rows + 60)
-            self.instance = instance = instance._replace(requests=requests, events=events)
-        if options > len(instance.options):
-            self.instance = instance._replace(options=padded(instance.options, 2 * options))
+        if row >= len(instance.requests):
+            rows = 2 * row + 32
+            instance = instance._replace(
+                requests=padded(instance.requests, rows), events=padded(instance.events, 2 * rows)
+            )
+        if first + size > len(instance.options):
+            instance = instance._replace(options=padded(instance.options, 2 * (first + size)))
+        self.instance = instance
+        return row
 
 
 @lean_kernel
@@ -118,8 +119,11 @@ def _narrow(instance: Instance, row: int, stop: int, places: np.ndarray, walks: 
     _unfocus(instance, row)
     pickup, dropoff, chosen = instance.events[2 * row], instance.events[2 * row + 1], option_at(instance, 2 * row, stop)
     option = instance.options[chosen]
-    pickup.first, pickup.last = chosen, chosen + 1
-    pickup.walk_cost, pickup.release, pickup.deadline = option.walk_cost, option.release, option.deadline
+    pickup.first = chosen
+    pickup.last = chosen + 1
+    pickup.walk_cost = option.walk_cost
+    pickup.release = option.release
+    pickup.deadline = option.deadline
     dropoff.deadline = -np.inf
     for index in range(len(places)):
         found = option_at(instance, 2 * row + 1, places[index])

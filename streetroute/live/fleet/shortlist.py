@@ -11,7 +11,7 @@ import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.jit.held import held
-from streetroute.live.fleet.current_paths import UNSEEN, Courses, catch_up, turning_point
+from streetroute.live.fleet.current_paths import UNSEEN, CurrentPaths, catch_up, turning_point
 from streetroute.solvers.core.drives import FROM, TO, Drives, ask_ahead, drive, focus, near
 from streetroute.solvers.core.instance import DROPOFF, PICKUP, Instance
 from streetroute.solvers.core.route_arrays import Routes, timetable
@@ -66,10 +66,11 @@ def cells_of(drives: Drives, points: np.ndarray, places: Places, may_turn: np.nd
         for cell in _split(strip, points[:, 1], across):
             # The triangle inequality fails where a drive may end but not go on, and where it may turn for nothing.
             is_plain = may_turn[cell] & (places.vertex[places.first[cell]] == cell)
-            own, apart = np.sort(cell), ((points[cell] - points[cell].mean(axis=0)) ** 2).sum(axis=1)
-            of_place[cell], anchor = len(anchors), int(cell[np.where(is_plain, apart, np.inf).argmin()])
+            apart = points[cell] - points[cell].mean(axis=0)
+            anchor = cell.item(np.where(is_plain, np.hypot(*apart.T), np.inf).argmin())
+            of_place[cell] = len(anchors)
             anchors.append(anchor)
-            _measure(drives, anchor, own, places, may_turn, reach)
+            _measure(drives, anchor, np.sort(cell), places, may_turn, reach)
             if not is_plain.any():
                 reach[cell] = np.inf
     return held(Cells(of_place, np.array(anchors), reach, np.empty(len(anchors))))
@@ -96,14 +97,17 @@ def cheapest(
     instance: Instance,
     routes: Routes,
     inserter: Inserter,
-    courses: Courses,
+    paths: CurrentPaths,
     cells: Cells,
     rider: int,
     now: float,
     but: int,
-) -> bool:
-    """As `find_insertion` after a `catch_up` of every vehicle `but` one. The trial row gets the route."""
-    terms, sightings, query, best = instance.terms, courses.sightings, inserter.query[0], inserter.moves[BEST]
+) -> int:
+    """Find what `find_insertion` would after a `catch_up` of every vehicle `but` one.
+
+    Returns the vehicle, whose new route is put into the trial row, or -1.
+    """
+    terms, sightings, query, best = instance.terms, paths.sightings, inserter.query[0], inserter.moves[BEST]
     for anchor in cells.anchor:
         ask_ahead(instance.drives, TO, anchor)
     case, least, bound_to = _best_case(instance, rider, now), np.inf, instance.requests[rider].vehicle
@@ -112,38 +116,41 @@ def cheapest(
     for vehicle in range(len(sightings)):
         seen = sightings[vehicle]
         if seen.place == UNSEEN:
-            _sight(instance, routes, courses, cells, vehicle, now)
-        may_serve = courses.open[vehicle] & (vehicle != but) & ((bound_to < 0) | (bound_to == vehicle))
+            _sight(instance, routes, paths, cells, vehicle, now)
+        may_serve = paths.open[vehicle] & (vehicle != but) & ((bound_to < 0) | (bound_to == vehicle))
         seen.bound = _rough_bound(instance, cells, case, seen, now) if may_serve else np.inf
         least = min(least, seen.bound if seen.empty else np.inf)
-    # A near shuttle that is empty sets a price, which few of the others can beat.
+    # The first round searches only the most promising empty shuttle. That sets a price which few can beat, and the
+    # second round searches those few.
     limit = least + _FIRST_ROUND_S * (terms.wait + terms.duty + terms.driving + terms.vehicle)
     for turn in range(2):
-        count = _list(instance, routes, courses, cells, case, inserter.shortlist, limit, turn == 0, now)
+        count = _list(instance, routes, paths, cells, case, inserter.shortlist, limit, turn == 0, now)
         query.listed = 0
         for vehicle in inserter.shortlist[:count]:
             if turn == 0 and query.listed and sightings[vehicle].bound < sightings[inserter.shortlist[0]].bound:
                 query.listed = 0
             if sightings[vehicle].bound < best.cost if turn else not query.listed:
-                inserter.shortlist[query.listed], query.listed = vehicle, query.listed + 1
+                inserter.shortlist[query.listed] = vehicle
+                query.listed += 1
         for vehicle in inserter.shortlist[: query.listed]:
-            catch_up(instance, routes, courses, vehicle, vehicle + 1, now)
+            catch_up(instance, routes, paths, vehicle, vehicle + 1, now)
             sightings[vehicle].bound = np.inf
         find_insertion(instance, routes, inserter, rider)
         # The best move stays, unless the second round finds a cheaper.
         limit = query.limit = best.cost
     query.limit = np.inf
-    if best.cost < np.inf:
-        write_trial(routes, best)
-        timetable(instance, routes, len(sightings), as_int(best.vehicle))
-    return best.cost < np.inf
+    if best.cost == np.inf:
+        return -1
+    write_trial(routes, best)
+    timetable(instance, routes, len(sightings), as_int(best.vehicle))
+    return as_int(best.vehicle)
 
 
 @inline_kernel
 def _list(
     instance: Instance,
     routes: Routes,
-    courses: Courses,
+    paths: CurrentPaths,
     cells: Cells,
     case: _BestCase,
     listed: np.ndarray,
@@ -152,16 +159,17 @@ def _list(
     now: float,
 ) -> int:
     """List the vehicles whose rough bound is within a limit even where they are now, and give them the true one."""
-    sightings, count, kept, limit = courses.sightings, 0, 0, min(limit, _MOST)
+    sightings, count, kept, limit = paths.sightings, 0, 0, min(limit, _MOST)
     for vehicle in range(len(sightings)):
         listed[count] = vehicle
         count += (sightings[vehicle].bound <= limit) & (sightings[vehicle].empty >= only_empty)
     for vehicle in listed[:count]:
         seen = sightings[vehicle]
-        _sight(instance, routes, courses, cells, vehicle, now)
+        _sight(instance, routes, paths, cells, vehicle, now)
         seen.bound = _rough_bound(instance, cells, case, seen, now)
         if only_empty or seen.bound <= limit:
-            listed[kept], kept = vehicle, kept + 1
+            listed[kept] = vehicle
+            kept += 1
     for vehicle in listed[:kept]:
         ask_ahead(instance.drives, TO, sightings[vehicle].place)
     for vehicle in listed[:kept]:
@@ -183,21 +191,25 @@ def _best_case(instance: Instance, rider: int, now: float) -> _BestCase:
 
 
 @lean_kernel
-def _sight(instance: Instance, routes: Routes, courses: Courses, cells: Cells, vehicle: int, now: float) -> None:
+def _sight(instance: Instance, routes: Routes, paths: CurrentPaths, cells: Cells, vehicle: int, now: float) -> None:
     """Note where a vehicle's route would start, if it were caught up."""
-    shuttle, seen = instance.vehicles[vehicle], courses.sightings[vehicle]
-    seen.place, seen.time = shuttle.start, shuttle.start_s
-    seen.empty, seen.stands = not routes.heads[vehicle].visits, not courses.last[vehicle]
+    shuttle, seen = instance.vehicles[vehicle], paths.sightings[vehicle]
+    seen.place = shuttle.start
+    seen.time = shuttle.start_s
+    seen.empty = not routes.heads[vehicle].visits
+    seen.stands = not paths.last[vehicle]
     if seen.time < now and not seen.stands:
-        at = turning_point(courses, vehicle, now)
-        seen.place, seen.time = courses.places[vehicle, at], courses.times[vehicle, at] if at else now
+        at = turning_point(paths, vehicle, now)
+        seen.place = paths.places[vehicle, at]
+        seen.time = paths.times[vehicle, at] if at else now
     if len(cells.anchor):
-        seen.cell, seen.reach = cells.of_place[seen.place], cells.reach[seen.place]
+        seen.cell = cells.of_place[seen.place]
+        seen.reach = cells.reach[seen.place]
 
 
 @inline_kernel
 def _rough_bound(instance: Instance, cells: Cells, case: _BestCase, seen: np.record, now: float) -> float:
-    """From where a vehicle was last seen, since no way on from there beats the quickest. Its course is not read."""
+    """From where a vehicle was last seen, since no way on from there beats the quickest. Its path is not read."""
     if len(cells.anchor):
         there = cells.nearest[seen.cell] - seen.reach
     else:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from streetroute.live.dispatcher import Dispatcher
-from streetroute.live.fleet.itineraries import Way
+from streetroute.live.itineraries import Way
 from streetroute.settings import Settings
 
 # A driver reports at the first node after this long, and on reaching a stop.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.live.booking.offers import Offer
+from streetroute.live.booking.bookings import Offer
 from streetroute.live.dispatcher import Dispatcher
 from streetroute.live.simulation.drivers import Drivers
 from streetroute.model.progress import Progress

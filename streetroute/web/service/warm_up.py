@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from streetroute.live.booking.offers import Offer
+from streetroute.live.booking.bookings import Offer
 from streetroute.live.dispatcher import Dispatcher
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError
