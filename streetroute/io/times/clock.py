@@ -33,9 +33,18 @@ class AmbiguousDateError(InputError):
 
 @dataclasses.dataclass(frozen=True)
 class Clock:
-    """How a table tells time. Its times are seconds as written at `offset_s`, from `earliest` to `latest`.
-    `unit` is what its plain numbers count, and `zero` is the run's start.
-    `origin` is the local time of second 0 of a table that has no dates, if known."""
+    """How a table tells time.
+
+    Attributes:
+        kind: Whether its times are plain seconds, times of day, or dates.
+        offset_s: The offset from UTC at which all its times are written, if it gives one.
+        date_order: "dmy" or "mdy", if that is known.
+        unit: What its plain numbers count.
+        earliest: Its first time, in seconds on this clock.
+        latest: Its last time.
+        zero: The time at which the run starts.
+        origin: The local time of second 0, if the table has no dates and that time is known.
+    """
 
     kind: Kind = "seconds"
     offset_s: float | None = None
@@ -57,7 +66,7 @@ class Clock:
         time = dataclasses.replace(self, kind="date").cell(start, "--start")
         since_midnight = time.seconds % DAY_S
         if self.kind == "time of day":
-            start_s = self.read(Clock("time of day").show(since_midnight), "--start")
+            start_s = self.read(clock_text(round(since_midnight)), "--start")
             origin = time._replace(seconds=time.seconds - start_s) if time.kind == "date" else None
             return dataclasses.replace(self, origin=origin)
         if self.earliest > since_midnight / 2:
@@ -66,8 +75,9 @@ class Clock:
 
     def over(self, times: np.ndarray) -> "Clock":
         """The clock of just these times, which are NaN where blank."""
-        earliest, latest = (float(end.reduce(times, axis=None, initial=np.nan)) for end in (np.fmin, np.fmax))
-        return self if np.isnan(earliest) else dataclasses.replace(self, earliest=earliest, latest=latest)
+        if np.isnan(times).all():
+            return self
+        return dataclasses.replace(self, earliest=float(np.nanmin(times)), latest=float(np.nanmax(times)))
 
     def show(self, run_s: float) -> str:
         """A time of the run, written as the input wrote its times."""
@@ -75,9 +85,7 @@ class Clock:
         if self.kind == "date":
             zone = None if self.offset_s is None else timezone(timedelta(seconds=self.offset_s))
             return (EPOCH + timedelta(seconds=seconds)).replace(tzinfo=zone).isoformat()
-        sign, seconds = ("-", -seconds) if seconds < 0 and self.kind == "seconds" else ("", seconds)
-        seconds = seconds if self.kind == "seconds" else seconds % DAY_S
-        return f"{sign}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        return clock_text(seconds if self.kind == "seconds" else seconds % DAY_S)
 
     def read(self, text: str, where: str) -> float:
         """A start that is given apart from the table, such as a flag."""
@@ -109,11 +117,12 @@ class Clock:
         return start_s, end_s
 
     def cell(self, text: str, where: str) -> TimeCell:
-        order, doubtful = (self.date_order, None) if self.date_order else find_date_order([text])
-        if doubtful:
+        """One time as it is written, by this clock's date order and unit."""
+        order, doubtful = find_date_order([text])
+        if doubtful and not self.date_order:
             raise ambiguous(where, text)
         try:
-            time = self._from_number(text) if is_number(text) else from_text(text, order)
+            time = self._from_number(text) if is_number(text) else from_text(text, self.date_order or order)
         except ValueError as error:
             raise InputError(f"{where}: {text[:40]!r} {error}") from None
         if time.kind == "date" and (self.origin or self).kind != "date":
@@ -132,7 +141,7 @@ class Clock:
         as_date_s = (number - EXCEL_EPOCH_DAYS) * DAY_S
         fits = 0 < number < 1 or self.earliest - 2 * DAY_S < as_date_s < self.latest + 2 * DAY_S
         in_days = self.kind != "seconds" and fits and (self.unit == "days" or not number.is_integer())
-        return from_number(number, "days" if in_days else "seconds")
+        return from_number(number, "days") if in_days else TimeCell("seconds", number)
 
     def _place(self, time: TimeCell) -> float:
         """Beside clock times, seconds count from the earliest of them. A time of day lies on their first day,
@@ -149,6 +158,13 @@ class Clock:
         return seconds + DAY_S * (seconds + DAY_S <= self.latest < self.earliest + DAY_S)
 
 
+def clock_text(seconds: int) -> str:
+    """Seconds as HH:MM:SS. The hours go on past 24, as in timetables."""
+    if seconds < 0:
+        return f"-{clock_text(-seconds)}"
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
 def ambiguous(where: str, date: str) -> InputError:
     return AmbiguousDateError(
         f"{where}: the date {date!r} is ambiguous: the day or the month could be first; "
@@ -159,7 +175,8 @@ def ambiguous(where: str, date: str) -> InputError:
 def _at_offset(time: TimeCell, offset_s: float | None) -> float:
     if offset_s is None:
         return time.seconds
+    if time.offset_s is not None:
+        return time.seconds + offset_s - time.offset_s
     # A zone's name is believed if it is the clock's own zone, in summer or in winter.
-    named_s = ZONE_OFFSETS_S.get(time.zone, offset_s)
-    own_s = time.offset_s if time.offset_s is not None else named_s if abs(named_s - offset_s) <= 3_600 else offset_s
-    return time.seconds + offset_s - own_s
+    shift_s = offset_s - ZONE_OFFSETS_S.get(time.zone, offset_s)
+    return time.seconds + shift_s if abs(shift_s) <= 3_600 else time.seconds

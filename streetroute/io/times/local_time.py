@@ -26,18 +26,19 @@ def to_local(seconds: np.ndarray, offset_s: float | np.ndarray | None, place: np
     already."""
     if offset_s is None:
         return seconds
-    zone, utc = zone_at(*place.tolist()), seconds - offset_s
+    zone = zone_at(*place.tolist())
+    utc = seconds - offset_s
     quarters, index = np.unique(utc // QUARTER_S, return_inverse=True)
     offsets = [datetime.fromtimestamp(QUARTER_S * quarter, zone).utcoffset() for quarter in quarters.tolist()]
-    return utc + np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])[index]
+    return utc + np.array(offsets, "timedelta64[s]").astype(float)[index]
 
 
 def read_moments(given: Any, place: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     """One time or several, as datetimes or text: the local seconds of each, and whether it has a date."""
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes) and getattr(given, "ndim", 1) > 0
-    parse = functools.cache(functools.partial(_moment, name=name))
-    times = [parse(str(time)) for time in (given if several else [given])]
-    seconds, dated = np.array([time.seconds for time in times]), np.array([t.kind == "date" for t in times], bool)
+    times = [_moment(str(time), name) for time in (given if several else [given])]
+    seconds = np.array([time.seconds for time in times])
+    dated = np.array([time.kind == "date" for time in times], bool)
     offsets = np.array([time.offset_s for time in times], float)
     # Without a date it is not known whether summer time holds, so such a time is taken as written.
     if (moved := dated & ~np.isnan(offsets)).any():
@@ -45,6 +46,7 @@ def read_moments(given: Any, place: np.ndarray, name: str) -> tuple[np.ndarray, 
     return seconds, dated
 
 
+@functools.lru_cache(maxsize=100_000)
 def _moment(text: str, name: str) -> TimeCell:
     order, doubtful = find_date_order([text])
     try:

@@ -1,13 +1,16 @@
 """One time as people write it: a number, a time of day, or a date with or without a time and an offset."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
+import orjson
 
 DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1)
@@ -19,17 +22,12 @@ Kind = Literal["seconds", "time of day", "date"]
 Unit = Literal["seconds", "days", "unix"]
 NOT_IN_UNIT = {"days": "is not a date in Excel's days", "unix": "is not a Unix time, as the other times are"}
 
-# Hours from UTC. A name means other things elsewhere, so it counts only beside others of its region.
-_REGIONS = (
-    {"nst": -3.5, "ast": -4, "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
-    | {"ndt": -2.5, "adt": -3, "edt": -4, "cdt": -5, "mdt": -6, "pdt": -7, "akdt": -8, "hdt": -9},
-    {"wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
-    {"awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
-)
+# Hours from UTC, by region. A name means other things elsewhere, so it counts only beside others of its region.
+_REGIONS = orjson.loads(Path(__file__).with_name("time_zones.json").read_bytes()).values()
 ZONE_OFFSETS_S = {name: 3_600.0 * hours for region in _REGIONS for name, hours in region.items()}
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH = rf"(?P<month>{_MONTHS})[a-z]*\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = (
@@ -84,23 +82,21 @@ def from_numbers(numbers: np.ndarray, unit: Unit) -> tuple[np.ndarray, np.ndarra
 
 
 def from_number(number: float, unit: Unit) -> TimeCell:
-    """Raises ValueError for a number that is no date in its unit."""
-    if unit == "seconds":
-        return TimeCell("seconds", number)
+    """One of Excel's days, or one Unix time. Raises ValueError for a number that is none."""
     seconds, dated = from_numbers(np.array(number), unit)
     if np.isnan(seconds):
         raise ValueError(NOT_IN_UNIT[unit])
     return TimeCell("date" if dated else "time of day", float(seconds), 0.0 if unit == "unix" else None)
 
 
+@functools.lru_cache(maxsize=50_000)
 def from_text(text: str, date_order: str | None) -> TimeCell:
     """A time of day or a date. Raises ValueError for anything else."""
     if _ISO.match(text):
         with suppress(ValueError):
             when = datetime.fromisoformat(text)
-            if (offset := when.utcoffset()) is None:
-                return _dated(when, 0.0, None)
-            return _dated(when.replace(tzinfo=None), 0.0, offset.total_seconds())
+            offset = when.utcoffset()
+            return _dated(when.replace(tzinfo=None), 0.0, None if offset is None else offset.total_seconds())
     text = _tidy(text)
     with suppress(ValueError):
         if (found := _TIME_ALONE.fullmatch(text)) and (found["minute"] or found["half"]):
@@ -111,6 +107,20 @@ def from_text(text: str, date_order: str | None) -> TimeCell:
     raise ValueError("is not a time")
 
 
+def whole_hour(text: str) -> int:
+    """An hour of the day, written as 7, 07:00, 7 AM or 07:00-08:00. Raises ValueError for anything else."""
+    hour: float | None = None
+    if span := re.fullmatch(r"(\d\d?)(?::00)?\s*(?:-|\u2013|to)\s*(\d\d?)(?::00|(:59))?", text):
+        hour = int(span[1]) if (int(span[2]) + bool(span[3]) - int(span[1])) % 24 == 1 else None
+    elif number := re.fullmatch(r"(\d+)([.,]0+)?", text):
+        hour = int(number[1])
+    elif not is_number(text):
+        hour = from_text(text, None).seconds / 3_600
+    if hour not in range(24):
+        raise ValueError("is not a whole hour from 0 to 23")
+    return int(hour or 0)
+
+
 def find_date_order(cells: Iterable[str]) -> tuple[str | None, str | None]:
     """Day or month first, by the dates that can be read only one way; with dots the day is first.
 
@@ -119,13 +129,14 @@ def find_date_order(cells: Iterable[str]) -> tuple[str | None, str | None]:
     doubtful, votes = None, Counter[str]()
     for cell in cells:
         if not _ISO.match(cell) and (found := _IN_FIGURES.fullmatch(_tidy(cell))):
-            first, then = int(found["first"]), int(found["then"])
-            if not (0 < min(first, then) <= 12 and max(first, then) <= 31):
-                continue
-            if found["mark"] == "." or max(first, then) > 12:
-                votes["mdy" if then > 12 else "dmy"] += 1
-            elif first != then:
-                doubtful = doubtful or cell
+            first, then = map(int, found.group("first", "then"))
+            if 0 < first <= 12 < then <= 31:
+                votes["mdy"] += 1
+            elif 0 < then <= 12 and 0 < first <= 31:
+                if first > 12 or found["mark"] == ".":
+                    votes["dmy"] += 1
+                elif first != then:
+                    doubtful = doubtful or cell
     return max(votes, key=votes.__getitem__, default=None), None if len(votes) == 1 else doubtful
 
 
@@ -139,7 +150,7 @@ def _day(found: re.Match[str], date_order: str | None) -> datetime:
         month, day = found.group("first", "then") if date_order == "mdy" else found.group("then", "first")
     else:
         month, day = found.group("month", "day")
-    return datetime(year, _MONTHS.index(month) + 1 if month in _MONTHS else int(month), int(day))
+    return datetime(year, int(month) if month.isdigit() else _MONTHS.split("|").index(month) + 1, int(day))
 
 
 def _dated(when: datetime, later_s: float, offset_s: float | None, zone: str = "") -> TimeCell:

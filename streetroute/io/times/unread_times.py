@@ -27,8 +27,8 @@ _SPAN = re.compile(r"\s*(?:[-\u2013]|\bto\b)\s*")
 
 def unread_times(table: Table) -> list[str]:
     """Their headers, judged by the first rows."""
-    unread = {header: cells for header, cells in table.samples.items() if header not in table.headers.values()}
-    return [header for header, cells in unread.items() if _holds_times(header, cells)]
+    read = table.headers.values()
+    return [header for header, cells in table.samples.items() if header not in read and _holds_times(header, cells)]
 
 
 def _holds_times(header: str, cells: Sequence[str]) -> bool:
@@ -39,13 +39,14 @@ def _holds_times(header: str, cells: Sequence[str]) -> bool:
     of_a_moment = of_time and not _MAY_BE_A_DURATION.search(words)
     # Cells with no figure, such as "ASAP" or "n/a", say nothing either way.
     cells = [cell for cell in cells if re.search(r"\d", cell)]
-    numbers = [cell for cell in cells if is_number(cell)]
+    numbers = list(filter(is_number, cells))
     if 2 * len(numbers) > len(cells):
         unix = all(re.match(r"\d{10}", number) for number in numbers)
         return (of_a_moment or (of_time and unix)) and not set(numbers) <= {"0", "1"}
     times = [time for cell in cells if not is_number(cell) and (time := _time(cell))]
     if 2 * len(times) <= len(cells):
         return False
+    # A date needs a time of day, and a time of day must be no duration.
     return any(
         time.seconds > UNIX_FROM_S and time.seconds % DAY_S
         if time.kind == "date"
