@@ -19,7 +19,11 @@ _Plan = keys_of(Plan, {str: Id, Sequence: tuple}, format=(Literal[1, 2], ...))
 
 
 def read_plan(path: str | os.PathLike[str]) -> Plan:
-    """Read a plan.json."""
+    """Read a plan.json of any format.
+
+    Args:
+        path: The file.
+    """
     document = read_json(Path(path))
     check_format(document, FORMAT, str(path))
     given = dict(check(_Plan, document, str(path)))
@@ -28,7 +32,12 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def write_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
-    """Write a plan.json."""
+    """Write a plan.json, in the newest format.
+
+    Args:
+        plan: What a solver returned.
+        path: The file. It may replace an earlier plan, and nothing else.
+    """
     write_file(Path(path), plan_bytes(plan), is_ours=_is_plan)
 
 
@@ -37,13 +46,9 @@ def _is_plan(head: bytes) -> bool:
 
 
 def plan_bytes(plan: Plan) -> bytes:
-    routes = [_given(route) | {"stops": [_given(stop) for stop in route.stops]} for route in plan.routes]
-    document = {
-        "format": FORMAT,
-        **_given(plan),
-        "routes": routes,
-        "unserved": list(map(_given, plan.unserved)),
-    }
+    document = {"format": FORMAT, **_given(plan)}
+    document["routes"] = [vars(route) | {"stops": list(map(_given, route.stops))} for route in plan.routes]
+    document["unserved"] = list(map(vars, plan.unserved))
     if not plan.round_costs:
         del document["round_costs"]
     return json_bytes(document, indent=True)

@@ -41,7 +41,11 @@ _Problem = keys_of(
 
 
 def read_problem(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem.json, and the table that it names."""
+    """Read a problem.json of any format.
+
+    Args:
+        path: The file. A table of drive times that it names is looked for relative to it.
+    """
     return read_problem_files(Path(path))[0]
 
 
@@ -49,13 +53,17 @@ def read_problem_files(path: Path) -> tuple[Problem, list[Path]]:
     """The problem, and the files that it was read from."""
     document = read_json(path)
     check_format(document, FORMAT, str(path))
-    given = check(_Problem, document, str(path))
-    files = [path, path.parent / given.drive_s] if isinstance(given.drive_s, str) else [path]
+    given = dict(check(_Problem, document, str(path)))
+    del given["format"]
+    files = [path]
     try:
-        fields: dict[str, Any] = {name: value for name, value in given if name != "format"}
-        fields["drive_s"] = DriveTable(_read_table(files[1]) if len(files) > 1 else given.drive_s)
-        fields["places"] = None if given.places is None else np.array(given.places)
-        return Problem(**fields), files
+        if isinstance(given["drive_s"], str):
+            files.append(path.parent / given["drive_s"])
+            given["drive_s"] = _read_table(files[1])
+        given["drive_s"] = DriveTable(given["drive_s"])
+        if given["places"] is not None:
+            given["places"] = np.array(given["places"])
+        return Problem(**given), files
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -72,7 +80,12 @@ def _read_table(path: Path) -> np.ndarray:
 
 
 def write_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write a problem as one JSON file, with its drive times inside."""
+    """Write a problem as one JSON file in the newest format, with its drive times inside.
+
+    Args:
+        problem: A problem with no riders aboard.
+        path: The file. It may replace an earlier problem, and nothing else.
+    """
     write_file(Path(path), problem_files(problem)["problem.json"], is_ours=_is_problem)
 
 
@@ -90,21 +103,17 @@ def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, 
             "most; save a problem with fewer riders or shorter walks"
         )
     everywhere = np.arange(len(problem.drive_s))
-    table, files = problem.drive_s.table(everywhere, everywhere), {}
-    if table_name is not None:
-        files[table_name] = npy_bytes(table)
-    document = {
-        "format": FORMAT,
-        "service": _plain(problem.service),
-        "vehicles": [_plain(vehicle) for vehicle in problem.vehicles],
-        "requests": [_plain(request) for request in problem.requests],
-        "clusters": [_plain(cluster) for cluster in problem.clusters] or None,
-        "pace": [_plain(step) for step in problem.pace] or None,
-        "places": None if problem.places is None else problem.places.round(7).tolist(),
-        "drive_s": table_name or table.tolist(),
-    }
-    files["problem.json"] = json_bytes({key: value for key, value in document.items() if value is not None})
-    return files
+    table = problem.drive_s.table(everywhere, everywhere)
+    document: dict[str, Any] = {"format": FORMAT, "service": _plain(problem.service)}
+    for key in ("vehicles", "requests", "clusters", "pace"):
+        if (records := getattr(problem, key)) or key == "requests":
+            document[key] = list(map(_plain, records))
+    if problem.places is not None:
+        document["places"] = problem.places.round(7)
+    # As a list, a table of single precision keeps its exact values.
+    document["drive_s"] = table_name or table.tolist()
+    files = {table_name: npy_bytes(table)} if table_name else {}
+    return files | {"problem.json": json_bytes(document)}
 
 
 def npy_bytes(table: np.ndarray) -> bytes:
