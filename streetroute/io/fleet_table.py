@@ -33,12 +33,16 @@ class FleetTable:
         self._table = table = read_table(path, FLEET, encoding=settings.encoding)
         if len(table) > MAX_VEHICLES:
             raise InputError(f"{path}: more than the limit of {MAX_VEHICLES:,} shuttles")
-        starts, ends = (table.points(f"{end}_lon", f"{end}_lat", required=False) for end in ("start", "end"))
-        seats, spaces = table.parsed("seats", table.count), table.parsed("wheelchairs", table.count_or_yes)
+        starts = table.points("start_lon", "start_lat", required=False)
+        ends = table.points("end_lon", "end_lat", required=False)
+        seats = table.parsed("seats", table.count)
+        spaces = table.parsed("wheelchairs", table.count_or_yes)
         if 0 in seats:
             table.fault(seats.index(0), "seats", "a shuttle needs a seat")
         table.refuse_faults()
-        if not any(any(table.parsed(meaning, str)) for meaning in _SHIFT) and (unread := unread_times(table)):
+        # Each row's start and end as they are written, since their meaning depends on the requests' clock.
+        self._shifts = list(zip(*(table.parsed(meaning, str) for meaning in _SHIFT), strict=True))
+        if not any(map(any, self._shifts)) and (unread := unread_times(table)):
             raise InputError(
                 f"{path}: no shift was read, but {holding_times(unread)}. Put the shifts under the headers "
                 "shift_start and shift_end, or remove those times if the shuttles serve the whole run"
@@ -46,10 +50,10 @@ class FleetTable:
         ids = table.ids("v", may_repeat=True)
         seats, spaces, starts = _shared(ids, seats), _shared(ids, spaces), _shared(ids, starts)
         if "seats" in table.headers:
-            blank = [number for number, count in zip(table.numbers, seats, strict=True) if count is None]
+            blank = [table.numbers[index] for index, count in enumerate(seats) if count is None]
             warn_of_rows(table.source, blank, f"no seats are given, so the shuttle has {settings.capacity}")
-        self.source, self.unread = table.source, table.unread
-        one_time = [bool(a) != bool(b) for a, b in zip(*(table.parsed(name, str) for name in _SHIFT), strict=True)]
+        self.source = table.source
+        self.unread = table.unread
         self._shuttles = [
             Shuttle(
                 id=name,
@@ -57,10 +61,10 @@ class FleetTable:
                 wheelchairs=settings.wheelchairs if wheelchairs is None else wheelchairs,
                 start=start,
                 end=end,
-                is_open_ended=is_open_ended,
+                is_open_ended=shift.count(None) == 1,
             )
-            for name, count, wheelchairs, start, end, is_open_ended in zip(
-                ids, seats, spaces, starts, ends, one_time, strict=True
+            for name, count, wheelchairs, start, end, shift in zip(
+                ids, seats, spaces, starts, ends, self._shifts, strict=True
             )
         ]
 
@@ -73,7 +77,7 @@ class FleetTable:
         clock = dataclasses.replace(clock, date_order=clock.date_order or date_order_of(table, _SHIFT))
         times = np.array([clock.earliest]) if times is None else np.unique(times[~np.isnan(times)])
         shifts: dict[str, list[tuple[Shift, int]]] = {}
-        for index, (start, end) in enumerate(zip(*(table.parsed(meaning, str) for meaning in _SHIFT), strict=True)):
+        for index, (start, end) in enumerate(self._shifts):
             places = [f"{table.source}, {table.where(index, meaning)}" for meaning in _SHIFT]
             start_s, end_s = clock.span(start, end, *places)
             shift = (-math.inf if start_s is None else start_s, math.inf if end_s is None else end_s)
@@ -88,7 +92,9 @@ class FleetTable:
         return [shuttle for own in shifts.values() for shuttle in self._in_order(own)]
 
     def _in_order(self, shifts: list[tuple[Shift, int]]) -> list[Shuttle]:
-        table, shifts = self._table, sorted(shifts)
+        """One shuttle's shifts, each given with the index of its row."""
+        table = self._table
+        shifts = sorted(shifts)
         for ((_, end_s), one), ((start_s, _), other) in itertools.pairwise(shifts):
             if start_s < end_s:
                 raise InputError(
@@ -107,8 +113,9 @@ def _finite(seconds: float) -> float | None:
 
 def _shared(ids: list[str], values: list[Value | None]) -> list[Value | None]:
     """What one row of a shuttle leaves blank is as in the first of its rows that says."""
-    first = {name: value for name, value in zip(ids[::-1], values[::-1], strict=True) if value is not None}
-    return [first.get(name) if value is None else value for name, value in zip(ids, values, strict=True)]
+    rows = list(zip(ids, values, strict=True))
+    first = {name: value for name, value in reversed(rows) if value is not None}
+    return [first.get(name) if value is None else value for name, value in rows]
 
 
 def _daily(shift: Shift, times: np.ndarray) -> list[Shift]:
@@ -116,16 +123,16 @@ def _daily(shift: Shift, times: np.ndarray) -> list[Shift]:
     start_s, end_s = shift
     if not len(times) or (math.isinf(end_s - start_s) and times[-1] - times[0] < DAY_S):
         return [shift]
-    start_s = (end_s - 1) // DAY_S * DAY_S if math.isinf(start_s) else start_s
-    end_s = (start_s // DAY_S + 1) * DAY_S if math.isinf(end_s) else end_s
-    days = np.unique(np.unique((times - start_s) // DAY_S)[:, None] + (-1, 0, 1))
-    first = np.searchsorted(times, start_s + days * DAY_S - NEAR_A_SHIFT_S)
-    last = np.searchsorted(times, end_s + days * DAY_S + NEAR_A_SHIFT_S)
+    if math.isinf(start_s):
+        start_s = (end_s - 1) // DAY_S * DAY_S
+    if math.isinf(end_s):
+        end_s = (start_s // DAY_S + 1) * DAY_S
+    days = np.union1d(np.unique((times - start_s) // DAY_S)[:, None] + (-1, 0, 1), 0)
+    starts, ends = start_s + days * DAY_S, end_s + days * DAY_S
+    is_near = np.searchsorted(times, starts - NEAR_A_SHIFT_S) < np.searchsorted(times, ends + NEAR_A_SHIFT_S)
     # On a day of service a shift is worked, and paid, whether or not anybody asks by it.
-    is_worked = np.isin(start_s // DAY_S + days, times // DAY_S) & (start_s + days * DAY_S < times[-1])
-    needed = days[((first < last) | is_worked) & (end_s + days * DAY_S > times[0])]
-    shifts: list[Shift] = []
-    for day in np.union1d(needed, [0]).tolist():
-        round_the_clock = shifts and shifts[-1][1] == start_s + day * DAY_S
-        shifts.append((shifts.pop()[0] if round_the_clock else start_s + day * DAY_S, end_s + day * DAY_S))
-    return shifts
+    is_worked = np.isin(starts // DAY_S, times // DAY_S) & (starts < times[-1])
+    needed = (is_near | is_worked) & (ends > times[0]) | (days == 0)
+    starts, ends = starts[needed], ends[needed]
+    # Shifts round the clock join up.
+    return list(zip(np.setdiff1d(starts, ends).tolist(), np.setdiff1d(ends, starts).tolist(), strict=True))

@@ -1,11 +1,10 @@
 """A table of trips that were driven: their ends, when they began, and how long they took."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from streetroute.io.tables.columns import REQUESTS, Layout, plain
+from streetroute.io.tables.columns import plain, read_layout
 from streetroute.io.tables.stream import TableStream, open_table
 from streetroute.io.tables.table import Table
 from streetroute.io.times.clock import Clock
@@ -15,47 +14,13 @@ from streetroute.model.errors import InputError, warn
 from streetroute.settings import Settings
 
 MOST_ROWS = 1_000_000
-_ENDS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
 _UNIT_S = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
+TIMED_TRIPS = read_layout("timed_trips")
+# Headers of the time at which a ride was asked for, which are the last choice for its start.
+_REQUESTED = TIMED_TRIPS.spellings["start_time"][-1]
 
 
-def _spelt(words: str, endings: str) -> set[str]:
-    return {word + ending for word in words.split() for ending in endings.split()}
-
-
-_TIME = "time datetime timestamp at s"
-_DURATION = "duration tripduration rideduration traveltime triptime ridetime drivetime elapsed elapsedtime"
-_REQUESTED = _spelt("request requested", _TIME)
-TIMED_TRIPS = Layout(
-    {
-        **{meaning: REQUESTS.spellings[meaning] for meaning in (*_ENDS, "date")},
-        "start_time": [
-            _spelt("actualpickup actualstart actualdeparture", _TIME) | {"actualpickup", "actualdeparture"},
-            _spelt("start started tripstart", _TIME),
-            _spelt("pickup pickedup tpeppickup lpeppickup trippickup pick pu", _TIME),
-            _spelt("departure depart departed dep", _TIME) | {"start", "pickup", "departure"},
-            {"time", "datetime", "timestamp"},
-            _REQUESTED,
-        ],
-        "end_time": [
-            _spelt("actualdropoff actualend actualarrival", _TIME) | {"actualdropoff", "actualarrival"},
-            _spelt("end ended tripend stop finish", _TIME),
-            _spelt("dropoff droppedoff tpepdropoff lpepdropoff tripdropoff drop do", _TIME),
-            _spelt("arrival arrive arrived arr", _TIME) | {"end", "dropoff", "arrival"},
-        ],
-        "duration_s": [
-            {"durations"},
-            _spelt(f"{_DURATION} trip", "s sec secs seconds insecs inseconds") - {"trips"} | {"seconds"},
-            set(_DURATION.split()),
-        ],
-        "duration_min": [_spelt(f"{_DURATION} trip", "min mins minutes inminutes") | {"minutes"}],
-    },
-    required=(*_ENDS, "start_time"),
-)
-
-
-@dataclass(frozen=True)
-class TimedTrips:
+class TimedTrips(NamedTuple):
     """The sound rows: the two (lon, lat) of each, its start on the `clock`, and its duration.
 
     `undrawn` counts the rows of a large table that are not in the sample.
@@ -73,28 +38,29 @@ class TimedTrips:
 def read_timed_trips(source: Any, settings: Settings) -> TimedTrips:
     with open_table(source, TIMED_TRIPS, named=settings.column, encoding=settings.encoding) as stream:
         table, rows = _drawn(stream, np.random.default_rng(settings.seed))
-    if not table.cells.keys() & {"end_time", "duration_s", "duration_min"}:
+    timed_by = [meaning for meaning in ("duration_s", "duration_min", "end_time") if meaning in table.cells]
+    if not timed_by:
         raise InputError(
             f"{table.source}: no column says how long the trips took; "
             "name one with --column end_time=HEADER, duration_s=HEADER or duration_min=HEADER"
         )
-    ends = np.stack([table.coordinates(*_ENDS[:2]), table.coordinates(*_ENDS[2:])], axis=1)
+    ends = np.stack([table.coordinates(f"{end}_lon", f"{end}_lat") for end in ("origin", "destination")], axis=1)
     given_s = _given_durations(table)
     seconds, clock = read_times(table, ("start_time", "end_time"), settings.date_order, settings.time_unit)
-    duration_s = _durations(table, given_s, seconds[:, 1] - seconds[:, 0])
-    last = next(meaning for meaning in ("duration_s", "duration_min", "end_time") if meaning in table.cells)
-    for meaning, values in (("start_time", seconds[:, 0]), (last, duration_s)):
+    start_s, end_s = seconds.T
+    duration_s = _durations(table, given_s, end_s - start_s)
+    for meaning, values in (("start_time", start_s), (timed_by[0], duration_s)):
         for index in np.flatnonzero(np.isnan(values)).tolist():
             table.fault(index, meaning, "the value is missing")
-    if len(table.faults) == len(table):
-        raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
     sound = table.sound
-    if clock.kind == "seconds" or not (seconds[sound, 0] % DAY_S).any():
+    if not sound.any():
+        raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
+    start = table.headers["start_time"][:60]
+    if clock.kind == "seconds" or not (start_s[sound] % DAY_S).any():
         raise InputError(
-            f"{table.source}: the column {table.headers['start_time'][:60]!r} has no times of day, which traffic "
+            f"{table.source}: the column {start!r} has no times of day, which traffic "
             "goes by; write 2025-03-14 08:30 or 08:30, or name another with --column start_time=HEADER"
         )
-    start = table.headers["start_time"][:60]
     if np.isnan(given_s).all() and plain(start) in _REQUESTED and "start_time" not in settings.column:
         raise InputError(
             f"{table.source}: timed from {start!r}, a rider's wait would count as driving; name the column of the "
@@ -102,18 +68,21 @@ def read_timed_trips(source: Any, settings: Settings) -> TimedTrips:
         )
     table.warn_of_faults()
     return TimedTrips(
-        table.source, ends[sound], seconds[sound, 0], duration_s[sound], clock, len(table.faults), rows - len(table)
+        table.source, ends[sound], start_s[sound], duration_s[sound], clock, len(table.faults), rows - len(table)
     )
 
 
 def _drawn(stream: TableStream, rng: np.random.Generator) -> tuple[Table, int]:
     """The table or, of one as large as a city's month of taxi trips, an even sample; and its count of rows."""
-    kept, share, rows = [], 1.0, 0
+    kept = []
+    share = 1.0
+    rows = 0
     for block in stream.blocks():
         rows += len(block)
         kept.append(block.filter(rng.random(len(block)) < share))
         while sum(map(len, kept)) > MOST_ROWS:
-            kept, share = [each.filter(rng.random(len(each)) < 0.5) for each in kept], share / 2
+            kept = [each.filter(rng.random(len(each)) < 0.5) for each in kept]
+            share /= 2
     return Table(stream, kept), rows
 
 

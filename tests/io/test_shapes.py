@@ -31,7 +31,7 @@ def test_any_format_and_projection_gives_the_same_area(tmp_path, ending, crs):
     driver = {"kml": "KML", "gdb": "OpenFileGDB"}.get(ending)
     frame.to_parquet(path) if ending == "parquet" else frame.to_file(path, driver=driver)
     assert_is_the_ring(path)
-    assert read_shapes(path, lambda *_: 1).columns.filter(["label", "Name"]).isin(["Töölö"]).any(axis=None)
+    assert read_shapes(path, lambda _: 1)[1].filter(["label", "Name"]).isin(["Töölö"]).any(axis=None)
 
 
 def test_a_zipped_shapefile_is_found_in_its_folder(tmp_path):
@@ -71,7 +71,7 @@ def test_shapes_that_are_left_out_are_counted(tmp_path):
         assert_is_the_ring(tmp_path / "a.geojson")
 
 
-@pytest.mark.parametrize(("lost", "message"), [("prj", r"projection \(CRS\) is missing"), ("shx", "needs its .shx")])
+@pytest.mark.parametrize(("lost", "message"), [("prj", r"projection \(CRS\) is missing"), ("shx", "with its .shx")])
 def test_a_shapefile_without_a_part_is_refused(tmp_path, lost, message):
     layer(RING, crs=3067).to_file(tmp_path / "a.shp")
     (tmp_path / f"a.{lost}").unlink()
@@ -83,8 +83,8 @@ def test_a_shapefile_without_a_part_is_refused(tmp_path, lost, message):
     ("content", "message"),
     [
         ("", "is empty"),
-        ("hello", "damaged, or not GeoJSON"),
-        ("SQLite format 3\0 and no more", "damaged"),
+        ("hello", "cannot be read as GeoJSON"),
+        ("SQLite format 3\0 and no more", "cannot be read"),
         ('{"type": "FeatureCollection", "features": []}', "holds no shapes"),
         (shapely.to_geojson(RING)[:-20], "not valid JSON at line 1"),
         (shapely.to_geojson(LINE), "no polygon, only lines"),

@@ -13,7 +13,7 @@ from streetroute.io.zone_tables import Zones, read_day, read_flows, read_zones
 from tests.demand.town import polygons, written
 
 IDS = ["007", "12", "Töölö"]
-ZONES = Zones("zones.csv", shapely.points(np.zeros((3, 2))), IDS, None, None)
+ZONES = Zones("zones.csv", shapely.points(np.zeros((3, 2))), IDS, {})
 
 
 def counts_of(path):
@@ -80,7 +80,7 @@ def test_faulty_zones_are_refused(tmp_path, rows, message):
 def test_a_blank_count_is_0_and_says_so(tmp_path):
     with pytest.warns(StreetrouteWarning, match="row 3: a blank in jobs is read as 0"):
         zones = read_zones(written(tmp_path / "z.csv", "lon,lat,pop,jobs\n10,50,1,2\n11,50,3,\n"))
-    assert (zones.population.tolist(), zones.jobs.tolist()) == ([1, 3], [2, 0])
+    assert {name: count.tolist() for name, count in zones.counts.items()} == {"population": [1, 3], "jobs": [2, 0]}
 
 
 def test_zones_with_no_projection_are_refused(tmp_path):

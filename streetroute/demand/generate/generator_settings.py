@@ -12,8 +12,11 @@ from streetroute.model.trips import MAX_SECONDS
 from streetroute.settings import TABLE, Columns, Point
 
 MAX_GENERATED = 200_000
-USUAL_LEAST_M, NO_LIMIT_M = 500, 20_000_000
-WHERE, WHEN, WHO = "Where", "When", "Who"
+USUAL_LEAST_M = 500
+NO_LIMIT_M = 20_000_000
+WHERE = "Where"
+WHEN = "When"
+WHO = "Who"
 
 
 def _option(default: Any, group: str, unit: str, meaning: str, **bounds: Any) -> Any:
@@ -29,8 +32,8 @@ def hours_span(text: str) -> tuple[int, int]:
     clock = r"\s*([01]?\d|2[0-4])(?:[:.]([0-5]\d))?\s*"
     if not (found := re.fullmatch(rf"{clock}[-\u2013]{clock}", text)):
         raise ValueError(f"write FROM-TO, such as 06:30-20:00; not {text!r}")
-    start, end = (3_600 * int(found[at]) + 60 * int(found[at + 1] or 0) for at in (1, 3))
-    return start % 86_400, start % 86_400 + (end - start - 1) % 86_400 + 1
+    start, end = (3_600 * (int(found[at]) % 24) + 60 * int(found[at + 1] or 0) for at in (1, 3))
+    return start, end if end > start else end + 86_400
 
 
 Day = Annotated[Literal["weekday", "saturday", "sunday"] | Path, Field(union_mode="left_to_right")]
@@ -38,6 +41,8 @@ Hours = Annotated[str, AfterValidator(lambda text: hours_span(text) and text)]
 
 
 class GeneratorSettings(Strict):
+    """How many trips to make up, and where and when they are."""
+
     riders: int = _option(100, WHO, "N", "Number of requests.", ge=1, le=MAX_GENERATED)
     duration: float = _option(3_600, WHEN, "SECONDS", "Without --day, they come over this long.", ge=0, le=MAX_SECONDS)
     min_distance: float = _option(USUAL_LEAST_M, WHERE, "METRES", "Shortest trip by air; 0 with --flows.", ge=0)
@@ -66,17 +71,12 @@ class GeneratorSettings(Strict):
 
     @model_validator(mode="before")
     @classmethod
-    def _flows_have_any_length(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("flows") is None:
-            return given
-        stated = {name: value for name, value in given.items() if value is not None}
-        return {"min_distance": 0, "max_distance": NO_LIMIT_M} | stated
-
-    @model_validator(mode="before")
-    @classmethod
-    def _hours_cut_a_weekday(cls, given: Any) -> Any:
-        is_bare = isinstance(given, dict) and given.get("hours") and not given.get("day")
-        return given | {"day": "weekday"} if is_bare else given
+    def _implied_defaults(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Hours alone cut a weekday, and flows have trips of any length."""
+        given = {name: value for name, value in given.items() if value is not None}
+        if "hours" in given:
+            given.setdefault("day", "weekday")
+        return {"min_distance": 0, "max_distance": NO_LIMIT_M} | given if "flows" in given else given
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
