@@ -16,6 +16,7 @@ from streetroute.io.times.time_cells import (
     UNIX_FROM_S,
     ZONE_OFFSETS_S,
     Kind,
+    TimeCell,
     Unit,
     find_date_order,
     from_number,
@@ -24,7 +25,7 @@ from streetroute.io.times.time_cells import (
     is_number,
     of_one_region,
 )
-from streetroute.io.times.time_column import BLANK, DATE, SECONDS, TIME, TIME_OF_DAY, TimeColumn
+from streetroute.io.times.time_column import BLANK, DATE, SECONDS, TIME_OF_DAY, TimeColumn
 from streetroute.model.errors import InputError, warn
 from streetroute.model.trips import MAX_SECONDS
 
@@ -100,8 +101,12 @@ class _Times:
     def __init__(self, table: Table, columns: Sequence[TimeColumn], date_order: str | None) -> None:
         self.table = table
         self.meanings = [column.meaning for column in columns]
-        times = np.array([column.read(date_order) for column in columns], TIME).reshape(len(columns), len(table))
-        self.kind, self.seconds, self.offset_s, self.zone = (times[field] for field in TIME.names or ())
+        for column in columns:
+            column.read(date_order)
+        self.kind, self.seconds, self.offset_s, self.zone = (
+            np.reshape([getattr(column, field) for column in columns], (len(columns), len(table)))
+            for field in TimeCell._fields
+        )
 
     @property
     def sound(self) -> np.ndarray:

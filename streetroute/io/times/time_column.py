@@ -1,5 +1,6 @@
-"""A table's column of times as an array, read without a Python call for each row."""
+"""A table's column of times as arrays, read without a Python call for each row."""
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -10,81 +11,89 @@ from streetroute.io.tables.cells import Column, cast, distinct, is_text, plain_n
 from streetroute.io.tables.table import Table
 from streetroute.io.times.time_cells import TimeCell, from_text, is_number
 
-# The fields of a TimeCell, with its kind as one of these numbers.
-TIME = np.dtype([("kind", "i1"), ("seconds", "f8"), ("offset_s", "f8"), ("zone", "S4")], align=True)
+# The kinds of a TimeCell, as numbers.
 BLANK, SECONDS, TIME_OF_DAY, DATE = range(4)
 _KINDS = ("blank", "seconds", "time of day", "date")
-_NO_TIME = (BLANK, np.nan, np.nan, "")
+_FIELDS = np.dtype([("kind", "i1"), ("seconds", "f8"), ("offset_s", "f8"), ("zone", "S4")])
 _ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?$"
-_PAST_THE_HOUR = (
-    r"^(?P<before>(?:[^:]+[ T])?\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?(?P<after>[ A-Za-z+-].*)?$"
+_PIECES = (
+    r"(?i)^(?P<day>[^:]+[ T])?(?P<minute>\d\d?:\d\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?"
+    r"(?P<half>\pZ*[ap]\.? ?m\.?)?(?P<zone> *(?:z|utc|[a-z]{2,3}t)?(?:[+-][\d:]+)?)$"
 )
 
 
 class TimeColumn:
-    """Arrow converts plain numbers and ISO dates. The other cells are rounded down to the hour, which leaves few
-    different `texts` however many rows there are, and `from_text` reads each of those once."""
+    """An array for each field of a TimeCell, which is complete once `read` has been called.
+
+    Arrow converts plain numbers and ISO dates. The other cells are set back to midnight, which leaves few different
+    `texts` however many rows there are, and `from_text` reads each of those once.
+    """
 
     def __init__(self, table: Table, meaning: str) -> None:
         self._table = table
         self.meaning = meaning
-        self._times = _converted(table, table.cells[meaning])
-        self._rows = np.flatnonzero(self._times.kind == BLANK)
-        hours, self._past_s = _on_the_hour(take(table.cells[meaning], self._rows))
-        self.texts, self._which = distinct(hours)
+        self.kind = np.zeros(len(table), np.int8)
+        self.seconds, self.offset_s = np.full((2, len(table)), np.nan)
+        self.zone = np.zeros(len(table), "S4")
+        self._convert(table.cells[meaning])
+        self._rows = np.flatnonzero(self.kind == BLANK)
+        days, self._since_midnight_s = _at_midnight(take(table.cells[meaning], self._rows))
+        self.texts, self._which = distinct(days)
+
+    def _convert(self, cells: Column) -> None:
+        dates = cast(cells, pa.timestamp("us"), _ISO) if is_text(cells) else cells
+        if pa.types.is_timestamp(dates.type) and dates.null_count < len(dates):
+            self.seconds = to_numpy(dates.cast(pa.int64())) / 1e6
+            # Outside the years 1902 to 2199, a date may be a spreadsheet's time of day, or a mistake.
+            usual = (self.seconds > -2.14e9) & (self.seconds < 7.25e9)
+            self.kind[usual] = DATE
+            if dates.type.tz:
+                self.offset_s[usual] = _offsets_s(self.seconds[usual], dates.type.tz)
+                self.seconds += self.offset_s
+        elif not (is_text(cells) and self._table.decimal_comma):
+            self.seconds = plain_numbers(cells)
+            self.kind[self.seconds >= 0] = SECONDS
 
     def first_row(self, text: str) -> int:
         """The index of the first row that has one of the `texts`."""
         return self._rows[self._which == self.texts.index(text)].item(0)
 
-    def read(self, date_order: str | None) -> np.ndarray:
-        """A TIME for each row. A cell that is no time makes its row faulty."""
+    def read(self, date_order: str | None) -> None:
+        """A cell that is no time makes its row faulty."""
 
         def parse(text: str) -> TimeCell:
             return TimeCell("seconds", self._table.amount(text)) if is_number(text) else from_text(text, date_order)
 
-        found: list[tuple] = [_NO_TIME] * len(self.texts)
-        for position, text in enumerate(self.texts):
-            with suppress(ValueError):
-                kind, *fields = parse(text)
-                found[position] = (_KINDS.index(kind), *fields)
-        times = self._times
-        times[self._rows] = np.array(found, TIME)[self._which]
-        times.seconds[self._rows] += self._past_s
+        found = _read_each(self.texts, parse)
+        for field in found.dtype.names or ():
+            getattr(self, field)[self._rows] = found[field][self._which]
+        self.seconds[self._rows] += self._since_midnight_s
+        unread = np.flatnonzero(np.isnan(self.seconds))
+        self.kind[unread] = BLANK
         # The table tells a blank from a fault, and quotes the cell as it was written.
-        self._table.parsed_once(self.meaning, parse, np.flatnonzero(times.kind == BLANK))
-        return times
+        self._table.parsed_once(self.meaning, parse, unread)
 
 
-def _converted(table: Table, cells: Column) -> np.recarray:
-    """The times that Arrow can convert. The others are blank."""
-    times = np.full(len(cells), np.array(_NO_TIME, TIME)).view(np.recarray)
-    dates = cast(cells, pa.timestamp("us"), _ISO) if is_text(cells) else cells
-    if pa.types.is_timestamp(dates.type) and dates.null_count < len(dates):
-        kind, seconds = DATE, to_numpy(dates.cast(pa.int64())) / 1e6
-        # Outside the years 1902 to 2199, a date may be a spreadsheet's time of day, or a mistake.
-        converted = (seconds > -2.14e9) & (seconds < 7.25e9)
-        if dates.type.tz:
-            times.offset_s[converted] = _offsets_s(seconds[converted], dates.type.tz)
-            seconds += times.offset_s
-    elif is_text(cells) and table.decimal_comma:
-        return times
-    else:
-        kind, seconds = SECONDS, plain_numbers(cells)
-        converted = seconds >= 0
-    times.kind[converted] = kind
-    times.seconds[converted] = seconds[converted]
-    return times
+def _read_each(texts: Sequence[str], parse: Callable[[str], TimeCell]) -> np.ndarray:
+    """The fields of each text. One that is no time is blank, and its seconds are NaN."""
+    found: list[tuple] = [(BLANK, np.nan, np.nan, "")] * len(texts)
+    for position, text in enumerate(texts):
+        with suppress(ValueError):
+            kind, *fields = parse(text)
+            found[position] = (_KINDS.index(kind), *fields)
+    return np.array(found, _FIELDS)
 
 
-def _on_the_hour(cells: Column) -> tuple[Column, np.ndarray | float]:
-    """Cells with 8:00 in place of 8:15:30, and the seconds that were taken off each."""
+def _at_midnight(cells: Column) -> tuple[Column, np.ndarray | float]:
+    """Cells with 00:00 in place of 8:15:30 PM, and the seconds that were taken off each."""
     if not is_text(cells):
         return cells, 0.0
-    before, minute, second, after = pc.extract_regex(cells, _PAST_THE_HOUR).flatten()
-    hours = pc.binary_join_element_wise(before, after, text_column([":00"])[0])
-    past_s = 60 * plain_numbers(minute) + plain_numbers(pc.utf8_lpad(second, 1, "0"))
-    return pc.coalesce(hours, cells), np.nan_to_num(past_s)
+    day, minute, second, half, zone = pc.extract_regex(cells, _PIECES).flatten()
+    midnight, nothing = text_column(["00:00", ""])
+    minutes, which = distinct(pc.binary_join_element_wise(minute, half, nothing))
+    taken_s = _read_each(minutes, lambda text: from_text(text or "00:00", None))["seconds"][which]
+    taken_s += np.nan_to_num(plain_numbers(pc.utf8_lpad(second, 1, "0")))
+    return pc.coalesce(pc.binary_join_element_wise(day, zone, midnight), cells), taken_s
 
 
 def _offsets_s(utc_s: np.ndarray, zone: str) -> np.ndarray:
