@@ -56,6 +56,7 @@ def bad_row(rider: str, fault: str) -> Unserved:
 
 
 def coordinates_of(table: Table) -> np.ndarray:
+    """The ends of each row, for a run without --zones."""
     for end in ENDS:
         zone = table.headers.pop(f"{end}_zone", None)
         if not table.cells.keys() >= {f"{end}_lon", f"{end}_lat"}:
@@ -79,7 +80,10 @@ def read_trips(source: Any, settings: Settings) -> TripTable:
 
 
 class TripColumns:
-    """The values of a table of requests, as arrays with NaN for a blank. `seconds` has a column for each of TIMES."""
+    """The values of a table of requests, as arrays with NaN for a blank. `seconds` has a column for each of TIMES.
+
+    A batch of a large table has its times read `like` those of the batches before it.
+    """
 
     def __init__(
         self, table: Table, settings: Settings, read_ends: EndsReader = coordinates_of, like: Clock | None = None
@@ -95,13 +99,13 @@ class TripColumns:
             self._limits[meaning] = np.where(np.isnan(own), both, own)
         self.seconds, self.clock = _times(table, settings, like)
 
-    def trips(self, unlisted: Mapping[Reason, int] | None = None) -> TripTable:
-        """`unlisted` counts the rows of a large table that are not among these."""
-        table, unlisted = self.table, unlisted or {}
+    def trips(self, unlisted_faults: int = 0) -> TripTable:
+        """`unlisted_faults` counts the faulty rows of a large table that are not among these."""
+        table = self.table
         if len(table.faults) == len(table):
             raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
         ids = table.ids()
-        table.warn_of_faults(unlisted.get("bad_row", 0))
+        table.warn_of_faults(unlisted_faults)
         self._warn_of_defaults()
         origins, destinations = (zip(*end.tolist(), strict=True) for end in self.ends.transpose(1, 2, 0))
         fields = {
@@ -120,9 +124,7 @@ class TripColumns:
         for index, fault in table.faults.items():
             rows[index] = bad_row(ids[index], fault)
         made = _generated_from(table)
-        return TripTable(
-            table.source, rows, table.numbers, table.headers, self.clock, tuple(table.unread), made, unlisted
-        )
+        return TripTable(table.source, rows, table.numbers, table.headers, self.clock, tuple(table.unread), made)
 
     def _seats(self) -> np.ndarray:
         """A party's size includes those in wheelchairs, who take no seat."""
@@ -147,14 +149,15 @@ class TripColumns:
 def _generated_from(table: Table) -> str:
     """What a generated table says of its making."""
     table.headers.pop("generated_from", None)
-    made = table.parsed_once("generated_from", str, np.arange(len(table)))[0]
+    made = table.parsed_once("generated_from", str)[0]
     # Rows that somebody has added may be real riders.
     return str(made[0]) if all(made) else ""
 
 
 def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.ndarray, Clock]:
     def read_as(meaning: str, other: str) -> None:
-        table.cells[other], table.headers[other] = table.cells.pop(meaning), table.headers.pop(meaning)
+        table.cells[other] = table.cells.pop(meaning)
+        table.headers[other] = table.headers.pop(meaning)
 
     if "request_date" in table.cells and "date" not in table.cells:
         read_as("request_date", "date")
@@ -229,15 +232,14 @@ def read_points(
 def read_stops(path: Path, encoding: str | None = None) -> tuple[np.ndarray, list[str]]:
     """Rows of (lon, lat), and their names, which may be empty. A faulty stop is left out with a warning."""
     table = read_table(path, STOPS, encoding=encoding)
-    points, names = table.points("lon", "lat"), table.parsed("name", str)
-    # In GTFS these are stations, their doors, and places inside them.
-    kinds = table.parsed("location_type", lambda text: text.removesuffix(".0"))
-    stops = [index for index, kind in enumerate(kinds) if kind not in ("1", "2", "3", "4")]
-    if not stops:
+    points, names = table.coordinates("lon", "lat"), table.parsed("name", str)
+    # In GTFS, types 1 to 4 are stations, their doors, and places inside them.
+    is_other = table.floats("location_type", lambda text: text.removesuffix(".0") in ("1", "2", "3", "4")) == 1
+    if is_other.all():
         raise InputError(f"{path}: no row is a stop: only a location_type of 0, or none, makes one")
-    table.faults = {index: table.faults[index] for index in stops if index in table.faults}
-    if len(table.faults) == len(stops):
+    stops = np.flatnonzero(table.sound & ~is_other)
+    table.faults = {index: fault for index, fault in table.faults.items() if not is_other[index]}
+    if not len(stops):
         table.refuse_faults()
     table.warn_of_faults()
-    stops = [index for index in stops if index not in table.faults]
-    return np.array([points[index] for index in stops]), [names[index] or "" for index in stops]
+    return np.ascontiguousarray(points[stops]), [names[index] or "" for index in stops]

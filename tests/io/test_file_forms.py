@@ -11,6 +11,7 @@ import threading
 from datetime import datetime, time, timedelta
 
 import openpyxl
+import pyarrow.parquet
 import pytest
 
 from streetroute import InputError, StreetrouteWarning
@@ -49,6 +50,12 @@ def geojson(geometry=lambda a, b: {"type": "LineString", "coordinates": [a, b]},
         for row in ROWS
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}, default=datetime.isoformat)
+
+
+def parquet_with_a_repeated_name():
+    table, buffer = pyarrow.table(frame()), io.BytesIO()
+    pyarrow.parquet.write_table(table.add_column(0, "note", table["note"]), buffer)
+    return buffer.getvalue()
 
 
 FORMS = {
@@ -94,6 +101,7 @@ FORMS = {
     "Parquet with categories": lambda: frame().astype({"id": "category", "seats": "category"}).to_parquet(),
     "Parquet with a nested column": lambda: frame().assign(tags=[["a"], [], ["b"]]).to_parquet(),
     "Parquet with an index": lambda: frame().set_index("id").to_parquet(),
+    "Parquet with a repeated name": parquet_with_a_repeated_name,
     "Parquet in gzip": lambda: gzip.compress(frame().to_parquet()),
     "GeoJSON": geojson,
     "GeoJSON along streets": lambda: geojson(

@@ -27,6 +27,7 @@ from streetroute.model.progress import Progress
 from streetroute.model.trips import Shuttle
 from streetroute.settings import Settings
 
+# Progress is reported after so many trips.
 _BLOCK = 500
 
 
@@ -68,7 +69,8 @@ def input_files(network: Any, requests: Any, settings: Settings, config: Any = N
 
 def read_demand(network: Any, requests: Any, settings: Settings, progress: Progress, config: Any = None) -> Demand:
     progress("Reading the requests")
-    streets, area = functools.cache(lambda: open_network(network, settings, progress)), service_area_of(settings)
+    streets = functools.cache(lambda: open_network(network, settings, progress))
+    area = service_area_of(settings)
     table = read_requests(requests, settings, streets, area, progress)
     listed = None if settings.fleet is None else FleetTable(settings.fleet, settings)
     demand = place_demand(streets(), table, listed, settings, progress, area)

@@ -55,4 +55,5 @@ def read_requests(
             kept = RowFilter(stream, network(), area, settings, read_ends, progress).run(blocks)
     if by_zone is not None:
         kept.columns.ends = by_zone.drawn(kept.columns.table)
-    return dataclasses.replace(kept.columns.trips(kept.unlisted), hashes=kept.hashes)
+    table = kept.columns.trips(kept.unlisted.get("bad_row", 0))
+    return dataclasses.replace(table, unlisted=kept.unlisted, hashes=kept.hashes)

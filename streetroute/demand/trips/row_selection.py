@@ -13,7 +13,7 @@ from streetroute.io.tables.table import warn_of_faults, warn_of_rows
 from streetroute.io.times.clock import Clock
 from streetroute.io.trip_tables import ENDS, TripTable, bad_row
 from streetroute.maps.network import Network
-from streetroute.maps.off_map_errors import DEGREE_LIMITS, in_range, near_map, require_on_map, swapped_rows
+from streetroute.maps.off_map_errors import in_range, near_map, require_on_map, swapped_rows
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Reason, Unserved
 from streetroute.model.trips import TRIP_TIMES, Trip
@@ -60,13 +60,10 @@ def times_of(trips: Sequence[Trip]) -> np.ndarray:
 
 def judge_ends(ends: np.ndarray, near: np.ndarray, in_span: np.ndarray, area: Any) -> np.ndarray:
     """A verdict for both ends of each row, of which the lesser is the row's. `near` tells which lie by the map."""
-    verdicts = np.full(near.shape, OUT_OF_SPAN, np.int8, order="F")
-    ends = ends[in_span]
-    out_of_area = area is not None and ~inside(area, ends)
-    verdicts[in_span] = np.select(
-        [~in_range(ends), out_of_area, ~near[in_span]], [FAULTY, OUT_OF_AREA, OFF_THE_MAP], CANDIDATE
-    )
-    return verdicts
+    out_of_area = np.zeros_like(near)
+    if area is not None:
+        out_of_area[in_span] = ~inside(area, ends[in_span])
+    return np.select([~in_span[:, None], ~in_range(ends), out_of_area, ~near], range(CANDIDATE), CANDIDATE)
 
 
 def too_many_riders(source: str, count: int) -> InputError:
@@ -91,10 +88,10 @@ class Sampler:
         order = np.argsort(hashes, kind="stable")
         ordered = hashes[order]
         places = self._seen.searchsorted(ordered, "right")
-        repeats = np.empty(len(hashes), np.uint64)
-        repeats[order] = (
-            places - self._seen.searchsorted(ordered) + np.arange(len(order)) - ordered.searchsorted(ordered)
-        )
+        in_earlier_batches = places - self._seen.searchsorted(ordered)
+        in_this_batch = np.arange(len(order)) - ordered.searchsorted(ordered)
+        repeats = np.empty_like(hashes)
+        repeats[order] = in_earlier_batches + in_this_batch
         self._seen = np.insert(self._seen, places, ordered)
         return hashes + repeats
 
@@ -125,7 +122,7 @@ def select_rows(
     rows = list(table.rows)
     indices = np.flatnonzero([isinstance(row, Trip) for row in rows])
     trips = [row for row in rows if isinstance(row, Trip)]
-    ends = np.array([(*trip.origin, *trip.destination) for trip in trips], float).reshape(-1, 2, 2)
+    ends = np.array([(trip.origin, trip.destination) for trip in trips], float)
     require_on_map(network, ends, table.source)
     near, times = near_map(network, ends), times_of(trips)
     clock = run_clock(table.clock, times[near.all(axis=1)], network, settings)
@@ -135,38 +132,38 @@ def select_rows(
             f"{table.source}: no request lies in the time span; those on the map run "
             f"from {clock.show(clock.earliest)} to {clock.show(clock.latest)}"
         )
-    verdicts = judge_ends(ends, near, in_span, area)
+    by_end = judge_ends(ends, near, in_span, area)
+    verdicts, sides = by_end.min(axis=1), by_end.argmin(axis=1)
     faults = []
-    for position, (index, trip, verdict, side) in enumerate(
-        zip(indices.tolist(), trips, verdicts.min(axis=1).tolist(), verdicts.argmin(axis=1).tolist(), strict=True)
-    ):
-        if verdict == OUT_OF_SPAN:
-            rows[index] = Unserved(trip.id, "not_selected", "It lies outside the time span.")
-        elif verdict == FAULTY:
-            faults.append(_out_of_range(table, index, ENDS[side], ends[position, side]))
+    for index, trip, verdict, side in zip(indices.tolist(), trips, verdicts.tolist(), sides.tolist(), strict=True):
+        if verdict == FAULTY:
+            faults.append(_out_of_range(table, index, ENDS[side]))
             rows[index] = bad_row(trip.id, faults[-1])
-        elif verdict == OUT_OF_AREA:
-            rows[index] = Unserved(trip.id, "outside_service_area", f"The {ENDS[side]} lies outside the service area.")
-        elif verdict == OFF_THE_MAP:
-            rows[index] = outside_map(trip.id, ENDS[side])
+        elif verdict != CANDIDATE:
+            rows[index] = _rejected(trip.id, verdict, ENDS[side])
     warn_of_faults(table.source, faults)
     swapped = [table.numbers[index] for index in indices[swapped_rows(network, ends)]]
     warn_of_rows(table.source, swapped, "longitude and latitude seem to be swapped, so it is not served")
 
-    is_candidate = verdicts.min(axis=1) == CANDIDATE
-    candidates = indices[is_candidate]
+    candidates = np.flatnonzero(verdicts == CANDIDATE)
     if min(settings.sample or math.inf, len(candidates)) > MAX_RIDERS:
         raise too_many_riders(table.source, len(candidates))
     if settings.sample:
         sampler = Sampler(settings.seed)
-        hashes = hashes_of(ends[is_candidate]) if table.hashes is None else table.hashes[candidates]
-        candidates = candidates[sampler.order(sampler.told_apart(hashes))]
-    return rows, candidates.tolist(), clock
+        hashes = hashes_of(ends) if table.hashes is None else table.hashes[indices]
+        candidates = candidates[sampler.order(sampler.told_apart(hashes[candidates]))]
+    return rows, indices[candidates].tolist(), clock
 
 
-def _out_of_range(table: TripTable, index: int, end: str, point: np.ndarray) -> str:
-    axis = np.argmax(np.abs(point) > DEGREE_LIMITS)
-    meaning = f"{end}_{('lon', 'lat')[axis]}"
-    return (
-        f"row {table.numbers[index]}, column {table.headers.get(meaning, meaning)}: {point[axis]:.10g} is out of range"
-    )
+def _rejected(rider: str, verdict: int, end: str) -> Unserved:
+    if verdict == OUT_OF_SPAN:
+        return Unserved(rider, "not_selected", "It lies outside the time span.")
+    if verdict == OUT_OF_AREA:
+        return Unserved(rider, "outside_service_area", f"The {end} lies outside the service area.")
+    return outside_map(rider, end)
+
+
+def _out_of_range(table: TripTable, index: int, end: str) -> str:
+    lon, lat = getattr(table.rows[index], end)
+    meaning, value = (f"{end}_lon", lon) if abs(lon) > 180 else (f"{end}_lat", lat)
+    return f"row {table.numbers[index]}, column {table.headers.get(meaning, meaning)}: {value:.10g} is out of range"

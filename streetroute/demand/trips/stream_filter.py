@@ -56,6 +56,8 @@ class Filtered(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class RowFilter:
+    """`read_ends` need only tell which rows are off the map or, if there is an `area`, outside that."""
+
     stream: TableStream
     network: Network
     area: Any
@@ -130,6 +132,7 @@ class RowFilter:
         return block
 
     def _thinned(self, block: Block, sampler: Sampler) -> Block:
+        """The rows that are still needed, in their order."""
         verdicts = to_numpy(block[_VERDICT])
         candidates = np.flatnonzero(verdicts == CANDIDATE)
         room = row_selection.MAX_RIDERS

@@ -20,13 +20,16 @@ class ZoneEnds:
     def __init__(self, zones: Zones, network: Network, seed: int) -> None:
         import shapely
 
-        self._zones, self._network, self._seed = zones, network, seed
+        self._zones = zones
+        self._network = network
+        self._seed = seed
+        self._on_foot = TripCheck(network, wheelchair=False)
+        self._step_free = TripCheck(network, wheelchair=True)
         # One point for each zone, on the map if any is, and a last of NaN for no zone.
         middles, drawn = shapely.get_coordinates(shapely.point_on_surface(zones.geometry), return_index=True)
         numbers = np.append(np.arange(len(zones.geometry)), -1)
-        self._one_each = points_in_zones(network, zones, numbers, np.random.default_rng(seed))
-        self._on_foot, self._step_free = (TripCheck(network, wheelchair=has) for has in (False, True))
-        self._one_each[drawn] = np.where(np.isnan(self._one_each[drawn]), middles, self._one_each[drawn])
+        self._zone_points = points_in_zones(network, zones, numbers, np.random.default_rng(seed))
+        self._zone_points[drawn] = np.where(np.isnan(self._zone_points[drawn]), middles, self._zone_points[drawn])
 
     def rough(self, table: Table) -> np.ndarray:
         """With one point for each zone, which is enough to tell the rows that are off the map."""
@@ -48,7 +51,8 @@ class ZoneEnds:
             usable = check.usable(ends[left])
             if check is self._step_free:
                 usable &= self._on_foot.usable(ends[left])
-            if not len(left := left[~usable]):
+            left = left[~usable]
+            if not len(left):
                 break
         return ends
 
@@ -63,14 +67,15 @@ class ZoneEnds:
             if named:
                 rows = np.flatnonzero(np.isnan(points[:, 0]))
                 zones[rows] = self._numbers(table, f"{end}_zone", rows)
-                points[rows] = self._one_each[zones[rows]]
+                points[rows] = self._zone_points[zones[rows]]
             ends.append(points)
         return both_ends(ends), numbers
 
     def _numbers(self, table: Table, meaning: str, rows: np.ndarray) -> np.ndarray:
         names, which = table.parsed_once(meaning, str, rows, required=True)
         found = self._zones.find([name or "" for name in names])
-        numbers, unknown = np.where(np.isnan(self._one_each[found, 0]), -1, found)[which], np.zeros(len(table), bool)
+        numbers = np.where(np.isnan(self._zone_points[found, 0]), -1, found)[which]
+        unknown = np.zeros(len(table), bool)
         unknown[rows] = numbers < 0
         table.reject(unknown, meaning, f"is no zone of {self._zones.source}")
         return numbers

@@ -1,6 +1,7 @@
 """Cells, one at a time and as pyarrow columns. A column holds text, unless its file had numbers or dates.
 
-Columns are made and read by their buffers. pyarrow's own ways import pandas, which takes longer than most tables.
+Columns are made and read through their memory. pyarrow's own conversions import pandas, which takes longer than
+reading most tables does.
 """
 
 from collections.abc import Sequence
@@ -33,8 +34,8 @@ def text_of(cell: Any) -> str:
 def text_column(texts: Sequence[str]) -> Column:
     # JSON can hold half of a surrogate pair.
     encoded = [text.encode(errors="backslashreplace") for text in texts]
-    first = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
-    buffers = [None, pa.py_buffer(first), pa.py_buffer(b"".join(encoded))]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
     return pa.Array.from_buffers(pa.large_string(), len(texts), buffers).cast(pa.string())
 
 
@@ -58,13 +59,13 @@ def distinct(column: Column) -> tuple[list[str], np.ndarray]:
 
 def to_numpy(column: Column) -> np.ndarray:
     """A column of numbers or of booleans. A null is NaN, or false."""
-    column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    if isinstance(column, pa.ChunkedArray):
+        column = column.combine_chunks()
     if pa.types.is_boolean(column.type):
         return to_numpy(column.cast(pa.uint8())) == 1
-    kind = "f" if pa.types.is_floating(column.type) else "i" if pa.types.is_signed_integer(column.type) else "u"
-    values = np.frombuffer(column.buffers()[1] or b"", f"{kind}{column.type.byte_width}", column.offset + len(column))
-    values = values[column.offset :]
-    return np.where(to_numpy(column.is_valid()), values, np.nan) if column.null_count else values
+    if column.null_count:
+        column = column.cast(pa.float64(), safe=False).fill_null(from_numpy(np.array([np.nan]))[0])
+    return np.from_dlpack(column)
 
 
 def from_numpy(values: np.ndarray) -> Column:
@@ -77,7 +78,7 @@ def take(column: Column, rows: np.ndarray) -> Column:
 
 
 def cast(column: Column, kind: Any, pattern: str) -> Column:
-    """A column of text as another type, null where a cell is not spelt as in the pattern. It is the quick way."""
+    """A column of text as another type. If some cells do not convert, those that do not match the pattern are null."""
     with suppress(pa.ArrowInvalid):
         # A cast is slow to fail on many cells, so a few are tried first.
         column[:100].cast(kind)

@@ -64,6 +64,7 @@ def _headers_of(tier: str) -> set[str]:
     }
 
 
+CELL_SPELLINGS: Mapping[str, list[str]] = _SPELLINGS["cells"]
 REQUESTS = read_layout("requests")
 POINTS = read_layout("points")
 STOPS = read_layout("stops")
@@ -81,7 +82,8 @@ def match_columns(
 ) -> dict[str, int]:
     """The column of each meaning. `named` gives the user's own choices, as meaning to header, where an empty
     header means no column. It is None for a table to which --column does not apply."""
-    plains, chosen = [plain(header) for header in headers], named or {}
+    names = list(map(plain, headers))
+    chosen = named or {}
     columns = {}
     for meaning, header in chosen.items():
         if meaning not in layout.spellings:
@@ -89,13 +91,16 @@ def match_columns(
         if header:
             columns[meaning] = _named_column(header, headers, source)
     for meaning, tiers in layout.spellings.items():
-        claims = ([n for n, name in enumerate(plains) if name in tier and n not in columns.values()] for tier in tiers)
-        found = [] if meaning in chosen else next(filter(None, claims), [])
-        if len(found) > 1:
-            hint = "" if named is None else f", or choose with --column {meaning}=HEADER"
-            first, second = headers[found[0]], headers[found[1]]
-            raise InputError(f"{source}: the columns {first!r} and {second!r} both mean {meaning}; remove one{hint}")
-        if found:
+        for tier in tiers:
+            found = [at for at, name in enumerate(names) if name in tier and at not in columns.values()]
+            if not found or meaning in chosen or meaning in columns:
+                continue
+            if len(found) > 1:
+                hint = "" if named is None else f", or choose with --column {meaning}=HEADER"
+                raise InputError(
+                    f"{source}: the columns {headers[found[0]]!r} and {headers[found[1]]!r} both mean {meaning}; "
+                    f"remove one{hint}"
+                )
             columns[meaning] = found[0]
     if missing := [
         meaning for meaning in layout.required if not columns.keys() & {meaning, layout.stand_in.get(meaning)}
@@ -131,6 +136,7 @@ def unread_columns(headers: Sequence[str], layout: Layout, columns: Mapping[str,
 
 
 def nearest_limit(name: str, layout: Layout, columns: Container[str]) -> str | None:
+    """What to use in place of an unknown header that seems to be meant as a limit."""
     if name in layout.known:
         return None
     hinted = (hint for pattern, hint in layout.hints.items() if re.search(pattern, name))

@@ -2,14 +2,14 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streetroute.io.tables.cells import Column, is_numeric, take, text_column, text_of, texts
+from streetroute.io.tables.cells import Column, is_numeric, text_column, text_of, texts
 
 MAX_COLUMNS = 2_000
 _ROWS_AT_ONCE = 1_000
@@ -50,16 +50,11 @@ class Grid:
             return column.cast(pa.float64())
         return column if is_numeric(column) else text_column(texts(column))
 
-    def take(self, rows: np.ndarray) -> "Grid":
-        columns = [take(column, rows) for column in self.columns]
-        return replace(self, columns=columns, numbers=self.numbers[rows], widths=self.widths[rows])
-
     def rows(self, which: slice = slice(None)) -> list[Row]:
-        some = self.take(np.arange(len(self))[which])
-        cells = zip(*(texts(some.column(position)) for position in range(len(self.columns))), strict=True)
+        cells = zip(*(texts(self.column(position)[which]) for position in range(len(self.columns))), strict=True)
         return [
             (number, list(row[:width]))
-            for number, width, row in zip(some.numbers.tolist(), some.widths, cells, strict=False)
+            for number, width, row in zip(self.numbers[which].tolist(), self.widths[which], cells, strict=False)
         ]
 
 

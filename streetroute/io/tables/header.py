@@ -8,15 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streetroute.io.tables.cells import Column, from_numpy, is_text, take, text_column, to_numpy
-from streetroute.io.tables.columns import only_units
+from streetroute.io.tables.cells import from_numpy, is_text, take, text_column, to_numpy
+from streetroute.io.tables.columns import CELL_SPELLINGS, only_units
 from streetroute.io.tables.grid import MAX_COLUMNS, Grid, Row, Score
 from streetroute.model.errors import InputError, warn
 
 MAX_ROWS = 2_000_000
 HEADER_WITHIN = 50
-
-_TOTALS = {"total", "totals", "grand total", "sum"}
 
 # A pyarrow table with a column for each meaning, and these: the row's number, and what is wrong with its shape.
 Block = Any
@@ -47,58 +45,59 @@ def find_header(rows: Sequence[Row], score: Score, source: str) -> Row:
 
 
 def blocks_below(header: Row, columns: dict[str, int], grids: Iterable[Grid], source: str) -> Iterator[Block]:
-    """Empty rows, repeats of the header and a last row of totals are passed over."""
-    header_number, headers = header
-    last_block, last_grid, last_row = None, None, 0
-    rows = empty_rows = short_rows = 0
-    for grid in grids:
-        cells = list(map(grid.column, columns.values()))
-        is_repeat = _holding(grid, cells, [headers[position] for position in columns.values()])
-        kept = np.flatnonzero((grid.numbers > header_number) & ~is_repeat & ~_blank_from(grid, 0))
-        rows += len(kept)
-        empty_rows += len(grid) - len(kept)
-        if empty_rows > MAX_ROWS + HEADER_WITHIN + 2 * rows:
-            raise too_many_rows(source)
-        if not len(kept):
-            continue
+    """The rows below a header, without a last row of totals."""
+    width, rows, short_rows = len(header[1]), 0, 0
+    filled: Iterator[Any] = itertools.chain(_filled_rows(header, columns, grids, source), [None])
+    for (grid, kept), following in itertools.pairwise(filled):
         faults = {
-            index: f": it has {grid.widths[index]} cells, and the header {len(headers)}"
-            for index in np.flatnonzero(~_blank_from(grid, len(headers))).tolist()
+            index: f": it has {grid.widths[index]} cells, and the header {width}"
+            for index in np.flatnonzero(~_blank_from(grid, width)).tolist()
         }
-        # People who type a table leave out empty cells at a row's end; an export does so only when it is cut short.
-        short_rows += (grid.widths[kept] < len(headers)).sum()
-        last_grid, last_row = grid, kept[-1]
-        width = grid.widths[last_row]
-        if grid.numbers[last_row] == grid.unended and width < len(headers) and short_rows == 1 < rows:
-            faults[last_row] = f", column {headers[width - 1]}: the file is cut short here"
-        causes = (
-            pa.array(map(faults.get, range(len(grid))), pa.string()) if faults else pa.nulls(len(grid), pa.string())
+        rows += len(kept)
+        short_rows += (grid.widths[kept] < width).sum()
+        if following is None:
+            number, cells = grid.rows(slice(kept[-1], kept[-1] + 1))[0]
+            if next(filter(None, cells), "").lower().rstrip(":") in CELL_SPELLINGS["totals"]:
+                warn(f"{source}, row {number}: passed over as a row of totals")
+                kept = kept[:-1]
+            # People who type a table leave out empty cells at a row's end. An export does so only if it is cut short.
+            elif number == grid.unended and len(cells) < width and short_rows == 1 < rows:
+                faults[kept[-1]] = f", column {header[1][len(cells) - 1]}: the file is cut short here"
+        causes = pa.array(map(faults.get, range(len(grid)))) if faults else pa.nulls(len(grid))
+        block = pa.table(
+            [*map(grid.column, columns.values()), from_numpy(grid.numbers), causes.cast(pa.string())],
+            names=[*columns, NUMBER, FAULT],
         )
-        block = pa.table([*cells, from_numpy(grid.numbers), causes], names=[*columns, NUMBER, FAULT])
-        # Each block is held back until it is known not to be the last.
-        if last_block is not None:
-            yield last_block
-        last_block = block if len(kept) == len(grid) else take(block, kept)
-    if last_block is not None and last_grid is not None:
-        yield last_block[:-1] if _is_totals(last_grid, last_row, source) else last_block
+        yield block if len(kept) == len(grid) else take(block, kept)
 
 
-def _is_totals(grid: Grid, index: int, source: str) -> bool:
-    ((number, cells),) = grid.rows(slice(index, index + 1))
-    if is_totals := next(filter(None, cells), "").lower().rstrip(":") in _TOTALS:
-        warn(f"{source}, row {number}: passed over as a row of totals")
-    return is_totals
+def _filled_rows(
+    header: Row, columns: dict[str, int], grids: Iterable[Grid], source: str
+) -> Iterator[tuple[Grid, np.ndarray]]:
+    """The grids that have rows which are neither empty nor a repeat of the header, with the indices of those rows."""
+    number, headers = header
+    # Empty rows count against the limit too, beyond two for each filled one, so that no file goes on for ever.
+    room = MAX_ROWS + HEADER_WITHIN
+    for grid in grids:
+        is_repeat = _holding(grid, {position: headers[position] for position in columns.values()})
+        kept = np.flatnonzero((grid.numbers > number) & ~is_repeat & ~_blank_from(grid, 0))
+        room += 3 * len(kept) - len(grid)
+        if room < 0:
+            raise too_many_rows(source)
+        if len(kept):
+            yield grid, kept
 
 
 def _blank_from(grid: Grid, first: int) -> np.ndarray:
     """Whether each row is blank in this column and in all after it."""
-    return _holding(grid, map(grid.column, range(first, len(grid.columns))), itertools.repeat(""))
+    return _holding(grid, dict.fromkeys(range(first, len(grid.columns)), ""))
 
 
-def _holding(grid: Grid, columns: Iterable[Column], texts: Iterable[str]) -> np.ndarray:
+def _holding(grid: Grid, texts: dict[int, str]) -> np.ndarray:
     """Whether each row has these texts in these columns. The first column mostly settles it."""
     same = np.ones(len(grid), bool)
-    for column, text in zip(columns, texts, strict=False):
+    for position, text in texts.items():
+        column = grid.column(position)
         if is_text(column):
             same &= to_numpy(pc.equal(column, text_column([text])[0]))
         else:

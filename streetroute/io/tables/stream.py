@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.io.files import MAX_FILE_BYTES, reading, too_large, unpacked
+from streetroute.io.files import MAX_FILE_BYTES, reading, unpacked
 from streetroute.io.tables import header
 from streetroute.io.tables.cells import from_numpy
 from streetroute.io.tables.columns import Layout, match_columns, recognised, unread_columns
 from streetroute.io.tables.grid import Grid, Row
-from streetroute.io.tables.header import HEADER_WITHIN, Block, blocks_below, find_header, too_many_rows
+from streetroute.io.tables.header import HEADER_WITHIN, Block, blocks_below, find_header
 from streetroute.io.tables.sheets import file_grids, part_name
 from streetroute.io.tables.typed_sheets import frame_grids
 from streetroute.model.errors import InputError, warn
@@ -73,12 +73,6 @@ class TableStream:
             if rows > header.MAX_ROWS or size > MAX_FILE_BYTES:
                 return held, blocks
         return held, None
-
-    def whole(self) -> list[Block]:
-        held, others = self.head()
-        if others is not None:
-            raise too_many_rows(self.source) if sum(map(len, held)) > header.MAX_ROWS else too_large(self.source)
-        return held
 
     def all_headers(self) -> list[str]:
         """Even of a table that lacks a column, so that the user can point to it."""

@@ -11,9 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from streetroute.io.files import too_large
+from streetroute.io.tables import header
 from streetroute.io.tables.cells import Column, distinct, is_text, plain_numbers, take, texts, to_numpy
-from streetroute.io.tables.columns import Layout
-from streetroute.io.tables.header import FAULT, NUMBER, Block
+from streetroute.io.tables.columns import CELL_SPELLINGS, Layout
+from streetroute.io.tables.header import FAULT, NUMBER, Block, too_many_rows
 from streetroute.io.tables.stream import COUNT, PART, TableStream, open_table
 from streetroute.model.errors import InputError, warn
 from streetroute.model.trips import Point
@@ -22,37 +24,40 @@ Value = TypeVar("Value")
 # As users know a row: 7, or "7 of march.csv" where a zip file holds several tables.
 RowNumber = int | str
 
-_BLANK = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n"}
-_YES_OR_NO = {
-    **dict.fromkeys(("yes", "y", "true", "t", "x", "✓", "✔", "wheelchair", "wc", "ja", "oui", "si", "sí", "sim"), 1),
-    **dict.fromkeys(("no", "n", "false", "f", "ambulatory", "nein", "nee", "non", "não"), 0),
-}
 WARNED_ROWS = 10
 
 
 class Table:
-    """Rows of a stream, as a pyarrow column for each meaning. `faults` holds each faulty row's first, by its index."""
+    """Rows of a stream, with the means to read their cells as values.
+
+    Attributes:
+        cells: A pyarrow column for each meaning.
+        faults: The first fault that was found in each faulty row, by the row's index.
+    """
 
     def __init__(self, stream: TableStream, blocks: Iterable[Block]) -> None:
         self.block = block = pa.concat_tables(blocks)
-        self.source, self.headers, self.unread = stream.source, dict(stream.headers), list(stream.unread)
+        self.source = stream.source
+        self.headers = dict(stream.headers)
+        self.unread = list(stream.unread)
         self.samples = stream.samples
         self.cells: dict[str, Column] = {meaning: block[meaning].combine_chunks() for meaning in self.headers}
-        self._numbers, self._parts, self._part_names = to_numpy(block[NUMBER]), to_numpy(block[PART]), stream.parts
-        misshapen = np.flatnonzero(to_numpy(block[FAULT].is_valid()))
-        causes = zip(misshapen.tolist(), block[FAULT].drop_null().to_pylist(), strict=True)
-        self.faults: dict[int, str] = {index: f"row {self.number(index)}{cause}" for index, cause in causes}
+        self._numbers = to_numpy(block[NUMBER])
+        self._parts = stream.parts
+        self._part_indices = to_numpy(block[PART])
+        misshapen = np.flatnonzero(to_numpy(block[FAULT].is_valid())).tolist()
+        self.faults: dict[int, str] = {index: f"row {self.number(index)}{block[FAULT][index]}" for index in misshapen}
 
     def __len__(self) -> int:
         return len(self.block)
 
     def number(self, index: int) -> RowNumber:
-        number, part = self._numbers.item(index), self._part_names[self._parts.item(index)]
+        number, part = self._numbers.item(index), self._parts[self._part_indices.item(index)]
         return f"{number} of {part[:200]}" if part else number
 
     @cached_property
     def numbers(self) -> list[RowNumber]:
-        return [self.number(index) for index in range(len(self))] if any(self._part_names) else self._numbers.tolist()
+        return list(map(self.number, range(len(self)))) if any(self._parts) else self._numbers.tolist()
 
     @property
     def sound(self) -> np.ndarray:
@@ -89,8 +94,10 @@ class Table:
         typed = texts(self.cells["id"])
         if all(typed) and len(set(typed)) == len(typed):
             return typed
-        ids, taken = list(typed), dict[str, int]()
-        for index in sorted(range(len(self)), key=lambda index: (index in self.faults) + 2 * (not ids[index])):
+        ids = list(typed)
+        taken: dict[str, int] = {}
+        # Sound rows have the first claim to their ids, and rows with a blank id the last.
+        for index in sorted(range(len(self)), key=lambda index: (not typed[index], index in self.faults)):
             name = ids[index]
             if name in taken and may_repeat and typed[taken[name]]:
                 continue
@@ -103,25 +110,25 @@ class Table:
                 name = f"row-{self.numbers[index]}"
                 while name in taken:
                     name += "+"
-            ids[index], taken[name] = name, index
+            ids[index] = name
+            taken[name] = index
         return ids
 
     def parsed(self, meaning: str, parse: Callable[[str], Value], *, required: bool = False) -> list[Value | None]:
         """A column's values, with None for a blank cell. One that `parse` rejects makes its row faulty."""
-        values, which = self.parsed_once(meaning, parse, np.arange(len(self)), required=required)
+        values, which = self.parsed_once(meaning, parse, required=required)
         return [values[position] for position in which.tolist()]
 
     def floats(self, meaning: str, parse: Callable[[str], float]) -> np.ndarray:
         """The same for numbers, with NaN for None."""
-        if meaning not in self.cells:
-            return np.full(len(self), np.nan)
-        values, which = self.parsed_once(meaning, parse, np.arange(len(self)))
+        values, which = self.parsed_once(meaning, parse)
         return np.array(values, float)[which]
 
     def parsed_once(
-        self, meaning: str, parse: Callable[[str], Value], rows: np.ndarray, *, required: bool = False
+        self, meaning: str, parse: Callable[[str], Value], rows: np.ndarray | None = None, *, required: bool = False
     ) -> tuple[list[Value | None], np.ndarray]:
-        """The values of the different cells in some rows, and which of them each of those rows has."""
+        """The values of the different cells in some rows or in all, and which of them each of those rows has."""
+        rows = np.arange(len(self)) if rows is None else rows
         if meaning not in self.cells:
             return [None], np.zeros(len(rows), int)
         cells, which = distinct(self.cells[meaning] if len(rows) == len(self) else take(self.cells[meaning], rows))
@@ -129,7 +136,7 @@ class Table:
         causes = {}
         for position, cell in enumerate(cells):
             try:
-                if len(cell) > 4 or cell.lower() not in _BLANK:
+                if cell.lower() not in CELL_SPELLINGS["blank"]:
                     values[position] = parse(cell)
                 elif required:
                     causes[position] = "the value is missing"
@@ -167,17 +174,15 @@ class Table:
         commas, points = (sum(to_numpy(pc.match_substring(cells, mark)).sum() for cells in columns) for mark in ",.")
         return bool(commas > points)
 
-    @property
-    def _thousands(self) -> str:
-        return r"[.'\u2019\s]" if self.decimal_comma else r"[,'\u2019\s]"
-
     def amount(self, text: str, units: Mapping[str, float] | None = None) -> float:
         """A number that is not negative, with or without marks between the thousands, and one of these units."""
         scale = 1.0
         if units and (unit := text.lower().lstrip("0123456789.,'\u2019 \xa0\u202f")) in units:
-            text, scale = text[: -len(unit)].rstrip(), units[unit]
-        if not text.isdecimal() and re.fullmatch(rf"[1-9]\d{{0,2}}({self._thousands}\d{{3}})+([.,]\d+)?", text):
-            text = re.sub(self._thousands, "", text)
+            text = text[: -len(unit)].rstrip()
+            scale = units[unit]
+        thousands = r"[.'\u2019\s]" if self.decimal_comma else r"[,'\u2019\s]"
+        if not text.isdecimal() and re.fullmatch(rf"[1-9]\d{{0,2}}({thousands}\d{{3}})+([.,]\d+)?", text):
+            text = re.sub(thousands, "", text)
         if (value := _number(text)) < 0:
             raise ValueError("is negative")
         return value * scale
@@ -189,9 +194,13 @@ class Table:
         return int(value)
 
     def count_or_yes(self, text: str) -> int:
-        if not any(map(str.isdigit, text)) and text.lower() not in _YES_OR_NO:
-            raise ValueError("is not a number, yes or no")
-        return _YES_OR_NO[text.lower()] if text.lower() in _YES_OR_NO else self.count(text)
+        if any(map(str.isdigit, text)):
+            return self.count(text)
+        if text.lower() in CELL_SPELLINGS["yes"]:
+            return 1
+        if text.lower() in CELL_SPELLINGS["no"]:
+            return 0
+        raise ValueError("is not a number, yes or no")
 
 
 def warn_of_faults(source: str, faults: Sequence[str], unlisted: int = 0) -> None:
@@ -238,4 +247,7 @@ def read_table(
 ) -> Table:
     """Read a whole file or DataFrame. `name` is what messages call a DataFrame."""
     with open_table(source, layout, named=named, encoding=encoding, name=name) as stream:
-        return Table(stream, stream.whole())
+        held, others = stream.head()
+        if others is not None:
+            raise too_many_rows(stream.source) if sum(map(len, held)) > header.MAX_ROWS else too_large(stream.source)
+        return Table(stream, held)

@@ -45,7 +45,7 @@ def parquet_grids(file: IO[bytes], path: Path) -> Iterator[Grid]:
     for batch in parquet.iter_batches(BLOCK_ROWS, columns=names, use_threads=False):
         if sum(map(_unpacked_bytes, batch.columns)) > MAX_FILE_BYTES:
             raise too_large(path)
-        yield _grid(batch.columns, start, len(batch))
+        yield _grid([batch[batch.schema.names.index(name)] for name in names], start, len(batch))
         start += len(batch)
 
 
