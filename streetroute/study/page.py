@@ -166,15 +166,17 @@ def _change(case: Case, door_to_door: Case | None, name: str) -> str:
 
 def _lines(findings: Findings, along: str) -> list[dict[str, Any]]:
     """The lines of the charts. The cases that differ only in the setting `along` make one."""
-    lines: dict[tuple[str, bool], dict[float, Case]] = defaultdict(dict)
+    lines: dict[tuple[str, bool], list[tuple[float, Case]]] = defaultdict(list)
     for case in findings.cases:
         others = case.service | ({"shuttles": case.shuttles} if findings.axis == "shuttles" else {})
         if (x := others.pop(along, None)) is not None:
-            lines[_describe(others) or "All runs", others.get("max_walk") == 0][x] = case
+            lines[_describe(others) or "All runs", others.get("max_walk") == 0].append((x, case))
+    for points in lines.values():
+        points.sort(key=lambda point: point[0])
     return [
-        {"name": label, "baseline": is_door_to_door, "x": sorted(cases)}
-        | {name: [_spread(cases[x], name) for x in sorted(cases)] for name in _PLOTTED}
-        for (label, is_door_to_door), cases in lines.items()
+        {"name": label, "baseline": is_door_to_door, "x": [x for x, _ in points]}
+        | {name: [_spread(case, name) for _, case in points] for name in _PLOTTED}
+        for (label, is_door_to_door), points in lines.items()
     ]
 
 
