@@ -111,5 +111,5 @@ def _land(network: RoadNetwork, frame: Any) -> dict[str, Any]:
     for kind in ("river", "railway"):
         lines = np.array([shapely.linestrings(line) for line in land.lines(kind)], object)
         found[kind] = pack(lines[shapely.intersects(lines, frame)])
-    places = (place for place in land.places() if shapely.intersects_xy(frame, *place[2:]))
-    return found | {"places": [[name, kind, round(lon, 5), round(lat, 5)] for name, kind, lon, lat in places]}
+    found["places"] = [place for place in land.places() if shapely.intersects_xy(frame, *place[2:])]
+    return found
