@@ -156,7 +156,7 @@ def speed():
     network = free_flow("porto")
     trips = made_up(network, 50_000)
     began = time.process_time()
-    network.at_speed(0.5)
+    load_network(network, speed_factor=0.5)
     contracted = time.process_time()
     found = calibrate(network, trips)
     seconds = time.process_time() - contracted

@@ -1,6 +1,5 @@
 """The area to import, as a shapely geometry in longitude and latitude."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import shapely
 
 from streetroute.model.errors import InputError
-from streetroute.streets.geometry import METRES_A_DEGREE
+from streetroute.streets.geometry import METRES_A_DEGREE, metres_a_degree
 
 MARGIN_M = 500.0
 _CORNERS_A_RING, _CORNERS_IN_ALL = 300, 1_500
@@ -38,18 +37,14 @@ def circle(point: tuple[float, float], metres: float) -> Any:
     return widen(shapely.Point(point), metres)
 
 
-def _scale(area: Any) -> np.ndarray:
-    return METRES_A_DEGREE * np.array([max(0.01, math.cos(math.radians(area.centroid.y))), 1])
-
-
 def widen(area: Any, metres: float) -> Any:
-    scale = _scale(area)
+    scale = metres_a_degree(area.centroid.y)
     flat = shapely.transform(area, lambda points: points * scale)
     return shapely.transform(flat.buffer(metres, quad_segs=8), lambda points: points / scale)
 
 
 def square_km(area: Any) -> float:
-    return float(area.area * _scale(area).prod() / 1e6)
+    return float(area.area * metres_a_degree(area.centroid.y).prod() / 1e6)
 
 
 def outlines(area: Any) -> list[np.ndarray]:

@@ -38,7 +38,8 @@ def place_trips(network: Network, table: TimedTrips, rng: np.random.Generator) -
     }
     left_out, kept = {"faulty": table.faulty}, np.ones(len(seconds), bool)
     for cause, marked in causes.items():
-        left_out[cause], kept = int((marked & kept).sum()), kept & ~marked
+        left_out[cause] = int((marked & kept).sum())
+        kept &= ~marked
     rows, spare = np.split(rng.permutation(np.flatnonzero(kept)), [MOST_TRIPS])
     kerbs = network.nearest_kerbs(table.ends[rows].reshape(-1, 2)).reshape(-1, 2)
     near = ((kerbs >= 0) & (distance_m(table.ends[rows], network.kerb_points[kerbs]) <= _LONGEST_GAP_M)).all(axis=1)
@@ -59,7 +60,9 @@ def _local_seconds(network: Network, table: TimedTrips, rows: np.ndarray) -> np.
 
 
 def fitted(network: Network, features: Any, trips: Timed, paths: Paths) -> Network:
+    """The network with the traffic that fits these trips on these paths."""
     traffic = fit_traffic(network, features, trips, paths)
-    network, few = with_traffic(network, traffic, "calibrated", 1.0), np.arange(min(len(trips.kerbs), _TRIPS_FOR_GAIN))
+    network = with_traffic(network, traffic, "calibrated", 1.0)
+    few = np.arange(min(len(trips.kerbs), _TRIPS_FOR_GAIN))
     gain = short_cut_gain(network, trips.kerbs[few], paths.some(few))
     return dataclasses.replace(network, traffic=traffic._replace(hours=gain * traffic.hours))

@@ -13,8 +13,9 @@ from streetroute.io.times.time_cells import TimeCell
 from streetroute.model.pace import Pace
 from streetroute.model.trips import MAX_SECONDS
 from streetroute.streets.road_network import RoadNetwork
+from streetroute.streets.street_arrays import prepare_routing, renumbered
 from streetroute.streets.traffic.congestion import built_in_traffic
-from streetroute.streets.traffic.week import Traffic, hour_of_week
+from streetroute.streets.traffic.week import Traffic, arc_seconds, hour_of_week
 
 if TYPE_CHECKING:
     from streetroute.settings import Settings
@@ -54,15 +55,21 @@ def with_traffic(network: AnyNetwork, traffic: Traffic | None, name: str, speed_
     """The hierarchy is built again only if a street's time changes."""
     if traffic is network.traffic and speed_factor == network.info.speed_factor:
         return network
-    changed = dataclasses.replace(network, info=dataclasses.replace(network.info, traffic=name), traffic=traffic)
-    same = speed_factor == network.info.speed_factor and np.array_equal(_arc_seconds(network), _arc_seconds(changed))
-    # Saved states name vertices, so a map gets the same ones whether or not it had the default traffic first.
-    return changed if same else changed.at_speed(speed_factor, afresh=network.info.traffic == "typical")
+    info = dataclasses.replace(network.info, traffic=name, speed_factor=speed_factor)
+    changed = dataclasses.replace(network, info=info, traffic=traffic)
+    if speed_factor == network.info.speed_factor and np.array_equal(_arc_seconds(network), _arc_seconds(changed)):
+        return changed
+    graph, kerbs, points = network.graph, network.kerbs, network.footways.points
+    if network.info.traffic == "typical":
+        # Saved states name vertices. Undoing the last numbering gives a map the same ones, whether or not it had the
+        # default traffic first.
+        graph, kerbs = renumbered(graph, kerbs, np.argsort(network.hierarchy.rank))
+    graph, kerbs, hierarchy = prepare_routing(graph, kerbs, network.streets, points, traffic, speed_factor)
+    return dataclasses.replace(changed, graph=graph, kerbs=kerbs, hierarchy=hierarchy)
 
 
 def _arc_seconds(network: RoadNetwork) -> np.ndarray:
-    graph, traffic = network.graph, network.traffic
-    return graph.seconds if traffic is None else traffic.arc_seconds(graph, network.streets.seconds)
+    return arc_seconds(network.graph, network.streets.seconds, network.traffic)
 
 
 def place_of(network: RoadNetwork) -> np.ndarray:

@@ -31,11 +31,25 @@ def import_network(
     progress: Progress = quiet,
     **settings: Any,
 ) -> Network:
-    """Download an area, or read a file and clip it to one. Settings as for `load_network`.
+    """Download an area, or read a file and clip it to one.
 
-    The area is the place whose name or OSM id is `source`, a `radius` in metres round it, a `bbox` (west,
-    south, east, north) or the polygons of a GIS file `boundary`, with a `margin` in metres so that routes near
-    its edge are not cut. `match` chooses among the places that `find_matches` lists, by its number.
+    Args:
+        source: A place name, an address or an OSM id to look up; or a file, as for `load_network`. Leave it out to
+            download a `bbox` or a `boundary`.
+        bbox: The area as west, south, east and north, in degrees.
+        boundary: A GIS file whose polygons are the area.
+        radius: Take a circle of so many metres round the place, and not its boundary.
+        match: The number of the place to take, among those that `find_matches` lists.
+        margin: The metres that are added round the area, so that routes near its edge are not cut.
+        nominatim_url: The server that looks names up.
+        overpass_url: The server that gives the map.
+        cache_dir: The folder in which replies are kept for 7 days; by default the user's cache folder.
+        progress: Called with a line of text at each step.
+        **settings: The street settings, as for `load_network`.
+
+    Raises:
+        InputError: The arguments give no area, or one that is too large or has no streets.
+        DownloadError: A server gave no usable answer.
     """
     chosen, is_file = street_settings(settings), source is not None and _is_file(source)
     if sum(option is not None for option in (bbox, boundary, None if is_file else source)) > 1:

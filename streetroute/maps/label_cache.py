@@ -1,13 +1,14 @@
 """Keep a large network's hub labels in the user's cache. They take seconds to build, and more room than the network."""
 
 import hashlib
-import secrets
+import os
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
+from streetroute.io.output import replacing
 from streetroute.maps.cache_folder import cache_folder
+from streetroute.model.errors import StreetrouteError
 from streetroute.streets.routing.hierarchy import Hierarchy
 from streetroute.streets.routing.hub_labels import HubLabels, label_vertices
 
@@ -22,30 +23,18 @@ def cached_labels(hierarchy: Hierarchy) -> HubLabels:
     vertices = np.arange(len(hierarchy.rank))
     if len(vertices) < _FEWEST_VERTICES:
         return label_vertices(hierarchy, vertices)
-    digest = hashlib.sha256()
-    for array in (hierarchy.first, hierarchy.other, hierarchy.seconds):
-        digest.update(array.data)
+    digest = hashlib.sha256(b"".join([hierarchy.first.data, hierarchy.other.data, hierarchy.seconds.data]))
     path = cache_folder() / "labels" / f"{_LAYOUT}-{digest.hexdigest()[:32]}.npz"
-    # zipfile, which checks every byte, and numpy each raise their own kinds.
-    with suppress(Exception), path.open("rb") as file, np.load(file) as saved:
-        labels = HubLabels(*(saved[name] for name in HubLabels._fields))
+    # zipfile, which checks every byte, and NumPy each raise their own kinds of error.
+    with suppress(Exception), path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
         with suppress(OSError):
             path.touch()
-        return labels
+        return HubLabels(**saved)
     labels = label_vertices(hierarchy, vertices)
-    with suppress(OSError):
-        _keep(labels, path)
+    with suppress(OSError, StreetrouteError):
+        with replacing(path) as file:
+            np.savez(file, **labels._asdict())
+        # The files that were used longest ago make room.
+        for old in sorted(path.parent.glob("*.npz"), key=os.path.getmtime)[:-_FILES_KEPT]:
+            old.unlink()
     return labels
-
-
-def _keep(labels: HubLabels, path: Path) -> None:
-    """Several processes may write at once. The files that were used longest ago make room."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_suffix(f".{secrets.token_hex(4)}.npz")
-    try:
-        np.savez(partial, parts=labels.parts, hub=labels.hub, seconds=labels.seconds)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    for old in sorted(path.parent.glob("*.npz"), key=lambda file: file.stat().st_mtime)[:-_FILES_KEPT]:
-        old.unlink()

@@ -1,6 +1,7 @@
 """The Network that users hold."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from streetroute.model.errors import InputError, warn
 from streetroute.model.pace import Pace
 from streetroute.streets.road_network import RoadNetwork
 from streetroute.streets.routing.hub_labels import HubLabels
+from streetroute.streets.routing.many_to_many import table
 from streetroute.streets.traffic.week import timed
 
 
@@ -24,23 +26,41 @@ class Network(RoadNetwork):
     """The streets of one area. Get one from `load_network`, `import_network` or `network_from_graph`.
 
     Its public parts are `info`, `stop_count`, `matrix`, `save` and `to_networkx`.
+
+    Attributes:
+        info: Where the map came from and how it was built: its `source`, `date`, `credit`, `road_km` and settings.
     """
 
     def __repr__(self) -> str:
         return f"<Network {self.info.source!r}: {self.info.road_km:,.0f} km of road, {self.stop_count:,} stops>"
 
+    @property
+    def stop_count(self) -> int:
+        """The number of stops that riders may use. Each direction at a kerb counts as one."""
+        return len(self.rider_stops.some(np.flatnonzero(self.kerbs.approved)).vertex)
+
     def labels(self) -> HubLabels:
         return cached_labels(self.hierarchy)
 
     def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None, *, at: Any = None) -> np.ndarray:
-        """Seconds of driving between (lon, lat) points: the least over the directions at their nearest nodes.
+        """Work out the seconds of driving between points.
 
-        The row and column of a point with no stop within 500 m are infinite. `at` is the local time of leaving, or one
-        for each origin, as a datetime or ISO text; a time of day alone means a weekday. Without it, the times are the
-        mean of a weekday from 07:00 to 19:00.
+        Each point stands for its nearest node with a stop, and a time is the least over the directions at two nodes.
+
+        Args:
+            origins: Rows of (longitude, latitude).
+            destinations: The same; by default the origins.
+            at: The local time of leaving, or one for each origin, as a datetime or ISO text. A time of day alone means
+                a weekday. Without it, the times are the mean of a weekday from 07:00 to 19:00.
+
+        Returns:
+            A row for each origin and a column for each destination. Those of a point with no stop within 500 m are
+            infinite.
         """
         moments = None if at is None else read_moments(at, place_of(self), "at")
-        seconds = super().matrix(origins, destinations)
+        starts = self.places_at(self.nearest_kerbs(_as_points(origins)))
+        ends = starts if destinations is None else self.places_at(self.nearest_kerbs(_as_points(destinations)))
+        seconds = table(self.hierarchy, self.leaving(starts), ends)
         if moments is not None and len(moments[0]) not in (1, len(seconds)):
             raise InputError(f"at: give one time, or one for each of the {len(seconds):,} origins")
         if self.traffic is None:
@@ -67,9 +87,21 @@ class Network(RoadNetwork):
         return notes_on(self, clock, zero)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the network as one file, which `load_network` reads."""
+        """Write the network as one file, which `load_network` reads.
+
+        Args:
+            path: The file to write. One that is there already is replaced only if it is a saved network.
+        """
         write_network(self, Path(path))
 
     def to_networkx(self) -> Any:
         """The drivable streets as a MultiDiGraph that osmnx can plot. It cannot hold the turn restrictions."""
         return to_networkx(self)
+
+
+def _as_points(points: ArrayLike) -> np.ndarray:
+    with suppress(TypeError, ValueError):
+        array = np.asarray(points, float)
+        if array.ndim == 2 and array.shape[1] == 2 and (np.abs(array) < 1e9).all():
+            return array
+    raise InputError("points must be rows of two numbers: longitude and latitude")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streetroute.model.errors import InputError
-from streetroute.streets.geometry import METRES_A_DEGREE
+from streetroute.streets.geometry import metres_a_degree
 from streetroute.streets.road_network import RoadNetwork
 from streetroute.streets.walking.walks import LONGEST_WALK_TO_STOP_M
 
@@ -18,7 +18,7 @@ def in_range(points: np.ndarray) -> np.ndarray:
 def near_map(network: RoadNetwork, points: np.ndarray) -> np.ndarray:
     """Whether each point lies in or just by the box round the network."""
     mapped = network.footways.points
-    margin = LONGEST_WALK_TO_STOP_M / METRES_A_DEGREE / np.array([max(0.01, np.cos(np.radians(mapped[0, 1]))), 1])
+    margin = LONGEST_WALK_TO_STOP_M / metres_a_degree(mapped[0, 1])
     inside = (points >= mapped.min(axis=0) - margin) & (points <= mapped.max(axis=0) + margin)
     return inside.all(axis=-1) & in_range(points)
 

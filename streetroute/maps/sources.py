@@ -12,7 +12,6 @@ from streetroute.maps.names import found
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import is_saved, read_network
 from streetroute.maps.off_map_errors import require_on_map
-from streetroute.maps.osm.files import read_osm_file
 from streetroute.maps.osm.graphs import from_networkx, parse_graphml
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress, quiet
@@ -24,7 +23,13 @@ from streetroute.streets.road_network import RoadNetwork
 
 
 def network_from_graph(graph: Any, **settings: Any) -> Network:
-    """A network from an osmnx graph, which has no turn restrictions. Settings as for `load_network`."""
+    """Build a network from an osmnx graph. It warns that a graph has no turn restrictions.
+
+    Args:
+        graph: A networkx graph whose nodes have `x` and `y`, and whose edges have OSM tags. It may be simplified or
+            projected.
+        **settings: The street settings, as for `load_network`.
+    """
     chosen = street_settings(settings)
     return built(from_networkx(graph), "an osmnx graph", chosen, quiet)
 
@@ -42,6 +47,8 @@ def open_network(
         raise InputError(f"{path}: only an OSM file can be clipped")
     if saved:
         return _adapt(read_network(path), settings)
+    from streetroute.maps.osm.files import read_osm_file
+
     data = _read_graphml(path) if graphml else read_osm_file(path, area)
     name = path.name if area is None else f"{path.name}, clipped to {areas.square_km(area):,.1f} km²"
     return built(data, name, settings, progress)

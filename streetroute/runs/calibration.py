@@ -31,7 +31,13 @@ _SETTINGS = ("profile", "driving_side", "private_roads", "column", "encoding", "
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """`network` is fitted to all usable `trips`, and `left_out` counts the other rows by their cause."""
+    """What `calibrate` gives.
+
+    Attributes:
+        network: The network, with the traffic that fits all usable trips.
+        trips: How many trips were used.
+        left_out: How many rows were not, by their cause.
+    """
 
     network: Network
     trips: int
@@ -46,11 +52,18 @@ class Calibration:
 
     @property
     def accuracy(self) -> dict[str, Accuracy]:
-        """On trips held back from a fit to the others: of the network "before", "typical", "city" and "calibrated"."""
+        """The `error` and `bias` of "before", "typical", "city" and "calibrated", on trips held back from a fit."""
         return self.trial.accuracy
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write the network, and beside it a page about the fit. Returns the page's path."""
+        """Write the network, and beside it a page about the fit.
+
+        Args:
+            path: The network's file. The page is named after it, with the ending -calibration.html.
+
+        Returns:
+            The page's path.
+        """
         page_path = check_outputs(Path(path), self.inputs)
         page = calibration_page(self.network.info, self.trial, self.trips_by_hour, self.left_out)
         write_network(self.network, Path(path), self.inputs)
@@ -74,10 +87,19 @@ def calibrate(
     progress: Progress = quiet,
     **settings: Any,
 ) -> Calibration:
-    """Fit a network's traffic to timed trips, a file or a DataFrame. It replaces any traffic and speed factor.
+    """Fit a network's traffic to timed trips. The fit replaces any traffic and speed factor.
 
-    The settings are `profile`, `driving_side`, `private_roads`, `column`, `encoding`, `date_order`, `time_unit`, and
-    the `seed` that draws the trips to hold back.
+    Args:
+        network: A Network, or a name or path as for `load_network`.
+        trips: A file or a DataFrame of at least 100 trips, each with its two ends, a `start_time`, and an `end_time`,
+            `duration_s` or `duration_min`.
+        config: A TOML file of settings. Keywords overrule it.
+        progress: Called with a line of text at each step.
+        **settings: `profile`, `driving_side` and `private_roads` for building the network; `column`, `encoding`,
+            `date_order` and `time_unit` for reading the trips; and the `seed` that draws the trips to hold back.
+
+    Raises:
+        InputError: The table cannot be read, or too few of its trips are usable.
     """
     require_names(settings, _SETTINGS)
     return calibrate_with(network, trips, read_settings(settings, config), progress, config)

@@ -1,7 +1,7 @@
 """Distances and directions on the globe. Points are (lon, lat) in degrees."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -38,15 +38,14 @@ def project(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
     return offset
 
 
-def projection(centre: np.ndarray) -> Callable[[tuple[float, float]], complex]:
-    """`project` and `as_complex` for one point at a time."""
-    (lon, lat), squeeze = centre.tolist(), float(np.cos(np.radians(centre[1])))
+def flatten(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """As `project`, with each point as a complex number."""
+    return as_complex(project(points, centre))
 
-    def flat(point: tuple[float, float]) -> complex:
-        east = math.remainder(point[0] - lon, 360)
-        return complex(east * squeeze * METRES_A_DEGREE, (point[1] - lat) * METRES_A_DEGREE)
 
-    return flat
+def metres_a_degree(latitude: float) -> np.ndarray:
+    """The length of a degree of longitude, and of a degree of latitude."""
+    return METRES_A_DEGREE * np.array([max(0.01, math.cos(math.radians(latitude))), 1])
 
 
 def as_complex(pairs: np.ndarray) -> np.ndarray:
@@ -55,9 +54,7 @@ def as_complex(pairs: np.ndarray) -> np.ndarray:
 
 
 def rounded(point: Sequence[float] | np.ndarray, digits: int) -> list[float]:
-    """Several times as quick as `round` with digits."""
-    scale = 10.0**digits
-    return [(float(point[0]) * scale + 0.5) // 1 / scale, (float(point[1]) * scale + 0.5) // 1 / scale]
+    return [round(float(degrees), digits) for degrees in point]
 
 
 def whole_degrees(points: np.ndarray) -> np.ndarray:
@@ -65,8 +62,8 @@ def whole_degrees(points: np.ndarray) -> np.ndarray:
 
 
 def whole_points(lines: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """`first`, and the `whole_degrees` of some lines, with no point twice running."""
-    first, whole = offsets(np.array([len(line) for line in lines])), whole_degrees(np.concatenate(lines))
+    """Some lines as rows of `whole_degrees`, with no point twice running: their `first`, and the points."""
+    first, whole = offsets([len(line) for line in lines]), whole_degrees(np.concatenate(lines))
     keys = whole.view(np.int64).ravel()
     moved = np.append(True, keys[1:] != keys[:-1])
     moved[first[:-1]] = True

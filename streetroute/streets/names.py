@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streetroute.streets.arrays import distinct
+from streetroute.streets.arrays import distinct, pair_keys
 from streetroute.streets.geometry import bearing, distance_m, project
 from streetroute.streets.street_arrays import Streets
 
@@ -16,8 +16,10 @@ _UNNAMED = {"service": "Service road", "track": "Track", "busway": "Busway"}
 
 
 class Names(NamedTuple):
-    """Piece p has the name `texts[of_piece[p]]`, in UTF-8. The first text is empty. Its end lies so many `metres`
-    from the street named `cross`, towards one of the eight points of the `compass`."""
+    """Piece p has the name `texts[of_piece[p]]`, in UTF-8. The first text is empty.
+
+    A piece's end lies so many `metres` from the street named `cross`, towards one of the eight points of the `compass`.
+    """
 
     texts: np.ndarray
     of_piece: np.ndarray
@@ -92,7 +94,7 @@ def _along_own_street(point: np.ndarray, own: np.ndarray, links: np.ndarray, met
         return met[:-1]
     # A sparse array would add up the lengths of parallel links.
     order = np.argsort(metres)
-    once = order[np.unique(links[order] @ [len(point), 1], return_index=True)[1]]
+    once = order[np.unique(pair_keys(links[order]), return_index=True)[1]]
     graph = csr_array((metres[once], tuple(links[once].T.astype(np.int32))), shape=(len(point),) * 2)
     corners = np.flatnonzero(met >= 0)
     source = dijkstra(graph, False, corners, return_predecessors=True, limit=_FARTHEST_M, min_only=True)[2]

@@ -1,37 +1,29 @@
 """A RoadNetwork: the streets of one area, ready to answer drives and walks."""
 
 import dataclasses
-import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from streetroute.jit.held import held
-from streetroute.model.errors import InputError
-from streetroute.streets.arrays import gather, offsets, owners, room, spans, split
+from streetroute.streets.arrays import find, offsets, pair_keys, spans, split
 from streetroute.streets.build.pavements import Footways, Passages
 from streetroute.streets.build.turn_graph import TurnGraph
-from streetroute.streets.geometry import as_complex, project
+from streetroute.streets.geometry import as_complex, project, whole_degrees
 from streetroute.streets.land import Land
 from streetroute.streets.names import Names
-from streetroute.streets.osm.segments import find
 from streetroute.streets.routing.hierarchy import Hierarchy, Places
 from streetroute.streets.routing.hub_labels import HubLabels, label_vertices
-from streetroute.streets.routing.many_to_many import table
-from streetroute.streets.routing.shortest_paths import Router, length_of, new_router, quickest_drive
-from streetroute.streets.street_arrays import ApprovedStops, Kerbs, Kerbside, Streets, prepare_routing, renumbered
+from streetroute.streets.routing.shortest_paths import QuickestDrive, Router
+from streetroute.streets.street_arrays import ApprovedStops, Kerbs, Kerbside, Streets
 from streetroute.streets.traffic.week import Traffic
 from streetroute.streets.walking.barriers import Barriers
-from streetroute.streets.walking.walk_search import Listed, list_stops
 from streetroute.streets.walking.walks import LONGEST_WALK_TO_STOP_M, Door, Walker
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0 (openstreetmap.org/copyright)"
-# So many distances take less time than importing SciPy.
+# Working out so many distances takes less time than importing SciPy.
 _FEW_PAIRS = 10_000_000
 # These indices are held in 32 bits, however they were made or saved.
 _NARROW = {
@@ -65,18 +57,12 @@ class NetworkInfo:
     cut_off_km: float | None = None
 
 
-class QuickestDrive(NamedTuple):
-    """The vertices of a quickest drive, from where it starts, and the seconds to each."""
-
-    vertices: np.ndarray
-    seconds: np.ndarray
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class RoadNetwork:
-    """Each part after `info` is a named tuple of arrays, and is saved.
+    """The saved arrays of a map, and look-ups in them. Its `walker` finds the walks, and its `router` the drives.
 
-    A part that may be None has a method `fits(network)`, which tells a damaged file from a sound one.
+    Each part after `info` is a named tuple of arrays. One that may be None has a method `fits(network)`, which tells
+    a damaged file from a sound one.
     """
 
     info: NetworkInfo
@@ -111,43 +97,41 @@ class RoadNetwork:
         return Walker(self.footways, self.passages, self.barriers)
 
     @cached_property
-    def _local(self) -> threading.local:
-        return threading.local()
-
-    @property
-    def stop_count(self) -> int:
-        return len(self.stops_at(np.flatnonzero(self.kerbs.approved)).vertex)
-
-    def stops_at(self, kerbs: np.ndarray) -> Places:
-        """Each kerb with the directions in which riders may get on and off there."""
-        first, vertex = self._rider_stops
-        first, at = gather(first, kerbs)
-        return Places(first, vertex[at])
-
-    def stops_within(self, door: Door, limit_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The riders' stops at the approved `kerbs_within` a walk, with the kerb of each and the metres to it."""
-        if not hasattr(self._local, "listed"):
-            self._local.listed = held(Listed(*(room(len(self.kerbs.vertex), kind) for kind in ("i8", "i4", "f8"))))
-        listed = self._local.listed
-        count = list_stops(*self.walker.search_round(door, limit_m, self.kerbs.approved), self._rider_stops, listed)
-        return listed.stops[:count].copy(), listed.kerbs[:count].copy(), listed.metres[:count].copy()
+    def router(self) -> Router:
+        return Router(self.hierarchy, self.graph.departure)
 
     @cached_property
-    def _rider_stops(self) -> Places:
+    def has_stop(self) -> np.ndarray:
+        """For each kerb, whether a shuttle can both arrive there and leave."""
+        return np.diff(self.kerbs.first) > 0
+
+    @cached_property
+    def kerb_points(self) -> np.ndarray:
+        return self.footways.points[self.kerbs.point]
+
+    @cached_property
+    def rider_stops(self) -> Places:
+        """Each kerb with the directions in which riders may get on and off there."""
         pieces = self.graph.piece[self.kerbs.vertex]
         if self.approved_stops is not None:
             used = np.isin(pieces, self.approved_stops.piece)
         else:
             used = np.ones(len(pieces), bool) if self.kerbside is None else ~self.kerbside.no_stopping[pieces]
-        counts = np.bincount(owners(self.kerbs.first)[used], minlength=len(self.kerbs.point))
-        return held(Places(offsets(counts), self.kerbs.vertex[used]))
+        return Places(offsets(used)[self.kerbs.first], self.kerbs.vertex[used].astype(int))
+
+    def stops_within(self, door: Door, limit_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The riders' stops at the approved kerbs within a walk, with the kerb of each and the metres to it."""
+        kerbs, metres = self.walker.kerbs_within(door, limit_m, self.kerbs.approved)
+        first, stops = self.rider_stops.some(kerbs)
+        counts = first[1:] - first[:-1]
+        return stops, kerbs.repeat(counts), metres.repeat(counts)
 
     def stop_name(self, vertex: int) -> str:
         """An approved stop's own name, or a street and its nearest cross street; empty if no names were saved."""
-        piece, streets, known = self.graph.piece.item(vertex), self.streets, self._stop_names
+        piece, known = self.graph.piece.item(vertex), self._stop_names
         if piece not in known and self.names is not None:
-            end = self.footways.points[streets.shape.item(streets.first.item(piece + 1) - 1)]
-            known[piece] = self.names.of_stop(piece, self.info.highways[streets.highway.item(piece)], end)
+            highway = self.info.highways[self.streets.highway[piece]]
+            known[piece] = self.names.of_stop(piece, highway, self.points_at(vertex))
         return known.get(piece, "")
 
     @cached_property
@@ -156,36 +140,9 @@ class RoadNetwork:
         listed = zip(*(column.tolist() for column in self.approved_stops or ()), strict=True)
         return {piece: name.decode(errors="replace") for piece, name in listed if name}
 
-    def labels(self) -> HubLabels:
-        """The hub labels of every vertex. They are twice the network's size, so it does not hold on to them."""
-        return label_vertices(self.hierarchy, np.arange(len(self.graph.piece)))
-
-    def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None) -> np.ndarray:
-        """Seconds of driving between (lon, lat) points: the least over the directions at their nearest nodes.
-
-        The row and column of a point with no stop within 500 m are infinite.
-        """
-        starts = self.nearest_kerbs(_as_points(origins))
-        ends = starts if destinations is None else self.nearest_kerbs(_as_points(destinations))
-        return table(self.hierarchy, self.leaving(self.places_at(starts)), self.places_at(ends))
-
-    @cached_property
-    def has_stop(self) -> np.ndarray:
-        return np.diff(self.kerbs.first) > 0
-
-    @cached_property
-    def kerb_points(self) -> np.ndarray:
-        return self.footways.points[self.kerbs.point]
-
-    def points_at(self, vertices: np.ndarray) -> np.ndarray:
-        ends = self.streets.first[1:].take(self.graph.piece.take(vertices)) - 1
-        return self.footways.points.take(self.streets.shape.take(ends), axis=0)
-
-    @cached_property
-    def _kerbs_by_position(self) -> tuple[np.ndarray, np.ndarray]:
-        kerbs = np.flatnonzero(self.has_stop)
-        keys, first = np.unique(_position_keys(self.kerb_points[kerbs]), return_index=True)
-        return keys, kerbs[first]
+    def points_at(self, vertices: np.ndarray | int) -> np.ndarray:
+        """The (lon, lat) at the end of each vertex's piece."""
+        return self.footways.points[self.streets.heads(self.graph.piece[vertices])]
 
     def nearest_kerbs(self, points: np.ndarray) -> np.ndarray:
         """The nearest kerb with a stop, on foot or else in a straight line; -1 if none is within 500 m.
@@ -193,14 +150,21 @@ class RoadNetwork:
         A point that is itself such a kerb stays there, even if its street may not be walked.
         """
         keys, kerbs = self._kerbs_by_position
-        at = find(keys, _position_keys(points))
+        at = find(keys, pair_keys(whole_degrees(points.clip(-200, 200))))
         nearest = np.where(at < 0, -1, kerbs[at])
         rows = np.flatnonzero(nearest < 0)
-        if len(rows):
-            nearest[rows] = self.walker.nearest_kerbs(self.walker.join(points[rows]), self.has_stop)
+        for row, door in zip(rows, self.walker.join(points[rows]), strict=True):
+            if door and len(found := self.walker.kerbs_within(door, 0.0, self.has_stop)[0]):
+                nearest[row] = found[0]
         if (lost := nearest < 0).any():
             nearest[lost] = self.kerbs_by_air(points[lost], LONGEST_WALK_TO_STOP_M)
         return nearest
+
+    @cached_property
+    def _kerbs_by_position(self) -> tuple[np.ndarray, np.ndarray]:
+        kerbs = np.flatnonzero(self.has_stop)
+        keys, first = np.unique(pair_keys(whole_degrees(self.kerb_points[kerbs])), return_index=True)
+        return keys, kerbs[first]
 
     def kerbs_by_air(self, points: np.ndarray, metres: float = np.inf) -> np.ndarray:
         """The nearest kerb with a stop in a straight line, or -1 if none is within so many metres."""
@@ -219,53 +183,28 @@ class RoadNetwork:
         return Places(first, self.kerbs.vertex[stops])
 
     def leaving(self, places: Places) -> Places:
+        """The same places, as the vertices by which a shuttle leaves them."""
         return Places(places.first, self.graph.departure[places.vertex])
+
+    def labels(self) -> HubLabels:
+        """The hub labels of every vertex. They are twice the network's size, so it does not hold on to them."""
+        return label_vertices(self.hierarchy, np.arange(len(self.graph.piece)))
 
     def drive(self, starts: np.ndarray, ends: np.ndarray) -> QuickestDrive:
         """The quickest drive from any of some vertices to any of others."""
-        router = self.router
-        count = quickest_drive(router, starts, ends)
-        return QuickestDrive(router.path[:count].copy(), router.path_s[:count].copy())
-
-    @property
-    def router(self) -> Router:
-        """This thread's."""
-        if not hasattr(self._local, "router"):
-            self._local.router = new_router(self.hierarchy, self.graph.departure)
-        return self._local.router
+        return self.router.drive(starts, ends)
 
     def lines(self, drives: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Every point passed on each drive, given by its vertices. Going nowhere gives two equal points."""
-        first = offsets(np.array([max(2, len(vertices)) for vertices in drives]))
+        first = offsets([max(2, len(vertices)) for vertices in drives])
         pieces = self.graph.piece.take(np.concatenate([own if len(own) > 1 else own[[0, 0]] for own in drives]))
         begins, ends = self.streets.first.take(pieces) + 1, self.streets.first[1:].take(pieces)
+        # Of the piece on which a shuttle stands, only the last point counts.
         standing = np.append(first[:-1], first[:-1][[len(vertices) == 1 for vertices in drives]] + 1)
         begins[standing] = ends[standing] - 1
         first_point, at = spans(begins, ends)
         return split(self.footways.points.take(self.streets.shape.take(at), axis=0), first_point[first])
 
     def length_m(self, vertices: np.ndarray) -> float:
-        return length_of(self.streets.metres, self.graph.piece, vertices)
-
-    def at_speed(self, speed_factor: float, *, afresh: bool = False) -> Self:
-        """`afresh` takes back the last numbering of the vertices first, so that it has no say in the new one."""
-        graph, kerbs, points = self.graph, self.kerbs, self.footways.points
-        if afresh:
-            graph, kerbs = renumbered(graph, kerbs, np.argsort(self.hierarchy.rank))
-        graph, kerbs, hierarchy = prepare_routing(graph, kerbs, self.streets, points, self.traffic, speed_factor)
-        info = dataclasses.replace(self.info, speed_factor=speed_factor)
-        return dataclasses.replace(self, info=info, graph=graph, kerbs=kerbs, hierarchy=hierarchy)
-
-
-def _position_keys(points: np.ndarray) -> np.ndarray:
-    """One integer for each position, to OSM's seven decimals."""
-    whole = np.rint(np.clip(points, -200, 200) * 1e7).astype(np.int64)
-    return (whole[:, 0] << 32) + whole[:, 1]
-
-
-def _as_points(points: ArrayLike) -> np.ndarray:
-    with suppress(TypeError, ValueError):
-        array = np.asarray(points, float)
-        if array.ndim == 2 and array.shape[1] == 2 and (np.abs(array) < 1e9).all():
-            return array
-    raise InputError("points must be rows of two numbers: longitude and latitude")
+        """The length of a drive, given by its vertices."""
+        return float(self.streets.metres.take(self.graph.piece.take(vertices[1:])).sum())

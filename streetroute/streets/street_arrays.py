@@ -8,7 +8,7 @@ from streetroute.streets.build.turn_graph import TurnGraph, in_ticks
 from streetroute.streets.geometry import project
 from streetroute.streets.routing.contraction import contract
 from streetroute.streets.routing.hierarchy import Hierarchy
-from streetroute.streets.traffic.week import Traffic
+from streetroute.streets.traffic.week import Traffic, arc_seconds
 
 
 class Streets(NamedTuple):
@@ -27,6 +27,10 @@ class Streets(NamedTuple):
     def ends(self) -> np.ndarray:
         """The first and the last point of each piece."""
         return np.column_stack([self.shape[self.first[:-1]], self.shape[self.first[1:] - 1]])
+
+    def heads(self, pieces: np.ndarray) -> np.ndarray:
+        """The last point of each of some pieces."""
+        return self.shape[self.first[pieces + 1] - 1]
 
 
 class Kerbs(NamedTuple):
@@ -64,13 +68,14 @@ def prepare_routing(
 ) -> tuple[TurnGraph, Kerbs, Hierarchy]:
     """Contract the graph at a share of its speeds, and number the vertices by their rank. Its `seconds` stay
     those of free flow."""
-    seconds = graph.seconds if traffic is None else traffic.arc_seconds(graph, streets.seconds)
-    spots = project(points[streets.shape[streets.first[graph.piece + 1] - 1]], points[0])
+    seconds = arc_seconds(graph, streets.seconds, traffic)
+    spots = project(points[streets.heads(graph.piece)], points[0])
     hierarchy = contract(spots, graph.tail, graph.head, in_ticks(seconds / speed_factor))
     return *renumbered(graph, kerbs, hierarchy.rank), hierarchy
 
 
 def renumbered(graph: TurnGraph, kerbs: Kerbs, rank: np.ndarray) -> tuple[TurnGraph, Kerbs]:
+    """With each vertex v as number `rank[v]`."""
     order = np.argsort(rank)
     graph = TurnGraph(
         graph.piece[order], rank[graph.departure[order]], rank[graph.tail], rank[graph.head], graph.seconds

@@ -5,11 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from streetroute.model.drive_times import DriveTimes, Hubs
-from streetroute.streets.arrays import gather, offsets
-from streetroute.streets.road_network import QuickestDrive, RoadNetwork
+from streetroute.streets.arrays import offsets
+from streetroute.streets.road_network import RoadNetwork
 from streetroute.streets.routing.hierarchy import Places
 from streetroute.streets.routing.hub_labels import HubLabels, hubs_of, label_vertices
 from streetroute.streets.routing.many_to_many import table
+from streetroute.streets.routing.shortest_paths import QuickestDrive
 
 
 class StreetTimes(DriveTimes):
@@ -22,22 +23,22 @@ class StreetTimes(DriveTimes):
     def __len__(self) -> int:
         return len(self.places.first) - 1
 
-    def _some(self, numbers: np.ndarray) -> Places:
-        first, at = gather(self.places.first, np.asarray(numbers, int))
-        return Places(first, self.places.vertex[at])
-
     def table(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-        return table(self.network.hierarchy, self.network.leaving(self._some(origins)), self._some(destinations))
+        network, places = self.network, self.places
+        return table(network.hierarchy, network.leaving(places.some(origins)), places.some(destinations))
 
     def shortcuts(self) -> np.ndarray:
-        """A stop opens a street that is for destinations only. A place with several directions lets a shuttle turn."""
+        """Whether a stop at each place can make a drive quicker.
+
+        A stop opens a street that is for destinations only. A place with several directions lets a shuttle turn.
+        """
         first, vertex = self.places
         closed = np.diff(offsets(self.network.graph.departure[vertex] != vertex)[first])
         return (closed > 0) | (np.diff(first) > 1)
 
     def drive(self, origin: int, destination: int) -> QuickestDrive:
         first, vertex = self.places
-        return self.network.drive(
+        return self.network.router.drive(
             vertex[first[origin] : first[origin + 1]], vertex[first[destination] : first[destination + 1]]
         )
 
@@ -51,7 +52,7 @@ class StreetTimes(DriveTimes):
         return np.array([leg.seconds[-1] for leg in map(self.leg, origins.tolist(), destinations.tolist())], float)
 
     def hubs(self, places: np.ndarray) -> Hubs:
-        some = self._some(places)
+        some = self.places.some(places)
         return hubs_of(self._labels, self.network.leaving(some), some)
 
     @cached_property

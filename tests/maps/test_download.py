@@ -309,7 +309,8 @@ def test_overpass_is_left_alone_for_30_s_after_a_429_also_by_the_next_import(ser
 
 
 def test_a_wait_may_be_asked_for_as_a_date(services):
-    services.play(nominatim=[(503, {"Retry-After": formatdate(services.clock.now + 40, usegmt=True)}, b""), TOWN])
+    asked_at = services.clock.now + client.PAUSE_S
+    services.play(nominatim=[(503, {"Retry-After": formatdate(asked_at + 40, usegmt=True)}, b""), TOWN])
     with pytest.warns(StreetrouteWarning):
         services.import_network("Gridby")
     assert services.clock.waits == [40]

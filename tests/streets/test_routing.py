@@ -37,11 +37,6 @@ def each_alone(vertices):
     return Places(np.arange(len(vertices) + 1), vertices)
 
 
-@pytest.fixture(params=[0, 1 << 60], ids=["compiled", "plain"])
-def either_sweep(request, monkeypatch):
-    monkeypatch.setattr(many_to_many._WARM_UP, "work_left", request.param)
-
-
 def from_labels(hubs):
     dense = np.full((2, hubs.first.shape[1] - 1, hubs.hub_count), np.inf)
     for side, place in np.ndindex(dense.shape[:2]):
@@ -60,7 +55,6 @@ def network(request, helsinki, tmp_path_factory):
     return city.network(tmp_path_factory.mktemp("zones"))
 
 
-@pytest.mark.usefixtures("either_sweep")
 def test_between_stops(network):
     stops = np.random.default_rng(0).choice(network.kerbs.vertex, 150)
     times, expected = StreetTimes(network, each_alone(stops)), between_stops(network)[np.ix_(stops, stops)]
@@ -86,7 +80,6 @@ def test_a_call_makes_a_drive_quicker_only_at_the_places_marked_as_shortcuts(net
     assert not marked.all()
 
 
-@pytest.mark.usefixtures("either_sweep")
 def test_between_points_the_best_directions_count(network):
     kerbs = np.random.default_rng(1).choice(np.flatnonzero(network.has_stop), 70)
     kerbs = network.nearest_kerbs(points := network.kerb_points[kerbs])
@@ -99,7 +92,6 @@ def test_between_points_the_best_directions_count(network):
     )
 
 
-@pytest.mark.usefixtures("either_sweep")
 @pytest.mark.parametrize("work", [10**9, -(10**9)], ids=["by witnesses", "by dissection"])
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), st.integers(1, 70), st.floats(0.5, 4))
@@ -111,17 +103,20 @@ def test_on_any_graph(work, seed, count, degree):
     with mock.patch("streetroute.streets.routing.contraction._LEAST_WORK", work):
         hierarchy = contract(rng.integers(5, size=(count, 2)).astype(float), tail, head, seconds)
     expected = plain_times(count, tail, head, seconds)
-    places, router = each_alone(hierarchy.rank), shortest_paths.new_router(hierarchy, np.arange(count))
+    places, router = each_alone(hierarchy.rank), shortest_paths.Router(hierarchy, np.arange(count))
     np.testing.assert_array_equal(many_to_many.table(hierarchy, places, places), expected)
     labels = label_vertices(hierarchy, hierarchy.rank)
     np.testing.assert_array_equal(from_labels(hubs_of(labels, places, places)), expected)
-    arcs = dict(zip(zip(hierarchy.rank[tail], hierarchy.rank[head], strict=True), seconds, strict=True))
+    vertex_of = np.argsort(hierarchy.rank)
     for a, b in rng.integers(count, size=(20, 2)):
-        path = router.path[: shortest_paths.quickest_path(router, hierarchy.rank[[a]], hierarchy.rank[[b]])]
+        drive = router.drive(hierarchy.rank[[a]], hierarchy.rank[[b]])
+        path = vertex_of[drive.vertices]
         assert bool(len(path)) == np.isfinite(expected[a, b])
         if len(path):
-            assert (path[0], path[-1]) == tuple(hierarchy.rank[[a, b]])
-            assert sum(arcs[arc] for arc in itertools.pairwise(path)) == expected[a, b]
+            assert (path[0], drive.seconds[-1], expected[path[-1], b]) == (a, expected[a, b], 0)
+            # Each step is one arc of the graph, after any that take no time.
+            for (here, there), step_s in zip(itertools.pairwise(path), np.diff(drive.seconds), strict=True):
+                assert ((expected[here, tail] == 0) & (head == there) & (seconds == step_s)).any()
 
 
 def test_labels_are_cached_and_a_bad_cache_is_harmless(helsinki, tmp_path, monkeypatch):
@@ -157,7 +152,6 @@ def test_threads_and_copies_give_the_same_times(helsinki):
             np.testing.assert_array_equal(times, helsinki.matrix(points))
 
 
-@pytest.mark.usefixtures("either_sweep")
 def test_points_off_the_map_have_infinite_times(helsinki):
     here = helsinki.kerb_points[0]
     assert np.isinf(helsinki.matrix([here], [here, (0, 0), (-179, -89), (500_000, 6e6)])).tolist() == [[0, 1, 1, 1]]

@@ -165,29 +165,33 @@ def test_walks_equal_a_plain_search_of_the_drawn_map(tmp_path, seed):
     assert max(found.values()) <= 250
 
 
-@pytest.mark.parametrize("plain_work", [0, 1 << 60], ids=["compiled", "plain"])
-@given(st.integers(0, 10**6), st.integers(1, 200))
-def test_the_index_finds_the_nearest_segment(monkeypatch, plain_work, seed, count):
-    monkeypatch.setattr(nearest._WARM_UP, "work_left", plain_work)
-    rng = np.random.default_rng(seed)
-    starts, spots = rng.uniform(-800, 800, (count, 2)), rng.uniform(-1000, 1000, (50, 2))
+def scattered_segments(rng, count):
+    starts = rng.uniform(-800, 800, (count, 2))
     flat, ends = np.vstack([starts, starts + rng.uniform(-70, 70, (count, 2))]), np.arange(2 * count).reshape(2, -1).T
-    apart = shapely.distance(shapely.points(spots)[:, None], shapely.linestrings(flat[ends]))
-    handicap = rng.choice(np.float32([0, 0, 30, 230]), count)
-    apart = np.where(apart <= 200, apart + handicap, np.inf)
-    found = nearest.SegmentIndex(flat, ends, handicap).nearest(spots, 200.0)
-    assert found.segment.tolist() == np.where(apart.min(axis=1) < np.inf, apart.argmin(axis=1), -1).tolist()
-    assert found.metres == pytest.approx(apart.min(axis=1), abs=1e-5)
+    return flat @ [1, 1j], ends, shapely.linestrings(flat[ends])
 
 
-def test_compiled_and_plain_code_find_the_same_doors_and_kerbs(helsinki, monkeypatch):
-    walker, rng, joined = helsinki.walker, np.random.default_rng(0), []
-    points = rng.choice(helsinki.kerb_points, 2000) + rng.normal(0, 6e-4, (2000, 2))
-    for plain_work in (1 << 60, -1):
-        monkeypatch.setattr(nearest._WARM_UP, "work_left", plain_work)
-        joined.append([door and (door.ends, door.millimetres) for door in walker.join(points)])
-    assert joined[0] == joined[1]
-    doors = [door for door in walker.join(points) if door]
-    found = [walker.kerbs_within(door, 0.0, helsinki.has_stop)[0] for door in doors]
-    expected = [kerbs[0] if len(kerbs) else -1 for kerbs in found]
-    assert walker.nearest_kerbs(doors, helsinki.has_stop) == expected
+@given(st.integers(0, 10**6), st.integers(1, 200))
+def test_the_index_lists_the_segments_within_reach_nearest_first(seed, count):
+    rng = np.random.default_rng(seed)
+    points, ends, lines = scattered_segments(rng, count)
+    handicap = rng.choice([0, 0, 30, 230, np.inf], count)
+    index = nearest.SegmentIndex(points, ends, handicap)
+    for spot in rng.uniform(-1000, 1000, (20, 2)):
+        gap = shapely.distance(shapely.Point(spot), lines)
+        apart = np.where(gap <= 200, gap + handicap, np.inf)
+        expected = np.argsort(apart)[: np.isfinite(apart).sum()]
+        found = list(index.around(complex(*spot), 200.0))
+        assert [near.segment for near in found] == expected.tolist()
+        assert [near.metres for near in found] == pytest.approx(apart[expected], abs=1e-5)
+        assert [abs(near.foot - complex(*spot)) for near in found] == pytest.approx(gap[expected], abs=1e-5)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 200))
+def test_the_index_tells_whether_a_line_crosses_a_segment_away_from_its_ends(seed, count):
+    rng = np.random.default_rng(seed)
+    points, ends, lines = scattered_segments(rng, count)
+    index = nearest.SegmentIndex(points, ends)
+    for start, end in rng.uniform(-800, 800, (20, 1, 2)) + rng.uniform(-150, 150, (20, 2, 2)):
+        inner = shapely.line_interpolate_point(shapely.LineString([start, end]), [0.3, -0.3])
+        assert index.crosses(complex(*start), complex(*end)) == shapely.LineString(inner).intersects(lines).any()

@@ -24,7 +24,7 @@ from streetroute.model.trips import TRIP_TIMES, Point, Trip
 from streetroute.settings import Settings
 from streetroute.solvers.core.drives import drive_table, load_drives
 from streetroute.streets.geometry import project
-from streetroute.streets.road_network import QuickestDrive
+from streetroute.streets.routing.shortest_paths import QuickestDrive
 from streetroute.streets.street_times import StreetTimes
 from streetroute.streets.walking.walks import LONGEST_WALK_TO_STOP_M
 

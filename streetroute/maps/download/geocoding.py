@@ -1,8 +1,8 @@
 """Look a name or an OSM id up with Nominatim, through osmnx, and choose among its matches."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -12,12 +12,14 @@ import shapely
 
 from streetroute.maps import areas
 from streetroute.maps.download import client
-from streetroute.maps.download.client import Client, OsmServer, Reply, read_reply
+from streetroute.maps.download.client import OsmClient, OsmServer
 from streetroute.maps.names import is_path, osm_id_in
 from streetroute.model.errors import InputError
 
 NOMINATIM_URL = "https://nominatim.openstreetmap.org"
-NOMINATIM = OsmServer("Nominatim", "search", 3, 0.0, "try later, or give --bbox or --boundary in place of a name")
+NOMINATIM = OsmServer(
+    "Nominatim", "search", (2, 5, 15), 0, "try later, or give --bbox or --boundary in place of a name"
+)
 _SMALLEST_BOUNDARY_KM2, _SMALLEST_GROUNDS_KM2 = 0.02, 0.25
 # A town's station or its marker may lie just outside its boundary.
 _SAME_PLACE_M = 1_000.0
@@ -26,9 +28,16 @@ _SHOWN = 5
 
 @dataclass(frozen=True, kw_only=True)
 class Match:
-    """A place that a name may mean. Its `number` or its `osm_id`, such as "relation/2999176", chooses it.
+    """A place that a name may mean, as `find_matches` lists it.
 
-    `kind` is its OSM tag and `point` its (lon, lat). `boundary` is a shapely geometry, or None for a point or a line.
+    Attributes:
+        number: Its rank by importance, from 1. Give it as `match` to `import_network`.
+        name: Its full name, with its region and country.
+        kind: Its OSM tag, such as "boundary=administrative".
+        osm_id: Such as "relation/2999176", which `import_network` takes in place of a name. None for a postcode.
+        point: Its longitude and latitude.
+        square_km: The area within its boundary, or 0.
+        boundary: A shapely geometry, or None for a point or a line.
     """
 
     number: int
@@ -47,7 +56,17 @@ class Match:
 def find_matches(
     name: str, *, nominatim_url: str = NOMINATIM_URL, cache_dir: str | os.PathLike[str] | None = None
 ) -> list[Match]:
-    """The places that a name or an OSM id may mean, the most important first. No match is an InputError."""
+    """List the places that a name may mean, the most important first.
+
+    Args:
+        name: A place name, an address or an OSM id.
+        nominatim_url: The Nominatim server to ask.
+        cache_dir: The folder in which replies are kept for 7 days; by default the user's cache folder.
+
+    Raises:
+        InputError: Nothing matches, or the name looks like the path of a file.
+        DownloadError: The server gave no usable answer.
+    """
     return _ranked(look_up(name, nominatim_url, cache_dir))
 
 
@@ -58,7 +77,7 @@ def look_up(name: str, url: str, cache_dir: str | os.PathLike[str] | None) -> li
         raise InputError(f"{name} looks like a file, and is not looked up; in a place name, write a space for a slash")
     if not name.strip():
         raise InputError("give a place name")
-    nominatim = Client(NOMINATIM, url, cache_dir)
+    nominatim = OsmClient(NOMINATIM, url, cache_dir)
 
     def parse(reply: Any) -> list[Match]:
         if matches := _matches(reply):
@@ -79,38 +98,31 @@ class _Answered(Exception):
     """Carries a reply out of osmnx, which would keep one match of it, and would retry a busy server for ever."""
 
 
-def _through_osmnx(url: str, query: str, is_id: bool) -> Reply:
+def _through_osmnx(url: str, query: str, is_id: bool) -> requests.Response:
     import osmnx
 
     def take(response: requests.Response, **_: Any) -> None:
         if not response.is_redirect:
-            raise _Answered(read_reply(NOMINATIM, response))
+            raise _Answered(response)
 
-    ours = {
-        "nominatim_url": url,
-        "nominatim_key": None,
-        "use_cache": False,
-        "http_user_agent": client.USER_AGENT,
-        "http_accept_language": "en",
-        "requests_timeout": client.TIMEOUTS_S,
-        "requests_kwargs": {"stream": True, "hooks": {"response": take}},
-    }
+    settings = vars(osmnx.settings)
+    before = dict(settings)
     try:
-        with _changed(osmnx.settings, ours):
-            osmnx.geocode_to_gdf(query, by_osmid=is_id)
+        settings.update(
+            nominatim_url=url,
+            nominatim_key=None,
+            use_cache=False,
+            http_user_agent=client.USER_AGENT,
+            http_accept_language="en",
+            requests_timeout=client.TIMEOUTS_S,
+            requests_kwargs={"stream": True, "hooks": {"response": take}},
+        )
+        osmnx.geocode_to_gdf(query, by_osmid=is_id)
     except _Answered as answered:
         return answered.args[0]
-    raise RuntimeError(f"osmnx {osmnx.__version__} did not use its requests_kwargs")
-
-
-@contextmanager
-def _changed(settings: Any, values: dict[str, Any]) -> Iterator[None]:
-    before = {name: getattr(settings, name) for name in values}
-    try:
-        vars(settings).update(values)
-        yield
     finally:
-        vars(settings).update(before)
+        settings.update(before)
+    raise RuntimeError(f"osmnx {osmnx.__version__} did not use its requests_kwargs")
 
 
 def _matches(reply: list[dict[str, Any]]) -> list[Match]:
@@ -136,7 +148,7 @@ def _match(found: dict[str, Any], number: int) -> Match:
 
 def _boundary(geojson: Any) -> Any:
     """One match with a broken outline does not spoil the others."""
-    with suppress(KeyError, TypeError, ValueError, AttributeError, IndexError, shapely.errors.ShapelyError):
+    with suppress(LookupError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError):
         parts = shapely.get_parts(shapely.make_valid(shapely.geometry.shape(geojson)))
         return shapely.union_all(parts[shapely.area(parts) > 0]) or None
     return None

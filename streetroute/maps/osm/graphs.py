@@ -1,12 +1,12 @@
 """To and from the graphs of osmnx."""
 
-import itertools
 import math
 from typing import Any
 
 import numpy as np
 
 from streetroute.model.errors import InputError, warn
+from streetroute.streets.arrays import split
 from streetroute.streets.osm.extract import UNKNOWN_DATE, OsmData, OsmWay, way_tags
 from streetroute.streets.osm.segments import NO_ID
 from streetroute.streets.osm.tags import ACCESS_KEYS, NODE_KEYS, ROAD_KMH
@@ -38,28 +38,23 @@ def from_networkx(graph: Any) -> OsmData:
     points = [(float(data["x"]), float(data["y"])) for _, data in graph.nodes(data=True)]
     if not (np.abs(points) <= (180, 90)).all():
         raise InputError("the graph's x and y are not longitude and latitude, and its crs does not say what they are")
-    node_tags = {
-        number[node]: tags for node, data in graph.nodes(data=True) if (tags := _tags(data)).keys() & set(NODE_KEYS)
-    }
-    ways: list[OsmWay] = []
+    found = OsmData(str(graph.graph.get("created_date", UNKNOWN_DATE))[:10])
+    for node, data in graph.nodes(data=True):
+        if (tags := _tags(data)).keys() & set(NODE_KEYS):
+            found.node_tags[number[node]] = tags
     unpaired: dict[tuple, dict[str, str]] = {}
     for tail, head, data in graph.edges(data=True):
         inner = _bends(data["geometry"], points[number[tail]]) if "geometry" in data else ()
         if (twin := unpaired.pop((head, tail, inner[::-1]), None)) is not None:
             twin["oneway"] = "no"
             continue
-        tags = {
-            "highway": "unclassified",
-            **way_tags(_tags(data).items()),
-            "oneway": "yes" if graph.is_directed() else "no",
-        }
+        tags = {"highway": "unclassified", **way_tags(_tags(data)), "oneway": "yes" if graph.is_directed() else "no"}
         unpaired[tail, head, inner] = tags
-        ways.append(
-            OsmWay(len(ways), [number[tail], *range(len(points), len(points) + len(inner)), number[head]], tags)
-        )
+        nodes = [number[tail], *range(len(points), len(points) + len(inner)), number[head]]
+        found.ways[len(found.ways)] = OsmWay(nodes, tags)
         points += inner
-    date = str(graph.graph.get("created_date", UNKNOWN_DATE))[:10]
-    return OsmData(np.arange(len(points)), np.array(points).round(7), date, dict(node_tags), ways)
+    found.set_points(np.arange(len(points)), np.array(points))
+    return found
 
 
 def _bends(line: Any, start: tuple[float, float]) -> tuple[tuple[float, float], ...]:
@@ -86,8 +81,7 @@ def to_networkx(network: RoadNetwork) -> Any:
     ids, extra = streets.point_ids.copy(), streets.point_ids == NO_ID
     ids[extra] = min(0, ids[~extra].min()) - 1 - np.arange(extra.sum())
     graph = networkx.MultiDiGraph(crs="epsg:4326", simplified=True, credit=info.credit, created_date=info.date)
-    for piece, (first, last) in enumerate(itertools.pairwise(streets.first.tolist())):
-        shape = streets.shape[first:last]
+    for piece, shape in enumerate(split(streets.shape, streets.first)):
         highway = info.highways[streets.highway[piece]]
         for point in shape[[0, -1]]:
             graph.add_node(int(ids[point]), x=float(points[point, 0]), y=float(points[point, 1]))

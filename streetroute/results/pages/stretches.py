@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.results.pages.packing import Packed, pack, shapes_of
-from streetroute.streets.arrays import distinct, owners, spans, split
+from streetroute.streets.arrays import distinct, find, owners, spans, split
 from streetroute.streets.geometry import UNITS_A_DEGREE, distance_m, whole_degrees, whole_points
-from streetroute.streets.osm.segments import find
 from streetroute.streets.road_network import RoadNetwork
 
 

@@ -2,19 +2,18 @@
 
 import dataclasses
 from collections.abc import Sequence
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
 
 from streetroute.model.errors import InputError, warn
 from streetroute.streets.arrays import group, owners
-from streetroute.streets.walking.barriers import BarrierIndex
-from streetroute.streets.geometry import project
-from streetroute.streets.walking.snap_to_paths import Targets, along
+from streetroute.streets.build.pavements import Footways, along, is_among, link_steps, split_segments
 from streetroute.streets.names import encode_names
-from streetroute.streets.build.pavements import Footways, link_steps, pair_keys, split_segments
 from streetroute.streets.road_network import RoadNetwork
 from streetroute.streets.street_arrays import ApprovedStops, Kerbs
+from streetroute.streets.walking.nearest import SegmentIndex
 
 APPROVED_STOP_M = 100.0
 # A point this near the middle of a street is on neither side of it.
@@ -23,28 +22,30 @@ _AT_THE_CORNER_M = 25.0
 # A point by a bridge, tunnel or motorway is more likely on the street that passes it; the same for a service road.
 _APART_HANDICAP_M, _APART_REACH_M, _SERVICE_HANDICAP_M = 15.0, 25.0, 5.0
 
-Network = TypeVar("Network", bound=RoadNetwork)
+AnyNetwork = TypeVar("AnyNetwork", bound=RoadNetwork)
 
 
-def with_stops(network: Network, points: np.ndarray, names: Sequence[str], source: str) -> Network:
+def with_stops(network: AnyNetwork, points: np.ndarray, names: Sequence[str], source: str) -> AnyNetwork:
     """The network with stops for riders at these points alone."""
     matcher = _Matcher(network)
-    matched = matcher.pieces(project(points, network.footways.points[0]))
+    matched = [matcher.pieces(spot) for spot in network.walker.spots(points).tolist()]
     far = f"over {APPROVED_STOP_M:.0f} m from any place where a shuttle may stop"
     if not any(matched):
         raise InputError(f"{source}: every point is {far}")
     if missed := matched.count([]):
         warn(f"{source}: {missed:,} of {len(points):,} points are {far}, and are not used")
     # Where several points share a stop, the first that has a name stands for it.
-    pairs = sorted((piece, not names[row], row) for row, own in enumerate(matched) for piece in own)
-    pieces, first = np.unique([piece for piece, _, _ in pairs], return_index=True)
-    rows = np.array([row for _, _, row in pairs])[first]
+    pieces, _, rows = np.array(
+        sorted((piece, not names[row], row) for row, own in enumerate(matched) for piece in own)
+    ).T
+    pieces, first = np.unique(pieces, return_index=True)
+    rows = rows[first]
 
-    kerbs, kerb_of = _approve_kerbs(network, pieces, matcher.ends[pieces, 1])
-    ways, zone = network.footways, network.walker.zone
+    kerbs, kerb_of = _approve_kerbs(network, pieces, network.streets.heads(pieces))
+    zone = network.walker.zone
     # Whoever may use a stop may walk to it.
     zone = np.where(np.isin(zone, zone[kerbs.point[kerbs.approved]]), 0, zone)
-    untied = ~np.isin(kerb_of, ways.kerb_at[ways.other])
+    untied = ~np.isin(kerb_of, network.footways.kerb_at[network.footways.other])
     ways = _tie(network, zone, points[rows[untied]], kerb_of[untied], kerbs.point)
     passages = network.passages and network.passages._replace(zone=np.pad(zone, (0, len(ways.points) - len(zone))))
     approved = ApprovedStops(pieces, encode_names([names[row] for row in rows]))
@@ -56,74 +57,58 @@ class _Matcher:
 
     def __init__(self, network: RoadNetwork) -> None:
         streets, graph = network.streets, network.graph
-        self._network, self._flat = network, network.walker.flat
-        self.ends = streets.ends
+        self._network, self._flat, self._ends = network, network.walker.flat, streets.ends
         piece_of = owners(streets.first)
         at = np.flatnonzero((piece_of[:-1] == piece_of[1:]) & np.isin(piece_of[:-1], graph.piece))
         self._segments, self._piece = np.column_stack([streets.shape[at], streets.shape[at + 1]]), piece_of[at]
-        self._leaving = group(self._segments[:, 0], len(self._flat))
         self._arriving = group(self._segments[:, 1], len(self._flat))
-        self._turns = group(graph.piece[graph.head], len(self.ends))
+        self._turns_into = group(graph.piece[graph.head], len(self._ends))
+        # A network of format 1 does not say which pieces are bridges and the like, but those have no kerbs.
+        no_kerb = np.isin(self._ends, network.kerbs.point).sum(axis=1) == 0
+        self._apart = (no_kerb if network.kerbside is None else network.kerbside.apart)[self._piece]
+        service = np.isin(network.info.highways, "service")[streets.highway[self._piece]]
+        handicap = np.where(self._apart, _APART_HANDICAP_M, service * _SERVICE_HANDICAP_M)
+        self._index = SegmentIndex(self._flat, self._segments, handicap)
 
-    def pieces(self, spots: np.ndarray) -> list[list[int]]:
-        nearest = self._nearest_segments(spots).tolist()
-        return [[] if segment < 0 else self._stops(spot, segment) for spot, segment in zip(spots, nearest, strict=True)]
+    def pieces(self, spot: complex) -> list[int]:
+        # A point on the very line of a street is meant for that one, whatever its handicap.
+        on_the_line = sorted(self._index.around(spot, _CENTRE_M), key=lambda near: round(abs(near.foot - spot), 6))
+        for near in chain(on_the_line, self._index.around(spot, APPROVED_STOP_M)):
+            if not self._apart[near.segment] or abs(near.foot - spot) <= _APART_REACH_M:
+                return self._stops(spot, near.segment)
+        return []
 
-    def _nearest_segments(self, spots: np.ndarray) -> np.ndarray:
-        network = self._network
-        no_kerb = np.isin(self.ends, network.kerbs.point).sum(axis=1) == 0
-        apart = (no_kerb if network.kerbside is None else network.kerbside.apart)[self._piece]
-        service = (np.array(network.info.highways) == "service")[network.streets.highway[self._piece]]
-        nearest, least = np.full(len(spots), -1), np.full(len(spots), np.inf)
-        for chosen, handicap, reach in (
-            (~apart & ~service, 0.0, APPROVED_STOP_M),
-            (~apart & service, _SERVICE_HANDICAP_M, APPROVED_STOP_M),
-            (apart, _APART_HANDICAP_M, _APART_REACH_M),
-        ):
-            targets = Targets(self._flat, self._segments[chosen], BarrierIndex(None, np.zeros(2)))
-            found, _, gaps = targets.nearest(spots, reach)
-            # A point on the very line of a street is meant for that one.
-            gaps += handicap * (gaps > _CENTRE_M)
-            better = gaps < least
-            nearest[better], least[better] = np.flatnonzero(chosen)[found[better]], gaps[better]
-        return nearest
-
-    def _stops(self, spot: np.ndarray, segment: int) -> list[int]:
-        a, b = self._segments[segment]
-        for node in self.ends[self._piece[segment]]:
-            if self._metres(spot, node) <= _CENTRE_M:
-                return self._piece[_row(self._arriving, node)].tolist()
-        back = [other for other in _row(self._leaving, b) if self._segments[other, 1] == a]
-        (east, north), (x, y) = self._flat[b] - self._flat[a], spot - self._flat[a]
-        to_the_left_m = (east * y - north * x) / max(np.hypot(east, north), 1e-9)
+    def _stops(self, spot: complex, segment: int) -> list[int]:
+        """A spot on a node serves all its directions, and one beside a two-way street the direction of its kerb."""
+        for node in self._ends[self._piece[segment]]:
+            if abs(spot - self._flat[node]) <= _CENTRE_M:
+                return self._piece[self._arriving.of(node)].tolist()
+        tail, head = self._segments[segment]
+        back = [other for other in self._arriving.of(tail) if self._segments[other, 0] == head]
+        to_the_left_m = ((spot - self._flat[tail]) * np.exp(-1j * self._heading(tail, head))).imag
         if abs(to_the_left_m) <= _CENTRE_M:
             directions = [segment, *back]
         else:
             directions = back if back and (to_the_left_m > 0) != self._network.info.left_hand else [segment]
-        return [self._stop_along(spot, int(self._piece[direction])) for direction in directions]
+        return [self._stop_along(spot, piece) for piece in self._piece[directions].tolist()]
 
-    def _stop_along(self, spot: np.ndarray, piece: int) -> int:
+    def _stop_along(self, spot: complex, piece: int) -> int:
         """The piece itself or, if its start is nearer, the one that leads straight into it."""
-        graph, (tail, head) = self._network.graph, self.ends[piece]
-        before = set(graph.piece[graph.tail[_row(self._turns, piece)]].tolist()) - {piece}
-        if not before or self._metres(spot, head) <= self._metres(spot, tail):
+        graph, streets = self._network.graph, self._network.streets
+        to_tail_m, to_head_m = np.abs(spot - self._flat[self._ends[piece]])
+        before = set(graph.piece[graph.tail[self._turns_into.of(piece)]].tolist()) - {piece}
+        if not before or to_head_m <= to_tail_m:
             return piece
-        cosine, straightest = max((self._heading(other, -2) @ self._heading(piece, 0), other) for other in before)
-        return straightest if cosine > 0.5 or self._metres(spot, tail) <= _AT_THE_CORNER_M else piece
+        onward = self._heading(*streets.shape[streets.first[piece] + [0, 1]])
+        cosine, straightest = max(
+            (np.cos(onward - self._heading(*streets.shape[streets.first[other + 1] - [2, 1]])), other)
+            for other in before
+        )
+        return straightest if cosine > 0.5 or to_tail_m <= _AT_THE_CORNER_M else piece
 
-    def _heading(self, piece: int, at: int) -> np.ndarray:
-        streets = self._network.streets
-        shape = streets.shape[streets.first[piece] : streets.first[piece + 1]]
-        step = self._flat[shape[at + 1]] - self._flat[shape[at]]
-        return step / max(np.hypot(*step), 1e-9)
-
-    def _metres(self, spot: np.ndarray, point: int) -> float:
-        return float(np.hypot(*(spot - self._flat[point])))
-
-
-def _row(grouped: tuple[np.ndarray, np.ndarray], row: int) -> np.ndarray:
-    first, order = grouped
-    return order[first[row] : first[row + 1]]
+    def _heading(self, tail: int, head: int) -> float:
+        """From one point to another, in radians anticlockwise from east."""
+        return float(np.angle(self._flat[head] - self._flat[tail]))
 
 
 def _approve_kerbs(network: RoadNetwork, pieces: np.ndarray, heads: np.ndarray) -> tuple[Kerbs, np.ndarray]:
@@ -148,12 +133,12 @@ def _tie(
     ends = np.vstack([ways.starts, ways.scraps])
     usable = zone[ends[:, 0]] == 0
     if network.passages is not None:
-        usable &= ~np.isin(pair_keys(ends), pair_keys(network.passages.stepped))
-    spots = project(places, ways.points[0])
-    found, share, _ = Targets(walker.flat, ends[usable], walker.barriers).nearest(spots, APPROVED_STOP_M)
-    tied = found >= 0
-    segment = np.flatnonzero(usable)[found[tied]]
-    share = share[tied]
+        usable &= ~is_among(ends, network.passages.stepped)
+    paths = SegmentIndex(walker.flat, ends, np.where(usable, 0, np.inf))
+    found = [next(paths.in_sight(spot, APPROVED_STOP_M, walker.barriers), None) for spot in walker.spots(places)]
+    tied = np.array([near is not None for near in found], bool)
+    segment = np.array([near.segment for near in found if near], int)
+    share = np.array([near.share for near in found if near])
     points = np.vstack([ways.points, places, ways.points[point_of[kerbs]], along(ways.points[ends[segment]], share)])
     own, copies, feet = np.split(np.arange(len(ways.points), len(points)), [len(places), 2 * len(places)])
 

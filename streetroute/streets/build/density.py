@@ -4,9 +4,8 @@ import itertools
 
 import numpy as np
 
-from streetroute.streets.arrays import offsets, owners
+from streetroute.streets.arrays import find, pair_keys, subdivide
 from streetroute.streets.geometry import project
-from streetroute.streets.osm.segments import find
 from streetroute.streets.street_arrays import Streets
 
 _CELL_M, _RADIUS_CELLS = 200, 5
@@ -25,25 +24,18 @@ def street_density(streets: Streets, highways: tuple[str, ...], points: np.ndarr
     ends = project(ends, ends.min(axis=(0, 1)))
     # A long piece lies in several cells, so each is cut into parts of half a cell at most.
     parts = (2 * streets.metres // _CELL_M).astype(int) + 1
-    first = offsets(parts)
-    piece = owners(first)
-    along = (np.arange(len(piece)) - first[piece] + 0.5) / parts[piece]
+    piece, part = subdivide(parts)
+    along = (part + 0.5) / parts[piece]
     spots = ends[piece, 0] + along[:, None] * (ends[piece, 1] - ends[piece, 0])
-    cells, cell = np.unique(_keys((spots // _CELL_M).astype(np.int64)), return_inverse=True)
+    cells, cell = np.unique(pair_keys((spots // _CELL_M).astype(np.int64)), return_inverse=True)
     km = np.bincount(cell, (street_km(streets, highways) / parts)[piece])
     return np.bincount(piece, _round_cells(cells, km, ends.max(axis=(0, 1)))[cell]) / parts
 
 
 def street_km(streets: Streets, highways: tuple[str, ...]) -> np.ndarray:
     """What each piece adds to the length of the streets. The two directions of one share it."""
-    _, stretch, directions = np.unique(
-        _keys(np.sort(streets.ends, axis=1).astype(np.int64)), return_inverse=True, return_counts=True
-    )
+    _, stretch, directions = np.unique(pair_keys(np.sort(streets.ends)), return_inverse=True, return_counts=True)
     return streets.metres / 1000 / directions[stretch] * ~np.isin(highways, _NOT_STREETS)[streets.highway]
-
-
-def _keys(pairs: np.ndarray) -> np.ndarray:
-    return (pairs[..., 0] << 32) + pairs[..., 1]
 
 
 def _round_cells(cells: np.ndarray, km: np.ndarray, map_m: np.ndarray) -> np.ndarray:
@@ -56,7 +48,7 @@ def _round_cells(cells: np.ndarray, km: np.ndarray, map_m: np.ndarray) -> np.nda
             shares = np.append(1, (1 + np.sign(_HALVES @ step)) / 2)[:, None]
             corner_m = corners_m + _CELL_M * step
             east_m, north_m = (np.minimum(corner_m + _CELL_M, map_m) - np.maximum(corner_m, 0)).clip(0).T
-            lengths += shares * np.append(km, 0)[find(cells, cells + _keys(step))]
+            lengths += shares * np.append(km, 0)[find(cells, cells + pair_keys(step))]
             areas += shares * (east_m * north_m / 1e6)
     densities = lengths / np.maximum(areas, _LEAST_KM2)
     return np.maximum(densities[0], _HALF_SHARE * densities[1:].max(axis=0))

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from streetroute.streets.osm import land_tags
 from streetroute.streets.arrays import offsets
-from streetroute.streets.geometry import METRES_A_DEGREE
+from streetroute.streets.geometry import METRES_A_DEGREE, metres_a_degree
 from streetroute.streets.land import DEGREES_A_UNIT, Land
-from streetroute.streets.osm.land_tags import AREAS, LINES, PLACES, USES
+from streetroute.streets.osm import land_tags
 from streetroute.streets.osm.extract import Feature, OsmData
-from streetroute.streets.osm.outlines import Outlines, sea
+from streetroute.streets.osm.land_tags import AREAS, LINES, PLACES, USES
+from streetroute.streets.osm.outlines import boxes_of, lines_of, polygon_of, sea
 
 _MARGIN_M = 200.0
 _TOLERANCE_M = 3.0
@@ -23,16 +23,15 @@ _FOOTPRINT_SHARE = 0.6
 
 def build_land(data: OsmData, street_points: np.ndarray) -> Land:
     """The land within a short way of the box round the streets."""
-    metres = METRES_A_DEGREE * np.array([max(0.01, np.cos(np.radians(street_points[0, 1]))), 1])
+    metres = metres_a_degree(street_points[0, 1])
     margin = _MARGIN_M / metres
     frame = shapely.box(*street_points.min(axis=0) - margin, *street_points.max(axis=0) + margin)
-    outlines, features = Outlines(data), data.features
-    boxes = outlines.boxes(features)
+    features, boxes = data.features, boxes_of(data)
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2
     footprints = _FOOTPRINT_SHARE * ((boxes[:, 2:] - boxes[:, :2]) * metres).prod(axis=1)
     framed = np.flatnonzero(shapely.intersects_xy(frame, centres)).tolist()
 
-    polygons, kinds, names = _areas(features, outlines, frame, metres.prod())
+    polygons, kinds, names = _areas(data, frame, metres.prod())
     places = [
         (PLACES.index(kind), features[at].tags["name"], centres[at])
         for at in framed
@@ -50,19 +49,19 @@ def build_land(data: OsmData, street_points: np.ndarray) -> Land:
         kinds.astype(np.uint8),
         offsets(np.bincount(ring_owner, minlength=len(polygons))),
         *_packed(rings),
-        *_lines(features, outlines, frame),
+        *_lines(data, frame),
         *_places(places),
     )
     return Land._make(arrays)
 
 
-def _areas(features: Sequence[Feature], outlines: Outlines, frame: Any, m2: float) -> tuple[np.ndarray, ...]:
+def _areas(data: OsmData, frame: Any, m2: float) -> tuple[np.ndarray, ...]:
     """Simple polygons from the largest down, with the kind and the name of each."""
-    coast = [line for item in features if item.tags.get("natural") == "coastline" for line in outlines.lines(item)]
+    coast = [line for item in data.features if item.tags.get("natural") == "coastline" for line in lines_of(data, item)]
     found = [(face, AREAS.index("water"), "") for face in sea(coast, frame)]
     found += [
-        (outlines.polygon(feature), AREAS.index(kind), feature.tags.get("name", ""))
-        for feature in features
+        (polygon_of(data, feature), AREAS.index(kind), feature.tags.get("name", ""))
+        for feature in data.features
         if feature.kind != "n" and (kind := land_tags.area_of(feature.tags))
     ]
     shapes, kinds, names = (np.array([row[column] for row in found], object) for column in range(3))
@@ -77,6 +76,7 @@ def _areas(features: Sequence[Feature], outlines: Outlines, frame: Any, m2: floa
 def _sites(
     features: Sequence[Feature], centres: np.ndarray, footprints: np.ndarray, polygons: np.ndarray, kinds: np.ndarray
 ) -> tuple[np.ndarray, ...]:
+    """The four `site_` arrays of Land. A building of unknown use takes that of the area round it."""
     found = [
         (at, USES.index(site[0]), site[1], feature.tags.get("building", "no") != "no", feature.kind == "n")
         for at, (feature, footprint) in enumerate(zip(features, footprints.tolist(), strict=True))
@@ -101,18 +101,22 @@ def _sites(
     return _whole(centres[at[keep]]), use[keep], floor_m2[keep].astype(np.float32), building[keep]
 
 
-def _lines(features: Sequence[Feature], outlines: Outlines, frame: Any) -> tuple[np.ndarray, ...]:
+def _lines(data: OsmData, frame: Any) -> tuple[np.ndarray, ...]:
+    """The three `line_` arrays of Land."""
     ways: dict[str, list[Any]] = {kind: [] for kind in LINES}
-    for feature in features:
+    for feature in data.features:
         if feature.kind == "w" and (kind := land_tags.line_of(feature.tags)):
-            ways[kind] += outlines.lines(feature)
+            ways[kind] += lines_of(data, feature)
     merged = (shapely.line_merge(shapely.MultiLineString(ways[kind])) for kind in LINES)
     lines, kinds = shapely.get_parts([shapely.clip_by_rect(line, *frame.bounds) for line in merged], return_index=True)
     return kinds.astype(np.uint8), *_packed(shapely.simplify(lines, _TOLERANCE_M / METRES_A_DEGREE))
 
 
 def _places(places: list[tuple[int, str, Any]]) -> tuple[np.ndarray, ...]:
-    """A name once for each square kilometre or so, as a station has a point for each of its lines."""
+    """The `place_` arrays of Land, and their names.
+
+    A name counts once for each square kilometre or so, since a station has a point for each of its lines.
+    """
     once: dict[Any, tuple[int, str, Any]] = {}
     for kind, name, point in sorted(places, key=lambda place: place[0]):
         once.setdefault((name, *np.round(point, 2)), (kind, " ".join(name.split()), point))

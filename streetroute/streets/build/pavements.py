@@ -1,19 +1,24 @@
 """Build the walking network, and tie every kerb to it."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streetroute.streets.osm import walk_tags
-from streetroute.streets.arrays import group, owners
-from streetroute.streets.walking.barriers import BarrierIndex, Barriers
-from streetroute.streets.geometry import distance_m, project
-from streetroute.streets.osm.segments import Segments
+from streetroute.streets.arrays import group, owners, pair_keys
 from streetroute.streets.build.squares import square_numbers, walks_across
+from streetroute.streets.geometry import distance_m, flatten
+from streetroute.streets.osm import walk_tags
+from streetroute.streets.osm.segments import Segments
+from streetroute.streets.walking.barriers import Barriers, index_barriers
+from streetroute.streets.walking.nearest import Near, SegmentIndex
 
+# A kerb is tied to the pavements and the other paths within these distances. One on a street that nobody may walk, and
+# with no such path, is tied to the nearest way of any kind.
 _PAVEMENT_TIE_M, _PATH_TIE_M, _LONGEST_TIE_M = 25.0, 15.0, 40.0
+# A part of the network that has no stop, and is shorter than this, is a scrap.
 _SCRAP_M = 500.0
-_NO_LINE = np.array(None)
 
 
 class Footways(NamedTuple):
@@ -53,14 +58,15 @@ def build_footways(
     step_free &= street | ~np.isin(ends, obstacles).any(axis=1)
     points, ends, gates = _part_at_gates(segments, ends, private)
 
-    in_the_way = BarrierIndex(barriers, points[0])
-    kerb, segment, share = _ties(points, ends, kerbs, at_ground, pavement, street, way, in_the_way)
+    in_the_way = index_barriers(barriers, points[0])
+    ties = _ties(flatten(points, points[0]), ends, kerbs, at_ground, pavement, street, way, in_the_way)
+    kerb, segment, share = np.fromiter(ties, np.dtype((float, 3))).T
+    kerb, segment = kerb.astype(int), segment.astype(int)
     feet = len(points) + np.arange(len(kerb))
-    a, b = points[ends[segment, 0]], points[ends[segment, 1]]
     # A tie ends at a copy of its kerb that leads nowhere, so that no walk cuts across a street through it.
     tied, copy_of = np.unique(kerb, return_inverse=True)
     copies = len(points) + len(feet) + np.arange(len(tied))
-    points = np.vstack([points, (a + (b - a) * share[:, None]).round(7), points[kerbs[tied]]])
+    points = np.vstack([points, along(points[ends[segment]], share).round(7), points[kerbs[tied]]])
     ends, whole = split_segments(ends, segment, share, feet)
     steps = np.vstack([ends, ends[:, ::-1], gates, gates[:, ::-1], np.column_stack([feet, copies[copy_of]])])
     kerb_at = np.full(len(points), -1, np.int32)
@@ -73,7 +79,7 @@ def build_footways(
     sound = public & _is_sound(points, ends, public, part, kerbs[served], np.append(kerbs, feet))
     starts = (sound | has_way_out) & at_ground[whole]
     square = np.where(step_free & ~private, square_numbers(segments.way_tags)[way], -1)[whole]
-    across = walks_across(project(points, points[0]), ends[square >= 0], square[square >= 0], zone == 0, in_the_way)
+    across = walks_across(flatten(points, points[0]), ends[square >= 0], square[square >= 0], zone == 0, in_the_way)
     steps, ends = np.vstack([steps, across, across[:, ::-1]]), ends.astype(np.int32)
     footways = Footways(points, *link_steps(points, steps), kerb_at, ends[starts], ends[~starts])
     return footways, Passages(zone, ends[~step_free[whole]])
@@ -88,24 +94,25 @@ def link_steps(points: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.nd
 
 def without_steps(ways: Footways, stepped: np.ndarray) -> Footways:
     """The network of a wheelchair. No walk starts where only steps lead on to a kerb."""
-    barred = pair_keys(stepped)
     steps = np.column_stack([owners(ways.first), ways.other])
-    steps = steps[~np.isin(pair_keys(steps), barred)]
+    steps = steps[~is_among(steps, stepped)]
     part = _parts(len(ways.points), steps)
     leads_on = np.isin(part, part[ways.kerb_at >= 0])
-    starts, scraps = (e[leads_on[e[:, 0]] & ~np.isin(pair_keys(e), barred)] for e in (ways.starts, ways.scraps))
+    starts, scraps = (ends[leads_on[ends[:, 0]] & ~is_among(ends, stepped)] for ends in (ways.starts, ways.scraps))
     return Footways(ways.points, *link_steps(ways.points, steps), ways.kerb_at, starts, scraps)
 
 
-def pair_keys(pairs: np.ndarray) -> np.ndarray:
-    """One integer for each pair of points, whichever comes first."""
-    a, b = pairs.astype(np.int64).T
-    return (np.minimum(a, b) << 32) + np.maximum(a, b)
+def is_among(pairs: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Whether each pair of points is one of some others, in either direction."""
+    return np.isin(pair_keys(pairs), pair_keys(np.vstack([others, others[:, ::-1]])))
 
 
 def _part_at_gates(segments: Segments, ends: np.ndarray, private: np.ndarray) -> tuple[np.ndarray, ...]:
-    """A segment gets its own copy of a point that is a wall, a gate closed to the public, or where it is private and
-    meets a public one. Returns the points, the segments, and the gates: links from a copy that residents may pass."""
+    """Give a segment its own copy of a point that is a wall or a gate closed to the public, and of one where the
+    segment is private and meets a public one.
+
+    Returns the points, the segments, and the gates: the links between a copy and its original that residents may pass.
+    """
     passage = {point: walk_tags.passage(found) for point, found in segments.point_tags.items()}
     parted = np.isin(ends, [point for point, kind in passage.items() if kind != "open"])
     parted |= private[:, None] & np.isin(ends, ends[~private])
@@ -130,58 +137,36 @@ def _zones(
 
 
 def _ties(
-    points: np.ndarray,
+    flat: np.ndarray,
     ends: np.ndarray,
     kerbs: np.ndarray,
     at_ground: np.ndarray,
     pavement: np.ndarray,
     street: np.ndarray,
     way: np.ndarray,
-    barriers: BarrierIndex,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Kerbs, the segments that they are tied to, and how far along. One tie for each path beside a kerb."""
-    import shapely
+    barriers: SegmentIndex,
+) -> Iterator[tuple[int, int, float]]:
+    """Each tie's kerb, the segment that it is tied to, and how far along. The flags and `way` describe the segments.
 
-    flat = project(points, points[0])
-    spots = shapely.points(flat[kerbs])
-    lines: Any = shapely.linestrings(flat[ends]) if len(ends) else np.zeros(0, object)
-    on_network = np.isin(kerbs, ends)
-    kerb, segment = shapely.STRtree(np.where(at_ground & ~street, lines, _NO_LINE)).query(
-        spots, "dwithin", _PAVEMENT_TIE_M
-    )
-    apart = shapely.distance(spots[kerb], lines[segment])
-    order = np.lexsort((apart, way[segment], kerb))
-    order = order[((apart <= _PATH_TIE_M) | pavement[segment] | ~on_network[kerb])[order]]
-    path = kerb[order] * (way.max(initial=0) + 1) + way[segment[order]]
-    order = order[_nearest_each_side(path, flat[ends[segment[order]]], flat[kerbs[kerb[order]]])]
-    lonely = np.setdiff1d(np.flatnonzero(~on_network), kerb[order])
-    tree = shapely.STRtree(np.where(at_ground, lines, _NO_LINE))
-    found, nearest = tree.query_nearest(spots[lonely], max_distance=_LONGEST_TIE_M, all_matches=False).reshape(2, -1)
-    kerb, segment = np.append(kerb[order], lonely[found]), np.append(segment[order], nearest)
-    corners, at_kerb = flat[ends[segment]], flat[kerbs[kerb]]
-    clear = ~barriers.crossed(at_kerb, nearest_spots(corners, at_kerb))
-    return kerb[clear], segment[clear], share_along(corners, at_kerb)[clear]
-
-
-def _nearest_each_side(path: np.ndarray, lines: np.ndarray, spots: np.ndarray) -> np.ndarray:
-    """Of each path's lines, nearest first: the first, and the first on the spot's other side.
-
-    One way often holds both pavements of a dead end.
+    A path gets a tie on each side of a kerb that it passes, since one way often holds both pavements of a dead end.
     """
-    towards = nearest_spots(lines, spots) - spots
-    _, first, own = np.unique(path, return_index=True, return_inverse=True)
-    opposite = (towards * towards[first[own]]).sum(axis=1) < -1
-    return np.unique(2 * path + opposite, return_index=True)[1]
+    paths, any_way = (SegmentIndex(flat, ends, np.where(used, 0, np.inf)) for used in (at_ground & ~street, at_ground))
+    for kerb, (spot, is_walked) in enumerate(zip(flat[kerbs].tolist(), np.isin(kerbs, ends).tolist(), strict=True)):
+        by_side: dict[tuple[int, int], Near] = {}
+        for near in paths.around(spot, _PAVEMENT_TIE_M):
+            if near.metres <= _PATH_TIE_M or pavement[near.segment] or not is_walked:
+                nearest = by_side.setdefault((way[near.segment], 0), near)
+                if ((near.foot - spot) * (nearest.foot - spot).conjugate()).real < -1:
+                    by_side.setdefault((way[near.segment], 1), near)
+        found = [near for _, near in sorted(by_side.items())]
+        for near in found if found or is_walked else islice(any_way.around(spot, _LONGEST_TIE_M), 1):
+            if not barriers.crosses(spot, near.foot):
+                yield kerb, near.segment, near.share
 
 
-def nearest_spots(lines: np.ndarray, spots: np.ndarray) -> np.ndarray:
-    return lines[:, 0] + (lines[:, 1] - lines[:, 0]) * share_along(lines, spots)[:, None]
-
-
-def share_along(lines: np.ndarray, spots: np.ndarray) -> np.ndarray:
-    """How far along each straight line, from 0 to 1, it comes nearest its spot."""
-    step = lines[:, 1] - lines[:, 0]
-    return np.clip(((spots - lines[:, 0]) * step).sum(axis=1) / np.maximum((step**2).sum(axis=1), 1e-12), 0, 1)
+def along(lines: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The point at a share of the way along each straight line."""
+    return lines[:, 0] + (lines[:, 1] - lines[:, 0]) * shares[:, None]
 
 
 def split_segments(

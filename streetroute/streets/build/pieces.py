@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streetroute.streets.arrays import gather, group, owners, pair_keys, spans
 from streetroute.streets.osm import tags
-from streetroute.streets.arrays import gather, group, owners, spans
 from streetroute.streets.osm.segments import STOP_SPACING_M, Segments
 
 
@@ -45,6 +45,7 @@ class Pieces:
 
 def cut_pieces(segments: Segments, driver: Driver, turnings: np.ndarray) -> Pieces:
     """A shuttle may turn round at tagged points, and after driving from the first to the second of a `turnings` row."""
+    # A row for each way, with the fields of its Road. The first two are its speeds, along it and against it.
     roads = np.array([road or (0,) * len(tags.Road._fields) for road in segments.roads], float)
     driven = roads[segments.way, :2].sum(axis=1) > 0
     tail, head, way, metres = (a[driven] for a in (segments.tail, segments.head, segments.way, segments.metres))
@@ -75,7 +76,8 @@ def cut_pieces(segments: Segments, driver: Driver, turnings: np.ndarray) -> Piec
     shape_first, at = spans(ends[stretch], ends[stretch + 1])
     piece = owners(shape_first)
     shape = points[np.where(backward[piece], (ends[stretch] + ends[stretch + 1] - 1)[piece] - at, at)]
-    tail, head, road = shape[shape_first[:-1]], shape[shape_first[1:] - 1], tags.Road(*roads[way].T)
+    last_segments = shape[shape_first[1:, None] - [2, 1]]
+    tail, head, road = shape[shape_first[:-1]], last_segments[:, 1], tags.Road(*roads[way].T)
     return Pieces(
         tail=tail,
         head=head,
@@ -91,8 +93,7 @@ def cut_pieces(segments: Segments, driver: Driver, turnings: np.ndarray) -> Piec
         shape=shape,
         roads_at=roads_at,
         passing_s=passing_s,
-        turning=turning[head]
-        | np.isin((shape[shape_first[1:] - 2] << 32) + head, (turnings[:, 0] << 32) + turnings[:, 1]),
+        turning=turning[head] | np.isin(pair_keys(last_segments), pair_keys(turnings)),
     )
 
 
@@ -129,4 +130,5 @@ def _space_nodes(begins: np.ndarray, metres: np.ndarray) -> None:
     for segment, (begun, length) in enumerate(zip(begins.tolist(), metres.tolist(), strict=True)):
         run = length if begun else run + length
         if run > STOP_SPACING_M and not begun:
-            begins[segment], run = True, length
+            begins[segment] = True
+            run = length

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streetroute.streets.build.pieces import Pieces, possible_turns
 from streetroute.streets.geometry import bearing
 from streetroute.streets.osm.extract import OsmData
-from streetroute.streets.build.pieces import Pieces, possible_turns
 from streetroute.streets.osm.restrictions import Path, Restrictions, trace_restrictions
 from streetroute.streets.osm.segments import Segments
 from streetroute.streets.osm.tags import DESTINATION, PRIVATE
@@ -45,8 +45,7 @@ def build_turn_graph(
     def turn_angle(before: np.ndarray | int, after: np.ndarray | int) -> np.ndarray:
         return (entering[after] - leaving[before] + 180) % 360 - 180
 
-    mapped = {way.id for way in data.ways}
-    rules = trace_restrictions(data.relations, mapped, segments, pieces, profile, lambda a, b: float(turn_angle(a, b)))
+    rules = trace_restrictions(data, segments, pieces, profile, turn_angle)
     before, after, u_turn = _allowed_turns(pieces, rules)
     seconds = pieces.seconds[after] + _turn_seconds(pieces, before, after, turn_angle(before, after), u_turn, left_hand)
     piece, tail, head, turn = _apply_restrictions(len(pieces.tail), before, after, rules)

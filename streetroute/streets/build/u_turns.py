@@ -3,11 +3,11 @@
 import numpy as np
 
 from streetroute.jit import lean_kernel
-from streetroute.streets.osm import tags
 from streetroute.streets.arrays import owners
-from streetroute.streets.routing.heap import pop, push
 from streetroute.streets.build.pieces import Pieces, possible_turns
+from streetroute.streets.osm import tags
 from streetroute.streets.osm.segments import Segments
+from streetroute.streets.routing.heap import pop, push
 
 FAR_ROUND_M = 1_500
 # With more pieces of street than this within that drive, the place is a town.
@@ -51,8 +51,8 @@ def _mark_far(
 ) -> None:
     """Dijkstra from each start. It is `far` if a plain road runs out the distance before the way back is found."""
     for start in starts:
-        heap[0], settled = 0, 0
-        push(heap, np.int64(0), start)
+        heap[0] = settled = 0
+        push(heap, 0, start)
         while heap[0] and settled < _MOST_PIECES:
             driven, piece = pop(heap)
             if piece == reverse[start]:
@@ -60,6 +60,7 @@ def _mark_far(
             if driven > FAR_ROUND_M:
                 far[start] |= plain[piece]
             elif seen[piece] != start:
-                seen[piece], settled = start, settled + 1
+                seen[piece] = start
+                settled += 1
                 for turn in range(first[piece], first[piece + 1]):
                     push(heap, driven + metres[after[turn]], after[turn])

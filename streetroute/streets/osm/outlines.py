@@ -9,63 +9,44 @@ import shapely
 
 from streetroute.streets.arrays import offsets
 from streetroute.streets.osm.extract import Feature, OsmData
-from streetroute.streets.osm.segments import find
 
 
-class Outlines:
-    def __init__(self, data: OsmData) -> None:
-        order = np.argsort(data.node_ids)
-        self._ids, self._points = data.node_ids[order], np.vstack([data.points[order], [np.nan, np.nan]])
-
-    def _positions(self, nodes: Sequence[int]) -> np.ndarray:
-        """NaN for a node that was clipped off."""
-        return self._points[find(self._ids, np.asarray(nodes, np.int64))]
-
-    def boxes(self, features: Sequence[Feature]) -> np.ndarray:
-        """West, south, east and north of each feature; NaN for one with no known point."""
-        sizes = np.array([sum(map(len, feature.lines)) for feature in features], int)
-        points = self._positions([node for feature in features for line in feature.lines for node in line])
-        boxes = np.array([feature.box or (np.nan,) * 4 for feature in features], float).reshape(-1, 4)
-        starts = offsets(sizes)[:-1][sizes > 0]
-        boxes[sizes > 0] = np.hstack([np.fmin.reduceat(points, starts), np.fmax.reduceat(points, starts)])
-        return boxes
-
-    def lines(self, feature: Feature) -> list[Any]:
-        """A way, in as many parts as the clip has left."""
-        points = self._positions(feature.lines[0]) if feature.lines else np.zeros((0, 2))
-        parts = (part[~np.isnan(part[:, 0])] for part in np.split(points, np.flatnonzero(np.isnan(points[:, 0]))))
-        return [shapely.linestrings(part) for part in parts if len(part) > 1]
-
-    def polygon(self, feature: Feature) -> Any:
-        """A closed way or a multipolygon, where a ring inside another is a hole. A straight line bridges what is
-        missing of a ring. It is empty if too little is left."""
-        rings: list[np.ndarray] = []
-        loose: list[np.ndarray] = []
-        for chain in _chained(feature.lines):
-            points = self._positions(chain)
-            if len(points := points[~np.isnan(points[:, 0])]) > 1:
-                (rings if chain[0] == chain[-1] else loose).append(points)
-        rings += _closed(loose) if feature.kind == "r" else []
-        polygons = [shapely.polygons(ring) for ring in rings if len(ring) > 3]
-        return shapely.make_valid(polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons))
+def boxes_of(data: OsmData) -> np.ndarray:
+    """West, south, east and north of each feature; NaN for one with no known point."""
+    sizes = np.array([sum(map(len, feature.lines)) for feature in data.features], int)
+    points = data.positions([node for feature in data.features for line in feature.lines for node in line])
+    boxes = np.array([feature.box or (np.nan,) * 4 for feature in data.features], float).reshape(-1, 4)
+    starts = offsets(sizes)[:-1][sizes > 0]
+    boxes[sizes > 0] = np.hstack([np.fmin.reduceat(points, starts), np.fmax.reduceat(points, starts)])
+    return boxes
 
 
-def _chained(lines: Sequence[Sequence[int]]) -> list[list[int]]:
-    """Join the lines that end at the same node."""
-    closed, by_end = [], dict[int, list[int]]()
-    for line in filter(len, lines):
-        chain = list(line)
-        for _ in range(2):
-            if chain[0] != chain[-1] and (other := by_end.pop(chain[-1], None)):
-                other = other if other[0] == chain[-1] else other[::-1]
-                del by_end[other[-1]]
-                chain += other[1:]
-            chain.reverse()
-        if chain[0] == chain[-1]:
-            closed.append(chain)
-        else:
-            by_end[chain[0]] = by_end[chain[-1]] = chain
-    return closed + [chain for end, chain in by_end.items() if end == chain[0]]
+def lines_of(data: OsmData, feature: Feature) -> list[Any]:
+    """A way, in as many parts as the clip has left."""
+    points = data.positions(feature.lines[0] if feature.lines else [])
+    parts = map(_known, np.split(points, np.flatnonzero(np.isnan(points[:, 0]))))
+    return [shapely.linestrings(part) for part in parts if len(part) > 1]
+
+
+def polygon_of(data: OsmData, feature: Feature) -> Any:
+    """A closed way or a multipolygon, where a ring inside another is a hole.
+
+    A straight line bridges what is missing of a ring. The polygon is empty if too little is left.
+    """
+    rings: list[np.ndarray] = []
+    loose: list[np.ndarray] = []
+    for line in feature.lines:
+        if len(points := _known(data.positions(line))) > 1:
+            (rings if line[0] == line[-1] else loose).append(points)
+    if feature.kind == "r":
+        merged = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(loose)))
+        rings += _closed([shapely.get_coordinates(line) for line in merged])
+    polygons = [shapely.polygons(ring) for ring in rings if len(ring) > 3]
+    return shapely.make_valid(polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons))
+
+
+def _known(points: np.ndarray) -> np.ndarray:
+    return points[~np.isnan(points[:, 0])]
 
 
 def _closed(loose: list[np.ndarray]) -> list[np.ndarray]:
@@ -75,7 +56,7 @@ def _closed(loose: list[np.ndarray]) -> list[np.ndarray]:
         ring = loose.pop()
         while loose:
             gaps = np.linalg.norm(np.array([line[[0, -1]] for line in loose]) - ring[-1], axis=2)
-            if gaps.min() > np.linalg.norm(ring[0] - ring[-1]):
+            if gaps.min() >= np.linalg.norm(ring[0] - ring[-1]):
                 break
             line, end = divmod(int(gaps.argmin()), 2)
             ring = np.vstack([ring, loose.pop(line)[:: -1 if end else 1]])

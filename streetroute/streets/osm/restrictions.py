@@ -4,16 +4,17 @@ import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-
-from streetroute.streets.arrays import group
+from streetroute.streets.arrays import find, group
 from streetroute.streets.build.pieces import Pieces
 from streetroute.streets.osm import tags
-from streetroute.streets.osm.extract import Relation
-from streetroute.streets.osm.segments import NO_ID, Segments, find
+from streetroute.streets.osm.extract import OsmData
+from streetroute.streets.osm.segments import NO_ID, Segments
 
 Path = tuple[int, ...]
+# The degrees to the right by which one piece turns into another.
+TurnAngle = Callable[[int, int], Any]
 _ANGLES = {"left_turn": -90, "right_turn": 90, "straight_on": 0, "u_turn": 180}
 
 
@@ -29,16 +30,15 @@ class Restrictions:
 
 
 def trace_restrictions(
-    relations: list[Relation],
-    mapped_ways: set[int],
+    data: OsmData,
     segments: Segments,
     pieces: Pieces,
     profile: str,
-    turn_angle: Callable[[int, int], float],
+    turn_angle: TurnAngle,
 ) -> Restrictions:
     """Relations with a member missing from the map, or whose members do not meet, are counted as skipped."""
     found, tracer = Restrictions(), _Tracer(segments, pieces)
-    for relation in relations:
+    for relation in data.restrictions.values():
         rule = tags.restriction(relation.tags, profile)
         if rule is None:
             continue
@@ -48,7 +48,7 @@ def trace_restrictions(
         ways = [ref for members in roles.values() for kind, ref in members if kind == "w"]
         kinds = ["".join(kind for kind, _ in members) for members in roles.values()]
         well_formed = set(kinds[0]) == set(kinds[2]) == {"w"} and (kinds[1] == "n" or set(kinds[1]) == {"w"})
-        if not well_formed or not mapped_ways.issuperset(ways):
+        if not well_formed or not data.ways.keys() >= set(ways):
             found.skipped += 1
             continue
         via, only = [ref for _, ref in roles["via"]], rule.startswith("only_")
@@ -70,7 +70,7 @@ def trace_restrictions(
     return found
 
 
-def _meant(paths: list[Path], rule: str, turn_angle: Callable[[int, int], float], same_way: bool) -> list[Path]:
+def _meant(paths: list[Path], rule: str, turn_angle: TurnAngle, same_way: bool) -> list[Path]:
     """Where a way runs on through the via node, several turns fit the members: keep those that fit the rule."""
     angle = _ANGLES.get(rule.partition("_")[2])
     if angle is None or not paths or len(paths[0]) > 2 or (len(paths) == 1 and not same_way):
@@ -80,14 +80,16 @@ def _meant(paths: list[Path], rule: str, turn_angle: Callable[[int, int], float]
 
 
 class _Tracer:
+    """Finds the pieces that a relation's members stand for. `via_kinds` is "n" for a node, or a "w" for each way."""
+
     def __init__(self, segments: Segments, pieces: Pieces) -> None:
-        self._segments, self._pieces = segments, pieces
+        self._way_ids, self._pieces = segments.way_ids, pieces
         self._node_ids = segments.point_ids[segments.point_ids != NO_ID]
-        self._first, self._by_way = group(pieces.way, len(segments.way_ids))
+        self._by_way = group(pieces.way, len(segments.way_ids))
 
     def pieces_of(self, way_id: int) -> list[int]:
-        way = find(self._segments.way_ids, np.array([way_id]))[0]
-        return self._by_way[self._first[way] : self._first[way + 1]].tolist() if way >= 0 else []
+        (way,) = find(self._way_ids, [way_id])
+        return self._by_way.of(way).tolist() if way >= 0 else []
 
     def meet(self, ways: list[int], via: list[int], via_kinds: str) -> bool:
         """Whether the members touch, whatever their directions."""
@@ -95,13 +97,13 @@ class _Tracer:
             {*self._pieces.tail[own].tolist(), *self._pieces.head[own].tolist()} for own in map(self.pieces_of, ways)
         ]
         if via_kinds == "n":
-            return all(find(self._node_ids, np.array(via))[0] in own for own in nodes)
+            return all(find(self._node_ids, via)[0] in own for own in nodes)
         return all(a & b for a, b in itertools.pairwise(nodes))
 
     def paths(self, from_way: int, via: list[int], via_kinds: str, to_way: int) -> Iterator[Path]:
         tail, head, exits = self._pieces.tail, self._pieces.head, self.pieces_of(to_way)
         if via_kinds == "n":
-            node = find(self._node_ids, np.array(via))[0]
+            node = find(self._node_ids, via)[0]
             entries = [piece for piece in self.pieces_of(from_way) if head[piece] == node]
             yield from itertools.product(entries, [piece for piece in exits if tail[piece] == node])
             return

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streetroute.streets.arrays import offsets, owners
+from streetroute.streets.arrays import find, offsets, owners, subdivide
 from streetroute.streets.geometry import distance_m
 from streetroute.streets.osm import tags, walk_tags
 from streetroute.streets.osm.extract import OsmData, OsmWay
@@ -35,55 +35,54 @@ class Segments:
 
 
 def cut_segments(data: OsmData, profile: str, private_roads: bool) -> Segments:
-    ways, roads, walkways = [], [], []
+    way_ids, ways, roads, walkways = [], [], [], []
+    # Most ways share their tags with others, so each set of tags is read once.
     meanings: dict[tuple, tuple[tags.Road | None, walk_tags.Walkway | None]] = {}
-    for _, way in sorted({way.id: way for way in (*data.ways, *_squares(data))}.items()):
+    for number, way in sorted((data.ways | _squares(data)).items()):
         key = tuple(item for item in way.tags.items() if item[0] not in ("name", "ref"))
         if key not in meanings:
             meanings[key] = tags.road(way.tags, profile, private_roads), walk_tags.walkway(way.tags)
-        if any(meanings[key]):
+        road, walkway = meanings[key]
+        if road or walkway:
+            way_ids.append(number)
             ways.append(way)
-            roads.append(meanings[key][0])
-            walkways.append(meanings[key][1])
+            roads.append(road)
+            walkways.append(walkway)
     refs = np.array([node for way in ways for node in way.nodes], np.int64)
-    way_of = owners(offsets(np.array([len(way.nodes) for way in ways], int)))
+    way_of = owners(offsets([len(way.nodes) for way in ways]))
     point_ids, _, rows = np.intersect1d(refs, data.node_ids, return_indices=True)
-    points, at = data.points[rows], find(point_ids, refs)
+    at = find(point_ids, refs)
     # A node that was clipped off breaks its way there.
-    whole = (way_of[:-1] == way_of[1:]) & (at[:-1] >= 0) & (at[1:] >= 0) & (at[:-1] != at[1:])
-    tail, head, way_of = at[:-1][whole], at[1:][whole], way_of[:-1][whole]
-    tagged = find(point_ids, np.array(list(data.node_tags), np.int64)).tolist()
-    point_tags = {point: found for point, found in zip(tagged, data.node_tags.values(), strict=True) if point >= 0}
-
-    parts = np.maximum(1, np.ceil(distance_m(points[tail], points[head]) / STOP_SPACING_M)).astype(int)
-    first = offsets(parts)
-    whole_of = owners(first)
-    step = np.arange(first[-1]) - first[whole_of]
-    inner = step > 0
-    ends = points[tail[whole_of][inner]], points[head[whole_of][inner]]
-    extra = (ends[0] + (ends[1] - ends[0]) * (step / parts[whole_of])[inner, None]).round(7)
-    tail = np.where(inner, len(points) + np.cumsum(inner) - 1, tail[whole_of])
-    head = np.where(step == parts[whole_of] - 1, head[whole_of], np.roll(tail, -1))
-    points, point_ids = np.vstack([points, extra]), np.append(point_ids, np.full(len(extra), NO_ID))
-    metres, way_ids = distance_m(points[tail], points[head]), np.array([way.id for way in ways], np.int64)
-    way_tags = [way.tags for way in ways]
+    linked = (way_of[:-1] == way_of[1:]) & (at[:-1] >= 0) & (at[1:] >= 0) & (at[:-1] != at[1:])
+    points, tail, head, whole = _shortened(data.points[rows], at[:-1][linked], at[1:][linked])
+    tagged = find(point_ids, list(data.node_tags)).tolist()
     return Segments(
-        points, point_ids, point_tags, tail, head, way_of[whole_of], metres, way_ids, way_tags, roads, walkways
+        points=points,
+        point_ids=np.pad(point_ids, (0, len(points) - len(point_ids)), constant_values=NO_ID),
+        point_tags={point: found for point, found in zip(tagged, data.node_tags.values(), strict=True) if point >= 0},
+        tail=tail,
+        head=head,
+        way=way_of[:-1][linked][whole],
+        metres=distance_m(points[tail], points[head]),
+        way_ids=np.array(way_ids, np.int64),
+        way_tags=[way.tags for way in ways],
+        roads=roads,
+        walkways=walkways,
     )
 
 
-def _squares(data: OsmData) -> list[OsmWay]:
+def _shortened(points: np.ndarray, tail: np.ndarray, head: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Cut long segments into equal parts. Returns all the points, and each part's tail, head and whole segment."""
+    parts = np.maximum(1, np.ceil(distance_m(points[tail], points[head]) / STOP_SPACING_M)).astype(int)
+    whole, part = subdivide(parts)
+    tail, head, inner = tail[whole], head[whole], part > 0
+    extra = points[tail] + (points[head] - points[tail]) * (part / parts[whole])[:, None]
+    tail[inner] = head[np.roll(inner, -1)] = len(points) + np.arange(inner.sum())
+    return np.vstack([points, extra[inner].round(7)]), tail, head, whole
+
+
+def _squares(data: OsmData) -> dict[int, OsmWay]:
     """The edges of pedestrian areas that are mapped as multipolygons, as ways with ids of their own."""
     areas = [feature for feature in data.features if feature.kind == "r" and "highway" in feature.tags]
-    edges = [(list(line), {**area.tags, "area": f"relation/{area.id}"}) for area in areas for line in area.lines]
-    return [
-        OsmWay(number, *edge) for number, edge in enumerate(edges, max((way.id for way in data.ways), default=0) + 1)
-    ]
-
-
-def find(sorted_ids: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """Where each id stands in a sorted array, or -1."""
-    if not len(sorted_ids):
-        return np.full(len(ids), -1)
-    at = np.minimum(np.searchsorted(sorted_ids, ids), len(sorted_ids) - 1)
-    return np.where(sorted_ids[at] == ids, at, -1)
+    edges = [OsmWay(line, {**area.tags, "area": f"relation/{area.id}"}) for area in areas for line in area.lines]
+    return dict(enumerate(edges, max(data.ways, default=0) + 1))

@@ -5,12 +5,13 @@ could need is added, with no search for witnesses. Then those that are no quicke
 Strasser and Wagner's customizable contraction hierarchy, with their perfect witness search.
 """
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import as_int, inline_kernel, lean_kernel
-from streetroute.streets.arrays import group, owners
+from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.streets.arrays import group, offsets, owners, split
 from streetroute.streets.build.turn_graph import TICKS_A_SECOND
 from streetroute.streets.routing.hierarchy import IN, OUT, Hierarchy, hierarchy_of
 
@@ -31,18 +32,16 @@ def dissect(spots: np.ndarray, tail: np.ndarray, head: np.ndarray, ticks: np.nda
     rank, count = _ranks(spots, tail, head), len(spots)
     tail, head, ticks = rank[tail[tail != head]], rank[head[tail != head]], ticks[tail != head]
     lower, higher = np.minimum(tail, head), np.maximum(tail, head)
-    own_first, order = group(lower, count)
-    first, other = np.zeros(count + 1, int), np.empty(len(tail) + 1, np.int32)
-    while not _fill_in(own_first, higher[order], first, other, np.full((3, count), -1)):
-        other = np.empty(4 * len(other), np.int32)
-    keys = np.sort(owners(first) * count + other[: first[-1]])
-    untimed, direct = (np.full((len(keys), 2), value, np.int32) for value in (_FAR, -1))
-    links = _Upward(first, (keys % count).astype(np.int32), untimed, direct)
+    first, other = _fill_in(lower, higher, count)
+    links = _Upward(first, other, *(np.full((len(other), 2), value, np.int32) for value in (_FAR, -1)))
+    own = owners(first)
+    keys = own * count + other
     np.minimum.at(links.ticks, (keys.searchsorted(lower * count + higher), np.where(tail < head, OUT, IN)), ticks)
-    _time_links(links, quickest := np.empty_like(links.ticks))
+    quickest = np.empty_like(links.ticks)
+    _time_links(links, quickest)
     way, link = np.nonzero(((links.ticks == quickest) & (quickest < _FAR)).T)
-    sizes = np.bincount(way * count + keys[link] // count, minlength=2 * count)
-    return hierarchy_of(rank, sizes, links.other[link], quickest[link, way] / TICKS_A_SECOND, links.via[link, way])
+    sizes = np.bincount(way * count + own[link], minlength=2 * count)
+    return hierarchy_of(rank, sizes, other[link], quickest[link, way] / TICKS_A_SECOND, links.via[link, way])
 
 
 def _ranks(spots: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
@@ -64,30 +63,18 @@ def _ranks(spots: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(-level_of, kind="stable"))
 
 
-@lean_kernel
-def _fill_in(own_first: np.ndarray, own: np.ndarray, first: np.ndarray, other: np.ndarray, scratch: np.ndarray) -> bool:
-    """Link each vertex to its own higher neighbours, and to those of the vertices whose lowest link it is.
+def _fill_in(lower: np.ndarray, higher: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Add links until any two higher neighbours of a vertex are linked. Returns `first` and `other` of an _Upward.
 
-    False if there is no room.
+    It is enough that each vertex hands its links on to the lowest of its higher neighbours.
     """
-    seen_by, child, sibling, used = scratch[0], scratch[1], scratch[2], 0
-    for vertex in range(len(first) - 1):
-        first[vertex], seen_by[vertex], lowest, below = used, vertex, len(first), child[vertex]
-        begin, end, inherits = own_first[vertex], own_first[vertex + 1], False
-        while True:
-            if used + end - begin > len(other):
-                return False
-            for at in range(begin, end):
-                higher = as_int(other[at]) if inherits else own[at]
-                if seen_by[higher] != vertex:
-                    seen_by[higher], other[used], used, lowest = vertex, higher, used + 1, min(lowest, higher)
-            if below < 0:
-                break
-            begin, end, inherits, below = first[below], first[below + 1], True, sibling[below]
-        if used > first[vertex]:
-            sibling[vertex], child[lowest] = child[lowest], vertex
-    first[-1] = used
-    return True
+    first, order = group(lower, count)
+    links = split(higher[order].tolist(), first)
+    for own in links:
+        own[:] = sorted(set(own))
+        if own:
+            links[own[0]] += own[1:]
+    return offsets([len(own) for own in links]), np.fromiter(chain.from_iterable(links), np.int32)
 
 
 @lean_kernel
@@ -102,7 +89,8 @@ def _time_links(links: _Upward, quickest: np.ndarray) -> None:
                 for way in range(2):
                     through = ticks[near, 1 - way] + ticks[far, way]
                     if through < ticks[across, way]:
-                        ticks[across, way], links.via[across, way] = through, vertex
+                        ticks[across, way] = through
+                        links.via[across, way] = vertex
     for vertex in range(len(first) - 2, -1, -1):
         for near in range(first[vertex], first[vertex + 1]):
             quickest[near, OUT], quickest[near, IN] = ticks[near, OUT], ticks[near, IN]

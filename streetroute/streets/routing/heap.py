@@ -2,17 +2,14 @@
 
 import numpy as np
 
-from streetroute.jit import inline_kernel
-
-# Callers cast constants and narrow integers, since Numba compiles a kernel anew for each type that it meets.
-Int = int | np.int64
+from streetroute.jit import as_int, inline_kernel
 
 
 @inline_kernel
-def push(heap: np.ndarray, key: Int, item: Int) -> None:
+def push(heap: np.ndarray, key: int, item: int) -> None:
     """Add an item below 2**31, with a key that fits 32 bits."""
     heap[0] += 1
-    at, entry = heap[0], (key << 31) | item
+    at, entry = heap[0], (as_int(key) << 31) | item
     while at > 1 and entry < heap[at >> 1]:
         heap[at] = heap[at >> 1]
         at >>= 1
@@ -28,6 +25,7 @@ def pop(heap: np.ndarray) -> tuple[int, int]:
         child = 2 * at + (2 * at < heap[0] and heap[2 * at + 1] < heap[2 * at])
         if entry <= heap[child]:
             break
-        heap[at], at = heap[child], child
+        heap[at] = heap[child]
+        at = child
     heap[at] = entry
     return top >> 31, top & 0x7FFFFFFF

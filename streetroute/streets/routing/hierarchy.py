@@ -30,11 +30,15 @@ class Places(NamedTuple):
     first: np.ndarray
     vertex: np.ndarray
 
+    def some(self, places: np.ndarray) -> "Places":
+        first, at = gather(self.first, np.asarray(places, int))
+        return Places(first, self.vertex[at])
+
 
 def hierarchy_of(
     rank: np.ndarray, sizes: np.ndarray, other: np.ndarray, seconds: np.ndarray, via: np.ndarray
 ) -> Hierarchy:
-    """From arcs in the order of their way and their lower vertex. `sizes` counts those of each.
+    """Build a hierarchy from arcs that are sorted by their way and their lower vertex. `sizes` counts those of each.
 
     The vertices are ranked anew, each soon after those below it. What a search reads then lies close together.
     """
@@ -50,16 +54,20 @@ def hierarchy_of(
 
 @lean_kernel
 def _rank_depth_first(at: np.ndarray, last: np.ndarray, lower: np.ndarray, stack: np.ndarray, rank: np.ndarray) -> None:
-    """Rank a vertex once all of `lower[at[v]:last[v]]` are."""
+    """Rank each vertex v as soon as all of `lower[at[v]:last[v]]` are ranked."""
     done = 0
     for top in range(len(at) - 1, -1, -1):
-        stack[0], size = top, int(rank[top] < 0)
+        stack[0] = top
+        size = int(rank[top] < 0)
         while size:
             vertex = stack[size - 1]
             if at[vertex] == last[vertex]:
-                rank[vertex], done, size = done, done + 1, size - 1
+                rank[vertex] = done
+                done += 1
+                size -= 1
             elif rank[lower[at[vertex]]] < 0:
-                stack[size], size = lower[at[vertex]], size + 1
+                stack[size] = lower[at[vertex]]
+                size += 1
             else:
                 at[vertex] += 1
 

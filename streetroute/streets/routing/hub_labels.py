@@ -27,7 +27,9 @@ class HubLabels(NamedTuple):
 
 class _Draft(NamedTuple):
     """The label in the making: a list of its `hubs`, and for each the least seconds and how many neighbours have it.
-    One that has no `holders` is left out."""
+
+    A hub that has no `holders` is left out. Loops over hubs use unsigned indices, which Numba need not test for a sign.
+    """
 
     hubs: np.ndarray
     best: np.ndarray
@@ -51,7 +53,7 @@ def label_vertices(hierarchy: Hierarchy, vertices: np.ndarray) -> HubLabels:
 
 
 def _number_by_use(hub: np.ndarray, count: int) -> None:
-    """The commonest hubs first, so that what is noted for each of them lies close together."""
+    """Renumber the hubs, the commonest first, so that a solver's times to them lie close together in memory."""
     chunks = np.array_split(hub, 1 + len(hub) // count)
     uses = sum((np.bincount(chunk, minlength=count) for chunk in chunks), np.zeros(count, int))
     number = np.argsort(-uses, kind="stable").argsort().astype(np.int32)
@@ -91,7 +93,9 @@ def _label_all(hierarchy: Hierarchy, needed: np.ndarray, labels: HubLabels, draf
                     if draft.best[labels.hub[entry]] == labels.seconds[entry] + part.later_s:
                         draft.holders[labels.hub[entry]] = 0
             own = labels.parts[way, vertex, shared]
-            own.first, labels.hub[used], labels.seconds[used], used = used, vertex, 0, used + 1
+            own.first = used
+            labels.hub[used], labels.seconds[used] = vertex, 0
+            used += 1
             for index in range(count):
                 hub = draft.hubs[index]
                 labels.hub[used], labels.seconds[used] = hub, draft.best[hub]
@@ -125,7 +129,8 @@ def _prune(labels: HubLabels, draft: _Draft, other_way: int, count: int, neighbo
     for index in range(count):
         hub = draft.hubs[index]
         if draft.holders[hub] < neighbours and _is_outdone(labels, draft.best, other_way, hub):
-            draft.holders[hub], kept = 0, kept - 1
+            draft.holders[hub] = 0
+            kept -= 1
     return kept
 
 

@@ -7,6 +7,7 @@ cross-validation on Manhattan and Porto, the error hardly changed with any of th
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array, hstack
 
 from streetroute.streets.arrays import offsets
 from streetroute.streets.geometry import bearing, project
@@ -60,16 +61,14 @@ class Paths(NamedTuple):
 
 
 def quickest_paths(network: RoadNetwork, kerbs: np.ndarray) -> Paths:
-    """On a network with traffic, and a speed factor of 1."""
-    from scipy.sparse import csr_array
-
+    """The paths between pairs of kerbs, on a network that has traffic and a speed factor of 1."""
     assert network.traffic is not None
     times = StreetTimes(network, network.places_at(kerbs.ravel()))
     drives = [times.drive(origin, origin + 1) for origin in range(0, kerbs.size, 2)]
     piece = network.graph.piece[np.concatenate([drive.vertices[1:] for drive in drives])]
     arc_s = np.concatenate([drive.seconds[1:] - drive.seconds[:-1] for drive in drives])
     turn_s = (arc_s - network.traffic.seconds[piece]) / network.traffic.turn[piece]
-    first = offsets(np.array([len(drive.vertices[1:]) for drive in drives]))
+    first = offsets([len(drive.vertices[1:]) for drive in drives])
     shape = len(kerbs), len(network.streets.seconds)
     # Less than a tenth of a second is rounding.
     turns = csr_array((turn_s * (turn_s > 0.1), piece, first), shape=shape, copy=True)
@@ -90,15 +89,13 @@ def expected_seconds(network: RoadNetwork, trips: Timed) -> np.ndarray:
 
 def piece_features(network: RoadNetwork) -> Any:
     """Each scaled by its spread: a piece's place, heading, self, OSM way, kind of road and free-flow speed."""
-    from scipy.sparse import hstack
-
     streets, points = network.streets, network.footways.points
     tail, head = points[streets.ends.T]
     middle = (project(tail, points[0]) + project(head, points[0])) / 2
     heading, heading_grid = np.radians(bearing(tail, head)), _grid(middle, _HEADING_M)
     columns = [spread * _grid(middle, metres) for metres, spread in _AREA_SPREADS.items()]
     for turns, spread in ((1, _DIRECTION_SPREAD), (2, _AXIS_SPREAD)):
-        columns += [_diagonal(spread * wave(turns * heading)) @ heading_grid for wave in (np.sin, np.cos)]
+        columns += [diags_array(spread * wave(turns * heading)) @ heading_grid for wave in (np.sin, np.cos)]
     # Beyond the speeds of streets, the kind of road says more.
     kmh = (3.6 * streets.metres / np.maximum(streets.seconds, 0.01)).clip(10, 50)
     for keys, values in (
@@ -120,8 +117,6 @@ def _grid(spots: np.ndarray, metres: float) -> Any:
 
 def _by_key(keys: np.ndarray, values: np.ndarray) -> Any:
     """A sparse table with each row's values in the columns of its keys."""
-    from scipy.sparse import csr_array
-
     columns = np.unique(keys.ravel(), return_inverse=True)[1]
     return csr_array((values.ravel(), columns, keys.shape[1] * np.arange(len(keys) + 1)))
 
@@ -133,7 +128,7 @@ def fit_traffic(network: RoadNetwork, features: Any, trips: Timed, paths: Paths)
     driven = np.flatnonzero(paths.passes.sum(axis=0))
     seen = np.flatnonzero(abs(features[driven]).sum(axis=0))
     parts = [
-        (table @ _diagonal(values))[:, driven]
+        (table @ diags_array(values))[:, driven]
         for table, values in ((paths.passes, run_s), (paths.passes, wait_s), (paths.turn_s, turns))
     ]
     found = fit_factors(
@@ -146,12 +141,6 @@ def fit_traffic(network: RoadNetwork, features: Any, trips: Timed, paths: Paths)
     )
     (run, wait, turn), pieces = found.parts, np.exp(features[:, seen] @ found.weights)
     return Traffic(pieces * (run * run_s + wait * wait_s), pieces * turn * turns, hours * found.hours)
-
-
-def _diagonal(values: np.ndarray) -> Any:
-    from scipy.sparse import diags_array
-
-    return diags_array(values, format="csr")
 
 
 def _hours_covariance(hours: np.ndarray) -> np.ndarray:

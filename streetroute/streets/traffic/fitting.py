@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from streetroute.streets.traffic.week import WEEK_HOURS
 
@@ -50,9 +52,6 @@ def fit_factors(
 ) -> Factors:
     """Each of `parts` is a sparse table of seconds, trips by pieces. `features` is sparse too, pieces by features, and
     each feature is scaled by its prior spread."""
-    from scipy.optimize import minimize
-    from threadpoolctl import threadpool_limits
-
     variances, directions = np.linalg.eigh(hours_covariance)
     curves = (directions * np.sqrt(variances.clip(0)))[:, variances > 1e-6]
     splits, log_real = np.cumsum([len(parts), features.shape[1]]), np.log(real_s)

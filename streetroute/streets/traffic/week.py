@@ -32,12 +32,6 @@ class Traffic(NamedTuple):
         in_range = all(((values >= 0) & (values < 1e6)).all() for values in self) and self.hours.min() > 0
         return sizes and self.hours.shape == (WEEK_HOURS,) and in_range
 
-    def arc_seconds(self, graph: TurnGraph, free_s: np.ndarray) -> np.ndarray:
-        """The graph's seconds in this traffic, given those of the pieces in free flow. An arc of no time stays so."""
-        piece = graph.piece[graph.head]
-        added = (self.seconds - free_s)[piece] + (self.turn[piece] - 1) * (graph.seconds - free_s[piece])
-        return np.where(graph.seconds > 0, graph.seconds + added, 0.0)
-
     @property
     def daytime(self) -> float:
         return daytime_of(self.hours)
@@ -45,6 +39,15 @@ class Traffic(NamedTuple):
     def week(self, dated: bool) -> np.ndarray:
         """The hours that apply. To times without a date, every day is a weekday."""
         return self.hours if dated else np.tile(_weekday(self.hours), 7)
+
+
+def arc_seconds(graph: TurnGraph, free_s: np.ndarray, traffic: Traffic | None) -> np.ndarray:
+    """The graph's seconds in some traffic, given those of the pieces in free flow. An arc of no time stays so."""
+    if traffic is None:
+        return graph.seconds
+    piece = graph.piece[graph.head]
+    added = (traffic.seconds - free_s)[piece] + (traffic.turn[piece] - 1) * (graph.seconds - free_s[piece])
+    return np.where(graph.seconds > 0, graph.seconds + added, 0.0)
 
 
 def _weekday(hours: np.ndarray) -> np.ndarray:

@@ -4,20 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel, prefetch
+from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.jit.held import held
-from streetroute.streets.arrays import room
 from streetroute.streets.build.pavements import Footways
-from streetroute.streets.routing.heap import Int, pop, push
-from streetroute.streets.routing.hierarchy import Places
+from streetroute.streets.routing.heap import pop, push
 
 FAR = (1 << 31) - 1
 
 
-class Search(NamedTuple):
-    """The ways, with each point's private `zone` and its position in the plane, and one thread's scratch.
+class WalkSearch(NamedTuple):
+    """The ways, each point's private `zone` and its position in the plane, and the results of one thread's last search.
 
-    That keeps the last walk. `touched` is a counted list, and `found` lists points.
+    Those are the `millimetres` to each point, its `parent`, and the points `found`. `touched[0]` counts the points that
+    were reached, which follow it.
     """
 
     ways: Footways
@@ -25,30 +24,22 @@ class Search(NamedTuple):
     flat: np.ndarray
     millimetres: np.ndarray
     parent: np.ndarray
+    found: np.ndarray
     touched: np.ndarray
     heap: np.ndarray
     kerb_seen: np.ndarray
-    found: np.ndarray
 
 
-class Listed(NamedTuple):
-    """Stops, each with its kerb and the walk to it."""
-
-    stops: np.ndarray
-    kerbs: np.ndarray
-    metres: np.ndarray
-
-
-def new_search(ways: Footways, zone: np.ndarray, flat: np.ndarray) -> Search:
+def new_search(ways: Footways, zone: np.ndarray, flat: np.ndarray) -> WalkSearch:
     count = len(ways.points) + 1
-    (parent, touched, found), heap = (room(count, np.int32) for _ in range(3)), room(len(ways.other) + 3, np.int64)
-    millimetres, kerb_seen = np.full(count, FAR, np.int32), np.zeros(count, np.bool_)
-    return held(Search(ways, zone, flat, millimetres, parent, touched, heap, kerb_seen, found))
+    millimetres, (parent, found, touched) = np.full(count, FAR, np.int32), np.zeros((3, count), np.int32)
+    heap, kerb_seen = np.zeros(len(ways.other) + 3, np.int64), np.zeros(count, bool)
+    return held(WalkSearch(ways, zone, flat, millimetres, parent, found, touched, heap, kerb_seen))
 
 
 @lean_kernel
 def walk(
-    search: Search,
+    search: WalkSearch,
     wanted: np.ndarray,
     ends: tuple[int, int],
     walked_to: tuple[int, int],
@@ -56,65 +47,55 @@ def walk(
     limit: int,
     patience: int,
 ) -> int:
-    """Dijkstra, which finds the points of `wanted` kerbs, nearest first. If that is empty: A*, which finds the goal's
-    two points. Returns how many it found.
+    """Find the points of the `wanted` kerbs, nearest first, by Dijkstra's method. If `wanted` is empty, find the two
+    points of the `goal` by A*. Returns how many points were found.
 
-    It starts at two `ends` with so many millimetres walked to each, and goes up to its `limit`, or its `patience` while
-    nothing is found. It enters no private zone but the goal's.
+    The search starts at two `ends`, with so many millimetres walked to each. It goes up to its `limit`, or up to its
+    `patience` while nothing is found. It enters no private zone but the goal's.
     """
-    ways, zone, count, pull = search.ways, search.zone, 0, 0.0 if len(wanted) else 1.0
-    for index in range(1, search.touched[0] + 1):
-        search.millimetres[search.touched[index]] = FAR
-    search.touched[0] = search.heap[0] = 0
+    ways, zone, to_goal = search.ways, search.zone, len(wanted) == 0
+    for point in search.touched[1 : search.touched[0] + 1]:
+        search.millimetres[point] = FAR
+    search.touched[0] = search.heap[0] = count = 0
+    aim = goal[0] if to_goal else -1
     for end in range(2):
-        _reach(search, ends[end], np.int64(-1), walked_to[end], goal[0], pull)
-    while search.heap[0] and not (pull and count == 2):
+        _reach(search, ends[end], -1, walked_to[end], aim)
+    while search.heap[0] and not (to_goal and count == 2):
         key, point = pop(search.heap)
-        walked, kerb = np.int64(search.millimetres[point]), ways.kerb_at[point]
+        walked, kerb = search.millimetres[point], ways.kerb_at[point]
         if key > (limit if count else patience):
             break
-        if key > walked + _ahead(search.flat, point, goal[0], pull):
+        if key > walked + _ahead(search.flat, point, aim):
             continue
         is_goal = point == goal[0] or point == goal[1]
-        if is_goal if pull else (kerb >= 0 and wanted[kerb] and not search.kerb_seen[kerb]):
-            search.found[count], search.kerb_seen[kerb], count = point, True, count + 1
+        if is_goal if to_goal else (kerb >= 0 and wanted[kerb] and not search.kerb_seen[kerb]):
+            search.found[count] = point
+            search.kerb_seen[kerb] = True
+            count += 1
         for step in range(ways.first[point], ways.first[point + 1]):
-            other = np.int64(ways.other[step])
+            other = ways.other[step]
             if zone[other] == 0 or zone[other] == zone[point] or zone[other] == zone[goal[0]]:
-                _reach(search, other, point, walked + ways.millimetres[step], goal[0], pull)
-    for index in range(count):
-        search.kerb_seen[ways.kerb_at[search.found[index]]] = False
+                _reach(search, other, point, walked + ways.millimetres[step], aim)
+    for point in search.found[:count]:
+        search.kerb_seen[ways.kerb_at[point]] = False
     return count
 
 
-@lean_kernel
-def list_stops(search: Search, count: int, stops: Places, listed: Listed) -> int:
-    """The stops at the kerbs that the last walk found. Returns how many."""
-    row = 0
-    for index in range(count):
-        kerb, metres = search.ways.kerb_at[search.found[index]], search.millimetres[search.found[index]] / 1000
-        for at in range(stops.first[kerb], stops.first[kerb + 1]):
-            listed.stops[row], listed.kerbs[row], listed.metres[row], row = stops.vertex[at], kerb, metres, row + 1
-    return row
-
-
 @inline_kernel
-def _reach(search: Search, point: Int, parent: Int, walked: Int, goal: int, pull: float) -> None:
+def _reach(search: WalkSearch, point: int, parent: int, walked: int, aim: int) -> None:
     if walked < search.millimetres[point]:
         if search.millimetres[point] == FAR:
             search.touched[0] += 1
             search.touched[search.touched[0]] = point
-        search.millimetres[point], search.parent[point] = walked, parent
-        push(search.heap, walked + _ahead(search.flat, point, goal, pull), point)
-        prefetch(search.ways.first, point)
-        prefetch(search.ways.kerb_at, point)
+        search.millimetres[point] = walked
+        search.parent[point] = parent
+        push(search.heap, walked + _ahead(search.flat, point, aim), point)
 
 
 @inline_kernel
-def _ahead(flat: np.ndarray, point: Int, goal: int, pull: float) -> int:
-    """A little under the straight line to the goal, since the map is only nearly flat."""
-    if not pull:
-        return 0
-    east, north = flat[point, 0] - flat[goal, 0], flat[point, 1] - flat[goal, 1]
-    beyond = np.sqrt(east * east + north * north) - 110
-    return int(950 * beyond) if beyond > 0 else 0
+def _ahead(flat: np.ndarray, point: int, aim: int) -> int:
+    """A lower bound on the millimetres to the goal, or 0 with no `aim`.
+
+    It allows for the length of the goal's segment, and for a map that is only nearly flat.
+    """
+    return 0 if aim < 0 else max(0, int(950 * (abs(flat[point] - flat[aim]) - 110)))
