@@ -25,7 +25,8 @@ class Sweep(Strict):
     workers: Any = None
 
 
-class Setup(Strict):
+# FastAPI prints a warning if the model of a body is built late.
+class Setup(Strict, defer_build=False):
     """Values are kept as typed, right or wrong. With no table of `requests`, the options in `generate` make one."""
 
     name: str = Field(default="", max_length=MAX_NAME)

@@ -81,6 +81,15 @@ def test_an_upload_never_replaces_a_file_or_leaves_the_folder(bench):
     assert [path.name for path in bench.folder.parent.iterdir()] == ["bench"]
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_saving_the_form_prints_no_warning(tmp_path):
+    with workbench_app(WorkbenchFolder(tmp_path), "secret", {}) as workbench:
+        client = TestClient(workbench, "http://127.0.0.1")
+        page = client.get("/?token=secret").url
+        assert client.put(page.join("api/draft"), json={"name": "Mine"}).status_code == 200
+        assert client.get(page.join("api/start")).json()["setup"]["name"] == "Mine"
+
+
 def test_an_upload_over_the_limit_is_refused_and_leaves_nothing(tmp_path):
     with workbench_app(WorkbenchFolder(tmp_path), "secret", {}, max_upload_bytes=100) as workbench:
         client = TestClient(workbench, "http://127.0.0.1")
