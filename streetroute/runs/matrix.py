@@ -38,9 +38,9 @@ def write_matrix(
     require_on_map(streets, points[~np.isnan(points[:, 0]), None], str(source))
     progress("Working out drive times")
     usable = np.flatnonzero(in_range(points))
-    seconds = streets.matrix(points[usable], at=at)
+    seconds = found = streets.matrix(points[usable], at=at)
     if len(usable) < len(points):
-        seconds, found = np.full((len(points), len(points)), np.inf, np.float32), seconds
+        seconds = np.full((len(points), len(points)), np.inf, np.float32)
         seconds[np.ix_(usable, usable)] = found
     table.warn_of_faults()
     if len(lost := np.flatnonzero(np.isinf(seconds.diagonal()))):

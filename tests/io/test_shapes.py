@@ -1,6 +1,8 @@
 import gzip
 import json
+import shutil
 import zipfile
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -41,6 +43,19 @@ def test_a_zipped_shapefile_is_found_in_its_folder(tmp_path):
             archive.write(part, f"zones/{part.name}")
             archive.writestr(f"__MACOSX/zones/._{part.name}", "junk")
     assert_is_the_ring(tmp_path / "download")
+
+
+def test_a_zipped_geodatabase_is_one_source(tmp_path):
+    layer(RING).to_file(tmp_path / "a.gdb", driver="OpenFileGDB")
+    assert_is_the_ring(Path(shutil.make_archive(tmp_path / "download", "zip", tmp_path, "a.gdb")))
+
+
+def test_the_folders_of_kml_are_one_drawing(tmp_path):
+    square = "<Placemark><Polygon><outerBoundaryIs><LinearRing><coordinates>{0},0 {1},0 {1},1 {0},1 {0},0"
+    square += "</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark>"
+    folders = "".join(f"<Folder><name>f{west}</name>{square.format(west, west + 1)}</Folder>" for west in (0, 5))
+    (tmp_path / "a.kml").write_text(f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{folders}</Document></kml>')
+    assert read_area(tmp_path / "a.kml").area == pytest.approx(2)
 
 
 @pytest.mark.parametrize("pack", [str.encode, lambda text: text.encode("utf-16"), lambda t: gzip.compress(t.encode())])

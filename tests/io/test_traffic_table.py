@@ -16,6 +16,7 @@ def read(folder, header, *rows, hours=range(24)):
     [
         (("hour,factor", "{},1.5E+00"), [1.5] * 7),
         (("Time;Weekdays;Weekend", "{:02}:00;1,5;2"), [1.5] * 5 + [2] * 2),
+        (("hour,factor", "{0}:00-{0}:59,2"), [2] * 7),
         (("hour,factor,Fri", "{},2,3"), [2, 2, 2, 2, 3, 2, 2]),
         (("day,hour,factor", "Sunday,{},4", "weekday,{},2", "sat,{},3"), [2] * 5 + [3, 4]),
     ],

@@ -92,7 +92,7 @@ class Gravity:
         return decay(brentq(lambda steepness: mean_at(decay(steepness)) - mean_m, _FLATTEST, _STEEPEST, xtol=0.005))
 
     def draw(self, count: int, _check: object) -> tuple[np.ndarray, np.ndarray]:
-        """Both ends of each trip, and the number of its pair of cells."""
+        """Both ends of each trip, and the number of its pair of cells. It leaves all checks to the caller."""
         pair = pick(self._upto, count, self._rng)
         start, end = np.divmod(pair, len(self._ends.shares))
         return np.stack([self._starts.lottery.draw(start, self._rng), self._ends.lottery.draw(end, self._rng)], 1), pair

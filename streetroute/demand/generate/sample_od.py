@@ -74,17 +74,7 @@ def draw_ends(
         decay = np.log(2) / HALVING_M if settings.by_land_use or zones else 0
         starts, destinations = (Cells(sites.points, weights, sites.points[0]) for weights in (homes, places))
         draw = Gravity(starts, destinations, settings, decay, rng).draw
-
-    # Trips are drawn as if all could walk, so that wheelchairs move only those that they cannot make.
-    ends, flow = _usable_trips(draw, settings.riders, settings, TripCheck(network, wheelchair=False))
-    step_free = TripCheck(network, wheelchair=True)
-    rows = np.flatnonzero(wheelchair)
-    rows = rows[~step_free.usable(ends[rows])]
-    if by_flows:
-        ends[rows], found = by_flows.within(flow[rows], step_free)
-        rows = rows[~found]
-    if len(rows):
-        ends[rows] = _usable_trips(draw, len(rows), settings, step_free, " for a wheelchair")[0]
+    ends = _for_riders(network, settings, wheelchair, draw, by_flows)
     caveat = _caveat(network, sites.source, homes, None if hub else places) if settings.by_land_use else ""
     return ends[:, ::-1] if hub else ends, basis, caveat
 
@@ -141,6 +131,22 @@ class _FlowTrips:
             if not len(left):
                 break
         return ends, found
+
+
+def _for_riders(
+    network: RoadNetwork, settings: GeneratorSettings, wheelchair: np.ndarray, draw: Draw, by_flows: _FlowTrips | None
+) -> np.ndarray:
+    """Trips are drawn as if all could walk, so that wheelchairs move only those that they cannot make."""
+    ends, flow = _usable_trips(draw, settings.riders, settings, TripCheck(network, wheelchair=False))
+    step_free = TripCheck(network, wheelchair=True)
+    rows = np.flatnonzero(wheelchair)
+    rows = rows[~step_free.usable(ends[rows])]
+    if by_flows:
+        ends[rows], found = by_flows.within(flow[rows], step_free)
+        rows = rows[~found]
+    if len(rows):
+        ends[rows] = _usable_trips(draw, len(rows), settings, step_free, " for a wheelchair")[0]
+    return ends
 
 
 def _usable_trips(
