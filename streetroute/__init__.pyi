@@ -12,8 +12,8 @@ from .live.itineraries import Way as Way
 from .maps.download.geocoding import Match as Match
 from .maps.download.geocoding import find_matches as find_matches
 from .maps.importing import import_network as import_network
-from .maps.loading import load_network as load_network
 from .maps.network import Network as Network
+from .maps.sources import load_network as load_network
 from .maps.sources import network_from_graph as network_from_graph
 from .model.drive_times import DriveTable as DriveTable
 from .model.drive_times import DriveTimes as DriveTimes

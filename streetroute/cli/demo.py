@@ -18,7 +18,7 @@ def demo(output: Folder = Path("streetroute-demo")) -> None:
         from streetroute.io.output import check_folder
         from streetroute.io.settings_file import read_settings
         from streetroute.maps.bundled import DEMO_REQUESTS
-        from streetroute.maps.loading import load_network
+        from streetroute.maps.sources import load_network
         from streetroute.model.progress import quiet
         from streetroute.runs.planning import plan_demand
         from streetroute.runs.result import FILES

@@ -22,7 +22,7 @@ def generate(
     with running() as terminal:
         from streetroute.demand.generate import generator
         from streetroute.io.output import write_file
-        from streetroute.maps.loading import load_network
+        from streetroute.maps.sources import load_network
         from streetroute.results.pages.demand_page import demand_page, is_demand_page
 
         pattern = read_generator_settings(given(flags), flag)

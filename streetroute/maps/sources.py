@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-from streetroute.io.files import decode, read_bytes
 from streetroute.io.settings_file import read_settings
 from streetroute.maps import areas
 from streetroute.maps.choose_traffic import traffic_wanted, with_speeds
@@ -12,7 +11,7 @@ from streetroute.maps.names import found
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import is_saved, read_network
 from streetroute.maps.off_map_errors import require_on_map
-from streetroute.maps.osm.graphs import from_networkx, parse_graphml
+from streetroute.maps.osm.graphs import from_networkx, read_graphml
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress, quiet
 from streetroute.settings import NETWORK, Settings, require_groups
@@ -20,6 +19,22 @@ from streetroute.streets.build.approved_stops import with_stops
 from streetroute.streets.build.builder import build_network
 from streetroute.streets.osm.extract import OsmData
 from streetroute.streets.road_network import RoadNetwork
+
+
+def load_network(source: str | os.PathLike[str], *, progress: Progress = quiet, **settings: Any) -> Network:
+    """Open a network, or build one from a map file. It never downloads.
+
+    Args:
+        source: The name of a bundled network, such as "helsinki", or the path of a saved network, an OSM file or an
+            osmnx GraphML file.
+        progress: Called with a line of text at each step. Pass `print` to follow a long build.
+        **settings: The street settings. `traffic`, `speed_factor` and `stops` also change a saved network. `profile`,
+            `driving_side` and `private_roads` are fixed once a network is built.
+
+    Raises:
+        InputError: The file is missing or damaged, or a setting does not suit it.
+    """
+    return open_network(source, street_settings(settings), progress)
 
 
 def network_from_graph(graph: Any, **settings: Any) -> Network:
@@ -37,6 +52,7 @@ def network_from_graph(graph: Any, **settings: Any) -> Network:
 def open_network(
     source: Network | str | os.PathLike[str], settings: Settings, progress: Progress, area: Any = None
 ) -> Network:
+    """As `load_network`, with settings that are already read. An OSM file is clipped to a shapely `area`."""
     if isinstance(source, Network):
         return _adapt(source, settings)
     path, head = found(source)
@@ -47,21 +63,12 @@ def open_network(
         raise InputError(f"{path}: only an OSM file can be clipped")
     if saved:
         return _adapt(read_network(path), settings)
+    if graphml:
+        return built(from_networkx(read_graphml(path)), path.name, settings, progress)
     from streetroute.maps.osm.files import read_osm_file
 
-    data = _read_graphml(path) if graphml else read_osm_file(path, area)
     name = path.name if area is None else f"{path.name}, clipped to {areas.square_km(area):,.1f} km²"
-    return built(data, name, settings, progress)
-
-
-def _read_graphml(path: Path) -> OsmData:
-    """osmnx writes UTF-8. In any other code page only names could come out wrong, so one will do for all."""
-    content = read_bytes(path)
-    try:
-        text = decode(content, str(path), "utf-8")
-    except InputError:
-        text = decode(content, str(path), "latin-1")
-    return from_networkx(parse_graphml(text, str(path)))
+    return built(read_osm_file(path, area), name, settings, progress)
 
 
 def street_settings(given: dict[str, Any]) -> Settings:

@@ -153,6 +153,8 @@ class RoadNetwork:
         at = find(keys, pair_keys(whole_degrees(points.clip(-200, 200))))
         nearest = np.where(at < 0, -1, kerbs[at])
         rows = np.flatnonzero(nearest < 0)
+        if not len(rows):
+            return nearest
         for row, door in zip(rows, self.walker.join(points[rows]), strict=True):
             if door and len(found := self.walker.kerbs_within(door, 0.0, self.has_stop)[0]):
                 nearest[row] = found[0]

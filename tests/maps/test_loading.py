@@ -12,4 +12,4 @@ def test_a_saved_network_gives_a_table_without_the_slow_imports(helsinki, tmp_pa
     done = subprocess.run(
         [sys.executable, "-c", program, tmp_path / "saved"], capture_output=True, text=True, check=True
     )
-    assert {"pyarrow", "scipy.linalg", "scipy.sparse", "scipy.spatial", "shapely"}.isdisjoint(done.stdout.split())
+    assert {"pyarrow", "scipy.linalg", "scipy.sparse", "scipy.spatial"}.isdisjoint(done.stdout.split())

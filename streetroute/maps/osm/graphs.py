@@ -1,10 +1,12 @@
 """To and from the graphs of osmnx."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from streetroute.io.files import decode, read_bytes
 from streetroute.model.errors import InputError, warn
 from streetroute.streets.arrays import split
 from streetroute.streets.osm.extract import UNKNOWN_DATE, OsmData, OsmWay, way_tags
@@ -13,13 +15,15 @@ from streetroute.streets.osm.tags import ACCESS_KEYS, NODE_KEYS, ROAD_KMH
 from streetroute.streets.road_network import RoadNetwork
 
 
-def parse_graphml(text: str, source: str) -> Any:
+def read_graphml(path: Path) -> Any:
     import osmnx
 
+    # osmnx writes UTF-8. In any other code page only names could come out wrong, so one will do for all.
+    text = decode(read_bytes(path), str(path), "latin-1")
     try:
         return osmnx.load_graphml(graphml_str=text)
     except Exception as error:  # The XML parser, networkx and osmnx each raise their own kinds.
-        raise InputError(f"{source}: not a GraphML file as osmnx saves them: {error}") from None
+        raise InputError(f"{path}: not a GraphML file as osmnx saves them: {error}") from None
 
 
 def from_networkx(graph: Any) -> OsmData:

@@ -58,6 +58,7 @@ def build_footways(
     step_free &= street | ~np.isin(ends, obstacles).any(axis=1)
     points, ends, gates = _part_at_gates(segments, ends, private)
 
+    # A tie joins a kerb to a new point, its foot, on a path beside it.
     in_the_way = index_barriers(barriers, points[0])
     ties = _ties(flatten(points, points[0]), ends, kerbs, at_ground, pavement, street, way, in_the_way)
     kerb, segment, share = np.fromiter(ties, np.dtype((float, 3))).T
@@ -72,12 +73,14 @@ def build_footways(
     kerb_at = np.full(len(points), -1, np.int32)
     kerb_at[kerbs], kerb_at[copies] = np.arange(len(kerbs)), tied
 
+    # Public ways that reach no stop count as private grounds. Walks start at ground level, where there is a way out.
     public = ~private[whole]
     part = _parts(len(points), ends[public])
     by_stops = np.append(kerbs[served], feet[served[kerb]])
     zone, has_way_out = _zones(len(points), ends, gates, public & np.isin(part[ends[:, 0]], part[by_stops]), by_stops)
     sound = public & _is_sound(points, ends, public, part, kerbs[served], np.append(kerbs, feet))
     starts = (sound | has_way_out) & at_ground[whole]
+
     square = np.where(step_free & ~private, square_numbers(segments.way_tags)[way], -1)[whole]
     across = walks_across(flatten(points, points[0]), ends[square >= 0], square[square >= 0], zone == 0, in_the_way)
     steps, ends = np.vstack([steps, across, across[:, ::-1]]), ends.astype(np.int32)

@@ -18,10 +18,9 @@ from streetroute.io.shapes import read_area
 from streetroute.io.tables.columns import REQUESTS
 from streetroute.io.tables.stream import open_table
 from streetroute.io.times.time_cells import DAY_S
-from streetroute.maps.loading import load_network
 from streetroute.maps.names import network_file
 from streetroute.maps.network import Network
-from streetroute.maps.sources import open_network
+from streetroute.maps.sources import load_network, open_network
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress
 from streetroute.model.trips import Trip

@@ -9,7 +9,7 @@ from streetroute.io.settings_file import read_settings
 from streetroute.maps.bundled import NETWORKS
 from streetroute.maps.download.geocoding import find_matches
 from streetroute.maps.importing import import_network
-from streetroute.maps.loading import load_network
+from streetroute.maps.sources import load_network
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress
 from streetroute.results.pages.packing import rings_of
