@@ -107,8 +107,8 @@ class TripColumns:
         ids = table.ids()
         table.warn_of_faults(unlisted_faults)
         self._warn_of_defaults()
-        origins, destinations = (zip(*end.tolist(), strict=True) for end in self.ends.transpose(1, 2, 0))
-        fields = {
+        origins, destinations = (list(zip(*end.tolist(), strict=True)) for end in self.ends.transpose(1, 2, 0))
+        fields: dict[str, list[Any]] = {
             "id": ids,
             "origin": origins,
             "destination": destinations,
@@ -119,7 +119,7 @@ class TripColumns:
             if not np.isnan(values).all():
                 fields[name] = [None if math.isnan(value) else value for value in values.tolist()]
         rows: list[Trip | Unserved] = [
-            Trip(**dict(zip(fields, values, strict=True))) for values in zip(*fields.values(), strict=True)
+            Trip(**{name: values[index] for name, values in fields.items()}) for index in range(len(table))
         ]
         for index, fault in table.faults.items():
             rows[index] = bad_row(ids[index], fault)
@@ -165,10 +165,11 @@ def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.nda
     if dates_alone := "date" in table.cells and not any(meaning in table.cells for meaning in TIMES):
         read_as("date", "request_time")
     seconds, clock = read_times(table, TIMES, settings.date_order, settings.time_unit, like)
-    at_midnight = clock.kind == "date" and not np.nansum(seconds % DAY_S)
-    untimed = (at_midnight or np.isnan(seconds).all()) and table.sound.any()
     # Of a large table, the first rows decide.
-    if untimed and like is None and "request_time" not in settings.column:
+    if like is not None or "request_time" in settings.column or not table.sound.any():
+        return seconds, clock
+    at_midnight = clock.kind == "date" and not np.nansum(seconds % DAY_S)
+    if at_midnight or np.isnan(seconds).all():
         _refuse_unread_times(table, at_midnight)
         # One batch may really ask at midnight, but not one on each of several days.
         only_asked = at_midnight and table.cells.keys() & set(TIMES) == {"request_time"}

@@ -60,10 +60,12 @@ def times_of(trips: Sequence[Trip]) -> np.ndarray:
 
 def judge_ends(ends: np.ndarray, near: np.ndarray, in_span: np.ndarray, area: Any) -> np.ndarray:
     """A verdict for both ends of each row, of which the lesser is the row's. `near` tells which lie by the map."""
-    out_of_area = np.zeros_like(near)
+    verdicts = np.full_like(near, CANDIDATE, np.int8)
+    verdicts[~near] = OFF_THE_MAP
     if area is not None:
-        out_of_area[in_span] = ~inside(area, ends[in_span])
-    return np.select([~in_span[:, None], ~in_range(ends), out_of_area, ~near], range(CANDIDATE), CANDIDATE)
+        verdicts[in_span] = np.where(inside(area, ends[in_span]), verdicts[in_span], OUT_OF_AREA)
+    verdicts[~in_range(ends)] = FAULTY
+    return np.where(in_span[:, None], verdicts, OUT_OF_SPAN)
 
 
 def too_many_riders(source: str, count: int) -> InputError:

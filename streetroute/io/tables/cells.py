@@ -4,6 +4,7 @@ Columns are made and read through their memory. pyarrow's own conversions import
 reading most tables does.
 """
 
+import functools
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, time, timedelta
@@ -37,6 +38,11 @@ def text_column(texts: Sequence[str]) -> Column:
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
     return pa.Array.from_buffers(pa.large_string(), len(texts), buffers).cast(pa.string())
+
+
+@functools.lru_cache
+def text_scalar(text: str) -> Any:
+    return text_column([text])[0]
 
 
 def is_text(column: Column) -> bool:

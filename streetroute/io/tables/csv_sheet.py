@@ -43,7 +43,7 @@ def csv_grids(text: IO[str], source: str, score: Score) -> Iterator[Grid]:
             numbers = _with_line_breaks(cells, numbers, delimiter, source)
         unclosed = lines.split("\n", numbers[-1] - line)[-1] if numbers[-1] < line + count else ""
         unended = None if chunk.endswith("\n") else line + count - 1
-        yield Grid([column.combine_chunks() for column in cells[:-1].columns], numbers[:-1], widths[:-1], unended)
+        yield Grid(cells[:-1].columns, numbers[:-1], widths[:-1], unended)
         line = numbers[-1]
         width = widths[-3:-1].max(initial=1)
         if len(unclosed) > MAX_LINE_CHARACTERS:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streetroute.io.tables.cells import Column, is_numeric, text_column, text_of, texts
+from streetroute.io.tables.cells import Column, is_numeric, text_column, text_of, text_scalar, texts
 
 MAX_COLUMNS = 2_000
 _ROWS_AT_ONCE = 1_000
@@ -43,7 +43,7 @@ class Grid:
         if pa.types.is_dictionary(column.type):
             column = column.dictionary_decode()
         if column.type in (pa.string(), pa.large_string()):
-            return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(text_column([""])[0]))
+            return pc.utf8_trim_whitespace(column.fill_null(text_scalar(""))).cast(pa.string())
         if pa.types.is_timestamp(column.type):
             return column.cast(pa.timestamp("us", column.type.tz), safe=False)
         if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):

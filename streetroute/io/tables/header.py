@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streetroute.io.tables.cells import from_numpy, is_text, take, text_column, to_numpy
+from streetroute.io.tables.cells import from_numpy, is_text, take, text_scalar, to_numpy
 from streetroute.io.tables.columns import CELL_SPELLINGS, only_units
 from streetroute.io.tables.grid import MAX_COLUMNS, Grid, Row, Score
 from streetroute.model.errors import InputError, warn
@@ -99,7 +99,7 @@ def _holding(grid: Grid, texts: dict[int, str]) -> np.ndarray:
     for position, text in texts.items():
         column = grid.column(position)
         if is_text(column):
-            same &= to_numpy(pc.equal(column, text_column([text])[0]))
+            same &= to_numpy(pc.equal(column, text_scalar(text)))
         else:
             same &= to_numpy(column.is_null(nan_is_null=True)) & (not text)
         if not same.any():
