@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from streetroute.demand.requests import (
     earliest_pickup,
     last_pickup,
     request_of,
-    ride_limit,
     service_of,
     wished_pickup,
 )
@@ -22,7 +22,7 @@ from streetroute.io.times.time_cells import DAY_S
 from streetroute.maps.network import Network
 from streetroute.maps.off_map_errors import kerb_at
 from streetroute.model.pace import Pace
-from streetroute.model.problem import Problem, Service
+from streetroute.model.problem import Problem, Request, Service
 from streetroute.solvers.core.instance import compile_problem
 from streetroute.solvers.core.screening import screen
 from streetroute.streets.arrays import offsets
@@ -33,8 +33,13 @@ from streetroute.streets.street_times import StreetTimes
 _LEAD_S = 1_800.0
 # How long before the first request a planned shuttle may set out.
 _HEAD_START_S = 3 * 3_600.0
+# How often riders who fail alone are taken out, since each time the depot and second 0 may move.
 _SCREENINGS = 3
+# More than any one ride takes.
 _A_RIDE_S = 3_600.0
+# The nearest stop's direction need not be the direct drive's, so a shuttle may have to go round a block.
+_ROUND_THE_BLOCK_S = 300.0
+_LONG_AGO_S = -1e7
 
 
 def street_times(network: Network, stops: np.ndarray, kerbs: np.ndarray) -> tuple[StreetTimes, np.ndarray]:
@@ -59,11 +64,10 @@ def in_traffic(demand: Demand) -> Demand:
     zero = second_zero(demand, demand.riders, None)
     if not (pace := pace_of(demand, zero)):
         return demand
-
-    def slowed(rider: PlacedTrip) -> PlacedTrip:
-        return dataclasses.replace(rider, direct_s=at_pace(rider.shifted(zero), demand.settings, pace).direct_s)
-
-    return dataclasses.replace(demand, rows=[slowed(r) if isinstance(r, PlacedTrip) else r for r in demand.rows])
+    rows = [
+        at_pace(row, demand.settings, pace, zero=zero) if isinstance(row, PlacedTrip) else row for row in demand.rows
+    ]
+    return dataclasses.replace(demand, rows=rows)
 
 
 def build_problem(demand: Demand) -> tuple[Problem, float]:
@@ -78,8 +82,8 @@ def build_problem(demand: Demand) -> tuple[Problem, float]:
         hopeless = _hopeless(demand, counted, depot, zero, anytime=screening == 0) if screening < screenings else set()
         if len(hopeless) == len(counted) or (screening and not hopeless):
             break
-        counted = [rider for rider in counted if rider.trip.id not in hopeless]
-    return _problem(demand, demand.riders, depot, zero, _free_from(demand, counted, depot, zero)), zero
+        counted = [rider for rider in counted if rider.id not in hopeless]
+    return _problem(demand, demand.riders, depot, zero, counted), zero
 
 
 def _depot(demand: Demand, riders: list[PlacedTrip]) -> int:
@@ -123,33 +127,38 @@ def _approaches(demand: Demand, riders: list[PlacedTrip], depot: int | None) -> 
 
 
 def _hopeless(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float, *, anytime: bool) -> set[str]:
-    """The ids of riders who fail alone. Only those whom a plain direct ride leaves in doubt are looked into."""
+    """The ids of riders who fail alone, by the solvers' screening. With `anytime`, shuttles may set out at any time.
+
+    That needs the drive times between all their stops, so it only gets those whom a direct ride leaves in doubt.
+    """
     settings, doubtful = demand.settings, []
-    shifts = any(shuttle.start_s is not None or shuttle.end_s is not None for shuttle in demand.fleet)
-    for rider, approach_s in zip(riders, _approaches(demand, riders, depot).min(axis=0).tolist(), strict=True):
-        shifted, dwell_s = rider.shifted(zero), settings.stop_time + boarding_time(rider.trip, settings)
-        request = request_of(shifted, settings)
-        soonest = max(
-            request.ready_s,
-            request.request_s + request.pickup.walk_s[0],
-            -math.inf if anytime else approach_s + dwell_s,
+    has_shifts = any(shuttle.span != (-math.inf, math.inf) for shuttle in demand.fleet)
+    for rider, request, reached_s, last_s in _first_chances(demand, riders, depot, zero):
+        soonest_s = max(
+            request.ready_s, request.request_s + request.pickup.walk_s[0], -math.inf if anytime else reached_s
         )
-        # The nearest stop's direction need not be the direct drive's, so leave room to go round a block.
-        spare_s = min(last_pickup(shifted, settings), request.pickup.latest_s) - soonest
-        if (
-            spare_s < (300 if rider.trip.latest_arrival_s is not None else 0)
-            or rider.direct_s + dwell_s > ride_limit(rider, settings)
-            or shifts
-        ):
+        margin_s = 0 if rider.trip.latest_arrival_s is None else _ROUND_THE_BLOCK_S
+        ride_s = rider.direct_s + settings.stop_time + request.boarding_s
+        if has_shifts or last_s - soonest_s < margin_s or ride_s > request.max_ride_s:
             doubtful.append(rider)
     if not doubtful:
         return set()
-    problem = _problem(demand, doubtful, depot, zero, _free_from(demand, doubtful, depot, zero))
+    problem = _problem(demand, doubtful, depot, zero, doubtful)
     if anytime:
-        problem = dataclasses.replace(
-            problem, vehicles=[dataclasses.replace(v, start_s=-1e7) for v in problem.vehicles]
-        )
+        vehicles = [dataclasses.replace(vehicle, start_s=_LONG_AGO_S) for vehicle in problem.vehicles]
+        problem = dataclasses.replace(problem, vehicles=vehicles)
     return {entry.id for entry in screen(problem, compile_problem(problem)[0]).values()}
+
+
+def _first_chances(
+    demand: Demand, riders: list[PlacedTrip], depot: int, zero: float
+) -> Iterator[tuple[PlacedTrip, Request, float, float]]:
+    """Each rider, their Request, their pickup by a shuttle that sets out at second 0, and the last that would do."""
+    settings = demand.settings
+    for rider, approach_s in zip(riders, _approaches(demand, riders, depot).min(axis=0), strict=True):
+        request = request_of(shifted := rider.shifted(zero), settings)
+        last_s = min(request.pickup.latest_s, last_pickup(shifted, settings))
+        yield rider, request, approach_s + settings.stop_time + request.boarding_s, last_s
 
 
 def _free_from(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float) -> float:
@@ -158,12 +167,8 @@ def _free_from(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float
     if settings.start is not None or settings.max_wait is None:
         return 0.0
     first = [rider for rider in riders if wished_pickup(rider, settings) - zero < _HEAD_START_S]
-    for rider, approach_s in zip(first, _approaches(demand, first, depot).min(axis=0).tolist(), strict=True):
-        request = request_of(shifted := rider.shifted(zero), settings)
-        last_s = min(request.pickup.latest_s, last_pickup(shifted, settings))
-        if approach_s + settings.stop_time + request.boarding_s > last_s:
-            return -_HEAD_START_S
-    return 0.0
+    is_late = any(reached_s > last_s for _, _, reached_s, last_s in _first_chances(demand, first, depot, zero))
+    return -_HEAD_START_S if is_late else 0.0
 
 
 def _service(demand: Demand) -> Service:
@@ -175,18 +180,18 @@ def _service(demand: Demand) -> Service:
     return dataclasses.replace(service, weights=weights)
 
 
-def _problem(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float, free_from_s: float) -> Problem:
-    settings = demand.settings
+def _problem(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float, counted: list[PlacedTrip]) -> Problem:
+    """The problem of some riders. Shuttles may set out early only for the sake of those who are `counted`."""
+    settings, free_from_s = demand.settings, _free_from(demand, counted, depot, zero)
     stops = np.unique(np.concatenate([window.stops for rider in riders for window in (rider.pickup, rider.dropoff)]))
     fleet = [shift.shifted(zero) for shift in demand.fleet]
     vehicles, bases = place_fleet(demand.network, fleet, depot, settings.return_to_depot, len(stops), free_from_s)
     drive_s, places = street_times(demand.network, stops, bases)
-    requests = [request_of(rider.shifted(zero), settings, stops) for rider in riders]
     return Problem(
         drive_s=drive_s,
         service=_service(demand),
         vehicles=vehicles,
-        requests=requests,
+        requests=[request_of(rider.shifted(zero), settings, stops) for rider in riders],
         places=places,
         pace=pace_of(demand, zero),
     )

@@ -32,6 +32,7 @@ def service_of(settings: Settings) -> Service:
 
 
 def _least(*limits: float | None) -> float:
+    """The tightest of some limits, of which None is none."""
     return min([math.inf if limit is None else limit for limit in limits])
 
 
@@ -60,14 +61,13 @@ def last_pickup(rider: PlacedTrip, settings: Settings) -> float:
 
 def _is_booked_for_deadline(rider: PlacedTrip, settings: Settings) -> bool:
     """Whether only a deadline tells when the rider wants to go."""
-    trip, last_s = rider.trip, last_pickup(rider, settings)
-    if trip.earliest_pickup_s is not None or math.isinf(last_s):
+    trip = rider.trip
+    if trip.earliest_pickup_s is not None or (trip.latest_pickup_s is None and trip.latest_arrival_s is None):
         return False
     if trip.request_s is None or trip.earliest_arrival_s is not None:
         return True
-    if trip.latest_pickup_s is not None:
-        return last_s - trip.request_s > _AHEAD_OF_PICKUP_S
-    return last_s - trip.request_s > _least(settings.max_early, _AHEAD_OF_ARRIVAL_S)
+    ahead_s = _least(settings.max_early, _AHEAD_OF_ARRIVAL_S) if trip.latest_pickup_s is None else _AHEAD_OF_PICKUP_S
+    return last_pickup(rider, settings) - trip.request_s > ahead_s
 
 
 def has_appointment(rider: PlacedTrip, settings: Settings) -> bool:
@@ -105,17 +105,24 @@ def wished_pickup(rider: PlacedTrip, settings: Settings) -> float:
     return ready_time(rider.trip.request_s, wished_s)
 
 
-def at_pace(rider: PlacedTrip, settings: Settings, pace: Sequence[Pace], now: float = 0.0) -> PlacedTrip:
-    """With the direct drive that the traffic allows when the rider wants to go."""
+def at_pace(
+    rider: PlacedTrip, settings: Settings, pace: Sequence[Pace], *, zero: float = 0.0, now: float = 0.0
+) -> PlacedTrip:
+    """With the direct drive that the traffic allows when the rider wants to go, who asks `now` unless the trip says.
+
+    The pace's times, and `now`, count from `zero` on the trip's clock.
+    """
     if not pace:
         return rider
-    trip, is_booked = rider.trip, _is_booked_for_deadline(rider, settings)
+    trip = rider.trip.shifted(zero) if zero else rider.trip
     arrive_s = trip.latest_arrival_s if has_appointment(rider, settings) else trip.earliest_arrival_s
-    if arrive_s is not None:
-        return dataclasses.replace(rider, direct_s=arrive_s - latest_departure(pace, arrive_s, rider.direct_s))
-    wished_s = trip.latest_pickup_s if is_booked else trip.earliest_pickup_s
-    depart_s = ready_time(now if trip.request_s is None else trip.request_s, wished_s)
-    return dataclasses.replace(rider, direct_s=arrival(pace, depart_s, rider.direct_s) - depart_s)
+    if arrive_s is None:
+        wished_s = trip.latest_pickup_s if _is_booked_for_deadline(rider, settings) else trip.earliest_pickup_s
+        depart_s = ready_time(now if trip.request_s is None else trip.request_s, wished_s)
+        arrive_s = arrival(pace, depart_s, rider.direct_s)
+    else:
+        depart_s = latest_departure(pace, arrive_s, rider.direct_s)
+    return dataclasses.replace(rider, direct_s=arrive_s - depart_s)
 
 
 def request_of(rider: PlacedTrip, settings: Settings, vertices: np.ndarray | None = None, now: float = 0.0) -> Request:
@@ -149,8 +156,11 @@ def request_of(rider: PlacedTrip, settings: Settings, vertices: np.ndarray | Non
 
 
 def requests_to_offer(rider: PlacedTrip, settings: Settings, now: float) -> list[Request]:
-    """What a live service tries in turn. It must tell a rider with an appointment at once when to be ready, so it
-    tries ever earlier windows for the pickup. The last request spans them all, and so tells why none will do."""
+    """The requests that a live service tries in turn for a rider.
+
+    It must tell a rider with an appointment at once when to be ready, so it tries ever earlier windows for the pickup.
+    The last request spans them all, and so tells why none will do.
+    """
     request = request_of(rider, settings, now=now)
     if not request.appointment:
         return [request]
@@ -158,9 +168,6 @@ def requests_to_offer(rider: PlacedTrip, settings: Settings, now: float) -> list
     wait_s = max(_least(settings.max_wait), _SHORTEST_STEP_S)
     step_s = min(wait_s, _LONGEST_STEP_S)
     starts = [*np.arange(last_s - step_s, first_s, -step_s).tolist(), first_s]
-    windows = [(start_s, start_s + wait_s) for start_s in starts]
-    pickups = (
-        dataclasses.replace(request.pickup, earliest_s=earliest_s, latest_s=latest_s)
-        for earliest_s, latest_s in [*windows, (first_s, request.dropoff.latest_s)]
-    )
+    pickups = [dataclasses.replace(request.pickup, earliest_s=time, latest_s=time + wait_s) for time in starts]
+    pickups.append(dataclasses.replace(pickups[-1], latest_s=request.dropoff.latest_s))
     return [dataclasses.replace(request, pickup=pickup, appointment=False) for pickup in pickups]

@@ -1,13 +1,13 @@
 """The one interface through which a Problem gives its drive times."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sized
-from numbers import Real
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streetroute.model.constraints import Number, validated
 from streetroute.model.errors import InputError
 
 MAX_TABLE_PLACES = 20_000
@@ -67,23 +67,14 @@ class DriveTable(DriveTimes):
     """
 
     def __init__(self, seconds: ArrayLike) -> None:
-        try:
-            table = np.asarray(seconds)
-            if table.dtype.kind == "O":
-                table = table.astype(float)
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(_fault_in_rows(seconds)) from None
+        table = _as_numbers(seconds)
         if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
             raise InputError(f"drive_s must be a square table, but its shape is {table.shape}")
-        if table.dtype.kind not in "fiu":
-            raise InputError(_fault_in_rows(seconds))
-        if not (table.min() >= 0 and np.isfinite(table.max())):
-            row, column = np.argwhere(~np.isfinite(table) | (table < 0))[0]
-            fault = "negative" if table[row, column] < 0 else "missing or infinite"
-            raise InputError(f"drive_s is {fault} at row {row}, column {column}")
-        if float(table.max()) > MAX_NUMBER:
-            row, column = np.unravel_index(table.argmax(), table.shape)
-            raise InputError(f"drive_s is above the limit of {MAX_NUMBER:g} at row {row}, column {column}")
+        if not 0 <= table.min() <= float(table.max()) <= MAX_NUMBER:
+            row, column = np.argwhere(~((table >= 0) & (table.astype(float) <= MAX_NUMBER)))[0]
+            raise InputError(
+                f"drive_s must be from 0 to {MAX_NUMBER:g} at row {row}, column {column}, not {table[row, column]}"
+            )
         self.seconds = table
 
     def __len__(self) -> int:
@@ -96,13 +87,16 @@ class DriveTable(DriveTimes):
         return self.seconds[origins, destinations].astype(float)
 
 
-def _fault_in_rows(rows: object) -> str:
-    """Say where something that is no table of numbers goes wrong."""
-    if isinstance(rows, list):
-        for row, values in enumerate(rows):
-            if (size := len(values) if isinstance(values, Sized) else 1) != len(rows):
-                return f"drive_s must be a square table: it has {len(rows)} rows, but row {row} has {size} values"
-            for column, value in enumerate(values if isinstance(values, list) else ()):
-                if not isinstance(value, Real):
-                    return f"drive_s has no number at row {row}, column {column}: {repr(value)[:60]}"
-    return "drive_s must be a square table that holds numbers only"
+def _as_numbers(seconds: Any) -> np.ndarray:
+    """A table as an array, or an InputError that says where it is no table of numbers."""
+    with suppress(TypeError, ValueError, OverflowError):
+        table = np.asarray(seconds)
+        table = table.astype(float) if table.dtype.kind == "O" else table
+        if table.dtype.kind in "fiu":
+            return table
+    for row, values in enumerate(seconds if isinstance(seconds, list) else ()):
+        if (size := len(validated(values, f"drive_s, row {row}", list[Number]))) != len(seconds):
+            raise InputError(
+                f"drive_s must be a square table: it has {len(seconds)} rows, but row {row} has {size} values"
+            )
+    raise InputError("drive_s must be a square table that holds numbers only")

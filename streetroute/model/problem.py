@@ -100,8 +100,10 @@ class Window:
 
     def walk_to(self, place: int) -> float | None:
         """The walk to a place, or None if it lies outside the window."""
-        places = np.asarray(self.places).tolist()
-        return float(self.walk_s[places.index(place)]) if place in places else None
+        try:
+            return float(self.walk_s[np.asarray(self.places).tolist().index(place)])
+        except ValueError:
+            return None
 
 
 @constrained

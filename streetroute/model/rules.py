@@ -22,7 +22,7 @@ class Evaluation:
 
 
 def evaluate(problem: Problem, plan: Plan) -> Evaluation:
-    """Work out the cost of a plan, and check it against every rule of the problem. It shares no code with the solvers.
+    """Work out the cost of a plan, and check it against every rule of the problem.
 
     Args:
         problem: The requests, the fleet and the rules.
@@ -42,7 +42,7 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         if not route.stops:
             continue
         vehicle = vehicles[route.vehicle]
-        legs = driven_times(problem, vehicle, route)
+        legs = _driven_times(problem, vehicle, route)
         cost += route_cost(problem.service, requests, vehicle, route, float(legs.sum()))
         faults = (
             *_timing_faults(problem.service, requests, vehicle, route, legs),
@@ -61,13 +61,18 @@ def leg_times(problem: Problem, vehicle: Vehicle, places: list[int]) -> np.ndarr
     return np.append(legs, 0.0) if vehicle.end is None else legs
 
 
-def driven_times(problem: Problem, vehicle: Vehicle, route: Route) -> np.ndarray:
+def _driven_times(problem: Problem, vehicle: Vehicle, route: Route) -> np.ndarray:
     """The `leg_times` of a route in real seconds, at the pace that holds as it drives them."""
     legs = leg_times(problem, vehicle, [stop.place for stop in route.stops])
     if not problem.pace:
         return legs
     departures = [route.start_s, *(stop.depart_s for stop in route.stops)]
     return np.array([arrival(problem.pace, time, leg) - time for time, leg in zip(departures, legs, strict=True)])
+
+
+def dwell_time(service: Service, requests: Mapping[str, Request], stop: Stop) -> float:
+    """The least time that a stop takes."""
+    return service.stop_s + sum(requests[rider].boarding_s for rider in (*stop.pickups, *stop.dropoffs))
 
 
 def route_cost(
@@ -111,13 +116,11 @@ def _timing_faults(
         yield "starts before its shift"
     time = route.start_s
     for number, (stop, leg) in enumerate(zip(route.stops, legs, strict=False), 1):
-        riders = (*stop.pickups, *stop.dropoffs)
-        if not riders:
+        if not (stop.pickups or stop.dropoffs):
             yield f"stop {number} serves nobody"
         if abs(stop.arrive_s - time - leg) > SLACK_S:
             yield f"the arrival at stop {number} is not the last departure plus the drive"
-        dwell = service.stop_s + sum(requests[rider].boarding_s for rider in riders)
-        if stop.depart_s < stop.arrive_s + dwell - SLACK_S:
+        if stop.depart_s < stop.arrive_s + dwell_time(service, requests, stop) - SLACK_S:
             yield f"stop {number} is too short"
         time = stop.depart_s
     if abs(route.end_s - time - legs[-1]) > SLACK_S:

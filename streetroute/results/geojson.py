@@ -1,7 +1,5 @@
 """A record as a GeoJSON FeatureCollection."""
 
-import itertools
-import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,11 +13,6 @@ from streetroute.streets.arrays import blocks_of, split
 from streetroute.streets.geometry import UNITS_A_DEGREE, rounded, whole_points
 
 Feature = dict[str, Any]
-_FEATURES_AT_ONCE = 20
-
-
-def feature_collection(record: Record) -> dict[str, Any]:
-    return json.loads(b"".join(geojson_pieces(record)))
 
 
 def has_features(record: Record) -> bool:
@@ -27,13 +20,11 @@ def has_features(record: Record) -> bool:
 
 
 def geojson_pieces(record: Record) -> Iterator[bytes]:
-    """A few features at a time, since a large day has millions of points."""
-    features, comma = _features(record), b""
+    """The file a feature at a time, since a large day has millions of points."""
     credit = {} if record.network is None else {"attribution": record.network.info.credit}
     yield json_bytes({"type": "FeatureCollection", **credit, "features": []}).removesuffix(b"]}")
-    while some := list(itertools.islice(features, _FEATURES_AT_ONCE)):
-        yield comma + json_bytes(some)[1:-1]
-        comma = b","
+    for number, feature in enumerate(_features(record)):
+        yield (b"," if number else b"") + json_bytes(feature)
     yield b"]}"
 
 
@@ -41,9 +32,9 @@ def _features(record: Record) -> Iterator[Feature]:
     lines = _rounded([leg.line for leg in record.legs if leg.line is not None])
     for leg, row in zip(record.legs, leg_rows(record), strict=True):
         if leg.line is not None:
-            yield _feature("LineString", next(lines), {"kind": "leg", **row})
+            yield _feature("LineString", next(lines), kind="leg", **row)
     for row in stop_rows(record):
-        if (point := (row.pop("lon"), row.pop("lat")))[0] is not None:
+        if None not in (point := (row.pop("lon"), row.pop("lat"))):
             yield _point(point, kind="stop", **row)
     walks = dict(zip(record.walk_lines, _rounded(list(record.walk_lines.values())), strict=True))
     for name, rider in record.riders.items():
@@ -51,8 +42,10 @@ def _features(record: Record) -> Iterator[Feature]:
         if isinstance(outcome, Ride):
             fate = {"status": "served", "vehicle": outcome.vehicle}
             for side, label in enumerate(("pickup", "dropoff")):
-                walk = {"side": label, "length_m": round(outcome.walk_m[side], 2), "vehicle": outcome.vehicle}
-                yield _feature("LineString", walks[name, side], {"kind": "walk", "rider": name, **walk})
+                line, length_m = walks[name, side], round(outcome.walk_m[side], 2)
+                yield _feature(
+                    "LineString", line, kind="walk", rider=name, side=label, length_m=length_m, vehicle=outcome.vehicle
+                )
         else:
             fate = {"status": "unserved", "reason": outcome.reason}
         yield _point(rider.trip.origin, kind="origin", rider=name, **fate)
@@ -63,7 +56,7 @@ def _features(record: Record) -> Iterator[Feature]:
 
 
 def _point(point: Point, **properties: Any) -> Feature:
-    return _feature("Point", rounded(point, 7), properties)
+    return _feature("Point", rounded(point, 7), **properties)
 
 
 def _rounded(lines: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
@@ -71,5 +64,5 @@ def _rounded(lines: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
         yield from (line if len(line) > 1 else line[[0, 0]] for line in split(whole / UNITS_A_DEGREE, first))
 
 
-def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> Feature:
-    return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
+def _feature(shape: str, coordinates: Any, **properties: Any) -> Feature:
+    return {"type": "Feature", "properties": properties, "geometry": {"type": shape, "coordinates": coordinates}}

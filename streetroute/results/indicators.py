@@ -72,18 +72,15 @@ def _riders(record: Record) -> dict[str, Any]:
 
 def _punctuality(record: Record) -> dict[str, float | None]:
     """Against the bounds that the accepted offer promised. Where every drive goes as planned, it says nothing."""
-    rides = list(record.rides.values())
-
-    def late(time_s: float, latest_s: float | None) -> float:
-        return time_s - latest_s if latest_s is not None and time_s > latest_s + _ROUNDING_S else 0.0
-
-    pickups = [late(ride.pickup_s, ride.latest_pickup_s) for ride in rides]
-    arrivals = [late(ride.arrival_s, ride.latest_arrival_s) for ride in rides]
-    if record.kind == "simulated" and not (record.settings.drive_noise or any(pickups) or any(arrivals)):
-        rides, pickups = [], []
+    times = [(r.pickup_s, r.arrival_s, r.latest_pickup_s, r.latest_arrival_s) for r in record.rides.values()]
+    made, promised = np.hsplit(np.array(times, float).reshape(-1, 4), 2)
+    late_s = np.where(made > promised + _ROUNDING_S, made - promised, 0.0)
+    if record.kind == "simulated" and not (record.settings.drive_noise or late_s.any()):
+        late_s = late_s[:0]
+    pickups, arrivals = late_s.T.tolist()
     return {
-        "on_time_share": _ratio(pickups.count(0), len(rides)),
-        "arrival_on_time_share": _ratio(arrivals.count(0), len(rides)),
+        "on_time_share": _ratio(pickups.count(0), len(late_s)),
+        "arrival_on_time_share": _ratio(arrivals.count(0), len(late_s)),
         **_spread("late_s", pickups),
         "late_s_max": max(pickups, default=None),
     }

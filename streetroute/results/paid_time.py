@@ -1,7 +1,6 @@
 """The one rule for the time that an operator pays for."""
 
 import itertools
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -24,8 +23,7 @@ def paid_spans(record: Record) -> dict[str, list[Span]]:
     spans: dict[str, list[Span]] = defaultdict(list)
     days = _service_days(record) if record.is_live else []
     for shift in record.shifts:
-        start_s = -math.inf if shift.start_s is None else shift.start_s
-        end_s = math.inf if shift.end_s is None else shift.end_s
+        start_s, end_s = shift.span
         within = [(max(first_s, start_s), min(last_s, end_s)) for first_s, last_s in days]
         spans[shift.id] += [(start_s, end_s)] if shift.is_rostered else within
     if not record.is_live:
@@ -48,7 +46,7 @@ def _merged(spans: Iterable[Span]) -> list[Span]:
 def _service_days(record: Record) -> list[Span]:
     """A ride that is booked ahead counts from when a shuttle sets out for it, and not from its booking."""
     zero, spans = record.clock.zero, []
-    set_out_s = {rider: leg.depart_s for leg in record.legs if leg.stop is not None for rider in leg.stop.pickups}
+    set_out_s = {rider: leg.depart_s for leg in record.legs if leg.stop for rider in leg.stop.pickups}
     for name, rider in record.riders.items():
         if (ride := record.rides.get(name)) is not None:
             ready_s = max(0.0, ride.ready_s)

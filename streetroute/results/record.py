@@ -2,18 +2,19 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from streetroute.demand.trips.demand import Demand
-from streetroute.demand.trips.snap_trips import PlacedTrip, id_of
+from streetroute.demand.trips.snap_trips import PlacedTrip
 from streetroute.io.times.clock import Clock
 from streetroute.maps.network import Network
-from streetroute.model.plan import Leg, Plan, Reason, Stop, Unserved
+from streetroute.model.plan import Leg, Reason, Stop, Unserved
+from streetroute.model.problem import Request
 from streetroute.model.trips import Point, Shuttle, Trip
 from streetroute.settings import Settings
 
@@ -53,25 +54,44 @@ class Ride:
         return self.dropoff_s + self.walk_s[1]
 
 
+class RunOutcome(NamedTuple):
+    """What a plan, or a live service's log, says of the riders and the shuttles. See Record for the fields."""
+
+    outcomes: dict[str, Ride | Unserved]
+    legs: Sequence[Leg]
+    depots: Mapping[str, Point | None]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """`outcomes` has an entry for each input row, in order, and `legs` are in order for each vehicle.
+    """A run, planned or live. Every indicator, table and page is made from this.
 
-    A problem given with its own drive times has no `network`, `riders` or `trips`. `unlisted` counts the further
-    rows of a table that was too large to hold, and `area` is the service area as a shapely geometry. With `own_fare`,
-    prices came from the caller's rule, and not from the settings. `shifts` are those that are paid even while they
-    stand by, on the run's clock: all of a live service, and the rostered ones of a plan.
+    A problem that was given with its own drive times has no `network`, `riders` or `trips`.
+
+    Attributes:
+        outcomes: For each row of the input, in order, its ride or why it has none.
+        legs: The drives, in order for each shuttle.
+        depots: Where each shuttle starts.
+        seats: By id, how many seats each request takes, and `wheelchairs` how many spaces.
+        clock: The input's clock, whose `zero` is the run's second 0.
+        riders: The trips that lie on the map, and `trips` all that could be read. Their times are on `clock`.
+        unlisted: By reason, how many further rows there were in a table that was too large to hold.
+        generated_from: How the demand was made, if it was generated.
+        area: The service area, as a shapely geometry.
+        own_fare: Whether prices came from the caller's rule, and not from the settings.
+        shifts: Those that are paid even while they stand by, in the run's seconds: all of a live service, and the
+            rostered ones of a plan.
     """
 
     outcomes: Mapping[str, Ride | Unserved]
-    seats: Mapping[str, int]
     legs: Sequence[Leg]
     depots: Mapping[str, Point | None]
-    clock: Clock
-    settings: Settings
-    network: Network | None
-    riders: Mapping[str, PlacedTrip]
+    seats: Mapping[str, int]
     wheelchairs: Mapping[str, int]
+    settings: Settings
+    clock: Clock = dataclasses.field(default_factory=Clock)
+    network: Network | None = None
+    riders: Mapping[str, PlacedTrip] = dataclasses.field(default_factory=dict)
     trips: Mapping[str, Trip] = dataclasses.field(default_factory=dict)
     unlisted: Mapping[Reason, int] = dataclasses.field(default_factory=dict)
     generated_from: str = ""
@@ -117,51 +137,48 @@ class Record:
             return stop.name
         return self.stop_name(stop.pickups[0], 0) if stop.pickups else self.stop_name(stop.dropoffs[0], 1)
 
-    def with_all_rows(self, plan: Plan) -> Plan:
-        """The plan with every unserved row, also those that never reached a solver."""
-        unserved = tuple(outcome for outcome in self.outcomes.values() if isinstance(outcome, Unserved))
-        return dataclasses.replace(plan, unserved=unserved)
-
     def load(self, aboard: Iterable[str]) -> int:
-        return sum(map(self.seats.__getitem__, aboard))
+        """How many seats some riders take."""
+        return sum(self.seats[rider] for rider in aboard)
 
     @cached_property
     def walk_lines(self) -> dict[tuple[str, int], np.ndarray]:
         """Each ride's paths from the origin to the pickup (side 0), and from the drop-off to the destination."""
-        rides = () if self.network is None else self.rides
-        return {(rider, side): self._walk_line(rider, side) for rider in rides for side in (0, 1)}
+        if (network := self.network) is None:
+            return {}
+        lines = {}
+        for rider, ride in self.rides.items():
+            for side, window in enumerate((self.riders[rider].pickup, self.riders[rider].dropoff)):
+                at = window.stops.tolist().index(ride.stops[side])
+                line = network.walker.path(window.door, window.kerbs[at], network.kerbs.approved, window.metres[at])
+                lines[rider, side] = line[::-1] if side else line
+        return lines
 
-    def _walk_line(self, rider: str, side: int) -> np.ndarray:
-        assert self.network is not None
-        window = (self.riders[rider].pickup, self.riders[rider].dropoff)[side]
-        at = window.position(self.rides[rider].stops[side])
-        line = self.network.walker.path(window.door, window.kerbs[at], self.network.kerbs.approved, window.metres[at])
-        return line[::-1] if side else line
 
-
-def record_of(
-    demand: Demand,
-    outcomes: Mapping[str, Ride | Unserved],
-    legs: Sequence[Leg],
-    depots: Mapping[str, Point | None],
-    zero: float,
-    shifts: Sequence[Shuttle],
-) -> Record:
-    """A run on streets. `outcomes` are those of the trips that lie on the map."""
-    trips = {row.id: row for row in demand.table.rows if isinstance(row, Trip)}
+def record_of(outcome: RunOutcome, parties: Collection[Trip | Request], **context: Any) -> Record:
+    """The Record of any run. `context` has its further fields."""
     return Record(
-        outcomes={id_of(row): row if isinstance(row, Unserved) else outcomes[row.trip.id] for row in demand.rows},
-        seats={name: trip.seats for name, trip in trips.items()},
-        legs=legs,
-        depots=depots,
-        clock=dataclasses.replace(demand.table.clock, zero=zero),
+        **outcome._asdict(),
+        seats={party.id: party.seats for party in parties},
+        wheelchairs={party.id: party.wheelchairs for party in parties},
+        **context,
+    )
+
+
+def record_on_streets(outcome: RunOutcome, demand: Demand, zero: float, **context: Any) -> Record:
+    """The Record of a run on a network, which starts at `zero` on the demand's clock."""
+    trips = {row.id: row for row in demand.table.rows if isinstance(row, Trip)}
+    fates = {row.id: row if isinstance(row, Unserved) else outcome.outcomes[row.id] for row in demand.rows}
+    return record_of(
+        outcome._replace(outcomes=fates),
+        trips.values(),
         settings=demand.settings,
+        clock=dataclasses.replace(demand.table.clock, zero=zero),
         network=demand.network,
         riders={rider.trip.id: rider for rider in demand.riders},
-        wheelchairs={name: trip.wheelchairs for name, trip in trips.items()},
         trips=trips,
-        unlisted=demand.unlisted,
-        generated_from=demand.generated_from,
+        unlisted=demand.table.unlisted,
+        generated_from=demand.table.generated_from,
         area=demand.area,
-        shifts=shifts,
+        **context,
     )

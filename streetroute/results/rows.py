@@ -9,43 +9,24 @@ from streetroute.results.record import Record, Ride
 
 Row = dict[str, Any]
 
-_RIDER_COLUMNS = (
-    "id status reason vehicle seats ready_s pickup_s dropoff_s wait_s kerb_wait_s ride_s direct_s "
-    "walk_pickup_m walk_dropoff_m arrival_s"
-)
-# After `detail`, so that a program that counts columns finds the others where they were.
-_LATER_COLUMNS = ("wheelchairs", "pickup_stop", "dropoff_stop")
+_DURATIONS = ("wait_s", "kerb_wait_s", "ride_s", "direct_s")
+_PROMISES = ("promised_pickup_s", "latest_pickup_s")
+
+
+def rider_columns(record: Record) -> list[str]:
+    party = ["id", "seats", "wheelchairs", "status", "reason", "vehicle", "pickup_stop", "dropoff_stop"]
+    times = _times(record, ready=0, pickup=0, dropoff=0, arrival=0)
+    offer = [*_PROMISES, "price"] if record.is_live else []
+    return [*party, *times, *_DURATIONS, "early_s", "walk_pickup_m", "walk_dropoff_m", *offer, "detail"]
+
+
+def stop_columns(record: Record) -> list[str]:
+    times = _times(record, arrive=0, depart=0)
+    return ["vehicle", "sequence", *times, "pickups", "dropoffs", "load", "lon", "lat", "name"]
 
 
 def leg_columns(record: Record) -> list[str]:
     return ["vehicle", "sequence", *_times(record, depart=0, arrive=0), "length_m", "load"]
-
-
-def stop_columns(record: Record) -> list[str]:
-    return [
-        "vehicle",
-        "sequence",
-        *_times(record, arrive=0, depart=0),
-        "pickups",
-        "dropoffs",
-        "load",
-        "lon",
-        "lat",
-        "name",
-    ]
-
-
-def rider_columns(record: Record) -> list[str]:
-    clock = ["ready_time", "pickup_time", "dropoff_time", "arrival_time"] if record.clock.kind != "seconds" else []
-    return [
-        *_RIDER_COLUMNS.split(),
-        *clock,
-        *(["promised_pickup_s", "price"] if record.is_live else []),
-        "detail",
-        *_LATER_COLUMNS,
-        *(["latest_pickup_s"] if record.is_live else []),
-        "early_s",
-    ]
 
 
 def rider_rows(record: Record) -> Iterator[Row]:
@@ -62,10 +43,11 @@ def _served(record: Record, rider: str, ride: Ride) -> Row:
     row: Row = {"status": "served", "vehicle": ride.vehicle, "price": ride.price, "early_s": record.early_s(rider)}
     row.update(walk_pickup_m=round(ride.walk_m[0], 3), walk_dropoff_m=round(ride.walk_m[1], 3))
     row.update(pickup_stop=record.stop_name(rider, 0), dropoff_stop=record.stop_name(rider, 1))
-    for name in ("wait_s", "kerb_wait_s", "ride_s", "direct_s", "promised_pickup_s", "latest_pickup_s"):
-        row[name] = None if (seconds := getattr(ride, name)) is None else round(seconds, 3)
-    times = {name: getattr(ride, f"{name}_s") for name in ("ready", "pickup", "dropoff", "arrival")}
-    return row | _times(record, **times)
+    for name in _DURATIONS + _PROMISES if record.is_live else _DURATIONS:
+        row[name] = round(getattr(ride, name), 3)
+    return row | _times(
+        record, ready=ride.ready_s, pickup=ride.pickup_s, dropoff=ride.dropoff_s, arrival=ride.arrival_s
+    )
 
 
 def asked(record: Record, name: str) -> Row:

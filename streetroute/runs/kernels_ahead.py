@@ -66,6 +66,7 @@ def for_a_live_service() -> Calls:
         *_insertion(),
         AsPart((insertion.find_insertion, instance, routes, inserter, 0)),
         (live_routes.set_route, instance, routes, inserter.vehicle_of, 0, routes.visits[0]),
+        (live_routes.stop_of, instance, routes, 0, 0),
         (live_riders._narrow, instance, 0, 0, ints, floats, 0.0),
         (catch_up, instance, routes, courses, 0, 0, 0.0),
         (live_routes.draft, instance, routes, 0, routes.visits[0], 0, 0, True),

@@ -6,13 +6,13 @@ import warnings
 from collections import Counter
 from typing import Any
 
+from streetroute.demand.shifts import Shifts
 from streetroute.demand.trips.demand import Demand
 from streetroute.model.drive_times import MAX_NUMBER
 from streetroute.model.errors import StreetrouteWarning, warn
 from streetroute.model.plan import Plan
 from streetroute.model.problem import Problem
 from streetroute.model.rules import evaluate
-from streetroute.results.from_plan import Shifts
 from streetroute.settings import MAX_VEHICLES, Settings
 from streetroute.solvers.core.solution import margin
 from streetroute.solvers.exact.solver import fits

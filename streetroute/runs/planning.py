@@ -13,13 +13,12 @@ from streetroute.demand.shifts import shift_names
 from streetroute.demand.trips.demand import Demand, read_demand
 from streetroute.io.problem_json import read_problem_files
 from streetroute.io.settings_file import read_settings
-from streetroute.io.times.clock import Clock
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError, warn
 from streetroute.model.problem import Problem
 from streetroute.model.progress import Progress, quiet
-from streetroute.results.from_plan import Shifts, depots_of, direct_drive, legs_of, outcomes_of_plan
-from streetroute.results.record import Record, record_of
+from streetroute.results.from_plan import direct_drive, outcome_of_plan
+from streetroute.results.record import record_of, record_on_streets
 from streetroute.runs.as_planned import UNPAID_PAUSE_S, with_appointed_pickups, with_breaks
 from streetroute.runs.least_fleet import solve_for_least_fleet, with_spare_shuttles
 from streetroute.runs.result import Result
@@ -36,9 +35,15 @@ def plan_routes(
     progress: Progress = quiet,
     **settings: Any,
 ) -> Result:
-    """Plan routes for a request table, which is a file or a DataFrame. Keywords win over the TOML `config`.
+    """Plan shuttle routes for requests that are all known in advance.
 
-    Without `requests`, the first argument is a Problem or a problem.json, and takes only solver settings and rates.
+    Args:
+        network: A Network, or its name or path. Without `requests`, a Problem or the path of a problem.json, which
+            takes only the solver's settings and the rates of cost.
+        requests: The request table, as a path or a DataFrame.
+        config: A TOML file of settings. Keywords win over it.
+        progress: A function that is called with a line of text at each long step, such as `print`.
+        **settings: The fleet, the service's rules and the solver's settings.
     """
     require_groups(settings, *(PLANNING if requests is not None else OF_A_PROBLEM))
     chosen = read_settings(settings, config)
@@ -53,16 +58,17 @@ def plan_routes(
 def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
     progress("Setting up the problem")
     settings = demand.settings.with_fleet_size(planned=True)
-    demand, least = dataclasses.replace(demand, settings=settings), settings.vehicles == "auto"
+    demand = dataclasses.replace(demand, settings=settings)
+    least = settings.vehicles == "auto"
     demand = in_traffic(with_spare_shuttles(demand) if least else demand)
     problem, zero = build_problem(demand)
-    shifts: Shifts = shift_names(demand.fleet, problem.vehicles)
+    shifts = shift_names(demand.fleet, problem.vehicles)
     if needs_hubs(places := len(problem.drive_s)):
         # This is work on the streets, and can take longer than the solver's whole time.
         progress("Preparing drive times between the stops")
         problem.drive_s.hubs(np.arange(places))
-    fleet = {vehicle.id: shift.shifted(zero) for vehicle, shift in zip(problem.vehicles, demand.fleet, strict=True)}
-    rostered = {name: shift for name, shift in fleet.items() if shift.is_rostered}
+    fleet = zip(problem.vehicles, demand.fleet, strict=True)
+    rostered = {vehicle.id: shift.shifted(zero) for vehicle, shift in fleet if shift.is_rostered}
     options: dict[str, Any] = settings.of(SOLVER) | {"progress": progress, "unpaid_pause_s": UNPAID_PAUSE_S}
     if least:
         problem, plan, fewest = solve_for_least_fleet(problem, shifts, settings, options)
@@ -70,12 +76,10 @@ def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
     else:
         plan, fewest = solve(problem, **options), None
     progress("Tracing the routes")
-    problem, plan, shifts = with_breaks(with_appointed_pickups(problem, plan), plan, shifts, set(rostered))
-    direct_s = {rider.trip.id: rider.direct_s for rider in demand.riders}
-    outcomes = outcomes_of_plan(problem, plan, shifts, direct_s, settings.walk_speed)
-    legs = legs_of(problem, plan, shifts)
-    record = record_of(demand, outcomes, legs, depots_of(problem, shifts), zero, list(rostered.values()))
-    plan = record.with_all_rows(plan)
+    problem, plan, shifts = with_breaks(with_appointed_pickups(problem, plan), plan, shifts, rostered)
+    direct_s = {rider.id: rider.direct_s for rider in demand.riders}
+    outcome = outcome_of_plan(problem, plan, shifts, direct_s, settings.walk_speed)
+    record = record_on_streets(outcome, demand, zero, shifts=list(rostered.values()))
     return Result(record, plan, settings.of(*PLANNING), demand.inputs, problem=problem, fleet_bound=fewest)
 
 
@@ -90,15 +94,6 @@ def plan_problem(problem: Problem, settings: Settings, inputs: Sequence[Path], p
     problem = with_appointed_pickups(problem, plan)
     shifts = {vehicle.id: (vehicle.id, 0) for vehicle in problem.vehicles}
     direct_s = {request.id: direct_drive(problem, request) for request in problem.requests}
-    record = Record(
-        outcomes=outcomes_of_plan(problem, plan, shifts, direct_s, settings.walk_speed),
-        seats={request.id: request.seats for request in problem.requests},
-        wheelchairs={request.id: request.wheelchairs for request in problem.requests},
-        legs=legs_of(problem, plan, shifts),
-        depots=depots_of(problem, shifts),
-        clock=Clock(),
-        settings=settings,
-        network=None,
-        riders={},
-    )
+    outcome = outcome_of_plan(problem, plan, shifts, direct_s, settings.walk_speed)
+    record = record_of(outcome, problem.requests, settings=settings)
     return Result(record, plan, settings.of(*OF_A_PROBLEM), inputs, problem=problem)

@@ -1,12 +1,13 @@
 """What `plan_routes` and `simulate` return."""
 
 import dataclasses
-import json
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import orjson
 
 from streetroute.io.csv_out import csv_bytes
 from streetroute.io.json_out import json_bytes
@@ -14,9 +15,9 @@ from streetroute.io.output import Content, write_folder
 from streetroute.io.plan_json import plan_bytes
 from streetroute.io.problem_json import problem_files
 from streetroute.model.errors import InputError
-from streetroute.model.plan import Plan
+from streetroute.model.plan import Plan, Unserved
 from streetroute.model.problem import Problem, Request, Window
-from streetroute.results.geojson import feature_collection, geojson_pieces, has_features
+from streetroute.results.geojson import geojson_pieces, has_features
 from streetroute.results.indicators import indicators
 from streetroute.results.notes import notes_of
 from streetroute.results.pages.run_page import run_page
@@ -32,10 +33,12 @@ PROBLEM_FILES = ("problem.json", "times.npy")
 
 
 class Result:
-    """A planned or simulated service.
+    """A planned or live service, as `plan_routes`, `simulate` and `result_of_log` give it.
 
-    Its public parts are `plan`, `problem` (None for a simulation), `events` (None for a plan), `summary`, the
-    DataFrames `riders`, `stops` and `legs`, `geojson` and `save`.
+    Attributes:
+        plan: The Plan, with a route for each shift, and with every row that is not served.
+        problem: The Problem of a planned run, or else None.
+        events: The event log of a live run, or else None.
     """
 
     def __init__(
@@ -49,9 +52,15 @@ class Result:
         events: Sequence[Mapping[str, Any]] | None = None,
         fleet_bound: int | None = None,
     ) -> None:
-        self.plan, self.problem, self.events = plan, problem, events
-        self.record, self._settings, self._inputs = record, settings, inputs
+        # Some rows never reached a solver.
+        unserved = tuple(outcome for outcome in record.outcomes.values() if isinstance(outcome, Unserved))
+        self.plan = dataclasses.replace(plan, unserved=unserved)
+        self.problem = problem
+        self.events = events
+        self.record = record
         self.fleet_bound = fleet_bound
+        self._settings = settings
+        self._inputs = inputs
 
     def __repr__(self) -> str:
         return f"<Result: {self.plan.served:,} served, cost {self.plan.cost:,.0f}, {self.plan.status}>"
@@ -60,47 +69,56 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The indicators, and all that is needed to repeat the run."""
         record, depots = self.record, set(self.record.depots.values())
-        network = record.network
         depot = depots.pop() if len(depots) == 1 else None
+        info = None if record.network is None else dataclasses.asdict(record.network.info)
         return {
             "format": FORMAT,
             **indicators(record),
             **{name: getattr(self.plan, name) for name in ("status", "cost", "bound", "solver", "solve_s")},
             "fleet_bound": self.fleet_bound,
-            "traffic": None if network is None else network.info.traffic,
+            "traffic": info and info["traffic"],
             "notes": notes_of(record),
-            "depot": None if depot is None else list(depot),
+            "depot": depot and list(depot),
             "start": record.clock.zero if record.clock.kind == "seconds" else record.clock.show(0),
             "seed": self._settings["seed"],
             "version": __version__,
             "inputs": [path.name for path in self._inputs],
-            "network": None if network is None else _network_info(record),
+            "network": info and {name: value for name, value in info.items() if name != "highways"},
             "settings": dict(self._settings),
         }
 
     @property
     def riders(self) -> Any:
+        """A DataFrame with a row for each request, as in riders.csv."""
         return _frame(rider_rows(self.record), rider_columns(self.record))
 
     @property
     def stops(self) -> Any:
+        """A DataFrame with a row for each stop that is made."""
         return _frame(stop_rows(self.record), stop_columns(self.record))
 
     @property
     def legs(self) -> Any:
+        """A DataFrame with a row for each drive."""
         return _frame(leg_rows(self.record), leg_columns(self.record))
 
     @cached_property
     def geojson(self) -> dict[str, Any]:
-        return feature_collection(self.record)
+        """The routes, stops and walks, as a GeoJSON FeatureCollection."""
+        return orjson.loads(b"".join(geojson_pieces(self.record)))
 
     def save(self, folder: str | os.PathLike[str], *, save_problem: bool = False) -> None:
-        """Write the results into a folder, replacing those of an earlier run and nothing else."""
+        """Write the results into a folder, replacing those of an earlier run and nothing else.
+
+        Args:
+            folder: The folder, which is made if need be.
+            save_problem: Whether to write problem.json and its drive times too. A live run has none.
+        """
         files: dict[str, Content] = {
             "report.html": run_page(self.record, self.summary),
             "plan.json": plan_bytes(self.plan),
             "riders.csv": csv_bytes(rider_columns(self.record), rider_rows(self.record)),
-            "summary.json": json.dumps(self.summary, indent=1).encode(),
+            "summary.json": json_bytes(self.summary, indent=True),
             "run-sheets.html": run_sheets(self.record, self.summary),
         }
         if has_features(self.record):
@@ -119,11 +137,6 @@ def _with_all_rows(problem: Problem, plan: Plan) -> Problem:
     known, nowhere = {request.id for request in problem.requests}, Window(places=[], walk_s=[])
     others = [Request(id=row.id, pickup=nowhere, dropoff=nowhere) for row in plan.unserved if row.id not in known]
     return dataclasses.replace(problem, requests=[*problem.requests, *others])
-
-
-def _network_info(record: Record) -> dict[str, Any]:
-    assert record.network is not None
-    return {name: value for name, value in dataclasses.asdict(record.network.info).items() if name != "highways"}
 
 
 def _frame(rows: Any, columns: list[str]) -> Any:

@@ -1,9 +1,9 @@
 """Replay a request table through the dispatcher, with simulated riders."""
 
 import dataclasses
-import heapq
 import os
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ from streetroute.demand.shifts import by_id, shifts_of
 from streetroute.demand.trips.demand import Demand, read_demand
 from streetroute.demand.trips.snap_trips import PlacedTrip
 from streetroute.io.settings_file import read_settings
-from streetroute.io.times.clock import Clock
 from streetroute.io.times.time_cells import DAY_S
 from streetroute.live.booking.offers import Fare
 from streetroute.live.dispatcher import Dispatcher
@@ -23,9 +22,9 @@ from streetroute.maps.network import Network
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress, quiet
 from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip
-from streetroute.results.event_log import outcomes_of
-from streetroute.results.record import record_of
-from streetroute.runs.live_log import plan_of
+from streetroute.results.from_log import Event, events_and_legs, fates_of
+from streetroute.results.record import RunOutcome, record_on_streets
+from streetroute.runs.live_log import live_result, local_clock
 from streetroute.runs.result import Result
 from streetroute.settings import DISPATCH_SETTINGS, SIMULATION, require_groups
 
@@ -41,53 +40,49 @@ def simulate(
     progress: Progress = quiet,
     **settings: Any,
 ) -> Result:
-    """Run a request table, a file or a DataFrame, as a live service. Keywords win over the TOML `config`."""
+    """Run a request table as a live service: each request is answered at its time, with no knowledge of later ones.
+
+    Args:
+        network: A Network, or its name or path.
+        requests: The request table, as a path or a DataFrame.
+        config: A TOML file of settings. Keywords win over it.
+        fare: A function that prices a Quote, in place of the standard rule.
+        progress: A function that is called with a line of text at each long step, such as `print`.
+        **settings: The fleet, the service's rules, and how the simulated riders and drivers behave.
+    """
     require_groups(settings, *SIMULATION)
     chosen = read_settings(settings, config)
     return simulate_demand(read_demand(network, requests, chosen, progress, config), progress, fare)
 
 
-def simulate_demand(demand: Demand, progress: Progress = quiet, fare: Fare | None = None) -> Result:
-    demand.settings.require_set_fleet()
-    settings = demand.settings.with_fleet_size(planned=False)
-    demand = dataclasses.replace(demand, settings=settings)
-    zero = second_zero(demand, demand.riders, None)
-    demand = in_traffic(demand)
-    riders = sorted((rider.shifted(zero) for rider in demand.riders), key=lambda rider: _in_turn(rider.trip))
+def simulate_demand(given: Demand, progress: Progress = quiet, fare: Fare | None = None) -> Result:
+    given.settings.require_set_fleet()
+    settings = given.settings.with_fleet_size(planned=False)
+    zero = second_zero(given, given.riders, None)
+    demand = in_traffic(dataclasses.replace(given, settings=settings))
     progress("Setting up the fleet")
     # Of equal offers the first shuttle's is taken, which must not hang on the order of a table's rows.
     fleet = sorted(_fleet(demand, zero), key=lambda shuttle: by_id(shuttle.id))
+    clock = local_clock(demand.table.clock, zero)
     options = {name: getattr(settings, name) for name in DISPATCH_SETTINGS}
     # The demand's trips have been held against the service area already.
-    options |= {"start": _local_start(demand.table.clock, zero), "service_area": None}
+    options.update(start=None if clock.kind == "seconds" else clock.show(0), service_area=None)
     dispatcher = Dispatcher(demand.network, fleet, fare=fare, **options)
     depots = {shuttle.id: dispatcher.position(shuttle.id) for shuttle in demand.fleet}
     began = time.perf_counter()
-    Replay(dispatcher, settings).run([rider.trip for rider in riders], progress)
+    Replay(dispatcher, settings).run(
+        sorted((rider.trip.shifted(zero) for rider in demand.riders), key=_in_turn), progress
+    )
     seconds = time.perf_counter() - began
     progress("Tracing the routes")
     dispatcher.advance(dispatcher.now + DAY_S)  # Shuttles may still be on their way home.
-    log = dispatcher.drain()
+    turns = {shuttle: turn for turn, shuttle in enumerate(depots)}
+    events, driven = events_and_legs(dispatcher.drain(), turns.get)
     del dispatcher  # Its memory is wanted for the results.
-    told = (entry for entry in log if entry["event"] != "leg")
-    events = list(heapq.merge(_unusable_rows(demand, zero), told, key=lambda event: event["t"]))
-    turn, driven = {shuttle: n for n, shuttle in enumerate(depots)}, (entry for entry in log if entry["event"] == "leg")
-    legs = legs_of(demand.network, sorted(driven, key=lambda leg: (turn[leg["vehicle"]], leg["shift"])))
-    record = record_of(demand, outcomes_of(events, settings.walk_speed), legs, depots, zero, fleet)
-    record = dataclasses.replace(record, own_fare=fare is not None, kind="simulated")
-    starts = {
-        (name, n): fleet[row].start_s or 0.0 for name, rows in shifts_of(fleet).items() for n, row in enumerate(rows)
-    }
-    return Result(
-        record, plan_of(legs, starts, riders, record, seconds), settings.of(*SIMULATION), demand.inputs, events=events
-    )
-
-
-def _local_start(clock: Clock, zero: float) -> str | None:
-    """The run's second 0 as a date or a time of day, if the table tells."""
-    if clock.origin is not None:
-        return Clock(clock.origin.kind, clock.origin.offset_s).show(clock.origin.seconds + zero)
-    return None if clock.kind == "seconds" else clock.show(zero)
+    events = sorted([*_unusable_rows(demand, zero), *events], key=lambda event: event["t"])
+    outcome = RunOutcome(fates_of(events, settings.walk_speed), legs_of(demand.network, driven), depots)
+    record = record_on_streets(outcome, demand, zero, shifts=fleet, kind="simulated", own_fare=fare is not None)
+    return live_result(record, events, driven, demand.inputs, seconds)
 
 
 def _in_turn(trip: Trip) -> tuple[float, list[str]]:
@@ -95,28 +90,28 @@ def _in_turn(trip: Trip) -> tuple[float, list[str]]:
 
 
 def _fleet(demand: Demand, zero: float) -> list[Shuttle]:
-    """Shifts on the run's clock, with a start for each shuttle's first."""
+    """Shifts on the run's clock, with a start for each shuttle's first unless there is a depot."""
     fleet = [shift.shifted(zero) for shift in demand.fleet]
     times = (getattr(rider.trip, name) or zero for rider in demand.riders for name in TRIP_TIMES)
     last_s = max(times) - zero + (demand.settings.max_wait or 0.0)
 
     def in_turn(rows: list[int]) -> tuple[bool, list[str]]:
         """Those who are off duty throughout draw last, so that they move nobody's start."""
-        shifts = [fleet[row] for row in rows]
-        off = all((s.start_s or 0.0) > last_s or (s.end_s is not None and s.end_s <= 0) for s in shifts)
-        return off, by_id(shifts[0].id)
+        spans = [fleet[row].span for row in rows]
+        return all(start_s > last_s or end_s <= 0 for start_s, end_s in spans), by_id(fleet[rows[0]].id)
 
     homeless = [rows[0] for rows in sorted(shifts_of(fleet).values(), key=in_turn) if fleet[rows[0]].start is None]
-    depot = demand.settings.depot
-    starts = [depot] * len(homeless) if depot else _drawn_starts(demand, len(homeless))
-    for row, start in zip(homeless, starts, strict=True):
-        fleet[row] = dataclasses.replace(fleet[row], start=start)
+    if demand.settings.depot is None:
+        for row, start in zip(homeless, _drawn_starts(demand, len(homeless)), strict=True):
+            fleet[row] = dataclasses.replace(fleet[row], start=start)
     return fleet
 
 
 def _drawn_starts(demand: Demand, count: int) -> list[Point]:
-    """By the origins of random riders. Those whom no shuttle fits count too, so that the draw does not hang on the
-    fleet."""
+    """Starts by the origins of random riders.
+
+    Riders whom no shuttle fits count too, so that the draw does not depend on the fleet.
+    """
     trips = [
         trip
         for row, trip in zip(demand.rows, demand.table.rows, strict=True)
@@ -127,15 +122,14 @@ def _drawn_starts(demand: Demand, count: int) -> list[Point]:
     kerbs = network.nearest_kerbs(drawn)
     if (far := kerbs < 0).any():
         kerbs[far] = network.kerbs_by_air(drawn[far])
-    return [(lon, lat) for lon, lat in network.kerb_points[kerbs].tolist()]
+    return list(map(tuple, network.kerb_points[kerbs].tolist()))
 
 
-def _unusable_rows(demand: Demand, zero: float) -> list[dict[str, Any]]:
+def _unusable_rows(demand: Demand, zero: float) -> Iterator[Event]:
     """Rows that could not be put on the map are refused as they come."""
-    events = []
     for row, given in zip(demand.rows, demand.table.rows, strict=True):
         if isinstance(row, Unserved) and row.reason != "not_selected":
-            asked_s = given.request_s if isinstance(given, Trip) and given.request_s is not None else zero
-            head = {"t": max(0.0, asked_s - zero), "event": "request", "rider": row.id}
-            events += [head, {**head, "event": "refuse", "reason": row.reason, "detail": row.detail}]
-    return sorted(events, key=lambda event: event["t"])
+            asked_s = asks_at(given.shifted(zero)) if isinstance(given, Trip) else 0.0
+            request = {"t": asked_s, "event": "request", "rider": row.id}
+            yield request
+            yield request | {"event": "refuse", "reason": row.reason, "detail": row.detail}

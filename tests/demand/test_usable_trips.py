@@ -9,7 +9,7 @@ from streetroute.demand.trips.demand import read_demand
 from streetroute.demand.trips.snap_trips import PlacedTrip, TripCheck, locate
 from streetroute.io.settings_file import read_settings
 from streetroute.model.progress import quiet
-from streetroute.model.trips import Trip
+from streetroute.model.trips import Shuttle, Trip
 from streetroute.settings import Settings
 from tests.demand.town import OFFICE, at, block, built_town, ends, polygons, within, written
 from tests.drawn_maps import lonlat
@@ -108,7 +108,8 @@ def test_the_check_agrees_with_placing_on_a_real_map(helsinki, wheelchairs):
         trips = [
             Trip(id="a", origin=tuple(a), destination=tuple(b), wheelchairs=wheelchairs) for a, b in pairs.tolist()
         ]
-        return np.array([isinstance(row, PlacedTrip) for row in locate(helsinki, trips, Settings(), 4)])
+        fleet = [Shuttle(id="van", seats=4, wheelchairs=1)]
+        return np.array([isinstance(row, PlacedTrip) for row in locate(helsinki, trips, Settings(), fleet)])
 
     expected = placed(pairs) & placed(pairs[:, ::-1])
     assert 20 < expected.sum() < 780

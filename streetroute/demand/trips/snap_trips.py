@@ -2,10 +2,11 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import numpy as np
@@ -13,9 +14,9 @@ import numpy as np
 from streetroute.maps.network import Network
 from streetroute.model.errors import warn
 from streetroute.model.plan import Unserved
-from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
+from streetroute.model.trips import Point, Shuttle, Trip
 from streetroute.settings import Settings
-from streetroute.solvers.core.screening import too_many_seats
+from streetroute.solvers.core.screening import fits_no_shuttle
 from streetroute.streets.geometry import as_complex, distance_m
 from streetroute.streets.road_network import RoadNetwork
 from streetroute.streets.walking.snap_to_paths import LONGEST_GAP_M
@@ -44,10 +45,8 @@ class SpaceWindow(NamedTuple):
 
     @property
     def nearest(self) -> np.ndarray:
+        """The stops at the nearest kerb, one for each direction."""
         return self.stops[: self.kerbs.tolist().count(self.kerbs.item(0))]
-
-    def position(self, stop: int) -> int:
-        return self.stops.tolist().index(stop)
 
 
 @dataclass(frozen=True)
@@ -60,54 +59,57 @@ class PlacedTrip:
     direct_s: float
     direct_m: float
 
+    @property
+    def id(self) -> str:
+        return self.trip.id
+
     def shifted(self, zero: float) -> "PlacedTrip":
         """With times that count from `zero`."""
-        times = {name: time - zero for name in TRIP_TIMES if (time := getattr(self.trip, name)) is not None}
-        return self.with_trip(dataclasses.replace(self.trip, **times))
-
-    def with_trip(self, trip: Trip) -> "PlacedTrip":
-        return PlacedTrip(trip, self.pickup, self.dropoff, self.direct_s, self.direct_m)
+        return dataclasses.replace(self, trip=self.trip.shifted(zero))
 
 
-# A simulation's trips are placed to check its table, and again by its dispatcher.
+# Trips with the same ends and walk limits share their space windows, for as long as one of them is in use. So a
+# simulation's dispatcher does not place again the trips that were placed when its table was read.
 _PLACED = WeakKeyDictionary[Network, WeakValueDictionary[tuple[float | None, ...], PlacedTrip]]()
 
 
 def locate(
-    network: Network, trips: Sequence[Trip], settings: Settings, fleet: Sequence[Shuttle] | int
+    network: Network, trips: Sequence[Trip], settings: Settings, fleet: Sequence[Shuttle]
 ) -> list[PlacedTrip | Unserved]:
-    """A trip whose like is placed already, and still held by somebody, takes over its windows."""
-    sizes = {(fleet, 10**6)} if isinstance(fleet, int) else {(shuttle.seats, shuttle.wheelchairs) for shuttle in fleet}
-    _warn_of_steps(network, any(trip.wheelchairs for trip in trips))
-    likes = [_like(network, trip, settings, sizes) for trip in trips]
-    ends = [end for trip, like in zip(trips, likes, strict=True) if not like for end in (trip.origin, trip.destination)]
-    doors = iter(network.walker.join(ends))
-    rows = [
-        like or _place(network, trip, [next(doors), next(doors)], settings, sizes)
-        for trip, like in zip(trips, likes, strict=True)
-    ]
-    placed = {_likeness(row.trip, settings): row for row in rows if isinstance(row, PlacedTrip)}
-    known = _PLACED.setdefault(network, WeakValueDictionary())
-    known.update({likeness: row for likeness, row in placed.items() if likeness not in known})
-    return rows
+    warn_of_steps(network, trips)
+    sizes = {(shuttle.seats, shuttle.wheelchairs) for shuttle in fleet}
+    return [locate_one(network, trip, settings, sizes) for trip in trips]
+
+
+def warn_of_steps(network: Network, trips: Sequence[Trip]) -> None:
+    if network.passages is None and any(trip.wheelchairs for trip in trips):
+        warn("this network was saved without its steps, so a wheelchair's walk may use some; import it again")
 
 
 def locate_one(network: Network, trip: Trip, settings: Settings, sizes: Sizes) -> PlacedTrip | Unserved:
-    """As `locate`, for a trip that is not held on to."""
-    _warn_of_steps(network, trip.wheelchairs > 0)
-    like = _like(network, trip, settings, sizes)
-    return like or _place(network, trip, network.walker.join((trip.origin, trip.destination)), settings, sizes)
+    """A trip on the map, or why it is not or fits no shuttle."""
+    if network not in _PLACED:
+        _PLACED[network] = WeakValueDictionary()
+    walks = trip.max_walk_pickup_m, trip.max_walk_dropoff_m, settings.max_walk, settings.walk_share
+    key = *trip.origin, *trip.destination, trip.wheelchairs, *walks
+    if like := _PLACED[network].get(key):
+        rider = dataclasses.replace(like, trip=trip)
+    elif isinstance(placed := _place(network, trip, settings), Unserved):
+        return placed
+    else:
+        rider = _PLACED[network][key] = placed
+    return fits_no_shuttle(trip.id, trip.seats, trip.wheelchairs, sizes) or rider
 
 
 class TripCheck:
     """Tells which made-up trips `locate` would place under the default settings. It works out each point once."""
 
     def __init__(self, network: RoadNetwork, *, wheelchair: bool) -> None:
-        self._network, self._wheelchair, self._settings = network, wheelchair, Settings()
-        self._limit_m = _usual_walk_m(self._settings, wheelchair)
-        # Each point's door, and the walk to the farthest stop that its window could hold: NaN if it has no stop.
-        self._doors: dict[complex, Door] = {}
-        self._reach_m: dict[complex, float] = {}
+        self._network = network
+        self._wheelchair = wheelchair
+        self._settings = Settings()
+        self._limit_m = 0.0 if wheelchair else self._settings.max_walk
+        self._end_at = functools.cache(self._find_end)
         self._widest = functools.lru_cache(_WINDOWS_KEPT)(self._widest_window)
 
     def has_stop(self, points: np.ndarray) -> np.ndarray:
@@ -119,69 +121,45 @@ class TripCheck:
         usable = np.isfinite(reach_m)
         # No walk is shorter than the straight line, so the windows of all other trips lie apart.
         close = distance_m(ends[:, 0], ends[:, 1]) < 1.01 * reach_m + 1
-        pairs = as_complex(ends[close].reshape(-1, 2)).reshape(-1, 2)
-        distinct, which = np.unique(pairs, axis=0, return_inverse=True)
-        usable[close] = ~np.array([self._is_short(*pair) for pair in distinct.tolist()], bool)[which.ravel()]
+        pairs = as_complex(ends[close].reshape(-1, 2)).reshape(-1, 2).tolist()
+        usable[close] = list(itertools.starmap(functools.cache(self._lie_apart), pairs))
         return usable
 
     def _reaches_m(self, points: np.ndarray) -> np.ndarray:
-        network, (distinct, which) = self._network, np.unique(as_complex(points), return_inverse=True)
-        new = [point for point in distinct.tolist() if point not in self._reach_m]
-        for point, joined in zip(new, network.walker.join([(p.real, p.imag) for p in new]), strict=True):
-            self._reach_m[point] = math.nan
-            door = joined and _own_door(network, joined, self._wheelchair)
-            if door and len(metres := network.stops_within(door, 0.0)[2]):
-                self._doors[point], self._reach_m[point] = door, max(metres.item(0), self._limit_m)
-        return np.array([self._reach_m[point] for point in distinct.tolist()])[which]
+        distinct, which = np.unique(as_complex(points), return_inverse=True)
+        return np.array([self._end_at(point)[1] for point in distinct.tolist()])[which]
+
+    def _find_end(self, point: complex) -> tuple[Any, float]:
+        """A point's door, and the walk to the farthest stop that its window could hold: NaN if it has no stop."""
+        [joined] = self._network.walker.join([(point.real, point.imag)])
+        door = joined and _own_door(self._network, joined, self._wheelchair)
+        if door and len(metres := self._network.stops_within(door, 0.0)[2]):
+            return door, max(metres.item(0), self._limit_m)
+        return None, math.nan
 
     def _widest_window(self, point: complex) -> SpaceWindow:
-        return _window(self._network, self._doors[point], self._limit_m, math.inf)
+        return _window(self._network, self._end_at(point)[0], self._limit_m, math.inf)
 
-    def _is_short(self, one: complex, other: complex) -> bool:
-        doors, limits = (self._doors[one], self._doors[other]), [self._limit_m] * 2
-        return _share_a_kerb(self._widest(one), self._widest(other)) and any(
+    def _lie_apart(self, one: complex, other: complex) -> bool:
+        doors, limits = (self._end_at(one)[0], self._end_at(other)[0]), [self._limit_m] * 2
+        return not _share_a_kerb(self._widest(one), self._widest(other)) or not any(
             _share_a_kerb(*_windows(self._network, origin, destination, limits, self._settings))
             for origin, destination in (doors, doors[::-1])
         )
-
-
-def _warn_of_steps(network: Network, has_wheelchairs: bool) -> None:
-    if has_wheelchairs and network.passages is None:
-        warn("this network was saved without its steps, so a wheelchair's walk may use some; import it again")
-
-
-def _like(network: Network, trip: Trip, settings: Settings, sizes: Sizes) -> PlacedTrip | None:
-    known = _PLACED.get(network)
-    like = known.get(_likeness(trip, settings)) if known and _fits(trip, sizes) else None
-    return like and like.with_trip(trip)
-
-
-def _likeness(trip: Trip, settings: Settings) -> tuple[float | None, ...]:
-    """All that a trip's windows rest on."""
-    walks = trip.max_walk_pickup_m, trip.max_walk_dropoff_m, settings.max_walk, settings.walk_share
-    return *trip.origin, *trip.destination, trip.wheelchairs, *walks
-
-
-def _fits(trip: Trip, sizes: Sizes) -> bool:
-    return any(trip.seats <= seats and trip.wheelchairs <= spaces for seats, spaces in sizes)
-
-
-def id_of(row: PlacedTrip | Unserved) -> str:
-    return row.id if isinstance(row, Unserved) else row.trip.id
 
 
 def outside_map(rider: str, end: str) -> Unserved:
     return Unserved(rider, "outside_map", f"The {end} is over {LONGEST_GAP_M:.0f} m from any walkable way.")
 
 
-def _place(
-    network: Network, trip: Trip, doors: list[Door | None], settings: Settings, sizes: Sizes
-) -> PlacedTrip | Unserved:
-    origin, destination = ends = _usable_doors(network, trip, doors)
+def _place(network: Network, trip: Trip, settings: Settings) -> PlacedTrip | Unserved:
+    points = trip.origin, trip.destination
+    ends = [_usable_door(network, trip, *each) for each in zip(ENDS, points, network.walker.join(points), strict=True)]
+    origin, destination = ends
     if not isinstance(origin, Door) or not isinstance(destination, Door):
         refusals = [end for end in ends if isinstance(end, Unserved)]
         return min(refusals, key=lambda refusal: refusal.reason != "outside_map")
-    usual_m = _usual_walk_m(settings, trip.wheelchairs > 0)
+    usual_m = 0.0 if trip.wheelchairs else settings.max_walk
     own_limits = (trip.max_walk_pickup_m, trip.max_walk_dropoff_m)
     limits = [usual_m if own is None else own for own in own_limits]
     pickup, dropoff = _windows(network, origin, destination, limits, settings)
@@ -193,14 +171,8 @@ def _place(
             return Unserved(trip.id, "no_stop", detail)
     if _share_a_kerb(pickup, dropoff):
         return Unserved(trip.id, "too_short", "One stop is within the walk of both ends.")
-    if not _fits(trip, sizes):
-        return _no_room(trip, sizes)
     direct = network.drive(pickup.nearest, dropoff.nearest)
     return PlacedTrip(trip, pickup, dropoff, direct.seconds.item(-1), network.length_m(direct.vertices))
-
-
-def _usual_walk_m(settings: Settings, wheelchair: bool) -> float:
-    return 0.0 if wheelchair else settings.max_walk
 
 
 def _windows(
@@ -220,19 +192,15 @@ def _window(network: RoadNetwork, door: Door, limit_m: float, share_m: float) ->
     return SpaceWindow(door, stops, kerbs, metres, share_m < limit_m, len(stops) > 0 and metres.item(0) > limit_m)
 
 
-def _usable_doors(network: Network, trip: Trip, doors: list[Door | None]) -> list[Door | Unserved]:
-    """At each end, where this rider joins the ways, or why not."""
-    usable: list[Door | Unserved] = []
-    for end, point, door in zip(ENDS, (trip.origin, trip.destination), doors, strict=True):
-        if door is None and network.walker.is_near(np.array(point, float)):
-            detail = f"A motorway, railway, wall or water lies between the {end} and every way nearby."
-            usable.append(Unserved(trip.id, "no_stop", detail))
-        elif door is None:
-            usable.append(outside_map(trip.id, end))
-        else:
-            own = _own_door(network, door, trip.wheelchairs > 0)
-            usable.append(own or Unserved(trip.id, "no_stop", f"No way without steps leads from the {end} to a stop."))
-    return usable
+def _usable_door(network: Network, trip: Trip, end: str, point: Point, door: Door | None) -> Door | Unserved:
+    """Where this rider joins the ways at one end of the trip, or why not. `door` is the nearest spot on any way."""
+    if door:
+        own = _own_door(network, door, trip.wheelchairs > 0)
+        return own or Unserved(trip.id, "no_stop", f"No way without steps leads from the {end} to a stop.")
+    if network.walker.is_near(np.array(point, float)):
+        detail = f"A motorway, railway, wall or water lies between the {end} and every way nearby."
+        return Unserved(trip.id, "no_stop", detail)
+    return outside_map(trip.id, end)
 
 
 def _own_door(network: RoadNetwork, door: Door, wheelchair: bool) -> Door | None:
@@ -252,11 +220,3 @@ def _no_stop(network: Network, trip: Trip, end: str, door: Door) -> Unserved:
     walk = "walk without steps" if door.step_free else "walk"
     longest_m = LONGEST_WALK_TO_STOP_M if len(nearest) else _longest_walk_m(network, door.step_free)
     return Unserved(trip.id, "no_stop", f"No stop is within a {longest_m:,.0f} m {walk} of the {end}.")
-
-
-def _no_room(trip: Trip, sizes: Sizes) -> Unserved:
-    most_seats = max(seats for seats, _ in sizes)
-    if trip.seats > most_seats:
-        return too_many_seats(trip.id, trip.seats, most_seats)
-    detail = f"No shuttle has room for the party (wheelchair spaces: {trip.wheelchairs}, seats: {trip.seats})."
-    return Unserved(trip.id, "no_wheelchair_space", detail)

@@ -6,7 +6,7 @@ from streetroute.live.booking.answers import refuse
 from streetroute.live.booking.bookings import NO_VEHICLE, Booking, Offer, State
 from streetroute.live.booking.offers import as_now_expected
 from streetroute.live.operations.replanning import reroute
-from streetroute.live.operations.rider_updates import bring_up_to_date, tell_times
+from streetroute.live.operations.rider_updates import tell_times
 from streetroute.live.operations.stops import leave_next_stop
 from streetroute.live.state import LiveState
 from streetroute.model.plan import Unserved
@@ -27,10 +27,9 @@ def take_on(live: LiveState, booking: Booking) -> Offer | Unserved:
     plan.set_route(vehicle, visits)
     live.log_change("accept", booking)
     reroute(live, vehicle)
+    (_, booking.pickup_s), (booking.dropoff, booking.dropoff_s) = plan.stops_of(booking.row, vehicle)
     if vehicle != offered:
-        bring_up_to_date(live, vehicle)
         tell_times(live, "reassign", booking)
-    booking.pickup, booking.pickup_s, booking.dropoff, booking.dropoff_s = plan.stops_of(booking.row, vehicle)
     return as_now_expected(live, booking)
 
 

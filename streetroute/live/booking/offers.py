@@ -48,7 +48,7 @@ def make_offer(live: LiveState, booking: Booking, rider: PlacedTrip, proposal: P
     request = booking.request
     booking.proposal = proposal
     booking.vehicle = proposal.vehicle
-    booking.pickup, booking.pickup_s, booking.dropoff, booking.dropoff_s = proposal.stops
+    (booking.pickup, booking.pickup_s), (booking.dropoff, booking.dropoff_s) = proposal.stops
     expected = _expected(live, booking)
     walk_to_m, walk_from_m = walk_m(live, request.pickup, booking.pickup), expected["walk_dropoff_m"]
     longest_s = request.max_ride_s + walk_from_m / live.settings.walk_speed

@@ -27,7 +27,6 @@ class CurrentPaths(NamedTuple):
         places: The places passed, up to number `last`, and `times` the time at each.
         at: The number of the first place at which the vehicle can still be turned.
         open: Whether it takes new riders.
-        hint: Where it was last found, perhaps on an earlier path. A search for it starts there.
         sightings: A SIGHTING.
         may_turn: For each place of the map, whether a vehicle that passes it can be sent another way.
     """
@@ -37,7 +36,6 @@ class CurrentPaths(NamedTuple):
     at: np.ndarray
     last: np.ndarray
     open: np.ndarray
-    hint: np.ndarray
     sightings: np.ndarray
     may_turn: np.ndarray
 
@@ -45,8 +43,8 @@ class CurrentPaths(NamedTuple):
 def standing(places: ArrayLike, times: ArrayLike, may_turn: np.ndarray) -> CurrentPaths:
     """Open vehicles, each at a place from a time on."""
     rows, count = (np.array(places, np.int32).reshape(-1, 1), np.array(times, float).reshape(-1, 1)), np.size(places)
-    at, last, hint = np.zeros((3, count), int)
-    return held(CurrentPaths(*rows, at, last, np.ones(count, bool), hint, np.full(count, UNSEEN, SIGHTING), may_turn))
+    at, last = np.zeros((2, count), int)
+    return held(CurrentPaths(*rows, at, last, np.ones(count, bool), np.full(count, UNSEEN, SIGHTING), may_turn))
 
 
 @lean_kernel
@@ -87,12 +85,9 @@ def heading(
 @inline_kernel
 def turning_point(paths: CurrentPaths, vehicle: int, now: float) -> int:
     """The number of the first place that a vehicle has not passed by `now`, and can be turned at."""
-    at, last, hint = paths.at[vehicle], paths.last[vehicle], paths.hint[vehicle]
-    if at < hint <= last and paths.times[vehicle, hint - 1] < now:
-        at = hint
+    at, last = paths.at[vehicle], paths.last[vehicle]
     while at < last and paths.times[vehicle, at] < now:
         at += 1
-    paths.hint[vehicle] = at
     while 0 < at < last and not paths.may_turn[paths.places[vehicle, at]]:
         at += 1
     return at

@@ -10,7 +10,7 @@ import numpy as np
 
 from streetroute.demand.problems import street_times
 from streetroute.demand.requests import at_pace
-from streetroute.demand.trips.snap_trips import ENDS, PlacedTrip, Sizes, locate_one
+from streetroute.demand.trips.snap_trips import ENDS, PlacedTrip, Sizes, locate_one, warn_of_steps
 from streetroute.io.shapes import inside, read_area
 from streetroute.io.times.clock import Clock
 from streetroute.io.times.time_cells import DAY_S
@@ -127,8 +127,9 @@ class LiveMap:
         if self._by_the_hour and last_s > now + _YEAR_S:
             return Unserved(trip.id, "deadline", "The traffic is not known more than a year ahead.")
         self.look_ahead(now, last_s + min(self.settings.max_wait or 0.0, _YEAR_S))
+        warn_of_steps(self.network, [trip])
         rider = locate_one(self.network, trip, self.settings, sizes)
-        return at_pace(rider, self.settings, self._real_pace, now) if isinstance(rider, PlacedTrip) else rider
+        return at_pace(rider, self.settings, self._real_pace, now=now) if isinstance(rider, PlacedTrip) else rider
 
     def look_ahead(self, now: float, last_s: float) -> None:
         """Know the pace for rides that begin by `last_s`."""

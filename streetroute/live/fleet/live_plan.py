@@ -26,7 +26,7 @@ from streetroute.solvers.search.worker import new_chain
 TRIAL = -1
 _WINDOWS_REMEMBERED = 64
 # The place and the departure of a rider's pickup, and of the drop-off.
-OwnStops = tuple[int, float, int, float]
+OwnStops = list[tuple[int, float]]
 
 
 class PlannedStop(NamedTuple):
@@ -39,7 +39,7 @@ class PlannedStop(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """A route that would serve a rider. In a batch it may hold other riders who have not accepted yet.
+    """A route that would serve a rider, with their two stops. In a batch it may hold others who have not accepted.
 
     A row whose place in the queue is `queue_length` or later has been given to another rider since.
     """
@@ -82,7 +82,7 @@ class LivePlan:
         return self.routes.stops[vehicle, : self.routes.heads["stops"][vehicle] + 1]
 
     def events_of(self, visits: np.ndarray) -> list[int]:
-        return self.instance.options["event"].take(visits["option"]).tolist()
+        return self.instance.options["event"][visits["option"]].tolist()
 
     def rows_of(self, visits: np.ndarray) -> set[int]:
         return {event >> 1 for event in self.events_of(visits)}
@@ -94,8 +94,7 @@ class LivePlan:
         return list(map(PlannedStop, places, legs, departures, at_each))
 
     def stops_of(self, row: int, vehicle: int) -> OwnStops:
-        pickup, dropoff = (stop for stop in self.stops(vehicle) for event in stop.events if event >> 1 == row)
-        return pickup.place, pickup.depart_s, dropoff.place, dropoff.depart_s
+        return [live_routes.stop_of(self.instance, self.routes, vehicle, 2 * row + side) for side in range(2)]
 
     def visits_at(self, stops: Iterable[tuple[int, Sequence[int]]]) -> np.ndarray:
         """The visits of a route that is given as the place and the events of each stop."""

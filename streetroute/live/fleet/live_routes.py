@@ -17,6 +17,16 @@ def set_route(instance: Instance, routes: Routes, vehicle_of: np.ndarray, vehicl
 
 
 @lean_kernel
+def stop_of(instance: Instance, routes: Routes, row: int, event: int) -> tuple[int, float]:
+    """The place and the departure of the stop at which a route has an event."""
+    number = position = 0
+    while _event(instance, routes.visits[row, position]) != event:
+        position += 1
+        number += not routes.visits[row, position].joins
+    return routes.stops[row, number].place, routes.stops[row, number].depart
+
+
+@lean_kernel
 def draft(
     instance: Instance,
     routes: Routes,

@@ -108,36 +108,28 @@ def cheapest(
     Returns the vehicle, whose new route is put into the trial row, or -1.
     """
     terms, sightings, query, best = instance.terms, paths.sightings, inserter.query[0], inserter.moves[BEST]
+    shortlist = inserter.shortlist
     for anchor in cells.anchor:
         ask_ahead(instance.drives, TO, anchor)
     case, least, bound_to = _best_case(instance, rider, now), np.inf, instance.requests[rider].vehicle
-    for cell in range(len(cells.anchor)):
-        cells.nearest[cell] = near(instance.drives, case.slot, PICKUP, TO, cells.anchor[cell])
-    for vehicle in range(len(sightings)):
-        seen = sightings[vehicle]
+    for cell, anchor in enumerate(cells.anchor):
+        cells.nearest[cell] = near(instance.drives, case.slot, PICKUP, TO, anchor)
+    for vehicle, seen in enumerate(sightings):
         if seen.place == UNSEEN:
             _sight(instance, routes, paths, cells, vehicle, now)
         may_serve = paths.open[vehicle] & (vehicle != but) & ((bound_to < 0) | (bound_to == vehicle))
         seen.bound = _rough_bound(instance, cells, case, seen, now) if may_serve else np.inf
         least = min(least, seen.bound if seen.empty else np.inf)
-    # The first round searches only the most promising empty shuttle. That sets a price which few can beat, and the
-    # second round searches those few.
+    # The most promising empty shuttle is searched first. That sets a price, which few of the others can beat.
     limit = least + _FIRST_ROUND_S * (terms.wait + terms.duty + terms.driving + terms.vehicle)
-    for turn in range(2):
-        count = _list(instance, routes, paths, cells, case, inserter.shortlist, limit, turn == 0, now)
-        query.listed = 0
-        for vehicle in inserter.shortlist[:count]:
-            if turn == 0 and query.listed and sightings[vehicle].bound < sightings[inserter.shortlist[0]].bound:
-                query.listed = 0
-            if sightings[vehicle].bound < best.cost if turn else not query.listed:
-                inserter.shortlist[query.listed] = vehicle
-                query.listed += 1
-        for vehicle in inserter.shortlist[: query.listed]:
-            catch_up(instance, routes, paths, vehicle, vehicle + 1, now)
-            sightings[vehicle].bound = np.inf
-        find_insertion(instance, routes, inserter, rider)
-        # The best move stays, unless the second round finds a cheaper.
-        limit = query.limit = best.cost
+    count = _list(instance, routes, paths, cells, case, shortlist, limit, True, now)
+    for vehicle in shortlist[:count]:
+        if sightings[vehicle].bound < sightings[shortlist[0]].bound:
+            shortlist[0] = vehicle
+    _search(instance, routes, inserter, paths, rider, min(count, 1), now)
+    query.limit = best.cost
+    count = _list(instance, routes, paths, cells, case, shortlist, best.cost, False, now)
+    _search(instance, routes, inserter, paths, rider, count, now)
     query.limit = np.inf
     if best.cost == np.inf:
         return -1
@@ -146,7 +138,7 @@ def cheapest(
     return as_int(best.vehicle)
 
 
-@inline_kernel
+@lean_kernel
 def _list(
     instance: Instance,
     routes: Routes,
@@ -158,25 +150,37 @@ def _list(
     only_empty: bool,
     now: float,
 ) -> int:
-    """List the vehicles whose rough bound is within a limit even where they are now, and give them the true one."""
-    sightings, count, kept, limit = paths.sightings, 0, 0, min(limit, _MOST)
-    for vehicle in range(len(sightings)):
-        listed[count] = vehicle
-        count += (sightings[vehicle].bound <= limit) & (sightings[vehicle].empty >= only_empty)
+    """List the vehicles whose rough bound is within a limit, and give them a bound from their true drive.
+
+    Returns how many there are.
+    """
+    count, limit = 0, min(limit, _MOST)
+    for vehicle, seen in enumerate(paths.sightings):
+        if seen.bound <= limit and seen.empty >= only_empty:
+            _sight(instance, routes, paths, cells, vehicle, now)
+            ask_ahead(instance.drives, TO, seen.place)
+            listed[count] = vehicle
+            count += 1
     for vehicle in listed[:count]:
-        seen = sightings[vehicle]
-        _sight(instance, routes, paths, cells, vehicle, now)
-        seen.bound = _rough_bound(instance, cells, case, seen, now)
-        if only_empty or seen.bound <= limit:
-            listed[kept] = vehicle
-            kept += 1
-    for vehicle in listed[:kept]:
-        ask_ahead(instance.drives, TO, sightings[vehicle].place)
-    for vehicle in listed[:kept]:
-        sightings[vehicle].bound = _bound(
-            instance, routes, case, sightings[vehicle], vehicle, np.inf if only_empty else limit, now
-        )
-    return kept
+        seen = paths.sightings[vehicle]
+        seen.bound = _bound(instance, case, seen, _drive_to_rider(instance.drives, case.slot, seen.place), True, now)
+    return count
+
+
+@lean_kernel
+def _search(
+    instance: Instance, routes: Routes, inserter: Inserter, paths: CurrentPaths, rider: int, count: int, now: float
+) -> None:
+    """Search those of the first `count` of the shortlist that could beat the query's limit. None is searched twice."""
+    query = inserter.query[0]
+    query.listed = 0
+    for vehicle in inserter.shortlist[:count]:
+        if paths.sightings[vehicle].bound < query.limit:
+            catch_up(instance, routes, paths, vehicle, vehicle + 1, now)
+            paths.sightings[vehicle].bound = np.inf
+            inserter.shortlist[query.listed] = vehicle
+            query.listed += 1
+    find_insertion(instance, routes, inserter, rider)
 
 
 @inline_kernel
@@ -211,57 +215,35 @@ def _sight(instance: Instance, routes: Routes, paths: CurrentPaths, cells: Cells
 def _rough_bound(instance: Instance, cells: Cells, case: _BestCase, seen: np.record, now: float) -> float:
     """From where a vehicle was last seen, since no way on from there beats the quickest. Its path is not read."""
     if len(cells.anchor):
-        there = cells.nearest[seen.cell] - seen.reach
+        there_s = cells.nearest[seen.cell] - seen.reach
     else:
-        there = near(instance.drives, case.slot, PICKUP, TO, seen.place) - _ROUNDING_S
-    # Where both are infinite, nothing is known.
-    there = there if there > 0 else 0.0
-    pickup_s = _pickup_s(instance, case, max(seen.time, now if seen.stands else -np.inf), there)
-    return _cost(instance, case, pickup_s, there if seen.stands else 0.0, seen.empty != 0)
+        there_s = _drive_to_rider(instance.drives, case.slot, seen.place)
+    return _bound(instance, case, seen, there_s, seen.stands != 0, now)
 
 
 @inline_kernel
-def _bound(
-    instance: Instance, routes: Routes, case: _BestCase, seen: np.record, vehicle: int, limit: float, now: float
-) -> float:
-    """At least what the rider adds to a route, which may be out of date: its stops' latest times still hold."""
-    terms, head, place = instance.terms, routes.heads[vehicle], as_int(seen.place)
-    left, stops, pickup_s, there = max(seen.time, now), head.stops if head.visits else 0, np.inf, 0.0
-    for gap in range(stops + 1):
-        there = _at_least(instance.drives, case.slot, TO, place)
-        pickup_s = _pickup_s(instance, case, left, there)
-        # No way by a later stop is any quicker.
-        if gap == stops or _cost(instance, case, pickup_s, there, False) > limit:
-            break
-        stop = routes.stops[vehicle, gap]
-        onward = _at_least(instance.drives, case.slot, FROM, as_int(stop.place))
-        if pickup_s + driven(instance.drives.pace, pickup_s, onward) <= stop.depart + stop.slack + _ROUNDING_S:
-            break
-        place, left = stop.place, stop.depart
-    cost = _cost(instance, case, pickup_s, there, not head.visits)
-    if head.aboard and head.visits and cost < np.inf:
-        overrun = pickup_s + case.drive_s + terms.stop_s - routes.stops[vehicle, head.stops].leave
-        cost += (terms.duty + terms.vehicle) * max(0.0, overrun)
-    return cost
+def _bound(instance: Instance, case: _BestCase, seen: np.record, there_s: float, is_current: bool, now: float) -> float:
+    """At least what the rider costs in a vehicle that was seen a drive of `there_s` or more from the pickup.
 
-
-@inline_kernel
-def _pickup_s(instance: Instance, case: _BestCase, left: float, there: float) -> float:
-    """A stop takes its time, whether it is new or shared."""
-    return max(left + driven(instance.drives.pace, left, there) + instance.terms.stop_s, case.release)
-
-
-@inline_kernel
-def _cost(instance: Instance, case: _BestCase, pickup_s: float, there: float, is_empty: bool) -> float:
-    """The rider's own cost. An empty vehicle adds that of its whole route, which begins with the drive `there`."""
-    terms, driving_s = instance.terms, case.factor * there + case.drive_s
+    That is the rider's own cost, and for an empty vehicle that of its whole route. Unless the sighting `is_current`,
+    the vehicle may have made some of that drive already.
+    """
+    terms = instance.terms
+    # This is NaN where two infinite drives were taken from each other, and then nothing is known.
+    there_s = there_s if there_s > 0 else 0.0
+    left_s = max(seen.time, now) if is_current else seen.time
+    # A stop takes its time, whether it is new or shared.
+    pickup_s = max(left_s + driven(instance.drives.pace, left_s, there_s) + terms.stop_s, case.release)
+    if pickup_s > case.deadline or pickup_s == np.inf:
+        return np.inf
     cost = case.walk_cost + terms.wait * (pickup_s - case.ready) + terms.ride * (case.drive_s + terms.stop_s)
-    route = terms.driving * driving_s + (terms.duty + terms.vehicle) * (driving_s + 2 * terms.stop_s)
-    in_time = (pickup_s <= case.deadline) & (pickup_s < np.inf)
-    return cost + (route if is_empty else 0.0) - _ROUNDING_S if in_time else np.inf
+    if seen.empty:
+        driving_s = case.drive_s + (case.factor * there_s if is_current else 0.0)
+        cost += terms.driving * driving_s + (terms.duty + terms.vehicle) * (driving_s + 2 * terms.stop_s)
+    return cost - _ROUNDING_S
 
 
 @lean_kernel
-def _at_least(drives: Drives, slot: int, way: int, place: int) -> float:
-    """The drive FROM the pickup window to a place, or TO it."""
-    return max(0.0, near(drives, slot, PICKUP, way, place) - _ROUNDING_S)
+def _drive_to_rider(drives: Drives, slot: int, place: int) -> float:
+    """At least the drive from a place to the pickup window."""
+    return near(drives, slot, PICKUP, TO, place) - _ROUNDING_S

@@ -47,19 +47,14 @@ def fits_no_shuttle(rider: str, seats: int, wheelchairs: int, sizes: Collection[
     """Why a party fits none of the shuttles, whose `sizes` are (seats, wheelchair spaces). None if it fits one."""
     most_seats = max(capacity for capacity, _ in sizes)
     if seats > most_seats:
-        return too_many_seats(rider, seats, most_seats)
+        detail = f"The party needs {seats} seats, and the largest shuttle has {most_seats}."
+        return Unserved(rider, "too_many_seats", detail)
     if any(seats <= capacity and wheelchairs <= spaces for capacity, spaces in sizes):
         return None
     needs = "a wheelchair space" if wheelchairs == 1 else f"{wheelchairs} wheelchair spaces"
     if any(wheelchairs <= spaces for _, spaces in sizes):
         needs += " and a seat" if seats == 1 else f" and {seats} seats"
     return Unserved(rider, "no_wheelchair_space", f"No shuttle has {needs}, as the party needs.")
-
-
-def too_many_seats(rider: str, seats: int, most_seats: int) -> Unserved:
-    return Unserved(
-        rider, "too_many_seats", f"The party needs {seats} seats, and the largest shuttle has {most_seats}."
-    )
 
 
 def untimely(rider: str, instance: Instance, row: int, fleet: np.ndarray, now: float = _LONG_AGO_S) -> Unserved:
