@@ -17,7 +17,7 @@ from streetroute.solvers.core.instance import EVENT, OPTION, REQUEST, VEHICLE, I
 from streetroute.solvers.core.route_arrays import refresh, timetable
 from streetroute.solvers.exact import bounds, task
 from streetroute.solvers.exact.forward import new_scratch, run_forwards
-from streetroute.solvers.exact.labels import new_labels
+from streetroute.solvers.exact.labels import new_label_pool
 from streetroute.solvers.exact.states import list_all_states, new_states
 from streetroute.solvers.search import annealing, insertion
 from streetroute.solvers.search.openings import list_openings
@@ -29,13 +29,12 @@ Calls = list[tuple[Any, ...]]
 def for_one_shuttle() -> Calls:
     """The slowest first, and then from the last that is needed, since this process works from the first."""
     instance, one, ints, floats = _instance(), _task(), np.zeros(1, int), np.zeros(1, np.float32)
-    coarse, states, table = bounds.new_coarse(one, ints, 0), new_states(one, 1), one.drive
+    coarse, states, table = bounds.new_group_bounds(one, ints, 0), new_states(one, 1), one.drive
     return [
-        (run_forwards, one, states, coarse, new_labels(one, 1), new_scratch(one, coarse), 0, NEVER_HALT),
-        (task._fill_reach, one, table, np.zeros((1, 1)), ints),
+        (run_forwards, one, states, coarse, new_label_pool(one, 1), new_scratch(one, coarse), 0, NEVER_HALT),
+        (task._fill_reach, one, np.zeros((1, 1)), ints),
         (task._fill_units, instance, one, one.before, 0),
-        (bounds._run_backwards, one, states, coarse, table, floats, floats, ints, ints, NEVER_HALT),
-        (bounds._k_means, table, table, ints, table),
+        (bounds._run_backwards, one, states, coarse, table, floats, ints, ints, NEVER_HALT),
         (list_all_states, one, states, one.before, NEVER_HALT),
         (timetable, instance, new_chain(instance, 2, 1, 0).routes, 0, 0),
     ]
@@ -45,7 +44,7 @@ def for_the_demo() -> Calls:
     """Time that is left over goes to what the next command will need."""
     instance, one = _instance(), _task()
     routes, _, _, inserter, *_ = new_chain(instance, 2, 1, 0)
-    chain = stop_labels.Chainwise(np.zeros(1, stop_labels.STEP), np.zeros(1, stop_labels.LABEL), one.before)
+    chain = stop_labels.OrderLabels(np.zeros(1, stop_labels.STEP), np.zeros(1, stop_labels.LABEL), one.before)
     parts = (refresh, instance, routes, 0), (insertion.find_insertion, instance, routes, inserter, 0)
     altmin = (stop_labels.arcs_within, one, chain, 0.0), (stop_labels._forwards, one, chain)
     return [*for_one_shuttle(), *altmin, *_insertion(), *map(AsPart, parts)]

@@ -24,7 +24,7 @@ _A_RIDE_S = 3_600
 
 
 def with_spare_shuttles(demand: Demand) -> Demand:
-    """One for each rider, unless a table lists the shuttles."""
+    """The demand with a shuttle for each rider, unless a table lists the shuttles."""
     if demand.settings.fleet is not None:
         return demand
     numbers = range(1, min(len(demand.riders), MAX_VEHICLES) + 1)
@@ -64,8 +64,13 @@ def _proven_if_possible(problem: Problem, plan: Plan, options: dict[str, Any]) -
 
 
 def _with_fixed_costs(problem: Problem, duty: float) -> Problem:
-    """A power of ten above what any sensible plan costs. Where only driving is weighed, a shift adds its paid time."""
-    requests, vehicles, weights = problem.requests, problem.vehicles, problem.service.weights
+    """The problem with a fixed cost on each vehicle: a power of ten above what any sensible plan costs.
+
+    Where shifts are paid in full, the problem does not weigh duty, and each one's paid time is added to its fixed cost.
+    """
+    requests = problem.requests
+    vehicles = problem.vehicles
+    weights = problem.service.weights
     ready = [request.ready_s for request in requests]
     span_s = max(ready) - min(*ready, *(vehicle.start_s for vehicle in vehicles))
     work_s = _A_RIDE_S * len(requests)
@@ -87,7 +92,7 @@ def _with_fixed_costs(problem: Problem, duty: float) -> Problem:
 
 
 def _only_those_used(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
-    """Like shuttles, numbered in the order in which they set out."""
+    """The problem and plan without the spare shuttles. The others are numbered in the order in which they set out."""
     routes = sorted((route for route in plan.routes if route.stops), key=lambda route: route.start_s)
     vehicles = problem.vehicles[: max(len(routes), 1)]
     named = (dataclasses.replace(route, vehicle=vehicle.id) for route, vehicle in zip(routes, vehicles, strict=False))
@@ -95,7 +100,7 @@ def _only_those_used(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
 
 
 def _fleet_bound(problem: Problem, plan: Plan, shifts: Shifts) -> int:
-    """No plan serves these riders with fewer shuttles."""
+    """A number of shuttles below which no plan serves these riders. One shuttle may drive several shifts."""
     served = [rider for route in plan.routes for stop in route.stops for rider in stop.dropoffs]
     routes = len(plan.routes) if plan.status == "optimal" else fewest_vehicles(problem, served)
     return math.ceil(routes / max(Counter(shuttle for shuttle, _ in shifts.values()).values()))

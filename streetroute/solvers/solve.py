@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 
 from streetroute.model.errors import InputError, StreetrouteError, unknown_name, warn
-from streetroute.model.plan import Plan, Route, Stop, Unserved
+from streetroute.model.plan import Plan, Route, Unserved
 from streetroute.model.problem import Cluster, Problem, Vehicle
 from streetroute.model.rules import evaluate
 from streetroute.solvers.baselines.altmin.solver import solve_by_altmin
 from streetroute.solvers.baselines.mip import solve_by_mip
 from streetroute.solvers.core.budget import Budget
 from streetroute.solvers.core.instance import Instance, compile_problem
-from streetroute.solvers.core.ordering import id_key, in_order
+from streetroute.solvers.core.ordering import in_order
 from streetroute.solvers.core.screening import (
     UNTIMELY,
     fits_alone,
     has_no_shortcut,
-    helped_by_company,
     riders_at_shortcuts,
     screen,
+    served_by_shortcuts,
 )
 from streetroute.solvers.core.solution import Solution, margin
 from streetroute.solvers.core.to_plan import schedule
@@ -56,13 +56,27 @@ def solve(
 ) -> Plan:
     """Serve as many requests as possible, at the least cost. Ctrl-C returns the best plan so far.
 
-    `time_limit` is in seconds, without compiling: by default 1 for each 100 requests and at least 10, or none if
-    `iterations` is given. A seed with `iterations`, and the same `threads`, gives the same plan every time, in
-    whatever order the requests and vehicles are listed. `mip_solver` is a PuLP solver for `solver="mip"` to use in
-    place of HiGHS. `progress` is called with a line on the best plan so far.
+    Args:
+        problem: The requests, vehicles, drive times and weights.
+        solver: "exact", "altmin" or "mip" for one vehicle, or "search" for any fleet. "auto" is the exact solver where
+            that takes the problem, and else the search.
+        time_limit: Seconds to spend, not counting compiling. By default it is 1 for each 100 requests and at least 10,
+            or no limit if `iterations` is given.
+        iterations: The number of steps that each thread of the search takes, in place of the clock. With the same
+            `seed` and `threads` the plan is then always the same, in whatever order requests and vehicles are listed.
+        threads: The threads of the search. By default there is one for each core.
+        seed: The seed of the search's random choices.
+        mip_solver: A PuLP solver for `solver="mip"` to use in place of HiGHS, under that solver's own limits.
+        progress: A function that is called many times a second with a line about the best plan so far.
+        unpaid_pause_s: The search counts no duty for a pause longer than this, if the vehicle could spend it at its
+            start. The routes and their cost still run through such pauses: it is for the caller to cut them there.
 
-    Given `unpaid_pause_s`, the search counts no duty for a longer pause that a vehicle could spend at its start. The
-    routes and their cost still run through such pauses: it is for the caller to cut them there.
+    Returns:
+        The best plan found. Its `status` says whether it is proven optimal, and `unserved` why anyone is left out.
+
+    Raises:
+        InputError: If an argument is out of range.
+        SolverError: If the chosen solver cannot take the problem.
     """
     if solver not in SOLVERS:
         raise InputError(unknown_name("solver", solver, SOLVERS))
@@ -88,10 +102,12 @@ def solve(
 
 
 def default_time_limit(riders: int) -> float:
+    """In seconds, for a problem with so many requests."""
     return max(DEFAULT_TIME_LIMIT_S, _DEFAULT_S_A_RIDER * riders)
 
 
 def cores() -> int:
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -99,21 +115,26 @@ def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any, unpaid_
     whole = in_order(given)
     everyone, places = compile_problem(whole)
     hopeless = screen(whole, everyone)
-    fleet = _useful_vehicles(whole, everyone, hopeless.keys())
-    may_pause = everyone.terms.duty > 0 and _span_s(everyone, hopeless.keys()) > unpaid_pause_s
+    fleet = _useful_vehicles(whole, everyone, hopeless)
+    may_pause = everyone.terms.duty > 0 and _span_s(everyone, hopeless) > unpaid_pause_s
     if solver == "auto":
         riders = len(whole.requests) - len(hopeless)
         ends_soon = math.isfinite(budget.seconds) or riders <= _UNTIMED_RIDERS
         solver = "exact" if ends_soon and fits(len(fleet), riders) and not may_pause else "search"
+
+    # The solvers that give proofs must allow for riders who fail alone only for want of a call at another stop.
     too_late = [row for row, entry in hopeless.items() if entry.reason in UNTIMELY]
-    doubtful = helped_by_company(everyone, too_late, budget.remaining / 4) if solver in ("exact", "mip") else None
+    doubtful = served_by_shortcuts(everyone, too_late, budget.remaining / 4) if solver in ("exact", "mip") else None
     gone = set(hopeless)
     if doubtful and solver == "exact" and fits(1, len(whole.requests) - len(gone) + len(doubtful)):
-        gone, doubtful = gone - set(doubtful), []
-    problem, instance = whole, everyone
+        gone -= set(doubtful)
+        doubtful = []
+    problem = whole
+    instance = everyone
     if gone or len(fleet) < len(whole.vehicles):
         problem = _without(whole, {hopeless[row].id for row in gone}, fleet)
         instance, places = compile_problem(problem)
+
     if not problem.requests:
         found = Solution({}, 0, 0.0, bound=0.0, serves_most=True)
     elif solver == "exact":
@@ -126,30 +147,21 @@ def _solve(given: Problem, solver: str, budget: Budget, mip_solver: Any, unpaid_
         if may_pause:
             instance = instance._replace(terms=instance.terms._replace(unpaid_pause_s=float(unpaid_pause_s)))
         found = search(instance, budget, fewest_vehicles=partial(fleet_bound, problem, instance))
+
     untried = [Unserved(problem.requests[row].id, "not_tried", _NOT_TRIED) for row in budget.untried]
     routes = schedule(problem, instance, places, found.routes, budget)
-    plan = _plan_of(given, solver, routes, [*hopeless.values(), *untried])
-    if count := sum(entry.reason == "not_tried" for entry in plan.unserved):
-        warn(f"time ran out before {count:,} of the riders were tried; allow more with --time-limit")
-    checked = evaluate(given, plan)
-    if checked.broken:
-        raise StreetrouteError(
-            f"the {solver} solver made a plan that breaks a rule, which is a bug: {checked.broken[0]}"
-        )
+    plan = _checked_plan(given, solver, routes, [*hopeless.values(), *untried])
+
     # A proof covers only the riders and vehicles that the solver saw. By a shortcut, the others might yet take part.
     bound = found.bound if (doubtful == [] and not may_pause) or not problem.requests else None
     if bound is not None and len(fleet) < len(whole.vehicles):
-        is_plain = not len(riders_at_shortcuts(whole)) or has_no_shortcut(everyone, budget.remaining)
-        bound = bound if is_plain else None
-    proven = found.serves_most and bound is not None and bound >= checked.cost - 5 * margin(checked.cost)
-    return dataclasses.replace(
-        plan,
-        status="optimal" if proven else "feasible",
-        cost=checked.cost,
-        bound=checked.cost if proven else None if bound is None else min(bound, checked.cost),
-        solve_s=budget.elapsed,
-        round_costs=tuple(found.round_costs),
-    )
+        has_none = not len(riders_at_shortcuts(whole)) or has_no_shortcut(everyone, budget.remaining)
+        bound = bound if has_none else None
+    if bound is not None and found.serves_most and bound >= plan.cost - 5 * margin(plan.cost):
+        plan = dataclasses.replace(plan, status="optimal", bound=plan.cost)
+    elif bound is not None:
+        plan = dataclasses.replace(plan, bound=min(bound, plan.cost))
+    return dataclasses.replace(plan, solve_s=budget.elapsed, round_costs=tuple(found.round_costs))
 
 
 def _span_s(instance: Instance, hopeless: Collection[int]) -> float:
@@ -160,9 +172,11 @@ def _span_s(instance: Instance, hopeless: Collection[int]) -> float:
 
 def _useful_vehicles(problem: Problem, instance: Instance, hopeless: Collection[int]) -> Sequence[Vehicle]:
     """The fleet without those that could serve nobody, so that they change nothing for the others."""
-    kinds, carriers = instance.vehicles["kind"], instance.requests["vehicle"]
+    kinds = instance.vehicles["kind"]
+    carriers = instance.requests["vehicle"]
     riders = np.setdiff1d(np.flatnonzero(carriers < 0), list(hopeless)).astype(int)
-    pickups, parties = instance.events[2 * riders], instance.requests[riders]
+    pickups = instance.events[2 * riders]
+    parties = instance.requests[riders]
 
     def is_useful(kind: int) -> bool:
         shuttle = instance.vehicles[kind]
@@ -178,21 +192,24 @@ def _useful_vehicles(problem: Problem, instance: Instance, hopeless: Collection[
     return fleet or problem.vehicles[:1]
 
 
-def _plan_of(problem: Problem, solver: str, routes: list[Route], known: Iterable[Unserved]) -> Plan:
-    """Routes and unserved riders in the order of the problem's rows, and each stop's riders by their ids."""
-
-    def by_id(stop: Stop) -> Stop:
-        pickups, dropoffs = (tuple(sorted(riders, key=id_key)) for riders in (stop.pickups, stop.dropoffs))
-        return dataclasses.replace(stop, pickups=pickups, dropoffs=dropoffs)
-
-    route_of = {route.vehicle: dataclasses.replace(route, stops=tuple(map(by_id, route.stops))) for route in routes}
+def _checked_plan(problem: Problem, solver: str, routes: list[Route], known: Iterable[Unserved]) -> Plan:
+    """A plan that lists its routes and unserved riders in the order of the problem's rows, with its cost."""
+    route_of = {route.vehicle: route for route in routes}
     served = {rider for route in routes for stop in route.stops for rider in stop.dropoffs}
     reasons = {entry.id: entry for entry in known}
     unserved = [
         reasons.get(r.id) or Unserved(r.id, "no_room", _NO_ROOM) for r in problem.requests if r.id not in served
     ]
     ordered = tuple(route_of[vehicle.id] for vehicle in problem.vehicles if vehicle.id in route_of)
-    return Plan(status="feasible", cost=0.0, solver=solver, solve_s=0.0, routes=ordered, unserved=tuple(unserved))
+    if count := sum(entry.reason == "not_tried" for entry in unserved):
+        warn(f"time ran out before {count:,} of the riders were tried; allow more with --time-limit")
+    plan = Plan(status="feasible", cost=0.0, solver=solver, solve_s=0.0, routes=ordered, unserved=tuple(unserved))
+    checked = evaluate(problem, plan)
+    if checked.broken:
+        raise StreetrouteError(
+            f"the {solver} solver made a plan that breaks a rule, which is a bug: {checked.broken[0]}"
+        )
+    return dataclasses.replace(plan, cost=checked.cost)
 
 
 def _without(problem: Problem, gone: set[str], fleet: Sequence[Vehicle]) -> Problem:

@@ -42,5 +42,4 @@ def propose_together(plan: LivePlan, rows: list[int]) -> dict[int, Proposal]:
     for vehicle in np.flatnonzero(touched).tolist():
         plan.set_route(vehicle, visits[vehicle, : sizes[vehicle]])
     query["breadth"] = EVERY_STOP
-    query["skip_chance"] = 0.0
     return found

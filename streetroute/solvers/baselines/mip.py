@@ -15,7 +15,7 @@ from streetroute.model.errors import SolverError, warn
 from streetroute.solvers.baselines.altmin.routing_points import add_limits
 from streetroute.solvers.core.budget import Budget
 from streetroute.solvers.core.instance import NO_SHIFT_LIMIT, Instance
-from streetroute.solvers.core.milp import Verdict, run_apart, run_programme, run_with_solver
+from streetroute.solvers.core.milp import MilpResult, solve_in_subprocess, solve_with, solve_with_highs
 from streetroute.solvers.core.solution import Solution, solution_of
 from streetroute.solvers.exact.one_route import RouteSolver, visits_at
 from streetroute.solvers.exact.task import Task, area_of, new_task, units_of
@@ -23,10 +23,12 @@ from streetroute.solvers.search.solver import search
 
 MOST_COEFFICIENTS = 8_000_000
 _MOST_CLUSTERS = 100
+# A model of more coefficients is solved in a process of its own.
 _SMALL = 2_000
 
 
 def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solution:
+    """Solve with HiGHS, or with the caller's PuLP `solver`."""
     if len(instance.vehicles) > 1:
         raise SolverError("the MIP plans one vehicle; use the solver auto or search for a fleet")
     count = len(instance.requests)
@@ -49,23 +51,23 @@ def solve_by_mip(instance: Instance, budget: Budget, solver: Any = None) -> Solu
     if not given:
         warn("the MIP does not form clusters, and none are given: each event gets a stop of its own")
     model = _Model(task, instance.vehicles[0], budget)
-    verdict = Verdict(False, -math.inf)
+    result = MilpResult(False, -math.inf)
     if budget.remaining and solver is not None:
-        verdict = run_with_solver(model.programme, solver)
+        result = solve_with(model.programme, solver)
     elif budget.remaining and coefficients <= _SMALL:
-        verdict = run_programme(model.programme, budget)
+        result = solve_with_highs(model.programme, budget)
     elif budget.remaining:
-        verdict = run_apart(model.programme, budget, lambda cost: budget.found(count, cost + model.constant))
-    if verdict.bound == math.inf:
+        result = solve_in_subprocess(model.programme, budget, lambda cost: budget.found(count, cost + model.constant))
+    if result.bound == math.inf:
         raise SolverError(impossible)
-    if verdict.solved:
+    if result.solved:
         stops = [(clusters[cluster], int(places[place])) for cluster, place in model.route()]
         found = solution_of(instance, {0: visits_at(instance, stops)})
     else:
         warn("the MIP found no plan within the time limit; this one is from a short search")
         found = _short_search(instance)
     whole = found.served == count
-    bound = max(0.0, verdict.bound + model.constant) if given and whole else None
+    bound = max(0.0, result.bound + model.constant) if given and whole else None
     return dataclasses.replace(found, bound=bound, serves_most=whole)
 
 
@@ -78,26 +80,35 @@ def _short_search(instance: Instance) -> Solution:
 
 
 class _Model:
-    """`follows[c, d]`: d comes straight after c, where -1 is the start or the end. `ahead[c, d]`: c comes
-    before d. `at[c][p]`: c stops at place p. Times count from the shuttle's start."""
+    """The integer programme, over clusters c and d. The cluster -1 is the route's start or its end.
+
+    Attributes:
+        follows: The binary `follows[c, d]` says that d comes straight after c.
+        ahead: The binary `ahead[c, d]` says that c comes anywhere before d.
+        at: The binary `at[c][p]` says that c stops at the place p.
+        leg_to: The length of the drive to each cluster.
+        start, depart, end: The times of the route, which count from the start of the shuttle's shift.
+        constant: The cost that is no part of the objective.
+    """
 
     def __init__(self, task: Task, shuttle: np.void, budget: Budget) -> None:
         pulp = budget.load("pulp")
-        self.task, self.total = task, pulp.lpSum
-        # PuLP 3 takes a dictionary in the constructor.
-        self.terms = getattr(pulp.LpAffineExpression, "from_dict", pulp.LpAffineExpression)
-        self.programme = programme = pulp.LpProblem("route", pulp.LpMinimize)
+        self.task = task
+        self.total = pulp.lpSum
+        self.terms = pulp.LpAffineExpression
+        self.programme = programme = pulp.LpProblem("route")
         self.clusters = clusters = range(len(task.units))
         self.areas = [np.flatnonzero(np.isfinite(row)) for row in task.spots["walk_cost"]]
         self.dwell = (task.terms.stop_s + task.units["boarding"]).tolist()
-        self.zero, self.constant = float(shuttle["start_s"]), float(task.start["cost"][0])
+        self.zero = float(shuttle["start_s"])
+        self.constant = float(task.start["cost"][0])
         longest = float(task.drive.max())
         self.horizon = (
             max(0.0, float(task.units["horizon"].max()) - self.zero) + sum(self.dwell) + longest * (len(clusters) + 1)
         )
 
         def binary(name: str) -> Any:
-            return programme.add_variable(name.replace("-", "m"), 0, 1, cat="Integer")
+            return programme.add_variable(name.replace("-", "m"), cat="Binary")
 
         self.at = [{p: binary(f"at_{c}_{p}") for p in self.areas[c].tolist()} for c in clusters]
         pairs = itertools.permutations([-1, *clusters], 2)
@@ -105,7 +116,8 @@ class _Model:
         self.ahead = {(c, d): binary(f"ahead_{c}_{d}") for c, d in itertools.permutations(clusters, 2)}
         self.depart = [programme.add_variable(f"depart_{c}", 0, self.horizon) for c in clusters]
         self.leg_to = {c: programme.add_variable(f"leg_to_{c + 1}", 0) for c in (-1, *clusters)}
-        self.start, self.end = programme.add_variable("start", 0, self.horizon), programme.add_variable("end", 0)
+        self.start = programme.add_variable("start", 0, self.horizon)
+        self.end = programme.add_variable("end", 0)
         self._add_order()
         self._add_counts()
         self._add_legs(budget)
@@ -120,7 +132,8 @@ class _Model:
     def route(self) -> list[tuple[int, int]]:
         """(cluster, place) for each stop."""
         after = {c: d for (c, d), variable in self.follows.items() if variable.value() > 0.5}
-        stops, cluster = [], after[-1]
+        stops = []
+        cluster = after[-1]
         while cluster >= 0:
             stops.append((cluster, max(self.at[cluster], key=lambda place: self.at[cluster][place].value())))
             cluster = after[cluster]
@@ -138,7 +151,9 @@ class _Model:
         return self.total(float(values[c]) * self.ahead[c, cluster] for c in self.clusters if c != cluster)
 
     def _add_order(self) -> None:
-        programme, count = self.programme, len(self.clusters)
+        """One tour through all clusters, with Miller, Tucker and Zemlin's constraints against subtours."""
+        programme = self.programme
+        count = len(self.clusters)
         for cluster in (-1, *self.clusters):
             programme += self.total(v for (c, _), v in self.follows.items() if c == cluster) == 1
             programme += self.total(v for (_, d), v in self.follows.items() if d == cluster) == 1
@@ -153,7 +168,9 @@ class _Model:
 
     def _add_counts(self) -> None:
         """Seats, wheelchair spaces and position shifts."""
-        programme, units, start = self.programme, self.task.units, self.task.start[0]
+        programme = self.programme
+        units = self.task.units
+        start = self.task.start[0]
         for c in self.clusters:
             programme += self.total(self.at[c].values()) == 1
             programme += self._before(c, units["seats"]) <= int(start["capacity"] - start["load"] - units["seats"][c])
@@ -167,7 +184,8 @@ class _Model:
 
     def _add_legs(self, budget: Budget) -> None:
         """If d follows c, and c stops at p, the leg to d is at least the drive from p to d's stop."""
-        programme, drive = self.programme, self.task.drive.astype(float)
+        programme = self.programme
+        drive = self.task.drive.astype(float)
         areas = [*self.areas, np.array([-1])]
         least: dict[int, list[Any]] = {c: [] for c in self.leg_to}
         for (c, d), follows in self.follows.items():
@@ -192,7 +210,9 @@ class _Model:
             programme += self.leg_to[d] >= self.total(terms)
 
     def _add_times(self, longest: float) -> None:
-        programme, spots = self.programme, self.task.spots
+        """Departures, linked by big-M constraints, within the time windows of the chosen stops."""
+        programme = self.programme
+        spots = self.task.spots
         big = self.horizon + longest + max(self.dwell)
         for (c, d), follows in self.follows.items():
             left = self.depart[c] if c >= 0 else self.start

@@ -16,14 +16,16 @@ _HALVINGS = 6
 @lean_kernel
 def put_off_tours(pace: np.ndarray, head: np.record, stops: np.ndarray, rides: np.ndarray) -> None:
     """Raise the `leave` of the tours' stops, from the last tour to the first, and that of the route's end."""
-    last, ride_count = as_int(head.stops) - 1, as_int(head.rides)
+    last = as_int(head.stops) - 1
+    ride_count = as_int(head.rides)
     while last >= 0:
         first = last
         while first > 0 and stops[first].appointments:
             first -= 1
         while ride_count and rides[ride_count - 1].dropoff > last:
             ride_count -= 1
-        allowed_s, tried_s = stops[first].leave, _last_start(pace, head, stops, first, last)
+        allowed_s = stops[first].leave
+        tried_s = _last_start(pace, head, stops, first, last)
         if tried_s > allowed_s:
             # Later traffic may be slower, and then a ride limit allows only a part of the delay.
             if not _fits(pace, stops, rides[:ride_count], first, last, tried_s):
@@ -37,7 +39,8 @@ def put_off_tours(pace: np.ndarray, head: np.record, stops: np.ndarray, rides: n
             for stop in stops[first : last + 1]:
                 stop.leave = stop.tried
         last = first - 1
-    before, end = stops[head.stops - 1], stops[head.stops]
+    before = stops[head.stops - 1]
+    end = stops[head.stops]
     end.leave = before.leave + driven(pace, before.leave, end.drive)
 
 
@@ -46,7 +49,8 @@ def _last_start(pace: np.ndarray, head: np.record, stops: np.ndarray, first: int
     """The last departure from a tour's first stop that keeps its deadlines, and delays nothing else."""
     time = stops[last + 1].leave if last + 1 < head.stops else head.ends_by_s
     for number in range(last, first - 1, -1):
-        stop, after = stops[number], stops[number + 1]
+        stop = stops[number]
+        after = stops[number + 1]
         if time < np.inf:
             time -= after.dwell + driven_until(pace, time - after.dwell, after.drive)
         time = min(time, stop.leave if stop.is_awaited else stop.deadline)

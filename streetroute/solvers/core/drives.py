@@ -14,22 +14,31 @@ from streetroute.solvers.core.traffic_factor import pace_steps
 FROM, TO = 0, 1
 _TABLE_PLACES = 7_000
 _NEAR_BYTES = 1 << 28
-# So many are turned over within the cache.
+# The table is transposed in blocks of so many rows, which stay in the processor's cache.
 _ROWS_AT_ONCE = 128
-# A line of the cache holds so many hubs of a label.
+# A cache line holds so many hubs of a label.
 _ENTRIES_A_LINE = 16
-# Places in one window share most parts of their labels. So what a part came to is noted, until another takes its slot.
-_NOTE, _NOTES = np.dtype([("first", "u4"), ("last", "u4"), ("seconds", "f4")]), 64
+# Places in one window share most parts of their labels, so the result for each part is kept in a small cache of notes.
+_NOTE = np.dtype([("first", "u4"), ("last", "u4"), ("seconds", "f4")])
+_NOTES = 64
+# The sides 0 and 1 are a rider's two windows, and this one is the fixed end of `drive`.
 _ONE_PLACE = 2
 
 
 class Drives(NamedTuple):
-    """Either `table` or the labels (see `Hubs`) are filled. The other arrays are one thread's scratch.
+    """The drive times before traffic, as a table or as hub labels, with one thread's scratch.
 
-    `table[FROM, a, b]` and `table[TO, b, a]` are both the drive from a to b, so that a scan with one end
-    fixed reads one row. `near[slot, side, way]` is such a row for a whole window: the least drive from or to any of its
-    places. With labels, those of a window are spread over `spread[side, way]` instead, with its `notes[side, way]`.
-    The fixed end of a scan is side 2. All times are before the `pace`, which pacing.py applies.
+    Attributes:
+        table: `table[FROM, a, b]` and `table[TO, b, a]` are both the drive from a to b, so that a scan with one end
+            fixed reads one row. It is empty if there are hub labels.
+        first, parts, hub, seconds: The hub labels, as `Hubs` describes them.
+        spread: `spread[side, way]` has the time to or from each hub, for the labels of the window or place in hand.
+        spread_place: The place whose label is spread, for each way.
+        near: `near[slot, side, way]` is like a row of the table, for a whole window: the least drive from or to any
+            of its places.
+        near_rider: The rider whose windows each slot holds.
+        notes: The cache of label parts for each of `spread`.
+        pace: The traffic, as traffic_factor.py describes it.
     """
 
     table: np.ndarray
@@ -116,25 +125,28 @@ def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -
     before = drives.near_rider[slot]
     if before == rider:
         return slot
+    for event in events[2 * rider : 2 * rider + 2]:
+        for option in options[event.first : event.last]:
+            ask_ahead(drives, FROM, option.place)
+            ask_ahead(drives, TO, option.place)
     for side in range(2):
-        for option in range(events[2 * rider + side].first, events[2 * rider + side].last):
-            for way in range(2):
-                ask_ahead(drives, way, options[option].place)
-    for side in range(2):
-        event, old = events[2 * rider + side], events[2 * max(before, 0) + side]
+        event = events[2 * rider + side]
+        window = options[event.first : event.last]
         for way in range(2):
-            if not drives.table.shape[1]:
-                if before < 0:
-                    drives.spread[side, way] = np.inf
-                _spread_all(drives, side, way, options[old.first : old.last if before >= 0 else 0], True)
-                _spread_all(drives, side, way, options[event.first : event.last], False)
+            if drives.table.shape[1]:
+                least = drives.near[slot, side, way]
+                least[:] = np.inf
+                for option in window:
+                    row = drives.table[way, option.place]
+                    for other in range(len(row)):
+                        least[other] = row[other] if row[other] < least[other] else least[other]
                 continue
-            least = drives.near[slot, side, way]
-            least[:] = np.inf
-            for option in options[event.first : event.last]:
-                row = drives.table[way, option.place]
-                for other in range(len(row)):
-                    least[other] = row[other] if row[other] < least[other] else least[other]
+            if before < 0:
+                drives.spread[side, way] = np.inf
+            else:
+                old = events[2 * before + side]
+                _spread_all(drives, side, way, options[old.first : old.last], True)
+            _spread_all(drives, side, way, window, False)
     drives.near_rider[slot] = rider
     return slot
 
@@ -152,10 +164,10 @@ def _fill_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray, t
         ask_ahead(drives, TO, place)
     for place in destinations:
         ask_ahead(drives, FROM, place)
-    for row in range(len(origins)):
-        for column in range(len(destinations)):
-            if destinations[column] >= 0:
-                table[row, column] = drive(drives, FROM, origins[row], destinations[column])
+    for row, origin in enumerate(origins):
+        for column, destination in enumerate(destinations):
+            if destination >= 0:
+                table[row, column] = drive(drives, FROM, origin, destination)
 
 
 @lean_kernel
@@ -184,7 +196,10 @@ def _drive_by_hubs(drives: Drives, way: int, fixed: int, other: int) -> float:
 @lean_kernel
 def _near_by_hubs(drives: Drives, side: int, way: int, place: int) -> float:
     """The least sum over the hubs that a place's label shares with those that are spread."""
-    spread, hub, seconds, best = drives.spread[side, way], drives.hub, drives.seconds, np.inf
+    spread = drives.spread[side, way]
+    hub = drives.hub
+    seconds = drives.seconds
+    best = np.inf
     for part in drives.parts[drives.first[1 - way, place] : drives.first[1 - way, place + 1]]:
         note = drives.notes[side, way, part.last % _NOTES]
         if note.last != part.last or note.first != part.first or not part.last:
@@ -192,7 +207,9 @@ def _near_by_hubs(drives: Drives, side: int, way: int, place: int) -> float:
             least = np.float32(np.inf).view(np.int32)
             for entry in range(np.uint64(part.first), np.uint64(part.last)):
                 least = min(least, np.float32(spread[np.uint32(hub[entry])] + seconds[entry]).view(np.int32))
-            note.first, note.last, note.seconds = part.first, part.last, np.int32(least).view(np.float32)
+            note.first = part.first
+            note.last = part.last
+            note.seconds = np.int32(least).view(np.float32)
         best = min(best, np.float64(note.seconds + part.later_s))
     return best
 
@@ -208,12 +225,17 @@ def _spread_all(drives: Drives, side: int, way: int, options: np.ndarray, wipes:
 @lean_kernel
 def _spread(drives: Drives, side: int, way: int, place: int, wipes: bool) -> None:
     """Lower the hubs of a place's label to its times, or wipe them. The notes tell which parts are done."""
-    spread, hub, seconds = drives.spread[side, way], drives.hub, drives.seconds
+    spread = drives.spread[side, way]
+    hub = drives.hub
+    seconds = drives.seconds
     for part in drives.parts[drives.first[way, place] : drives.first[way, place + 1]]:
-        note, later_s = drives.notes[side, way, part.last % _NOTES], part.later_s
+        note = drives.notes[side, way, part.last % _NOTES]
+        later_s = part.later_s
         if note.last == part.last and note.first == part.first and (wipes or note.seconds <= later_s):
             continue
-        note.first, note.last, note.seconds = part.first, part.last, later_s
+        note.first = part.first
+        note.last = part.last
+        note.seconds = later_s
         for entry in range(np.uint64(part.first), np.uint64(part.last)):
             at = np.uint32(hub[entry])
             spread[at] = np.float32(np.inf) if wipes else min(spread[at], seconds[entry] + later_s)

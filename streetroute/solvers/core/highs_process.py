@@ -31,7 +31,7 @@ def main() -> None:
     )
     highs.run()
     info = highs.getInfo()
-    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         _tell(-math.inf, info.objective_function_value, np.array(highs.getSolution().col_value))
     _tell(math.inf if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible else info.mip_dual_bound)
     os._exit(0)

@@ -27,21 +27,18 @@ def record(*, ints: str = "", floats: str = "", keys: str = "") -> np.dtype:
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-def fields(kind: np.dtype, names: str) -> list[int]:
-    """Where some fields stand in a record that is read as a tuple."""
-    return [(kind.names or ()).index(name) for name in names.split()]
-
-
 OPTION = record(ints="event place", floats="walk_cost release deadline")
-# Options first..last, sorted by place. The floats are the most favourable over them. `next_in_cluster`
-# links the events of a given cluster in a ring.
+# An event's options run from `first` up to `last`, sorted by place. Its floats are the most favourable among them.
+# `cluster` is -1 unless clusters are given, and then `next_in_cluster` links the events of each in a ring.
 EVENT = record(ints="first last cluster next_in_cluster", floats="walk_cost release deadline")
-# `queue` is the order of asking; `vehicle` is -1 unless the rider is bound to one; `picked_up` is NaN
-# unless the rider is aboard; `wait` is the weight on this rider's wait.
+#   queue      the rider's position in the order of asking
+#   vehicle    the vehicle that the rider is bound to, or -1
+#   picked_up  NaN unless the rider is aboard at the start
+#   wait       the weight on this rider's wait
 REQUEST = record(
     ints="seats wheelchairs queue overtaken vehicle appointment", floats="ready boarding max_ride picked_up wait"
 )
-# Vehicles of one `kind` can swap routes. A `closed` one takes no more riders.
+# Vehicles of one `kind` are alike, so they can swap routes. A `closed` one takes no more riders. An open `end` is -1.
 VEHICLE = record(ints="start end capacity wheelchairs kind closed", floats="start_s end_s max_duration fixed_cost")
 
 
@@ -63,6 +60,8 @@ class Terms(NamedTuple):
 
 
 class Instance(NamedTuple):
+    """A problem's records. Its places are numbered anew, since `drives` holds only those that are in use."""
+
     terms: Terms
     requests: np.ndarray
     events: np.ndarray
@@ -122,17 +121,8 @@ def vehicle_records(vehicles: Sequence[Vehicle]) -> np.ndarray:
     for number, vehicle in enumerate(vehicles):
         kind = kinds.setdefault(repr(dataclasses.replace(vehicle, id="")), number)
         end = -1 if vehicle.end is None else vehicle.end
-        shift = (vehicle.start_s, vehicle.end_s, vehicle.max_duration_s)
-        records[number] = (
-            *shift,
-            vehicle.fixed_cost,
-            vehicle.start,
-            end,
-            vehicle.capacity,
-            vehicle.wheelchairs,
-            kind,
-            0,
-        )
+        floats = (vehicle.start_s, vehicle.end_s, vehicle.max_duration_s, vehicle.fixed_cost)
+        records[number] = (*floats, vehicle.start, end, vehicle.capacity, vehicle.wheelchairs, kind, 0)
     return records
 
 
@@ -140,30 +130,27 @@ def put_request(
     instance: Instance, service: Service, rider: int, request: Request, first: int, picked_up: float = math.nan
 ) -> int:
     """Write a rider's records, with its options from `first` on. Returns where they end."""
-    pickup, dropoff, weights = request.pickup, request.dropoff, service.weights
+    pickup = request.pickup
+    dropoff = request.dropoff
+    weights = service.weights
     times = (request.ready_s, request.boarding_s, request.max_ride_s, picked_up)
     # Once a rider is aboard, the pickup that was to be put off is past.
-    appointment, wait = request.appointment and math.isnan(picked_up), 0.0 if request.appointment else weights.wait
+    appointment = request.appointment and math.isnan(picked_up)
+    wait = 0.0 if request.appointment else weights.wait
     instance.requests[rider] = (*times, wait, request.seats, request.wheelchairs, rider, 0, -1, appointment)
-    earliest_s, latest_s, ride_ends_s = pickup.earliest_s, -math.inf, math.inf
-    walks = np.array(dropoff.walk_s, float)
-    seconds = walks.tolist()
-    if math.isfinite(request.max_ride_s) and math.isnan(picked_up):
-        # A ride limit lets each end's bounds narrow the other's.
-        soonest_s = dropoff.earliest_s - max(seconds) if seconds else math.inf
-        earliest_s, ride_ends_s = max(earliest_s, soonest_s - request.max_ride_s), pickup.latest_s + request.max_ride_s
-    elif math.isfinite(request.max_ride_s):
-        ride_ends_s = picked_up + request.max_ride_s
-    if seconds:
-        latest_s = min(pickup.latest_s, dropoff.latest_s - min(seconds), ride_ends_s)
-    for side, window, walk_s, rules in (
-        (PICKUP, pickup, np.array(pickup.walk_s, float), (request.request_s, math.inf, earliest_s, latest_s)),
-        (DROPOFF, dropoff, walks, (dropoff.earliest_s, dropoff.latest_s, -math.inf, ride_ends_s)),
+    # A ride limit lets each end's time bounds narrow the other's.
+    last_walks = np.asarray(dropoff.walk_s).tolist() or [0.0]
+    ride_ends_s = (pickup.latest_s if math.isnan(picked_up) else picked_up) + request.max_ride_s
+    earliest_s = max(pickup.earliest_s, dropoff.earliest_s - max(last_walks) - request.max_ride_s)
+    latest_s = min(pickup.latest_s, dropoff.latest_s - min(last_walks))
+    for side, window, weight, at_the_door, at_the_stop in (
+        (PICKUP, pickup, weights.walk_pickup, (request.request_s, math.inf), (earliest_s, latest_s)),
+        (DROPOFF, dropoff, weights.walk_dropoff, (dropoff.earliest_s, dropoff.latest_s), (-math.inf, ride_ends_s)),
     ):
-        places, weight = np.array(window.places, int), weights.walk_dropoff if side else weights.walk_pickup
-        first = _put_window(
-            instance.events, instance.options, 2 * rider + side, first, places, walk_s, *map(float, (weight, *rules))
-        )
+        places = np.array(window.places, int)
+        walks = np.array(window.walk_s, float)
+        figures = map(float, (weight, *at_the_door, *at_the_stop))
+        first = _put_window(instance.events, instance.options, 2 * rider + side, first, places, walks, *figures)
     return first
 
 
@@ -182,28 +169,43 @@ def _put_window(
     until_s: float,
 ) -> int:
     """Write an event, and an option for each place at which the times at the door and at the stop can be kept."""
-    event, last = events[number], first
-    event.walk_cost, event.release, event.deadline = np.inf, np.inf, -np.inf
-    for index in range(len(places)):
-        walk_s, at = walks[index], last
+    event = events[number]
+    last = first
+    event.walk_cost = np.inf
+    event.release = np.inf
+    event.deadline = -np.inf
+    for index, place in enumerate(places):
+        walk_s = walks[index]
         after_door_s = -walk_s if number & 1 else walk_s
-        release, deadline = max(door_from_s + after_door_s, from_s), min(door_until_s + after_door_s, until_s)
+        release = max(door_from_s + after_door_s, from_s)
+        deadline = min(door_until_s + after_door_s, until_s)
         if release <= deadline + TOLERANCE_S:
-            while at > first and options[at - 1].place > places[index]:
-                options[at], at = options[at - 1], at - 1
-            option, last = options[at], last + 1
-            option.event, option.place = number, places[index]
-            option.walk_cost, option.release, option.deadline = weight * walk_s, release, deadline
-            event.walk_cost, event.release = min(event.walk_cost, option.walk_cost), min(event.release, release)
+            at = last
+            while at > first and options[at - 1].place > place:
+                options[at] = options[at - 1]
+                at -= 1
+            last += 1
+            option = options[at]
+            option.event = number
+            option.place = place
+            option.walk_cost = weight * walk_s
+            option.release = release
+            option.deadline = deadline
+            event.walk_cost = min(event.walk_cost, option.walk_cost)
+            event.release = min(event.release, release)
             event.deadline = max(event.deadline, deadline)
-    event.first, event.last, event.cluster, event.next_in_cluster = first, last, -1, number
+    event.first = first
+    event.last = last
+    event.cluster = -1
+    event.next_in_cluster = number
     return last
 
 
 @inline_kernel
 def option_at(instance: Instance, event: int, place: int) -> int:
     """The event's option at a place, or -1."""
-    low, high = as_int(instance.events[event].first), as_int(instance.events[event].last)
+    low = as_int(instance.events[event].first)
+    high = as_int(instance.events[event].last)
     while low < high:
         middle = (low + high) >> 1
         if instance.options[middle].place < place:

@@ -4,13 +4,15 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+from natsort import natsort_key
 
 from streetroute.model.problem import Problem, Request, Vehicle, Window
 
 
 def in_order(problem: Problem) -> Problem:
     """The same problem, with requests by their time of asking and like vehicles side by side."""
-    requests, service = problem.requests, problem.service
+    requests = problem.requests
+    service = problem.service
     shifts = [shift for shift in (service.max_pickup_shift, service.max_dropoff_shift) if shift is not None]
     if shifts and (min(shifts) < len(requests) or any(vehicle.overtaken for vehicle in problem.vehicles)):
         # Of those who ask at once, the earlier row is ahead in the queue: here their order is part of the problem.
@@ -22,9 +24,9 @@ def in_order(problem: Problem) -> Problem:
     return dataclasses.replace(problem, requests=requests, vehicles=vehicles)
 
 
-def id_key(name: str) -> tuple[bool, int, str]:
-    """Sorts "v9" before "v10", and text before numbers."""
-    return not isinstance(name, str), len(str(name)), str(name)
+def id_key(name: str) -> tuple[Any, str]:
+    """A key by which "v9" comes before "v10". The text itself settles a tie, as between "7" and "07"."""
+    return natsort_key(str(name)), str(name)
 
 
 def _request_key(request: Request) -> tuple[Any, ...]:

@@ -1,18 +1,17 @@
-"""Find the requests that no vehicle could serve even alone, and say why."""
+"""Whether a rider could be served even alone, and if not, why. Plans and the live service both ask here."""
 
 from collections.abc import Collection
 
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
-from streetroute.model.drive_times import DriveTable
 from streetroute.model.plan import Reason, Unserved
 from streetroute.model.problem import Problem, Vehicle
-from streetroute.solvers.core.drives import FROM, TO, drive, load_drives
-from streetroute.solvers.core.earliest_times import settle
+from streetroute.solvers.core.drives import FROM, TO, drive
+from streetroute.solvers.core.earliest_times import find_earliest_times
 from streetroute.solvers.core.instance import TOLERANCE_S, Instance, has_room, vehicle_records
 from streetroute.solvers.core.route_arrays import Routes, empty_routes, lay_out
-from streetroute.solvers.core.traffic_factor import driven, relief
+from streetroute.solvers.core.traffic_factor import driven, most_speedup
 
 _TRIANGLES_A_SECOND = 2e10
 _MOST_CHECKING_S = 2.0
@@ -23,11 +22,13 @@ UNTIMELY: dict[Reason, str] = {
     "off_duty": "No shuttle that fits the party is in service for the time of this ride.",
     "too_far": "No shuttle that is in service, and fits the party, is near enough to come in time.",
 }
-_AT_THE_STOP, _LONG_AGO_S = -1, -1e9
+# As a vehicle's start, this stands for whichever stop the rider is picked up at.
+_AT_THE_STOP = -1
+_LONG_AGO_S = -1e9
 
 
 def screen(problem: Problem, instance: Instance) -> dict[int, Unserved]:
-    """The hopeless requests, by row."""
+    """The requests that no vehicle could serve even alone, by row, each with its reason."""
     kinds = np.unique(instance.vehicles["kind"]).astype(int)
     sizes = {(vehicle.capacity, vehicle.wheelchairs) for vehicle in problem.vehicles}
     hopeless = {}
@@ -72,35 +73,38 @@ def untimely(rider: str, instance: Instance, row: int, fleet: np.ndarray, now: f
     return Unserved(rider, reason, UNTIMELY[reason])
 
 
-def helped_by_company(instance: Instance, riders: list[int], seconds: float) -> list[int] | None:
-    """Of riders who fail alone, those who might not if the shuttle called at other stops on the way.
+def served_by_shortcuts(instance: Instance, riders: list[int], seconds: float) -> list[int] | None:
+    """Of riders who fail alone, those who might be served if the shuttle called at other stops on the way.
 
-    That takes a table which breaks the triangle inequality. None if there is no time to tell.
+    That takes a table which breaks the triangle inequality. Returns None if there is no time to tell.
     """
     if not riders:
         return []
-    options, table, pause = instance.options, instance.drives.table[FROM], least_pause(instance)
+    options = instance.options
     origins = np.union1d(options["place"][np.isin(options["event"] >> 1, riders)], instance.vehicles["start"])
     if has_no_shortcut(instance, seconds, origins):
         return []
-    if not 0 < len(table) <= _MOST_CLOSED_PLACES:
+    if not 0 < instance.drives.table.shape[1] <= _MOST_CLOSED_PLACES:
         return None
-    quickest = table.astype(float)
-    for via in np.unique(options["place"]):
-        np.minimum(quickest, quickest[:, via, None] + pause + quickest[via], out=quickest)
-    drives = load_drives(DriveTable(quickest), np.arange(len(table)))
-    hopeful = instance._replace(drives=drives._replace(pace=instance.drives.pace))
+    table = instance.drives.table[FROM].astype(float)
+    take_shortcuts(table, np.unique(options["place"]), _least_stop_time(instance))
+    hopeful = instance._replace(drives=instance.drives._replace(table=np.array([table, table.T], np.float32)))
     return [rider for rider in riders if fits_alone(hopeful, rider, np.arange(len(instance.vehicles)))]
 
 
-def least_pause(instance: Instance) -> float:
-    """The shortest stop, in seconds of the table: the slower the pace, the less driving it is worth."""
-    factors = instance.drives.pace["factor"]
-    return instance.terms.stop_s / (float(factors.max()) if len(factors) else 1.0)
+def take_shortcuts(table: np.ndarray, vias: np.ndarray, stop_s: float) -> None:
+    """Lower a table of times to the quickest ways with stops at some places, by Floyd and Warshall's method."""
+    for via in vias:
+        np.minimum(table, table[:, via, None] + stop_s + table[via], out=table)
+
+
+def _least_stop_time(instance: Instance) -> float:
+    """The shortest stop, in seconds of the table: the slower the traffic, the less driving it is worth."""
+    return instance.terms.stop_s / float(max(instance.drives.pace["factor"], default=1.0))
 
 
 def riders_at_shortcuts(problem: Problem) -> np.ndarray:
-    """The rows of those at whose stops a call might make a drive quicker."""
+    """The rows of the riders at whose stops a call might make a drive quicker."""
     shortcuts = problem.drive_s.shortcuts()
     places = (np.append(request.pickup.places, request.dropoff.places).astype(int) for request in problem.requests)
     return np.flatnonzero([shortcuts[own].any() for own in places])
@@ -112,7 +116,7 @@ def has_no_shortcut(instance: Instance, seconds: float, origins: np.ndarray | No
     origins = np.arange(len(table)) if origins is None else origins.astype(int)
     if not 0 < len(origins) * table.size <= _TRIANGLES_A_SECOND * min(seconds + 0.01, _MOST_CHECKING_S):
         return None
-    return _has_no_shortcut(table, origins, np.unique(instance.options["place"]), least_pause(instance) + 1e-5)
+    return _has_no_shortcut(table, origins, np.unique(instance.options["place"]), _least_stop_time(instance) + 1e-5)
 
 
 @lean_kernel
@@ -123,7 +127,8 @@ def _has_no_shortcut(table: np.ndarray, origins: np.ndarray, stops: np.ndarray, 
         for via in stops:
             onward = table[via]
             for origin in origins[first : first + 16]:
-                direct, lead = table[origin], np.float32(table[origin, via] + pause)
+                direct = table[origin]
+                lead = np.float32(table[origin, via] + pause)
                 for place in range(len(table)):
                     quicker = np.int32(quicker | (lead + onward[place] < direct[place] * np.float32(1 - 3e-7)))
         if quicker:
@@ -138,13 +143,18 @@ def fits_alone(instance: Instance, rider: int, vehicles: np.ndarray) -> bool:
 
 @lean_kernel
 def _fits_alone(instance: Instance, trial: Routes, rider: int, vehicles: np.ndarray) -> bool:
-    record, pickup, dropoff = instance.requests[rider], instance.events[2 * rider], instance.events[2 * rider + 1]
-    dwell, pace = instance.terms.stop_s + record.boarding, instance.drives.pace
+    """Without traffic the sums here are exact. With it they only rule pairs of stops out, and a timetable decides."""
+    party = instance.requests[rider]
+    pickup = instance.events[2 * rider]
+    dropoff = instance.events[2 * rider + 1]
+    dwell = instance.terms.stop_s + party.boarding
+    pace = instance.drives.pace
     for vehicle in vehicles:
         shuttle = instance.vehicles[vehicle]
-        if not has_room(shuttle, as_int(record.seats), as_int(record.wheelchairs)):
+        if not has_room(shuttle, as_int(party.seats), as_int(party.wheelchairs)):
             continue
-        eased, at_the_stop = relief(pace, shuttle.start_s, shuttle.end_s), shuttle.start == _AT_THE_STOP
+        speedup = most_speedup(pace, shuttle.start_s, shuttle.end_s)
+        at_the_stop = shuttle.start == _AT_THE_STOP
         for first in range(pickup.first, pickup.last):
             on = instance.options[first]
             if at_the_stop:
@@ -160,9 +170,9 @@ def _fits_alone(instance: Instance, trial: Routes, rider: int, vehicles: np.ndar
                 home = drive(instance.drives, TO, shuttle.end, off.place) if shuttle.end >= 0 else 0.0
                 home = driven(pace, arrival, home)
                 # With the pickup as late as it may be.
-                ride = max(ride / eased, arrival - on.deadline)
+                ride = max(ride / speedup, arrival - on.deadline)
                 late = max(arrival - off.deadline, arrival + home - shuttle.end_s)
-                over = max(ride - record.max_ride, (approach + home) / eased + ride - shuttle.max_duration)
+                over = max(ride - party.max_ride, (approach + home) / speedup + ride - shuttle.max_duration)
                 if max(late, over) <= TOLERANCE_S and (
                     not len(pace) or _keeps_limits(instance, trial, vehicle, first, second)
                 ):
@@ -172,9 +182,12 @@ def _fits_alone(instance: Instance, trial: Routes, rider: int, vehicles: np.ndar
 
 @inline_kernel
 def _keeps_limits(instance: Instance, trial: Routes, vehicle: int, pickup: int, dropoff: int) -> bool:
-    """Under a pace, only a timetable can tell whether the limits on the ride and the route are kept."""
-    head, visits = trial.heads[0], trial.visits[0]
-    head.visits, visits[0].option, visits[1].option = 2, pickup, dropoff
+    """Whether a route of just these two options has times that keep every rule."""
+    head = trial.heads[0]
+    visits = trial.visits[0]
+    head.visits = 2
+    visits[0].option = pickup
+    visits[1].option = dropoff
     visits[0].leg_from = visits[1].leg_from = -1
     lay_out(instance, trial, as_int(0), vehicle)
-    return settle(instance.drives.pace, instance.vehicles[vehicle], head, trial.stops[0], trial.rides)
+    return find_earliest_times(instance.drives.pace, instance.vehicles[vehicle], head, trial.stops[0], trial.rides)

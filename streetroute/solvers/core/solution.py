@@ -12,8 +12,16 @@ from streetroute.solvers.core.route_arrays import cost_of
 
 @dataclass(frozen=True)
 class Solution:
-    """The visits of each used vehicle. `bound` holds for all plans that serve as many riders, and
-    `serves_most` says that no plan serves more."""
+    """Routes, and what is proven about them.
+
+    Attributes:
+        routes: The visits of each vehicle that is used.
+        served: The number of riders on them.
+        cost: Their cost.
+        bound: If known, a lower bound on the cost of any plan that serves as many.
+        serves_most: Whether it is proven that no plan serves more.
+        round_costs: The cost after each round of AltMin.
+    """
 
     routes: Mapping[int, np.ndarray]
     served: int
@@ -22,12 +30,14 @@ class Solution:
     serves_most: bool = False
     round_costs: Sequence[float] = ()
 
-    def beats(self, other: "Solution | None") -> bool:
-        if other is None or self.cost == math.inf:
-            return self.cost < math.inf
-        return self.served > other.served or (
-            self.served == other.served and self.cost < other.cost - margin(other.cost) / 100
-        )
+    def beats(self, other: "Solution") -> bool:
+        """Whether this keeps the rules, and serves more riders, or as many for less."""
+        to_beat = (-other.served, other.cost - margin(other.cost) / 100)
+        return self.cost < math.inf and (-self.served, self.cost) < to_beat
+
+    def or_better(self, other: "Solution") -> "Solution":
+        """The other solution if it beats this one, and else this one."""
+        return other if other.beats(self) else self
 
 
 def margin(cost: float) -> float:
@@ -46,9 +56,14 @@ def riders_of(instance: Instance, visits: np.ndarray) -> np.ndarray:
     return events[events & 1 == 1].astype(int) >> 1
 
 
+def served_by(instance: Instance, solution: Solution) -> np.ndarray:
+    """The riders whom a solution serves, in order."""
+    return np.sort(np.concatenate([np.zeros(0, int), *(riders_of(instance, v) for v in solution.routes.values())]))
+
+
 def absent_from(instance: Instance, solution: Solution) -> np.ndarray:
-    served = [riders_of(instance, visits) for visits in solution.routes.values()]
-    return np.setdiff1d(np.arange(len(instance.requests)), np.concatenate([np.zeros(0, int), *served]))
+    """The riders whom a solution leaves out."""
+    return np.setdiff1d(np.arange(len(instance.requests)), served_by(instance, solution))
 
 
 def stops_of(visits: np.ndarray) -> list[np.ndarray]:

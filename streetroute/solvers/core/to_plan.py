@@ -10,25 +10,29 @@ from streetroute.model.plan import Route, Stop
 from streetroute.model.problem import Problem
 from streetroute.model.rules import SLACK_S, leg_times
 from streetroute.solvers.core.budget import Budget
-from streetroute.solvers.core.earliest_times import choose_times, settle
-from streetroute.solvers.core.instance import TOLERANCE_S, Instance
+from streetroute.solvers.core.earliest_times import choose_times, find_earliest_times
+from streetroute.solvers.core.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance
+from streetroute.solvers.core.ordering import id_key
 from streetroute.solvers.core.route_arrays import Routes, empty_routes, set_visits
 from streetroute.solvers.core.solution import stops_of
-from streetroute.solvers.core.wait_for_traffic import hold
+from streetroute.solvers.core.wait_for_traffic import wait_for_traffic
 
+# How far a limit may be passed, once exact drives replace their single-precision copies.
 _ROOM_S = SLACK_S - 1.5 * TOLERANCE_S
 
 
 def schedule(
     problem: Problem, instance: Instance, places: np.ndarray, routes: Mapping[int, np.ndarray], budget: Budget
 ) -> list[Route]:
+    """The timed routes for the visits of each vehicle."""
     return [_route(problem, instance, places, vehicle, routes[vehicle], budget) for vehicle in sorted(routes)]
 
 
 def _route(
     problem: Problem, instance: Instance, places: np.ndarray, number: int, visits: np.ndarray, budget: Budget
 ) -> Route:
-    vehicle, work = problem.vehicles[number], empty_routes(0, len(instance.requests), len(visits))
+    vehicle = problem.vehicles[number]
+    work = empty_routes(0, len(instance.requests), len(visits))
     set_visits(instance, work, 0, number, visits)
     stops = work.stops[0, : work.heads["stops"][0] + 1]
     where = places[stops["place"][:-1]].tolist()
@@ -36,9 +40,9 @@ def _route(
     stops["drive"] = leg_times(problem, vehicle, where)
     route = (instance.drives.pace, instance.vehicles[number], work.heads[0], work.stops[0], work.rides)
     stops["deadline"] += _ROOM_S
-    if not settle(*route):
+    if not find_earliest_times(*route):
         work.rides["limit"] += _ROOM_S
-        if not settle(*route):
+        if not find_earliest_times(*route):
             raise SolverError(
                 f"vehicle {vehicle.id!r} misses a limit by less than single precision can tell; round drive_s to "
                 "whole seconds"
@@ -47,17 +51,21 @@ def _route(
     start, depart = _best_times(instance, work, number, budget)
     drives = zip([start, *depart[:-1].tolist()], stops["drive"].tolist(), strict=True)
     arrive = [arrival(problem.pace, time, drive_s) for time, drive_s in drives]
+
+    def riders(events: list[int], side: int) -> tuple[str, ...]:
+        return tuple(sorted((problem.requests[event >> 1].id for event in events if event & 1 == side), key=id_key))
+
     result = []
     for index, options in enumerate(stops_of(visits)):
-        events = np.sort(instance.options["event"][options]).tolist()
+        events = instance.options["event"][options].tolist()
         lon, lat = (None, None) if problem.places is None else problem.places[where[index]].tolist()
         result.append(
             Stop(
                 place=where[index],
                 arrive_s=float(arrive[index]),
                 depart_s=float(depart[index]),
-                pickups=tuple(problem.requests[event >> 1].id for event in events if not event & 1),
-                dropoffs=tuple(problem.requests[event >> 1].id for event in events if event & 1),
+                pickups=riders(events, PICKUP),
+                dropoffs=riders(events, DROPOFF),
                 lon=lon,
                 lat=lat,
             )
@@ -66,44 +74,49 @@ def _route(
 
 
 def _best_times(instance: Instance, work: Routes, vehicle: int, budget: Budget) -> tuple[float, np.ndarray]:
-    """The start and the departures of a settled route."""
-    terms, pace, shuttle, head = instance.terms, instance.drives.pace, instance.vehicles[vehicle], work.heads[0]
+    """The start and the departures of a route whose earliest times have been found."""
+    terms = instance.terms
+    pace = instance.drives.pace
+    shuttle = instance.vehicles[vehicle]
+    head = work.heads[0]
     stops = work.stops[0, : head["stops"] + 1]
     if len(pace) > 1 and (terms.wait <= terms.ride or terms.driving or terms.duty):
-        hold(terms, pace, shuttle, head, work.stops[0], work.rides)
+        wait_for_traffic(terms, pace, shuttle, head, work.stops[0], work.rides)
     elif terms.wait <= terms.ride and not head["has_appointments"]:
         idle = np.diff(stops["depart"]) - (stops["leg"] + stops["dwell"])[1:]
         if (idle[(stops["load"] + stops["wheelchairs"])[1:] > 0] > TOLERANCE_S).any():
-            depart = _wait_empty(instance, work, vehicle, budget)
+            depart = _least_time_aboard(instance, work, vehicle, budget)
             return float(max(shuttle["start_s"], depart[0] - stops["dwell"][0] - stops["leg"][0])), depart
     choose_times(terms, pace, head, work.stops[0], work.rides)
     return float(head["set_out_s"]), stops["leave"]
 
 
-def _wait_empty(instance: Instance, work: Routes, vehicle: int, budget: Budget) -> np.ndarray:
+def _least_time_aboard(instance: Instance, work: Routes, vehicle: int, budget: Budget) -> np.ndarray:
     """The cheapest departures; among those, the ones with the least time aboard; among those, the earliest.
 
-    Where waiting is dearer than riding `choose_times` finds them, and this is not needed.
-    The unknowns are the delays past the earliest departures.
+    This is a linear programme, whose unknowns are the delays past the earliest departures. It is only needed where a
+    shuttle stands with riders aboard, and waiting is no dearer than riding.
     """
-    linprog, coo_array = budget.load("scipy.optimize").linprog, budget.load("scipy.sparse").coo_array
     head = work.heads[0]
-    stops, rides = work.stops[0, : head["stops"] + 1], work.rides[: head["rides"]]
-    earliest, step, last = stops["depart"], stops["leg"] + stops["dwell"], len(stops) - 1
-    # Each row says that departure[later] - departure[sooner] <= gap.
+    stops = work.stops[0, : head["stops"] + 1]
+    earliest = stops["depart"]
+    step = stops["leg"] + stops["dwell"]
+    last = len(stops) - 1
+    # Each row says that departure[one] - departure[other] <= limit.
     rows = [(k - 1, k, -step[k]) for k in range(1, last + 1)]
-    rows += [(ride["dropoff"], ride["pickup"], ride["limit"]) for ride in rides]
+    rows += work.rides[["dropoff", "pickup", "limit"]][: head["rides"]].tolist()
     if np.isfinite(duration := instance.vehicles["max_duration"][vehicle]):
         rows.append((last, 0, duration - step[0]))
-    later, sooner, gap = (np.array(column) for column in zip(*rows, strict=True))
-    at = (np.tile(np.arange(len(rows)), 2), np.concatenate([later, sooner]))
-    matrix = coo_array((np.repeat([1.0, -1.0], len(rows)), at), shape=(len(rows), last + 1))
-    aboard = np.append(-np.diff(stops["load"] + stops["wheelchairs"]), 0)
+    one, other, limit = map(np.array, zip(*rows, strict=True))
+    unit = budget.load("scipy.sparse").identity(len(stops), format="csr")
     weight = stops["weight"].copy()
     weight[0] -= instance.terms.duty
     weight[last] += instance.terms.duty
-    objective = 1e5 * weight / (np.abs(weight).max() or 1.0) + aboard + 0.5 / len(stops)
-    room = np.maximum(0, gap - earliest[later] + earliest[sooner])
-    bounds = np.column_stack([np.zeros(last + 1), np.maximum(0, stops["deadline"] - earliest)])
-    answer = linprog(objective, A_ub=matrix, b_ub=room, bounds=bounds)
-    return earliest + answer.x if answer.success else stops["depart"].copy()
+    alighting = -np.diff(stops["load"] + stops["wheelchairs"], append=0)
+    answer = budget.load("scipy.optimize").linprog(
+        1e5 * weight / (np.abs(weight).max() or 1.0) + alighting + 0.5 / len(stops),
+        A_ub=unit[one] - unit[other],
+        b_ub=np.maximum(0, limit - earliest[one] + earliest[other]),
+        bounds=[(0, room) for room in stops["deadline"] - earliest],
+    )
+    return earliest + answer.x if answer.success else earliest

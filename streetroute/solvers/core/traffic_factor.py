@@ -1,4 +1,9 @@
-"""The pace as kernels read it: an array of steps, which is empty where the drive times hold as they are."""
+"""Traffic over time, as kernels read it.
+
+The **pace** is an array of steps, each with the factor by which every drive is longer than the table's while it lasts.
+The array is empty if the table holds as it is. A drive that crosses steps takes each factor for its own part, so
+leaving later never arrives sooner.
+"""
 
 from collections.abc import Sequence
 
@@ -7,10 +12,8 @@ import numpy as np
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.model.pace import Pace
 
-# `relief` is the most that a drive can gain by leaving later, from this step on, as a ratio of its times.
-# `eases_s` is when the factor next falls.
-# The first step's `recent` names the one last looked up, which is nearly always the next one wanted.
-STEP = np.dtype([*((name, "f8") for name in ("from_s", "until_s", "factor", "relief", "eases_s")), ("recent", "u8")])
+# The first step's `recent` is the number of the step last looked up, which is nearly always the next one wanted.
+STEP = np.dtype([("from_s", "f8"), ("until_s", "f8"), ("factor", "f8"), ("recent", "u8")])
 _JUST_AFTER_S = 1e-6
 
 
@@ -19,17 +22,14 @@ def pace_steps(pace: Sequence[Pace]) -> np.ndarray:
 
 
 def steps_of(from_s: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    """Steps that cover all time, no two neighbours alike."""
+    """Steps that cover all time, of which no two neighbours have the same factor."""
     if (factors == 1).all():
         return np.zeros(0, STEP)
     changes = np.flatnonzero(np.diff(factors)) + 1
     steps = np.zeros(len(changes) + 1, STEP)
-    steps["from_s"], steps["until_s"] = np.append(-np.inf, from_s[changes]), np.append(from_s[changes], np.inf)
+    steps["from_s"] = np.append(-np.inf, from_s[changes])
+    steps["until_s"] = np.append(from_s[changes], np.inf)
     steps["factor"] = factors[np.append(0, changes)]
-    backwards = steps["factor"][::-1]
-    steps["relief"] = np.maximum.accumulate(backwards / np.minimum.accumulate(backwards))[::-1]
-    falls_s = np.where(np.diff(steps["factor"], append=np.inf) < 0, steps["until_s"], np.inf)
-    steps["eases_s"] = np.minimum.accumulate(falls_s[::-1])[::-1]
     return steps
 
 
@@ -40,7 +40,11 @@ def driven(pace: np.ndarray, depart_s: float, drive_s: float) -> float:
         return drive_s
     step = pace[pace[0].recent]
     seconds = drive_s * step.factor
-    return seconds if step.from_s <= depart_s and depart_s + seconds <= step.until_s else _on(pace, depart_s, drive_s)
+    return (
+        seconds
+        if step.from_s <= depart_s and depart_s + seconds <= step.until_s
+        else _driven_across_steps(pace, depart_s, drive_s)
+    )
 
 
 @inline_kernel
@@ -50,7 +54,11 @@ def driven_until(pace: np.ndarray, arrive_s: float, drive_s: float) -> float:
         return drive_s
     step = pace[pace[0].recent]
     seconds = drive_s * step.factor
-    return seconds if step.from_s <= arrive_s - seconds and arrive_s < step.until_s else _back(pace, arrive_s, drive_s)
+    return (
+        seconds
+        if step.from_s <= arrive_s - seconds and arrive_s < step.until_s
+        else _driven_until_across_steps(pace, arrive_s, drive_s)
+    )
 
 
 @lean_kernel
@@ -60,49 +68,64 @@ def arrival(pace: np.ndarray, depart_s: float, drive_s: float) -> float:
 
 @inline_kernel
 def next_easing(pace: np.ndarray, time: float) -> float:
-    return pace[_step_at(pace, time)].eases_s
+    """When the factor next falls; infinite if it never does."""
+    for number in range(_step_at(pace, time) + 1, len(pace)):
+        if pace[number].factor < pace[number - 1].factor:
+            return pace[number].from_s
+    return np.inf
 
 
 @lean_kernel
-def _on(pace: np.ndarray, depart_s: float, drive_s: float) -> float:
-    number, time, left = _step_at(pace, depart_s), depart_s, drive_s
+def _driven_across_steps(pace: np.ndarray, depart_s: float, drive_s: float) -> float:
+    number = _step_at(pace, depart_s)
+    time = depart_s
+    left = drive_s
     while time + left * pace[number].factor > pace[number].until_s:
         left -= (pace[number].until_s - time) / pace[number].factor
-        time, number = pace[number].until_s, number + 1
+        time = pace[number].until_s
+        number += 1
     return left * pace[number].factor + (time - depart_s if time > depart_s else 0.0)
 
 
 @lean_kernel
-def _back(pace: np.ndarray, arrive_s: float, drive_s: float) -> float:
-    number, time, left = _step_at(pace, arrive_s), arrive_s, drive_s
+def _driven_until_across_steps(pace: np.ndarray, arrive_s: float, drive_s: float) -> float:
+    number = _step_at(pace, arrive_s)
+    time = arrive_s
+    left = drive_s
     while time - left * pace[number].factor < pace[number].from_s:
         left -= (time - pace[number].from_s) / pace[number].factor
-        time, number = pace[number].from_s, number - 1
+        time = pace[number].from_s
+        number -= 1
     return left * pace[number].factor + (arrive_s - time if time < arrive_s else 0.0)
 
 
 @inline_kernel
 def _step_at(pace: np.ndarray, time: float) -> int:
+    """The number of the step that holds at a time, by binary search if it is not the recent one."""
     low = as_int(pace[0].recent)
     if not pace[low].from_s <= time < pace[low].until_s:
-        low, size = 0, len(pace)
+        low = 0
+        size = len(pace)
         while size > 1:
             half = size >> 1
-            low, size = low + half * (pace[low + half].from_s <= time), size - half
+            low += half * (pace[low + half].from_s <= time)
+            size -= half
         pace[0].recent = low
     return low
 
 
 @lean_kernel
-def trend(pace: np.ndarray, depart_s: float, arrive_s: float) -> tuple[float, float]:
+def arrival_slope(pace: np.ndarray, depart_s: float, arrive_s: float) -> tuple[float, float]:
     """How much later a drive arrives for each second that it leaves later, and for how many seconds that holds."""
-    first, last = pace[_step_at(pace, depart_s + _JUST_AFTER_S)], pace[_step_at(pace, arrive_s + _JUST_AFTER_S)]
+    first = pace[_step_at(pace, depart_s + _JUST_AFTER_S)]
+    last = pace[_step_at(pace, arrive_s + _JUST_AFTER_S)]
     slope = last.factor / first.factor
     return slope, min(first.until_s - depart_s, (last.until_s - arrive_s) / slope)
 
 
 @inline_kernel
 def least_factor(pace: np.ndarray, from_s: float, until_s: float) -> float:
+    """The least factor that holds between two times."""
     if not len(pace):
         return 1.0
     number = _step_at(pace, from_s)
@@ -114,15 +137,15 @@ def least_factor(pace: np.ndarray, from_s: float, until_s: float) -> float:
 
 
 @inline_kernel
-def relief(pace: np.ndarray, from_s: float, until_s: float) -> float:
-    """The most that driving between two times can gain by being put off, as a ratio: 1 unless the pace eases."""
+def most_speedup(pace: np.ndarray, from_s: float, until_s: float) -> float:
+    """The greatest ratio by which a drive between two times gets quicker if it is put off: 1 unless traffic eases."""
     if not len(pace):
         return 1.0
     number = _step_at(pace, from_s)
-    if until_s >= pace[len(pace) - 1].from_s:
-        return pace[number].relief
-    most, slowest = 1.0, pace[number].factor
+    most = 1.0
+    slowest = pace[number].factor
     while pace[number].until_s < until_s:
         number += 1
-        most, slowest = max(most, slowest / pace[number].factor), max(slowest, pace[number].factor)
+        most = max(most, slowest / pace[number].factor)
+        slowest = max(slowest, pace[number].factor)
     return most

@@ -5,8 +5,8 @@ import numpy as np
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.core.instance import TOLERANCE_S
 from streetroute.solvers.core.traffic_factor import driven, driven_until, next_easing
-from streetroute.solvers.exact.bounds import Coarse, rider_bound
-from streetroute.solvers.exact.labels import Labels, add_label, keeps_ride_limits
+from streetroute.solvers.exact.bounds import GroupBounds, rider_bound
+from streetroute.solvers.exact.labels import LabelPool, add_label, keeps_ride_limits
 from streetroute.solvers.exact.states import States, is_overloaded
 from streetroute.solvers.exact.task import Task, travel
 
@@ -15,22 +15,27 @@ from streetroute.solvers.exact.task import Task, travel
 def depart(
     task: Task,
     states: States,
-    coarse: Coarse,
-    labels: Labels,
+    groups: GroupBounds,
+    labels: LabelPool,
     arrivals: np.ndarray,
     now: np.record,
     stop: np.record,
     place: int,
 ) -> bool:
     """Label the departures from a stop. Returns whether serving more there could still pay."""
-    ledger, state, promising = labels.ledger[0], as_int(stop.state), False
-    after, dwell = states.records[state], task.terms.stop_s + stop.boarding
-    rest = coarse.to_go[state, coarse.group_of[place]] if len(coarse.to_go) else np.float32(0)
-    sets_out_twice = len(task.pace) > 0 and int(now.size) == 0 and task.terms.duty > 0
+    status = labels.status[0]
+    state = as_int(stop.state)
+    promising = False
+    after = states.records[state]
+    dwell = task.terms.stop_s + stop.boarding
+    rest = groups.to_go[state, groups.group_of[place]] if len(groups.to_go) else np.float32(0)
+    # Under changing traffic the first stop gets two labels, which `_first_drive` explains.
+    sets_out_twice = len(task.pace) > 0 and now.served == 0 and task.terms.duty > 0
     for turn in range(len(arrivals) * (2 if sets_out_twice else 1)):
         arrival = arrivals[0 if sets_out_twice else turn]
-        cost, time = arrival.cost + now.rate * dwell + stop.walk_cost, max(arrival.time + dwell, stop.release)
-        if cost + rest >= ledger.upper or time > stop.deadline + TOLERANCE_S:
+        cost = arrival.cost + now.rate * dwell + stop.walk_cost
+        time = max(arrival.time + dwell, stop.release)
+        if cost + rest >= status.upper or time > stop.deadline + TOLERANCE_S:
             continue
         promising = True
         if sets_out_twice:
@@ -41,23 +46,27 @@ def depart(
         idle = time - arrival.time - dwell
         cost += now.idle_rate * idle + (now.standing_rate - now.idle_rate) * max(0.0, idle - arrival.room)
         bound = cost + rest
-        if after.size == len(task.units):
+        if after.served == len(task.units):
             home_cost, home = travel(task, after, time, np.float64(task.drive[place, -1]))
             bound = cost + home_cost if time + home <= task.start[0].end_s + TOLERANCE_S else np.inf
-        elif bound < ledger.upper and (after.has_deadline or time < after.horizon or not len(coarse.to_go)):
+        elif bound < status.upper and (after.has_deadline or time < after.horizon or not len(groups.to_go)):
             bound = max(bound, cost + rider_bound(task, states, state, place, time))
-        if bound >= ledger.upper or is_overloaded(task, as_int(after.load), as_int(after.wheelchairs)):
+        if bound >= status.upper or is_overloaded(task, as_int(after.load), as_int(after.wheelchairs)):
             continue
-        if ledger.keeps_limits and not keeps_ride_limits(task, states, labels, as_int(arrival.label), state, time):
+        if status.keeps_limits and not keeps_ride_limits(task, states, labels, as_int(arrival.label), state, time):
             continue
         index = add_label(states, labels, state, place, as_int(arrival.label))
         if index >= 0:
             label = labels.records[index]
-            label.cost, label.time, label.bound, after.least = cost, time, bound, min(after.least, bound)
+            label.cost = cost
+            label.time = time
+            label.bound = bound
+            after.least = min(after.least, bound)
             # Under a changing pace a later start is not a plain shift, so it is taken to be always possible.
             label.room = np.inf if len(task.pace) else max(0.0, min(arrival.room - idle, stop.deadline - time))
-            if after.size == len(task.units):
-                ledger.upper, ledger.best = bound - 1e-7 * abs(bound), index
+            if after.served == len(task.units):
+                status.upper = bound - 1e-7 * abs(bound)
+                status.best = index
     return promising
 
 
@@ -69,7 +78,8 @@ def _first_drive(task: Task, place: int, dwell: float, time: float, after_easing
     those plans, at the true cost of the first. A second stands for the plans that arrive after that, at the easiest
     pace. The time is infinite where a label would stand for none.
     """
-    start, drive_s = task.start[0], np.float64(task.drive[-1, place])
+    start = task.start[0]
+    drive_s = np.float64(task.drive[-1, place])
     lead = driven_until(task.pace, time - dwell, drive_s)
     eased_s = next_easing(task.pace, time - dwell - lead) + dwell
     if eased_s == np.inf if after_easing else eased_s < time:

@@ -1,25 +1,26 @@
-"""The programme itself, run forwards layer by layer.
+"""The forward labelling pass of the dynamic programme, layer by layer.
 
-A move drives from a label's place to a stop and serves a set of units there. Driving and dwelling cost the
-state's rate: vehicle + duty + wait * riders not yet picked up + ride * riders aboard. Waiting for a walker or
-a time window costs its idle rate.
-With a `width`, only that many states of each layer go on: a beam.
+A move drives from a label's place to a stop, and serves a set of units there. A second of driving or dwelling costs
+the state's rate: vehicle + duty + wait * riders not yet picked up + ride * riders aboard. A second of waiting for a
+walker or for a time window costs the state's idle rate. With a `width`, the pass is a beam search: only so many states
+of each layer go on.
 """
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, kernel, lean_kernel
 from streetroute.solvers.core.instance import record
-from streetroute.solvers.exact.bounds import Coarse, arrival_bounds, rider_bound
+from streetroute.solvers.exact.bounds import GroupBounds, arrival_bounds, lower, rider_bound
 from streetroute.solvers.exact.departures import depart
 from streetroute.solvers.exact.labels import (
-    Labels,
+    LabelPool,
     add_label,
+    dominates,
+    dominates_from_afar,
     figures,
-    outdoes,
-    outdoes_from_afar,
     release_label,
 )
 from streetroute.solvers.exact.states import FULL, States, is_due, successor
@@ -30,30 +31,39 @@ LEVEL = record(ints="state choice", floats="boarding walk_cost release deadline"
 # A label as it arrives at a place.
 ARRIVAL = record(ints="label", floats="cost time room")
 _MOST_LABELS = 1 << 14
+# A beam search tries the sets of only so many units at one place.
 _BEAM_CHOICES = 8
 
 
 class Scratch(NamedTuple):
-    """For the state in hand: its surviving labels, due units and bounds; for the place in hand, the rest."""
+    """Working arrays of a pass.
+
+    Attributes:
+        survivors: The labels of the state in hand that are worth extending.
+        due: The units that may be served next.
+        on_arrival: For each group, a bound on the cost from arriving there.
+        cheapest: For each place, a bound on the cost of arriving there.
+        here: The due units that the place in hand could serve.
+        arrivals: The survivors as they arrive there, less those that are dominated.
+        levels: The stack of the search over sets of the units `here`.
+    """
 
     survivors: np.ndarray
     due: np.ndarray
     on_arrival: np.ndarray
-    promise: np.ndarray
     cheapest: np.ndarray
     here: np.ndarray
     arrivals: np.ndarray
     levels: np.ndarray
 
 
-def new_scratch(task: Task, coarse: Coarse) -> Scratch:
-    units, groups = len(task.units), len(coarse.first) - 1
+def new_scratch(task: Task, groups: GroupBounds) -> Scratch:
+    units = len(task.units)
     return Scratch(
         np.empty(_MOST_LABELS, np.int64),
         np.empty(units, np.int64),
-        np.zeros(groups, np.float32),
-        np.empty(groups, np.float32),
-        np.empty(len(coarse.group_of), np.float32),
+        np.zeros(len(groups.first) - 1, np.float32),
+        np.empty(len(groups.group_of), np.float32),
         np.empty(units, np.int64),
         np.empty(_MOST_LABELS, ARRIVAL),
         np.empty(units + 1, LEVEL),
@@ -62,57 +72,55 @@ def new_scratch(task: Task, coarse: Coarse) -> Scratch:
 
 @kernel
 def run_forwards(
-    task: Task, states: States, coarse: Coarse, labels: Labels, scratch: Scratch, width: int, halt: np.ndarray
+    task: Task, states: States, groups: GroupBounds, labels: LabelPool, scratch: Scratch, width: int, halt: np.ndarray
 ) -> None:
-    """One pass; a `width` of 0 keeps every state. The outcome is in the ledger."""
-    ledger, start = labels.ledger[0], task.start[0]
-    ledger.used, ledger.spare, ledger.best, ledger.out_of_room, ledger.dropped = 0, -1, -1, False, np.inf
+    """One pass; a `width` of 0 keeps every state. The result is left in `labels.status`."""
+    status = labels.status[0]
+    start = task.start[0]
+    status.used = 0
+    status.spare = -1
+    status.best = -1
+    status.out_of_room = False
+    status.dropped = np.inf
     labels.layers[:] = -1
     root = labels.records[add_label(states, labels, 0, len(task.drive) - 1, 0)]
-    root.cost, root.time, root.room = start.cost, start.time, np.inf
+    root.cost = start.cost
+    root.time = start.time
+    root.room = np.inf
     root.bound = states.records[0].least = start.cost + rider_bound(task, states, 0, as_int(root.place), root.time)
-    for size in range(len(task.units) + 1):
-        cutoff = _cutoff(states, labels, size, width)
-        state, expanded = as_int(labels.layers[size]), 0
+    for layer in range(len(task.units)):
+        cutoff = _beam_cutoff(states, labels, layer, width) if width else np.inf
+        state = as_int(labels.layers[layer])
+        ties = 0
         while state >= 0:
             now = states.records[state]
-            wanted = now.least < cutoff or (now.least == cutoff and expanded < width)
-            unfinished = size < len(task.units)
-            if unfinished and (halt[0] or ledger.out_of_room or not wanted):
-                ledger.dropped = min(ledger.dropped, now.least)
+            ties += now.least == cutoff
+            in_beam = now.least < cutoff or (now.least == cutoff and ties <= width)
+            if in_beam and not halt[0] and not status.out_of_room:
+                _expand(task, states, groups, labels, scratch, state, cutoff, width, halt)
+            else:
+                status.dropped = min(status.dropped, now.least)
                 _release_all(labels, as_int(now.labels))
-            elif unfinished:
-                expanded += now.least == cutoff
-                _expand(task, states, coarse, labels, scratch, state, cutoff, width, halt)
-            now.labels, state = -1, as_int(now.next)
+            now.labels = -1
+            state = as_int(now.next)
+    # The last layer has one state. The next pass must find it without labels too.
+    if labels.layers[-1] >= 0:
+        states.records[labels.layers[-1]].labels = -1
 
 
 @kernel
-def _cutoff(states: States, labels: Labels, size: int, width: int) -> float:
-    """The bound of the last state that the beam has room for."""
-    count, state = 0, labels.layers[size]
-    while width and state >= 0:
-        count, state = count + 1, states.records[state].next
-    if count <= width:
-        return np.inf
-    bounds, state = np.empty(count), labels.layers[size]
-    for index in range(count):
-        bounds[index], state = states.records[state].least, states.records[state].next
-    # Bisection on the value: a sort would take longer to compile than this takes to run.
-    low, high = -1e18, 1e18
-    while True:
-        middle, below, above, under = (low + high) / 2, -np.inf, np.inf, 0
-        for bound in bounds:
-            under += int(bound <= middle)
-            below = max(below, bound) if bound <= middle else below
-            above = min(above, bound) if bound > middle else above
-        low, high = (low, below) if under >= width else (above, high)
-        if high - low <= 1e-9 * abs(high):
-            return high
+def _beam_cutoff(states: States, labels: LabelPool, layer: int, width: int) -> float:
+    """The bound of the last state that the beam has room for; infinite if it has room to spare."""
+    heap = [-np.inf] * width
+    state = labels.layers[layer]
+    while state >= 0:
+        heapq.heappushpop(heap, -states.records[state].least)
+        state = states.records[state].next
+    return -heap[0]
 
 
 @inline_kernel
-def _release_all(labels: Labels, index: int) -> None:
+def _release_all(labels: LabelPool, index: int) -> None:
     while index >= 0:
         following = as_int(labels.records[index].next)
         release_label(labels, index)
@@ -120,117 +128,128 @@ def _release_all(labels: Labels, index: int) -> None:
 
 
 @inline_kernel
-def _is_timed(task: Task, labels: Labels, now: np.record) -> bool:
+def _is_timed(task: Task, labels: LabelPool, now: np.record) -> bool:
     """Whether being later can hurt a label of this state."""
-    return now.has_deadline != 0 or labels.ledger[0].keeps_limits != 0 or len(task.pace) > 0
+    return now.has_deadline != 0 or labels.status[0].keeps_limits != 0 or len(task.pace) > 0
 
 
 @lean_kernel
-def _survivors(task: Task, states: States, labels: Labels, kept: np.ndarray, state: int, cutoff: float) -> int:
-    """List the state's labels that are within the bounds and that no other outdoes."""
-    now, ledger, pool = states.records[state], labels.ledger[0], labels.records
-    timed, count, index = _is_timed(task, labels, now), 0, as_int(now.labels)
+def _survivors(task: Task, states: States, labels: LabelPool, kept: np.ndarray, state: int, cutoff: float) -> int:
+    """List the state's labels that are within the bounds and that no other dominates."""
+    now = states.records[state]
+    status = labels.status[0]
+    pool = labels.records
+    timed = _is_timed(task, labels, now)
+    count = 0
+    index = as_int(now.labels)
     while index >= 0:
-        label, following = pool[index], as_int(pool[index].next)
-        needless = label.bound >= ledger.upper
+        label = pool[index]
+        following = as_int(pool[index].next)
+        needless = label.bound >= status.upper
         for position in range(0 if needless else count):
-            if outdoes_from_afar(task, labels, now, timed, pool[kept[position]], label):
-                # A label that has outdone one is likely to outdo the next.
-                kept[position], kept[position >> 1], needless = kept[position >> 1], kept[position], True
+            if dominates_from_afar(task, labels, now, timed, pool[kept[position]], label):
+                # A label that dominates one is likely to dominate the next, so it moves towards the front.
+                kept[position], kept[position >> 1] = kept[position >> 1], kept[position]
+                needless = True
                 break
         if not needless and (label.bound > cutoff or count == len(kept)):
-            ledger.dropped, needless = min(ledger.dropped, label.bound), True
+            status.dropped = min(status.dropped, label.bound)
+            needless = True
         if needless:
             release_label(labels, index)
         else:
             left = 0
-            for position in range(count):
-                if outdoes_from_afar(task, labels, now, timed, label, pool[kept[position]]):
-                    release_label(labels, kept[position])
+            for other in kept[:count]:
+                if dominates_from_afar(task, labels, now, timed, label, pool[other]):
+                    release_label(labels, other)
                 else:
-                    kept[left], left = kept[position], left + 1
-            kept[left], count = index, left + 1
+                    kept[left] = other
+                    left += 1
+            kept[left] = index
+            count = left + 1
         index = following
     return count
-
-
-@inline_kernel
-def _relax(least: np.ndarray, row: np.ndarray, rate: float, cost: float) -> None:
-    """One min-plus step, which compiles to vector instructions."""
-    for index in range(len(least)):
-        value = np.float32(cost) + np.float32(rate) * row[index]
-        least[index] = value if value < least[index] else least[index]
 
 
 @lean_kernel
 def _expand(
     task: Task,
     states: States,
-    coarse: Coarse,
-    labels: Labels,
+    groups: GroupBounds,
+    labels: LabelPool,
     scratch: Scratch,
     state: int,
     cutoff: float,
     width: int,
     halt: np.ndarray,
 ) -> None:
-    """Make every move from a state that could still beat the best plan: first by group, then by place."""
-    ledger, now = labels.ledger[0], states.records[state]
-    count = _survivors(task, states, labels, scratch.survivors, state, cutoff)
-    due, rate = 0, least_drive_rate(task, now)
-    for unit in range(len(task.units) if count else 0):
+    """Make every move from a state that could still beat the best plan."""
+    status = labels.status[0]
+    now = states.records[state]
+    survivors = scratch.survivors[: _survivors(task, states, labels, scratch.survivors, state, cutoff)]
+    if not len(survivors):
+        return
+    due = 0
+    for unit in range(len(task.units)):
         if is_due(task, states, state, unit):
-            scratch.due[due], due = unit, due + 1
-    if due and len(coarse.to_go):
-        arrival_bounds(task, states, coarse, state, scratch.on_arrival)
-    # Costs are taken from a base, so that single precision holds their differences.
-    base = labels.records[scratch.survivors[0]].cost if count else 0.0
-    scratch.promise[:] = np.inf
-    for index in scratch.survivors[:count]:
-        _relax(scratch.promise, coarse.approach[labels.records[index].place], rate, labels.records[index].cost - base)
-    for group in range(len(scratch.promise) if due else 0):
-        rest = base + scratch.on_arrival[group]
-        if scratch.promise[group] + rest >= ledger.upper:
+            scratch.due[due] = unit
+            due += 1
+    if len(groups.to_go):
+        arrival_bounds(task, states, groups, state, scratch.on_arrival)
+    # Costs are counted from a base, so that single precision holds their differences.
+    base = labels.records[survivors[0]].cost
+    rate = np.float32(least_drive_rate(task, now))
+    cheapest = scratch.cheapest
+    cheapest[:] = np.inf
+    for index in survivors:
+        label = labels.records[index]
+        cost = np.float32(label.cost - base)
+        drives = task.drive[label.place]
+        for place in range(len(cheapest)):
+            lower(cheapest, place, cost + rate * drives[place])
+    for place, group in enumerate(groups.group_of):
+        limit = status.upper - scratch.on_arrival[group]
+        if not base + cheapest[place] < limit:
             continue
-        first, last = coarse.first[group], coarse.first[group + 1]
-        scratch.cheapest[first:last] = np.inf
-        for index in scratch.survivors[:count]:
-            label = labels.records[index]
-            _relax(scratch.cheapest[first:last], task.drive[label.place, first:last], rate, label.cost - base)
-        for place in range(first, last):
-            if scratch.cheapest[place] + rest >= ledger.upper:
-                continue
-            here = 0
-            for unit in scratch.due[:due]:
-                if task.spots[unit, place].walk_cost < np.inf:
-                    scratch.here[here], here = unit, here + 1
-            if (width and here > _BEAM_CHOICES and task.start[0].may_join) or halt[0]:
-                ledger.dropped, here = min(ledger.dropped, now.least), 0 if halt[0] else _BEAM_CHOICES
-            if here:
-                arrivals = _arrive(task, labels, scratch, now, count, place, ledger.upper - scratch.on_arrival[group])
-                _serve(task, states, coarse, labels, scratch, state, place, here, arrivals, halt)
-    if ledger.out_of_room:
-        ledger.dropped = min(ledger.dropped, now.least)
+        here = 0
+        for unit in scratch.due[:due]:
+            if task.spots[unit, place].walk_cost < np.inf:
+                scratch.here[here] = unit
+                here += 1
+        if width and here > _BEAM_CHOICES and task.start[0].may_join:
+            status.dropped = min(status.dropped, now.least)
+            here = _BEAM_CHOICES
+        if here:
+            arrivals = _arrive(task, labels, survivors, scratch.arrivals, now, place, limit)
+            _serve(task, states, groups, labels, scratch, state, place, here, arrivals, halt)
+        if status.out_of_room:
+            status.dropped = min(status.dropped, now.least)
+            return
 
 
 @inline_kernel
-def _arrive(task: Task, labels: Labels, scratch: Scratch, now: np.record, count: int, place: int, limit: float) -> int:
-    """Drive the survivors to a place, and keep the arrivals below `limit` that no other outdoes."""
-    arrivals, size, timed = scratch.arrivals, 0, _is_timed(task, labels, now)
-    for index in scratch.survivors[:count]:
+def _arrive(
+    task: Task, labels: LabelPool, survivors: np.ndarray, arrivals: np.ndarray, now: np.record, place: int, limit: float
+) -> int:
+    """Drive the survivors to a place. List the arrivals below `limit` that no other dominates, and return how many."""
+    size = 0
+    timed = _is_timed(task, labels, now)
+    for index in survivors:
         label = labels.records[index]
         cost, leg = travel(task, now, label.time, np.float64(task.drive[label.place, place]))
         new = (label.cost + cost, label.time + leg, label.room)
-        needless, left = new[0] >= limit, 0
-        for position in range(size):
-            needless = needless or outdoes(task, now, timed, figures(arrivals[position]), new)
+        needless = new[0] >= limit
+        left = 0
+        for other in arrivals[:size]:
+            needless = needless or dominates(task, now, timed, figures(other), new)
         if needless:
             continue
-        for position in range(size):
-            if not outdoes(task, now, timed, new, figures(arrivals[position])):
-                arrivals[left] = arrivals[position]
+        for other in arrivals[:size]:
+            if not dominates(task, now, timed, new, figures(other)):
+                arrivals[left] = other
                 left += 1
-        arrival, size = arrivals[left], left + 1
+        arrival = arrivals[left]
+        size = left + 1
         arrival.label = index
         arrival.cost, arrival.time, arrival.room = new
     return size
@@ -240,8 +259,8 @@ def _arrive(task: Task, labels: Labels, scratch: Scratch, now: np.record, count:
 def _serve(
     task: Task,
     states: States,
-    coarse: Coarse,
-    labels: Labels,
+    groups: GroupBounds,
+    labels: LabelPool,
     scratch: Scratch,
     state: int,
     place: int,
@@ -250,26 +269,34 @@ def _serve(
     halt: np.ndarray,
 ) -> None:
     """Go depth first through the sets of the units `here`. A set that cannot pay cuts off its supersets."""
-    levels, depth = scratch.levels, 0
+    levels = scratch.levels
+    depth = 0
     top = levels[0]
-    top.state, top.choice, top.boarding, top.walk_cost = state, 0, 0.0, 0.0
-    top.release, top.deadline = -np.inf, np.inf
+    top.state = state
+    top.choice = 0
+    top.boarding = 0.0
+    top.walk_cost = 0.0
+    top.release = -np.inf
+    top.deadline = np.inf
     while depth >= 0:
         level = levels[depth]
         if level.choice == here:
             depth -= 1
             continue
-        unit, deeper = scratch.here[level.choice], levels[depth + 1]
+        unit = scratch.here[level.choice]
+        deeper = levels[depth + 1]
         level.choice += 1
         spot = task.spots[unit, place]
-        deeper.state = successor(task, states, as_int(level.state), unit, len(coarse.to_go) == 0)
-        labels.ledger[0].out_of_room |= deeper.state == FULL or halt[0] != 0
-        if labels.ledger[0].out_of_room:
+        deeper.state = successor(task, states, as_int(level.state), unit, len(groups.to_go) == 0)
+        if deeper.state == FULL or halt[0]:
+            labels.status[0].out_of_room = True
             return
-        deeper.choice, deeper.boarding = level.choice, level.boarding + task.units[unit].boarding
+        deeper.choice = level.choice
+        deeper.boarding = level.boarding + task.units[unit].boarding
         deeper.walk_cost = level.walk_cost + spot.walk_cost
-        deeper.release, deeper.deadline = max(level.release, spot.release), min(level.deadline, spot.deadline)
+        deeper.release = max(level.release, spot.release)
+        deeper.deadline = min(level.deadline, spot.deadline)
         if deeper.state >= 0 and depart(
-            task, states, coarse, labels, scratch.arrivals[:arrivals], states.records[state], deeper, place
+            task, states, groups, labels, scratch.arrivals[:arrivals], states.records[state], deeper, place
         ):
             depth += task.start[0].may_join

@@ -1,4 +1,4 @@
-"""States of the programme: sets of units served, with what follows from the set alone."""
+"""The states of the dynamic programme: sets of units served, with what follows from the set alone."""
 
 from typing import NamedTuple
 
@@ -8,20 +8,24 @@ from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.solvers.core.instance import record
 from streetroute.solvers.exact.task import Task
 
-# An idle second costs `standing_rate`, or `idle_rate` if it can be had by setting out later.
-# After `horizon` nobody left has to be waited for. `labels` heads a list of labels, the best of which has
-# the bound `least`, and `next` links the states of one layer. Both lists end in -1.
+#   served         the number of units served, which is the state's layer
+#   rate           the cost of a second of driving or dwelling
+#   standing_rate  the cost of an idle second
+#   idle_rate      the same, if that second can be had by setting out later
+#   horizon        the time after which nobody who is left has to be waited for
+#   labels, least  the head of a linked list of the state's labels, and the least bound among them
+#   next           the next state of the layer that has labels; both lists end in -1
 STATE = record(
-    ints="size load wheelchairs pickups dropoffs has_deadline labels next",
+    ints="served load wheelchairs pickups dropoffs has_deadline labels next",
     floats="rate standing_rate idle_rate horizon least",
     keys="key",
 )
 DEAD, FULL = -1, -2
-_LAST_BITS = (1 << 63) - 1
+_END_OF_LIST = (1 << 63) - 1
 
 
 class States(NamedTuple):
-    """A hash table. A slot holds a state's index plus 1, and `done` its units as bits."""
+    """A hash table of `used[0]` records. A slot holds a state's index plus 1, and `done` its units as bits."""
 
     records: np.ndarray
     done: np.ndarray
@@ -33,11 +37,14 @@ def new_states(task: Task, room: int) -> States:
     """A table that holds the starting state."""
     slots = np.zeros(1 << (room * 3 // 2).bit_length(), np.int32)
     states = States(np.zeros(room, STATE), np.zeros((room, task.before.shape[1]), np.int64), slots, np.ones(1, int))
-    first, start = states.records[0], task.start[0]
+    first = states.records[0]
+    start = task.start[0]
     for name in ("load", "wheelchairs", "pickups", "rate", "standing_rate"):
         first[name] = start[name]
     first["idle_rate"] = start["parked_rate"]
-    first["horizon"], first["has_deadline"], first["labels"] = np.inf, True, -1
+    first["horizon"] = np.inf
+    first["has_deadline"] = True
+    first["labels"] = -1
     return states
 
 
@@ -49,7 +56,8 @@ def is_done(states: States, state: int, unit: int) -> bool:
 @inline_kernel
 def is_due(task: Task, states: States, state: int, number: int) -> bool:
     """Whether order and position shifts let a unit be served at the stop after `state`."""
-    unit, now = task.units[number], states.records[state]
+    unit = task.units[number]
+    now = states.records[state]
     due = not is_done(states, state, number)
     for word in range(task.before.shape[1]):
         due &= task.before[number, word] & ~states.done[state, word] == 0
@@ -62,8 +70,9 @@ def is_overloaded(task: Task, seats: int, wheelchairs: int) -> bool:
 
 
 @inline_kernel
-def has_room_for(task: Task, states: States, state: int, number: int) -> bool:
-    unit, now = task.units[number], states.records[state]
+def _has_room_for(task: Task, states: States, state: int, number: int) -> bool:
+    unit = task.units[number]
+    now = states.records[state]
     overloaded = is_overloaded(task, now.load + unit.seats, now.wheelchairs + unit.wheelchairs)
     return not (overloaded and (unit.pickups or not task.start[0].may_join))
 
@@ -71,10 +80,12 @@ def has_room_for(task: Task, states: States, state: int, number: int) -> bool:
 @inline_kernel
 def successor(task: Task, states: States, state: int, number: int, may_add: bool) -> int:
     """The state with one more unit served; DEAD if it can lead to no plan, FULL if there is no room."""
-    unit, now = task.units[number], states.records[state]
-    if not has_room_for(task, states, state, number):
+    unit = task.units[number]
+    now = states.records[state]
+    if not _has_room_for(task, states, state, number):
         return DEAD
-    key, mask = now.key ^ unit.key, len(states.slots) - 1
+    key = now.key ^ unit.key
+    mask = len(states.slots) - 1
     slot = as_int((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
     while states.slots[slot]:
         if states.records[states.slots[slot] - 1].key == key:
@@ -88,18 +99,25 @@ def _add(task: Task, states: States, parent: int, number: int, slot: int) -> int
     state = states.used[0]
     if state == len(states.records):
         return FULL
-    unit, old, new = task.units[number], states.records[parent], states.records[state]
-    new.key, new.size, new.load, new.labels = old.key ^ unit.key, old.size + 1, old.load + unit.seats, -1
-    new.pickups, new.dropoffs = old.pickups + unit.pickups, old.dropoffs + unit.dropoffs
-    new.rate, new.standing_rate = max(0.0, old.rate + unit.rate), max(0.0, old.standing_rate + unit.standing_rate)
+    unit = task.units[number]
+    old = states.records[parent]
+    new = states.records[state]
+    new.key = old.key ^ unit.key
+    new.served = old.served + 1
+    new.load = old.load + unit.seats
+    new.labels = -1
+    new.pickups = old.pickups + unit.pickups
+    new.dropoffs = old.dropoffs + unit.dropoffs
+    new.rate = max(0.0, old.rate + unit.rate)
+    new.standing_rate = max(0.0, old.standing_rate + unit.standing_rate)
     new.idle_rate = min(new.standing_rate, task.start[0].parked_rate)
     new.wheelchairs = old.wheelchairs + unit.wheelchairs
-    new.horizon, new.has_deadline = -np.inf, task.start[0].end_s < np.inf
+    new.horizon = -np.inf
+    new.has_deadline = task.start[0].end_s < np.inf
     for word in range(states.done.shape[1]):
         states.done[state, word] = states.done[parent, word]
     states.done[state, number >> 6] |= 1 << (number & 63)
-    for other in range(len(task.units)):
-        left = task.units[other]
+    for other, left in enumerate(task.units):
         if not is_done(states, state, other):
             if new.pickups > left.pickups_to or new.dropoffs > left.dropoffs_to:
                 return DEAD
@@ -113,10 +131,12 @@ def _add(task: Task, states: States, parent: int, number: int, slot: int) -> int
 def list_all_states(task: Task, states: States, cursors: np.ndarray, halt: np.ndarray) -> bool:
     """Add every state, layer by layer and in the order of their bits. False if they do not fit.
 
-    Serving one more unit keeps that order. So the next layer is a merge of one sorted list for each unit, and memory is
-    read in sequence. `cursors` holds for each unit its next state in this layer, and the bits that it leads to.
+    In that order the backward pass reads its bounds in sequence. Serving one more unit keeps the order, so the next
+    layer is a merge of one sorted list for each unit. `cursors` holds for each unit its next state in this layer, and
+    the bits that it leads to.
     """
-    first, units = 0, len(task.units)
+    first = 0
+    units = len(task.units)
     while first < states.used[0]:
         last = states.used[0]
         for unit in range(units):
@@ -139,8 +159,8 @@ def list_all_states(task: Task, states: States, cursors: np.ndarray, halt: np.nd
 
 @inline_kernel
 def _advance(task: Task, states: States, cursors: np.ndarray, unit: int, state: int, last: int) -> None:
-    while state < last and not (is_due(task, states, state, unit) and has_room_for(task, states, state, unit)):
+    while state < last and not (is_due(task, states, state, unit) and _has_room_for(task, states, state, unit)):
         state += 1
     # Lowered by one, so that no set of units ties with the end of a list.
     cursors[0, unit] = state
-    cursors[1, unit] = (states.done[state, 0] | 1 << unit) - 1 if state < last else _LAST_BITS
+    cursors[1, unit] = (states.done[state, 0] | 1 << unit) - 1 if state < last else _END_OF_LIST

@@ -15,40 +15,43 @@ from streetroute.solvers.exact.one_route import BestRoute, RouteSolver, most_bra
 _UNTIMED_SETS = 2_000
 
 
-class _Spent(Exception):
-    """The budget ran out."""
+class _OutOfBudget(Exception):
+    """The time ran out, or without a time limit, the number of sets allowed."""
 
 
 def serve_most(instance: Instance, budget: Budget, best: Solution, bound_on_all: float) -> Solution:
     """Improve on a solution that leaves riders out. `bound_on_all` holds for those that leave nobody out."""
-    sets, count = _Sets(instance, budget, best), len(instance.requests)
+    sets = _RiderSets(instance, budget, best)
+    count = len(instance.requests)
     bounds = {count: bound_on_all, 0: 0.0}
     # Without shortcuts and position shifts, a plan stays valid when a rider is taken out. So no set fits
     # that holds one which does not, and it is enough to rule out one rider more.
-    shrinks = min(instance.terms.pickup_shift, instance.terms.dropoff_shift) == NO_SHIFT_LIMIT
-    shrinks = shrinks and bool(has_no_shortcut(instance, budget.remaining / 4))
+    is_hereditary = min(instance.terms.pickup_shift, instance.terms.dropoff_shift) == NO_SHIFT_LIMIT
+    is_hereditary = is_hereditary and bool(has_no_shortcut(instance, budget.remaining / 4))
 
     def sizes() -> range:
-        return range(sets.best.served + 1 if shrinks else count, sets.best.served - 1, -1)
+        return range(sets.best.served + 1 if is_hereditary else count, sets.best.served - 1, -1)
 
     try:
         for size in (2, 3):
-            if shrinks and size < sets.free_served < len(sets.free) - size + 1:
+            if is_hereditary and size < sets.free_served < len(sets.free) - size + 1:
                 sets.find_conflicts(size)
         while left := [size for size in sizes() if size not in bounds]:
             bounds[left[0]] = sets.try_all(left[0])
-    except _Spent:
+    except _OutOfBudget:
         return sets.best
     *more, served = sizes()
     bound = min(max(0.0, bounds[served]), sets.best.cost)
     return dataclasses.replace(sets.best, bound=bound, serves_most=all(bounds[size] == math.inf for size in more))
 
 
-class _Sets:
+class _RiderSets:
     """Sets of riders, each with all who are aboard, and the best solution among them so far."""
 
     def __init__(self, instance: Instance, budget: Budget, best: Solution) -> None:
-        self.instance, self.budget, self.best = instance, budget, best
+        self.instance = instance
+        self.budget = budget
+        self.best = best
         self.aboard = np.flatnonzero(instance.requests["vehicle"] >= 0).tolist()
         self.free = np.flatnonzero(instance.requests["vehicle"] < 0).tolist()
         self.free_served = best.served - len(self.aboard)
@@ -58,6 +61,7 @@ class _Sets:
         self._branches_left = most_branches(budget, len(self.free))
 
     def find_conflicts(self, size: int) -> None:
+        """Note the sets of this size that do not fit, so that no set which holds one is tried."""
         for chosen in self._choose(size, [], self.free):
             if self._solve(chosen, math.inf, 0).bound == math.inf:
                 self._conflicts[chosen[-1]].append(set(chosen[:-1]))
@@ -74,8 +78,9 @@ class _Sets:
         return bound
 
     def _choose(self, size: int, chosen: list[int], others: list[int]) -> Iterator[list[int]]:
+        """Every way to fill `chosen` up to a size from `others`, without a known conflict."""
         if not self.budget.remaining or self._tries_left <= 0:
-            raise _Spent
+            raise _OutOfBudget
         if len(chosen) == size:
             yield chosen
             return

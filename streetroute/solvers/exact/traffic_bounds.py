@@ -9,8 +9,13 @@ from streetroute.solvers.core.traffic_factor import arrival, steps_of
 def horizons(
     pace: np.ndarray, units: np.ndarray, stop_s: float, drive: np.ndarray, start: np.void
 ) -> tuple[float, float, float]:
-    """Three times: by which any plan must end; by which one that never dallies does; and a late first stop of one."""
-    home, longest = float(drive[:, -1].max()), float(drive.max())
+    """Three times that limit the traffic which matters.
+
+    Any plan must end by the first. A plan that never idles needlessly ends by the second, and has left its first stop
+    by the third.
+    """
+    home = float(drive[:, -1].max())
+    longest = float(drive.max())
     must_end_s = min(float(start["end_s"]), arrival(pace, float(units["deadline"].max()), home)) + 4 * TOLERANCE_S
     released_s = max(float(start["time"]), float(units["horizon"].max()))
     dwell = (stop_s + units["boarding"]).sum() / pace["factor"].min()

@@ -5,9 +5,12 @@ import numpy as np
 from streetroute.jit import inline_kernel
 from streetroute.solvers.core.instance import TOLERANCE_S, Terms, record
 
-# A shuttle followed forward from the pickup: its last place and departure, the cost and the driving and dwelling
-# `added` so far, and the time `busy` that the rider has spent on those. The route would set out at `set_out_s`,
-# and could do so up to `room` seconds later, for a `gain` from each idle second that this removes.
+# A trace follows the shuttle on from a new pickup:
+#   place, time  its last stop, and the departure from it
+#   cost, added  the cost, and the driving and dwelling, that the insertion has added so far
+#   busy         the driving and dwelling since `pickup_s`
+#   set_out_s    when the route would set out
+#   room, gain   how much later it could set out, and what each idle second that this removes would save
 TRACE = record(ints="place", floats="time cost added busy pickup_s set_out_s room gain")
 
 
@@ -17,7 +20,8 @@ def delay_cost(stops: np.ndarray, count: int, number: int, departure: float) -> 
 
     Idle time further on absorbs the delay. Under a changing pace only the limit is exact, and the rest an estimate.
     """
-    delay, cost = departure - stops[number].depart, 0.0
+    delay = departure - stops[number].depart
+    cost = 0.0
     if delay > stops[number].slack + TOLERANCE_S:
         return np.inf, 0.0
     while delay > 0:
@@ -37,9 +41,12 @@ def note_start(
     if terms.duty > 0:
         first = stops[0]
         if gap:
-            trace.set_out_s, trace.room, weight = first.depart - first.busy, first.slack, first.weight
+            trace.set_out_s = first.depart - first.busy
+            trace.room = first.slack
+            weight = first.weight
         else:
-            trace.set_out_s, weight = pickup_s - lead_s, terms.wait - terms.ride
+            trace.set_out_s = pickup_s - lead_s
+            weight = terms.wait - terms.ride
             trace.room = min(deadline, first.depart + first.slack) - pickup_s
         trace.gain = min(terms.duty, max(0.0, terms.duty - weight))
 

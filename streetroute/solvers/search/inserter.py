@@ -14,25 +14,41 @@ from streetroute.solvers.search.delay_bound import TRACE
 
 EVERY_STOP = 1 << 30
 
-# A pickup before stop number `gap` or, with an `option`, at that stop. `direct` is the least further driving if the
-# drop-off comes straight after it.
-OPENING = record(ints="vehicle gap option", floats="bound direct")
-# An event goes before the stop `..._gap`, or joins it. `cost` is what the move adds.
+# An opening is a position for the pickup: before the stop number `gap`, or at that stop if `option` is not -1.
+OPENING = record(ints="vehicle gap option", floats="bound")
+# A move is a whole insertion. Each of its two options goes before the stop `..._gap`, or joins it. It adds `cost`.
 MOVE = record(ints="vehicle pickup pickup_gap pickup_joins dropoff dropoff_gap dropoff_joins", floats="cost")
-# The rider in hand. `breadth` is how many stops of a window are tried for each gap, `skip_chance` the chance of
-# overlooking an opening, and `enough` the number of openings after which no more vehicles are looked at.
-# An insertion must cost less than `limit`, and be into one of the first `listed` vehicles of the shortlist.
-# `least_drive` is between its windows by the table, and `least_ride` in real seconds from its release. No ride
-# with more than `most_busy` seconds of driving and dwelling can keep its limit, however it is put off.
+# What is asked for:
+#   limit          an insertion must cost less than this
+#   listed         it must be into one of so many vehicles, from the first of the shortlist
+#   breadth        how many stops of a window are tried for each gap
+#   enough         the number of openings after which no more vehicles are looked at
+# And what is known of the rider in hand:
+#   slot           where `near` finds the rider's windows
+#   ..._must_join  whether that event's given cluster already has a stop
+#   least_drive    the least drive between the two windows, by the table
+#   least_ride     the same in real seconds, with the stop
+#   most_busy      no ride with more driving and dwelling than this can keep its limit, however it is put off
 QUERY = record(
     ints="rider slot pickup_must_join dropoff_must_join breadth enough listed",
-    floats="skip_chance limit dwell least_drive least_ride most_busy",
+    floats="limit dwell least_drive least_ride most_busy",
 )
 TRIED, BEST = 0, 1
 
 
 class Inserter(NamedTuple):
-    """One thread's scratch. `vehicle_of` is -1 for a rider who is on no route."""
+    """One thread's working arrays for insertions.
+
+    Attributes:
+        query, trace: One record each.
+        moves: The move being TRIED, and the BEST so far.
+        openings: Those of the rider in hand.
+        scores: Three rows of bounds for the stops of a window: two for the pickup, and one for the drop-off.
+        shortlist: The vehicles to look at.
+        kind_seen: Whether an empty vehicle of each kind has been looked at.
+        vehicle_of: Each rider's vehicle, or -1 for one who is on no route.
+        rng: The state of the random numbers.
+    """
 
     query: np.ndarray
     trace: np.ndarray
@@ -47,7 +63,9 @@ class Inserter(NamedTuple):
 
 def new_inserter(instance: Instance, widest_window: int, breadth: int, seed: int) -> Inserter:
     query = np.zeros(1, QUERY)
-    query["breadth"], query["enough"], query["limit"] = breadth, EVERY_STOP, np.inf
+    query["breadth"] = breadth
+    query["enough"] = EVERY_STOP
+    query["limit"] = np.inf
     query["listed"] = len(instance.vehicles)
     return Inserter(
         query,
@@ -64,6 +82,7 @@ def new_inserter(instance: Instance, widest_window: int, breadth: int, seed: int
 
 @inline_kernel
 def near_stop(instance: Instance, query: np.record, side: int, stop: np.record) -> float:
+    """The least drive from one of the rider's windows to a stop. A route's open end is no drive away."""
     return near(instance.drives, query.slot, side, FROM, stop.place) if stop.place >= 0 else 0.0
 
 
@@ -88,6 +107,7 @@ def reach_pickup(
 
 @inline_kernel
 def fixed_cost(instance: Instance, routes: Routes, vehicle: int) -> float:
+    """The fixed cost that an insertion into this vehicle would add."""
     return 0.0 if routes.heads[vehicle].visits else instance.vehicles[vehicle].fixed_cost
 
 
@@ -99,6 +119,7 @@ def fits_in(shuttle: np.record, stop: np.record, rider: np.record) -> bool:
 
 @inline_kernel
 def stop_before(instance: Instance, routes: Routes, vehicle: int, gap: int) -> tuple[int, float]:
+    """The place from which the shuttle comes to a gap, and when it leaves there."""
     if gap:
         return routes.stops[vehicle, gap - 1].place, routes.stops[vehicle, gap - 1].depart
     return instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s

@@ -22,26 +22,29 @@ from streetroute.solvers.search.rng import chance
 
 @lean_kernel
 def list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> int:
-    query, count, vehicles = inserter.query[0], 0, as_int(inserter.query[0].listed)
+    """Fill `inserter.openings` for the rider in hand, and return how many there are."""
+    query = inserter.query[0]
+    count = 0
+    vehicles = as_int(query.listed)
     rider = instance.requests[query.rider]
     inserter.kind_seen[:] = False
     offset = int(chance(inserter.rng) * vehicles) if query.enough < EVERY_STOP else 0
     for step in range(vehicles):
         vehicle = inserter.shortlist[step + offset - (vehicles if step + offset >= vehicles else 0)]
-        shuttle, head = instance.vehicles[vehicle], routes.heads[vehicle]
+        shuttle = instance.vehicles[vehicle]
+        head = routes.heads[vehicle]
         if shuttle.closed or head.visits + 2 > routes.visits.shape[1]:
             continue
         if not has_room(shuttle, as_int(rider.seats), as_int(rider.wheelchairs)):
             continue
         if head.cost == np.inf or (rider.vehicle >= 0 and rider.vehicle != vehicle):
             continue
+        # Of the empty vehicles, one of each kind is enough.
         if head.visits == 0:
             if inserter.kind_seen[shuttle.kind]:
                 continue
             inserter.kind_seen[shuttle.kind] = True
-        first, count = count, _list_route_openings(instance, routes, inserter, vehicle, count)
-        if instance.terms.driving > 0 and not query.dropoff_must_join:
-            _add_dropoff_detours(instance, routes, inserter, first, count)
+        count = _list_route_openings(instance, routes, inserter, vehicle, count)
         if count >= query.enough:
             break
     return count
@@ -49,12 +52,19 @@ def list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> int
 
 @inline_kernel
 def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter, vehicle: int, count: int) -> int:
-    terms, pace, query, trace = instance.terms, instance.drives.pace, inserter.query[0], inserter.trace[0]
-    shuttle, head, stops = instance.vehicles[vehicle], routes.heads[vehicle], routes.stops[vehicle]
-    rider, pickup, last = instance.requests[query.rider], instance.events[2 * query.rider + PICKUP], head.stops
+    """Add one route's openings to the `count` so far: for each gap a new stop, and sharing the stop after it."""
+    terms = instance.terms
+    pace = instance.drives.pace
+    query = inserter.query[0]
+    trace = inserter.trace[0]
+    shuttle = instance.vehicles[vehicle]
+    head = routes.heads[vehicle]
+    stops = routes.stops[vehicle]
+    rider = instance.requests[query.rider]
+    pickup = instance.events[2 * query.rider + PICKUP]
+    last = head.stops
     walks = pickup.walk_cost + instance.events[2 * query.rider + DROPOFF].walk_cost
-    for gap in range(last + 1):
-        stop = stops[gap]
+    for gap, stop in enumerate(stops[: last + 1]):
         place, left = stop_before(instance, routes, vehicle, gap)
         if left > pickup.deadline + TOLERANCE_S:
             break
@@ -76,9 +86,10 @@ def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter,
                 delay += duty_cost(terms, head, stops, trace, max(late, overrun), detour + query.dwell)
                 own = walks + terms.ride * ride + rider.wait * (time - rider.ready)
                 opening = inserter.openings[count]
-                opening.vehicle, opening.gap, opening.option = vehicle, gap, -1
+                opening.vehicle = vehicle
+                opening.gap = gap
+                opening.option = -1
                 opening.bound = own + delay + terms.driving * max(detour, 0.0) + fixed_cost(instance, routes, vehicle)
-                opening.direct = there + ride - query.dwell - stop.leg - max(detour, 0.0)
                 count += opening.bound < query.limit
         may_join = gap < last and (onward == 0 or query.pickup_must_join) and stop.cluster == pickup.cluster
         if may_join and fits_in(shuttle, stops[gap + 1], rider):
@@ -87,33 +98,9 @@ def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter,
                 time = max(time, stop.depart)
                 ride = driven(pace, time, query.least_drive) + query.dwell
                 opening = inserter.openings[count]
-                opening.vehicle, opening.gap, opening.option = vehicle, gap, option
+                opening.vehicle = vehicle
+                opening.gap = gap
+                opening.option = option
                 opening.bound = walks + terms.ride * ride + rider.wait * (time - rider.ready)
                 count += 1
     return count
-
-
-@inline_kernel
-def _add_dropoff_detours(instance: Instance, routes: Routes, inserter: Inserter, first: int, count: int) -> None:
-    """Raise the bounds of one route's openings by the least detour for a drop-off that is in time and comes later."""
-    if first == count:
-        return
-    query, vehicle, pace = inserter.query[0], inserter.openings[first].vehicle, instance.drives.pace
-    stops, dropoff = routes.stops[vehicle], instance.events[2 * query.rider + DROPOFF]
-    gap, least = as_int(routes.heads[vehicle].stops), np.inf
-    for index in range(count - 1, first - 1, -1):
-        opening = inserter.openings[index]
-        while gap > opening.gap:
-            before, stop, gap = stops[gap - 1], stops[gap], gap - 1
-            latest = stop.depart + stop.slack + TOLERANCE_S
-            if before.depart <= dropoff.deadline + TOLERANCE_S and dropoff.release <= latest:
-                there = driven(pace, before.depart, near(instance.drives, query.slot, DROPOFF, TO, before.place))
-                time = max(before.depart + there, dropoff.release)
-                onward = driven(pace, time, near_stop(instance, query, DROPOFF, stop))
-                if time <= dropoff.deadline + TOLERANCE_S and time + onward <= latest:
-                    least = min(least, max(0.0, there + onward - stop.leg))
-        detour, stop = least, stops[gap]
-        if opening.option < 0 and dropoff.release <= stop.depart + stop.slack + TOLERANCE_S:
-            back = driven(pace, stop.depart, near_stop(instance, query, DROPOFF, stop))
-            detour = min(detour, max(0.0, opening.direct + back))
-        opening.bound += instance.terms.driving * detour

@@ -10,19 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.solvers.core.solution import Solution, solution_of
-from streetroute.solvers.search.parallel_annealing import CHUNK, Crew, cost_per_rider
-from streetroute.solvers.search.phase_budget import Effort
+from streetroute.solvers.search.parallel_annealing import CHUNK, ParallelAnnealing, cost_per_rider
+from streetroute.solvers.search.phase_budget import PhaseBudget
 from streetroute.solvers.search.worker import Worker
 
 _TEMPERATURE = 0.1
-# With one rider absent, a full stint gives up after this many steps for each rider that brought no gain.
+# With one rider absent, a full phase gives up after this many steps for each rider that brought no gain.
 _PATIENCE = 4_000
+# The chains are compared after so many steps, so that the winner does not depend on the threads' speed.
 _SPELL = 4 * CHUNK
+# More absent riders shorten the patience in proportion, up to so many.
 _MANY = 10
+# A chain that is stuck gives its stops random costs, of up to this share of the cost for each rider.
 _VARIETY = 0.5
 
 
-class Start(NamedTuple):
+class PackingStart(NamedTuple):
     """Routes to begin with, the vehicles that may be used, and the riders to fit in."""
 
     routes: Mapping[int, np.ndarray]
@@ -31,35 +34,43 @@ class Start(NamedTuple):
 
 
 class Packer:
-    def __init__(self, crew: Crew, effort: Effort) -> None:
-        self._crew, self._effort = crew, effort
-        self._workers = [worker.by_driving_alone() for worker in crew.workers]
+    """Runs the chains of a search with nothing but driving in their cost."""
 
-    def pack(self, starts: Sequence[Start], share: float) -> Solution:
+    def __init__(self, annealer: ParallelAnnealing, effort: PhaseBudget) -> None:
+        self._annealer = annealer
+        self._effort = effort
+        self._workers = [worker.by_driving_alone() for worker in annealer.workers]
+
+    def pack(self, starts: Sequence[PackingStart], share: float) -> Solution:
         """Run a chain on each thread, from the starts in turn. The solution that leaves out fewest."""
-        budget, stint, workers = self._crew.budget, self._effort.stint(share), self._workers
+        budget = self._annealer.budget
+        phase = self._effort.phase(share)
+        workers = self._workers
         for number, worker in enumerate(workers):
             worker.load(*starts[number % len(starts)], packs=True)
             worker.steps = 0
-        temperature = _TEMPERATURE * cost_per_rider(workers[0].instance, workers[0].current())
+        scale = cost_per_rider(workers[0].instance, workers[0].current())
         patience = _PATIENCE * share * len(workers[0].chain.free)
-        steps, gained_at, fewest = 0, 0, np.inf
+        steps = 0
+        gained_at = 0
+        fewest = np.inf
+
+        def may_go_on(steps: int) -> bool:
+            return budget.remaining > 0 and phase.progress(steps, budget.elapsed) < 1
 
         def spell(worker: Worker) -> None:
             if steps > gained_at + 2 * _SPELL:
-                worker.vary_stops(temperature / _TEMPERATURE * _VARIETY * (steps // _SPELL % 2))
-            while worker.absent and stint.progress(worker.steps, budget.elapsed) < 1 and budget.remaining:
-                if worker.steps >= steps + _SPELL:
-                    break
-                worker.anneal(min(CHUNK, stint.steps - worker.steps), temperature, budget.halt)
+                worker.vary_stops(scale * _VARIETY * (steps // _SPELL % 2))
+            while worker.absent and worker.steps < steps + _SPELL and may_go_on(worker.steps):
+                worker.anneal(min(CHUNK, phase.steps - worker.steps), _TEMPERATURE * scale, budget.halt)
 
-        while fewest and budget.remaining and stint.progress(steps, budget.elapsed) < 1:
-            # The chains meet after each spell, so that the winner does not depend on the threads' speed.
-            list(self._crew.threads.map(spell, workers))
+        while fewest and may_go_on(steps):
+            list(self._annealer.threads.map(spell, workers))
             steps = max(worker.steps for worker in workers)
             if (least := min(worker.fewest_absent for worker in workers)) < fewest:
-                fewest, gained_at = least, steps
+                fewest = least
+                gained_at = steps
             elif (steps - gained_at) * min(fewest, _MANY) > patience:
                 break
-        self._effort.spend(steps)
-        return solution_of(self._crew.instance, min(workers, key=lambda worker: worker.fewest_absent).best().routes)
+        self._effort.steps_left -= steps
+        return solution_of(self._annealer.instance, min(workers, key=lambda worker: worker.fewest_absent).best().routes)

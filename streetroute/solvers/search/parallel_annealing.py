@@ -1,42 +1,47 @@
-"""The threads of one search, and a cooling on all of them."""
+"""Simulated annealing on several threads. A **cooling** is one run of it, from hot to cold."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
 from streetroute.solvers.core.budget import Budget
 from streetroute.solvers.core.instance import Instance
 from streetroute.solvers.core.solution import Solution, absent_from
-from streetroute.solvers.search.phase_budget import Stint
-from streetroute.solvers.search.recombine import RoutePool
+from streetroute.solvers.search.phase_budget import Phase
 from streetroute.solvers.search.worker import Worker
 
 # Temperatures are shares of the cost for each rider.
-HOT, COLD = 0.18, 0.04
-# Routes with more riders than this are harder to rearrange, and start hotter: if there are steps enough to cool again.
+_HOT, _COLD = 0.18, 0.04
+# Routes with more riders than this are harder to rearrange. Their temperature is multiplied by a heat of up to so much,
+# but by no more than 1 for so many steps a rider, so that there is time to cool again.
 _SHORT_ROUTE, _MOST_HEAT, _STEPS_TO_COOL = 8, 10, 50
-# A cooling with so many steps for each rider is lenient for this share of its way. The penalty for leaving a rider out
-# begins at the cost for each rider, and would grow by this many times that if all took turns to be absent.
-_STEPS_TO_BE_LENIENT, _LENIENT_SHARE, _GROWTH = 100, 0.85, 5
+# A cooling with so many steps for each rider is lenient: for this share of its way, it may leave riders out.
+_STEPS_TO_BE_LENIENT, _LENIENT_SHARE = 100, 0.85
+# The penalty for that begins at the cost for each rider. It grows by so many times that if all are absent in turn.
+_GROWTH = 5
 _RACING_HEAT = 2.0
+# The steps that a chain takes between two looks at the clock.
 CHUNK = 50
+# A cooling has so many epochs. After each, the best plan so far is reported.
 _EPOCHS = 30
-_SAMPLES = 400
-_MANY_LEGS = 20
+# With so many routes for each thread, the threads divide the vehicles among them.
 _ROUTES_TO_SPLIT = 10
+_MANY_LEGS = 20
 
 
-class Crew:
+class ParallelAnnealing:
+    """A chain for each thread, and the cooling schedule that they follow."""
+
     def __init__(self, instance: Instance, budget: Budget, threads: ThreadPoolExecutor) -> None:
-        self.instance, self.budget, self.threads = instance, budget, threads
+        self.instance = instance
+        self.budget = budget
+        self.threads = threads
         self.random = np.random.default_rng(budget.seed)
         self.workers = [Worker(instance, seed) for seed in self.random.integers(1 << 62, size=budget.threads)]
-        self._costs_are_true = True
-        self._heat, self._interest, self._steps_a_second = 1.0, 0.0, 0.0
+        self._heat = self._interest = self._steps_a_second = 0.0
 
     def spare(self, used: Iterable[int], count: int) -> np.ndarray:
         """Of each kind of vehicle, the first `count` that are not used."""
@@ -49,83 +54,61 @@ class Crew:
         """The vehicles that a chain may use. It is not slowed by hundreds that it would never need."""
         return sorted([*solution.routes, *self.spare(solution.routes, max(CHUNK, len(solution.routes))).tolist()])
 
-    @contextmanager
-    def lending(self, vehicles: np.ndarray) -> Iterator[None]:
-        """Meanwhile the chains pay no fixed cost for these vehicles."""
-        for worker in self.workers:
-            worker.instance.vehicles["fixed_cost"][vehicles] = 0
-        self._costs_are_true = False
-        yield
-        self._costs_are_true = True
-        for worker in self.workers:
-            worker.instance.vehicles["fixed_cost"] = self.instance.vehicles["fixed_cost"]
-
-    def cool(self, best: Solution, stint: Stint, pool: RoutePool | None = None) -> Solution:
-        """One cooling from a solution. The routes that it passes go into the pool."""
+    def cool(self, best: Solution, phase: Phase) -> Solution:
+        """One cooling from a solution. Returns the best that it finds, or the solution itself."""
         split = len(self.workers) > 1 and len(best.routes) >= _ROUTES_TO_SPLIT * len(self.workers)
         scale = cost_per_rider(self.workers[0].instance, best)
-        for worker in self.workers:
-            worker.steps = 0
-        self._prepare(best, stint, split)
-        began_s = self.budget.elapsed
-        best = (self._cool_in_parts if split else self._cool_side_by_side)(best, stint, scale, pool)
-        self._steps_a_second = self.workers[0].steps / (self.budget.elapsed - began_s + 1e-9)
+        self._prepare(best, phase, split)
+        if split:
+            best = self._cool_in_parts(best, phase, scale)
+        else:
+            best = reduce(Solution.or_better, self._cool_side_by_side([best] * len(self.workers), phase, scale), best)
+        self._steps_a_second = self.workers[0].steps / (self.budget.elapsed - phase.begins_s + 1e-9)
         return best
 
-    def cool_each(self, plans: list[Solution], stint: Stint, like: Solution) -> list[Solution]:
+    def cool_each(self, plans: list[Solution], phase: Phase, like: Solution) -> list[Solution]:
         """A lenient cooling of one plan on each thread, at temperatures that suit the plan `like`."""
-        self._heat, self._interest = _RACING_HEAT, _GROWTH / max(_STEPS_TO_BE_LENIENT, stint.steps / like.served)
-        scale = cost_per_rider(self.instance, like)
+        self._heat = _RACING_HEAT
+        self._interest = _GROWTH / max(_STEPS_TO_BE_LENIENT, phase.steps / like.served)
+        return self._cool_side_by_side(plans, phase, cost_per_rider(self.instance, like))
+
+    def steps_in(self, phase: Phase) -> float:
+        """How many steps a chain is likely to take, by the speed of the last cooling."""
+        return min(phase.steps, self._steps_a_second * phase.seconds) if phase.seconds < math.inf else phase.steps
+
+    def _prepare(self, best: Solution, phase: Phase, split: bool) -> None:
+        """Choose a cooling's heat, and whether it is lenient. If so it needs less heat to get about."""
+        self._heat = 1.0
+        self._interest = 0.0
+        if len(best.routes) < 2:
+            return
+        length = best.served / len(best.routes) / _SHORT_ROUTE
+        steps_each = self.steps_in(phase) / best.served
+        self._heat = max(1.0, min(length**2, _MOST_HEAT, steps_each / _STEPS_TO_COOL))
+        is_settled = best.served == len(self.instance.requests) and not self.instance.vehicles["fixed_cost"].any()
+        if is_settled and not split and steps_each >= _STEPS_TO_BE_LENIENT:
+            self._heat = math.sqrt(self._heat)
+            self._interest = _GROWTH / steps_each
+
+    def _cool_side_by_side(self, plans: list[Solution], phase: Phase, scale: float) -> list[Solution]:
+        """Each thread runs a chain of its own over the whole fleet, from one of the plans."""
 
         def cool(worker: Worker, plan: Solution) -> Solution:
             worker.load(plan.routes, self.offered(plan), absent_from(self.instance, plan))
             worker.steps = 0
-            self._anneal(worker, stint, scale, 1.0)
-            self._found(*worker.best_figures())
+            for epoch in range(1, _EPOCHS + 1):
+                self._anneal(worker, phase, scale, epoch / _EPOCHS)
+                self.budget.found(*worker.best_figures())
             return worker.best()
 
         return list(self.threads.map(cool, self.workers, plans))
 
-    def steps_in(self, stint: Stint) -> float:
-        """How many steps a chain is likely to take, by the speed of the last cooling."""
-        seconds = stint.ends_s - stint.begins_s
-        return min(stint.steps, self._steps_a_second * seconds) if math.isfinite(seconds) else stint.steps
-
-    def _prepare(self, best: Solution, stint: Stint, split: bool) -> None:
-        """Choose a cooling's heat, and whether it is lenient. If so it needs less heat to get about."""
-        self._heat, self._interest = 1.0, 0.0
-        if len(best.routes) < 2:
-            return
-        length, steps_each = best.served / len(best.routes) / _SHORT_ROUTE, self.steps_in(stint) / best.served
-        self._heat = max(1.0, min(length**2, _MOST_HEAT, steps_each / _STEPS_TO_COOL))
-        is_settled = best.served == len(self.instance.requests) and not self.instance.vehicles["fixed_cost"].any()
-        if is_settled and not split and steps_each >= _STEPS_TO_BE_LENIENT:
-            self._heat, self._interest = math.sqrt(self._heat), _GROWTH / steps_each
-
-    def _cool_side_by_side(self, best: Solution, stint: Stint, scale: float, pool: RoutePool | None) -> Solution:
-        """Each thread runs a chain of its own over the whole fleet."""
-        for worker in self.workers:
-            worker.load(best.routes, self.offered(best), absent_from(self.instance, best))
-
-        def cool(worker: Worker) -> list[Solution]:
-            passed: list[Solution] = []
-            for sample in range(1, _SAMPLES + 1):
-                if self._anneal(worker, stint, scale, sample / _SAMPLES):
-                    self._found(*worker.best_figures())
-                    if pool is not None and sample > _SAMPLES / 5:
-                        passed.append(worker.current())
-            return [*passed, worker.best()]
-
-        for passed in self.threads.map(cool, self.workers):
-            if pool is not None:
-                for solution in passed:
-                    pool.add(solution)
-            best = passed[-1] if passed[-1].beats(best) else best
-        return best
-
-    def _cool_in_parts(self, best: Solution, stint: Stint, scale: float, pool: RoutePool | None) -> Solution:
+    def _cool_in_parts(self, best: Solution, phase: Phase, scale: float) -> Solution:
         """The threads share one chain: each gets some of the vehicles, dealt anew for each epoch."""
-        current, count = best, len(self.workers)
+        current = best
+        count = len(self.workers)
+        for worker in self.workers:
+            worker.steps = 0
         for epoch in range(1, _EPOCHS + 1):
             if not self.budget.remaining:
                 break
@@ -133,34 +116,28 @@ class Crew:
             absent = self.random.permutation(absent_from(self.instance, current))
             for number, worker in enumerate(self.workers):
                 worker.load(current.routes, vehicles[number::count], absent[number::count])
-            list(self.threads.map(partial(self._anneal, stint=stint, scale=scale, until=epoch / _EPOCHS), self.workers))
+            list(self.threads.map(partial(self._anneal, phase=phase, scale=scale, until=epoch / _EPOCHS), self.workers))
             current = _merge([worker.current() for worker in self.workers])
-            best = found if (found := _merge([worker.best() for worker in self.workers])).beats(best) else best
-            self._found(best.served, best.cost)
-            if pool is not None:
-                pool.add(current)
+            best = best.or_better(_merge([worker.best() for worker in self.workers]))
+            self.budget.found(best.served, best.cost)
         return best
 
-    def _found(self, served: int, cost: float) -> None:
-        if self._costs_are_true:
-            self.budget.found(served, cost)
-
-    def _anneal(self, worker: Worker, stint: Stint, scale: float, until: float) -> bool:
-        """Anneal up to a point of the cooling. False if it was there already."""
-        budget, before = self.budget, worker.steps
+    def _anneal(self, worker: Worker, phase: Phase, scale: float, until: float) -> None:
+        """Anneal up to a point of the cooling."""
+        budget = self.budget
         while len(worker.chain.free) and budget.remaining:
-            progress = stint.progress(worker.steps, budget.elapsed)
+            progress = phase.progress(worker.steps, budget.elapsed)
             if progress >= until:
                 break
-            hot, cold = HOT * self._heat, COLD * math.sqrt(self._heat)
+            hot = _HOT * self._heat
+            cold = _COLD * math.sqrt(self._heat)
             penalty = scale if self._interest and progress < _LENIENT_SHARE else 0.0
             worker.allow_absence(penalty, penalty * self._interest)
-            worker.anneal(min(CHUNK, stint.steps - worker.steps), scale * hot * (cold / hot) ** progress, budget.halt)
-        return worker.steps > before
+            worker.anneal(min(CHUNK, phase.steps - worker.steps), scale * hot * (cold / hot) ** progress, budget.halt)
 
 
 def cost_per_rider(instance: Instance, solution: Solution) -> float:
-    """What a step may change: the cost without the vehicles' fixed costs, or the part that every leg has."""
+    """The scale of temperatures. It leaves out what no step can save: fixed costs, and the least that any leg takes."""
     legs = np.concatenate(
         [np.zeros(0), *(visits["leg"][1:][visits["joins"][1:] == 0] for visits in solution.routes.values())]
     )

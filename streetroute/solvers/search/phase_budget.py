@@ -9,54 +9,50 @@ _STEPS_PER_PAIR = 40
 
 
 @dataclass(frozen=True)
-class Stint:
-    """A stretch of work, which ends after `steps` or at `ends_s`, whichever comes first."""
+class Phase:
+    """A part of the search, which ends after so many `steps` or `seconds`, whichever comes first."""
 
     steps: int
+    seconds: float
     begins_s: float
-    ends_s: float
 
     def progress(self, steps: int, now_s: float) -> float:
-        return max(steps / self.steps, (now_s - self.begins_s) / max(self.ends_s - self.begins_s, 1e-9))
+        """How far it has got, from 0 to 1."""
+        return max(steps / self.steps, (now_s - self.begins_s) / max(self.seconds, 1e-9))
 
 
-class Effort:
-    """Under an iteration limit no stint looks at the clock, so that a run can be repeated."""
+class PhaseBudget:
+    """Shares a search's effort among its phases. Under an iteration limit none looks at the clock, so runs repeat."""
 
-    def __init__(self, budget: Budget, ends_s: float, riders: int) -> None:
-        self.budget, self.ends_s, self._begins_s = budget, ends_s, budget.elapsed
-        self._steps_left = math.inf if budget.iterations is None else budget.iterations
+    def __init__(self, budget: Budget, seconds: float, riders: int) -> None:
+        self._budget = budget
+        self._seconds = seconds
+        self._ends_s = budget.elapsed + seconds
+        self.steps_left = math.inf if budget.iterations is None else budget.iterations
         # A longer cooling is better split into several.
         self._most_steps = 200 + _STEPS_PER_PAIR * riders**2
 
     @property
     def left(self) -> float:
         """The share of the whole that is still to spend."""
-        budget = self.budget
-        if not budget.remaining or budget.elapsed >= self.ends_s or self._steps_left <= 0:
+        budget = self._budget
+        seconds_left = min(budget.remaining, self._ends_s - budget.elapsed)
+        if seconds_left <= 0 or self.steps_left <= 0:
             return 0.0
         if budget.iterations is not None:
-            return self._steps_left / budget.iterations
-        return 1 - (budget.elapsed - self._begins_s) / (self.ends_s - self._begins_s)
+            return self.steps_left / budget.iterations
+        return seconds_left / self._seconds if self._seconds < math.inf else 1.0
 
-    def stint(self, share: float, share_of_time: float = 1.0) -> Stint:
-        """A share of what is left. `share_of_time` leaves room for work that takes time but no steps."""
-        now, steps = self.budget.elapsed, math.ceil(share * min(self._steps_left, self._most_steps))
-        seconds = share * share_of_time * (self.ends_s - now) if self.budget.iterations is None else math.inf
-        return Stint(max(1, steps), now, now + seconds)
+    def phase(self, share: float) -> Phase:
+        """A share of what is left."""
+        now = self._budget.elapsed
+        steps = math.ceil(share * min(self.steps_left, self._most_steps))
+        seconds = share * (self._ends_s - now) if self._budget.iterations is None else math.inf
+        return Phase(max(1, steps), seconds, now)
 
-    def take(self, share: float, share_of_time: float = 1.0) -> Stint:
-        """A stint that counts as spent in full."""
-        stint = self.stint(share, share_of_time)
-        self.spend(stint.steps)
-        return stint
-
-    def take_steps(self, steps: int) -> Stint:
-        """A stint of so many steps, or of what is left. It counts as spent in full."""
-        ends_s = self.ends_s if self.budget.iterations is None else math.inf
-        stint = Stint(max(1, int(min(steps, self._steps_left))), self.budget.elapsed, ends_s)
-        self.spend(stint.steps)
-        return stint
-
-    def spend(self, steps: int) -> None:
-        self._steps_left -= steps
+    def take(self, share: float, *, most_steps: float = math.inf) -> Phase:
+        """A phase whose steps count as spent in full."""
+        phase = self.phase(share)
+        steps = int(min(phase.steps, most_steps))
+        self.steps_left -= steps
+        return Phase(steps, phase.seconds, phase.begins_s)

@@ -15,16 +15,15 @@ from streetroute.solvers.exact.one_route import MOST_BRANCHES, RouteSolver
 from streetroute.solvers.exact.task import area_of
 from streetroute.solvers.search.annealing import build
 from streetroute.solvers.search.inserter import EVERY_STOP
-from streetroute.solvers.search.packing import Packer, Start
-from streetroute.solvers.search.parallel_annealing import CHUNK, Crew
-from streetroute.solvers.search.phase_budget import Effort
+from streetroute.solvers.search.packing import Packer, PackingStart
+from streetroute.solvers.search.parallel_annealing import CHUNK, ParallelAnnealing
+from streetroute.solvers.search.phase_budget import PhaseBudget
 from streetroute.solvers.search.polish import polished
 from streetroute.solvers.search.racing import race, suits_a_race
-from streetroute.solvers.search.recombine import RoutePool
-from streetroute.solvers.search.sizing import Sizer
+from streetroute.solvers.search.sizing import FleetSizer
 
+# The search ends after so many rounds in a row that bring nothing.
 _IDLE_ROUNDS = 4
-_POOLED_RIDERS = 300
 # Shares of the effort: for a first cooling that shows what the fleet can do, and for fitting in riders left out.
 _OPENING, _PACKING = 0.05, 0.3
 
@@ -45,15 +44,16 @@ def search(
     seconds = min(seconds, budget.remaining)
     ends_s = budget.elapsed + seconds
     with ThreadPoolExecutor(budget.threads) as threads:
-        crew = Crew(_within_areas(instance), budget, threads)
-        best = start or _first_plan(crew, 0.7 * seconds)
-        best = _improved(crew, best, budget.elapsed + 0.97 * (ends_s - budget.elapsed), fewest_vehicles)
+        annealer = ParallelAnnealing(_within_areas(instance), budget, threads)
+        best = start or _first_plan(annealer, 0.7 * seconds)
+        best = _improved(annealer, best, 0.97 * (ends_s - budget.elapsed), fewest_vehicles)
     return _on_first_vehicles(instance, polished(instance, budget, best, ends_s) if polish else best)
 
 
 def _within_areas(instance: Instance) -> Instance:
-    """Close the places of a given cluster that some of its events cannot use: the first one in would shut those out."""
-    clusters, options = instance.events["cluster"], instance.options.copy()
+    """Close the places outside each given cluster's area, where the first event inserted would shut out others."""
+    clusters = instance.events["cluster"]
+    options = instance.options.copy()
     for cluster in np.flatnonzero(np.bincount(clusters[clusters >= 0]) > 1):
         events = np.flatnonzero(clusters == cluster)
         area = area_of(instance, events.tolist())
@@ -63,21 +63,25 @@ def _within_areas(instance: Instance) -> Instance:
     return instance._replace(options=options)
 
 
-def _first_plan(crew: Crew, seconds: float) -> Solution:
+def _first_plan(annealer: ParallelAnnealing, seconds: float) -> Solution:
     """Insert the riders in order of time. When that runs late, look at fewer vehicles for each.
 
     Whoever finds no place among those few is tried again at the end, and until then counts as untried.
     """
-    instance, worker, budget = crew.instance, crew.workers[0], crew.budget
-    free, routes = np.flatnonzero(instance.requests["vehicle"] < 0), _routes_of_riders_aboard(instance)
+    instance = annealer.instance
+    worker = annealer.workers[0]
+    budget = annealer.budget
+    free = np.flatnonzero(instance.requests["vehicle"] < 0)
+    routes = _routes_of_riders_aboard(instance)
     worker.load(routes, routes, free)
     riders = free[np.argsort(instance.events["release"][2 * free], kind="stable")]
-    inserter, ends_s = worker.chain.inserter, budget.elapsed + seconds
+    inserter = worker.chain.inserter
+    ends_s = budget.elapsed + seconds
     enough = every = 4.0 * len(instance.vehicles)
     untried = np.isin(np.arange(len(instance.requests)), free)
 
     def insert(chunk: np.ndarray, openings: int, halt: np.ndarray) -> None:
-        worker.open(crew.spare(np.flatnonzero(worker.chain.routes.heads["visits"][:-1]), CHUNK))
+        worker.open(annealer.spare(np.flatnonzero(worker.chain.routes.heads["visits"][:-1]), CHUNK))
         inserter.query["enough"] = openings
         tried = chunk[: build(worker.instance, worker.chain, chunk, halt)]
         untried[tried] = (inserter.vehicle_of[tried] < 0) & (openings < EVERY_STOP)
@@ -98,12 +102,14 @@ def _first_plan(crew: Crew, seconds: float) -> Solution:
             enough = min(enough, every)
     while budget.remaining and untried.any():
         insert(riders[untried[riders]][:CHUNK], EVERY_STOP, budget.halt)
-    inserter.query["enough"], budget.untried = EVERY_STOP, np.flatnonzero(untried).tolist()
+    inserter.query["enough"] = EVERY_STOP
+    budget.untried = np.flatnonzero(untried).tolist()
     return worker.current()
 
 
 def _routes_of_riders_aboard(instance: Instance) -> dict[int, np.ndarray]:
-    routes, bound_to = {}, instance.requests["vehicle"]
+    routes = {}
+    bound_to = instance.requests["vehicle"]
     for vehicle in np.unique(bound_to[bound_to >= 0]).tolist():
         solver = RouteSolver(instance, vehicle, np.flatnonzero(bound_to == vehicle), Budget())
         if solver.solve_at_once().visits is None:
@@ -114,41 +120,41 @@ def _routes_of_riders_aboard(instance: Instance) -> dict[int, np.ndarray]:
     return routes
 
 
-def _improved(crew: Crew, best: Solution, ends_s: float, fewest_vehicles: Callable[[np.ndarray], int]) -> Solution:
+def _improved(
+    annealer: ParallelAnnealing, best: Solution, seconds: float, fewest_vehicles: Callable[[np.ndarray], int]
+) -> Solution:
     """Round after round from the best so far, until that stops helping or the budget is spent.
 
-    A round fits in riders who were left out, chooses the vehicles, and cools. The first that has everybody in may
-    hold a race.
+    A round fits in the riders who were left out, chooses the vehicles, and anneals. The first round in which everybody
+    is served may also hold a race between fresh plans.
     """
-    instance, budget = crew.instance, crew.budget
+    instance = annealer.instance
+    budget = annealer.budget
     free = int((instance.requests["vehicle"] < 0).sum())
-    effort, idle_rounds = Effort(budget, ends_s, free), 0
-    pooled = len(instance.vehicles) > 1 and free <= _POOLED_RIDERS and instance.events["cluster"].max() < 0
-    pool = RoutePool(instance) if pooled else None
-    packer = Packer(crew, effort)
-    sizer = Sizer(crew, effort, packer, fewest_vehicles)
+    effort = PhaseBudget(budget, seconds, free)
+    idle_rounds = 0
+    packer = Packer(annealer, effort)
+    sizer = FleetSizer(annealer, effort, packer, fewest_vehicles)
     has_fixed_costs = len(instance.vehicles) > 1 and instance.vehicles["fixed_cost"].any()
-    may_race = suits_a_race(crew)
+    may_race = suits_a_race(annealer)
     budget.found(best.served, best.cost)
     if free and effort.left and (has_fixed_costs or may_race or best.served < len(instance.requests)):
-        best = crew.cool(best, effort.take(_OPENING))
+        best = annealer.cool(best, effort.take(_OPENING))
     while free and effort.left and idle_rounds < _IDLE_ROUNDS:
         found = best
         if len(absent := absent_from(instance, best)):
-            packed = packer.pack([Start(best.routes, crew.offered(best), absent)], _PACKING)
+            packed = packer.pack([PackingStart(best.routes, annealer.offered(best), absent)], _PACKING)
             found = packed if packed.served > best.served else best
         if has_fixed_costs and found.routes:
             found = sizer.resize(found)
         if may_race and found.served == len(instance.requests):
-            found, may_race = race(crew, effort, found), False
-        began_s = budget.elapsed
+            found = race(annealer, effort, found)
+            may_race = False
         if effort.left:
-            found = crew.cool(found, effort.take(1.0, 1.0 if pool is None else 0.9), pool)
-        if pool is not None and len(found.routes) > 1 and budget.remaining:
-            seconds = min(ends_s - budget.elapsed, budget.elapsed - began_s + 0.1)
-            found = pool.recombine(found, budget, seconds if budget.iterations is None else math.inf)
+            found = annealer.cool(found, effort.take(1.0))
         found = sizer.reassigned(found) if has_fixed_costs else found
-        best, idle_rounds = found, 0 if found.beats(best) else idle_rounds + 1
+        idle_rounds = 0 if found.beats(best) else idle_rounds + 1
+        best = found
         budget.found(best.served, best.cost)
     return best
 

@@ -15,9 +15,14 @@ from streetroute.solvers.core.instance import NO_SHIFT_LIMIT, TOLERANCE_S, Insta
 from streetroute.solvers.core.route_arrays import Routes, copy_visits, refresh, timetable
 from streetroute.solvers.core.traffic_factor import driven
 
-# `cost` counts each event at its weight times its time. The label's stop began with the visit `opened`;
-# `weight` sums its events, and `earliest` is its departure if nobody had to be waited for.
+# The best way found to serve a visit at one option:
+#   cost              the cost so far, which counts each event at its weight times its time
+#   rank              that, plus what the events to come lose by its `time`
+#   opened            the visit with which its stop began
+#   weight, deadline  those of all the stop's events so far
+#   earliest          the departure if nobody had to be waited for
 LABEL = record(ints="parent opened", floats="cost time earliest weight deadline rank")
+# The stops within so many of a fresh visit may move.
 _REACH = 2
 
 
@@ -35,7 +40,8 @@ def new_chooser(instance: Instance, beam: int) -> Chooser:
 @lean_kernel
 def choose_stops(instance: Instance, routes: Routes, chooser: Chooser, vehicle: int) -> None:
     """Improve the stops near a route's fresh visits, if that lowers its cost."""
-    trial, head = len(routes.heads) - 1, routes.heads[vehicle]
+    trial = len(routes.heads) - 1
+    head = routes.heads[vehicle]
     has_queue = min(instance.terms.pickup_shift, instance.terms.dropoff_shift) < NO_SHIFT_LIMIT
     for attempt in range(1 + has_queue if head.visits else 0):
         # A merged stop can break the queue, which labels do not see: then try again without new merges.
@@ -47,18 +53,19 @@ def choose_stops(instance: Instance, routes: Routes, chooser: Chooser, vehicle: 
             refresh(instance, routes, vehicle)
         if cost < np.inf:
             break
-    for position in range(head.visits):
-        routes.visits[vehicle, position].fresh = 0
+    routes.visits[vehicle, : head.visits]["fresh"][:] = 0
 
 
 @inline_kernel
 def _span(instance: Instance, routes: Routes, vehicle: int, number: int, position: int) -> tuple[int, int]:
     """The options open to a visit of stop `number`: its window if a change is near, else where it is."""
-    stops, visits, head = routes.stops[vehicle], routes.visits[vehicle], routes.heads[vehicle]
+    stops = routes.stops[vehicle]
+    visits = routes.visits[vehicle]
+    head = routes.heads[vehicle]
     option = as_int(visits[position].option)
     free = number == head.stops - 1
-    for other in range(stops[max(0, number - _REACH + 1)].first, stops[min(head.stops, number + _REACH + 1)].first):
-        free |= visits[other].fresh != 0
+    for visit in visits[stops[max(0, number - _REACH + 1)].first : stops[min(head.stops, number + _REACH + 1)].first]:
+        free |= visit.fresh != 0
     event = instance.events[instance.options[option].event]
     return (as_int(event.first), as_int(event.last)) if free else (option, option + 1)
 
@@ -66,20 +73,25 @@ def _span(instance: Instance, routes: Routes, vehicle: int, number: int, positio
 @lean_kernel
 def _shortest_path(instance: Instance, routes: Routes, chooser: Chooser, vehicle: int, may_merge: bool) -> bool:
     """Write the best choice into the trial row. False if there is none, or it is the present one."""
-    stops, visits, head = routes.stops[vehicle], routes.visits[vehicle], routes.heads[vehicle]
-    rate, width, before = instance.terms.duty, 0, (0, 0)
+    stops = routes.stops[vehicle]
+    visits = routes.visits[vehicle]
+    head = routes.heads[vehicle]
+    rate = instance.terms.duty
+    width = 0
+    before = (0, 0)
     # What a second of driving or dwelling costs those aboard who have appointments: they must be fetched sooner.
     riding = 0.0
-    for number in range(head.stops + 1):
-        rate += stops[number].weight
+    for stop in stops[: head.stops + 1]:
+        rate += stop.weight
     for number in range(head.stops):
         for position in range(stops[number].first, stops[number + 1].first):
             span = _span(instance, routes, vehicle, number, position)
             event = instance.options[visits[position].option].event
             rate -= time_weight(instance, event)
-            for option in range(span[0], span[1]):
-                chooser.labels[option].cost, chooser.labels[option].rank = np.inf, np.inf
-            clustered, joined = instance.events[event].cluster >= 0, position > stops[number].first
+            for label in chooser.labels[span[0] : span[1]]:
+                label.cost = label.rank = np.inf
+            clustered = instance.events[event].cluster >= 0
+            joined = position > stops[number].first
             if not (clustered and joined):
                 _drive_on(instance, chooser, vehicle, position, span, width, max(rate, 0.0), riding)
             if joined or (may_merge and position > 0 and not clustered):
@@ -91,14 +103,20 @@ def _shortest_path(instance: Instance, routes: Routes, chooser: Chooser, vehicle
             if width == 0:
                 return False
             if chooser.labels[visits[position].option].rank < np.inf:
-                chooser.beam[width], width = visits[position].option, width + 1
+                chooser.beam[width] = visits[position].option
+                width += 1
             before = span
-    option, changed = chooser.beam[0], False
+    option = chooser.beam[0]
+    changed = False
     copy_visits(routes, vehicle, routes, len(routes.heads) - 1)
     for position in range(head.visits - 1, -1, -1):
-        visit, label = routes.visits[-1, position], chooser.labels[option]
+        visit = routes.visits[-1, position]
+        label = chooser.labels[option]
         if visit.option != option or visit.joins != (label.opened < position):
-            visit.option, visit.joins, visit.leg_from, changed = option, label.opened < position, -1, True
+            visit.option = option
+            visit.joins = label.opened < position
+            visit.leg_from = -1
+            changed = True
         option = label.parent
     return changed
 
@@ -115,16 +133,24 @@ def _drive_on(
     riding: float,
 ) -> None:
     """Label each option as a new stop, reached from the beam or from the start."""
-    terms, pace, event = instance.terms, instance.drives.pace, instance.options[span[0]].event
-    weight, dwell = time_weight(instance, event), terms.stop_s + instance.requests[event >> 1].boarding
+    terms = instance.terms
+    pace = instance.drives.pace
+    event = instance.options[span[0]].event
+    weight = time_weight(instance, event)
+    dwell = terms.stop_s + instance.requests[event >> 1].boarding
     for index in range(width if position else 1):
-        parent, place, left, spent = -1, instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s, 0.0
+        parent = -1
+        place = instance.vehicles[vehicle].start
+        left = instance.vehicles[vehicle].start_s
+        spent = 0.0
         if position:
             parent = chooser.beam[index]
             place = instance.options[parent].place
-            left, spent = chooser.labels[parent].time, chooser.labels[parent].cost
-        for number in range(span[0], span[1]):
-            option, label = instance.options[number], chooser.labels[number]
+            left = chooser.labels[parent].time
+            spent = chooser.labels[parent].cost
+        for number in range(*span):
+            option = instance.options[number]
+            label = chooser.labels[number]
             drive_s = drive(instance.drives, FROM, place, option.place)
             leg = driven(pace, left, drive_s)
             earliest = left + leg + dwell
@@ -134,9 +160,14 @@ def _drive_on(
                 spent = -terms.duty * set_out_s
             cost = spent + terms.driving * leg + riding * (leg + dwell) + weight * time + option.walk_cost
             if cost + rate * time < label.rank and time <= option.deadline + TOLERANCE_S:
-                label.cost, label.time, label.rank, label.parent = cost, time, cost + rate * time, parent
-                label.opened, label.earliest = position, earliest
-                label.weight, label.deadline = weight if position else weight - terms.duty, option.deadline
+                label.cost = cost
+                label.time = time
+                label.rank = cost + rate * time
+                label.parent = parent
+                label.opened = position
+                label.earliest = earliest
+                label.weight = weight if position else weight - terms.duty
+                label.deadline = option.deadline
 
 
 @inline_kernel
@@ -151,24 +182,33 @@ def _stay(
 ) -> None:
     """Label each option as sharing the stop of the visit before."""
     event = instance.options[span[0]].event
-    weight, boarding = time_weight(instance, event), instance.requests[event >> 1].boarding
+    weight = time_weight(instance, event)
+    boarding = instance.requests[event >> 1].boarding
     parent = before[0]
-    for number in range(span[0], span[1]):
-        option, label = instance.options[number], chooser.labels[number]
+    for number in range(*span):
+        option = instance.options[number]
+        label = chooser.labels[number]
         while parent + 1 < before[1] and instance.options[parent].place < option.place:
             parent += 1
         last = chooser.labels[parent]
         if instance.options[parent].place != option.place or last.cost == np.inf:
             continue
-        time, deadline = max(last.time, last.earliest + boarding, option.release), min(last.deadline, option.deadline)
+        time = max(last.time, last.earliest + boarding, option.release)
+        deadline = min(last.deadline, option.deadline)
         cost = last.cost + last.weight * (time - last.time) + weight * time + option.walk_cost
         allowed = time <= deadline + TOLERANCE_S
-        for other in range(last.opened, position):
-            allowed &= instance.options[visits[other].option].event != event ^ 1
+        # A rider cannot get on and off at one stop.
+        for visit in visits[last.opened : position]:
+            allowed &= instance.options[visit.option].event != event ^ 1
         if allowed and cost + rate * time <= label.rank:
-            label.cost, label.time, label.rank, label.parent = cost, time, cost + rate * time, parent
-            label.opened, label.earliest = last.opened, last.earliest + boarding
-            label.weight, label.deadline = last.weight + weight, deadline
+            label.cost = cost
+            label.time = time
+            label.rank = cost + rate * time
+            label.parent = parent
+            label.opened = last.opened
+            label.earliest = last.earliest + boarding
+            label.weight = last.weight + weight
+            label.deadline = deadline
 
 
 @inline_kernel
@@ -176,8 +216,9 @@ def _pass_on(
     instance: Instance, chooser: Chooser, after: np.record, must_reach: bool, span: tuple[int, int], rate: float
 ) -> int:
     """Sort the best labels into the beam, judged with the drive to where the next visit now is."""
-    width, room = 0, len(chooser.beam) - 1
-    for number in range(span[0], span[1]):
+    width = 0
+    room = len(chooser.beam) - 1
+    for number in range(*span):
         label = chooser.labels[number]
         if label.cost == np.inf:
             continue

@@ -7,12 +7,13 @@ import numpy as np
 
 from streetroute.solvers.core.drives import with_scratch
 from streetroute.solvers.core.instance import Instance
-from streetroute.solvers.core.route_arrays import Routes, empty_routes, get_visits, refresh
+from streetroute.solvers.core.route_arrays import VISIT, Routes, empty_routes, get_visits, refresh
 from streetroute.solvers.core.solution import Solution, riders_of
-from streetroute.solvers.search.annealing import TALLY, VICTIMS_ROOM, Chain, anneal, build, take_stock
+from streetroute.solvers.search.annealing import MOST_REMOVED, TALLY, Chain, anneal, build, take_stock
 from streetroute.solvers.search.inserter import new_inserter
 from streetroute.solvers.search.stop_choice import new_chooser
 
+# The stops of a window that an insertion tries for each gap.
 _BREADTH = 1
 # The stops that a visit passes on when they are chosen afresh. A search comes back to each route, and needs fewer.
 _BEAM, _SEARCH_BEAM = 8, 3
@@ -20,11 +21,12 @@ _BEAM, _SEARCH_BEAM = 8, 3
 
 def new_chain(instance: Instance, length: int, widest_window: int, seed: int, beam: int = _BEAM) -> Chain:
     """A chain whose routes have room for `length` visits each."""
-    vehicles, riders = len(instance.vehicles), len(instance.requests)
+    vehicles = len(instance.vehicles)
+    riders = len(instance.requests)
     routes = empty_routes(vehicles, riders, length)
+    # These two keep only visits, so they need no stops of their own.
     before, best = (
-        routes._replace(heads=routes.heads.copy(), visits=np.zeros(routes.visits.shape, routes.visits.dtype))
-        for _ in range(2)
+        routes._replace(heads=routes.heads.copy(), visits=np.zeros(routes.visits.shape, VISIT)) for _ in range(2)
     )
     return Chain(
         routes=routes,
@@ -38,27 +40,33 @@ def new_chain(instance: Instance, length: int, widest_window: int, seed: int, be
         absences=np.zeros(riders, int),
         touched=np.zeros(vehicles, int),
         unsaved=np.zeros(vehicles, np.bool_),
-        victims=np.zeros(VICTIMS_ROOM, int),
-        sort_keys=np.zeros(VICTIMS_ROOM),
+        removed=np.zeros(MOST_REMOVED, int),
+        sort_keys=np.zeros(MOST_REMOVED),
     )
 
 
 class Worker:
+    """One thread's chain, on its own copy of what the chain changes in the instance."""
+
     def __init__(self, instance: Instance, seed: int) -> None:
         riders = len(instance.requests)
         self.instance = instance._replace(
             drives=with_scratch(instance.drives, riders), vehicles=instance.vehicles.copy()
         )
-        widest = int((instance.events["last"] - instance.events["first"]).max())
+        self._widest_window = int((instance.events["last"] - instance.events["first"]).max())
         length = min(2 * riders, max(2_000, 16 * riders // len(instance.vehicles)))
-        self.chain = new_chain(self.instance, length, widest, seed, _SEARCH_BEAM)
-        self.chain.tally["has_windows"] = widest > 1 or instance.terms.stop_s > 0
-        self.steps, self._random = 0, np.random.default_rng(seed)
+        self.chain = new_chain(self.instance, length, self._widest_window, seed, _SEARCH_BEAM)
+        self.chain.tally["has_windows"] = self._widest_window > 1 or instance.terms.stop_s > 0
+        self.steps = 0
+        self._random = np.random.default_rng(seed)
 
     def by_driving_alone(self) -> "Worker":
         """A worker on the same scratch, for whom nothing but driving costs anything."""
-        instance, other = self.instance, copy.copy(self)
-        options, events, vehicles = instance.options.copy(), instance.events.copy(), instance.vehicles.copy()
+        instance = self.instance
+        other = copy.copy(self)
+        options = instance.options.copy()
+        events = instance.events.copy()
+        vehicles = instance.vehicles.copy()
         options["walk_cost"] = events["walk_cost"] = vehicles["fixed_cost"] = 0
         requests = instance.requests.copy()
         requests["wait"] = 0
@@ -70,14 +78,19 @@ class Worker:
         self, routes: Mapping[int, np.ndarray], vehicles: Iterable[int], absent: np.ndarray, *, packs: bool = False
     ) -> None:
         """Take over some vehicles with their routes, and some riders who are on none."""
-        instance, own, vehicle_of = self.instance, self.chain.routes, self.chain.inserter.vehicle_of
-        instance.vehicles["closed"], vehicle_of[:] = 1, -1
-        own.heads[:], self.chain.tally["packs"] = 0, packs
+        instance = self.instance
+        own = self.chain.routes
+        vehicle_of = self.chain.inserter.vehicle_of
+        instance.vehicles["closed"] = 1
+        vehicle_of[:] = -1
+        own.heads[:] = 0
+        self.chain.tally["packs"] = packs
         self.allow_absence(0.0, 0.0)
         vehicles = np.fromiter(vehicles, int)
         for vehicle in routes.keys() & vehicles.tolist():
             visits = routes[vehicle]
-            own.visits[vehicle, : len(visits)], own.heads["visits"][vehicle] = visits, len(visits)
+            own.visits[vehicle, : len(visits)] = visits
+            own.heads["visits"][vehicle] = len(visits)
             vehicle_of[riders_of(instance, visits)] = vehicle
         self.open(vehicles)
         movable = np.flatnonzero((vehicle_of >= 0) & (instance.requests["vehicle"] < 0))
@@ -102,14 +115,14 @@ class Worker:
 
     def allow_absence(self, penalty: float, interest: float) -> None:
         """Let riders be left out at a price. With none, the chain is strict again."""
-        self.chain.tally["penalty"], self.chain.tally["interest"] = penalty, interest
+        self.chain.tally["penalty"] = penalty
+        self.chain.tally["interest"] = interest
         if not penalty:
             self.chain.absences[:] = 0
 
     def vary_stops(self, most: float) -> None:
         """Give each option a random cost, so that the chain tries stops that are not the nearest to its routes."""
-        events = self.instance.events
-        if (events["last"] - events["first"]).max() > 1:
+        if self._widest_window > 1:
             self.instance.options["walk_cost"] = most * self._random.random(len(self.instance.options))
             for vehicle in np.flatnonzero(self.chain.routes.heads["visits"][:-1]).tolist():
                 refresh(self.instance, self.chain.routes, vehicle)

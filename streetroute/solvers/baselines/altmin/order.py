@@ -10,8 +10,8 @@ import numpy as np
 
 from streetroute.solvers.core.budget import NEVER_HALT, Budget
 from streetroute.solvers.core.instance import Instance
-from streetroute.solvers.exact.dp import Programme
-from streetroute.solvers.exact.task import new_task, task_with_spots
+from streetroute.solvers.exact.dp import DynamicProgramme
+from streetroute.solvers.exact.task import new_task
 
 _BEAM_WORK = 4_000_000
 
@@ -21,15 +21,14 @@ def best_order(
 ) -> list[int] | None:
     """The clusters' numbers in the order to visit them, or None if no order keeps the rules."""
     places = np.array(points)
-    members = np.array([(number, event) for number, events in enumerate(clusters) for event in events])
     spots = new_task(instance, vehicle, clusters, places, may_join=False).spots
-    own = np.eye(len(clusters), dtype=bool)
-    spots["walk_cost"] = np.where(own, 0.0, np.inf)
+    spots["walk_cost"] = np.where(np.eye(len(clusters)), 0.0, np.inf)
     for number, events in enumerate(clusters):
         ready = [instance.events["release"][e] if e & 1 else instance.requests["ready"][e >> 1] for e in events]
         spots["release"][number] = max(ready)
-    programme = Programme(task_with_spots(instance, vehicle, members, places, spots, False), budget)
-    limited = bool(np.isfinite(instance.requests["max_ride"][members[:, 1] >> 1]).any())
+    task = new_task(instance, vehicle, clusters, places, may_join=False, spots=spots)
+    programme = DynamicProgramme(task, budget)
+    limited = np.isfinite(task.trips["max_ride"]).any()
     best = programme.run(8, math.inf, keeps_limits=limited, halt=NEVER_HALT)
     whole = programme.add_completion_bounds(min(1.0, budget.remaining / 8))
     for width in (8, 0) if whole else (max(8, _BEAM_WORK // len(clusters) ** 2 // 4),):

@@ -9,13 +9,14 @@ import numpy as np
 from streetroute.solvers.baselines.altmin.stop_labels import arcs_within, cheapest_path, label_stops
 from streetroute.solvers.core.budget import Budget
 from streetroute.solvers.core.instance import Instance
-from streetroute.solvers.core.milp import run_programme
+from streetroute.solvers.core.milp import solve_with_highs
 from streetroute.solvers.core.route_arrays import cost_of, empty_routes, set_visits
 from streetroute.solvers.core.solution import margin
-from streetroute.solvers.core.traffic_factor import arrival
+from streetroute.solvers.core.traffic_factor import driven
 from streetroute.solvers.exact.one_route import visits_at
 from streetroute.solvers.exact.task import Task, area_of, new_task
 
+# A drive to the cluster at a position in the order, from one place to another.
 Arc = tuple[int, int, int]
 _MOST_ARCS = 1_500
 
@@ -24,7 +25,9 @@ class FixedOrder:
     """Clusters in the order of their visits, and the stops that each could use."""
 
     def __init__(self, instance: Instance, vehicle: int, clusters: list[list[int]]) -> None:
-        self._instance, self._vehicle, self.clusters = instance, vehicle, clusters
+        self._instance = instance
+        self._vehicle = vehicle
+        self.clusters = clusters
         self._places = np.unique(np.concatenate([area_of(instance, events) for events in clusters]))
         self._task = new_task(instance, vehicle, clusters, self._places, may_join=False)
         self._labels = label_stops(self._task)
@@ -37,7 +40,7 @@ class FixedOrder:
 
     def labelled_points(self) -> list[int]:
         """The choice that the forward labels point to; empty if none meets the deadlines."""
-        return self._places[cheapest_path(self._task, self._labels)[1]].tolist()
+        return self._places[cheapest_path(self._labels)].tolist()
 
     def best_points(self, known: list[int], budget: Budget) -> list[int]:
         """The cheapest points, or `known` ones if the programme finds nothing in time."""
@@ -45,7 +48,7 @@ class FixedOrder:
         if not budget.remaining:
             return known
         shuttle = self._instance.vehicles[self._vehicle]
-        found = _choose(self._task, self.arcs(known), shuttle, self._departures(known), budget)
+        found = _solve_flow_model(self._task, self.arcs(known), shuttle, self._departures(known), budget)
         return min(self._places[found].tolist(), known, key=self.cost)
 
     def _departures(self, points: list[int]) -> list[float]:
@@ -64,17 +67,18 @@ class FixedOrder:
         return sorted({*arcs, *((k, path[k], path[k + 1]) for k in range(len(known)))})
 
 
-def _choose(task: Task, arcs: list[Arc], shuttle: np.void, left_s: list[float], budget: Budget) -> list[int]:
-    """One unit of flow along the order picks the stops, and departure times carry the waits.
+def _solve_flow_model(task: Task, arcs: list[Arc], shuttle: np.void, left_s: list[float], budget: Budget) -> list[int]:
+    """The places that the integer programme picks: one unit of flow along the arcs, with a departure for each stop.
 
     Under a changing pace, each leg takes as long as it would if it began at its time in `left_s`.
     """
     pulp = budget.load("pulp")
-    terms, count = task.terms, len(task.units)
+    terms = task.terms
+    count = len(task.units)
     if len({arc[0] for arc in arcs}) < count:
         return []
-    programme = pulp.LpProblem("routing_points", pulp.LpMinimize)
-    used = {arc: programme.add_variable("arc_{}_{}_{}".format(*arc), 0, 1, cat="Integer") for arc in arcs}
+    programme = pulp.LpProblem("routing_points")
+    used = {arc: programme.add_variable("arc_{}_{}_{}".format(*arc), cat="Binary") for arc in arcs}
     start = programme.add_variable("start", 0)
     depart = [programme.add_variable(f"depart_{k}", 0) for k in range(count)]
     layers: list[list[tuple[Any, int, int]]] = [[] for _ in range(count)]
@@ -89,12 +93,14 @@ def _choose(task: Task, arcs: list[Arc], shuttle: np.void, left_s: list[float], 
 
     def drive(leg: int, origin: int, destination: int) -> float:
         seconds = float(task.drive[origin, destination])
-        return arrival(task.pace, left_s[leg], seconds) - left_s[leg] if len(task.pace) else seconds
+        return driven(task.pace, left_s[leg], seconds) if len(task.pace) else seconds
 
     # Times count from the shuttle's start.
-    zero, costs = float(shuttle["start_s"]), []
+    zero = float(shuttle["start_s"])
+    costs = []
     for k, layer in enumerate(layers):
-        spots, unit = task.spots[k], task.units[k]
+        spots = task.spots[k]
+        unit = task.units[k]
         leg = pulp.lpSum(drive(k, p, q) * variable for variable, p, q in layer)
         programme += depart[k] >= (depart[k - 1] if k else start) + leg + terms.stop_s + float(unit["boarding"])
         programme += depart[k] >= pulp.lpSum(max(0.0, spots["release"][q].item() - zero) * v for v, _, q in layer)
@@ -107,7 +113,7 @@ def _choose(task: Task, arcs: list[Arc], shuttle: np.void, left_s: list[float], 
     programme += pulp.lpSum(
         [*costs, (terms.vehicle + terms.duty) * (depart[-1] + home), -terms.duty * start, terms.driving * home]
     )
-    if not run_programme(programme, budget).solved:
+    if not solve_with_highs(programme, budget).solved:
         return []
     return [q for (_, _, q), variable in used.items() if variable.value() > 0.5]
 

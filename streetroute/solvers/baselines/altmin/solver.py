@@ -29,6 +29,7 @@ class _Tour:
 
 
 def solve_by_altmin(instance: Instance, budget: Budget, lon_lat: np.ndarray | None) -> Solution:
+    """`lon_lat` has the position of each of the instance's places, if those are known."""
     if len(instance.vehicles) > 1 or len(instance.requests) > MOST_RIDERS:
         raise SolverError(
             f"AltMin plans one vehicle and up to {MOST_RIDERS} riders, not "
@@ -58,7 +59,10 @@ def improve_by_altmin(instance: Instance, vehicle: int, visits: np.ndarray, budg
 
 class _AltMin:
     def __init__(self, instance: Instance, vehicle: int, budget: Budget, lon_lat: np.ndarray | None) -> None:
-        self.instance, self.vehicle, self.budget, self.lon_lat = instance, vehicle, budget, lon_lat
+        self.instance = instance
+        self.vehicle = vehicle
+        self.budget = budget
+        self.lon_lat = lon_lat
         self.round_costs: list[float] = []
 
     def centre(self, area: np.ndarray) -> int:
@@ -93,6 +97,7 @@ class _AltMin:
         return best
 
     def restart(self, visits: np.ndarray) -> _Tour:
+        """Alternate from the stops of a route."""
         stops = [self.instance.options[options] for options in stops_of(visits)]
         fixed = FixedOrder(self.instance, self.vehicle, [stop["event"].tolist() for stop in stops])
         points = [int(stop["place"][0]) for stop in stops]
@@ -102,10 +107,13 @@ class _AltMin:
     def form_clusters(self, tour: _Tour) -> _Tour:
         """Join neighbours while that lowers the cost, alternate again, and repeat. Given clusters stay."""
         while self.instance.events["cluster"][tour.order.clusters[0][0]] < 0:
-            joined, position = tour, 0
+            joined = tour
+            position = 0
             while position + 1 < len(joined.points) and self.budget.remaining:
-                better = self._join(joined, position)
-                joined, position = better or joined, position + (better is None)
+                if better := self._join(joined, position):
+                    joined = better
+                else:
+                    position += 1
             if joined is tour:
                 break
             self.round_costs.append(joined.cost)
@@ -113,6 +121,7 @@ class _AltMin:
         return tour
 
     def _join(self, tour: _Tour, position: int) -> _Tour | None:
+        """The tour with a cluster and the next at one stop, if that is possible and cheaper."""
         clusters = tour.order.clusters
         events = clusters[position] + clusters[position + 1]
         if len({event >> 1 for event in events}) < len(events) or not len(area_of(self.instance, events)):
