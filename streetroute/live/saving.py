@@ -43,7 +43,7 @@ def changed_parts(live: LiveState) -> dict[str, Part | None]:
         bookings.changed = set(bookings.by_number)
     parts["clock"] = {
         "now": live.now,
-        "queued": [{"trip": trip.as_json(), "heard_s": heard_s} for trip, _, heard_s in bookings.queued.values()],
+        "queued": [{"trip": trip, "heard_s": heard_s} for trip, _, heard_s in bookings.queued.values()],
         "bookings": bookings.count,
         "queue_length": live.plan.riders.queue_length,
     }

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 from pydantic import model_validator
 
@@ -56,11 +56,6 @@ class Trip:
     def shifted(self, zero: float) -> Self:
         """With times that count from `zero`."""
         return replace(self, **{name: time - zero for name in TRIP_TIMES if (time := getattr(self, name)) is not None})
-
-    def as_json(self) -> dict[str, Any]:
-        """The fields that are set."""
-        fields = {name: value for name in self.__slots__ if (value := getattr(self, name)) is not None}
-        return fields | {"origin": list(self.origin), "destination": list(self.destination)}
 
 
 @constrained

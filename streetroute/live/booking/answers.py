@@ -17,6 +17,7 @@ from streetroute.model.plan import Unserved
 from streetroute.model.trips import Trip, ready_time
 from streetroute.solvers.core.screening import fits_alone, untimely
 
+_LOGGED = [name for name in Trip.__slots__ if name not in ("id", "request_s")]
 _NO_ROOM = "The shuttles that are near enough are full, or would break their promises to other riders."
 
 
@@ -30,9 +31,8 @@ def hear(live: LiveState, trip: Trip) -> Heard:
     if trip.id in live.bookings.queued or (earlier and earlier.state in ("offered", "accepted", "aboard")):
         raise InputError(f"rider {trip.id!r} still has a request, an offer or a ride")
     heard = put_on_map(live, trip, live.now)
-    details = trip.as_json()
-    del details["id"]
-    details.pop("request_s", None)
+    details = {name: value for name in _LOGGED if (value := getattr(trip, name)) is not None}
+    details.update(origin=list(trip.origin), destination=list(trip.destination))
     if isinstance(rider := heard.rider, PlacedTrip):
         ready_s = ready_time(request_s, earliest_pickup(rider, live.settings))
         details.update(request_s=request_s, ready_s=ready_s, direct_s=rider.direct_s)
