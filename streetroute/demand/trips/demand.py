@@ -56,10 +56,6 @@ class Demand:
         """How many further rows of a very large table are not served, by reason."""
         return self.table.unlisted
 
-    @property
-    def generated_from(self) -> str:
-        return self.table.generated_from
-
 
 def input_files(network: Any, requests: Any, settings: Settings, config: Any = None) -> tuple[Path, ...]:
     network = network_file(network) if isinstance(network, str) else network
