@@ -22,7 +22,7 @@ from streetroute import InputError
 from streetroute.io.files import MAX_FILE_BYTES
 from streetroute.io.tables.header import MAX_ROWS
 from streetroute.io.trip_tables import read_trips
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 
 US_DATES = "%m/%d/%Y %I:%M:%S %p"
 MONTH_ROWS = 5_000_000

@@ -23,7 +23,7 @@ from benchmarks.commands import saved_network, streetroute_command
 from benchmarks.common import print_table
 from benchmarks.live_requests import trips_of
 from benchmarks.served import KEY, Client, Ledger, Server, in_threads
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from streetroute.web.service.access import digest
 from streetroute.web.service.app import service_app
 from streetroute.web.service.opening import open_service

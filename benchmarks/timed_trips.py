@@ -9,7 +9,7 @@ from benchmarks.common import input_file, map_file
 from streetroute import StreetrouteWarning, load_network
 from streetroute.io.timed_trips import read_timed_trips
 from streetroute.maps.calibrating import place_trips
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from streetroute.streets.traffic.calibration import Timed, expected_seconds
 
 TABLES = {

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import streetroute
 from streetroute.cli.commands import app
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -5,11 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from streetroute.cli.flags import Config, File, NetworkName, settings_from, with_settings
+from streetroute.cli.flags import Config, File, NetworkName, settings_from, with_flags
 from streetroute.cli.terminal import printable, running
+from streetroute.model.settings import CalibrationSettings
 
 
-@with_settings(also=("profile", "driving_side", "private_roads", "column", "encoding", "date_order", "time_unit"))
+@with_flags(CalibrationSettings)
 def calibrate(
     network: NetworkName,
     trips: Annotated[

@@ -4,8 +4,9 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from streetroute.cli.flags import Folder, flag
+from streetroute.cli.flags import Folder
 from streetroute.cli.terminal import running
+from streetroute.model.settings.fields import flag
 
 _AS_IN_THE_PAPER: dict[str, Any] = {"vehicles": 1, "max_wait": "none", "max_detour": "none"}
 

@@ -9,8 +9,8 @@ import typer
 
 from streetroute.io.settings_file import read_settings
 from streetroute.model.errors import InputError
-from streetroute.settings import Settings, extras, names_in
-from streetroute.settings import flag as flag
+from streetroute.model.settings import Settings, with_keywords
+from streetroute.model.settings.fields import Group, flag, unit_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of settings. Flags win over it.")]
@@ -19,38 +19,24 @@ Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The
 NetworkName = Annotated[str, typer.Argument(metavar="NETWORK", help="helsinki, a saved network or an OSM file.")]
 
 
-def with_settings(*groups: str, also: tuple[str, ...] = (), seeded: bool = True) -> Callable[[Command], Command]:
-    """Give a command's `**flags` an option for each setting of some groups."""
-    names = [name for name in (*names_in(*groups), *also) if seeded or name != "seed"]
-    return with_options({name: Settings.model_fields[name] for name in names})
-
-
-def with_options(fields: Mapping[str, Any]) -> Callable[[Command], Command]:
-    """Give a command's `**flags` an option for each field of a model. One that is not given is None."""
-
-    def decorate(command: Command) -> Command:
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
-        parameters = [*own, *map(_option, fields, fields.values())]
-        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return command
-
-    return decorate
+def with_flags(kind: type[Group]) -> Callable[[Command], Command]:
+    """Give a command's `**flags` an option for each of these settings. One that is not given is None."""
+    return with_keywords(_option(name, field) for name, field in kind.model_fields.items())
 
 
 def _option(name: str, field: Any) -> inspect.Parameter:
     """Values stay text here: the settings class reads and checks them."""
-    group, unit, default = extras(field)["group"], extras(field)["unit"], field.default
+    default = field.default
     shown = f" Default: {default:.4g}." if type(default) is float else f" Default: {default}."
     shown = shown if default or type(default) in (int, float) else ""
     kind = list[str] if name == "column" else bool if field.annotation in (bool, bool | None) else str
     names = [f"{flag(name)}/--no-{flag(name)[2:]}" if kind is bool else flag(name)]
     option = typer.Option(
         *names,
-        metavar=unit or None,
+        metavar=unit_of(field) or None,
         help=f"{field.description}{shown}",
         show_default=False,
-        rich_help_panel=group or None,
+        rich_help_panel=field.title,
     )
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]

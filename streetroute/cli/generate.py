@@ -4,13 +4,14 @@ from typing import Annotated, Any
 
 import typer
 
-from streetroute.cli.flags import File, NetworkName, flag, given, with_options
+from streetroute.cli.flags import File, NetworkName, given, with_flags
 from streetroute.cli.terminal import printable, running
 from streetroute.demand.generate.generator_settings import GeneratorSettings, read_generator_settings
 from streetroute.model.errors import InputError, warn
+from streetroute.model.settings.fields import flag
 
 
-@with_options(GeneratorSettings.model_fields)
+@with_flags(GeneratorSettings)
 def generate(
     network: NetworkName,
     output: File,

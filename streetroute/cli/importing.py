@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from streetroute.cli.flags import Config, given, numbers, settings_from, with_settings
+from streetroute.cli.flags import Config, given, numbers, settings_from, with_flags
 from streetroute.cli.terminal import printable, running
 from streetroute.model.errors import InputError
-from streetroute.settings import NETWORK
+from streetroute.model.settings import NetworkSettings
 
 
-@with_settings(NETWORK, seeded=False)
+@with_flags(NetworkSettings)
 def import_(
     source: Annotated[
         str | None,
@@ -63,7 +63,9 @@ def import_(
             "margin": margin,
         }
         services = nominatim | {"overpass_url": overpass_url}
-        network = import_network(source, progress=terminal.progress, **given(area | services | settings.of(NETWORK)))
+        network = import_network(
+            source, progress=terminal.progress, **given(area | services | settings.of(NetworkSettings))
+        )
         write_network(network, output, inputs)
         terminal.pause()
         info = network.info

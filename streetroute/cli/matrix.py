@@ -5,13 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from streetroute.cli.flags import Config, File, NetworkName, settings_from, with_settings
+from streetroute.cli.flags import Config, File, NetworkName, settings_from, with_flags
 from streetroute.cli.terminal import printable, running
+from streetroute.model.settings import MatrixSettings
 
 
-@with_settings(
-    also=("profile", "speed_factor", "driving_side", "traffic", "private_roads", "column", "encoding"), seeded=False
-)
+@with_flags(MatrixSettings)
 def matrix(
     network: NetworkName,
     points: Annotated[Path, typer.Argument(metavar="POINTS", help="A table with the columns lon and lat.")],

@@ -8,17 +8,17 @@ from typing import Annotated, Any
 
 import typer
 
-from streetroute.cli.flags import Config, Folder, NetworkName, settings_from, with_settings
+from streetroute.cli.flags import Config, Folder, NetworkName, settings_from, with_flags
 from streetroute.cli.terminal import running
 from streetroute.model.errors import InputError, warn
-from streetroute.settings import SERVICE_SETTINGS
+from streetroute.model.settings import ServerSettings
 from streetroute.web import require_extra
 
 State = Annotated[Path, typer.Option(metavar="FILE", help="The file in which the service keeps everything.")]
 _LEAST_KEY = 16
 
 
-@with_settings(also=tuple(name for name in SERVICE_SETTINGS if name != "seed"))
+@with_flags(ServerSettings)
 def serve(
     network: NetworkName,
     state: State,

@@ -5,15 +5,16 @@ from typing import Annotated, Any
 
 import typer
 
-from streetroute.cli.flags import Config, Folder, NetworkName, flag, given, settings_from, with_settings
+from streetroute.cli.flags import Config, Folder, NetworkName, given, settings_from, with_flags
 from streetroute.cli.terminal import Terminal, running
 from streetroute.model.errors import InputError
-from streetroute.settings import OF_A_PROBLEM, PLANNING, SIMULATION, names_in
+from streetroute.model.settings import PlanSettings, ProblemSettings, SimulationSettings
+from streetroute.model.settings.fields import flag
 
 _REQUESTS = typer.Argument(metavar="REQUESTS", help="A table of trips: CSV, Excel, Parquet or GeoJSON.")
 
 
-@with_settings(*PLANNING)
+@with_flags(PlanSettings)
 def solve(
     network: Annotated[
         str, typer.Argument(metavar="NETWORK", help="helsinki, a saved network, an OSM file; or a problem.json.")
@@ -40,7 +41,7 @@ def solve(
         else:
             if network.lower().endswith(("helsinki", ".streets", ".pbf", ".osm", ".osm.gz", ".osm.bz2", ".graphml")):
                 raise InputError(f"{network} is a network: give a table of requests after it")
-            if unused := [name for name in given(flags) if name not in names_in(*OF_A_PROBLEM)]:
+            if unused := [name for name in given(flags) if name not in ProblemSettings.model_fields]:
                 raise InputError(
                     f"{flag(unused[0])} has no effect on a problem file, which has its own fleet and rules"
                 )
@@ -53,7 +54,7 @@ def solve(
         print_result(result, output)
 
 
-@with_settings(*SIMULATION)
+@with_flags(SimulationSettings)
 def simulate(
     network: NetworkName, requests: Annotated[Path, _REQUESTS], output: Folder, config: Config = None, **flags: Any
 ) -> None:

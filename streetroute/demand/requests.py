@@ -9,8 +9,8 @@ import numpy as np
 from streetroute.demand.trips.snap_trips import PlacedTrip, SpaceWindow
 from streetroute.model.pace import Pace, arrival, latest_departure
 from streetroute.model.problem import Request, Service, Weights, Window
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Trip, ready_time
-from streetroute.settings import Settings
 
 # The time for a person to get on or off a van or a small bus, where the setting gives none for a request.
 BOARDING_S = 5.0

@@ -14,9 +14,10 @@ from streetroute.io.times.clock import Clock
 from streetroute.io.times.one_clock import date_order_of
 from streetroute.io.times.time_cells import DAY_S
 from streetroute.io.times.unread_times import holding_times, unread_times
+from streetroute.model.constraints import MAX_VEHICLES
 from streetroute.model.errors import InputError
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Shuttle
-from streetroute.settings import MAX_VEHICLES, Settings
 
 Value = TypeVar("Value")
 Shift = tuple[float, float]
@@ -31,6 +32,7 @@ class FleetTable:
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self._table = table = read_table(path, FLEET, encoding=settings.encoding)
+        self._date_order = settings.date_order
         if len(table) > MAX_VEHICLES:
             raise InputError(f"{path}: more than the limit of {MAX_VEHICLES:,} shuttles")
         starts = table.points("start_lon", "start_lat", required=False)
@@ -74,7 +76,9 @@ class FleetTable:
         A shift by the clock is repeated on each day that has some of the requests' `times`, or some that lie by it.
         """
         table = self._table
-        clock = dataclasses.replace(clock, date_order=clock.date_order or date_order_of(table, _SHIFT))
+        clock = dataclasses.replace(
+            clock, date_order=clock.date_order or self._date_order or date_order_of(table, _SHIFT)
+        )
         times = np.array([clock.earliest]) if times is None else np.unique(times[~np.isnan(times)])
         shifts: dict[str, list[tuple[Shift, int]]] = {}
         for index, (start, end) in enumerate(self._shifts):

@@ -8,7 +8,8 @@ from typing import Any
 from streetroute.io.files import read_toml
 from streetroute.model.checking import Strict, check
 from streetroute.model.errors import warn
-from streetroute.settings import LIMITS_TO_LIFT, Settings, names_file
+from streetroute.model.settings import LIMITS_TO_LIFT, Settings
+from streetroute.model.settings.fields import names_file
 
 
 def read_settings(

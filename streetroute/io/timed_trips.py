@@ -11,7 +11,7 @@ from streetroute.io.times.clock import Clock
 from streetroute.io.times.one_clock import read_times
 from streetroute.io.times.time_cells import DAY_S, from_text
 from streetroute.model.errors import InputError, warn
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 
 MOST_ROWS = 1_000_000
 _UNIT_S = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}

@@ -17,8 +17,8 @@ from streetroute.io.times.unread_times import holding_times, unread_times
 from streetroute.model.constraints import MAX_WALK_M
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Reason, Unserved
+from streetroute.model.settings import Settings
 from streetroute.model.trips import MAX_SECONDS, TRIP_TIMES, Trip
-from streetroute.settings import Settings
 
 ENDS = ("origin", "destination")
 TIMES = ("request_time", "earliest_pickup", "latest_pickup", "earliest_arrival", "latest_arrival")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 from streetroute.demand.shifts import check_fleet, place_fleet, shift_names
 from streetroute.io.settings_file import read_settings
@@ -25,8 +25,11 @@ from streetroute.model.constraints import validated
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Leg, Stop, Unserved
 from streetroute.model.progress import quiet
+from streetroute.model.settings import DispatcherSettings, Settings, require_known, with_settings
 from streetroute.model.trips import Point, Shuttle, Trip
-from streetroute.settings import DISPATCH_SETTINGS, NETWORK, Settings, names_in, require_names
+
+if TYPE_CHECKING:
+    from streetroute.model.settings.keywords import DispatcherKeywords
 
 
 class Dispatcher:
@@ -44,6 +47,7 @@ class Dispatcher:
         **settings: The service's settings. `start` is the local time of second 0, by which traffic goes.
     """
 
+    @with_settings(DispatcherSettings)
     def __init__(
         self,
         network: Network | str | os.PathLike[str],
@@ -51,9 +55,9 @@ class Dispatcher:
         *,
         fare: Fare | None = None,
         config: str | os.PathLike[str] | None = None,
-        **settings: Any,
+        **settings: "Unpack[DispatcherKeywords]",
     ) -> None:
-        require_names(settings, [*DISPATCH_SETTINGS, *names_in(NETWORK)])
+        require_known(settings, DispatcherSettings)
         chosen = _within_a_day(read_settings(settings, config))
         shuttles = [validated(shuttle, f"shuttle {shuttle.id!r}") for shuttle in shuttles]
         check_fleet(shuttles, chosen.depot)

@@ -18,7 +18,7 @@ from streetroute.streets.traffic.congestion import built_in_traffic
 from streetroute.streets.traffic.week import Traffic, arc_seconds, hour_of_week
 
 if TYPE_CHECKING:
-    from streetroute.settings import Settings
+    from streetroute.model.settings import Settings
 
 AnyNetwork = TypeVar("AnyNetwork", bound=RoadNetwork)
 

@@ -14,7 +14,7 @@ from streetroute.maps.off_map_errors import require_on_map
 from streetroute.maps.osm.graphs import from_networkx, read_graphml
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress, quiet
-from streetroute.settings import NETWORK, Settings, require_groups
+from streetroute.model.settings import NetworkSettings, Settings, require_known
 from streetroute.streets.build.approved_stops import with_stops
 from streetroute.streets.build.builder import build_network
 from streetroute.streets.osm.extract import OsmData
@@ -72,7 +72,7 @@ def open_network(
 
 
 def street_settings(given: dict[str, Any]) -> Settings:
-    require_groups(given, NETWORK)
+    require_known(given, NetworkSettings)
     return read_settings(given)
 
 

@@ -14,6 +14,7 @@ from streetroute.model.checking import check
 
 MAX_COUNT = 10**6
 MAX_WALK_M = 5_000
+MAX_VEHICLES = 10_000
 
 # An id is only compared and shown, so a number will do too.
 Id = SkipValidation[str]

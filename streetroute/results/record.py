@@ -15,8 +15,8 @@ from streetroute.io.times.clock import Clock
 from streetroute.maps.network import Network
 from streetroute.model.plan import Leg, Reason, Stop, Unserved
 from streetroute.model.problem import Request
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Point, Shuttle, Trip
-from streetroute.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)

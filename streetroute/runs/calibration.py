@@ -18,15 +18,14 @@ from streetroute.maps.network_file import is_network, write_network
 from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError, warn
 from streetroute.model.progress import Progress, quiet
+from streetroute.model.settings import CalibrationSettings, Settings, require_known
 from streetroute.results.accuracy import Accuracy, Trial
 from streetroute.results.pages.calibration_page import calibration_page, is_calibration_page, left_out_in_words
-from streetroute.settings import Settings, require_names
 from streetroute.streets.traffic.calibration import Paths, expected_seconds, piece_features, quickest_paths
 from streetroute.streets.traffic.week import WEEK_HOURS
 
 LEAST_TRIPS = 100
 _MOST_HELD_BACK = 5_000
-_SETTINGS = ("profile", "driving_side", "private_roads", "column", "encoding", "date_order", "time_unit", "seed")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +100,7 @@ def calibrate(
     Raises:
         InputError: The table cannot be read, or too few of its trips are usable.
     """
-    require_names(settings, _SETTINGS)
+    require_known(settings, CalibrationSettings)
     return calibrate_with(network, trips, read_settings(settings, config), progress, config)
 
 

@@ -8,12 +8,13 @@ from typing import Any
 
 from streetroute.demand.shifts import Shifts
 from streetroute.demand.trips.demand import Demand
+from streetroute.model.constraints import MAX_VEHICLES
 from streetroute.model.drive_times import MAX_NUMBER
 from streetroute.model.errors import StreetrouteWarning, warn
 from streetroute.model.plan import Plan
 from streetroute.model.problem import Problem
 from streetroute.model.rules import evaluate
-from streetroute.settings import MAX_VEHICLES, Settings
+from streetroute.model.settings import Settings
 from streetroute.solvers.core.solution import margin
 from streetroute.solvers.exact.solver import fits
 from streetroute.solvers.fleet_bound import fewest_vehicles

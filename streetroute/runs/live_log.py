@@ -23,11 +23,11 @@ from streetroute.model.plan import Plan, Route, Stop
 from streetroute.model.problem import Vehicle
 from streetroute.model.progress import quiet
 from streetroute.model.rules import route_cost
+from streetroute.model.settings import SimulationSettings, require_known
 from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
 from streetroute.results.from_log import Event, events_and_legs, fates_of, with_distinct_ids
 from streetroute.results.record import Record, Ride, RunOutcome, record_on_streets
 from streetroute.runs.result import Result
-from streetroute.settings import SIMULATION, require_groups
 
 _HOUR_S = 3_600
 _ANY_PARTY = [(MAX_COUNT, MAX_COUNT)]
@@ -47,7 +47,7 @@ def result_of_log(network: Network | str | os.PathLike[str], log: Sequence[Event
     Returns:
         A Result whose times count from the last whole hour of the service's clock before its first ride or leg.
     """
-    require_groups(settings, *SIMULATION)
+    require_known(settings, SimulationSettings)
     chosen = read_settings(settings, None)
     streets = open_network(network, chosen, quiet)
     if not any(entry["event"] == "request" for entry in log):
@@ -96,7 +96,7 @@ def live_result(
             driving_s = sum(leg.arrive_s - leg.depart_s for leg in legs)
             cost += route_cost(service_of(settings), requests, vehicle, routes[-1], driving_s)
     plan = Plan(status="feasible", cost=cost, solver="dispatch", solve_s=seconds, routes=tuple(routes))
-    return Result(record, plan, settings.of(*SIMULATION), inputs, events=events)
+    return Result(record, plan, settings.of(SimulationSettings), inputs, events=events)
 
 
 def local_clock(clock: Clock, zero: float) -> Clock:

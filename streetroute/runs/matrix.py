@@ -13,8 +13,8 @@ from streetroute.maps.sources import open_network
 from streetroute.model.drive_times import MAX_TABLE_PLACES
 from streetroute.model.errors import InputError, warn
 from streetroute.model.progress import Progress
+from streetroute.model.settings import Settings
 from streetroute.results.notes import FREE_FLOW
-from streetroute.settings import Settings
 
 
 def write_matrix(

@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -17,23 +17,34 @@ from streetroute.maps.network import Network
 from streetroute.model.errors import InputError, warn
 from streetroute.model.problem import Problem
 from streetroute.model.progress import Progress, quiet
+from streetroute.model.settings import (
+    PlanSettings,
+    ProblemSettings,
+    Settings,
+    SolveSettings,
+    require_known,
+    with_settings,
+)
 from streetroute.results.from_plan import direct_drive, outcome_of_plan
 from streetroute.results.record import record_of, record_on_streets
 from streetroute.runs.as_planned import UNPAID_PAUSE_S, with_appointed_pickups, with_breaks
 from streetroute.runs.least_fleet import solve_for_least_fleet, with_spare_shuttles
 from streetroute.runs.result import Result
-from streetroute.settings import OF_A_PROBLEM, PLANNING, SOLVER, Settings, names_in, require_groups
 from streetroute.solvers.core.drives import needs_hubs
 from streetroute.solvers.solve import solve
 
+if TYPE_CHECKING:
+    from streetroute.model.settings.keywords import PlanKeywords
 
+
+@with_settings(PlanSettings)
 def plan_routes(
     network: Network | Problem | str | os.PathLike[str],
     requests: Any = None,
     *,
     config: str | os.PathLike[str] | None = None,
     progress: Progress = quiet,
-    **settings: Any,
+    **settings: "Unpack[PlanKeywords]",
 ) -> Result:
     """Plan shuttle routes for requests that are all known in advance.
 
@@ -45,7 +56,7 @@ def plan_routes(
         progress: A function that is called with a line of text at each long step, such as `print`.
         **settings: The fleet, the service's rules and the solver's settings.
     """
-    require_groups(settings, *(PLANNING if requests is not None else OF_A_PROBLEM))
+    require_known(settings, ProblemSettings if requests is None else PlanSettings)
     chosen = read_settings(settings, config)
     if requests is not None:
         return plan_demand(read_demand(network, requests, chosen, progress, config), progress)
@@ -69,7 +80,7 @@ def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
         problem.drive_s.hubs(np.arange(places))
     fleet = zip(problem.vehicles, demand.fleet, strict=True)
     rostered = {vehicle.id: shift.shifted(zero) for vehicle, shift in fleet if shift.is_rostered}
-    options: dict[str, Any] = settings.of(SOLVER) | {"progress": progress, "unpaid_pause_s": UNPAID_PAUSE_S}
+    options: dict[str, Any] = settings.of(SolveSettings) | {"progress": progress, "unpaid_pause_s": UNPAID_PAUSE_S}
     if least:
         problem, plan, fewest = solve_for_least_fleet(problem, shifts, settings, options)
         rostered = {route.vehicle: rostered[route.vehicle] for route in plan.routes if route.vehicle in rostered}
@@ -80,7 +91,7 @@ def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
     direct_s = {rider.id: rider.direct_s for rider in demand.riders}
     outcome = outcome_of_plan(problem, plan, shifts, direct_s, settings.walk_speed)
     record = record_on_streets(outcome, demand, zero, shifts=list(rostered.values()))
-    return Result(record, plan, settings.of(*PLANNING), demand.inputs, problem=problem, fleet_bound=fewest)
+    return Result(record, plan, settings.of(PlanSettings), demand.inputs, problem=problem, fleet_bound=fewest)
 
 
 def plan_problem(problem: Problem, settings: Settings, inputs: Sequence[Path], progress: Progress) -> Result:
@@ -88,12 +99,12 @@ def plan_problem(problem: Problem, settings: Settings, inputs: Sequence[Path], p
         raise InputError("a problem with riders aboard has no whole rides to report; use solve for its plan")
     if settings.cost_per_km is not None:
         raise InputError("a problem has drive times and no distances, so it takes no cost for a kilometre")
-    if unused := sorted(settings.model_fields_set.difference(names_in(*OF_A_PROBLEM))):
+    if unused := sorted(settings.model_fields_set.difference(ProblemSettings.model_fields)):
         warn(f"a problem has its own fleet and rules, so these settings have no effect: {', '.join(unused)}")
-    plan = solve(problem, progress=progress, **settings.of(SOLVER))
+    plan = solve(problem, progress=progress, **settings.of(SolveSettings))
     problem = with_appointed_pickups(problem, plan)
     shifts = {vehicle.id: (vehicle.id, 0) for vehicle in problem.vehicles}
     direct_s = {request.id: direct_drive(problem, request) for request in problem.requests}
     outcome = outcome_of_plan(problem, plan, shifts, direct_s, settings.walk_speed)
     record = record_of(outcome, problem.requests, settings=settings)
-    return Result(record, plan, settings.of(*OF_A_PROBLEM), inputs, problem=problem)
+    return Result(record, plan, settings.of(ProblemSettings), inputs, problem=problem)

@@ -4,7 +4,7 @@ import dataclasses
 import os
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -21,16 +21,21 @@ from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress, quiet
+from streetroute.model.settings import LiveSettings, SimulationSettings, require_known, with_settings
+from streetroute.model.settings.groups import SeedSettings
 from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip
 from streetroute.results.from_log import Event, events_and_legs, fates_of
 from streetroute.results.record import RunOutcome, record_on_streets
 from streetroute.runs.live_log import live_result, local_clock
 from streetroute.runs.result import Result
-from streetroute.settings import DISPATCH_SETTINGS, SIMULATION, require_groups
+
+if TYPE_CHECKING:
+    from streetroute.model.settings.keywords import SimulationKeywords
 
 _FIT_NO_SHUTTLE = ("too_many_seats", "no_wheelchair_space")
 
 
+@with_settings(SimulationSettings)
 def simulate(
     network: Network | str | os.PathLike[str],
     requests: Any,
@@ -38,7 +43,7 @@ def simulate(
     config: str | os.PathLike[str] | None = None,
     fare: Fare | None = None,
     progress: Progress = quiet,
-    **settings: Any,
+    **settings: "Unpack[SimulationKeywords]",
 ) -> Result:
     """Run a request table as a live service: each request is answered at its time, with no knowledge of later ones.
 
@@ -50,7 +55,7 @@ def simulate(
         progress: A function that is called with a line of text at each long step, such as `print`.
         **settings: The fleet, the service's rules, and how the simulated riders and drivers behave.
     """
-    require_groups(settings, *SIMULATION)
+    require_known(settings, SimulationSettings)
     chosen = read_settings(settings, config)
     return simulate_demand(read_demand(network, requests, chosen, progress, config), progress, fare)
 
@@ -64,7 +69,7 @@ def simulate_demand(given: Demand, progress: Progress = quiet, fare: Fare | None
     # Of equal offers the first shuttle's is taken, which must not hang on the order of a table's rows.
     fleet = sorted(_fleet(demand, zero), key=lambda shuttle: by_id(shuttle.id))
     clock = local_clock(demand.table.clock, zero)
-    options = {name: getattr(settings, name) for name in DISPATCH_SETTINGS}
+    options = settings.of(LiveSettings, SeedSettings)
     # The demand's trips have been held against the service area already.
     options.update(start=None if clock.kind == "seconds" else clock.show(0), service_area=None)
     dispatcher = Dispatcher(demand.network, fleet, fare=fare, **options)

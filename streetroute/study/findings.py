@@ -8,21 +8,26 @@ from operator import attrgetter, itemgetter
 from statistics import fmean
 from typing import Any
 
-from streetroute.settings import COST, FLEET, LIMITS, SOLVER, WALKING, names_in
+from streetroute.model.settings import RuleSettings, names_in
+from streetroute.model.settings.groups import (
+    AreaSettings,
+    BatchSettings,
+    FleetSettings,
+    PolicySettings,
+    SeatSettings,
+    SolverSettings,
+    StartSettings,
+    WalkSpeedSettings,
+)
 
 Row = Mapping[str, Any]
 
 # The other settings are what a planner is given: the map, the demand and its habits, the traffic and the rates.
 _CHOICES = {
-    *names_in(FLEET, WALKING, LIMITS, COST, SOLVER),
     "stop_list",
-    "batch",
-    "policy",
-    "replan",
-    "rebalance",
-    "buffer",
+    *names_in(FleetSettings, SeatSettings, StartSettings, SolverSettings, BatchSettings, PolicySettings),
+    *names_in(RuleSettings, without=[AreaSettings, WalkSpeedSettings]),
 }
-_CHOICES -= {"service_area", "walk_speed"}
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What a study's runs need from files. Each file is read once, here, so that workers need no disk."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +12,19 @@ from streetroute.io.trip_tables import TripTable
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.progress import Progress
-from streetroute.settings import NETWORK, names_in
+from streetroute.model.settings import FormatSettings, NetworkSettings
+from streetroute.model.settings.fields import Group
+from streetroute.model.settings.groups import (
+    AreaSettings,
+    FleetSettings,
+    SeatSettings,
+    SeedSettings,
+    SelectionSettings,
+    StartSettings,
+    ZoneSettings,
+)
 from streetroute.study.run_warnings import collected_warnings
 from streetroute.study.study_file import Run, Study
-
-_OF_READING = ("column", "encoding", "date_order", "time_unit", "zones")
 
 
 @dataclass(frozen=True)
@@ -43,9 +51,9 @@ class InputReader:
 
     def inputs_of(self, run: Run) -> RunInputs:
         files, settings = self._study.files_of(run), run.settings
-        area_key = _key(run, "area", ["service_area"])
-        network_key = _key(run, f"network {run.network}", set(names_in(NETWORK)) - {"seed"})
-        fleet_key = _key(run, "fleet", ["fleet", "encoding", "capacity", "wheelchairs"])
+        area_key = _key(run, "area", AreaSettings)
+        network_key = _key(run, f"network {run.network}", NetworkSettings)
+        fleet_key = _key(run, "fleet", FleetSettings, SeatSettings, FormatSettings)
 
         def network() -> Network:
             return self._once(network_key, open_network, files["network"], settings, self._progress)
@@ -56,7 +64,7 @@ class InputReader:
             demand_key = self._read_table(run, network_key, network, area)
             table = self._read[demand_key]
         else:
-            options = {"ends", "day", "column", "encoding", *run.generate.files}
+            options = {"ends", "day", *FormatSettings.model_fields, *run.generate.files}
             demand_key = f"generate {run.network} {run.generate.model_dump_json(include=options)}"
             generator_files = self._once(demand_key, read_files, run.generate)
         return RunInputs(
@@ -81,10 +89,10 @@ class InputReader:
         A table that is too large to hold is filtered for the run, and ends within zones are drawn for the run. Fewer
         runs can share such a table than a whole one.
         """
-        whole_key = _key(run, f"table {run.table}", _OF_READING)
+        whole_key = _key(run, f"table {run.table}", FormatSettings, ZoneSettings)
         if whole_key in self._read:
             return whole_key
-        key = _key(run, network_key + whole_key, ["since", "until", "sample", "seed", "start", "service_area"])
+        key = _key(run, network_key + whole_key, SelectionSettings, SeedSettings, StartSettings, AreaSettings)
         path = self._study.files_of(run)["table"]
         table = self._once(key, read_requests, path, run.settings, network, area, self._progress)
         if not table.unlisted and run.settings.zones is None:
@@ -93,5 +101,5 @@ class InputReader:
         return key
 
 
-def _key(run: Run, subject: str, setting_names: Iterable[str]) -> str:
-    return f"{subject} {run.settings.model_dump_json(include=set(setting_names))}"
+def _key(run: Run, subject: str, *kinds: type[Group]) -> str:
+    return f"{subject} {run.settings.of(*kinds)}"

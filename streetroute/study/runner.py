@@ -16,6 +16,7 @@ from streetroute.io.output import check_folder, write_file, write_folder
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Reason
 from streetroute.model.progress import Progress, quiet
+from streetroute.model.settings.groups import WeightSettings
 from streetroute.results.pages.wording import counted
 from streetroute.solvers.solve import cores
 from streetroute.study.findings import Findings, findings_of, varied_columns
@@ -192,8 +193,7 @@ def _settings_of(study: Study, run: Run) -> dict[str, Any]:
     """Settings as cells. `requests` and `stops` become `table` and `stop_list`, as indicators have their names."""
     values: dict[str, Any] = {"mode": run.mode, "network": run.network}
     values |= {"table": run.table} if run.generate is None else run.generate.model_dump()
-    settings = dict(run.settings) | {f"weight_{name}": weight for name, weight in run.settings.weights.items()}
-    settings |= run.settings.lifted
+    settings = dict(run.settings) | run.settings.of(WeightSettings) | run.settings.lifted
     values |= {"stop_list" if name == "stops" else name: settings[name] for name in run.setting_names}
     return {name: _cell(study, value) for name, value in values.items()}
 

@@ -15,14 +15,14 @@ from streetroute.io.settings_file import dashless, from_file
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.checking import Strict, check
 from streetroute.model.errors import InputError, check_format, unknown_name
-from streetroute.settings import PLANNING, REPORT, SIMULATION, Settings, names_in
+from streetroute.model.settings import MODES, Settings, names_in
+from streetroute.model.settings.groups import MachineSettings, ReportSettings
 
 MAX_RUNS = 20_000
 ITERATIONS = 10_000
 
 # A study's page shows no rider.
-_SETTINGS = {"plan": names_in(*{*PLANNING} - {REPORT}), "simulate": names_in(*{*SIMULATION} - {REPORT})}
-_OF_THE_MACHINE = ("time_limit", "threads")
+_SETTINGS = {mode: names_in(kind, without=[ReportSettings]) for mode, kind in MODES.items()}
 # These shape generated demand too, and may stand on either side of [generate].
 _SHARED = [name for name in GeneratorSettings.model_fields if name in Settings.model_fields]
 _POINTS = ("depot", "hub")
@@ -56,7 +56,7 @@ class Run:
 
     @property
     def setting_names(self) -> list[str]:
-        return [name for name in _SETTINGS[self.mode] if name not in _OF_THE_MACHINE]
+        return names_in(MODES[self.mode], without=[ReportSettings, MachineSettings])
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def read_study(path: Path) -> Study:
     for key in document:
         if key not in known:
             raise InputError(f"{source}: {unknown_name('key', key, known)}")
-        if key in _OF_THE_MACHINE:
+        if key in MachineSettings.model_fields:
             raise InputError(f"{source}: {key} would make the results depend on the machine; use iterations")
     if ("requests" in document) == ("generate" in document):
         raise InputError(f'{source}: give the demand as either requests = "FILE" or a [generate] table')

@@ -9,8 +9,8 @@ from streetroute.demand.trips.demand import read_demand
 from streetroute.demand.trips.snap_trips import PlacedTrip, TripCheck, locate
 from streetroute.io.settings_file import read_settings
 from streetroute.model.progress import quiet
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Shuttle, Trip
-from streetroute.settings import Settings
 from tests.demand.town import OFFICE, at, block, built_town, ends, polygons, within, written
 from tests.drawn_maps import lonlat
 

@@ -6,8 +6,8 @@ import shapely
 
 import streetroute
 from streetroute.demand.trips.snap_trips import locate
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Shuttle, Trip
-from streetroute.settings import Settings
 from tests.drawn_maps import grid, lonlat, metres
 from tests.maps.test_network_file import SAMPLE
 

@@ -17,7 +17,7 @@ from streetroute.io.tables.cells import text_of
 from streetroute.io.tables.sheets import file_sheet
 from streetroute.io.times.time_cells import from_text
 from streetroute.io.trip_tables import read_trips
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from tests.io.sheets import ENDS, PLACE, frame, read, save, with_columns
 
 

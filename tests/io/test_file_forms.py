@@ -16,7 +16,7 @@ import pytest
 
 from streetroute import InputError, StreetrouteWarning
 from streetroute.io.trip_tables import read_trips
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from tests.io.sheets import (
     ENDS,
     HEADER,

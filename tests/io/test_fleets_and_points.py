@@ -11,7 +11,7 @@ from streetroute import InputError, Shuttle, StreetrouteWarning
 from streetroute.io.fleet_table import FleetTable
 from streetroute.io.times.clock import Clock
 from streetroute.io.trip_tables import read_points, read_stops
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from tests.io.sheets import MARCH_14, read, save, with_columns, zipped
 from tests.shared import DATA, needs_shared
 

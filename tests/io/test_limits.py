@@ -21,7 +21,7 @@ from streetroute.io.settings_file import read_settings
 from streetroute.io.tables import header
 from streetroute.io.times.clock import Clock
 from streetroute.io.trip_tables import read_points, read_trips
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from tests.io.sheets import ENDS, HEADER, PLACE, ROWS, frame, save, text, with_columns, workbook, zipped
 
 

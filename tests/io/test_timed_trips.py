@@ -4,7 +4,7 @@ import pytest
 from streetroute import InputError, StreetrouteWarning
 from streetroute.io import timed_trips
 from streetroute.io.timed_trips import read_timed_trips
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 
 
 def read(folder, header, *rows, **settings):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from streetroute import InputError, StreetrouteWarning
 from streetroute.io.times.time_cells import from_text
 from streetroute.io.trip_tables import read_trips
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from tests.io.sheets import MARCH_14, frame, read, with_columns
 
 HOUR, DAY = 3_600, 86_400

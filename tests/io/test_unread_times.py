@@ -11,7 +11,7 @@ from streetroute import InputError, StreetrouteWarning
 from streetroute.io.fleet_table import FleetTable
 from streetroute.io.tables import header
 from streetroute.io.trip_tables import read_trips
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from tests.io.sheets import MARCH_14, frame, read, save, with_columns, workbook
 
 NAMED = re.escape("""the column 'Anruf' holds times. Read it with --column request_time="Anruf", or go on""")

@@ -21,7 +21,7 @@ def test_an_offer_gives_stops_times_and_price(town):
 
 
 def test_walking_is_offered_where_it_pays_and_earns_a_discount(town):
-    offer = service(town, max_walk=250, weight_vehicle=20).request(trip("a", (600, 200), (1800, 200)))
+    offer = service(town, max_walk=250, weight_vehicle=20, weight_duty=0).request(trip("a", (600, 200), (1800, 200)))
     walked_km = (offer.walk_pickup_m + offer.walk_dropoff_m) / 1000
     assert 0 < offer.walk_dropoff_m <= 250
     assert metres(offer.dropoff)[0] < 1800

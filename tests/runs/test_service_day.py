@@ -95,13 +95,13 @@ def test_by_default_late_riders_get_a_shuttle_that_sets_out_for_them(town):
     assert result.summary["service_hours"] < 0.6
 
 
-def test_a_weight_on_the_shuttles_time_stands_in_place_of_duty(town):
+def test_each_weight_on_the_shuttles_time_stands_alone(town):
     def weights(**given):
         chosen = plan_routes(town, booked("08:00"), **given).problem.service.weights
         return chosen.vehicle, chosen.duty
 
     assert weights() == (0, 1)
-    assert [weights(weight_vehicle=0), weights(weight_vehicle=2)] == [(0, 0), (2, 0)]
+    assert [weights(weight_vehicle=0), weights(weight_vehicle=2)] == [(0, 1), (2, 1)]
     assert weights(weight_vehicle=2, weight_duty=3) == (2, 3)
 
 

@@ -20,7 +20,7 @@ from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError, unknown_name
 from streetroute.model.progress import quiet
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 
 _ENDS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
 

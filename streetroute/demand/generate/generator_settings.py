@@ -7,24 +7,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from streetroute.model.checking import Strict, check
-from streetroute.model.trips import MAX_SECONDS
-from streetroute.settings import TABLE, Columns, Point
+from streetroute.model.checking import check
+from streetroute.model.settings.fields import Group, Point, seconds, setting, share
+from streetroute.model.settings.groups import ColumnSettings, EncodingSettings
 
 MAX_GENERATED = 200_000
 USUAL_LEAST_M = 500
 NO_LIMIT_M = 20_000_000
-WHERE = "Where"
-WHEN = "When"
-WHO = "Who"
-
-
-def _option(default: Any, group: str, unit: str, meaning: str, **bounds: Any) -> Any:
-    return Field(default, description=meaning, json_schema_extra={"group": group, "unit": unit}, **bounds)
-
-
-def _share(default: float, group: str, of: str) -> Any:
-    return _option(default, group, "X", f"Share of {of}.", ge=0, le=1)
 
 
 def hours_span(text: str) -> tuple[int, int]:
@@ -40,34 +29,36 @@ Day = Annotated[Literal["weekday", "saturday", "sunday"] | Path, Field(union_mod
 Hours = Annotated[str, AfterValidator(lambda text: hours_span(text) and text)]
 
 
-class GeneratorSettings(Strict):
-    """How many trips to make up, and where and when they are."""
+class _Who(Group, title="Who"):
+    riders: int = setting(100, "N", "Number of requests.", ge=1, le=MAX_GENERATED)
+    party_share: float = share(0, "requests for 2 to 4 people")
+    wheelchair_share: float = share(0, "requests with a wheelchair")
 
-    riders: int = _option(100, WHO, "N", "Number of requests.", ge=1, le=MAX_GENERATED)
-    duration: float = _option(3_600, WHEN, "SECONDS", "Without --day, they come over this long.", ge=0, le=MAX_SECONDS)
-    min_distance: float = _option(USUAL_LEAST_M, WHERE, "METRES", "Shortest trip by air; 0 with --flows.", ge=0)
-    max_distance: float = _option(10_000, WHERE, "METRES", "Longest trip by air; none with --flows.", gt=0)
-    hub: Point | None = _option(None, WHERE, "LON,LAT", "Trips go to and from here, such as a station.")
-    to_hub: float = _share(0.5, WHERE, "trips towards the hub")
 
-    ends: Literal["streets", "land-use"] = _option(
-        "land-use", WHERE, "streets|land-use", "Evenly along streets, or at homes and places."
+class _When(Group, title="When"):
+    duration: float = seconds(3_600, "Without --day, they come over this long.")
+    day: Day | None = setting(None, "weekday|saturday|sunday|FILE", "Spread the trips over a day, by the hour.")
+    hours: Hours | None = setting(None, "FROM-TO", "The service's hours in that day, such as 06:30-20:00.")
+    booked_share: float = share(0, "rides that are booked ahead")
+    booked_ahead: float = setting(7_200, "SECONDS", "How long ahead, at most since midnight.", gt=0, le=86_400)
+
+
+class _Where(Group, title="Where"):
+    min_distance: float = setting(USUAL_LEAST_M, "METRES", "Shortest trip by air; 0 with --flows.", ge=0)
+    max_distance: float = setting(10_000, "METRES", "Longest trip by air; none with --flows.", gt=0)
+    hub: Point | None = setting(None, "LON,LAT", "Trips go to and from here, such as a station.")
+    to_hub: float = share(0.5, "trips towards the hub")
+    ends: Literal["streets", "land-use"] = setting(
+        "land-use", "streets|land-use", "Evenly along streets, or at homes and places."
     )
-    mean_distance: float | None = _option(None, WHERE, "METRES", "Mean trip by air, which sets the fall-off.", gt=0)
-    zones: Path | None = _option(None, WHERE, "FILE", "Polygons or points with population and jobs.")
-    flows: Path | None = _option(None, WHERE, "FILE", "Counts between the zones, as a list or a matrix.")
-    service_area: Path | None = _option(None, WHERE, "FILE", "Keep both ends in these polygons.")
+    mean_distance: float | None = setting(None, "METRES", "Mean trip by air, which sets the fall-off.", gt=0)
+    zones: Path | None = setting(None, "FILE", "Polygons or points with population and jobs.")
+    flows: Path | None = setting(None, "FILE", "Counts between the zones, as a list or a matrix.")
+    service_area: Path | None = setting(None, "FILE", "Keep both ends in these polygons.")
 
-    day: Day | None = _option(None, WHEN, "weekday|saturday|sunday|FILE", "Spread the trips over a day, by the hour.")
-    hours: Hours | None = _option(None, WHEN, "FROM-TO", "The service's hours in that day, such as 06:30-20:00.")
-    booked_share: float = _share(0, WHEN, "rides that are booked ahead")
-    booked_ahead: float = _option(7_200, WHEN, "SECONDS", "How long ahead, at most since midnight.", gt=0, le=86_400)
 
-    party_share: float = _share(0, WHO, "requests for 2 to 4 people")
-    wheelchair_share: float = _share(0, WHO, "requests with a wheelchair")
-
-    column: Columns = _option({}, TABLE, "MEANING=HEADER", "Name a column that is not recognised. May be repeated.")
-    encoding: str | None = _option(None, TABLE, "NAME", "Code page of a table that is not Unicode; else Windows-1252.")
+class GeneratorSettings(EncodingSettings, ColumnSettings, _Where, _When, _Who):
+    """How many trips to make up, and where and when they are."""
 
     @model_validator(mode="before")
     @classmethod

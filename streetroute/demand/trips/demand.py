@@ -24,8 +24,8 @@ from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Reason, Unserved
 from streetroute.model.progress import Progress
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Shuttle
-from streetroute.settings import Settings
 
 # Progress is reported after so many trips.
 _BLOCK = 500

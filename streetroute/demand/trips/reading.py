@@ -17,7 +17,7 @@ from streetroute.io.zone_tables import ZONES, read_zones
 from streetroute.maps.network import Network
 from streetroute.model.errors import warn
 from streetroute.model.progress import Progress
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 
 
 def service_area_of(settings: Settings) -> Any:

@@ -16,8 +16,8 @@ from streetroute.maps.network import Network
 from streetroute.maps.off_map_errors import in_range, near_map, require_on_map, swapped_rows
 from streetroute.model.errors import InputError
 from streetroute.model.plan import Reason, Unserved
+from streetroute.model.settings import Settings
 from streetroute.model.trips import TRIP_TIMES, Trip
-from streetroute.settings import Settings
 
 MAX_RIDERS = 200_000
 

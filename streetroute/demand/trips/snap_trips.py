@@ -14,8 +14,8 @@ import numpy as np
 from streetroute.maps.network import Network
 from streetroute.model.errors import warn
 from streetroute.model.plan import Unserved
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Point, Shuttle, Trip
-from streetroute.settings import Settings
 from streetroute.solvers.core.screening import fits_no_shuttle
 from streetroute.streets.geometry import as_complex, distance_m
 from streetroute.streets.road_network import RoadNetwork

@@ -38,7 +38,7 @@ from streetroute.maps.network import Network
 from streetroute.maps.off_map_errors import near_map
 from streetroute.model.plan import Reason
 from streetroute.model.progress import Progress
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 
 BATCH_ROWS = 100_000
 # Further columns of a block. The last two are the row's earliest and latest time, if it lies on the map.

@@ -11,7 +11,7 @@ from streetroute.live.booking.bookings import Booking, Offer
 from streetroute.live.fleet.live_plan import Proposal
 from streetroute.live.state import LiveState
 from streetroute.model.problem import Window
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -20,8 +20,8 @@ from streetroute.maps.off_map_errors import kerb_at
 from streetroute.model.errors import InputError
 from streetroute.model.pace import Pace
 from streetroute.model.plan import Unserved
+from streetroute.model.settings import Settings
 from streetroute.model.trips import TRIP_TIMES, Point, Trip
-from streetroute.settings import Settings
 from streetroute.solvers.core.drives import drive_table, load_drives
 from streetroute.streets.geometry import project
 from streetroute.streets.routing.shortest_paths import QuickestDrive

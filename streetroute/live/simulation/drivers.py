@@ -11,8 +11,8 @@ import numpy as np
 
 from streetroute.live.dispatcher import Dispatcher
 from streetroute.model.plan import Stop
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Point
-from streetroute.settings import Settings
 
 # A driver reports at the first node after this long, and on reaching a stop.
 _REPORT_S = 60.0

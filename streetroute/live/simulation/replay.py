@@ -11,8 +11,8 @@ from streetroute.live.dispatcher import Dispatcher
 from streetroute.live.simulation.drivers import Drivers
 from streetroute.live.state import Event
 from streetroute.model.progress import Progress
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Trip
-from streetroute.settings import Settings
 
 # A rider's log-odds of accepting, and what a unit of price, a minute of waiting and one of walking take from it.
 _APPETITE, _PRICE, _WAIT, _WALK = 4.0, 0.25, 0.2, 0.25

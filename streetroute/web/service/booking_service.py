@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from streetroute.live.dispatcher import Dispatcher
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from streetroute.web.service.shift_calendar import ShiftCalendar
 from streetroute.web.service.state_file import StateFile, StorageError
 from streetroute.web.service.state_tables import Json

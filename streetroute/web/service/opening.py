@@ -20,10 +20,11 @@ from streetroute.maps.network_file import network_bytes, read_network
 from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError, warn
 from streetroute.model.progress import Progress, quiet
+from streetroute.model.settings import LiveSettings, NetworkSettings, ServerSettings, Settings, names_in
+from streetroute.model.settings.groups import DepotSettings, FleetSettings, SeatSettings, SeedSettings
 from streetroute.model.trips import Shuttle
 from streetroute.runs.live_log import result_of_log
 from streetroute.runs.result import Result
-from streetroute.settings import DISPATCH_SETTINGS, NETWORK, SERVICE_SETTINGS, Settings, names_in
 from streetroute.web.service.booking_service import BookingService
 from streetroute.web.service.shift_calendar import ShiftCalendar, calendar_of
 from streetroute.web.service.state_file import StateFile, naming, open_to_read, open_to_write
@@ -31,9 +32,8 @@ from streetroute.web.service.state_tables import Json, StateTables
 from streetroute.web.service.wall_clock import WallClock
 from streetroute.web.service.warm_up import warm_up
 
-_OF_THE_STREETS = [name for name in names_in(NETWORK) if name != "seed"]
-_OF_THE_FLEET = ["vehicles", "fleet"]
-_KEPT = [name for name in SERVICE_SETTINGS if name not in (*_OF_THE_STREETS, *_OF_THE_FLEET)]
+# These are stored, and may be changed at a restart.
+_KEPT = names_in(ServerSettings, without=[NetworkSettings, FleetSettings])
 
 
 @contextmanager
@@ -67,8 +67,8 @@ def _begin(state: StateFile, source: str, settings: Settings, progress: Progress
             zero=clock.zero,
             zone=clock.zone.key,
             settings=_values(settings, _KEPT),
-            streets=_fingerprint(settings, _OF_THE_STREETS) | {"network": _digest(network_file(source))},
-            fleet=_fingerprint(settings, [*_OF_THE_FLEET, "capacity", "wheelchairs", "depot"]),
+            streets=_fingerprint(settings, names_in(NetworkSettings)) | {"network": _digest(network_file(source))},
+            fleet=_fingerprint(settings, names_in(FleetSettings, SeatSettings, DepotSettings)),
             roster=calendar.model_dump(),
         )
         service.save()
@@ -88,7 +88,7 @@ def _resume(state: StateFile, source: str, given: Settings, progress: Progress) 
         )
     if not _agrees(given, facts["fleet"]):
         warn(f"the fleet stays that of {state.path}; a shuttle joins by POST /v1/vehicles")
-    values = facts["settings"] | _values(given, given.model_fields_set.intersection(_KEPT))
+    values = _stored_settings(facts) | _values(given, given.model_fields_set.intersection(_KEPT))
     settings = read_settings(values)
     clock = _stored_clock(facts)
     # Restoring replaces the fleet, but a dispatcher cannot be made without one.
@@ -110,13 +110,11 @@ def result_of_day(path: Path, day: date | None, *, report_riders: bool = False) 
             raise InputError(f"{path} has no requests for {day}")
         network = _stored_network(state)
         log = state.log_between(*clock.span_of(day))
-    return result_of_log(network, log, start=clock.start, report_riders=report_riders, **facts["settings"])
+    return result_of_log(network, log, start=clock.start, report_riders=report_riders, **_stored_settings(facts))
 
 
 def _dispatcher(network: Network, shifts: list[Shuttle], settings: Settings, clock: WallClock) -> Dispatcher:
-    options = {name: getattr(settings, name) for name in DISPATCH_SETTINGS}
-    options["start"] = clock.start
-    return Dispatcher(network, shifts, **options)
+    return Dispatcher(network, shifts, start=clock.start, **settings.of(LiveSettings, SeedSettings))
 
 
 def _stored_network(state: StateTables) -> Network:
@@ -127,13 +125,21 @@ def _stored_network(state: StateTables) -> Network:
         raise InputError(str(error).replace(str(content), f"{state.path}, its network")) from None
 
 
+def _stored_settings(facts: Json) -> Json:
+    """Version 0.2 stored no `weight_duty` where a `weight_vehicle` had turned it off."""
+    stored = facts["settings"]
+    if stored["weight_duty"] is None and stored["weight_vehicle"] is not None:
+        return stored | {"weight_duty": 0.0}
+    return stored
+
+
 def _stored_clock(facts: Json) -> WallClock:
     return WallClock(facts["zero"], ZoneInfo(facts["zone"]))
 
 
 def _values(settings: Settings, names: Collection[str]) -> Json:
     """Some settings as JSON, with each file by its absolute path."""
-    values = settings.model_dump(mode="json") | {name: str(path.absolute()) for name, path in settings.files.items()}
+    values = settings.of(Settings) | {name: str(path.absolute()) for name, path in settings.files.items()}
     return {name: values[name] for name in names}
 
 

@@ -11,8 +11,8 @@ from streetroute.io.times.clock import Clock
 from streetroute.io.times.time_cells import DAY_S
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError
+from streetroute.model.settings import Settings
 from streetroute.model.trips import Shuttle
-from streetroute.settings import Settings
 from streetroute.web.service.wall_clock import WallClock
 
 Row = tuple[Shuttle, Literal["daily", "once"]]

@@ -3,9 +3,9 @@
 from typing import Any
 
 from streetroute.model.checking import check
+from streetroute.model.settings import Settings
 from streetroute.results.pages.sentences import sentence
 from streetroute.results.pages.wording import INDICATORS, Indicator
-from streetroute.settings import PLANNING, SIMULATION, Settings
 
 _COMPARED = {
     "Riders": (
@@ -49,7 +49,7 @@ def _figure(group: str, indicator: Indicator, value: float) -> dict[str, Any]:
 def of_a_sweep(fleets: list[list[str]], left_out: str, settings: dict[str, Any]) -> dict[str, Any]:
     """`fleets` is the study's table of the smallest fleets, with its headers first. `settings` is its study file."""
     fixed = {name: v for name, v in settings.items() if name in Settings.model_fields and not isinstance(v, list)}
-    in_effect = check(Settings, fixed, "").of(*PLANNING, *SIMULATION)
+    in_effect = check(Settings, fixed, "").of(Settings)
     (_, target, *_), *rows = fleets
     sizes = "; ".join(f"{size} ({service[0].lower()}{service[1:]})" for service, size, *_ in rows[:4])
     return {

@@ -6,7 +6,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.io.tables.columns import REQUESTS
-from streetroute.settings import LIMITS_TO_LIFT, Settings, extras, flag
+from streetroute.model.settings import LIMITS_TO_LIFT, Settings
+from streetroute.model.settings.fields import flag, unit_of
 from streetroute.web.workbench.scenario_config import setting_names
 
 # Only where the name itself reads badly. A setting that is not listed gets its field all the same.
@@ -56,7 +57,7 @@ def forms() -> dict[str, Any]:
 
 
 def _field(name: str, field: Any) -> dict[str, Any]:
-    unit = extras(field)["unit"]
+    unit = unit_of(field)
     words = list(_words(field.annotation))
     if name in LIMITS_TO_LIFT:
         unit = unit.removesuffix("|none")
@@ -70,7 +71,7 @@ def _field(name: str, field: Any) -> dict[str, Any]:
         "help": re.sub(
             r"--([a-z-]+)", lambda found: f"\u201c{label(found[1].replace('-', '_'))}\u201d", field.description
         ),
-        "group": extras(field)["group"] or "Chance",
+        "group": field.title,
         "kind": _KINDS.get(last) or ("number" if is_number else "choice" if words else "text"),
         "words": words,
         "unit": _UNITS.get(unit, ""),

@@ -9,7 +9,9 @@ from fastapi.concurrency import run_in_threadpool
 
 from streetroute.model.checking import Strict, check
 from streetroute.model.errors import InputError
-from streetroute.settings import Settings, flag
+from streetroute.model.settings import DemandSettings, Settings
+from streetroute.model.settings.fields import flag
+from streetroute.model.settings.groups import BuildSettings
 from streetroute.version import __version__
 from streetroute.web.workbench import previews, tasks
 from streetroute.web.workbench.folder import FILES, MAPS, WorkbenchFolder
@@ -107,7 +109,7 @@ def preparation_routes(
         # The form shows any fault that would stop a run.
         ScenarioConfig(setup, folder).texts()
         config = ScenarioConfig(setup.first_run(), folder)
-        settings = {name: value for name, value in config.settings.items() if name in previews.OF_THE_TRIPS}
+        settings = {name: value for name, value in config.settings.items() if name in DemandSettings.model_fields}
         arguments = (setup.network, setup.requests, config.generator, settings)
         key = (arguments, {name: (folder.root / name).stat().st_mtime_ns for name in config.inputs})
         with lock:
@@ -134,7 +136,7 @@ def preparation_routes(
                 status.result = folder.adopt(made, MAPS, f"{status.result}.streets")
                 choose_network(status.result)
 
-        build = check(Settings, {name: settings.get(name) for name in previews.OF_THE_BUILD}, "", flag)
+        build = check(Settings, {name: settings.get(name) for name in BuildSettings.model_fields}, "", flag)
         options = check(_ImportArea, area, "", flag).model_dump(exclude_none=True) | build.model_dump(
             exclude_unset=True
         )

@@ -23,21 +23,20 @@ from streetroute.maps.network import Network
 from streetroute.maps.sources import load_network, open_network
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress
+from streetroute.model.settings import Settings
+from streetroute.model.settings.groups import BuildSettings
 from streetroute.model.trips import Trip
 from streetroute.results.pages.base_map import base_map
 from streetroute.results.pages.packing import rings_of
 from streetroute.results.pages.wording import REASONS
-from streetroute.settings import NETWORK, TABLE, WALKING, Settings, names_in
 
-OF_THE_BUILD = ("profile", "driving_side", "private_roads")
-OF_THE_TRIPS = (*names_in(NETWORK, TABLE, WALKING), "service_area", "fleet", "capacity", "wheelchairs", "start")
 _MOST_ON_THE_MAP = 3_000
 _MOST_FAULTS = 100
 _BAR_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120)
 
 
 def _network(name: str, settings: dict[str, Any]) -> Network:
-    built = {key: settings[key] for key in OF_THE_BUILD if key in settings}
+    built = {key: settings[key] for key in BuildSettings.model_fields if key in settings}
     return _loaded(name, network_file(name).stat().st_mtime_ns, **built)
 
 

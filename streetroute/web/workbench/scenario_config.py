@@ -11,7 +11,9 @@ from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.checking import Strict, check
 from streetroute.model.errors import InputError, unknown_name
-from streetroute.settings import PLANNING, SIMULATION, TABLE, Settings, flag, names_in
+from streetroute.model.settings import MODES, Settings, TableSettings, names_in
+from streetroute.model.settings.fields import Group, flag
+from streetroute.model.settings.groups import MachineSettings, ReportSettings
 from streetroute.solvers.solve import cores
 from streetroute.study.study_file import ITERATIONS
 from streetroute.web.workbench.folder import InputFolder
@@ -21,8 +23,6 @@ SETTINGS_FILE = "settings.toml"
 STUDY_FILE = "study.toml"
 COMMAND_FILE = "command.txt"
 GENERATED_FILE = "trips.csv"
-NOT_IN_A_SWEEP = ("time_limit", "threads", "report_riders")
-_GROUPS = {"plan": PLANNING, "simulate": SIMULATION}
 
 
 class _SweepOptions(Strict):
@@ -32,8 +32,10 @@ class _SweepOptions(Strict):
 
 def setting_names(action: str, mode: str, generated: bool) -> list[str]:
     """The settings that have an effect. The form keeps the others, but does not show them."""
-    groups = [group for group in _GROUPS.get(action, _GROUPS[mode]) if not (generated and group == TABLE)]
-    return [name for name in names_in(*groups) if action != "sweep" or name not in NOT_IN_A_SWEEP]
+    without: list[type[Group]] = [TableSettings] if generated else []
+    if action == "sweep":
+        return names_in(MODES[mode], without=[*without, MachineSettings, ReportSettings])
+    return names_in(MODES[action], without=without)
 
 
 class ScenarioConfig:

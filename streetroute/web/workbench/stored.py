@@ -10,7 +10,7 @@ from streetroute.io.json_out import json_bytes
 from streetroute.io.output import write_file
 from streetroute.model.checking import Model, Strict, check
 from streetroute.model.errors import check_format
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 
 FORMAT = 1
 MAX_NAME = 200

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import httpx
 
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from streetroute.web.service.access import digest
 from streetroute.web.service.app import service_app
 from streetroute.web.service.opening import open_service

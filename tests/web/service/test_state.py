@@ -79,6 +79,14 @@ def test_settings_stay_unless_given_again_and_promises_stay_anyway(serve, desk):
     assert len(desk.get("/v1/vehicles")) == 1
 
 
+def test_a_weight_on_the_shuttles_time_keeps_the_meaning_that_it_was_stored_with(serve, tmp_path):
+    (tmp_path / "state.db").write_bytes(gzip.decompress((SAMPLES / "state-1.db.gz").read_bytes()))
+    with closing(sqlite3.connect(tmp_path / "state.db")) as file, file:
+        file.execute("UPDATE facts SET value = json_set(value, '$.weight_vehicle', 2) WHERE name = 'settings'")
+    settings = serve(grid(11, 3).write(tmp_path / "town.osm")).service.settings
+    assert (settings.weights["vehicle"], settings.weights["duty"]) == (2, 0)
+
+
 def test_a_clock_that_is_set_back_does_no_harm(serve, desk):
     desk.wait(100)
     desk.book("ann")

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 from streetroute.cli.commands import app
 from streetroute.demand.generate.generator_settings import GeneratorSettings
-from streetroute.settings import Settings
+from streetroute.model.settings import Settings
 from streetroute.web.workbench.app import workbench_app
 from streetroute.web.workbench.folder import WorkbenchFolder
 from tests.web.workbench.launched import town, trips_csv

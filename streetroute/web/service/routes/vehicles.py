@@ -8,10 +8,9 @@ from typing import Annotated
 from fastapi import Depends, Query, Request
 
 from streetroute.io.times.time_cells import DAY_S
-from streetroute.model.constraints import validated
+from streetroute.model.constraints import MAX_VEHICLES, validated
 from streetroute.model.plan import Stop
 from streetroute.model.trips import Shuttle
-from streetroute.settings import MAX_VEHICLES
 from streetroute.web.service.access import digest, new_key
 from streetroute.web.service.booking_service import BookingService
 from streetroute.web.service.errors import ApiError, blaming, invalid

@@ -77,7 +77,9 @@ def test_ten_real_trips_over_an_hour_are_served_in_about_the_order_of_asking():
     altmin, exact = (plan_routes(manhattan(), trips, solver=solver).plan for solver in ("altmin", "exact"))
     assert altmin.cost < 1.1 * exact.cost
     # Under the paper's cost, in which setting out late saves nothing.
-    riders = plan_routes(manhattan(), trips, solver="altmin", weight_vehicle=1).riders.query("status == 'served'")
+    riders = plan_routes(manhattan(), trips, solver="altmin", weight_vehicle=1, weight_duty=0).riders.query(
+        "status == 'served'"
+    )
     assert len(riders) >= 9
     assert riders["ready_s"].corr(riders["pickup_s"], method="spearman") > 0.9
     assert riders["wait_s"].mean() < 600
