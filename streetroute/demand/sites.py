@@ -2,14 +2,13 @@
 
 import functools
 import tomllib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from streetroute.demand.trips.snap_trips import TripCheck
-from streetroute.streets.geometry import METRES_A_DEGREE, project
+from streetroute.streets.geometry import metres_a_degree, project
 from streetroute.streets.land import Land
 from streetroute.streets.osm.land_tags import USES
 from streetroute.streets.road_network import RoadNetwork
@@ -65,7 +64,7 @@ def street_sites(network: RoadNetwork) -> Sites:
     """A site beside each stop, for the street that leads to it. People live and go evenly along them."""
     stops = network.kerbs.vertex
     jitter = np.random.default_rng(0).uniform(-1, 1, (len(stops), 2))
-    points = network.points_at(stops) + jitter * _OFF_THE_KERB_M / metres_a_degree(network)
+    points = network.points_at(stops) + jitter * _OFF_THE_KERB_M / metres_a_degree(network.kerb_points[0, 1])
     metres = network.streets.metres[network.graph.piece[stops]].astype(float)
     frontage = metres * np.where(_on(network, _MAIN_STREETS), 1, 0.1)
     return Sites(points.round(6), np.full(len(stops), STREET), metres, metres, metres, frontage)
@@ -109,7 +108,7 @@ def _unbuilt(network: RoadNetwork, land: Land, kind: str) -> Sites:
     import shapely
 
     areas = land.areas(kind)
-    hectares_a_degree = metres_a_degree(network).prod() / 10_000
+    hectares_a_degree = metres_a_degree(network.kerb_points[0, 1]).prod() / 10_000
     known = land.sites[land.site_is_building | (kind != "home")] if len(areas) else np.zeros((0, 2))
     counts = np.bincount(shapely.STRtree(shapely.points(known)).query(areas, "intersects")[0], minlength=len(areas))
     areas = areas[counts < (shapely.area(areas) * hectares_a_degree / 2 if kind == "home" else 1)]
@@ -137,16 +136,10 @@ def in_reach(network: RoadNetwork, points: np.ndarray) -> np.ndarray:
     """Whether a stop is within a walk of each point, by way of the nearest node of a walkable way."""
     if not len(points):
         return np.zeros(0, bool)
-    tree, walks_m = _walks_to_stops(network)
-    gaps_m, nodes = tree.query(in_metres(network, points))
-    return (gaps_m <= _NEAR_A_WAY_M) & (gaps_m + walks_m[nodes] <= _NEAR_A_STOP_M)
-
-
-@functools.lru_cache(1)
-def _walks_to_stops(network: RoadNetwork) -> tuple[Any, np.ndarray]:
-    """A tree of the nodes where a walk may start, and the metres from each to a stop."""
     nodes = np.unique(network.footways.starts)
-    return tree_of(network, network.footways.points[nodes]), network.walker.metres_to(network.has_stop)[nodes]
+    gaps_m, nearest = tree_of(network, network.footways.points[nodes]).query(in_metres(network, points))
+    walks_m = gaps_m + network.walker.metres_to(network.has_stop)[nodes[nearest]]
+    return (gaps_m <= _NEAR_A_WAY_M) & (walks_m <= _NEAR_A_STOP_M)
 
 
 def _near(network: RoadNetwork, points: np.ndarray, others: np.ndarray, metres: float) -> np.ndarray:
@@ -165,10 +158,6 @@ def in_metres(network: RoadNetwork, points: np.ndarray) -> np.ndarray:
     return project(points, network.kerb_points[0])
 
 
-def metres_a_degree(network: RoadNetwork) -> np.ndarray:
-    return METRES_A_DEGREE * np.array([np.cos(np.radians(network.kerb_points[0, 1])), 1])
-
-
 def _on(network: RoadNetwork, highways: tuple[str, ...]) -> np.ndarray:
     """Whether each stop is on one of these kinds of street."""
     return np.isin(network.info.highways, highways)[network.streets.highway[network.graph.piece[network.kerbs.vertex]]]
@@ -178,29 +167,25 @@ class Lottery:
     """Draws one of a group's points, in proportion to their weights."""
 
     def __init__(self, points: np.ndarray, weights: np.ndarray, groups: np.ndarray, count: int) -> None:
-        order = np.flatnonzero(weights > 0)[np.argsort(groups[weights > 0], kind="stable")]
+        order = np.argsort(groups, kind="stable")
+        order = order[weights[order] > 0]
         self.totals = np.bincount(groups, weights, count)
         self._points = points[order]
-        groups = groups[order]
-        # The running sum of each point's share of its group, and where each group begins in it.
-        self._upto = np.cumsum(weights[order] / self.totals[groups])
-        self._first = np.searchsorted(groups, np.arange(count + 1))
-        self._before = np.append(0, self._upto)[self._first]
+        # The running sum of each point's share of its group. It grows by 1 over each group that has any weight.
+        self._upto = np.cumsum(weights[order] / self.totals[groups[order]])
+        self._group_ends = np.cumsum(self.totals > 0)
 
     def draw(self, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Each of the groups must have some weight."""
-        at = np.searchsorted(self._upto, self._before[groups] + rng.random(groups.shape))
-        return self._points[np.clip(at, self._first[groups], self._first[groups + 1] - 1)]
+        return self._points[np.searchsorted(self._upto[:-1], self._group_ends[groups] - rng.random(groups.shape))]
 
-    def draw_accepted(
-        self, groups: np.ndarray, rng: np.random.Generator, accepts: Callable[[np.ndarray], np.ndarray]
-    ) -> np.ndarray:
-        """As `draw`, and again where a point is not accepted. NaN where none is found."""
+    def draw_usable(self, groups: np.ndarray, rng: np.random.Generator, check: TripCheck) -> np.ndarray:
+        """As `draw`, and again where a point has no stop. NaN where none is found."""
         points = np.zeros((len(groups), 2))
         left = np.arange(len(groups))
         for _ in range(_DRAWS_OF_A_POINT):
             points[left] = self.draw(groups[left], rng)
-            left = left[~accepts(points[left])]
+            left = left[~check.has_stop(points[left])]
             if not len(left):
                 break
         points[left] = np.nan

@@ -1,6 +1,4 @@
-"""Zones on the map: which sites belong to each, and points drawn in them."""
-
-import functools
+"""Zones on the map: which sites belong to each."""
 
 import numpy as np
 
@@ -13,15 +11,13 @@ from streetroute.demand.sites import (
     in_metres,
     in_reach,
     joined,
-    land_sites,
-    metres_a_degree,
     sites_at,
     tree_of,
 )
-from streetroute.demand.trips.snap_trips import TripCheck
 from streetroute.io.zone_tables import Zones
 from streetroute.maps.off_map_errors import require_on_map
 from streetroute.model.errors import InputError
+from streetroute.streets.geometry import metres_a_degree
 from streetroute.streets.road_network import RoadNetwork
 
 # A zone that is only a centre reaches this share of the way to the next centre, within these bounds.
@@ -31,7 +27,10 @@ _MOST_REACH_M = 800.0
 
 
 class PlacedZones:
-    """`sites` has a row for each site of each zone, and `zone` says of which. A zone with none is off the map."""
+    """`sites` has a row for each site of each zone, and `zone` says of which. A zone with none is off the map.
+
+    `middles` has a point inside each zone, or NaN for one that has no shape.
+    """
 
     def __init__(self, network: RoadNetwork, zones: Zones, sites: Sites) -> None:
         import shapely
@@ -42,15 +41,16 @@ class PlacedZones:
         polygons = np.where(shapely.area(zones.geometry) > 0, zones.geometry, np.array(None))
         in_polygons = shapely.STRtree(shapely.points(sites.points)).query(polygons, "contains")
         zone, site = np.hstack([in_polygons, _by_centres(network, zones, sites.points)])
+        self.middles = shapely.bounds(shapely.point_on_surface(zones.geometry))[:, :2]
         # A zone too small to hold a site is one itself.
-        middles, drawn = shapely.get_coordinates(shapely.point_on_surface(zones.geometry), return_index=True)
-        own = ~np.isin(drawn, zone)
-        own[own] = in_reach(network, middles[own])
-        self.zone = np.append(zone, drawn[own])
-        self.sites = joined(sites.only(site), sites_at(middles[own], STREET, np.ones((own.sum(), 2))))
+        drawn = np.flatnonzero(zones.geometry)
+        own = np.setdiff1d(drawn, zone)
+        own = own[in_reach(network, self.middles[own])]
+        self.zone = np.append(zone, own)
+        self.sites = joined(sites.only(site), sites_at(self.middles[own], STREET, np.ones((len(own), 2))))
         self.on_map = self.totals(None) > 0
         if not self.on_map.any():
-            require_on_map(network, middles[:, None], str(zones.source))
+            require_on_map(network, self.middles[drawn, None], str(zones.source))
             raise InputError(f"{zones.source}: every zone lies off the map's streets")
 
     def totals(self, weights: np.ndarray | None) -> np.ndarray:
@@ -78,31 +78,13 @@ class PlacedZones:
         """How much of each zone counts: all of it, unless over half of it lies beyond the map's edge."""
         import shapely
 
-        edge = shapely.multipoints(self.network.kerb_points).convex_hull.buffer(200 / metres_a_degree(self.network)[0])
+        kerbs = self.network.kerb_points
+        edge = shapely.multipoints(kerbs).convex_hull.buffer(200 / metres_a_degree(kerbs[0, 1])[0])
         polygons = self.on_map & (shapely.area(self.zones.geometry) > 0)
         shapes = self.zones.geometry[polygons]
         shares = self.on_map.astype(float)
         shares[polygons] = shapely.area(shapely.intersection(shapes, edge)) / shapely.area(shapes)
         return np.where(shares < 0.5, shares, 1)
-
-
-def points_in_zones(
-    network: RoadNetwork, zones: Zones, numbers: np.ndarray, rng: np.random.Generator, check: TripCheck | None = None
-) -> np.ndarray:
-    """A (lon, lat) in each numbered zone, where people live or go. NaN for -1, for a zone off the map, and for one
-    in which the check finds no point with a stop."""
-    lottery = _of_either_end(network, zones)
-    points = np.full((*numbers.shape, 2), np.nan)
-    known = (numbers >= 0) & (lottery.totals[numbers] > 0)
-    groups = numbers[known]
-    points[known] = lottery.draw(groups, rng) if check is None else lottery.draw_accepted(groups, rng, check.has_stop)
-    return points
-
-
-@functools.lru_cache(1)
-def _of_either_end(network: RoadNetwork, zones: Zones) -> Lottery:
-    placed = PlacedZones(network, zones, land_sites(network))
-    return placed.lottery(placed.shares(placed.sites.residents + placed.sites.visits))
 
 
 def _by_centres(network: RoadNetwork, zones: Zones, points: np.ndarray) -> np.ndarray:

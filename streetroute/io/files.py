@@ -73,7 +73,8 @@ def unpacked(path: Path, pipe_limit: int = MAX_STREAM_BYTES) -> Iterator[IO[byte
                 limit = pipe_limit if path.is_fifo() else MAX_FILE_BYTES
                 copy = stack.enter_context(tempfile.TemporaryFile())
                 for chunk in chunks(file):
-                    if copy.write(chunk) and copy.tell() > limit:
+                    copy.write(chunk)
+                    if copy.tell() > limit:
                         raise too_large(path, limit)
                 file = copy
             head = head_of(file)
@@ -108,13 +109,18 @@ def chunks(file: IO[bytes]) -> Iterator[bytes]:
     return iter(lambda: file.read(_CHUNK_BYTES), b"")
 
 
+def require_zip_size(archive: zipfile.ZipFile, path: Path) -> None:
+    if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
+        raise too_large(path)
+
+
 def zip_members(archive: zipfile.ZipFile) -> list[str]:
     """The names of its files, without folders, hidden files and what macOS adds."""
     return sorted(name for name in archive.namelist() if not re.search(r"(^|/)(\.|__MACOSX/|$)", name))
 
 
 @contextmanager
-def as_text(file: IO[bytes], name: str, encoding: str | None = None) -> Iterator[IO[str]]:
+def as_text(file: IO[bytes], name: object, encoding: str | None = None) -> Iterator[IO[str]]:
     """Unicode, or else the code page `encoding`, or else Windows-1252. Every kind of line end becomes a line feed."""
     # A table has too few words to tell code pages apart: given a free choice, Finnish is taken for Cyrillic.
     code_page = encoding or "cp1252"
@@ -154,13 +160,13 @@ def _first_not_utf8(file: IO[bytes]) -> bytes:
     return b""
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+def decode(data: bytes, name: object, encoding: str | None = None) -> str:
     with as_text(io.BytesIO(data), name, encoding) as text:
         return text.read().lstrip("\ufeff")
 
 
 def read_json(path: Path) -> Any:
-    return parse_json(decode(read_bytes(path), str(path)), path)
+    return parse_json(decode(read_bytes(path), path), path)
 
 
 def parse_json(text: str, path: object) -> Any:
@@ -174,14 +180,12 @@ def parse_json(text: str, path: object) -> Any:
         return _require_shallow(json.loads(text, object_pairs_hook=without_repeats))
     except RecursionError:
         raise _too_deep(path) from None
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
     except ValueError as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, MAX_TOML_BYTES), str(path))
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path)
     # The parser's memory grows with the square of a dotted key's length, so such a key is refused first.
     if re.search(rf"(?m)(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_NESTING}}}", text):
         raise _too_deep(path)
@@ -195,8 +199,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _require_shallow(document: Any) -> Any:
-    level = [document] if isinstance(document, dict | list) else []
-    for _ in range(MAX_NESTING):
+    level: list[Any] = [[document]]
+    for _ in range(MAX_NESTING + 1):
         inside = (part.values() if isinstance(part, dict) else part for part in level)
         level = [child for children in inside for child in children if isinstance(child, (dict, list))]
     if level:

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from streetroute.io.tables.columns import FLEET
-from streetroute.io.tables.table import read_table, warn_of_rows
+from streetroute.io.tables.table import Table, read_table
 from streetroute.io.times.clock import Clock
 from streetroute.io.times.one_clock import date_order_of
 from streetroute.io.times.time_cells import DAY_S
@@ -17,7 +17,7 @@ from streetroute.io.times.unread_times import holding_times, unread_times
 from streetroute.model.constraints import MAX_VEHICLES
 from streetroute.model.errors import InputError
 from streetroute.model.settings import Settings
-from streetroute.model.trips import Shuttle
+from streetroute.model.trips import Point, Shuttle
 
 Value = TypeVar("Value")
 Shift = tuple[float, float]
@@ -35,8 +35,8 @@ class FleetTable:
         self._date_order = settings.date_order
         if len(table) > MAX_VEHICLES:
             raise InputError(f"{path}: more than the limit of {MAX_VEHICLES:,} shuttles")
-        starts = table.points("start_lon", "start_lat", required=False)
-        ends = table.points("end_lon", "end_lat", required=False)
+        starts = _points(table, "start")
+        ends = _points(table, "end")
         seats = table.parsed("seats", table.count)
         spaces = table.parsed("wheelchairs", table.count_or_yes)
         if 0 in seats:
@@ -50,10 +50,11 @@ class FleetTable:
                 "shift_start and shift_end, or remove those times if the shuttles serve the whole run"
             )
         ids = table.ids("v", may_repeat=True)
-        seats, spaces, starts = _shared(ids, seats), _shared(ids, spaces), _shared(ids, starts)
+        seats = _shared(ids, seats)
         if "seats" in table.headers:
-            blank = [table.numbers[index] for index, count in enumerate(seats) if count is None]
-            warn_of_rows(table.source, blank, f"no seats are given, so the shuttle has {settings.capacity}")
+            table.warn_of(
+                np.isnan(np.array(seats, float)), f"no seats are given, so the shuttle has {settings.capacity}"
+            )
         self.source = table.source
         self.unread = table.unread
         self._shuttles = [
@@ -66,7 +67,7 @@ class FleetTable:
                 is_open_ended=shift.count(None) == 1,
             )
             for name, count, wheelchairs, start, end, shift in zip(
-                ids, seats, spaces, starts, ends, self._shifts, strict=True
+                ids, seats, _shared(ids, spaces), _shared(ids, starts), ends, self._shifts, strict=True
             )
         ]
 
@@ -83,8 +84,7 @@ class FleetTable:
         shifts: dict[str, list[tuple[Shift, int]]] = {}
         for index, (start, end) in enumerate(self._shifts):
             places = [f"{table.source}, {table.where(index, meaning)}" for meaning in _SHIFT]
-            start_s, end_s = clock.span(start, end, *places)
-            shift = (-math.inf if start_s is None else start_s, math.inf if end_s is None else end_s)
+            shift = clock.span(start, end, *places)
             kinds = {clock.cell(text, at).kind for text, at in zip((start, end), places, strict=True) if text}
             repeated = _daily(shift, times) if kinds == {"time of day"} else [shift]
             shifts.setdefault(self._shuttles[index].id, []).extend((shift, index) for shift in repeated)
@@ -109,6 +109,11 @@ class FleetTable:
             dataclasses.replace(self._shuttles[index], start_s=_finite(start_s), end_s=_finite(end_s))
             for (start_s, end_s), index in shifts
         ]
+
+
+def _points(table: Table, end: str) -> list[Point | None]:
+    points = table.coordinates(f"{end}_lon", f"{end}_lat", required=False).tolist()
+    return [None if math.isnan(lon) else (lon, lat) for lon, lat in points]
 
 
 def _finite(seconds: float) -> float | None:

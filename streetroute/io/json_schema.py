@@ -4,15 +4,27 @@ import dataclasses
 import operator
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import AfterValidator, StrictInt, StrictStr, create_model
 
-from streetroute.model.checking import Strict
+from streetroute.io.files import read_json
+from streetroute.model.checking import Strict, check
+from streetroute.model.errors import check_format
 
 Id = StrictStr | StrictInt
+
+
+def read_fields(path: Path, model: Any, newest_format: int) -> dict[str, Any]:
+    """The checked values of a file, without the number of its format."""
+    document = read_json(path)
+    check_format(document, newest_format, str(path))
+    fields = dict(check(model, document, str(path)))
+    del fields["format"]
+    return fields
 
 
 def keys_of(record: Any, kinds: Mapping[Any, Any], **others: Any) -> Any:

@@ -41,7 +41,7 @@ def replacing(path: Path) -> Iterator[Any]:
             yield file
 
 
-def check_file(path: Path, is_ours: Callable[[bytes], bool], inputs: Iterable[Path] = ()) -> None:
+def check_file(path: Path, is_ours: Callable[[bytes], object], inputs: Iterable[Path] = ()) -> None:
     """Refuse a path that holds anything but an earlier file of this kind, which `is_ours` knows by its head."""
     if _is_input(path, inputs):
         raise InputError(f"{path} is an input of this run, and would be overwritten; choose another output")
@@ -67,7 +67,7 @@ def check_file(path: Path, is_ours: Callable[[bytes], bool], inputs: Iterable[Pa
         path.replace(path)
 
 
-def write_file(path: Path, content: bytes, *, is_ours: Callable[[bytes], bool], inputs: Iterable[Path] = ()) -> None:
+def write_file(path: Path, content: bytes, *, is_ours: Callable[[bytes], object], inputs: Iterable[Path] = ()) -> None:
     """Write one file, if `check_file` allows it."""
     check_file(path, is_ours, inputs)
     with replacing(path) as file:

@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from streetroute.io.files import read_json
 from streetroute.io.json_out import json_bytes
-from streetroute.io.json_schema import Id, keys_of
+from streetroute.io.json_schema import Id, keys_of, read_fields
 from streetroute.io.output import write_file
-from streetroute.model.checking import check
-from streetroute.model.errors import check_format
 from streetroute.model.plan import Plan
 
 FORMAT = 2
+_HEAD = re.compile(rb'{\n +"format": [12],\n +"status"')
 _Plan = keys_of(Plan, {str: Id, Sequence: tuple}, format=(Literal[1, 2], ...))
 
 
@@ -24,11 +22,7 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
     Args:
         path: The file.
     """
-    document = read_json(Path(path))
-    check_format(document, FORMAT, str(path))
-    given = dict(check(_Plan, document, str(path)))
-    del given["format"]
-    return Plan(**given)
+    return Plan(**read_fields(Path(path), _Plan, FORMAT))
 
 
 def write_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
@@ -38,11 +32,7 @@ def write_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
         plan: What a solver returned.
         path: The file. It may replace an earlier plan, and nothing else.
     """
-    write_file(Path(path), plan_bytes(plan), is_ours=_is_plan)
-
-
-def _is_plan(head: bytes) -> bool:
-    return re.match(rb'{\n +"format": [12],\n +"status"', head) is not None
+    write_file(Path(path), plan_bytes(plan), is_ours=_HEAD.match)
 
 
 def plan_bytes(plan: Plan) -> bytes:

@@ -6,22 +6,21 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from tokenize import TokenError
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from streetroute.io.files import read_json, require_file
+from streetroute.io.files import reading, require_file
 from streetroute.io.json_out import json_bytes
-from streetroute.io.json_schema import Id, keys_of
+from streetroute.io.json_schema import Id, keys_of, read_fields
 from streetroute.io.output import write_file
-from streetroute.model.checking import check
 from streetroute.model.drive_times import MAX_NUMBER, MAX_TABLE_PLACES, DriveTable
-from streetroute.model.errors import InputError, check_format
+from streetroute.model.errors import InputError
 from streetroute.model.problem import Problem, Weights, Window
 
 FORMAT = 2
+_HEAD = re.compile(rb'{"format": ?[12], ?"service"')
 Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]
 
 
@@ -51,10 +50,7 @@ def read_problem(path: str | os.PathLike[str]) -> Problem:
 
 def read_problem_files(path: Path) -> tuple[Problem, list[Path]]:
     """The problem, and the files that it was read from."""
-    document = read_json(path)
-    check_format(document, FORMAT, str(path))
-    given = dict(check(_Problem, document, str(path)))
-    del given["format"]
+    given = read_fields(path, _Problem, FORMAT)
     files = [path]
     try:
         if isinstance(given["drive_s"], str):
@@ -70,10 +66,8 @@ def read_problem_files(path: Path) -> tuple[Problem, list[Path]]:
 
 def _read_table(path: Path) -> np.ndarray:
     require_file(path)
-    try:
+    with reading(path, "a whole .npy table of numbers"):
         table = np.lib.format.open_memmap(path, mode="r")
-    except (OSError, ValueError, EOFError, SyntaxError, TokenError):
-        raise InputError(f"{path} is not a whole .npy table of numbers") from None
     if table.size > MAX_TABLE_PLACES**2:
         raise InputError(f"{path} has more than the limit of {MAX_TABLE_PLACES:,} places")
     return np.array(table)
@@ -86,11 +80,7 @@ def write_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
         problem: A problem with no riders aboard.
         path: The file. It may replace an earlier problem, and nothing else.
     """
-    write_file(Path(path), problem_files(problem)["problem.json"], is_ours=_is_problem)
-
-
-def _is_problem(head: bytes) -> bool:
-    return re.match(rb'{"format": ?[12], ?"service"', head) is not None
+    write_file(Path(path), problem_files(problem)["problem.json"], is_ours=_HEAD.match)
 
 
 def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, bytes]:

@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.io.files import MAX_FILE_BYTES, decode, opened, parse_json, read_bytes, reading, too_large, zip_members
+from streetroute.io.files import (
+    decode,
+    opened,
+    parse_json,
+    read_bytes,
+    reading,
+    require_zip_size,
+    zip_members,
+)
 from streetroute.model.errors import InputError, warn
 
 _FORMATS = "GeoJSON, a GeoPackage, a shapefile with its .shx, .dbf and .prj beside it, KML or another GIS file"
@@ -142,8 +150,7 @@ def _sources(path: Path) -> list[str | bytes]:
     if not content.startswith(_ZIP):
         return [_source(content, name, path)]
     archive = zipfile.ZipFile(io.BytesIO(content))
-    if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
-        raise too_large(path)
+    require_zip_size(archive, path)
     # A geodatabase is a folder, and any of its files stands for it.
     members = {found[0]: member for member in zip_members(archive) if (found := _MAIN_FILE.match(member))}
     return [_source(archive.read(member), f"/vsizip/{{{name}}}/{main}", path) for main, member in members.items()]
@@ -153,7 +160,7 @@ def _source(content: bytes, name: str, path: Path) -> str | bytes:
     if _POINTER.search(content[:100_000]):
         raise InputError(f"{path}: only points to data elsewhere; save the shapes themselves, as a GeoPackage")
     if _JSON.match(content):
-        return _checked_json(decode(content, str(path)), path)
+        return _checked_json(decode(content, path), path)
     return name if _BY_NAME.search(name) else content
 
 

@@ -9,12 +9,12 @@ from streetroute.io.tables.stream import TableStream, open_table
 from streetroute.io.tables.table import Table
 from streetroute.io.times.clock import Clock
 from streetroute.io.times.one_clock import read_times
-from streetroute.io.times.time_cells import DAY_S, from_text
+from streetroute.io.times.time_cells import DAY_S
+from streetroute.io.trip_tables import coordinates_of, read_durations
 from streetroute.model.errors import InputError, warn
 from streetroute.model.settings import Settings
 
 MOST_ROWS = 1_000_000
-_UNIT_S = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}
 TIMED_TRIPS = read_layout("timed_trips")
 # Headers of the time at which a ride was asked for, which are the last choice for its start.
 _REQUESTED = TIMED_TRIPS.spellings["start_time"][-1]
@@ -44,17 +44,18 @@ def read_timed_trips(source: Any, settings: Settings) -> TimedTrips:
             f"{table.source}: no column says how long the trips took; "
             "name one with --column end_time=HEADER, duration_s=HEADER or duration_min=HEADER"
         )
-    ends = np.stack([table.coordinates(f"{end}_lon", f"{end}_lat") for end in ("origin", "destination")], axis=1)
-    given_s = _given_durations(table)
+    ends = np.ascontiguousarray(coordinates_of(table))
+    given_s = (
+        read_durations(table, "duration_s") if "duration_s" in timed_by else read_durations(table, "duration_min", 60)
+    )
     seconds, clock = read_times(table, ("start_time", "end_time"), settings.date_order, settings.time_unit)
     start_s, end_s = seconds.T
     duration_s = _durations(table, given_s, end_s - start_s)
     for meaning, values in (("start_time", start_s), (timed_by[0], duration_s)):
         for index in np.flatnonzero(np.isnan(values)).tolist():
             table.fault(index, meaning, "the value is missing")
+    table.require_a_sound_row()
     sound = table.sound
-    if not sound.any():
-        raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
     start = table.headers["start_time"][:60]
     if clock.kind == "seconds" or not (start_s[sound] % DAY_S).any():
         raise InputError(
@@ -84,19 +85,6 @@ def _drawn(stream: TableStream, rng: np.random.Generator) -> tuple[Table, int]:
             kept = [each.filter(rng.random(len(each)) < 0.5) for each in kept]
             share /= 2
     return Table(stream, kept), rows
-
-
-def _given_durations(table: Table) -> np.ndarray:
-    """NaN where none is given."""
-    meaning, unit_s = ("duration_s", 1.0) if "duration_s" in table.cells else ("duration_min", 60.0)
-
-    def duration(text: str) -> float:
-        # With one colon it could be minutes or hours.
-        if text.count(":") == 2:
-            return from_text(text.removeprefix("0 days "), None).seconds
-        return table.amount(text, _UNIT_S) * (unit_s if text[-1].isdigit() else 1)
-
-    return table.floats(meaning, duration)
 
 
 def _durations(table: Table, given_s: np.ndarray, elapsed_s: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from streetroute.io.tables.columns import read_layout
-from streetroute.io.tables.table import read_table
+from streetroute.io.tables.table import parse_number, read_table
 from streetroute.io.times.time_cells import whole_hour
 from streetroute.model.errors import InputError, warn
 
@@ -44,8 +44,7 @@ def read_hours(path: Path, encoding: str | None = None) -> np.ndarray:
         if missing := [str(hour) for hour in range(24) if hour not in factors]:
             raise InputError(f"{path}: {name} needs every hour from 0 to 23, and lacks {', '.join(missing)}")
         week[_COVERS[name], :] = [factors[hour] for hour in range(24)]
-    if not week.all():
-        missing = np.compress(week[:, 0] == 0, _DAYS).tolist()
+    if missing := np.compress(week[:, 0] == 0, _DAYS).tolist():
         raise InputError(f"{path}: no factors for {', '.join(missing)}; the name factor stands for every day")
     if week.max() <= 1 and week.min() < 1:
         warn(f"{path}: every factor is 1 or less, which is quicker than free flow; 2 means twice the time")
@@ -61,7 +60,6 @@ def _day(text: str) -> str:
 
 def _factor(text: str) -> float:
     with suppress(ValueError):
-        # Python would read 1_5 as fifteen.
-        if "_" not in text and _LEAST_FACTOR <= (factor := float(text.replace(",", "."))) <= _MOST_FACTOR:
+        if _LEAST_FACTOR <= (factor := parse_number(text)) <= _MOST_FACTOR:
             return factor
     raise ValueError(f"is not a factor from {_LEAST_FACTOR} to {_MOST_FACTOR}")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streetroute.io.tables.columns import PARTY, POINTS, REQUESTS, STOPS, nearest_limit, plain
-from streetroute.io.tables.table import RowNumber, Table, read_table, warn_of_rows
+from streetroute.io.tables.table import RowNumber, Table, read_table
 from streetroute.io.times.clock import Clock
 from streetroute.io.times.one_clock import read_times
 from streetroute.io.times.time_cells import DAY_S, from_text
@@ -92,20 +92,18 @@ class TripColumns:
         self.ends = read_ends(table)
         self._party = table.floats("seats", table.count)
         self._wheelchairs = np.nan_to_num(table.floats("wheelchairs", table.count_or_yes))
-        self._limits = {"max_ride_s": _rides(table)}
+        self._limits = {"max_ride_s": read_durations(table, "max_ride_s")}
         both = _walks(table, "max_walk_m")
         for meaning in ("max_walk_pickup_m", "max_walk_dropoff_m"):
             own = _walks(table, meaning)
             self._limits[meaning] = np.where(np.isnan(own), both, own)
         self.seconds, self.clock = _times(table, settings, like)
 
-    def trips(self, unlisted_faults: int = 0) -> TripTable:
-        """`unlisted_faults` counts the faulty rows of a large table that are not among these."""
+    def trips(self, unlisted: Mapping[Reason, int] = {}, hashes: np.ndarray | None = None) -> TripTable:
         table = self.table
-        if len(table.faults) == len(table):
-            raise InputError(f"{table.source}: no row is usable; the first fault is in {table.faults[0]}")
+        table.require_a_sound_row()
         ids = table.ids()
-        table.warn_of_faults(unlisted_faults)
+        table.warn_of_faults(unlisted.get("bad_row", 0))
         self._warn_of_defaults()
         origins, destinations = (list(zip(*end.tolist(), strict=True)) for end in self.ends.transpose(1, 2, 0))
         fields: dict[str, list[Any]] = {
@@ -123,8 +121,21 @@ class TripColumns:
         ]
         for index, fault in table.faults.items():
             rows[index] = bad_row(ids[index], fault)
-        made = _generated_from(table)
-        return TripTable(table.source, rows, table.numbers, table.headers, self.clock, tuple(table.unread), made)
+        table.headers.pop("generated_from", None)
+        made, _ = table.parsed_once("generated_from", str)
+        # Rows that somebody has added to a generated table may be real riders.
+        generated_from = str(made[0]) if all(made) else ""
+        return TripTable(
+            table.source,
+            rows,
+            table.numbers,
+            table.headers,
+            self.clock,
+            tuple(table.unread),
+            generated_from,
+            unlisted,
+            hashes,
+        )
 
     def _seats(self) -> np.ndarray:
         """A party's size includes those in wheelchairs, who take no seat."""
@@ -132,26 +143,16 @@ class TripColumns:
         return np.fmax(self._party - in_party, self._wheelchairs == 0)
 
     def _warn_of_defaults(self) -> None:
-        table, seconds = self.table, self.seconds
-
-        def warn_of(marked: np.ndarray, what: str) -> None:
-            warn_of_rows(table.source, [table.numbers[index] for index in np.flatnonzero(marked & table.sound)], what)
-
-        warn_of(self._party + self._wheelchairs == 0, f"0 in {table.headers.get('seats')} is read as 1")
+        table = self.table
+        table.warn_of(self._party + self._wheelchairs == 0, f"0 in {table.headers.get('seats')} is read as 1")
         if "request_time" in table.headers:
-            warn_of(np.isnan(seconds).all(axis=1), "there is no time, so the ride is taken as requested at the start")
-            early = f"{table.headers.get('earliest_pickup')} is hours before the request, so the ride is wanted at once"
-            warn_of(
-                seconds[:, 1] < seconds[:, 0] - 2 * 3_600, f"{early}; if it is on a later day, give both their dates"
+            untimed = np.isnan(self.seconds).all(axis=1)
+            table.warn_of(untimed, "there is no time, so the ride is taken as requested at the start")
+            table.warn_of(
+                self.seconds[:, 1] < self.seconds[:, 0] - 2 * 3_600,
+                f"{table.headers.get('earliest_pickup')} is hours before the request, so the ride is wanted at once; "
+                "if it is on a later day, give both their dates",
             )
-
-
-def _generated_from(table: Table) -> str:
-    """What a generated table says of its making."""
-    table.headers.pop("generated_from", None)
-    made = table.parsed_once("generated_from", str)[0]
-    # Rows that somebody has added may be real riders.
-    return str(made[0]) if all(made) else ""
 
 
 def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.ndarray, Clock]:
@@ -207,15 +208,20 @@ def _walks(table: Table, meaning: str) -> np.ndarray:
     return table.floats(meaning, walk)
 
 
-def _rides(table: Table) -> np.ndarray:
-    def ride(text: str) -> float:
+def read_durations(table: Table, meaning: str, unit_s: float = 1.0) -> np.ndarray:
+    """Seconds, NaN where blank. A number without a unit counts in `unit_s`."""
+
+    def duration(text: str) -> float:
         # With one colon it could be minutes or hours.
-        seconds = from_text(text, None).seconds if text.count(":") == 2 else table.amount(text, _SECONDS)
+        if text.count(":") == 2:
+            seconds = from_text(text.removeprefix("0 days "), None).seconds
+        else:
+            seconds = table.amount(text, _SECONDS) * (unit_s if text[-1].isdigit() else 1)
         if seconds > MAX_SECONDS:
             raise ValueError(f"is over the limit of {MAX_SECONDS:,} seconds")
         return seconds
 
-    return table.floats("max_ride_s", ride)
+    return table.floats(meaning, duration)
 
 
 def read_points(
@@ -223,10 +229,9 @@ def read_points(
 ) -> tuple[np.ndarray, Table]:
     """Rows of (lon, lat), NaN where a row is faulty, and the table that says why."""
     table = read_table(path, POINTS, named=named, encoding=encoding)
-    points = np.ascontiguousarray(table.coordinates("lon", "lat"))
+    points = table.coordinates("lon", "lat")
     points[~table.sound] = np.nan
-    if len(table.faults) == len(table):
-        table.refuse_faults()
+    table.require_a_sound_row()
     return points, table
 
 

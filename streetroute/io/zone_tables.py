@@ -2,17 +2,15 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from streetroute.io.shapes import holds_shapes, read_shapes
-from streetroute.io.tables.cells import text_of
 from streetroute.io.tables.columns import Layout, plain, read_layout, recognised
 from streetroute.io.tables.sheets import file_sheet
 from streetroute.io.tables.table import Table, read_table, warn_of_rows
@@ -25,6 +23,7 @@ Named = Mapping[str, str] | None
 ZONES = read_layout("zones")
 FLOWS = read_layout("flows")
 DAY = read_layout("day")
+_ENDS = ("origin_zone", "destination_zone")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|all", re.IGNORECASE)
 
 
@@ -37,21 +36,15 @@ class Zones:
     ids: list[str] | None
     counts: dict[str, np.ndarray]
 
-    def find(self, names: Sequence[str]) -> np.ndarray:
-        """The number of each named zone, or -1. Spreadsheets turn 007 into 7 or 7.0, so those match it too."""
-        found = {name: self._numbers.get(name, self._numbers.get(_loosely(name), -1)) for name in set(names)}
-        return np.array([found[name] for name in names], int)
-
-    @cached_property
-    def _numbers(self) -> dict[str, int]:
-        """By id, and by its loose form where no other id has the same."""
+    def finder(self) -> Callable[[str], int]:
+        """Gives the number of the zone with an id, or -1. An id's loose form matches too, if no other id has it."""
         if self.ids is None:
             raise InputError(f"{self.source}: no column for the zones' ids. Name it with --column zone_id=HEADER")
         exact = {name: number for number, name in enumerate(self.ids) if name}
         loose: dict[str, int] = {}
         for name, number in exact.items():
             loose[_loosely(name)] = -1 if _loosely(name) in loose else number
-        return loose | exact
+        return lambda name: exact.get(name, loose.get(_loosely(name), -1))
 
     def listed(self, numbers: np.ndarray) -> str:
         """Some zones' names, for a message."""
@@ -67,16 +60,12 @@ class Flows(NamedTuple):
 
 
 def _loosely(name: str) -> str:
-    """A form that spreadsheets do not change. It begins with a space, so that it is no zone's exact id."""
-    return " " + re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", name).casefold()
+    """A form that spreadsheets do not change: they turn 007 into 7 or 7.0."""
+    return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", name).casefold()
 
 
 def _own(named: Named, layout: Layout) -> dict[str, str]:
     return {meaning: header for meaning, header in (named or {}).items() if meaning in layout.spellings}
-
-
-def _names(table: Table, meaning: str, *, required: bool = False) -> list[str]:
-    return [name or "" for name in table.parsed(meaning, str, required=required)]
 
 
 def read_zones(path: Path, *, named: Named = None, encoding: str | None = None) -> Zones:
@@ -92,7 +81,7 @@ def read_zones(path: Path, *, named: Named = None, encoding: str | None = None) 
     counts: dict[str, np.ndarray] = {
         name: _amounts(table, name) for name in ("population", "jobs") if name in table.cells
     }
-    ids = _names(table, "zone_id")
+    ids = [name or "" for name in table.parsed("zone_id", str)]
     first_with: dict[str, int] = {}
     for index, name in enumerate(ids):
         if name and (first := first_with.setdefault(name, index)) != index:
@@ -156,8 +145,7 @@ def _amounts(table: Table, meaning: str) -> np.ndarray:
             "or else add a 0 at the end"
         )
     values = table.floats(meaning, amount)
-    blank = list(itertools.compress(table.numbers, np.isnan(values) & table.sound))
-    warn_of_rows(table.source, blank, f"a blank in {table.headers[meaning]} is read as 0")
+    table.warn_of(np.isnan(values), f"a blank in {table.headers[meaning]} is read as 0")
     return np.nan_to_num(values)
 
 
@@ -166,15 +154,14 @@ def read_flows(path: Path, zones: Zones, *, named: Named = None, encoding: str |
     named = _own(named, FLOWS)
     matrix = None if named else _matrix(path, zones, encoding)
     table = matrix or read_table(path, FLOWS, named=named, encoding=encoding)
-    ends = [_names(table, end, required=True) for end in ("origin_zone", "destination_zone")]
+    pairs = np.transpose([table.parsed(end, zones.finder(), required=True) for end in _ENDS])
     counts = _amounts(table, "count")
     table.refuse_faults()
     if not counts.any():
         raise InputError(f"{path}: every count is 0")
-    pairs = np.column_stack([zones.find(names) for names in ends])
     known = pairs.min(axis=1) >= 0
     if counts[~known].any():
-        names = {ends[end][row]: None for row, end in np.argwhere(pairs < 0).tolist() if counts[row]}
+        names = {str(table.cells[_ENDS[end]][row]): None for row, end in np.argwhere(pairs < 0).tolist() if counts[row]}
         unknown = f"unknown zone ids, which {zones.source} does not have: {_listed(list(names))}"
         if not counts[known].any():
             raise InputError(f"{path}: every flow has {unknown}; its ids are {_listed(zones.ids or [])}")
@@ -186,13 +173,12 @@ def _matrix(path: Path, zones: Zones, encoding: str | None) -> Table | None:
     """The cells of a matrix as a table of flows; None if the file is no matrix of these zones."""
     import pandas
 
-    def count_zones(cells: Sequence[str]) -> int:
-        return sum(zones.find(cells) >= 0)
+    find = zones.finder()
 
-    with closing(
-        file_sheet(path, lambda cells: recognised(cells, FLOWS, None) + count_zones(cells), encoding)
-    ) as sheet:
-        rows = ((number, list(map(text_of, cells))) for number, cells in sheet)
+    def count_zones(cells: Sequence[str]) -> int:
+        return sum(find(cell) >= 0 for cell in cells)
+
+    with closing(file_sheet(path, lambda cells: recognised(cells, FLOWS, None) + count_zones(cells), encoding)) as rows:
         # Titles above the header have one cell.
         top = list(itertools.dropwhile(lambda row: sum(map(bool, row[1])) < 2, itertools.islice(rows, 50)))
         if not top or any(len(set(map(plain, cells)) & FLOWS.known - {"total", "all"}) > 1 for _, cells in top):

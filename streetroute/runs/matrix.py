@@ -38,10 +38,8 @@ def write_matrix(
     require_on_map(streets, points[~np.isnan(points[:, 0]), None], str(source))
     progress("Working out drive times")
     usable = np.flatnonzero(in_range(points))
-    seconds = found = streets.matrix(points[usable], at=at)
-    if len(usable) < len(points):
-        seconds = np.full((len(points), len(points)), np.inf, np.float32)
-        seconds[np.ix_(usable, usable)] = found
+    seconds = np.full((len(points), len(points)), np.inf, np.float32)
+    seconds[np.ix_(usable, usable)] = streets.matrix(points[usable], at=at)
     table.warn_of_faults()
     if len(lost := np.flatnonzero(np.isinf(seconds.diagonal()))):
         rows = ", ".join(str(table.numbers[index]) for index in lost[:10])
@@ -49,5 +47,5 @@ def write_matrix(
             f"{source}: {len(lost):,} points are faulty or have no stop within 500 m, "
             f"so their times are inf (rows {rows})"
         )
-    write_folder(output.parent, {output.name: npy_bytes(seconds.astype(np.float32, copy=False))}, inputs, manifest)
+    write_folder(output.parent, {output.name: npy_bytes(seconds)}, inputs, manifest)
     return len(points), [FREE_FLOW] if streets.traffic is None and streets.info.speed_factor == 1 else []

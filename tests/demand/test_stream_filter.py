@@ -52,7 +52,7 @@ def demand_of(city, source, *, large=True, **settings):
 
 
 def outcome(demand):
-    reasons = Counter(row.reason for row in demand.rows if isinstance(row, Unserved)) + Counter(demand.unlisted)
+    reasons = Counter(row.reason for row in demand.rows if isinstance(row, Unserved)) + Counter(demand.table.unlisted)
     return [rider.trip for rider in demand.riders], reasons, demand.table.clock
 
 
@@ -79,7 +79,7 @@ def test_the_same_riders_and_counts(city, tmp_path, case):
     path = save(tmp_path, content())
     large, held = (demand_of(city, path, large=large, **settings) for large in (True, False))
     assert outcome(large) == outcome(held)
-    assert len(large.rows) < len(large.rows) + sum(large.unlisted.values()) == len(held.rows) == 240
+    assert len(large.rows) < len(large.rows) + sum(large.table.unlisted.values()) == len(held.rows) == 240
 
 
 def test_a_service_area(city, tmp_path):
@@ -98,7 +98,7 @@ def test_a_sample_is_even_and_holds_the_smaller_ones(city, tmp_path):
         patch.setattr(header, "MAX_ROWS", 60)
         few, more = (demand_of(city, path, large=False, sample=sample) for sample in (10, 60))
     assert set(ids(few)) < set(ids(more))
-    assert outcome(few)[1] == {"not_selected": 5_990} and few.unlisted
+    assert outcome(few)[1] == {"not_selected": 5_990} and few.table.unlisted
     assert 20 <= sum(int(name[1:]) < 3_000 for name in ids(more)) <= 40
 
 

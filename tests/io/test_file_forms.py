@@ -215,7 +215,7 @@ def test_a_feature_without_a_line_is_a_faulty_row(tmp_path):
         (lambda: zipped({"a.csv": "x,y", "b.csv": ""}), "a.csv: no column for origin_lon"),
         (lambda: zipped({"a.zip": ""}), r"no text table \(a.zip\); unpack"),
         (lambda: '[{"origin_lon": 1}]', "not a GeoJSON FeatureCollection"),
-        (lambda: geojson()[:-9], "not valid JSON at line 1, column"),
+        (lambda: geojson()[:-9], "not valid JSON: .*line 1 column"),
         (lambda: with_columns("id", '"a', "b", 'c"', "d"), "row 2: a quote is opened and not closed"),
         (lambda: with_columns("id", "a", '"b') + "the end\n", "row 3: a quote is opened and not closed"),
     ],

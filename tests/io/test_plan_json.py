@@ -58,7 +58,7 @@ def test_another_file_is_not_overwritten(tmp_path):
         ('"depart_s": 194.0', '"depart_s": NaN', r"stops\[1\].depart_s: .*finite"),
         ('"solver": "exact",', "", "solver: this key is missing"),
         ('"too_many_seats"', '"full"', r"unserved\[0\].reason"),
-        ('"routes": [', '"routes": [[', "not valid JSON at line"),
+        ('"routes": [', '"routes": [[', "not valid JSON: .*line"),
     ],
 )
 def test_a_faulty_plan_file_is_refused_with_its_cause(tmp_path, old, new, message):

@@ -145,7 +145,7 @@ def test_riders_aboard_are_not_silently_left_out_of_a_file(tmp_path):
         ("drive_s.1.3", 1e13, "from 0 to 1e+12 at row 1, column 3"),
         ("drive_s.1.3", "far", "drive_s, row 1: [3]: input should be a valid number, not 'far'"),
         ("drive_s", "gone.npy", "gone.npy: no such file"),
-        ("drive_s", "problem.json", "is not a whole .npy table"),
+        ("drive_s", "problem.json", "cannot be read as a whole .npy table"),
         ("places", [[0, 0]], "one [lon, lat] for each of the 4 rows"),
         ("places.2", [385_000, 6_672_000], "places[2] is no [lon, lat] in degrees"),
         ("service.stop_s", -1, "service: stop_s: input should be greater than or equal to 0"),
@@ -199,10 +199,10 @@ def test_clusters_that_no_order_can_satisfy(tmp_path, clusters):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"", "not a whole .npy table"),
-        (npy_bytes(np.zeros((4, 4)))[:-8], "not a whole .npy table"),
-        (npy_bytes(np.zeros((4, 4))).replace(b"(4, 4)", b"(4, 4 "), "not a whole .npy table"),
-        (npy_bytes(np.full((4, 4), None)), "not a whole .npy table"),
+        (b"", "cannot be read as a whole .npy table"),
+        (npy_bytes(np.zeros((4, 4)))[:-8], "cannot be read as a whole .npy table"),
+        (npy_bytes(np.zeros((4, 4))).replace(b"(4, 4)", b"(4, 4 "), "cannot be read as a whole .npy table"),
+        (npy_bytes(np.full((4, 4), None)), "cannot be read as a whole .npy table"),
         (npy_bytes(np.zeros((4, 4, 4))), "square table"),
         (npy_bytes(np.zeros((4, 4), complex)), "numbers only"),
     ],

@@ -101,7 +101,7 @@ def test_a_shapefile_without_a_part_is_refused(tmp_path, lost, message):
         ("hello", "cannot be read as GeoJSON"),
         ("SQLite format 3\0 and no more", "cannot be read"),
         ('{"type": "FeatureCollection", "features": []}', "holds no shapes"),
-        (shapely.to_geojson(RING)[:-20], "not valid JSON at line 1"),
+        (shapely.to_geojson(RING)[:-20], "not valid JSON: .*line 1"),
         (shapely.to_geojson(LINE), "no polygon, only lines"),
         (shapely.to_geojson(shapely.box(385e3, 6672e3, 386e3, 6673e3)), "coordinates are projected"),
         ("<OGRVRTDataSource></OGRVRTDataSource>", "points to data elsewhere"),

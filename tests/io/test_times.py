@@ -1,5 +1,6 @@
 """Times in a table, and times given beside it."""
 
+import math
 from datetime import datetime, timedelta, timezone
 
 import pytest
@@ -304,18 +305,18 @@ def test_a_time_beside_the_table(tmp_path, cells, time, hour):
         (MORNING, "06:00", "22:00", (6, 22)),
         (MORNING, "06:00", "06:00", (6, 30)),
         (MORNING, "22:00", "06:00", (22, 30)),
-        (MORNING, None, "07:00", (None, 7)),
+        (MORNING, None, "07:00", (-math.inf, 7)),
         (MORNING, "2024-03-15T08:00", "08:30", (32, 32.5)),
         (NIGHT, "22:00", "06:00", (22, 30)),
-        (NIGHT, None, "02:00", (None, 26)),
-        (NIGHT, "00:30", None, (24.5, None)),
+        (NIGHT, None, "02:00", (-math.inf, 26)),
+        (NIGHT, "00:30", None, (24.5, math.inf)),
         (["2024-03-14T01:00"], "18:00", "06:00", (-6, 6)),
-        (["2024-03-14T01:00"], None, "23:00", (None, 23)),
+        (["2024-03-14T01:00"], None, "23:00", (-math.inf, 23)),
     ],
 )
 def test_a_span_beside_the_table(tmp_path, cells, start, end, hours):
     span = timed(tmp_path, *cells).clock.span(start, end, "--since", "--until")
-    assert span == tuple(None if hour is None else MARCH_14 + hour * HOUR for hour in hours)
+    assert span == tuple(MARCH_14 + hour * HOUR for hour in hours)
 
 
 @pytest.mark.parametrize(

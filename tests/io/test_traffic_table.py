@@ -52,3 +52,9 @@ def test_a_faulty_table_is_refused_with_its_cause(tmp_path, table, hours, cause)
 def test_shares_of_speed_draw_a_warning(tmp_path):
     with pytest.warns(StreetrouteWarning, match="quicker than free flow"):
         read(tmp_path, "hour,factor", "{},0.6")
+
+
+def test_factors_may_have_full_width_digits(tmp_path):
+    path = tmp_path / "hours.csv"
+    path.write_text("hour,factor\n" + "".join(f"{hour},\uff11\uff0e\uff15\n" for hour in range(24)), "utf-8")
+    assert read_hours(path).tolist() == [1.5] * 168

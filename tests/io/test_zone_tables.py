@@ -99,7 +99,7 @@ def test_a_feature_that_gdal_would_pass_over_is_refused(tmp_path):
 def test_the_islands_of_a_zone_are_joined(tmp_path):
     islands = [((west, 0, west + 9, 9), {"LocationID": 103}) for west in (0, 50)]
     zones = read_zones(polygons(tmp_path / "z.json", *islands))
-    assert len(zones.geometry[zones.find(["103"])[0]].geoms) == 2
+    assert len(zones.geometry[zones.finder()("103")].geoms) == 2
 
 
 @pytest.mark.parametrize("hours", [("7", "17"), ("07:00", "17:00"), ("7 AM", "5 PM"), ("07:00-08:00", "17:00-17:59")])

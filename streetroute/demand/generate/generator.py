@@ -69,9 +69,9 @@ def generate_table(network: Network, settings: GeneratorSettings, files: Generat
     """Generated trips, as if they had been read from a file."""
     import pandas
 
-    trips = generate(network, settings, files, seed)
-    table = read_trips(pandas.DataFrame(trips.columns), Settings(time_unit="seconds"))
-    return dataclasses.replace(table, source="the generated requests", headers={}, generated_from=trips.generated_from)
+    frame = pandas.DataFrame(generate(network, settings, files, seed).columns)
+    table = read_trips(frame, Settings(time_unit="seconds"))
+    return dataclasses.replace(table, source="the generated requests", headers={})
 
 
 def write_requests(trips: Generated, path: Path) -> None:

@@ -78,10 +78,7 @@ class GeneratorSettings(EncodingSettings, ColumnSettings, _Where, _When, _Who):
         if self.flows and self.mean_distance and not self.hub:
             raise ValueError("flows settle how long the trips are; leave out --mean-distance")
         if self.mean_distance and not self.min_distance < self.mean_distance < self.max_distance:
-            raise ValueError(
-                f"the mean distance must lie between the shortest and the longest trip, which are "
-                f"{self.min_distance:,.0f} and {self.max_distance:,.0f} m"
-            )
+            raise ValueError(f"the mean distance must lie between the shortest and the longest trip: {self.lengths}")
         return self
 
     @property
@@ -89,8 +86,9 @@ class GeneratorSettings(EncodingSettings, ColumnSettings, _Where, _When, _Who):
         return self.ends == "land-use"
 
     @property
-    def over_a_day(self) -> bool:
-        return self.day is not None
+    def lengths(self) -> str:
+        """The limits on a trip's length, in words."""
+        return f"{self.min_distance:,.0f} to {self.max_distance:,.0f} m"
 
     @property
     def files(self) -> dict[str, Path]:

@@ -42,14 +42,11 @@ class Gravity:
     each cell sends and receives its share. From a single point, such as a hub, only the decay weighs the other ends.
     """
 
-    def __init__(
-        self, starts: Cells, ends: Cells, settings: GeneratorSettings, usual_decay: float, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, starts: Cells, ends: Cells, settings: GeneratorSettings, usual_decay: float) -> None:
         from scipy.spatial.distance import cdist
 
-        self._starts = starts
-        self._ends = ends
-        self._rng = rng
+        self._sent = starts.shares
+        self._received = ends.shares
         spread = starts.spread[:, None] + ends.spread
         metres = np.sqrt(cdist(starts.centres, ends.centres, "sqeuclidean") + spread)
         # Trips are drawn again until their length is allowed, so cells at the limits take part too.
@@ -57,22 +54,20 @@ class Gravity:
         self._allowed = np.clip(0.5 + to_limit / (2.5 * (np.sqrt(spread) + 1e-3)), 0, 1)
         self._metres = metres.clip(settings.min_distance, settings.max_distance)
         if not self._allowed.any():
-            raise too_few_trips(settings)
+            raise InputError(f"this map has too few trips of {settings.lengths}")
         if (stranded := starts.shares[~self._allowed.any(axis=1)].sum()) > 0.02:
-            warn(f"{stranded:.0%} of the homes have no place {_limits(settings)} away, and make no trips")
-        trips = self._trips(self._decay_for(settings.mean_distance) if settings.mean_distance else usual_decay)
-        self._upto = np.cumsum(trips / np.maximum(self._allowed, 0.05))
+            warn(f"{stranded:.0%} of the homes have no place {settings.lengths} away, and make no trips")
+        self.trips = self._trips(self._decay_for(settings.mean_distance) if settings.mean_distance else usual_decay)
 
     def _trips(self, decay: float) -> np.ndarray:
-        sent, received = self._starts.shares, self._ends.shares
         exponent = -decay * self._metres
         exponent -= exponent.max(axis=1, keepdims=True, where=self._allowed > 0, initial=exponent.min())
-        pull = np.exp(exponent.clip(-200, 0)) * self._allowed * received
-        b = np.ones(len(received))
-        for _ in range(_ROUNDS if len(sent) > 1 else 0):
-            b = _balance(received, pull.T, _balance(sent, pull, b)) ** _FIRMNESS
+        pull = np.exp(exponent.clip(-200, 0)) * self._allowed * self._received
+        b = np.ones_like(self._received)
+        for _ in range(_ROUNDS if len(self._sent) > 1 else 0):
+            b = _balance(self._received, pull.T, _balance(self._sent, pull, b)) ** _FIRMNESS
             b /= b.max()
-        return _balance(sent, pull, b)[:, None] * pull * b
+        return _balance(self._sent, pull, b)[:, None] * pull * b
 
     def _decay_for(self, mean_m: float) -> float:
         from scipy.optimize import brentq
@@ -90,25 +85,6 @@ class Gravity:
             bound = f"at least {np.ceil(least_m):,.0f}" if mean_m < least_m else f"at most {int(most_m):,}"
             raise InputError(f"a mean distance of {mean_m:,.0f} m cannot be met here: the mean is {bound} m")
         return decay(brentq(lambda steepness: mean_at(decay(steepness)) - mean_m, _FLATTEST, _STEEPEST, xtol=0.005))
-
-    def draw(self, count: int, _check: object) -> tuple[np.ndarray, np.ndarray]:
-        """Both ends of each trip, and the number of its pair of cells. It leaves all checks to the caller."""
-        pair = pick(self._upto, count, self._rng)
-        start, end = np.divmod(pair, len(self._ends.shares))
-        return np.stack([self._starts.lottery.draw(start, self._rng), self._ends.lottery.draw(end, self._rng)], 1), pair
-
-
-def pick(upto: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Positions in proportion to the weights of which `upto` is the running sum."""
-    return np.searchsorted(upto, (1 - rng.random(count)) * upto[-1])
-
-
-def too_few_trips(settings: GeneratorSettings) -> InputError:
-    return InputError(f"this map has too few trips of {_limits(settings)}")
-
-
-def _limits(settings: GeneratorSettings) -> str:
-    return f"{settings.min_distance:,.0f} to {settings.max_distance:,.0f} m"
 
 
 def _balance(wanted: np.ndarray, pull: np.ndarray, column_factors: np.ndarray) -> np.ndarray:

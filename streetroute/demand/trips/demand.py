@@ -5,7 +5,6 @@ import functools
 import math
 import os
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,7 @@ from streetroute.maps.names import network_file
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError, warn
-from streetroute.model.plan import Reason, Unserved
+from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress
 from streetroute.model.settings import Settings
 from streetroute.model.trips import Shuttle
@@ -50,11 +49,6 @@ class Demand:
     @property
     def riders(self) -> list[PlacedTrip]:
         return [row for row in self.rows if isinstance(row, PlacedTrip)]
-
-    @property
-    def unlisted(self) -> Mapping[Reason, int]:
-        """How many further rows of a very large table are not served, by reason."""
-        return self.table.unlisted
 
 
 def input_files(network: Any, requests: Any, settings: Settings, config: Any = None) -> tuple[Path, ...]:

@@ -1,12 +1,11 @@
 """Read a request table of any size."""
 
-import dataclasses
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from streetroute.demand.trips.row_selection import hashes_of
-from streetroute.demand.trips.stream_filter import Filtered, RowFilter
+from streetroute.demand.trips.stream_filter import RowFilter
 from streetroute.demand.trips.zone_sampling import ZoneEnds
 from streetroute.io.shapes import read_area
 from streetroute.io.tables.columns import REQUESTS
@@ -16,6 +15,7 @@ from streetroute.io.trip_tables import EndsReader, TripColumns, TripTable, coord
 from streetroute.io.zone_tables import ZONES, read_zones
 from streetroute.maps.network import Network
 from streetroute.model.errors import warn
+from streetroute.model.plan import Reason
 from streetroute.model.progress import Progress
 from streetroute.model.settings import Settings
 
@@ -48,12 +48,12 @@ def read_requests(
             warn(f"--zones has no effect: {stream.source} has no column for origin_zone or destination_zone")
         if others is None:
             columns = TripColumns(Table(stream, held), settings, read_ends)
-            kept = Filtered(columns, hashes_of(columns.ends))
+            unlisted: Mapping[Reason, int] = {}
+            hashes = hashes_of(columns.ends)
         else:
             # Each block is let go as it is filtered.
             blocks = itertools.chain((held.pop(0) for _ in range(len(held))), others)
-            kept = RowFilter(stream, network(), area, settings, read_ends, progress).run(blocks)
+            columns, unlisted, hashes = RowFilter(stream, network(), area, settings, read_ends, progress).run(blocks)
     if by_zone is not None:
-        kept.columns.ends = by_zone.drawn(kept.columns.table)
-    table = kept.columns.trips(kept.unlisted.get("bad_row", 0))
-    return dataclasses.replace(table, unlisted=kept.unlisted, hashes=kept.hashes)
+        columns.ends = by_zone.drawn(columns.table)
+    return columns.trips(unlisted, hashes)

@@ -49,8 +49,7 @@ def run_clock(clock: Clock, times_on_map: np.ndarray, network: Network, settings
 
 
 def span_of(clock: Clock, settings: Settings) -> Span:
-    since, until = clock.span(settings.since, settings.until, "--since", "--until")
-    return Span(-math.inf if since is None else since, math.inf if until is None else until, clock.earliest)
+    return Span(*clock.span(settings.since, settings.until, "--since", "--until"), clock.earliest)
 
 
 def times_of(trips: Sequence[Trip]) -> np.ndarray:
@@ -135,14 +134,19 @@ def select_rows(
             f"from {clock.show(clock.earliest)} to {clock.show(clock.latest)}"
         )
     by_end = judge_ends(ends, near, in_span, area)
-    verdicts, sides = by_end.min(axis=1), by_end.argmin(axis=1)
+    verdicts = by_end.min(axis=1)
+    sides = [ENDS[side] for side in by_end.argmin(axis=1).tolist()]
     faults = []
-    for index, trip, verdict, side in zip(indices.tolist(), trips, verdicts.tolist(), sides.tolist(), strict=True):
-        if verdict == FAULTY:
-            faults.append(_out_of_range(table, index, ENDS[side]))
+    for index, trip, verdict, end in zip(indices.tolist(), trips, verdicts.tolist(), sides, strict=True):
+        if verdict == OUT_OF_SPAN:
+            rows[index] = Unserved(trip.id, "not_selected", "It lies outside the time span.")
+        elif verdict == FAULTY:
+            faults.append(_out_of_range(table, index, end))
             rows[index] = bad_row(trip.id, faults[-1])
-        elif verdict != CANDIDATE:
-            rows[index] = _rejected(trip.id, verdict, ENDS[side])
+        elif verdict == OUT_OF_AREA:
+            rows[index] = Unserved(trip.id, "outside_service_area", f"The {end} lies outside the service area.")
+        elif verdict == OFF_THE_MAP:
+            rows[index] = outside_map(trip.id, end)
     warn_of_faults(table.source, faults)
     swapped = [table.numbers[index] for index in indices[swapped_rows(network, ends)]]
     warn_of_rows(table.source, swapped, "longitude and latitude seem to be swapped, so it is not served")
@@ -155,14 +159,6 @@ def select_rows(
         hashes = hashes_of(ends) if table.hashes is None else table.hashes[indices]
         candidates = candidates[sampler.order(sampler.told_apart(hashes[candidates]))]
     return rows, indices[candidates].tolist(), clock
-
-
-def _rejected(rider: str, verdict: int, end: str) -> Unserved:
-    if verdict == OUT_OF_SPAN:
-        return Unserved(rider, "not_selected", "It lies outside the time span.")
-    if verdict == OUT_OF_AREA:
-        return Unserved(rider, "outside_service_area", f"The {end} lies outside the service area.")
-    return outside_map(rider, end)
 
 
 def _out_of_range(table: TripTable, index: int, end: str) -> str:

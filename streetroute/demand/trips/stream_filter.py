@@ -5,10 +5,11 @@ requests on the map, beside which a time such as `--since 08:00` is placed. The 
 """
 
 import dataclasses
+import itertools
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -29,7 +30,7 @@ from streetroute.demand.trips.row_selection import (
 from streetroute.io.files import MAX_FILE_BYTES, too_large
 from streetroute.io.tables.cells import from_numpy, take, to_numpy
 from streetroute.io.tables.header import Block
-from streetroute.io.tables.stream import TableStream
+from streetroute.io.tables.stream import COUNT, TableStream
 from streetroute.io.tables.table import WARNED_ROWS, Table
 from streetroute.io.times.clock import AmbiguousDateError, Clock
 from streetroute.io.times.one_clock import date_order_of
@@ -45,13 +46,8 @@ BATCH_ROWS = 100_000
 _VERDICT, _HASH, _EARLIEST, _LATEST = "#verdict", "#hash", "#earliest", "#latest"
 
 
-class Filtered(NamedTuple):
-    """The rows that are kept, their hashes for the sampler, the counts of the others, and the span that was used."""
-
-    columns: TripColumns
-    hashes: np.ndarray
-    unlisted: Mapping[Reason, int] = {}
-    span: Span | None = None
+# The rows that are kept, the counts of the others, and the hashes of the kept ones for the sampler.
+Filtered = tuple[TripColumns, Mapping[Reason, int], np.ndarray]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,15 +70,14 @@ class RowFilter:
                 if (order := self._date_order()) is None:
                     raise
                 kept = self._scan(self.stream.blocks(), order)
-            if (span := self._span(kept.columns)) != kept.span:
-                kept = self._scan(self.stream.blocks(), kept.columns.clock.date_order, span)
         # Every batch gives the same warnings.
         for message in {str(warning.message): warning.message for warning in caught}.values():
             warnings.warn(message, stacklevel=2)
         return kept
 
-    def _scan(self, blocks: Iterable[Block], date_order: str | None, span: Span | None = None) -> Filtered:
-        """The first batch settles how times are read and, if none is given, the span."""
+    def _scan(self, blocks: Iterable[Block], date_order: str | None, known_span: Span | None = None) -> Filtered:
+        """The first batch settles how times are read and, if it is not known, suggests the span."""
+        span = known_span
         settings = self.settings.model_copy(update={"date_order": date_order})
         sampler = Sampler(settings.seed)
         clock: Clock | None = None
@@ -101,12 +96,14 @@ class RowFilter:
             if self._is_crowded(counts) and settings.since is None and settings.until is None:
                 break
         columns = TripColumns(Table(self.stream, kept), settings, self.read_ends, clock)
-        if self._is_crowded(counts) and span == self._span(columns):
+        if not known_span and span != self._span(columns):
+            return self._scan(self.stream.blocks(), columns.clock.date_order, self._span(columns))
+        if self._is_crowded(counts):
             raise too_many_riders(self.stream.source, counts[CANDIDATE])
         counts -= np.bincount(to_numpy(kept[0][_VERDICT]), minlength=len(counts))
         unlisted = dict(zip(REJECTIONS, counts.tolist(), strict=False))
         unlisted["not_selected"] += counts.item(CANDIDATE)
-        return Filtered(columns, to_numpy(kept[0][_HASH]), {key: n for key, n in unlisted.items() if n}, span)
+        return columns, {reason: count for reason, count in unlisted.items() if count}, to_numpy(kept[0][_HASH])
 
     def _is_crowded(self, counts: np.ndarray) -> bool:
         return not self.settings.sample and counts[CANDIDATE] > row_selection.MAX_RIDERS
@@ -152,13 +149,7 @@ class RowFilter:
         return None
 
     def _batches(self, blocks: Iterable[Block]) -> Iterator[Table]:
-        batch, rows = [], 0
-        for block in blocks:
-            batch.append(block)
-            rows += len(block)
-            if sum(map(len, batch)) >= BATCH_ROWS:
-                self.progress(f"Reading the requests: {rows:,} rows")
-                yield Table(self.stream, batch)
-                batch = []
-        if batch:
+        numbered = itertools.groupby(filter(len, blocks), lambda block: block[COUNT][0].as_py() // BATCH_ROWS)
+        for number, batch in numbered:
+            self.progress(f"Reading the requests: {number * BATCH_ROWS:,} rows")
             yield Table(self.stream, batch)

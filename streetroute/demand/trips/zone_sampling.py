@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from streetroute.demand.sites import land_sites
 from streetroute.demand.trips.snap_trips import TripCheck
-from streetroute.demand.zones import points_in_zones
+from streetroute.demand.zones import PlacedZones
 from streetroute.io.tables.cells import texts
 from streetroute.io.tables.table import Table
 from streetroute.io.trip_tables import ENDS, both_ends
@@ -18,18 +19,16 @@ class ZoneEnds:
     """An end without coordinates gets a seeded point in its zone. An unknown zone makes the row faulty."""
 
     def __init__(self, zones: Zones, network: Network, seed: int) -> None:
-        import shapely
-
-        self._zones = zones
+        self._source = zones.source
+        self._find = zones.finder()
         self._network = network
         self._seed = seed
-        self._on_foot = TripCheck(network, wheelchair=False)
-        self._step_free = TripCheck(network, wheelchair=True)
-        # One point for each zone, on the map if any is, and a last of NaN for no zone.
-        middles, drawn = shapely.get_coordinates(shapely.point_on_surface(zones.geometry), return_index=True)
-        numbers = np.append(np.arange(len(zones.geometry)), -1)
-        self._zone_points = points_in_zones(network, zones, numbers, np.random.default_rng(seed))
-        self._zone_points[drawn] = np.where(np.isnan(self._zone_points[drawn]), middles, self._zone_points[drawn])
+        placed = PlacedZones(network, zones, land_sites(network))
+        self._lottery = placed.lottery(placed.shares(placed.sites.residents + placed.sites.visits))
+        # These have a last entry for no zone. A zone's one point is on the map if any is.
+        self._has_sites = np.append(placed.on_map, False)
+        self._zone_points = np.vstack([placed.middles, [np.nan, np.nan]])
+        self._zone_points[placed.zone] = placed.sites.points
 
     def rough(self, table: Table) -> np.ndarray:
         """With one point for each zone, which is enough to tell the rows that are off the map."""
@@ -42,15 +41,20 @@ class ZoneEnds:
         ids = texts(table.cells["id"]) if "id" in table.cells else range(len(table))
         left = np.array(sorted(range(len(table)), key=ids.__getitem__), int)
         rng = np.random.default_rng(self._seed)
+        on_foot = TripCheck(self._network, wheelchair=False)
+        step_free = TripCheck(self._network, wheelchair=True)
+        has_sites = self._has_sites[numbers]
         for attempt in range(_DRAWS):
             # Which rows have a wheelchair is not read yet, so all get points that suit one, where there are any.
-            check = self._step_free if "wheelchairs" in table.cells and attempt < _DRAWS // 2 else self._on_foot
-            points = points_in_zones(self._network, self._zones, numbers[left], rng, check)
-            ends[left] = np.where(np.isnan(points), ends[left], points)
-            left = left[(numbers[left] >= 0).any(axis=1) & near_map(self._network, ends[left]).all(axis=1)]
+            check = step_free if "wheelchairs" in table.cells and attempt < _DRAWS // 2 else on_foot
+            for end in range(2):
+                rows = left[has_sites[left, end]]
+                points = self._lottery.draw_usable(numbers[rows, end], rng, check)
+                ends[rows, end] = np.where(np.isnan(points), ends[rows, end], points)
+            left = left[has_sites[left].any(axis=1) & near_map(self._network, ends[left]).all(axis=1)]
             usable = check.usable(ends[left])
-            if check is self._step_free:
-                usable &= self._on_foot.usable(ends[left])
+            if check is step_free:
+                usable &= on_foot.usable(ends[left])
             left = left[~usable]
             if not len(left):
                 break
@@ -66,16 +70,13 @@ class ZoneEnds:
                 points = table.coordinates(f"{end}_lon", f"{end}_lat", required=not named)
             if named:
                 rows = np.flatnonzero(np.isnan(points[:, 0]))
-                zones[rows] = self._numbers(table, f"{end}_zone", rows)
+                zones[rows] = np.nan_to_num(table.floats(f"{end}_zone", self._number, rows, required=True), nan=-1)
                 points[rows] = self._zone_points[zones[rows]]
             ends.append(points)
         return both_ends(ends), numbers
 
-    def _numbers(self, table: Table, meaning: str, rows: np.ndarray) -> np.ndarray:
-        names, which = table.parsed_once(meaning, str, rows, required=True)
-        found = self._zones.find([name or "" for name in names])
-        numbers = np.where(np.isnan(self._zone_points[found, 0]), -1, found)[which]
-        unknown = np.zeros(len(table), bool)
-        unknown[rows] = numbers < 0
-        table.reject(unknown, meaning, f"is no zone of {self._zones.source}")
-        return numbers
+    def _number(self, name: str) -> int:
+        number = self._find(name)
+        if np.isnan(self._zone_points[number, 0]):
+            raise ValueError(f"is no zone of {self._source}")
+        return number

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from streetroute.io.files import MAX_FILE_BYTES
 from streetroute.io.tables.cells import from_numpy, is_text, take, text_scalar, to_numpy
 from streetroute.io.tables.columns import CELL_SPELLINGS, only_units
 from streetroute.io.tables.grid import MAX_COLUMNS, Grid, Row, Score
@@ -22,7 +23,9 @@ NUMBER, FAULT = "#number", "#fault"
 
 
 def too_many_rows(source: object) -> InputError:
-    return InputError(f"{source}: more than the limit of {MAX_ROWS:,} rows; split it")
+    return InputError(
+        f"{source}: more than the limit of {MAX_ROWS:,} rows, or of {MAX_FILE_BYTES // 10**6} MB; split it"
+    )
 
 
 def find_header(rows: Sequence[Row], score: Score, source: str) -> Row:

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import IO, Any
 
 from streetroute.io.files import (
-    MAX_FILE_BYTES,
     as_text,
     chunks,
     head_of,
@@ -20,7 +19,7 @@ from streetroute.io.files import (
     parse_json,
     reading,
     require_size,
-    too_large,
+    require_zip_size,
     zip_members,
 )
 from streetroute.io.tables import header
@@ -51,7 +50,10 @@ def file_grids(file: IO[bytes], path: Path, score: Score, encoding: str | None) 
     if head.startswith(_ZIP):
         with reading(path, "an Excel workbook or a zip file"), zipfile.ZipFile(file) as archive:
             if "[Content_Types].xml" in archive.namelist():
-                _require_workbook_size(archive, path)
+                require_zip_size(archive, path)
+                for name in archive.namelist():
+                    with archive.open(name) as sheet:
+                        _require_few_rows(sheet, b"</row>", path)
                 yield from _excel_grids(file, path, score)
             else:
                 yield from _zip_grids(archive, path, score, encoding)
@@ -108,14 +110,6 @@ def part_name(source: object, part: str) -> str:
     return f"{source}, {part[:200]}" if part else str(source)
 
 
-def _require_workbook_size(archive: zipfile.ZipFile, path: Path) -> None:
-    if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
-        raise too_large(path)
-    for name in archive.namelist():
-        with archive.open(name) as sheet:
-            _require_few_rows(sheet, b"</row>", path)
-
-
 def _excel_grids(file: IO[bytes], path: Path, score: Score) -> Iterator[Grid]:
     """Those of the sheet with the best header."""
     import openpyxl
@@ -153,8 +147,7 @@ def _geojson_grids(document: Any, source: str) -> Iterator[Grid]:
         raise InputError(f"{source}: JSON, but not a GeoJSON FeatureCollection")
     records = list(map(_record, document.get("features", [document])))
     headers = list(dict.fromkeys(itertools.chain(*records)))
-    yield from grids_of([headers], first=0)
-    yield from grids_of((list(map(record.get, headers)) for record in records), first=1)
+    return grids_of([headers, *(list(map(record.get, headers)) for record in records)], first=0)
 
 
 def _record(feature: Any) -> dict[str, Any]:

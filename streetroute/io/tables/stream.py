@@ -1,6 +1,5 @@
 """A table as a stream of blocks, which hold only the columns that are read."""
 
-import functools
 import itertools
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,7 +13,7 @@ from streetroute.io.files import MAX_FILE_BYTES, reading, unpacked
 from streetroute.io.tables import header
 from streetroute.io.tables.cells import from_numpy
 from streetroute.io.tables.columns import Layout, match_columns, recognised, unread_columns
-from streetroute.io.tables.grid import Grid, Row
+from streetroute.io.tables.grid import Grid, Row, Score
 from streetroute.io.tables.header import HEADER_WITHIN, Block, blocks_below, find_header
 from streetroute.io.tables.sheets import file_grids, part_name
 from streetroute.io.tables.typed_sheets import frame_grids
@@ -36,7 +35,7 @@ class TableStream:
     """
 
     def __init__(
-        self, source: str, layout: Layout, named: Mapping[str, str] | None, grids: Callable[[], Iterator[Grid]]
+        self, source: str, layout: Layout, named: Mapping[str, str] | None, grids: Callable[[Score], Iterator[Grid]]
     ) -> None:
         self.source = source
         self._layout = layout
@@ -51,7 +50,7 @@ class TableStream:
         """From the first row on. An earlier pass ends with this."""
         count, refusals = 0, list[InputError]()
         with reading(self.source, "a table"):
-            for part, grids in itertools.groupby(self._grids(), lambda grid: grid.part):
+            for part, grids in itertools.groupby(self._grids(self._score), lambda grid: grid.part):
                 for block in self._sheet_blocks(part, grids, refusals):
                     counts = from_numpy(count + 1 + np.arange(len(block)))
                     parts = from_numpy(np.full(len(block), self.parts.index(part), np.int32))
@@ -77,7 +76,7 @@ class TableStream:
     def all_headers(self) -> list[str]:
         """Even of a table that lacks a column, so that the user can point to it."""
         with reading(self.source, "a table"):
-            rows = _first_rows(list(itertools.islice(self._grids(), 2)))
+            rows = _first_rows(list(itertools.islice(self._grids(self._score), 2)))
         return find_header(rows, self._score, self.source)[1]
 
     def _score(self, cells: Sequence[str]) -> int:
@@ -135,12 +134,15 @@ def open_table(
 ) -> Iterator[TableStream]:
     """Open a file or a DataFrame. `named` holds the choices of --column. `name` is what messages call a DataFrame."""
     if hasattr(source, "itertuples"):
-        yield TableStream(name, layout, named, lambda: frame_grids(source))
+        yield TableStream(name, layout, named, lambda _: frame_grids(source))
         return
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a table is a file name or a pandas DataFrame, not a {type(source).__name__}")
-    path, score = Path(source), functools.partial(recognised, layout=layout, named=named)
+    path = Path(source)
     with unpacked(path) as file, ExitStack() as passes:
         yield TableStream(
-            str(source), layout, named, lambda: passes.enter_context(closing(file_grids(file, path, score, encoding)))
+            str(source),
+            layout,
+            named,
+            lambda score: passes.enter_context(closing(file_grids(file, path, score, encoding))),
         )

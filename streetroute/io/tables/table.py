@@ -11,14 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streetroute.io.files import too_large
-from streetroute.io.tables import header
 from streetroute.io.tables.cells import Column, distinct, is_text, plain_numbers, take, texts, to_numpy
 from streetroute.io.tables.columns import CELL_SPELLINGS, Layout
 from streetroute.io.tables.header import FAULT, NUMBER, Block, too_many_rows
 from streetroute.io.tables.stream import COUNT, PART, TableStream, open_table
 from streetroute.model.errors import InputError, warn
-from streetroute.model.trips import Point
 
 Value = TypeVar("Value")
 # As users know a row: 7, or "7 of march.csv" where a zip file holds several tables.
@@ -82,6 +79,14 @@ class Table:
     def warn_of_faults(self, unlisted: int = 0) -> None:
         warn_of_faults(self.source, [self.faults[index] for index in sorted(self.faults)], unlisted)
 
+    def warn_of(self, marked: np.ndarray, what: str) -> None:
+        """One warning for all the marked rows that are sound."""
+        warn_of_rows(self.source, list(map(self.number, np.flatnonzero(marked & self.sound).tolist())), what)
+
+    def require_a_sound_row(self) -> None:
+        if len(self.faults) == len(self):
+            raise InputError(f"{self.source}: no row is usable; the first fault is in {self.faults[0]}")
+
     def refuse_faults(self) -> None:
         if self.faults:
             raise InputError(f"{self.source}, {self.faults[min(self.faults)]}")
@@ -119,9 +124,11 @@ class Table:
         values, which = self.parsed_once(meaning, parse, required=required)
         return [values[position] for position in which.tolist()]
 
-    def floats(self, meaning: str, parse: Callable[[str], float]) -> np.ndarray:
-        """The same for numbers, with NaN for None."""
-        values, which = self.parsed_once(meaning, parse)
+    def floats(
+        self, meaning: str, parse: Callable[[str], float], rows: np.ndarray | None = None, *, required: bool = False
+    ) -> np.ndarray:
+        """The same for numbers, in some rows or in all, with NaN for None."""
+        values, which = self.parsed_once(meaning, parse, rows, required=required)
         return np.array(values, float)[which]
 
     def parsed_once(
@@ -131,7 +138,7 @@ class Table:
         rows = np.arange(len(self)) if rows is None else rows
         if meaning not in self.cells:
             return [None], np.zeros(len(rows), int)
-        cells, which = distinct(self.cells[meaning] if len(rows) == len(self) else take(self.cells[meaning], rows))
+        cells, which = distinct(take(self.cells[meaning], rows))
         values: list[Value | None] = [None] * len(cells)
         causes = {}
         for position, cell in enumerate(cells):
@@ -142,10 +149,9 @@ class Table:
                     causes[position] = "the value is missing"
             except ValueError as error:
                 causes[position] = f"{cell[:40]!r} {error}"
-        if causes:
-            faulty = np.isin(which, list(causes)) & self.sound[rows]
-            for index, position in zip(rows[faulty].tolist(), which[faulty].tolist(), strict=True):
-                self.fault(index, meaning, causes[position])
+        faulty = np.isin(which, list(causes))
+        for index, position in zip(rows[faulty].tolist(), which[faulty].tolist(), strict=True):
+            self.fault(index, meaning, causes[position])
         return values, which
 
     def coordinates(self, lon: str, lat: str, *, required: bool = True) -> np.ndarray:
@@ -154,18 +160,13 @@ class Table:
         for degrees, axis in zip(points.T, (lon, lat), strict=True):
             if axis in self.cells:
                 degrees[:] = plain_numbers(self.cells[axis], decimal_comma=self.decimal_comma)
-            if len(unusual := np.flatnonzero(np.isnan(degrees))):
-                values, which = self.parsed_once(axis, _degrees, unusual, required=required)
-                degrees[unusual] = np.array(values, float)[which]
+            unusual = np.isnan(degrees)
+            degrees[unusual] = self.floats(axis, _degrees, np.flatnonzero(unusual), required=required)
         blank = np.isnan(points)
         for index in np.flatnonzero(blank[:, 0] != blank[:, 1]).tolist():
             self.fault(index, lon if blank[index, 0] else lat, "the value is missing")
-        points[blank[:, 0] | blank[:, 1]] = np.nan
+        points[blank.any(axis=1)] = np.nan
         return points
-
-    def points(self, lon: str, lat: str, *, required: bool = True) -> list[Point | None]:
-        points = self.coordinates(lon, lat, required=required).T.tolist()
-        return [None if math.isnan(x) else (x, y) for x, y in zip(*points, strict=True)]
 
     @cached_property
     def decimal_comma(self) -> bool:
@@ -183,7 +184,7 @@ class Table:
         thousands = r"[.'\u2019\s]" if self.decimal_comma else r"[,'\u2019\s]"
         if not text.isdecimal() and re.fullmatch(rf"[1-9]\d{{0,2}}({thousands}\d{{3}})+([.,]\d+)?", text):
             text = re.sub(thousands, "", text)
-        if (value := _number(text)) < 0:
+        if (value := parse_number(text)) < 0:
             raise ValueError("is negative")
         return value * scale
 
@@ -217,7 +218,7 @@ def warn_of_rows(source: str, numbers: Sequence[RowNumber], what: str) -> None:
         warn(f"{source}, row {numbers[0]}{f' and {len(numbers) - 1:,} more' if len(numbers) > 1 else ''}: {what}")
 
 
-def _number(text: str) -> float:
+def parse_number(text: str) -> float:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
     try:
@@ -232,8 +233,8 @@ def _number(text: str) -> float:
 
 def _degrees(text: str) -> float:
     if text[-1] not in "°NSEW":
-        return _number(text)
-    value = _number(text.rstrip("°NSEW "))
+        return parse_number(text)
+    value = parse_number(text.rstrip("°NSEW "))
     return -abs(value) if text[-1] in "SW" else value
 
 
@@ -249,5 +250,5 @@ def read_table(
     with open_table(source, layout, named=named, encoding=encoding, name=name) as stream:
         held, others = stream.head()
         if others is not None:
-            raise too_many_rows(stream.source) if sum(map(len, held)) > header.MAX_ROWS else too_large(stream.source)
+            raise too_many_rows(stream.source)
         return Table(stream, held)

@@ -1,6 +1,7 @@
 """How a table tells time, and where a time that is given beside it lies."""
 
 import dataclasses
+import math
 import re
 from datetime import timedelta, timezone
 
@@ -96,19 +97,19 @@ class Clock:
             return seconds - DAY_S
         return seconds
 
-    def span(self, start: str | None, end: str | None, start_at: str, end_at: str) -> tuple[float | None, float | None]:
-        """A start and an end, of which either may be missing. An end that is a time of day may pass midnight."""
-        start_s = None if start is None else self.read(start, start_at)
+    def span(self, start: str | None, end: str | None, start_at: str, end_at: str) -> tuple[float, float]:
+        """A start and an end, of which a missing one is infinite. An end that is a time of day may pass midnight."""
+        start_s = -math.inf if start is None else self.read(start, start_at)
         if end is None:
-            return start_s, None
+            return start_s, math.inf
         last = self.cell(end, end_at)
         end_s = self._place(last)
         if last.kind != "time of day":
-            if start_s is not None and end_s < start_s:
+            if end_s < start_s:
                 raise InputError(f"{end_at}: {end!r} is before the start, {start!r}")
             return start_s, end_s
-        if start is None or start_s is None:
-            return None, end_s + DAY_S * (end_s < self.earliest - DAY_S / 2)
+        if start is None:
+            return start_s, end_s + DAY_S * (end_s < self.earliest - DAY_S / 2)
         end_s = start_s + ((end_s - start_s) % DAY_S or DAY_S)
         # 18:00 to 06:00 means the night before, if only that one has requests.
         night_before = start_s > self.latest and end_s - DAY_S > self.earliest

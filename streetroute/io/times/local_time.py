@@ -1,7 +1,6 @@
 """The time on the clocks of the map's own place, by which traffic goes."""
 
 import functools
-from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -35,8 +34,7 @@ def to_local(seconds: np.ndarray, offset_s: float | np.ndarray | None, place: np
 
 def read_moments(given: Any, place: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     """One time or several, as datetimes or text: the local seconds of each, and whether it has a date."""
-    several = isinstance(given, Iterable) and not isinstance(given, str | bytes) and getattr(given, "ndim", 1) > 0
-    times = [_moment(str(time), name) for time in (given if several else [given])]
+    times = [_moment(str(time), name) for time in np.ravel(given)]
     seconds = np.array([time.seconds for time in times])
     dated = np.array([time.kind == "date" for time in times], bool)
     offsets = np.array([time.offset_s for time in times], float)

@@ -47,7 +47,7 @@ def demand_page(network: RoadNetwork, settings: GeneratorSettings, files: Genera
         credit=network.info.credit,
         generated_from=trips.generated_from,
         metres=metres,
-        trips_by_hour=np.bincount(hours) if settings.over_a_day else None,
+        trips_by_hour=np.bincount(hours) if settings.day else None,
         one_in=one_in,
     )
 
@@ -60,15 +60,15 @@ def _aspect(points: np.ndarray) -> float:
 
 def _times(settings: GeneratorSettings, trips: Generated) -> dict[str, Any]:
     """The chart of when trips start, with a series for each direction."""
-    in_hours = settings.over_a_day or settings.duration > 3 * HOUR_S
+    in_hours = settings.day or settings.duration > 3 * HOUR_S
     times = trips.start_s / (HOUR_S if in_hours else 60)
-    width = 1 if settings.over_a_day else _round_width(times.max(), (1, 2, 5, 10, 24))
+    width = 1 if settings.day else _round_width(times.max(), (1, 2, 5, 10, 24))
     names = ("To the hub", "From the hub") if settings.hub else ("From home", "To home")
     parts = (
         {"": times} if trips.away is None else dict(zip(names, (times[trips.away], times[~trips.away]), strict=True))
     )
     return {
-        "title": "hour of the day" if settings.over_a_day else f"{'hours' if in_hours else 'minutes'} from the start",
+        "title": "hour of the day" if settings.day else f"{'hours' if in_hours else 'minutes'} from the start",
         "series": [{"name": name, **_bars(part, width)} for name, part in parts.items() if len(part)],
     }
 

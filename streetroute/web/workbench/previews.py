@@ -81,12 +81,12 @@ def trips(
 def _described(demand: Demand) -> dict[str, Any]:
     table = demand.table
     rejected = [(at, row) for at, row in enumerate(demand.rows) if isinstance(row, Unserved)]
-    reasons = Counter(row.reason for _, row in rejected) + Counter(demand.unlisted)
+    reasons = Counter(row.reason for _, row in rejected) + Counter(table.unlisted)
     faults = [(at, row) for at, row in rejected if row.reason != "not_selected"]
     usable = [rider.trip for rider in demand.riders]
     unusable = [(trip, row) for at, row in faults if isinstance(trip := table.rows[at], Trip)]
     return {
-        "rows": len(demand.rows) + sum(demand.unlisted.values()),
+        "rows": len(demand.rows) + sum(table.unlisted.values()),
         "usable": len(usable),
         "read_as": table.headers,
         "unread": table.unread,
