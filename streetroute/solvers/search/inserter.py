@@ -15,7 +15,8 @@ from streetroute.solvers.search.delay_bound import TRACE
 EVERY_STOP = 1 << 30
 
 # An opening is a position for the pickup: before the stop number `gap`, or at that stop if `option` is not -1.
-OPENING = record(ints="vehicle gap option", floats="bound")
+# `direct` is the least further driving if the drop-off comes straight after it.
+OPENING = record(ints="vehicle gap option", floats="bound direct")
 # A move is a whole insertion. Each of its two options goes before the stop `..._gap`, or joins it. It adds `cost`.
 MOVE = record(ints="vehicle pickup pickup_gap pickup_joins dropoff dropoff_gap dropoff_joins", floats="cost")
 # What is asked for:
@@ -27,11 +28,10 @@ MOVE = record(ints="vehicle pickup pickup_gap pickup_joins dropoff dropoff_gap d
 #   slot           where `near` finds the rider's windows
 #   ..._must_join  whether that event's given cluster already has a stop
 #   least_drive    the least drive between the two windows, by the table
-#   least_ride     the same in real seconds, with the stop
 #   most_busy      no ride with more driving and dwelling than this can keep its limit, however it is put off
 QUERY = record(
     ints="rider slot pickup_must_join dropoff_must_join breadth enough listed",
-    floats="limit dwell least_drive least_ride most_busy",
+    floats="limit dwell least_drive most_busy",
 )
 TRIED, BEST = 0, 1
 

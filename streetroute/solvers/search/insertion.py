@@ -85,7 +85,6 @@ def _begin_query(instance: Instance, inserter: Inserter, rider: int) -> None:
     pace = instance.drives.pace
     release = instance.events[2 * rider + PICKUP].release
     query.least_drive = least
-    query.least_ride = driven(pace, release, least) + query.dwell
     query.most_busy = instance.requests[rider].max_ride * most_speedup(pace, release, dropoff.deadline) + TOLERANCE_S
     query.pickup_must_join = _cluster_is_placed(instance, inserter, 2 * rider + PICKUP)
     query.dropoff_must_join = _cluster_is_placed(instance, inserter, 2 * rider + DROPOFF)

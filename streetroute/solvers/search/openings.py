@@ -44,7 +44,12 @@ def list_openings(instance: Instance, routes: Routes, inserter: Inserter) -> int
             if inserter.kind_seen[shuttle.kind]:
                 continue
             inserter.kind_seen[shuttle.kind] = True
+        first = count
         count = _list_route_openings(instance, routes, inserter, vehicle, count)
+        if instance.terms.driving > 0 and not query.dropoff_must_join:
+            _add_dropoff_detours(
+                instance, routes.stops[vehicle], as_int(head.stops), query, inserter.openings[first:count]
+            )
         if count >= query.enough:
             break
     return count
@@ -90,6 +95,7 @@ def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter,
                 opening.gap = gap
                 opening.option = -1
                 opening.bound = own + delay + terms.driving * max(detour, 0.0) + fixed_cost(instance, routes, vehicle)
+                opening.direct = there + ride - query.dwell - stop.leg - max(detour, 0.0)
                 count += opening.bound < query.limit
         may_join = gap < last and (onward == 0 or query.pickup_must_join) and stop.cluster == pickup.cluster
         if may_join and fits_in(shuttle, stops[gap + 1], rider):
@@ -104,3 +110,33 @@ def _list_route_openings(instance: Instance, routes: Routes, inserter: Inserter,
                 opening.bound = walks + terms.ride * ride + rider.wait * (time - rider.ready)
                 count += 1
     return count
+
+
+@inline_kernel
+def _add_dropoff_detours(
+    instance: Instance, stops: np.ndarray, gap: int, query: np.record, openings: np.ndarray
+) -> None:
+    """Raise the bounds of one route's openings by the least detour for a drop-off that is in time and comes later.
+
+    The route is walked backwards from its last `gap`.
+    """
+    pace = instance.drives.pace
+    dropoff = instance.events[2 * query.rider + DROPOFF]
+    least = np.inf
+    for opening in openings[::-1]:
+        while gap > opening.gap:
+            stop = stops[gap]
+            gap -= 1
+            before = stops[gap]
+            latest = stop.depart + stop.slack + TOLERANCE_S
+            if before.depart <= dropoff.deadline + TOLERANCE_S and dropoff.release <= latest:
+                there = driven(pace, before.depart, near(instance.drives, query.slot, DROPOFF, TO, before.place))
+                time = max(before.depart + there, dropoff.release)
+                onward = driven(pace, time, near_stop(instance, query, DROPOFF, stop))
+                if time <= dropoff.deadline + TOLERANCE_S and time + onward <= latest:
+                    least = min(least, there + onward - stop.leg)
+        detour = least
+        stop = stops[gap]
+        if opening.option < 0 and dropoff.release <= stop.depart + stop.slack + TOLERANCE_S:
+            detour = min(detour, opening.direct + driven(pace, stop.depart, near_stop(instance, query, DROPOFF, stop)))
+        opening.bound += instance.terms.driving * max(0.0, detour)

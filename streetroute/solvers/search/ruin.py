@@ -33,9 +33,11 @@ def choose_removals(
         nearest.bound = np.inf
         length = 1 + pick(rng, min(size, longest))
         begin = min(max(0, centre - pick(rng, length)), size - length)
+        # Some strings are split: half their riders stay.
+        spared = 0.5 if chance(rng) < 0.25 else 0.0
         for visit in routes.visits[nearest.vehicle, begin : begin + length]:
             rider = instance.options[visit.option].event >> 1
-            if instance.requests[rider].vehicle < 0 and rider not in removed[:found]:
+            if instance.requests[rider].vehicle < 0 and rider not in removed[:found] and chance(rng) >= spared:
                 removed[found] = rider
                 found += 1
     return found
