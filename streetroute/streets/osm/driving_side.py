@@ -1,27 +1,12 @@
 """Tell from a map on which side of the road its traffic keeps."""
 
+import tomllib
+from pathlib import Path
+
 import numpy as np
 
 from streetroute.streets.geometry import bearing
 from streetroute.streets.osm.segments import Segments
-
-# West, south, east, north: boxes in which all traffic keeps left. They leave out land near a border.
-_LEFT_HAND_BOXES = np.array(
-    [
-        (-11, 49.85, 0, 61),  # Britain and Ireland
-        (0, 50.6, 1.45, 53.2),
-        (0, 51.5, 1.8, 53.2),
-        (129.5, 30, 146, 35),  # Japan
-        (132, 35, 146, 41.5),
-        (139.3, 41.5, 145.4, 45.6),
-        (112, -44, 154, -10),  # Australia
-        (166, -48, 179, -34),  # New Zealand
-        (66, 5.5, 92, 26.5),  # South Asia
-        (72, 26.5, 78.3, 34),
-        (95, -11, 127, 5),  # Indonesia, Malaysia and Singapore
-        (11, -35, 41, -18.1),  # Southern Africa
-    ]
-)
 
 
 def drives_on_left(segments: Segments) -> bool:
@@ -35,8 +20,9 @@ def drives_on_left(segments: Segments) -> bool:
             return side == "left"
     if clockwise := _turning_round_islands(segments):
         return clockwise > 0
+    boxes = np.array(tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))["left"])
     middle = np.median(segments.points, axis=0)
-    return bool(((_LEFT_HAND_BOXES[:, :2] < middle) & (middle < _LEFT_HAND_BOXES[:, 2:])).all(axis=1).any())
+    return bool(((boxes[:, :2] < middle) & (middle < boxes[:, 2:])).all(axis=1).any())
 
 
 def _turning_round_islands(segments: Segments) -> float:

@@ -1,8 +1,10 @@
 """What OSM's tags say about the land: what a building or a place is used for, and what an area or a line is."""
 
 import re
+import tomllib
+from pathlib import Path
 
-from streetroute.streets.osm.tags import Tags
+from streetroute.streets.osm.tags import Tags, is_set
 from streetroute.streets.osm.walk_tags import RAILWAYS
 
 # Saved networks hold positions in these lists, so a new word goes at the end.
@@ -12,68 +14,21 @@ LINES = ("railway", "river")
 PLACES = ("city", "town", "village", "suburb", "quarter", "neighbourhood", "hamlet", "station", "water", "park")
 
 
-def _each(**values: str) -> dict[str, str]:
-    return {value: meaning for meaning, listed in values.items() for value in listed.split()}
+def _by_value(listed: dict[str, list[str]]) -> dict[str, str]:
+    return {value: meaning for meaning, values in listed.items() for value in values}
 
 
-def _sized(use: str, floor_m2: float, values: str) -> dict[str, tuple[str, float]]:
-    return dict.fromkeys(values.split(), (use, floor_m2))
-
-
-# Each holds one household, so its outline is not needed.
-HOUSES = ("house", "detached", "semidetached_house", "bungalow", "static_caravan", "farm", "cabin", "houseboat")
+_TABLES = tomllib.loads(Path(__file__).with_name("land_tags.toml").read_text("utf-8"))
+HOUSES = _TABLES["houses"]
 HOUSE_M2 = 125.0
-EMPTY_BUILDINGS = (
-    *("no", "garage", "garages", "carport", "shed", "roof", "barn", "farm_auxiliary", "cowshed", "stable", "sty"),
-    *("greenhouse", "silo", "storage_tank", "service", "transformer_tower", "water_tower", "parking", "bridge"),
-    *("construction", "ruins", "collapsed", "bunker", "container", "toilets", "allotment_house", "boathouse"),
-    *("shelter", "grandstand", "stadium", "outbuilding"),
-)
-_BUILDINGS = _each(
-    home="apartments residential terrace dormitory barracks",
-    shop="retail supermarket kiosk",
-    school="school university college kindergarten",
-    clinic="hospital",
-    station="train_station transportation",
-    work="office offices commercial government public civic hotel",
-    industry="industrial warehouse factory manufacture hangar",
-    leisure="church chapel cathedral mosque synagogue temple religious sports_hall sports_centre museum",
-)
-_LEVELS = {"apartments": 3, "dormitory": 3, "office": 3, "hotel": 3, "hospital": 3, "university": 2, "terrace": 2}
-
-# The use of a place, and a usual floor area for one that is mapped as a point.
+EMPTY_BUILDINGS = _TABLES["empty_buildings"]
+_BUILDINGS = _by_value(_TABLES["buildings"])
+# By key and value: a place's use and its usual floor area, and the kind of an area.
 DESTINATIONS = {
-    "amenity": _sized("school", 4_000, "school college university")
-    | _sized("school", 600, "kindergarten childcare")
-    | _sized("clinic", 15_000, "hospital")
-    | _sized("clinic", 400, "clinic doctors dentist social_facility nursing_home")
-    | _sized("shop", 150, "pharmacy bank post_office restaurant cafe fast_food pub bar")
-    | _sized("shop", 1_000, "marketplace food_court")
-    | _sized("station", 2_000, "bus_station ferry_terminal")
-    | _sized("work", 1_500, "townhall courthouse police")
-    | _sized("leisure", 800, "library community_centre place_of_worship cinema theatre arts_centre nightclub"),
-    "railway": _sized("station", 4_000, "station") | _sized("station", 1_000, "halt"),
-    "aeroway": _sized("station", 4_000, "terminal"),
-    "tourism": _sized("work", 2_000, "hotel motel hostel") | _sized("leisure", 1_500, "museum"),
-    "leisure": _sized("leisure", 800, "sports_centre fitness_centre"),
+    key: {value: (row["use"], row["m2"]) for row in rows for value in row["values"]}
+    for key, rows in _TABLES["destinations"].items()
 }
-_LARGE_SHOPS_M2 = {"supermarket": 1_500, "department_store": 4_000, "mall": 10_000}
-
-GROUNDS = {
-    "natural": _each(water="water", wood="wood"),
-    "amenity": _each(school="school college university", clinic="hospital"),
-    "leisure": _each(park="park golf_course"),
-    "landuse": _each(
-        water="reservoir",
-        park="recreation_ground cemetery village_green",
-        wood="forest",
-        home="residential",
-        shop="retail",
-        school="education",
-        work="commercial",
-        industry="industrial",
-    ),
-}
+GROUNDS = {key: _by_value(listed) for key, listed in _TABLES["grounds"].items()}
 SETTLEMENTS = PLACES[:7]
 
 
@@ -86,7 +41,7 @@ def area_of(tags: Tags) -> str | None:
 
 
 def line_of(tags: Tags) -> str | None:
-    if tags.get("tunnel", "no") != "no":
+    if is_set(tags, "tunnel"):
         return None
     if tags.get("railway") in RAILWAYS and "service" not in tags:
         return "railway"
@@ -110,7 +65,9 @@ def site_of(tags: Tags, footprint_m2: float) -> tuple[str, float] | None:
     use = _BUILDINGS.get(building, "unknown")
     if not footprint_m2:
         return place or (use, HOUSE_M2 if use == "unknown" else 4 * HOUSE_M2)
-    levels = _number(tags.get("building:levels")) or _number(tags.get("height")) / 3.5 or _LEVELS.get(building, 1)
+    levels = (
+        _number(tags.get("building:levels")) or _number(tags.get("height")) / 3.5 or _TABLES["levels"].get(building, 1)
+    )
     if place:
         # A shop in a tall building or in a block of flats has only its ground floor.
         use = "mixed" if use == "home" or (place[0] == "shop" and levels > 3) else place[0]
@@ -124,7 +81,7 @@ def _destination(tags: Tags) -> tuple[str, float] | None:
         if key in tags and tags[key] in places:
             return places[tags[key]]
     if tags.get("shop", "no") not in ("no", "vacant"):
-        return "shop", _LARGE_SHOPS_M2.get(tags["shop"], 150)
+        return "shop", _TABLES["large_shops_m2"].get(tags["shop"], 150)
     return ("work", 300) if "office" in tags else None
 
 

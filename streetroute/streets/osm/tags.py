@@ -1,7 +1,9 @@
 """What OpenStreetMap tags mean for a shuttle."""
 
 import re
+import tomllib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from streetroute.streets.osm import limits
@@ -18,45 +20,10 @@ _PRIVATE = {"private", "customers", "delivery", "permit", "residents", "employee
 # A drive may enter a stricter zone, but leaves it only after a stop there.
 PUBLIC, DESTINATION, PRIVATE = range(3)
 
-# Typical free-flow km/h where no limit is mapped. Where one is, traffic averages a share of it.
-ROAD_KMH = {
-    "motorway": 90,
-    "motorway_link": 45,
-    "trunk": 85,
-    "trunk_link": 40,
-    "primary": 65,
-    "primary_link": 30,
-    "secondary": 55,
-    "secondary_link": 25,
-    "tertiary": 40,
-    "tertiary_link": 20,
-    "unclassified": 25,
-    "residential": 25,
-    "living_street": 10,
-    "service": 15,
-}
-_BUS_ROAD_KMH = {"busway": 40}
-# Driven only where a tag for motor vehicles opens them.
-_OPENED_ROAD_KMH = {"track": 10, "road": 10, "pedestrian": 10}
+_KMH: dict[str, dict[str, float]] = tomllib.loads(Path(__file__).with_name("speeds.toml").read_text("utf-8"))
+ROAD_KMH = _KMH["road"]
+# Where a limit is mapped, traffic averages this share of it.
 SHARE_OF_LIMIT = 0.8
-_ZONE_KMH = {
-    "urban": 50,
-    "rural": 90,
-    "trunk": 110,
-    "motorway": 130,
-    "living_street": 10,
-    "nsl_single": 96,
-    "nsl_dual": 112,
-}
-_SURFACE_KMH = {
-    **dict.fromkeys(("cement", "compacted", "fine_gravel"), 80),
-    **dict.fromkeys(("paving_stones", "metal", "bricks"), 60),
-    **dict.fromkeys(("sett", "wood", "grass", "gravel", "unpaved", "ground", "dirt", "pebblestone"), 40),
-    **dict.fromkeys(("cobblestone", "unhewn_cobblestone", "clay"), 30),
-    **dict.fromkeys(("earth", "stone", "rocky", "sand"), 20),
-    "mud": 10,
-}
-_SMOOTHNESS_KMH = {"intermediate": 80, "bad": 40, "very_bad": 20, "horrible": 10, "very_horrible": 5, "impassable": 0}
 _PRIVATE_SERVICES = {"parking_aisle", "parking", "driveway"}
 _NOT_STREETS = {"drive-through", "drive-thru", "emergency_access"}
 # From these limits on, nobody is picked up on a road that is closed to walkers, or on a dual carriageway.
@@ -113,9 +80,9 @@ class Road(NamedTuple):
 def road(tags: Tags, profile: str, private_roads: bool = False) -> Road | None:
     """How a way may be driven, or None if not at all."""
     highway = highway_of(tags)
-    kmh = ROAD_KMH.get(highway) or (_BUS_ROAD_KMH.get(highway) if profile == "bus" else None)
+    kmh = ROAD_KMH.get(highway) or (_KMH["bus_road"].get(highway) if profile == "bus" else None)
     if kmh is None and _access(tags, ACCESS_KEYS[profile][:-2]) in ("open", "local"):
-        kmh = _OPENED_ROAD_KMH.get(highway)
+        kmh = _KMH["opened_road"].get(highway)
     service = None if _is_signed_for_buses(tags, profile) else tags.get("service")
     closed = (
         is_set(tags, "area")
@@ -211,17 +178,15 @@ def speed_limit(value: str) -> float | None:
             limits.append(float(number[1]) * (1.609344 if number[2] == "mph" else 1))
         elif part == "walk":
             limits.append(7.0)
-        elif (zone := part.rpartition(":")[2]) in _ZONE_KMH:
-            limits.append(_ZONE_KMH[zone])
+        elif (zone := part.rpartition(":")[2]) in _KMH["zone"]:
+            limits.append(_KMH["zone"][zone])
     return min((limit for limit in limits if 3 <= limit <= 160), default=None)
 
 
 def _speed(tags: Tags, side: str, typical_kmh: float) -> float:
     limit = speed_limit(tags.get(f"maxspeed:{side}", tags.get("maxspeed", "")))
     kmh = typical_kmh if limit is None else SHARE_OF_LIMIT * limit
-    return min(
-        kmh, _SURFACE_KMH.get(tags.get("surface", ""), kmh), _SMOOTHNESS_KMH.get(tags.get("smoothness", ""), kmh)
-    )
+    return min(kmh, *(_KMH[key].get(tags.get(key, ""), kmh) for key in ("surface", "smoothness")))
 
 
 def _access(tags: Tags, keys: tuple[str, ...], side: str = "") -> str | None:
@@ -288,7 +253,7 @@ def _is_too_tight(tags: Tags, profile: str, side: str = "", purpose: str = "") -
 def is_fast(tags: Tags) -> bool:
     """Whether traffic is too fast for a rider to get on or off."""
     signs = [tags[key] for key in _LIMIT_KEYS if key in tags]
-    limit = _ZONE_KMH["motorway"] if "none" in signs else next(filter(None, map(speed_limit, signs)), None)
+    limit = _KMH["zone"]["motorway"] if "none" in signs else next(filter(None, map(speed_limit, signs)), None)
     if tags.get("foot") == "no":
         return (limit or ROAD_KMH.get(highway_of(tags), 0)) >= _NO_WALKERS_KMH or is_set(tags, "expressway")
     return is_set(tags, "oneway") and (limit or 0) >= _CARRIAGEWAY_KMH
