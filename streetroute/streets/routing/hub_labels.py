@@ -63,11 +63,10 @@ def _number_by_use(hub: np.ndarray, count: int) -> None:
 
 def hubs_of(labels: HubLabels, leaving: Places, reaching: Places) -> Hubs:
     """A place's label is the parts of all its vertices, so no hub is copied."""
-    parts, count = np.empty((len(leaving.vertex) + len(reaching.vertex), _PARTS), LABEL_PART), len(leaving.vertex)
-    labels.parts[OUT].take(leaving.vertex, 0, parts[:count], "clip")
-    labels.parts[IN].take(reaching.vertex, 0, parts[count:], "clip")
-    first = _PARTS * np.array([leaving.first, count + reaching.first], np.int32)
-    return Hubs(first, parts.ravel(), labels.hub, labels.seconds, labels.parts.shape[1])
+    count = labels.parts.shape[1]
+    parts = labels.parts.reshape(-1, _PARTS).take(np.append(leaving.vertex, count + reaching.vertex), axis=0)
+    first = _PARTS * np.array([leaving.first, len(leaving.vertex) + reaching.first], np.int32)
+    return Hubs(first, parts.ravel(), labels.hub, labels.seconds, count)
 
 
 @lean_kernel
