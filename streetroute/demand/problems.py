@@ -19,6 +19,7 @@ from streetroute.demand.shifts import place_fleet
 from streetroute.demand.trips.demand import Demand
 from streetroute.demand.trips.snap_trips import PlacedTrip
 from streetroute.io.times.time_cells import DAY_S
+from streetroute.maps.choose_traffic import traffic_pace
 from streetroute.maps.network import Network
 from streetroute.maps.off_map_errors import kerb_at
 from streetroute.model.pace import Pace
@@ -56,7 +57,7 @@ def pace_of(demand: Demand, zero: float) -> tuple[Pace, ...]:
     first = min(zero, clock.earliest, *(shuttle.start_s for shuttle in demand.fleet if shuttle.start_s is not None))
     backlog_s = _A_RIDE_S * len(riders) / len({shuttle.id for shuttle in demand.fleet})
     until_s = max(clock.latest - zero, 0) + DAY_S + (backlog_s if demand.settings.max_wait is None else 0)
-    return demand.network.pace(clock, zero, until_s, from_s=first - zero - _HEAD_START_S)
+    return traffic_pace(demand.network, clock, zero, until_s, from_s=first - zero - _HEAD_START_S)
 
 
 def in_traffic(demand: Demand) -> Demand:

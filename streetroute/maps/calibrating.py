@@ -8,7 +8,7 @@ import numpy as np
 from streetroute.io.timed_trips import TimedTrips
 from streetroute.io.times.local_time import to_local
 from streetroute.io.times.time_cells import DAY_S
-from streetroute.maps.choose_traffic import place_of, with_traffic
+from streetroute.maps.choose_traffic import with_traffic
 from streetroute.maps.network import Network
 from streetroute.maps.off_map_errors import near_map, require_on_map
 from streetroute.streets.geometry import distance_m
@@ -55,7 +55,7 @@ def place_trips(network: Network, table: TimedTrips, rng: np.random.Generator) -
 def _local_seconds(network: Network, table: TimedTrips, rows: np.ndarray) -> np.ndarray:
     """Trips without a date are dealt out over Monday to Friday."""
     if table.clock.kind == "date":
-        return to_local(table.start_s[rows], table.clock.offset_s, place_of(network))
+        return to_local(table.start_s[rows], table.clock.offset_s, network.centre)
     return MONDAY_S + np.arange(len(rows)) % 5 * DAY_S + table.start_s[rows] % DAY_S
 
 

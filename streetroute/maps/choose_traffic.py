@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,26 +11,24 @@ from streetroute.io.times.clock import Clock
 from streetroute.io.times.local_time import QUARTER_S, to_local, zone_at
 from streetroute.io.times.time_cells import TimeCell
 from streetroute.model.pace import Pace
+from streetroute.model.settings import Settings
 from streetroute.model.trips import MAX_SECONDS
 from streetroute.streets.road_network import RoadNetwork
 from streetroute.streets.street_arrays import prepare_routing, renumbered
 from streetroute.streets.traffic.congestion import built_in_traffic
 from streetroute.streets.traffic.week import Traffic, arc_seconds, hour_of_week
 
-if TYPE_CHECKING:
-    from streetroute.model.settings import Settings
-
 AnyNetwork = TypeVar("AnyNetwork", bound=RoadNetwork)
 
 
-def traffic_wanted(settings: "Settings", otherwise: str) -> str | Path:
+def traffic_wanted(settings: Settings, otherwise: str) -> str | Path:
     """A speed factor given alone is the user's own account of the traffic, so it replaces the typical one."""
     if settings.traffic is not None:
         return settings.traffic
     return "none" if otherwise == "typical" and settings.speed_factor is not None else otherwise
 
 
-def with_speeds(network: AnyNetwork, settings: "Settings") -> AnyNetwork:
+def with_speeds(network: AnyNetwork, settings: Settings) -> AnyNetwork:
     """Apply the settings `traffic` and `speed_factor`. One that is not set stays as saved."""
     chosen = traffic_wanted(settings, network.info.traffic)
     speed_factor = settings.speed_factor or network.info.speed_factor
@@ -72,12 +70,13 @@ def _arc_seconds(network: RoadNetwork) -> np.ndarray:
     return arc_seconds(network.graph, network.streets.seconds, network.traffic)
 
 
-def place_of(network: RoadNetwork) -> np.ndarray:
-    """A point amid the map, which tells its time zone."""
-    return np.median(network.kerb_points, axis=0)
+def traffic_pace(
+    network: RoadNetwork, clock: Clock, zero: float, until_s: float, from_s: float = 0.0
+) -> tuple[Pace, ...]:
+    """The traffic over a span of a run's own seconds, which count from `zero` on the clock.
 
-
-def pace_of(network: RoadNetwork, clock: Clock, zero: float, from_s: float, until_s: float) -> tuple[Pace, ...]:
+    It is steady if the clock tells no time of day, and empty where the streets' own times hold.
+    """
     if network.traffic is None:
         return ()
     if (origin := _origin(clock)) is None:
@@ -86,13 +85,14 @@ def pace_of(network: RoadNetwork, clock: Clock, zero: float, from_s: float, unti
     dated, begins = origin.kind == "date", origin.seconds + zero
     last_s = min(max(from_s, until_s), from_s + MAX_SECONDS)
     edges = QUARTER_S * np.arange((begins + from_s) // QUARTER_S, (begins + last_s) // QUARTER_S + 1)
-    local_s = to_local(edges, origin.offset_s if dated else None, place_of(network))
+    local_s = to_local(edges, origin.offset_s if dated else None, network.centre)
     factors = network.traffic.week(dated)[hour_of_week(local_s).astype(int)]
     changes = np.diff(factors, prepend=0) != 0
     return tuple(map(Pace, (edges[changes] - begins).tolist(), factors[changes].tolist()))
 
 
-def notes_on(network: RoadNetwork, clock: Clock, zero: float) -> list[str]:
+def traffic_notes(network: RoadNetwork, clock: Clock, zero: float) -> list[str]:
+    """What was assumed to find a run's `traffic_pace`, as sentences for its user."""
     if network.traffic is None:
         return []
     if (origin := _origin(clock)) is None:
@@ -103,9 +103,9 @@ def notes_on(network: RoadNetwork, clock: Clock, zero: float) -> list[str]:
         notes.append(f"For traffic, second 0 of the table is {Clock('time of day').show(origin.seconds)}.")
     if origin.kind != "date":
         return [*notes, "The requests have no date, so the traffic is that of a weekday."]
-    if (local_s := to_local(begins, origin.offset_s, place_of(network))) != begins:
+    if (local_s := to_local(begins, origin.offset_s, network.centre)) != begins:
         written, local = Clock("date", origin.offset_s).show(begins[0]), Clock("time of day").show(local_s[0])
-        notes.append(f"Traffic goes by the time in {zone_at(*place_of(network).tolist())}: {written} is {local} there.")
+        notes.append(f"Traffic goes by the time in {zone_at(*network.centre.tolist())}: {written} is {local} there.")
     return notes
 
 

@@ -3,23 +3,21 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streetroute.io.times.clock import Clock
 from streetroute.io.times.local_time import read_moments
-from streetroute.maps.choose_traffic import notes_on, pace_of, place_of
-from streetroute.maps.label_cache import cached_labels
 from streetroute.maps.network_file import write_network
 from streetroute.maps.osm.graphs import to_networkx
 from streetroute.model.errors import InputError, warn
-from streetroute.model.pace import Pace
 from streetroute.streets.road_network import RoadNetwork
-from streetroute.streets.routing.hub_labels import HubLabels
 from streetroute.streets.routing.many_to_many import table
 from streetroute.streets.traffic.week import timed
+
+if TYPE_CHECKING:
+    from streetroute.streets.routing.hub_labels import HubLabels
 
 
 class Network(RoadNetwork):
@@ -37,9 +35,11 @@ class Network(RoadNetwork):
     @property
     def stop_count(self) -> int:
         """The number of stops that riders may use. Each direction at a kerb counts as one."""
-        return len(self.rider_stops.some(np.flatnonzero(self.kerbs.approved)).vertex)
+        return int(np.diff(self.rider_stops.first)[self.kerbs.approved].sum())
 
-    def labels(self) -> HubLabels:
+    def labels(self) -> "HubLabels":
+        from streetroute.maps.label_cache import cached_labels
+
         return cached_labels(self.hierarchy)
 
     def matrix(self, origins: ArrayLike, destinations: ArrayLike | None = None, *, at: Any = None) -> np.ndarray:
@@ -57,7 +57,7 @@ class Network(RoadNetwork):
             A row for each origin and a column for each destination. Those of a point with no stop within 500 m are
             infinite.
         """
-        moments = None if at is None else read_moments(at, place_of(self), "at")
+        moments = None if at is None else read_moments(at, self.centre, "at")
         starts = self.places_at(self.nearest_kerbs(_as_points(origins)))
         ends = starts if destinations is None else self.places_at(self.nearest_kerbs(_as_points(destinations)))
         seconds = table(self.hierarchy, self.leaving(starts), ends)
@@ -74,17 +74,6 @@ class Network(RoadNetwork):
                 reached = np.isfinite(row)
                 row[reached] = timed(weeks[dated], local_s, row[reached])
         return seconds
-
-    def pace(self, clock: Clock, zero: float, until_s: float, from_s: float = 0.0) -> tuple[Pace, ...]:
-        """The traffic over a span of a run's own seconds, which count from `zero` on the clock.
-
-        It is steady if the clock tells no time of day, and empty where the streets' own times hold.
-        """
-        return pace_of(self, clock, zero, from_s, until_s)
-
-    def traffic_notes(self, clock: Clock, zero: float) -> list[str]:
-        """What was assumed to find the traffic of such a run, as sentences for its user."""
-        return notes_on(self, clock, zero)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network as one file, which `load_network` reads.

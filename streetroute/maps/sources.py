@@ -2,11 +2,8 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from streetroute.io.settings_file import read_settings
-from streetroute.maps import areas
-from streetroute.maps.choose_traffic import traffic_wanted, with_speeds
 from streetroute.maps.names import found
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import is_saved, read_network
@@ -14,11 +11,12 @@ from streetroute.maps.off_map_errors import require_on_map
 from streetroute.maps.osm.graphs import from_networkx, read_graphml
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress, quiet
-from streetroute.model.settings import NetworkSettings, Settings, require_known
 from streetroute.streets.build.approved_stops import with_stops
-from streetroute.streets.build.builder import build_network
 from streetroute.streets.osm.extract import OsmData
 from streetroute.streets.road_network import RoadNetwork
+
+if TYPE_CHECKING:
+    from streetroute.model.settings import Settings
 
 
 def load_network(source: str | os.PathLike[str], *, progress: Progress = quiet, **settings: Any) -> Network:
@@ -34,7 +32,7 @@ def load_network(source: str | os.PathLike[str], *, progress: Progress = quiet, 
     Raises:
         InputError: The file is missing or damaged, or a setting does not suit it.
     """
-    return open_network(source, street_settings(settings), progress)
+    return open_network(source, street_settings(settings) if settings else None, progress)
 
 
 def network_from_graph(graph: Any, **settings: Any) -> Network:
@@ -50,11 +48,14 @@ def network_from_graph(graph: Any, **settings: Any) -> Network:
 
 
 def open_network(
-    source: Network | str | os.PathLike[str], settings: Settings, progress: Progress, area: Any = None
+    source: Network | str | os.PathLike[str], settings: "Settings | None", progress: Progress, area: Any = None
 ) -> Network:
-    """As `load_network`, with settings that are already read. An OSM file is clipped to a shapely `area`."""
+    """As `load_network`, with settings that are already read. An OSM file is clipped to a shapely `area`.
+
+    A saved network with no settings opens without importing pydantic, which would take a tenth of a second.
+    """
     if isinstance(source, Network):
-        return _adapt(source, settings)
+        return _adapt(source, settings) if settings else source
     path, head = found(source)
     progress(f"Reading {path.name}")
     saved, graphml = is_saved(head), b"<graphml" in head.replace(b"\0", b"")
@@ -62,21 +63,29 @@ def open_network(
     if area is not None and (saved or graphml):
         raise InputError(f"{path}: only an OSM file can be clipped")
     if saved:
-        return _adapt(read_network(path), settings)
+        return _adapt(read_network(path), settings) if settings else Network(*read_network(path).parts)
+    settings = settings or street_settings({})
     if graphml:
         return built(from_networkx(read_graphml(path)), path.name, settings, progress)
+    from streetroute.maps.areas import square_km
     from streetroute.maps.osm.files import read_osm_file
 
-    name = path.name if area is None else f"{path.name}, clipped to {areas.square_km(area):,.1f} km²"
+    name = path.name if area is None else f"{path.name}, clipped to {square_km(area):,.1f} km²"
     return built(read_osm_file(path, area), name, settings, progress)
 
 
-def street_settings(given: dict[str, Any]) -> Settings:
+def street_settings(given: dict[str, Any]) -> "Settings":
+    from streetroute.io.settings_file import read_settings
+    from streetroute.model.settings import NetworkSettings, require_known
+
     require_known(given, NetworkSettings)
     return read_settings(given)
 
 
-def built(data: OsmData, name: str, settings: Settings, progress: Progress) -> Network:
+def built(data: OsmData, name: str, settings: "Settings", progress: Progress) -> Network:
+    from streetroute.maps.choose_traffic import traffic_wanted
+    from streetroute.streets.build.builder import build_network
+
     left_hand = None if settings.driving_side is None else settings.driving_side == "left"
     profile, speed_factor = settings.profile or "car", settings.speed_factor or 1.0
     traffic = traffic_wanted(settings, "typical")
@@ -94,8 +103,10 @@ def built(data: OsmData, name: str, settings: Settings, progress: Progress) -> N
     return _adapt(network, settings)
 
 
-def _adapt(network: RoadNetwork, settings: Settings) -> Network:
+def _adapt(network: RoadNetwork, settings: "Settings") -> Network:
     """Apply the settings that a built network can still take, and refuse those that it cannot."""
+    from streetroute.maps.choose_traffic import with_speeds
+
     info = network.info
     for name, saved in (("profile", info.profile), ("driving_side", "left" if info.left_hand else "right")):
         if getattr(settings, name) not in (None, saved):

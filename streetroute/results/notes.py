@@ -1,6 +1,7 @@
 """What a run assumed, which a reader must know before trusting its figures."""
 
 from streetroute.io.times.clock import Clock
+from streetroute.maps.choose_traffic import traffic_notes
 from streetroute.maps.network import Network
 from streetroute.results.record import Record
 
@@ -16,7 +17,7 @@ def notes_of(record: Record) -> list[str]:
 
 def _on_traffic(network: Network, clock: Clock) -> list[str]:
     if network.traffic is not None:
-        return network.traffic_notes(clock, clock.zero)
+        return traffic_notes(network, clock, clock.zero)
     if (share := network.info.speed_factor) != 1:
         return [f"Drives run at {share:.0%} of free-flow speeds at every hour."]
     return [FREE_FLOW]

@@ -10,7 +10,7 @@ from streetroute.streets.arrays import offsets
 # OSM's seven decimals.
 UNITS_A_DEGREE = 1e7
 EARTH_RADIUS_M = 6_371_009.0
-METRES_A_DEGREE = EARTH_RADIUS_M * np.pi / 180
+METRES_A_DEGREE = EARTH_RADIUS_M * math.pi / 180
 
 
 def distance_m(a: np.ndarray, b: np.ndarray) -> np.ndarray:

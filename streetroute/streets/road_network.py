@@ -4,10 +4,11 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from streetroute.jit.held import held
 from streetroute.streets.arrays import find, offsets, pair_keys, spans, split
 from streetroute.streets.build.pavements import Footways, Passages
 from streetroute.streets.build.turn_graph import TurnGraph
@@ -15,12 +16,15 @@ from streetroute.streets.geometry import as_complex, project, whole_degrees
 from streetroute.streets.land import Land
 from streetroute.streets.names import Names
 from streetroute.streets.routing.hierarchy import Hierarchy, Places
-from streetroute.streets.routing.hub_labels import HubLabels, label_vertices
 from streetroute.streets.routing.shortest_paths import QuickestDrive, Router
 from streetroute.streets.street_arrays import ApprovedStops, Kerbs, Kerbside, Streets
 from streetroute.streets.traffic.week import Traffic
 from streetroute.streets.walking.barriers import Barriers
+from streetroute.streets.walking.walk_search import stops_found
 from streetroute.streets.walking.walks import LONGEST_WALK_TO_STOP_M, Door, Walker
+
+if TYPE_CHECKING:
+    from streetroute.streets.routing.hub_labels import HubLabels
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0 (openstreetmap.org/copyright)"
 # Working out so many distances takes less time than importing SciPy.
@@ -110,6 +114,11 @@ class RoadNetwork:
         return self.footways.points[self.kerbs.point]
 
     @cached_property
+    def centre(self) -> np.ndarray:
+        """A point amid the map, which tells its time zone."""
+        return np.median(self.kerb_points, axis=0)
+
+    @cached_property
     def rider_stops(self) -> Places:
         """Each kerb with the directions in which riders may get on and off there."""
         pieces = self.graph.piece[self.kerbs.vertex]
@@ -117,14 +126,11 @@ class RoadNetwork:
             used = np.isin(pieces, self.approved_stops.piece)
         else:
             used = np.ones(len(pieces), bool) if self.kerbside is None else ~self.kerbside.no_stopping[pieces]
-        return Places(offsets(used)[self.kerbs.first], self.kerbs.vertex[used].astype(int))
+        return held(Places(offsets(used)[self.kerbs.first], self.kerbs.vertex[used]))
 
     def stops_within(self, door: Door, limit_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The riders' stops at the approved kerbs within a walk, with the kerb of each and the metres to it."""
-        kerbs, metres = self.walker.kerbs_within(door, limit_m, self.kerbs.approved)
-        first, stops = self.rider_stops.some(kerbs)
-        counts = first[1:] - first[:-1]
-        return stops, kerbs.repeat(counts), metres.repeat(counts)
+        return stops_found(*self.walker.search(door, limit_m, self.kerbs.approved), self.rider_stops)
 
     def stop_name(self, vertex: int) -> str:
         """An approved stop's own name, or a street and its nearest cross street; empty if no names were saved."""
@@ -188,8 +194,10 @@ class RoadNetwork:
         """The same places, as the vertices by which a shuttle leaves them."""
         return Places(places.first, self.graph.departure[places.vertex])
 
-    def labels(self) -> HubLabels:
+    def labels(self) -> "HubLabels":
         """The hub labels of every vertex. They are twice the network's size, so it does not hold on to them."""
+        from streetroute.streets.routing.hub_labels import label_vertices
+
         return label_vertices(self.hierarchy, np.arange(len(self.graph.piece)))
 
     def drive(self, starts: np.ndarray, ends: np.ndarray) -> QuickestDrive:

@@ -12,4 +12,6 @@ def test_a_saved_network_gives_a_table_without_the_slow_imports(helsinki, tmp_pa
     done = subprocess.run(
         [sys.executable, "-c", program, tmp_path / "saved"], capture_output=True, text=True, check=True
     )
-    assert {"pyarrow", "scipy.linalg", "scipy.sparse", "scipy.spatial"}.isdisjoint(done.stdout.split())
+    # Numba itself imports the top of SciPy, which is quick.
+    slow = {"pydantic", "shapely", "pandas", "pyarrow", "scipy.linalg", "scipy.sparse", "scipy.spatial"}
+    assert slow.isdisjoint(done.stdout.split())

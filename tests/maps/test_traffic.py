@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from streetroute import InputError, StreetrouteWarning, load_network
 from streetroute.io.times.clock import Clock
+from streetroute.maps.choose_traffic import traffic_notes, traffic_pace
 from streetroute.model.pace import Pace, arrival
 from streetroute.streets.traffic.congestion import CITY
 from streetroute.streets.traffic.week import timed
@@ -117,27 +118,27 @@ def test_in_a_city_a_side_street_waits_at_a_main_road_which_does_not(tmp_path):
 
 def test_a_pace_is_on_the_runs_own_seconds(free, slow):
     clock, zero = Clock("date"), unix("2025-03-14T22:40")
-    assert slow.pace(clock, zero, 9 * HOUR) == (Pace(-600, 3.2), Pace(1_200, 3.3), Pace(4_800, 5))
-    assert slow.pace(clock, zero, 0, from_s=-HOUR)[0] == Pace(-4_200, 3.1)
-    assert slow.traffic_notes(clock, zero) == []
-    assert free.pace(Clock(), 0, HOUR) == ()
+    assert traffic_pace(slow, clock, zero, 9 * HOUR) == (Pace(-600, 3.2), Pace(1_200, 3.3), Pace(4_800, 5))
+    assert traffic_pace(slow, clock, zero, 0, from_s=-HOUR)[0] == Pace(-4_200, 3.1)
+    assert traffic_notes(slow, clock, zero) == []
+    assert traffic_pace(free, Clock(), 0, HOUR) == ()
 
 
 def test_a_pace_follows_the_maps_clocks_when_they_change(slow, tmp_path):
     (tmp_path / "daily.csv").write_text(hours_file(tmp_path).read_text().replace("weekday,weekend", "factor,note"))
     daily, clock, zero = load_network(slow, traffic=tmp_path / "daily.csv"), Clock("date", 0.0), unix("2025-03-30")
-    assert daily.pace(clock, zero, HOUR) == (Pace(0, 1.1), Pace(HOUR, 1.3))
-    assert "Europe/Berlin" in daily.traffic_notes(clock, zero)[0]
+    assert traffic_pace(daily, clock, zero, HOUR) == (Pace(0, 1.1), Pace(HOUR, 1.3))
+    assert "Europe/Berlin" in traffic_notes(daily, clock, zero)[0]
 
 
 def test_times_without_a_date_are_those_of_weekdays(slow):
     clock = Clock("time of day")
-    assert {step.factor for step in slow.pace(clock, 0, 200 * HOUR)} == {1 + hour / 10 for hour in range(24)}
-    assert "weekday" in slow.traffic_notes(clock, 0)[0]
+    assert {step.factor for step in traffic_pace(slow, clock, 0, 200 * HOUR)} == {1 + hour / 10 for hour in range(24)}
+    assert "weekday" in traffic_notes(slow, clock, 0)[0]
 
 
 def test_plain_seconds_are_in_the_daytime_until_a_start_is_given(slow):
     clock = Clock(latest=600)
-    assert slow.pace(clock, 0, 30 * HOUR) == (Pace(0, pytest.approx(2.25)),)
-    assert slow.pace(clock.anchored("08:30"), 0, HOUR) == (Pace(0, 1.8), Pace(1_800, 1.9))
-    assert slow.pace(clock.anchored("2025-03-15T08:30"), 0, HOUR) == (Pace(0, 5),)
+    assert traffic_pace(slow, clock, 0, 30 * HOUR) == (Pace(0, pytest.approx(2.25)),)
+    assert traffic_pace(slow, clock.anchored("08:30"), 0, HOUR) == (Pace(0, 1.8), Pace(1_800, 1.9))
+    assert traffic_pace(slow, clock.anchored("2025-03-15T08:30"), 0, HOUR) == (Pace(0, 5),)

@@ -50,6 +50,6 @@ def window(network, spot, limit_m=0):
 
 def headings(network):
     """Where each stop for riders lies, and whether a shuttle arrives there heading east or west."""
-    stops = network.rider_stops.some(np.flatnonzero(network.kerbs.approved)).vertex
+    stops = network.rider_stops.plain.some(np.flatnonzero(network.kerbs.approved)).vertex
     ends = np.rint(metres(network.footways.points[network.streets.ends[network.graph.piece[stops]]])).astype(int)
     return {(tuple(head), "east" if head[0] > tail[0] else "west") for tail, head in ends.tolist()}

@@ -56,7 +56,8 @@ def test_riders_walk_to_a_stop_on_a_bridge_and_it_is_saved(tmp_path):
     network = streetroute.load_network(path, speed_factor=0.5)
     assert window(network, (0, 100)) == {(90, 0): 190}
     assert [
-        network.stop_name(stop) for stop in network.rider_stops.some(np.flatnonzero(network.kerbs.approved)).vertex
+        network.stop_name(stop)
+        for stop in network.rider_stops.plain.some(np.flatnonzero(network.kerbs.approved)).vertex
     ] == ["Deck"]
     assert headings(streetroute.load_network(path, stops=listed(tmp_path, (90, 4)))) == {((90, 0), "west")}
 
@@ -71,5 +72,5 @@ def test_a_stop_on_a_road_that_is_closed_to_walkers(tmp_path, way_tags):
 
 def test_each_side_keeps_its_name_also_on_a_network_of_format_1(tmp_path):
     network = streetroute.load_network(SAMPLE, stops=listed(tmp_path, (70, -5, "Töölö <in>"), (110, 5, "Töölö out")))
-    stops = network.rider_stops.some(np.flatnonzero(network.kerbs.approved)).vertex
+    stops = network.rider_stops.plain.some(np.flatnonzero(network.kerbs.approved)).vertex
     assert sorted(map(network.stop_name, stops)) == ["Töölö <in>", "Töölö out"]

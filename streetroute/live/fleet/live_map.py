@@ -14,7 +14,7 @@ from streetroute.demand.trips.snap_trips import ENDS, PlacedTrip, Sizes, locate_
 from streetroute.io.shapes import inside, read_area
 from streetroute.io.times.clock import Clock
 from streetroute.io.times.time_cells import DAY_S
-from streetroute.maps.choose_traffic import with_named_traffic
+from streetroute.maps.choose_traffic import traffic_pace, with_named_traffic
 from streetroute.maps.network import Network
 from streetroute.maps.off_map_errors import kerb_at
 from streetroute.model.errors import InputError
@@ -58,7 +58,7 @@ class LiveMap:
         self._clock = Clock() if settings.start is None else Clock().anchored(settings.start)
         self._by_the_hour = network.traffic is not None and self._clock.origin is not None
         self._paced_until_s = -math.inf
-        self._set_pace(() if self._by_the_hour else network.pace(self._clock, 0.0, 0.0))
+        self._set_pace(() if self._by_the_hour else traffic_pace(network, self._clock, 0.0, 0.0))
 
     def description(self) -> dict[str, Any]:
         """What a saved state's places rest on."""
@@ -135,7 +135,7 @@ class LiveMap:
         """Know the pace for rides that begin by `last_s`."""
         if self._by_the_hour and last_s + DAY_S > self._paced_until_s:
             self._paced_until_s = last_s + 2 * DAY_S
-            self._set_pace(self.network.pace(self._clock, 0.0, self._paced_until_s, from_s=now - DAY_S))
+            self._set_pace(traffic_pace(self.network, self._clock, 0.0, self._paced_until_s, from_s=now - DAY_S))
 
     def _set_pace(self, real: tuple[Pace, ...]) -> None:
         self._real_pace = self.pace = real

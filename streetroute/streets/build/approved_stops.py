@@ -28,7 +28,7 @@ AnyNetwork = TypeVar("AnyNetwork", bound=RoadNetwork)
 def with_stops(network: AnyNetwork, points: np.ndarray, names: Sequence[str], source: str) -> AnyNetwork:
     """The network with stops for riders at these points alone."""
     matcher = _Matcher(network)
-    matched = [matcher.pieces(spot) for spot in network.walker.spots(points).tolist()]
+    matched = [matcher.pieces(network.walker.spot(point)) for point in points]
     far = f"over {APPROVED_STOP_M:.0f} m from any place where a shuttle may stop"
     if not any(matched):
         raise InputError(f"{source}: every point is {far}")
@@ -135,7 +135,7 @@ def _tie(
     if network.passages is not None:
         usable &= ~is_among(ends, network.passages.stepped)
     paths = SegmentIndex(walker.flat, ends, np.where(usable, 0, np.inf))
-    found = [next(paths.in_sight(spot, APPROVED_STOP_M, walker.barriers), None) for spot in walker.spots(places)]
+    found = [paths.nearest(walker.spot(place), APPROVED_STOP_M, walker.barriers) for place in places]
     tied = np.array([near is not None for near in found], bool)
     segment = np.array([near.segment for near in found if near], int)
     share = np.array([near.share for near in found if near])

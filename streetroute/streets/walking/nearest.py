@@ -5,7 +5,6 @@ them by the grid cell of their middle.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ _CELL_M = 40.0
 # Cells are numbered column by column, and a column spans the globe.
 _COLUMN = 1 << 21
 # Most callers want only the nearest segment, so segments are listed one ring at a time.
-_RINGS_M = (0.0, 15.0, 50.0, np.inf)
+_RINGS_M = (0.0, 15.0), (15.0, 50.0), (50.0, np.inf)
 
 
 class Near(NamedTuple):
@@ -58,12 +57,13 @@ class SegmentIndex:
 
     def around(self, spot: complex, metres: float) -> Iterator[Near]:
         """The segments within so many metres, nearest first. Of those equally near, the lowest number comes first."""
-        for inner_m, outer_m in pairwise(_RINGS_M):
-            yield from map(Near._make, sorted(_in_ring(self._grid, spot, min(metres, outer_m), inner_m, outer_m)))
+        for inner_m, outer_m in _RINGS_M:
+            yield from map(Near._make, sorted(_in_ring(self._grid, spot, metres, inner_m, outer_m)))
 
-    def in_sight(self, spot: complex, metres: float, barriers: "SegmentIndex") -> Iterator[Near]:
-        """The segments `around` a spot that have no barrier between."""
-        return (near for near in self.around(spot, metres) if not barriers.crosses(spot, near.foot))
+    def nearest(self, spot: complex, metres: float, barriers: "SegmentIndex") -> Near | None:
+        """The first of the segments `around` a spot that has no barrier between."""
+        found = Near._make(_nearest(self._grid, spot, metres, barriers._grid))
+        return found if found.segment >= 0 else None
 
     def crosses(self, start: complex, end: complex) -> bool:
         """Whether the straight line between two spots crosses a segment."""
@@ -71,11 +71,23 @@ class SegmentIndex:
 
 
 @kernel
+def _nearest(grid: _Grid, spot: complex, metres: float, barriers: _Grid) -> tuple[float, int, float, complex]:
+    best = np.inf, -1, 0.0, 0j
+    for inner_m, outer_m in _RINGS_M:
+        for near in _in_ring(grid, spot, metres, inner_m, outer_m):
+            if near[:2] < best[:2] and not _crosses(barriers, spot, near[3]):
+                best = near
+        if best[1] >= 0:
+            break
+    return best
+
+
+@kernel
 def _in_ring(
     grid: _Grid, spot: complex, metres: float, inner_m: float, outer_m: float
 ) -> list[tuple[float, int, float, complex]]:
     """The fields of a Near for each segment within so many metres whose distance, with its handicap, is in a ring."""
-    found, reach = [], metres + grid.half_m
+    found, reach = [], min(metres, outer_m) + grid.half_m
     south, north = int((spot.imag - reach) // _CELL_M), int((spot.imag + reach) // _CELL_M)
     for column in range(int((spot.real - reach) // _CELL_M), int((spot.real + reach) // _CELL_M) + 1):
         at = _bisect(grid.cells, column * _COLUMN + south)
@@ -84,14 +96,20 @@ def _in_ring(
             at += 1
             tail = grid.points[grid.ends[segment, 0]]
             step = grid.points[grid.ends[segment, 1]] - tail
-            share = ((spot - tail) * step.conjugate()).real / max((step * step.conjugate()).real, 1e-12)
+            share = ((spot - tail) * step.conjugate()).real / max(step.real**2 + step.imag**2, 1e-12)
             share = min(max(share, 0.0), 1.0)
             foot = tail + share * step
             # Rounded to the micrometre, so that the segments which meet at a corner are equally near it.
-            gap_m = np.rint(abs(spot - foot) * 1e6) / 1e6
+            gap_m = np.rint(length(spot - foot) * 1e6) / 1e6
             if gap_m <= metres and inner_m <= gap_m + grid.handicap[segment] < outer_m:
                 found.append((gap_m + grid.handicap[segment], segment, share, foot))
     return found
+
+
+@inline_kernel
+def length(step: complex) -> float:
+    """As `abs`, which is slow because it guards against overflow."""
+    return np.sqrt(step.real**2 + step.imag**2)
 
 
 @inline_kernel

@@ -31,15 +31,15 @@ class PathIndex(SegmentIndex):
 
     def snap(self, spot: complex, barriers: SegmentIndex, gateless: SegmentIndex) -> Near | None:
         """Where a spot joins the ways. `gateless` holds those of the barriers that are no walls."""
-        if found := next(self.in_sight(spot, LONGEST_GAP_M, barriers), None):
+        if found := self.nearest(spot, LONGEST_GAP_M, barriers):
             return found
         if not self.is_near(spot):
             return None
         return (
             next(self.around(spot, _POSITION_ERROR_M), None)
             # Few gates are mapped, and whoever is fenced in has one.
-            or next(self.in_sight(spot, LONGEST_GAP_M, gateless), None)
-            or next(self.in_sight(spot, _HEMMED_IN_GAP_M, barriers), None)
+            or self.nearest(spot, LONGEST_GAP_M, gateless)
+            or self.nearest(spot, _HEMMED_IN_GAP_M, barriers)
         )
 
     def is_near(self, spot: complex) -> bool:

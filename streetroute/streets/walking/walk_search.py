@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel
+from streetroute.jit import inline_kernel, kernel, lean_kernel, prefetch
 from streetroute.jit.held import held
 from streetroute.streets.build.pavements import Footways
 from streetroute.streets.routing.heap import pop, push
+from streetroute.streets.routing.hierarchy import Places
+from streetroute.streets.walking.nearest import length
 
 FAR = (1 << 31) - 1
 
@@ -81,6 +83,24 @@ def walk(
     return count
 
 
+@kernel
+def stops_found(search: WalkSearch, count: int, stops: Places) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The stops at the kerbs that a walk has just found, with the kerb of each and the metres to it."""
+    size = row = 0
+    for point in search.found[:count]:
+        kerb = search.ways.kerb_at[point]
+        size += stops.first[kerb + 1] - stops.first[kerb]
+    vertices, kerbs, metres = np.empty(size, np.int64), np.empty(size, np.int32), np.empty(size)
+    for point in search.found[:count]:
+        kerb = search.ways.kerb_at[point]
+        for at in range(stops.first[kerb], stops.first[kerb + 1]):
+            vertices[row] = stops.vertex[at]
+            kerbs[row] = kerb
+            metres[row] = search.millimetres[point] / 1000
+            row += 1
+    return vertices, kerbs, metres
+
+
 @inline_kernel
 def _reach(search: WalkSearch, point: int, parent: int, walked: int, aim: int) -> None:
     if walked < search.millimetres[point]:
@@ -90,6 +110,8 @@ def _reach(search: WalkSearch, point: int, parent: int, walked: int, aim: int) -
         search.millimetres[point] = walked
         search.parent[point] = parent
         push(search.heap, walked + _ahead(search.flat, point, aim), point)
+        prefetch(search.ways.first, point)
+        prefetch(search.ways.kerb_at, point)
 
 
 @inline_kernel
@@ -98,4 +120,4 @@ def _ahead(flat: np.ndarray, point: int, aim: int) -> int:
 
     It allows for the length of the goal's segment, and for a map that is only nearly flat.
     """
-    return 0 if aim < 0 else max(0, int(950 * (abs(flat[point] - flat[aim]) - 110)))
+    return 0 if aim < 0 else max(0, int(950 * (length(flat[point] - flat[aim]) - 110)))

@@ -13,7 +13,6 @@ from zoneinfo import ZoneInfo
 from streetroute.io.settings_file import read_settings
 from streetroute.io.times.local_time import zone_at
 from streetroute.live.dispatcher import Dispatcher
-from streetroute.maps.choose_traffic import place_of
 from streetroute.maps.names import network_file
 from streetroute.maps.network import Network
 from streetroute.maps.network_file import network_bytes, read_network
@@ -55,7 +54,7 @@ def open_service(
 
 def _begin(state: StateFile, source: str, settings: Settings, progress: Progress, zero: float) -> BookingService:
     network = open_network(source, settings, progress)
-    clock = WallClock(zero, zone_at(*place_of(network).tolist()))
+    clock = WallClock(zero, zone_at(*network.centre.tolist()))
     progress("Setting up the fleet")
     calendar = calendar_of(network, settings, clock)
     dispatcher = _dispatcher(network, calendar.first_shifts(clock), settings, clock)
