@@ -1,12 +1,13 @@
 """run-sheets.html: for each shuttle, a page that a driver can work from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from streetroute.io.times.clock import Clock
 from streetroute.model.plan import Stop
 from streetroute.results.pages.page import page
+from streetroute.results.pages.wording import counted
 from streetroute.results.record import Record
 
 
@@ -18,8 +19,30 @@ def run_sheets(record: Record, summary: Mapping[str, Any]) -> bytes:
         credit=record.network and record.network.info.credit,
         date=partial(_date, record.clock),
         time=partial(_time, record.clock),
-        people_leaving=partial(people_leaving, record),
+        cells=partial(_cells, record),
     )
+
+
+def _cells(record: Record, stop: Stop, aboard: set[str], sheet_date: str) -> tuple[object, ...]:
+    """A stop's row, in one call: a large day has 20,000 of them, and each call from a template is slow."""
+    return (
+        _time(record.clock, stop.arrive_s, sheet_date),
+        _time(record.clock, stop.depart_s, sheet_date),
+        record.name_of(stop) or f"Place {stop.place}",
+        _parties(record, stop.dropoffs),
+        _parties(record, stop.pickups),
+        people_leaving(record, stop, aboard),
+    )
+
+
+def _parties(record: Record, riders: Sequence[str]) -> str:
+    """Ids with commas between them. A party, or a rider in a wheelchair, is followed by the room that they need."""
+    texts = []
+    for rider in riders:
+        needs = {"seat": record.seats[rider], "wheelchair": record.wheelchairs[rider]}
+        room = ", ".join(counted(count, noun) for noun, count in needs.items() if count)
+        texts.append(str(rider) if room == "1 seat" else f"{rider} ({room})")
+    return ", ".join(texts)
 
 
 def people_leaving(record: Record, stop: Stop, aboard: set[str]) -> int:
