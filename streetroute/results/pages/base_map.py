@@ -34,7 +34,7 @@ def base_map(network: RoadNetwork, around: np.ndarray | None = None) -> dict[str
     on_street[network.streets.shape] = True
     corners = network.footways.points[on_street]
     return {
-        "bounds": [corners.min(axis=0).tolist(), corners.max(axis=0).tolist()],
+        "bounds": [corners.min(axis=0), corners.max(axis=0)],
         "credit": f"Map data {network.info.credit}",
         "streets": list(_streets(network, _pieces(network.streets, inside))),
         "paths": _paths(network, inside, on_street),
@@ -52,11 +52,11 @@ def _frame(points: np.ndarray) -> Any:
 
 def _pieces(streets: Streets, inside: np.ndarray) -> np.ndarray:
     """The pieces with an end inside the frame. Of the two directions of a street, only one is taken."""
-    tail, head = streets.shape[streets.first[:-1]], streets.shape[streets.first[1:] - 1]
-    keys = np.minimum(tail, head), np.maximum(tail, head), streets.way_id
+    ends = np.sort(streets.ends)
+    keys = np.vstack([ends.T, streets.way_id])
     order = np.lexsort(keys)
-    is_new = np.any([np.diff(key[order], prepend=-1) != 0 for key in keys], axis=0)
-    return order[is_new & (inside[tail] | inside[head])[order]]
+    is_new = np.diff(keys[:, order], prepend=-1).any(axis=0)
+    return order[is_new & inside[ends[order]].any(axis=1)]
 
 
 def _streets(network: RoadNetwork, pieces: np.ndarray) -> Iterator[dict[str, Any]]:
@@ -83,8 +83,8 @@ def _named_lines(network: RoadNetwork, pieces: np.ndarray) -> dict[str, Any]:
     joined = shapes_of(network.footways.points[nodes[kept]], offsets(kept)[first[np.append(begins, True)]])
     whole = shapely.multilinestrings(joined, indices=street[begins])
     lines, street = shapely.get_parts(shapely.line_merge(whole), return_index=True)
-    texts = ["" if names is None else names.text(piece) for piece in pieces[example].tolist()]
-    return {"lines": pack(lines), "names": [texts[number] for number in street.tolist()]}
+    texts = ["" if names is None else names.text(piece) for piece in pieces[example]]
+    return {"lines": pack(lines), "names": [texts[number] for number in street]}
 
 
 def _paths(network: RoadNetwork, inside: np.ndarray, on_street: np.ndarray) -> list[Packed]:

@@ -1,7 +1,7 @@
 """A run as the data from which the scripts in static/run draw its page. Times are the run's seconds."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
 
@@ -36,16 +36,14 @@ def shows_riders(record: Record) -> bool:
 
 
 def run_data(record: Record) -> dict[str, Any]:
-    lines = [leg.line for leg in record.legs if leg.line is not None]
+    # This takes much memory for a while, so it comes first.
+    stretches = stretches_of([leg.line for leg in record.legs if leg.line is not None], record.network)
     riders = _riders(record)
     if shows_riders(record):
         _add_walks(record, riders)
     else:
         riders = _anonymous(riders)
-    extent = _extent(record, riders.values(), lines)
-    # These two come before the shuttles, since each takes much memory for a while.
-    base = record.network and base_map(record.network, extent)
-    stretches = stretches_of(lines, record.network)
+    extent = _extent(record, riders, stretches.points)
     numbers = {rider: number for number, rider in enumerate(riders)}
     paths = iter(stretches.paths)
     paid = paid_spans(record)
@@ -56,13 +54,13 @@ def run_data(record: Record) -> dict[str, Any]:
             "id": str(vehicle),
             "start": _point_of(legs[0][1], 0),
             "paid": paid.pop(vehicle, []),
-            "legs": [_leg(record, leg, numbers, stop_s) | {"path": next(paths, [])} for _, leg, _ in legs],
+            "legs": [_leg(record, leg, next(paths, []), numbers, stop_s) for _, leg, _ in legs],
         }
         for vehicle, legs in record.routes
     ]
     return {
         "clock": {"kind": record.clock.kind, "zero": record.clock.zero},
-        "base": base,
+        "base": record.network and base_map(record.network, extent),
         "extent": extent,
         "area": rings_of([record.area]),
         "stretches": {"lines": stretches.lines, "names": stretches.names, "metres": stretches.metres},
@@ -73,10 +71,10 @@ def run_data(record: Record) -> dict[str, Any]:
     }
 
 
-def _extent(record: Record, riders: Iterable[Rider], lines: list[np.ndarray]) -> np.ndarray | None:
+def _extent(record: Record, riders: Mapping[str, Rider], driven: np.ndarray) -> np.ndarray | None:
     """The corners of the box round the doors, the routes and the service area, or None with no coordinates."""
-    doors = [rider[end] for rider in riders if rider["placed"] for end in _ENDS if end in rider]
-    shown = [np.reshape(doors, (-1, 2)), *lines]
+    doors = [rider[end] for name, rider in riders.items() if name in record.riders for end in _ENDS if end in rider]
+    shown = [np.reshape(doors, (-1, 2)), driven]
     if record.area is not None and record.network is not None:
         # A service area may reach far beyond the streets.
         kerbs = record.network.kerb_points
@@ -89,13 +87,14 @@ def _point_of(leg: Leg, index: int) -> list[float] | None:
     return None if leg.line is None else rounded(leg.line[index], _DECIMALS)
 
 
-def _leg(record: Record, leg: Leg, numbers: Mapping[str, int], stop_s: float | None) -> dict[str, Any]:
+def _leg(record: Record, leg: Leg, path: Any, numbers: Mapping[str, int], stop_s: float | None) -> dict[str, Any]:
     """With `stop_s` the stop is shown to take that long, and the drive makes up the difference."""
     drive = {
         "depart": round(leg.depart_s, 2),
         "arrive": round(leg.arrive_s, 2),
         "shift": leg.shift,
         "at": _point_of(leg, -1),
+        "path": path,
     }
     if (stop := leg.stop) is None:
         return drive
@@ -136,7 +135,6 @@ def _riders(record: Record) -> dict[str, Rider]:
             "seats": record.seats.get(name),
             "wheelchairs": record.wheelchairs.get(name),
             "ready": _ready_s(record, name),
-            "placed": name in record.riders,
         }
         if trip := record.trips.get(name):
             rider |= {end: rounded(getattr(trip, end), _DECIMALS) for end in _ENDS}
@@ -150,9 +148,11 @@ def _riders(record: Record) -> dict[str, Rider]:
 
 def _anonymous(riders: Mapping[str, Rider]) -> dict[str, Rider]:
     """The riders who count in a figure, numbered in order of time, with nothing that names or finds them."""
-    counted = [(name, rider) for name, rider in riders.items() if rider.get("counted", True)]
+    counted = [name for name, rider in riders.items() if rider.get("counted", True)]
+    counted.sort(key=lambda name: riders[name]["ready"] or 0.0)
     anonymous = {}
-    for number, (name, rider) in enumerate(sorted(counted, key=lambda entry: entry[1]["ready"] or 0.0), 1):
+    for number, name in enumerate(counted, 1):
+        rider = riders[name]
         shown = {key: value for key, value in rider.items() if key not in (*_ENDS, "detail")}
         shown |= {"id": f"#{number}", "seats": rider["seats"] + rider["wheelchairs"], "wheelchairs": 0}
         if rider.get("reason") == "no_wheelchair_space":

@@ -1,60 +1,73 @@
 """Legs as lists of shared stretches of street: a page then holds each street once, and can add up its traffic."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streetroute.results.pages.packing import Packed, pack, shapes_of
-from streetroute.streets.arrays import distinct, find, owners, spans, split
+from streetroute.streets.arrays import blocks_of, distinct, find, offsets, owners, spans, split
 from streetroute.streets.geometry import UNITS_A_DEGREE, distance_m, whole_degrees, whole_points
 from streetroute.streets.road_network import RoadNetwork
 
 
 class Stretches(NamedTuple):
-    """A stretch has one name, and no leg joins, leaves or turns within it. A path has `~s` for s driven backwards."""
+    """A stretch has one name, and no leg joins, leaves or turns within it.
+
+    Each leg has one of the `paths`, with `~s` for stretch s driven backwards. `points` are all that the legs pass.
+    """
 
     lines: list[Packed]
     names: list[str]
     metres: list[float]
     paths: list[np.ndarray]
+    points: np.ndarray
 
 
 def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> Stretches:
     """Cut the legs' lines into stretches. A node is a distinct point, and a segment joins two nodes."""
     if not lines:
-        return Stretches([], [], [], [])
-    # Leg l passes the nodes `node[first[l]:first[l + 1]]`. `steps` are the places in `node` from which a leg goes on.
-    first, whole = whole_points(lines)
-    keys = distinct(_keys(whole))
-    node = np.searchsorted(keys, _keys(whole)).astype(np.int32)
-    steps = np.delete(np.arange(len(node), dtype=np.int32), first[1:] - 1)
-    segments = distinct(_segments(node, steps))
+        return Stretches([], [], [], [], np.zeros((0, 2)))
+    keys, first, node = _nodes(lines)
+    tail, head = node[:-1], node[1:]
+    # From the last node of a leg to the first of the next is no step.
+    is_step = np.ones(len(tail), bool)
+    is_step[first[1:-1] - 1] = False
+    segments = distinct(_segments(tail, head)[is_step])
     name, texts = _names(network, keys, segments)
 
     is_cut = _junctions(segments, name, len(keys))
-    turning_back = node[1:-1][node[:-2] == node[2:]]
+    turning_back = tail[1:][tail[:-1] == head[1:]]
     is_cut[np.concatenate([node[first[:-1]], node[first[1:] - 1], turning_back])] = True
 
-    # Each pass of a leg over a stretch goes from `begin` to `end`. A stretch is known by the first step of its
-    # forward direction, which is the direction with the lesser first step.
-    begin, end = steps[is_cut[node[steps]]], steps[is_cut[node[steps + 1]]] + 1
-    onward, backward = _pairs(node[begin], node[begin + 1]), _pairs(node[end], node[end - 1])
-    _, example, stretch = np.unique(np.minimum(onward, backward), return_index=True, return_inverse=True)
-    passes = np.where(onward < backward, stretch, ~stretch)
+    # Each pass of a leg over a stretch has a first and a last step. A stretch is known by the lesser of their
+    # segments, and its first pass gives it its shape and its direction.
+    begin, end = np.flatnonzero(is_step & is_cut[tail]), np.flatnonzero(is_step & is_cut[head])
+    entered = _segments(tail[begin], head[begin])
+    known_by = np.minimum(entered, _segments(tail[end], head[end]))
+    _, example, stretch = np.unique(known_by, return_index=True, return_inverse=True)
+    is_forward = (tail[begin] == tail[begin[example]][stretch]) & (entered == entered[example][stretch])
 
-    # One pass over each stretch gives its shape, which is reversed if that pass went backwards.
-    rows, at = spans(begin[example], end[example] + 1)
-    of_point = example[owners(rows)]
-    at = np.where(passes[of_point] >= 0, at, begin[of_point] + end[of_point] - at)
-    points = whole[at] / UNITS_A_DEGREE
-    along = np.append(0, np.cumsum(distance_m(points[:-1], points[1:])))
+    points = keys.view(np.int32).reshape(-1, 2) / UNITS_A_DEGREE
+    rows, at = spans(begin[example], end[example] + 2)
+    shapes = points[node[at]]
+    along = np.append(0, np.cumsum(distance_m(shapes[:-1], shapes[1:])))
     return Stretches(
-        lines=pack(shapes_of(points, rows)),
-        names=[texts[number] for number in name[find(segments, _segments(node, begin[example]))].tolist()],
+        lines=pack(shapes_of(shapes, rows)),
+        names=[texts[number].decode(errors="replace") for number in name[find(segments, entered[example])]],
         metres=(along[rows[1:] - 1] - along[rows[:-1]]).round(1).tolist(),
-        paths=split(passes, np.searchsorted(begin, first)),
+        paths=split(np.where(is_forward, stretch, ~stretch), np.searchsorted(begin, first)),
+        points=points,
     )
+
+
+def _nodes(lines: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The key of each node, and then `first` and `node`: leg l passes the nodes `node[first[l]:first[l + 1]]`."""
+    firsts, points = zip(*map(whole_points, blocks_of(lines)), strict=True)
+    passed = _keys(np.concatenate(points))
+    keys = distinct(passed)
+    sizes = np.concatenate([np.diff(first) for first in firsts])
+    return keys, offsets(sizes), np.searchsorted(keys, passed).astype(np.int32)
 
 
 def _keys(whole: np.ndarray) -> np.ndarray:
@@ -62,14 +75,9 @@ def _keys(whole: np.ndarray) -> np.ndarray:
     return whole.view(np.int64).ravel()
 
 
-def _pairs(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return a.astype(np.int64) << 32 | b
-
-
-def _segments(node: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """One integer for each step, which is the same in both directions."""
-    tail, head = node[steps], node[steps + 1]
-    return _pairs(np.minimum(tail, head), np.maximum(tail, head))
+def _segments(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """One integer for each pair of nodes, which is the same in both directions."""
+    return np.minimum(tail, head, dtype=np.int64) << 32 | np.maximum(tail, head)
 
 
 def _junctions(segments: np.ndarray, name: np.ndarray, count: int) -> np.ndarray:
@@ -80,14 +88,15 @@ def _junctions(segments: np.ndarray, name: np.ndarray, count: int) -> np.ndarray
     return cut
 
 
-def _names(network: RoadNetwork | None, keys: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
-    """The number of each segment's name, and the names."""
+def _names(network: RoadNetwork | None, keys: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, Any]:
+    """The number of each segment's name, and the names in UTF-8."""
     name = np.zeros(len(segments), int)
     if network is None or network.names is None:
-        return name, {0: ""}
+        return name, [b""]
     node = find(keys, _keys(whole_degrees(network.footways.points)))[network.streets.shape]
     piece = owners(network.streets.first)
-    steps = np.flatnonzero((piece[:-1] == piece[1:]) & (node[:-1] >= 0) & (node[1:] >= 0))
-    segment = find(segments, _segments(node, steps))
-    name[segment[segment >= 0]] = network.names.of_piece[piece[steps[segment >= 0]]]
-    return name, {number: network.names.texts[number].decode(errors="replace") for number in distinct(name).tolist()}
+    # A point that no leg passes has the node -1, which is in no segment.
+    segment = find(segments, _segments(node[:-1], node[1:]))
+    steps = np.flatnonzero((segment >= 0) & (piece[:-1] == piece[1:]))
+    name[segment[steps]] = network.names.of_piece[piece[steps]]
+    return name, network.names.texts
