@@ -1,12 +1,12 @@
 """What a study's rows say: curves with their spread over seeds, and the smallest fleets."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter, itemgetter
 from statistics import fmean
-from typing import Any
+from typing import Any, TypeVar
 
 from streetroute.model.settings import RuleSettings, names_in
 from streetroute.model.settings.groups import (
@@ -21,6 +21,7 @@ from streetroute.model.settings.groups import (
 )
 
 Row = Mapping[str, Any]
+Item = TypeVar("Item")
 
 # The other settings are what a planner is given: the map, the demand and its habits, the traffic and the rates.
 _CHOICES = {
@@ -68,8 +69,37 @@ class Curve:
 
 @dataclass(frozen=True)
 class Findings:
+    """The rows of results.csv, and which of their columns are `settings`. Failed runs are in no curve."""
+
+    rows: Sequence[Row]
+    settings: list[str]
     target_share: float
-    curves: list[Curve]
+
+    @cached_property
+    def tried(self) -> dict[str, list[Any]]:
+        """The values of each setting. A row lacks those that have no effect in its mode."""
+        return {name: unique(row[name] for row in self.rows if name in row) for name in self.settings}
+
+    @cached_property
+    def varied(self) -> list[str]:
+        return [name for name, values in self.tried.items() if len(values) > 1]
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        rows = finished(self.rows)
+        fleets = {row["fleet"]: _fleet(row) for row in rows}
+        own = {"seed", "max_walk", "vehicles"}
+        # Fleet tables lie along one curve if their sizes tell them apart.
+        if len(set(fleets.values())) == len(fleets):
+            own.add("fleet")
+        varied = [name for name in self.varied if name not in own]
+        curves = []
+        for others, alike in grouped(rows, lambda row: tuple((n, row[n]) for n in varied if n in row)).items():
+            for walk_m, runs in sorted(grouped(alike, itemgetter("max_walk")).items()):
+                service = {"max_walk": walk_m, **dict(others)}
+                cases = (Case(service, seeds) for seeds in grouped(runs, _fleet).values())
+                curves.append(Curve(service, sorted(cases, key=attrgetter("shuttles"))))
+        return curves
 
     @cached_property
     def cases(self) -> list[Case]:
@@ -97,6 +127,7 @@ class Findings:
     def has(self, indicator: str) -> bool:
         return any(case.values(indicator) for case in self.cases)
 
+    @cached_property
     def cheapest(self) -> list[Case]:
         """The cheapest case that meets the target, among those that differ only in what a planner chooses."""
         rivals: dict[tuple[Any, ...], list[Case]] = defaultdict(list)
@@ -117,29 +148,17 @@ def _fleet(row: Row) -> int | str:
     return "auto" if row["vehicles"] == "auto" else row["shuttles"]
 
 
-def varied_columns(rows: Sequence[Row], settings: Sequence[str]) -> list[str]:
-    """The settings that have several values. One that some rows lack, for their mode, does not vary on that account."""
-    return [name for name in settings if len({row[name] for row in rows if name in row}) > 1]
+def finished(rows: Iterable[Row]) -> list[Row]:
+    return [row for row in rows if not row["error"]]
 
 
-def findings_of(rows: Sequence[Row], settings: Sequence[str], target_share: float) -> Findings:
-    """Group the rows of results.csv, whose columns `settings` are no results. Failed runs are left out."""
-    finished = [row for row in rows if not row["error"]]
-    fleets = {row["fleet"]: _fleet(row) for row in finished}
-    # Fleet tables lie along one curve if their sizes tell them apart.
-    along = ("vehicles", "fleet") if len(set(fleets.values())) == len(fleets) else ("vehicles",)
-    varied = [name for name in varied_columns(rows, settings) if name not in ("seed", "max_walk", *along)]
-    curves = []
-    for others, alike in _grouped(finished, lambda row: tuple((n, row[n]) for n in varied if n in row)).items():
-        for walk_m, runs in sorted(_grouped(alike, itemgetter("max_walk")).items()):
-            service = {"max_walk": walk_m, **dict(others)}
-            cases = (Case(service, seeds) for seeds in _grouped(runs, _fleet).values())
-            curves.append(Curve(service, sorted(cases, key=attrgetter("shuttles"))))
-    return Findings(target_share, curves)
+def unique(items: Iterable[Item]) -> list[Item]:
+    """Each item once, in the order in which they first appear."""
+    return list(dict.fromkeys(items))
 
 
-def _grouped(rows: Sequence[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+def grouped(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[Item]]:
     groups = defaultdict(list)
-    for row in rows:
-        groups[key(row)].append(row)
+    for item in items:
+        groups[key(item)].append(item)
     return groups

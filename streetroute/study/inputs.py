@@ -1,6 +1,5 @@
 """What a study's runs need from files. Each file is read once, here, so that workers need no disk."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -24,57 +23,52 @@ from streetroute.model.settings.groups import (
     ZoneSettings,
 )
 from streetroute.study.run_warnings import collected_warnings
-from streetroute.study.study_file import Run, Study
+from streetroute.study.study_file import Run
 
 
 @dataclass(frozen=True)
-class RunInputs:
-    """What one run has from files, and the `warnings` that reading them gave. `folder` is that of the study file."""
+class PreparedRun:
+    """A run with what it has from files, and the `warnings` that reading them gave."""
 
+    run: Run
     network: Network
     area: Any
-    table: TripTable | None
-    generator_files: GeneratorFiles | None
+    demand: TripTable | GeneratorFiles
     fleet: FleetTable | None
     warnings: list[str]
-    folder: str
 
 
 class InputReader:
     """Runs that read a file with the same settings share what was read."""
 
-    def __init__(self, study: Study, progress: Progress) -> None:
-        self._study = study
+    def __init__(self, progress: Progress) -> None:
         self._progress = progress
         self._read: dict[str, Any] = {}
         self._warnings: dict[str, list[str]] = {}
 
-    def inputs_of(self, run: Run) -> RunInputs:
-        files, settings = self._study.files_of(run), run.settings
+    def prepare(self, run: Run) -> PreparedRun:
+        settings = run.settings
         area_key = _key(run, "area", AreaSettings)
         network_key = _key(run, f"network {run.network}", NetworkSettings)
         fleet_key = _key(run, "fleet", FleetSettings, SeatSettings, FormatSettings)
 
         def network() -> Network:
-            return self._once(network_key, open_network, files["network"], settings, self._progress)
+            return self._once(network_key, open_network, run.files["network"], settings, self._progress)
 
         area = self._once(area_key, service_area_of, settings)
-        table = generator_files = None
         if run.generate is None:
             demand_key = self._read_table(run, network_key, network, area)
-            table = self._read[demand_key]
         else:
             options = {"ends", "day", *FormatSettings.model_fields, *run.generate.files}
             demand_key = f"generate {run.network} {run.generate.model_dump_json(include=options)}"
-            generator_files = self._once(demand_key, read_files, run.generate)
-        return RunInputs(
+            self._once(demand_key, read_files, run.generate)
+        return PreparedRun(
+            run=run,
             network=network(),
             area=area,
-            table=table,
-            generator_files=generator_files,
+            demand=self._read[demand_key],
             fleet=self._once(fleet_key, FleetTable, settings.fleet, settings) if settings.fleet else None,
             warnings=[w for key in (area_key, network_key, demand_key, fleet_key) for w in self._warnings.get(key, ())],
-            folder=f"{self._study.path.parent}{os.sep}",
         )
 
     def _once(self, key: str, read: Callable[..., Any], *arguments: Any) -> Any:
@@ -93,8 +87,7 @@ class InputReader:
         if whole_key in self._read:
             return whole_key
         key = _key(run, network_key + whole_key, SelectionSettings, SeedSettings, StartSettings, AreaSettings)
-        path = self._study.files_of(run)["table"]
-        table = self._once(key, read_requests, path, run.settings, network, area, self._progress)
+        table = self._once(key, read_requests, run.files["table"], run.settings, network, area, self._progress)
         if not table.unlisted and run.settings.zones is None:
             self._read[whole_key] = table
             self._warnings[whole_key] = self._warnings[key]

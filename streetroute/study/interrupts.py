@@ -18,17 +18,10 @@ def stopping_on_ctrl_c() -> Iterator[None]:
         pressed.append(True)
         raise KeyboardInterrupt
 
-    with _handled_by(note):
+    with ctrl_c_handled_by(note):
         yield
     if pressed:
         raise KeyboardInterrupt
-
-
-@contextmanager
-def ignoring_ctrl_c() -> Iterator[None]:
-    """A process that is started meanwhile ignores Ctrl-C from its first moment, so it prints no traceback."""
-    with _handled_by(signal.SIG_IGN):
-        yield
 
 
 def end_only_with_the_parent() -> None:
@@ -44,7 +37,7 @@ def end_only_with_the_parent() -> None:
 
 
 @contextmanager
-def _handled_by(handler: Any) -> Iterator[None]:
+def ctrl_c_handled_by(handler: Any) -> Iterator[None]:
     """Set the handler of Ctrl-C for a while, unless the calling program has one of its own."""
     usual = signal.default_int_handler
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is not usual:

@@ -20,7 +20,8 @@ _MARK = b'{"streetroute": "study runs"'
 class Journal:
     """Lines are only ever added, so a run stays known after its values leave the study file.
 
-    `done` has the runs of this version of the code, and `outdated` the keys of those of any other.
+    `done` has the runs of this version of the code that it held when it was opened,
+    and `outdated` the keys of those of any other.
     """
 
     def __init__(self, folder: Path, inputs: Iterable[Path]) -> None:
@@ -58,7 +59,6 @@ class Journal:
         except OSError as error:
             raise StreetrouteError(f"{self._path}: cannot be written: {error.strerror}") from None
         self._is_new = self._is_cut_short = False
-        self.done[key] = figures
 
 
 def _is_journal(head: bytes) -> bool:

@@ -6,6 +6,7 @@ is under way, and the workers of pebble's pool share a lock that a killed one ca
 
 import multiprocessing
 import pickle
+import signal
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -16,22 +17,19 @@ from threadpoolctl import threadpool_limits
 
 from streetroute.model.errors import StreetrouteError
 from streetroute.model.progress import Progress
-from streetroute.study.inputs import RunInputs
-from streetroute.study.interrupts import end_only_with_the_parent, ignoring_ctrl_c
-from streetroute.study.one_run import DIED, Figures, carry_out, failure
-from streetroute.study.study_file import Run
+from streetroute.study.inputs import PreparedRun
+from streetroute.study.interrupts import ctrl_c_handled_by, end_only_with_the_parent
+from streetroute.study.one_run import DIED, Figures, carry_out
 
 _ATTEMPTS = 3
 _NO_START = 'the local workers do not start; a script needs the guard `if __name__ == "__main__":`'
 
 
-def run_on_workers(
-    runs: Mapping[str, Run], inputs: Mapping[str, RunInputs], workers: int, progress: Progress
-) -> Iterator[tuple[str, Figures]]:
+def run_on_workers(runs: Mapping[str, PreparedRun], workers: int, progress: Progress) -> Iterator[tuple[str, Figures]]:
     """Each run's key and figures, as they finish. A worker that dies is replaced, and its run is tried again."""
     progress("Starting the workers")
     waiting = deque(runs)
-    pickled_inputs = pickle.dumps(inputs)
+    pickled_runs = pickle.dumps(runs)
     # How many workers each run has killed. Those that died while starting count under None.
     deaths = Counter[str | None]()
     # By its pipe, each worker's process and the key of its run. One that is starting has no run yet.
@@ -46,7 +44,7 @@ def run_on_workers(
             try:
                 figures = pipe.recv()
                 if key is None:
-                    pipe.send_bytes(pickled_inputs)
+                    pipe.send_bytes(pickled_runs)
             except (EOFError, OSError):
                 _stop(pipe, processes.pop(pipe))
                 deaths[key] += 1
@@ -56,13 +54,13 @@ def run_on_workers(
                 elif deaths[key] < _ATTEMPTS:
                     waiting.append(key)
                 else:
-                    yield key, failure(StreetrouteError(DIED))
+                    yield key, DIED
                 continue
             if waiting:
                 taken[pipe] = waiting.popleft()
                 # If the worker has just died, the next read from its pipe will show it.
                 with suppress(OSError):
-                    pipe.send((taken[pipe], runs[taken[pipe]]))
+                    pipe.send(taken[pipe])
             else:
                 _stop(pipe, processes.pop(pipe))
             if key is not None:
@@ -76,7 +74,8 @@ def _start(processes: dict[Any, Any]) -> None:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_work, args=(theirs,), daemon=True)
-    with theirs, ignoring_ctrl_c():
+    # The worker inherits this, and so prints no traceback if Ctrl-C comes while it starts.
+    with theirs, ctrl_c_handled_by(signal.SIG_IGN):
         process.start()
         processes[ours] = process
 
@@ -88,11 +87,10 @@ def _stop(pipe: Any, process: Any) -> None:
 
 
 def _work(pipe: Any) -> None:
-    """Say that this worker has started, take the inputs of all runs, and then answer each run with its figures."""
+    """Say that this worker has started, take all the runs, and then answer each key with its run's figures."""
     end_only_with_the_parent()
     with suppress(EOFError, OSError), threadpool_limits(1):
         pipe.send(None)
-        inputs = pipe.recv()
+        runs = pipe.recv()
         while True:
-            key, run = pipe.recv()
-            pipe.send(carry_out(run, inputs[key]))
+            pipe.send(carry_out(runs[pipe.recv()]))

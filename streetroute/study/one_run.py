@@ -1,6 +1,7 @@
 """Carry out one run of a study, here or on a worker."""
 
 import dataclasses
+import os
 from typing import Any
 
 from streetroute.demand.generate.generator import generate_table
@@ -14,52 +15,49 @@ from streetroute.results.indicators import indicators
 from streetroute.results.notes import notes_of
 from streetroute.runs.planning import plan_demand
 from streetroute.runs.simulation import simulate_demand
-from streetroute.study.inputs import RunInputs
+from streetroute.study.inputs import PreparedRun
 from streetroute.study.run_warnings import collected_warnings
-from streetroute.study.study_file import Run
 from streetroute.version import __version__
 
 Figures = dict[str, Any]
-DIED = "every worker that took this run died of it"
+DIED = {"error": "every worker that took this run died of it"}
 
 
-def carry_out(run: Run, inputs: RunInputs) -> Figures:
+def carry_out(prepared: PreparedRun) -> Figures:
     """The run's indicators or its `error`, and its `warnings`."""
-    warnings = list(inputs.warnings)
+    warnings = list(prepared.warnings)
     try:
         with collected_warnings(warnings):
-            figures = _figures(run, inputs)
+            figures = _figures(prepared)
+    except StreetrouteError as error:
+        figures = {"error": str(error)}
     except Exception as error:  # Whatever ends one run, the others go on.
-        figures = failure(error)
+        figures = {"error": f"{type(error).__name__}: {error}"}
     # Files are named as in the study file, wherever that lay when the run was made.
-    lines = dict.fromkeys(text.removeprefix(inputs.folder) for text in warnings)
+    lines = dict.fromkeys(text.removeprefix(f"{prepared.run.folder}{os.sep}") for text in warnings)
     return figures | {"warnings": "\n".join(lines) or None}
 
 
-def _figures(run: Run, inputs: RunInputs) -> Figures:
-    demand = _demand(run, inputs)
-    result = simulate_demand(demand) if run.mode == "simulate" else plan_demand(demand)
-    figures = indicators(result.record)
-    plan = {"cost": round(result.plan.cost, 4), "status": result.plan.status}
+def _figures(prepared: PreparedRun) -> Figures:
+    demand = _demand(prepared)
+    result = simulate_demand(demand) if prepared.run.mode == "simulate" else plan_demand(demand)
+    figures = {"shuttles": len({shuttle.id for shuttle in demand.fleet}), **indicators(result.record)}
     figures["notes"] = " ".join(notes_of(result.record))
-    if run.settings.vehicles == "auto":
+    if demand.settings.vehicles == "auto":
         figures |= {"shuttles": figures["vehicles_used"], "fleet_bound": result.fleet_bound}
-    return {"shuttles": len({shuttle.id for shuttle in demand.fleet}), **figures, **plan, "version": __version__}
+    return figures | {"cost": round(result.plan.cost, 4), "status": result.plan.status, "version": __version__}
 
 
-def failure(error: BaseException) -> Figures:
-    return {"error": str(error) if isinstance(error, StreetrouteError) else f"{type(error).__name__}: {error}"}
+def _demand(prepared: PreparedRun) -> Demand:
+    run = prepared.run
 
-
-def _demand(run: Run, inputs: RunInputs) -> Demand:
     def placed(table: TripTable, **changes: Any) -> Demand:
         settings = run.settings.model_copy(update=changes)
-        return place_demand(inputs.network, table, inputs.fleet, settings, quiet, inputs.area)
+        return place_demand(prepared.network, table, prepared.fleet, settings, quiet, prepared.area)
 
-    table = inputs.table
-    if table is None:
-        assert run.generate and inputs.generator_files
-        table = generate_table(inputs.network, run.generate, inputs.generator_files, run.settings.seed)
+    table: Any = prepared.demand
+    if run.generate:
+        table = generate_table(prepared.network, run.generate, table, run.settings.seed)
     if run.settings.max_walk == 0:
         return placed(_without_walks(table))
     if not run.settings.sample:

@@ -10,7 +10,7 @@ from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.pages.page import page
 from streetroute.results.pages.wording import INDICATORS, REASONS, USEFUL_BOUND_SHARE, counted, number
 from streetroute.streets.road_network import CREDIT
-from streetroute.study.findings import Case, Findings, Row, varied_columns
+from streetroute.study.findings import Case, Findings, Row, finished, grouped
 from streetroute.study.run_warnings import warnings_of
 
 # Long walks can make trips too short to ride, so the share served comes with the requests that it is a share of.
@@ -30,16 +30,15 @@ _ASSUMED = (
 )
 
 
-def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Sequence[str]) -> bytes:
-    varied = varied_columns(rows, settings)
-    cheapest = findings.cheapest()
+def study_page(title: str, findings: Findings) -> bytes:
+    rows = findings.rows
     data = {
         "lines": {along: _lines(findings, along) for along in (findings.axis, "buffer")},
         "titles": {name: INDICATORS[name].heading.lower() for name in _PLOTTED},
         "target": round(100 * findings.target_share, 6),
         "cheapest": {
-            "x": [case.mean("operating_cost") for case in cheapest],
-            "y": [100 * fmean(case.values("served_share")) for case in cheapest],
+            "x": [case.mean("operating_cost") for case in findings.cheapest],
+            "y": [100 * fmean(case.values("served_share")) for case in findings.cheapest],
         },
     }
     return page(
@@ -48,14 +47,12 @@ def study_page(title: str, findings: Findings, rows: Sequence[Row], settings: Se
         title=title,
         credit=CREDIT,
         findings=findings,
-        rows=rows,
         left_out=left_out(rows),
         cheapest=cheapest_services(findings),
         warnings=warnings_of(rows),
         notes=notes(rows),
-        tried={name: _values_tried(rows, name) for name in settings},
-        varied=varied,
-        assumed=[name for name in _ASSUMED if name not in varied and any(row.get(name) for row in rows)],
+        tried={name: _listed(values) for name, values in findings.tried.items()},
+        assumed=[name for name in _ASSUMED if name not in findings.varied and any(findings.tried.get(name, ()))],
         fleet_table=fleet_table(findings),
         columns=_columns(findings),
         describe=_describe,
@@ -85,21 +82,21 @@ def cheapest_services(findings: Findings) -> list[str]:
     return [
         f"The cheapest service for {target}: {_describe(case.service)}, with {counted(case.shuttles, 'shuttle')}. "
         f"It costs {number(case.mean('operating_cost'), 2)}, which is {number(case.mean('cost_per_ride'), 2)} a ride."
-        for case in findings.cheapest()
+        for case in findings.cheapest
     ] or [f"No service that was tried serves {target}, so none is named as the cheapest."]
 
 
 def left_out(rows: Sequence[Row]) -> str:
     """How many rows of the demand count in no figure, and why. It is empty if all count."""
-    finished = [row for row in rows if not row["error"]]
+    rows = finished(rows)
     causes = []
     for reason in (*NOT_ELIGIBLE, "not_selected"):
-        if any(counts := [row.get(f"unserved_{reason}", 0) for row in finished]):
+        if any(counts := [row.get(f"unserved_{reason}", 0) for row in rows]):
             causes.append(f"{REASONS[reason].lower()} ({_range(counts)})")
     if not causes:
         return ""
-    count = _range([row["rows"] - row["eligible"] for row in finished])
-    total = _range([row["rows"] for row in finished])
+    count = _range([row["rows"] - row["eligible"] for row in rows])
+    total = _range([row["rows"] for row in rows])
     verb = "counts" if count == "1" else "count"
     varies = ", depending on the run" if " to " in count else ""
     return f"{count} of the {total} rows {verb} in no figure{varies}: {'; '.join(causes)}."
@@ -112,14 +109,12 @@ def _range(counts: list[int]) -> str:
 
 def notes(rows: Sequence[Row]) -> list[str]:
     """What the runs assumed. Sentences that hold for the same runs make one note."""
-    texts = [row["notes"] for row in rows if not row["error"]]
+    texts = [row["notes"] for row in finished(rows)]
     runs_of: dict[str, list[int]] = defaultdict(list)
     for run, text in enumerate(texts):
         for sentence in filter(None, re.split(r"(?<=\.) (?=[A-Z])", text)):
             runs_of[sentence].append(run)
-    together: dict[tuple[int, ...], list[str]] = defaultdict(list)
-    for sentence, runs in runs_of.items():
-        together[tuple(runs)].append(sentence)
+    together = grouped(runs_of, lambda sentence: tuple(runs_of[sentence]))
     return [
         " ".join(sentences) + ("" if len(runs) == len(texts) else f" (In {len(runs):,} of the {len(texts):,} runs.)")
         for runs, sentences in together.items()
@@ -139,8 +134,7 @@ def _shown(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _values_tried(rows: Sequence[Row], setting: str) -> str:
-    values = dict.fromkeys(row.get(setting) for row in rows)
+def _listed(values: list[Any]) -> str:
     return ", ".join(_shown(value) for value in values if value is not None)
 
 

@@ -2,12 +2,13 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 from streetroute.io.files import require_file
 from streetroute.io.shapes import parts_of
-from streetroute.study.study_file import Study
+from streetroute.study.study_file import Run
 
 
 @cache
@@ -17,18 +18,18 @@ def code_digest() -> str:
     return _digest(sorted(path.read_text("utf-8") for path in files if path.suffix in (".py", ".toml", ".json")))[:16]
 
 
-def run_keys(study: Study) -> list[str]:
+def run_keys(runs: Iterable[Run], files: Iterable[Path]) -> list[str]:
     """Each run's key depends on the code, on every setting and on the content of the run's files."""
-    digests = {path: list(map(_file_digest, parts_of(path))) for path in study.input_files}
+    digests = {path: list(map(_file_digest, parts_of(path))) for path in files}
     keys = []
-    for run in study.runs:
+    for run in runs:
         inputs = {
             "code": code_digest(),
             "mode": run.mode,
             "has_fare": run.settings.has_fare,
             "generate": run.generate and run.generate.model_dump(mode="json", exclude={*run.generate.files}),
             **run.settings.model_dump(mode="json"),
-            **{name: digests[path] for name, path in study.files_of(run).items()},
+            **{name: digests[path] for name, path in run.files.items()},
         }
         keys.append(_digest(inputs)[:32])
     return keys

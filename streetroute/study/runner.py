@@ -2,11 +2,12 @@
 
 import hashlib
 import importlib.util
+import itertools
 import os
 import re
 import time
 import typing
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Generator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from streetroute.model.progress import Progress, quiet
 from streetroute.model.settings.groups import WeightSettings
 from streetroute.results.pages.wording import counted
 from streetroute.solvers.solve import cores
-from streetroute.study.findings import Findings, findings_of, varied_columns
+from streetroute.study.findings import Findings, unique
 from streetroute.study.inputs import InputReader
 from streetroute.study.interrupts import stopping_on_ctrl_c
 from streetroute.study.journal import FORMAT, NAME, Journal
@@ -28,7 +29,7 @@ from streetroute.study.one_run import Figures, carry_out
 from streetroute.study.page import study_page
 from streetroute.study.run_keys import run_keys
 from streetroute.study.run_warnings import warnings_of
-from streetroute.study.study_file import Run, Study, read_study
+from streetroute.study.study_file import Run, read_study
 
 _FILES = ("results.csv", "report.html")
 _OF_THE_CHEAPEST = ("served_share", "operating_cost", "cost_per_ride")
@@ -44,8 +45,8 @@ class StudyResult:
         reused: How many of the runs were kept from before.
     """
 
-    def __init__(self, rows: list[dict[str, Any]], columns: list[str], findings: Findings, reused: int) -> None:
-        self.rows = rows
+    def __init__(self, columns: list[str], findings: Findings, reused: int) -> None:
+        self.rows = findings.rows
         self.findings = findings
         self.reused = reused
         self._columns = columns
@@ -76,7 +77,7 @@ class StudyResult:
 
         return pandas.DataFrame(
             {**case.service, "shuttles": case.shuttles, **{name: case.mean(name) for name in _OF_THE_CHEAPEST}}
-            for case in self.findings.cheapest()
+            for case in self.findings.cheapest
         )
 
 
@@ -107,40 +108,39 @@ def run_study(
     if workers is not None and (workers < 1 or scheduler is not None):
         raise InputError("workers counts local processes: it must be 1 or more, and cannot go with a scheduler")
     study = read_study(Path(file))
-    keys = run_keys(study)
+    files = unique(path for run in study.runs for path in run.files.values())
+    keys = run_keys(study.runs, files)
     folder = Path(output)
-    inputs = [study.path, *study.input_files]
+    inputs = [Path(file), *files]
     check_folder(folder, _FILES, inputs)
     journal = Journal(folder, inputs)
     reused = sum(key in journal.done for key in keys)
     left = {key: run for key, run in zip(keys, study.runs, strict=True) if key not in journal.done}
     if left and journal.outdated:
         _keep_outdated(folder, journal.outdated)
-    failed = {}
+    results = dict(journal.done)
     began = 0.0
-    with closing(_carry_out_all(study, left, scheduler, workers, progress)) as finished:
+    with closing(_carry_out_all(left, scheduler, workers, progress)) as finished:
         for done, (key, figures) in enumerate(finished, 1):
-            if "error" in figures:
-                failed[key] = figures
-            else:
+            results[key] = figures
+            if "error" not in figures:
                 journal.add(key, figures)
             # The first run may have waited for compiling, so the pace is taken after it.
             began = began or time.monotonic()
             progress(f"Running: {done:,} of {len(left):,} runs{_time_left(began, done - 1, len(left) - done)}")
-    settings = [_settings_of(study, run) for run in study.runs]
-    rows = [_row(key, own, journal.done.get(key) or failed[key]) for key, own in zip(keys, settings, strict=True)]
-    names = _union(settings)
-    findings = findings_of(rows, names, study.target_share)
+    settings = [_settings_of(run) for run in study.runs]
+    rows = [_row(key, own, results[key]) for key, own in zip(keys, settings, strict=True)]
+    findings = Findings(rows, unique(itertools.chain(*settings)), study.target_share)
     # What a reader looks for comes first: the settings that vary, then the results.
-    columns = _union([varied_columns(rows, names), (name for name in _union(rows) if name not in names), names])
-    page = study_page(study.title, findings, rows, names)
+    of_results = (name for row in rows for name in row if name not in findings.tried)
+    columns = unique([*findings.varied, *of_results, *findings.settings])
+    page = study_page(study.title, findings)
     write_folder(folder, dict(zip(_FILES, (csv_bytes(columns, rows), page), strict=True)), inputs)
     for text in warnings_of(rows):
         warn(text)
-    if failed:
-        error = next(iter(failed.values()))["error"]
-        warn(f"{len(failed):,} of the runs failed, and count in no figure; one with: {error}")
-    return StudyResult(rows, columns, findings, reused)
+    if errors := [row["error"] for row in rows if row["error"]]:
+        warn(f"{len(errors):,} of the runs failed, and count in no figure; one with: {errors[0]}")
+    return StudyResult(columns, findings, reused)
 
 
 def _keep_outdated(folder: Path, keys: set[str]) -> None:
@@ -160,25 +160,25 @@ def _keep_outdated(folder: Path, keys: set[str]) -> None:
 
 
 def _carry_out_all(
-    study: Study, runs: Mapping[str, Run], scheduler: str | None, workers: int | None, progress: Progress
+    runs: Mapping[str, Run], scheduler: str | None, workers: int | None, progress: Progress
 ) -> Generator[tuple[str, Figures]]:
     if not runs:
         return
     workers = min(workers or cores(), len(runs))
     if scheduler and importlib.util.find_spec("distributed") is None:
         raise InputError('a scheduler needs dask: pip install "streetroute[study]"')
-    reader = InputReader(study, progress)
-    inputs = {key: reader.inputs_of(run) for key, run in runs.items()}
+    reader = InputReader(progress)
+    prepared = {key: reader.prepare(run) for key, run in runs.items()}
     if scheduler:
         from streetroute.study.cluster import run_on_cluster
 
-        yield from run_on_cluster(runs, inputs, scheduler, progress)
+        yield from run_on_cluster(prepared, scheduler, progress)
     elif workers > 1:
-        yield from run_on_workers(runs, inputs, workers, progress)
+        yield from run_on_workers(prepared, workers, progress)
     else:
-        for key, run in runs.items():
+        for key, run in prepared.items():
             with stopping_on_ctrl_c():
-                figures = carry_out(run, inputs[key])
+                figures = carry_out(run)
             yield key, figures
 
 
@@ -189,18 +189,18 @@ def _time_left(began: float, done: int, left: int) -> str:
     return f", about {seconds:.0f} s left" if seconds < 120 else f", about {seconds / 60:,.0f} min left"
 
 
-def _settings_of(study: Study, run: Run) -> dict[str, Any]:
+def _settings_of(run: Run) -> dict[str, Any]:
     """Settings as cells. `requests` and `stops` become `table` and `stop_list`, as indicators have their names."""
     values: dict[str, Any] = {"mode": run.mode, "network": run.network}
     values |= {"table": run.table} if run.generate is None else run.generate.model_dump()
     settings = dict(run.settings) | run.settings.of(WeightSettings) | run.settings.lifted
     values |= {"stop_list" if name == "stops" else name: settings[name] for name in run.setting_names}
-    return {name: _cell(study, value) for name, value in values.items()}
+    return {name: _cell(run.folder, value) for name, value in values.items()}
 
 
-def _cell(study: Study, value: Any) -> Any:
+def _cell(folder: Path, value: Any) -> Any:
     if isinstance(value, Path):
-        return (value.relative_to(study.path.parent) if value.is_relative_to(study.path.parent) else value).as_posix()
+        return (value.relative_to(folder) if value.is_relative_to(folder) else value).as_posix()
     if isinstance(value, dict):
         return "; ".join(f"{meaning}={header}" for meaning, header in value.items()) or None
     return f"({value[0]}, {value[1]})" if isinstance(value, tuple) else value
@@ -214,8 +214,3 @@ def _row(key: str, settings: Mapping[str, Any], figures: Figures) -> dict[str, A
         else:
             row[name] = value
     return {**row, "run": key, "format": FORMAT}
-
-
-def _union(rows: Iterable[Iterable[str]]) -> list[str]:
-    """Each name once, in the order in which they first appear."""
-    return list(dict.fromkeys(name for row in rows for name in row))

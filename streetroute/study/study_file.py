@@ -46,41 +46,41 @@ class _RunKeys(Strict):
 
 @dataclass(frozen=True)
 class Run:
-    """One combination of values. `network` and `table` are as the file spells them. It has `table` or `generate`."""
+    """One combination of values. `network` and `table` are as the file spells them. It has `table` or `generate`.
+
+    `folder` is that of the study file, where the names of files start from.
+    """
 
     mode: str
     network: str
     table: str | None
     generate: GeneratorSettings | None
     settings: Settings
+    folder: Path
 
     @property
     def setting_names(self) -> list[str]:
         return names_in(MODES[self.mode], without=[ReportSettings, MachineSettings])
 
+    @property
+    def files(self) -> dict[str, Path]:
+        """The files that it reads, by the names of their settings. A network that is no file may be bundled."""
+        network = self.folder / self.network
+        files = {"network": network if network.is_file() else NETWORKS.get(self.network.lower(), network)}
+        files |= self.generate.files if self.generate else {"table": self.folder / str(self.table)}
+        return files | self.settings.files
+
 
 @dataclass(frozen=True)
 class Study:
-    path: Path
     title: str
     target_share: float
     runs: list[Run]
 
-    @property
-    def input_files(self) -> list[Path]:
-        return list(dict.fromkeys(path for run in self.runs for path in self.files_of(run).values()))
-
-    def files_of(self, run: Run) -> dict[str, Path]:
-        """The files that a run reads, by the names of their settings. A network that is no file may be bundled."""
-        network = self.path.parent / run.network
-        files = {"network": network if network.is_file() else NETWORKS.get(run.network.lower(), network)}
-        if run.table is not None:
-            files["table"] = self.path.parent / run.table
-        return files | (run.generate.files if run.generate else {}) | run.settings.files
-
 
 def read_study(path: Path) -> Study:
-    document, source = dashless(read_toml(path)), str(path)
+    document = dashless(read_toml(path))
+    source = str(path)
     check_format(document, 1, source)
     known = [*_StudyKeys.model_fields, *_RunKeys.model_fields, "generate", *Settings.model_fields]
     for key in document:
@@ -105,8 +105,8 @@ def read_study(path: Path) -> Study:
     values = _listed(document, source)
     generator_values = _listed(generate, source)
     # Door-to-door service is always tried.
-    walks = values.setdefault("max_walk", [Settings().max_walk])
-    values["max_walk"] = walks if 0 in walks else [0, *walks]
+    if 0 not in values.setdefault("max_walk", [Settings().max_walk]):
+        values["max_walk"].insert(0, 0)
     if (count := math.prod(map(len, (*values.values(), *generator_values.values())))) > MAX_RUNS:
         raise InputError(f"{source}: {count:,} runs, over the limit of {MAX_RUNS:,} for one study")
     runs = [_run(path, *pair) for pair in itertools.product(_combinations(values), _combinations(generator_values))]
@@ -115,7 +115,7 @@ def read_study(path: Path) -> Study:
         if key in Settings.model_fields and not any(key in _SETTINGS[mode] for mode in modes):
             raise InputError(f"{source}: {key} has no effect with mode = {modes.pop()!r}")
     distinct_runs = list({repr(run): run for run in runs}.values())
-    return Study(path, head.title or path.stem, head.target_share, distinct_runs)
+    return Study(head.title or path.stem, head.target_share, distinct_runs)
 
 
 def _listed(document: Mapping[str, Any], source: str) -> dict[str, list[Any]]:
@@ -146,4 +146,5 @@ def _run(path: Path, chosen: Mapping[str, Any], generate: Mapping[str, Any]) -> 
         subject.requests,
         check(GeneratorSettings, generate, f"{path}: generate") if subject.requests is None else None,
         check(Settings, own, str(path)).with_fleet_size(planned=subject.mode == "plan"),
+        path.parent,
     )

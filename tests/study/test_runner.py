@@ -266,16 +266,17 @@ def test_local_workers_that_die_change_no_result(tmp_path):
 
 
 class Fatal:
-    """A run that ends the process that reads it."""
+    """A run that ends the process that begins it."""
 
-    def __reduce__(self):
-        return os._exit, (1,)
+    @property
+    def warnings(self):
+        os._exit(1)
 
 
 def test_a_run_that_kills_every_worker_is_a_failure():
     from streetroute.study.local_workers import run_on_workers
 
-    [(key, figures)] = run_on_workers({"run": Fatal()}, None, 2, lambda _: None)
+    [(key, figures)] = run_on_workers({"run": Fatal()}, 2, lambda _: None)
     assert (key, figures) == ("run", {"error": "every worker that took this run died of it"})
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import streetroute
 from streetroute.results.notes import FREE_FLOW
-from streetroute.study.findings import findings_of
+from streetroute.study.findings import Findings
 from streetroute.study.page import left_out, notes, study_page
 from streetroute.study.run_warnings import warnings_of
 from tests.browser import HOSTILE
@@ -26,7 +26,7 @@ def rows_of(**tried):
 
 
 def opened(open_page, folder, rows, names, share=0.9):
-    (folder / "report.html").write_bytes(study_page("Study", findings_of(rows, names, share), rows, names))
+    (folder / "report.html").write_bytes(study_page("Study", Findings(rows, names, share)))
     page = open_page(folder / "report.html")
     page.wait_for_selector("#served .plot > svg")
     return page
@@ -86,7 +86,7 @@ def test_warnings_are_text_and_the_answer_counts_the_rows_left_out(open_page, tm
 def test_the_bound_on_the_fleet_has_a_column_only_if_it_is_near_the_fleet(bound, is_shown):
     rows, names = rows_of(vehicles=[34])
     rows = [row | {"fleet_bound": bound} for row in rows]
-    assert (b"Shuttles proven needed" in study_page("Study", findings_of(rows, names, 0.9), rows, names)) == is_shown
+    assert (b"Shuttles proven needed" in study_page("Study", Findings(rows, names, 0.9))) == is_shown
 
 
 def test_rows_left_out_by_only_some_runs_are_given_as_a_range():
