@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from streetroute.results.accuracy import Trial
-from streetroute.results.pages.page import page
+from streetroute.results.pages.page import has_title, page
 from streetroute.streets.road_network import NetworkInfo
 
 _TITLE = "Travel times calibrated for"
@@ -14,7 +14,7 @@ _MOST_DOTS = 1_500
 
 
 def is_calibration_page(head: bytes) -> bool:
-    return head.startswith(b"<!DOCTYPE html>") and f"<title>{_TITLE} ".encode() in head
+    return has_title(head, _TITLE)
 
 
 def left_out_in_words(left_out: Mapping[str, int]) -> str:

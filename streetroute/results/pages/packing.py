@@ -1,5 +1,7 @@
-"""Lines as short lists of whole numbers, which `unpack` in static/geometry.js reads."""
+"""Lines, outlines and counts in the forms that the scripts in static/ draw."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,10 @@ from streetroute.streets.geometry import METRES_A_DEGREE
 
 _UNITS_A_DEGREE = 1e6
 _TOLERANCE_M = 0.7
+_MOST_BARS = 24
 
 # The longitude and latitude of the first point, then the step to each next one, in millionths of a degree.
+# `unpack` in static/geometry.js reads it.
 Packed = np.ndarray
 
 
@@ -37,3 +41,14 @@ def rings_of(shapes: Any, tolerance_m: float = 1) -> list[list[Any]]:
         [shapely.get_coordinates(ring).round(5).tolist() for ring in shapely.get_rings(part)]
         for part in shapely.simplify(parts, tolerance_m / METRES_A_DEGREE)
     ]
+
+
+def bar_width(span: float, widths: Sequence[float]) -> float:
+    """The narrowest of some round widths whose bars are few enough to tell apart."""
+    return next((width for width in widths if span < _MOST_BARS * width), math.ceil(span / _MOST_BARS))
+
+
+def histogram(values: np.ndarray, width: float) -> dict[str, Any]:
+    """The middle and the height of each bar that is not empty."""
+    bars, counts = np.unique(values // width, return_counts=True)
+    return {"x": ((bars + 0.5) * width).round(4).tolist(), "y": counts.tolist(), "width": width}

@@ -42,7 +42,8 @@ class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
 # Values are escaped in the .html templates, and not in the .txt ones.
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(_FOLDER / "templates"),
-    bytecode_cache=_CompiledTemplates(str(_FOLDER / "__pycache__")),
+    # Jinja notices an edited template. The version is in the name since it does not notice a change of these options.
+    bytecode_cache=_CompiledTemplates(str(_FOLDER / "__pycache__"), f"%s.{__version__}.jinja"),
     autoescape=jinja2.select_autoescape(),
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
@@ -59,3 +60,8 @@ def page(template: str, data: Mapping[str, Any] | None = None, /, **values: Any)
     html = TEMPLATES.get_template(template).render(values).encode(errors="xmlcharrefreplace")
     # The data may be many megabytes, so it goes in last, as bytes. With no "<" in it, no text can end its element.
     return html.replace(_DATA_TAG, _DATA_TAG + json_bytes(data).replace(b"<", b"\\u003c"), 1)
+
+
+def has_title(head: bytes, start: str) -> bool:
+    """Whether a file's first bytes are those of one of these pages, whose title starts with some words."""
+    return head.startswith(b"<!DOCTYPE html>") and f"<title>{start} ".encode() in head

@@ -41,8 +41,7 @@ def workbench_app(
 
     # Runs have a process of their own, so that a long sweep does not hold up the form.
     with closing(WorkerProcess(folder.scratch)) as preparer, closing(WorkerProcess(folder.scratch)) as runner:
-        services = {"cache_dir": folder.cache, **urls}
-        app.include_router(preparation_routes(folder, preparer, services, max_upload_bytes), prefix="/api")
+        app.include_router(preparation_routes(folder, preparer, urls, max_upload_bytes), prefix="/api")
         app.include_router(scenario_routes(folder, runner), prefix="/api")
         runner.submit(folder.root, tasks.warm_up)
         yield guarded

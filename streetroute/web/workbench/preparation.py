@@ -34,7 +34,7 @@ class _ImportArea(Strict):
 
 
 def preparation_routes(
-    folder: WorkbenchFolder, worker: WorkerProcess, services: dict[str, Any], max_upload_bytes: int
+    folder: WorkbenchFolder, worker: WorkerProcess, urls: dict[str, str], max_upload_bytes: int
 ) -> APIRouter:
     """A route that gives a JobStatus has started a job, which the page then follows."""
     routes = APIRouter()
@@ -123,7 +123,7 @@ def preparation_routes(
 
     @routes.post("/search")
     def search(name: Name) -> JobStatus:
-        return submit(tasks.search, name, services).status
+        return submit(tasks.search, name, urls).status
 
     @routes.post("/import")
     def import_map(area: dict, settings: dict, place: OptionalText = None, file: OptionalText = None) -> JobStatus:
@@ -141,7 +141,7 @@ def preparation_routes(
             exclude_unset=True
         )
         if file is None:
-            last_import = submit(tasks.import_place, place or "", {"match": 1} | options, services, made, finish=keep)
+            last_import = submit(tasks.import_place, place or "", {"match": 1} | options, urls, made, finish=keep)
         else:
             last_import = submit(tasks.import_file, folder.require_file(file), options, made, finish=keep)
         return last_import.status

@@ -27,7 +27,7 @@ from streetroute.model.settings import Settings
 from streetroute.model.settings.groups import BuildSettings
 from streetroute.model.trips import Trip
 from streetroute.results.pages.base_map import base_map
-from streetroute.results.pages.packing import rings_of
+from streetroute.results.pages.packing import bar_width, histogram, rings_of
 from streetroute.results.pages.wording import REASONS
 
 _MOST_ON_THE_MAP = 3_000
@@ -49,8 +49,7 @@ def _loaded(name: str, _changed: int, **settings: Any) -> Network:
 def streets(name: str, progress: Progress) -> dict[str, Any]:
     progress("Drawing the map")
     network = _network(name, {})
-    facts = {key: getattr(network.info, key) for key in ("source", "date", "road_km", "left_hand")}
-    return {**facts, "stops": network.stop_count, "base": orjson.loads(json_bytes(base_map(network)))}
+    return vars(network.info) | {"stops": network.stop_count, "base": orjson.loads(json_bytes(base_map(network)))}
 
 
 def area(name: str, _: Progress) -> list[list[Any]]:
@@ -86,7 +85,7 @@ def _described(demand: Demand) -> dict[str, Any]:
     usable = [rider.trip for rider in demand.riders]
     unusable = [(trip, row) for at, row in faults if isinstance(trip := table.rows[at], Trip)]
     return {
-        "rows": len(demand.rows) + sum(table.unlisted.values()),
+        "rows": len(usable) + reasons.total(),
         "usable": len(usable),
         "read_as": table.headers,
         "unread": table.unread,
@@ -112,6 +111,4 @@ def _times(usable: list[Trip]) -> dict[str, Any] | None:
     if not len(seconds):
         return None
     minutes = (seconds % DAY_S if np.ptp(seconds) > DAY_S else seconds - seconds.min() // DAY_S * DAY_S) / 60
-    width = next(width for width in _BAR_MINUTES if np.ptp(minutes) < 24 * width)
-    bars, counts = np.unique(minutes // width, return_counts=True)
-    return {"x": ((bars + 0.5) * width).tolist(), "y": counts.tolist(), "width": width}
+    return histogram(minutes, bar_width(np.ptp(minutes), _BAR_MINUTES))

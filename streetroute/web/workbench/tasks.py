@@ -50,19 +50,10 @@ def run(setup: Setup, generate: dict[str, Any] | None, progress: Progress) -> di
     return {}
 
 
-def search(name: str, services: dict[str, Any], progress: Progress) -> list[dict[str, Any]]:
+def search(name: str, urls: dict[str, str], progress: Progress) -> list[dict[str, Any]]:
     progress(f"Looking up {name}")
-    return [
-        {
-            **{key: getattr(match, key) for key in ("number", "name", "kind", "point", "square_km")},
-            "outline": None if match.boundary is None else rings_of([match.boundary]),
-        }
-        for match in _matches(name, services)
-    ]
-
-
-def _matches(name: str, services: dict[str, Any]) -> list[Any]:
-    return find_matches(_as_a_place(name), nominatim_url=services["nominatim_url"], cache_dir=services["cache_dir"])
+    matches = find_matches(_as_a_place(name), nominatim_url=urls["nominatim_url"])
+    return [vars(match) | {"boundary": rings_of([match.boundary]) or None} for match in matches]
 
 
 def _as_a_place(name: str) -> str:
@@ -70,12 +61,12 @@ def _as_a_place(name: str) -> str:
     return name.title() if name in NETWORKS else name
 
 
-def import_place(name: str, options: dict[str, Any], services: dict[str, Any], output: Path, progress: Progress) -> str:
+def import_place(name: str, options: dict[str, Any], urls: dict[str, Any], output: Path, progress: Progress) -> str:
     """Gives a name for the file."""
     # The reply is cached. Asking for it refuses a name that is a path, which `import_network` would read.
-    matches = _matches(name, services)
-    import_network(_as_a_place(name), progress=progress, **options, **services).save(output)
-    return matches[options["match"] - 1].name.split(",")[0].replace("/", " ").replace(".", " ").lower()
+    matches = search(name, urls, progress)
+    import_network(_as_a_place(name), progress=progress, **options, **urls).save(output)
+    return matches[options["match"] - 1]["name"].split(",")[0].replace("/", " ").replace(".", " ").lower()
 
 
 def import_file(name: str, options: dict[str, Any], output: Path, progress: Progress) -> str:

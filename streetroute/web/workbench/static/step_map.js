@@ -23,9 +23,9 @@ const search = new Step((step) => showStep(matches, step, (found) => found && h(
 const importing = new Step((step) => showStep(importState, step));
 
 // The outline of a match, so that two places of one name can be told apart.
-function thumbnail({ outline, point }) {
+function thumbnail({ boundary, point }) {
   const canvas = h("canvas", { width: 96, height: 96, "aria-hidden": "true" });
-  const rings = (outline ?? []).flat().map((ring) => ring.map(([lon, lat]) => [lon * Math.cos((point[1] * Math.PI) / 180), -lat]));
+  const rings = (boundary ?? []).flat().map((ring) => ring.map(([lon, lat]) => [lon * Math.cos((point[1] * Math.PI) / 180), -lat]));
   const ends = (axis) => rings.flat().reduce(([low, high], at) => [Math.min(low, at[axis]), Math.max(high, at[axis])], [Infinity, -Infinity]);
   const [[left, right], [top, bottom]] = [ends(0), ends(1)];
   const scale = 88 / Math.max(right - left, bottom - top);
@@ -37,7 +37,7 @@ function thumbnail({ outline, point }) {
 }
 
 function matchRow(match) {
-  const size = match.outline ? `${figure(match.square_km, match.square_km < 1 ? 3 : 1)} km\u00b2` : "no boundary, so give a radius";
+  const size = match.boundary ? `${figure(match.square_km, match.square_km < 1 ? 3 : 1)} km\u00b2` : "no boundary, so give a radius";
   const take = () => startImport({ place: typed.searched, area: { match: match.number, radius: typed.radius || null } });
   const kind = match.kind.replace("=", ", ").replaceAll("_", " ");
   return h("li", null, thumbnail(match), h("div", null, match.name, h("small", null, [kind, size].filter(Boolean).join("; "))), button("Import", take));
