@@ -125,7 +125,7 @@ def _described(folder: ScenarioFolder, job: Job | None) -> dict[str, Any]:
         return {"created": scenario.created, "setup": scenario.setup} | _standing(folder, job, scenario.outcome)
     except (StreetrouteError, OSError) as error:
         return {"state": "unreadable", "error": str(error)}
-    except (KeyError, TypeError, ValueError, AttributeError):
+    except Exception:  # A file that was edited may lack any key, or hold any value.
         return {"state": "unreadable", "error": f"{folder.root}: it is damaged"}
 
 

@@ -196,3 +196,13 @@ def test_a_scenario_of_format_1_opens_and_runs_again_beside_a_damaged_one(bench)
     shutil.rmtree(bench.folder / "scenarios" / "901" / "results")
     bench.http.post("scenarios/901/run")
     assert bench.scenario(901)["figures"][0] == stored["figures"][0]
+
+
+def test_a_summary_that_lacks_a_figure_hides_no_other_scenario(bench):
+    for number in (903, 904):
+        shutil.copytree(SAMPLE, bench.folder / "scenarios" / str(number))
+    path = bench.folder / "scenarios" / "904" / "results" / "summary.json"
+    summary = json.loads(path.read_text("utf-8"))
+    del summary["served"]
+    path.write_text(json.dumps(summary))
+    assert [bench.scenario(number)["state"] for number in (903, 904)] == ["done", "unreadable"]
