@@ -50,9 +50,9 @@ class Case:
         values = self.values(indicator)
         return fmean(values) if values else None
 
-    def serves(self, share: float, *, in_every_seed: bool = False) -> bool:
-        shares = self.values("served_share") or [0]
-        return (min(shares) if in_every_seed else fmean(shares)) >= share - 1e-9
+    def serves(self, share: float, over_seeds: Any = fmean) -> bool:
+        """Whether the served share reaches `share`: in the mean, or with `min` in every seed."""
+        return over_seeds(self.values("served_share") or [0]) >= share - 1e-9
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,9 @@ class Curve:
     service: dict[str, Any]
     cases: list[Case]
 
-    def smallest(self, share: float, *, in_every_seed: bool = False) -> Case | None:
-        """The first case whose served share reaches `share`, in the mean or in every seed."""
-        return next((case for case in self.cases if case.serves(share, in_every_seed=in_every_seed)), None)
+    def smallest(self, share: float, over_seeds: Any = fmean) -> Case | None:
+        """The first case that `serves` the share."""
+        return next((case for case in self.cases if case.serves(share, over_seeds)), None)
 
 
 @dataclass(frozen=True)
@@ -130,12 +130,9 @@ class Findings:
     @cached_property
     def cheapest(self) -> list[Case]:
         """The cheapest case that meets the target, among those that differ only in what a planner chooses."""
-        rivals: dict[tuple[Any, ...], list[Case]] = defaultdict(list)
-        for case in self.cases:
-            if case.values("operating_cost") and case.serves(self.target_share):
-                given = tuple(setting for setting in case.service.items() if setting[0] not in _CHOICES)
-                rivals[given].append(case)
-        return [min(cases, key=lambda case: case.mean("operating_cost") or 0) for cases in rivals.values()]
+        able = [case for case in self.cases if case.values("operating_cost") and case.serves(self.target_share)]
+        rivals = grouped(able, lambda case: tuple(item for item in case.service.items() if item[0] not in _CHOICES))
+        return [min(cases, key=lambda case: fmean(case.values("operating_cost"))) for cases in rivals.values()]
 
     def door_to_door(self, case: Case) -> Case | None:
         """The case with the same fleet and riders, and no walking."""

@@ -29,6 +29,7 @@ class Journal:
         check_file(self._path, _is_journal, inputs)
         content = self._path.read_bytes() if self._path.is_file() else b""
         self._is_new = not content
+        self._is_cut_short = bool(content) and not content.endswith(b"\n")
         self.done: dict[str, dict[str, Any]] = {}
         self.outdated: set[str] = set()
         head, *lines = content.split(b"\n")
@@ -36,7 +37,6 @@ class Journal:
             check_format(json.loads(head or "{}"), FORMAT, str(self._path))
         except (json.JSONDecodeError, UnicodeDecodeError):
             raise InputError(f"{self._path}: its first line is damaged; move the file to start afresh") from None
-        self._is_cut_short = bool(content) and not content.endswith(b"\n")
         for line in lines:
             # A line that a kill cut short only means that its run is repeated.
             with suppress(ValueError, KeyError, TypeError):

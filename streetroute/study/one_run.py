@@ -2,13 +2,13 @@
 
 import dataclasses
 import os
-from typing import Any
+from typing import Any, get_args
 
 from streetroute.demand.generate.generator import generate_table
 from streetroute.demand.trips.demand import Demand, place_demand
 from streetroute.io.trip_tables import TripTable
 from streetroute.model.errors import StreetrouteError
-from streetroute.model.plan import Unserved
+from streetroute.model.plan import Reason, Unserved
 from streetroute.model.progress import quiet
 from streetroute.model.trips import Trip
 from streetroute.results.indicators import indicators
@@ -42,6 +42,8 @@ def _figures(prepared: PreparedRun) -> Figures:
     demand = _demand(prepared)
     result = simulate_demand(demand) if prepared.run.mode == "simulate" else plan_demand(demand)
     figures = {"shuttles": len({shuttle.id for shuttle in demand.fleet}), **indicators(result.record)}
+    unserved = figures.pop("unserved")
+    figures |= {f"unserved_{reason}": unserved.get(reason, 0) for reason in get_args(Reason)}
     figures["notes"] = " ".join(notes_of(result.record))
     if demand.settings.vehicles == "auto":
         figures |= {"shuttles": figures["vehicles_used"], "fleet_bound": result.fleet_bound}

@@ -66,7 +66,7 @@ def fleet_table(findings: Findings) -> tuple[list[str], list[list[str]]]:
     share = findings.target_share
     rows = []
     for curve in findings.curves:
-        case, safe_case = curve.smallest(share), curve.smallest(share, in_every_seed=True)
+        case, safe_case = curve.smallest(share), curve.smallest(share, over_seeds=min)
         sizes = [str(found.shuttles) if found else f"over {curve.cases[-1].shuttles}" for found in (case, safe_case)]
         means = [INDICATORS[name].text_without_unit(case.mean(name) if case else None) for name in _MAIN]
         rows.append([_describe(curve.service), *sizes, *means])
@@ -123,11 +123,13 @@ def notes(rows: Sequence[Row]) -> list[str]:
 
 def _describe(service: Row) -> str:
     """Settings in words, such as "Walk up to 200 m, capacity 8"."""
+    return ", ".join(_in_words(name, value) for name, value in service.items())
 
-    def walk(metres: float) -> str:
-        return f"Walk up to {metres:g} m" if metres else "Door to door"
 
-    return ", ".join(walk(v) if name == "max_walk" else f"{name} {_shown(v)}" for name, v in service.items())
+def _in_words(setting: str, value: Any) -> str:
+    if setting != "max_walk":
+        return f"{setting} {_shown(value)}"
+    return f"Walk up to {value:g} m" if value else "Door to door"
 
 
 def _shown(value: Any) -> str:

@@ -6,7 +6,6 @@ import itertools
 import os
 import re
 import time
-import typing
 from collections.abc import Generator, Mapping
 from contextlib import closing
 from pathlib import Path
@@ -15,7 +14,6 @@ from typing import Any
 from streetroute.io.csv_out import csv_bytes
 from streetroute.io.output import check_folder, write_file, write_folder
 from streetroute.model.errors import InputError, warn
-from streetroute.model.plan import Reason
 from streetroute.model.progress import Progress, quiet
 from streetroute.model.settings.groups import WeightSettings
 from streetroute.results.pages.wording import counted
@@ -31,7 +29,8 @@ from streetroute.study.run_keys import run_keys
 from streetroute.study.run_warnings import warnings_of
 from streetroute.study.study_file import Run, read_study
 
-_FILES = ("results.csv", "report.html")
+_TABLE = "results.csv"
+_PAGE = "report.html"
 _OF_THE_CHEAPEST = ("served_share", "operating_cost", "cost_per_ride")
 
 
@@ -112,9 +111,8 @@ def run_study(
     keys = run_keys(study.runs, files)
     folder = Path(output)
     inputs = [Path(file), *files]
-    check_folder(folder, _FILES, inputs)
+    check_folder(folder, (_TABLE, _PAGE), inputs)
     journal = Journal(folder, inputs)
-    reused = sum(key in journal.done for key in keys)
     left = {key: run for key, run in zip(keys, study.runs, strict=True) if key not in journal.done}
     if left and journal.outdated:
         _keep_outdated(folder, journal.outdated)
@@ -129,24 +127,26 @@ def run_study(
             began = began or time.monotonic()
             progress(f"Running: {done:,} of {len(left):,} runs{_time_left(began, done - 1, len(left) - done)}")
     settings = [_settings_of(run) for run in study.runs]
-    rows = [_row(key, own, results[key]) for key, own in zip(keys, settings, strict=True)]
+    rows = [
+        {**own, "error": None, **results[key], "run": key, "format": FORMAT}
+        for key, own in zip(keys, settings, strict=True)
+    ]
     findings = Findings(rows, unique(itertools.chain(*settings)), study.target_share)
     # What a reader looks for comes first: the settings that vary, then the results.
     of_results = (name for row in rows for name in row if name not in findings.tried)
     columns = unique([*findings.varied, *of_results, *findings.settings])
-    page = study_page(study.title, findings)
-    write_folder(folder, dict(zip(_FILES, (csv_bytes(columns, rows), page), strict=True)), inputs)
+    write_folder(folder, {_TABLE: csv_bytes(columns, rows), _PAGE: study_page(study.title, findings)}, inputs)
     for text in warnings_of(rows):
         warn(text)
     if errors := [row["error"] for row in rows if row["error"]]:
         warn(f"{len(errors):,} of the runs failed, and count in no figure; one with: {errors[0]}")
-    return StudyResult(columns, findings, reused)
+    return StudyResult(columns, findings, reused=sum(key in journal.done for key in keys))
 
 
 def _keep_outdated(folder: Path, keys: set[str]) -> None:
     """Copy results.csv if it has runs of another version. The journal keeps their figures, but not their settings."""
     places = NAME
-    results = folder / "results.csv"
+    results = folder / _TABLE
     content = results.read_bytes() if results.is_file() else b""
     if not keys.isdisjoint(re.findall(r"\b[0-9a-f]{32}\b", content.decode(errors="replace"))):
         copy = folder / f"results-earlier-{hashlib.sha256(content).hexdigest()[:8]}.csv"
@@ -204,13 +204,3 @@ def _cell(folder: Path, value: Any) -> Any:
     if isinstance(value, dict):
         return "; ".join(f"{meaning}={header}" for meaning, header in value.items()) or None
     return f"({value[0]}, {value[1]})" if isinstance(value, tuple) else value
-
-
-def _row(key: str, settings: Mapping[str, Any], figures: Figures) -> dict[str, Any]:
-    row = {**settings, "error": None}
-    for name, value in figures.items():
-        if name == "unserved":
-            row |= {f"unserved_{reason}": value.get(reason, 0) for reason in typing.get_args(Reason)}
-        else:
-            row[name] = value
-    return {**row, "run": key, "format": FORMAT}

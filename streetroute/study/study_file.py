@@ -34,6 +34,7 @@ class _StudyKeys(Strict):
     format: Literal[1] = 1
     title: str | None = None
     target_share: float = Field(0.95, gt=0, le=1)
+    generate: dict = Field(default_factory=dict)
 
 
 class _RunKeys(Strict):
@@ -82,7 +83,7 @@ def read_study(path: Path) -> Study:
     document = dashless(read_toml(path))
     source = str(path)
     check_format(document, 1, source)
-    known = [*_StudyKeys.model_fields, *_RunKeys.model_fields, "generate", *Settings.model_fields]
+    known = [*_StudyKeys.model_fields, *_RunKeys.model_fields, *Settings.model_fields]
     for key in document:
         if key not in known:
             raise InputError(f"{source}: {unknown_name('key', key, known)}")
@@ -93,10 +94,7 @@ def read_study(path: Path) -> Study:
     if "fleet" in document and document.get("vehicles", "auto") != "auto":
         raise InputError(f"{source}: give either vehicles or fleet tables")
     head = check(_StudyKeys, {key: document.pop(key) for key in _StudyKeys.model_fields if key in document}, source)
-    generate = document.pop("generate", {})
-    if not isinstance(generate, dict):
-        raise InputError(f"{source}: generate must be a table, written [generate]")
-    generate = dashless(generate)
+    generate = dashless(head.generate)
     for key in _SHARED:
         if key in generate and document.setdefault(key, generate[key]) != generate.pop(key):
             raise InputError(f"{source}: {key} holds for the runs and for [generate] alike; give it once")
