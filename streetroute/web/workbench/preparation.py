@@ -7,12 +7,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Request
 from fastapi.concurrency import run_in_threadpool
 
-from streetroute.model.checking import Strict, check
+from streetroute.model.checking import check
 from streetroute.model.errors import InputError
-from streetroute.model.settings import DemandSettings, Settings
+from streetroute.model.settings import DemandSettings
 from streetroute.model.settings.fields import flag
 from streetroute.model.settings.groups import BuildSettings
-from streetroute.version import __version__
 from streetroute.web.workbench import previews, tasks
 from streetroute.web.workbench.folder import FILES, MAPS, WorkbenchFolder
 from streetroute.web.workbench.forms import forms
@@ -27,7 +26,7 @@ Name = Annotated[str, Body(embed=True, max_length=300)]
 OptionalText = Annotated[str | None, Body()]
 
 
-class _ImportArea(Strict):
+class _ImportOptions(BuildSettings):
     match: int | None = None
     radius: float | None = None
     bbox: tuple[float, float, float, float] | None = None
@@ -61,7 +60,6 @@ def preparation_routes(
     @routes.get("/start")
     def start() -> Any:
         return {
-            "version": __version__,
             "folder": folder.root,
             "max_upload_bytes": max_upload_bytes,
             "forms": forms(),
@@ -136,10 +134,8 @@ def preparation_routes(
                 status.result = folder.adopt(made, MAPS, f"{status.result}.streets")
                 choose_network(status.result)
 
-        build = check(Settings, {name: settings.get(name) for name in BuildSettings.model_fields}, "", flag)
-        options = check(_ImportArea, area, "", flag).model_dump(exclude_none=True) | build.model_dump(
-            exclude_unset=True
-        )
+        build = {name: settings.get(name) for name in BuildSettings.model_fields}
+        options = check(_ImportOptions, area | build, "", flag).model_dump(exclude_unset=True)
         if file is None:
             last_import = submit(tasks.import_place, place or "", {"match": 1} | options, urls, made, finish=keep)
         else:

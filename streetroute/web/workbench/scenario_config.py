@@ -17,7 +17,7 @@ from streetroute.model.settings.groups import MachineSettings, ReportSettings
 from streetroute.solvers.solve import cores
 from streetroute.study.study_file import ITERATIONS
 from streetroute.web.workbench.folder import InputFolder
-from streetroute.web.workbench.stored import Setup
+from streetroute.web.workbench.stored import Setup, without
 
 SETTINGS_FILE = "settings.toml"
 STUDY_FILE = "study.toml"
@@ -32,10 +32,10 @@ class _SweepOptions(Strict):
 
 def setting_names(action: str, mode: str, generated: bool) -> list[str]:
     """The settings that have an effect. The form keeps the others, but does not show them."""
-    without: list[type[Group]] = [TableSettings] if generated else []
+    unused: list[type[Group]] = [TableSettings] if generated else []
     if action == "sweep":
-        return names_in(MODES[mode], without=[*without, MachineSettings, ReportSettings])
-    return names_in(MODES[action], without=without)
+        return names_in(MODES[mode], without=[*unused, MachineSettings, ReportSettings])
+    return names_in(MODES[action], without=unused)
 
 
 class ScenarioConfig:
@@ -54,10 +54,10 @@ class ScenarioConfig:
         self.inputs = {folder.require_network(setup.network)} - set(NETWORKS)
         swept = setup.sweep.values if setup.action == "sweep" else {}
         unused = Settings.model_fields.keys() - self._names
-        self.settings = self._checked(Settings, _without(setup.settings, *unused, *swept))
+        self.settings = self._checked(Settings, without(setup.settings, *unused, *swept))
         self.generator = None
         if setup.requests is None:
-            given = _without(setup.generate, *swept) | {"service_area": self.settings.get("service_area")}
+            given = without(setup.generate, *swept) | {"service_area": self.settings.get("service_area")}
             self.generator = self._checked(GeneratorSettings, given)
         else:
             self.inputs.add(folder.require_file(setup.requests))
@@ -103,7 +103,7 @@ class ScenarioConfig:
         if self.generator is None:
             study["requests"] = setup.requests
         else:
-            study["generate"] = generate = _without(self.generator, *self.settings)
+            study["generate"] = generate = without(self.generator, *self.settings)
         for name in sweep.values:
             if name in self._names:
                 study[name] = self._swept(Settings, {}, name)
@@ -123,10 +123,6 @@ class ScenarioConfig:
         if not values or None in values:
             raise InputError(f"{flag(name)}: list the values to try")
         return values
-
-
-def _without(values: dict[str, Any], *names: str) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if name not in names}
 
 
 def _command(*words: str) -> str:

@@ -39,10 +39,12 @@ class Setup(Strict, defer_build=False):
 
     def on_map(self, network: str) -> "Setup":
         """The same on a map, without what was clicked or drawn on another."""
-        settings = {name: value for name, value in self.settings.items() if name not in ("depot", "service_area")}
-        generate = {name: value for name, value in self.generate.items() if name != "hub"}
-        moved = {"network": network, "settings": settings, "generate": generate}
-        return self if network == self.network else self.model_copy(update=moved)
+        if network == self.network:
+            return self
+        settings = without(self.settings, "depot", "service_area")
+        return self.model_copy(
+            update={"network": network, "settings": settings, "generate": without(self.generate, "hub")}
+        )
 
     def first_run(self) -> "Setup":
         """A sweep's first run, or else this one."""
@@ -87,6 +89,10 @@ FIRST_SETUP = Setup(
     settings={"vehicles": 5, "max_walk": 250},
     sweep=Sweep(values={"vehicles": [3, 4, 5, 6, 8], "seed": [1, 2]}),
 )
+
+
+def without(values: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name not in names}
 
 
 def read_stored(model: type[Model], path: Path) -> Model:
