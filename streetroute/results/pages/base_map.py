@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from streetroute.results.pages.packing import Packed, pack, shapes_of
+from streetroute.results.pages.packing import Packed, corners_of, pack, shapes_of
 from streetroute.streets.arrays import gather, offsets, owners, split
 from streetroute.streets.geometry import METRES_A_DEGREE
 from streetroute.streets.road_network import RoadNetwork
@@ -32,9 +32,8 @@ def base_map(network: RoadNetwork, around: np.ndarray | None = None) -> dict[str
     inside = shapely.intersects_xy(frame, network.footways.points)
     on_street = np.zeros(len(inside), bool)
     on_street[network.streets.shape] = True
-    corners = network.footways.points[on_street]
     return {
-        "bounds": [corners.min(axis=0), corners.max(axis=0)],
+        "bounds": corners_of(network.footways.points[on_street]),
         "credit": f"Map data {network.info.credit}",
         "streets": list(_streets(network, _pieces(network.streets, inside))),
         "paths": _paths(network, inside, on_street),
@@ -44,7 +43,7 @@ def base_map(network: RoadNetwork, around: np.ndarray | None = None) -> dict[str
 
 def _frame(points: np.ndarray) -> Any:
     """A box round the points that is wide enough to fill a screen of any shape."""
-    low, high = points.min(axis=0), points.max(axis=0)
+    low, high = corners_of(points)
     metres = METRES_A_DEGREE * np.array([max(0.01, np.cos(np.radians(low[1]))), 1])
     margin = max(_MARGIN_M, ((high - low) * metres).max() / 2) / metres
     return shapely.box(*low - margin, *high + margin)
@@ -78,13 +77,10 @@ def _named_lines(network: RoadNetwork, pieces: np.ndarray) -> dict[str, Any]:
     # Pieces that follow each other are joined here. Leaving that to shapely takes over twice as long on a city.
     nodes, seams = network.streets.shape[at], first[1:-1]
     begins = np.append(True, (nodes[seams] != nodes[seams - 1]) | (street[1:] != street[:-1]))
-    kept = np.ones(len(nodes), bool)
-    kept[first[:-1]] = begins
-    joined = shapes_of(network.footways.points[nodes[kept]], offsets(kept)[first[np.append(begins, True)]])
+    joined = shapes_of(network.footways.points[nodes], first[np.append(begins, True)])
     whole = shapely.multilinestrings(joined, indices=street[begins])
     lines, street = shapely.get_parts(shapely.line_merge(whole), return_index=True)
-    texts = ["" if names is None else names.text(piece) for piece in pieces[example]]
-    return {"lines": pack(lines), "names": [texts[number] for number in street]}
+    return {"lines": pack(lines), "names": [names.text(piece) if names else "" for piece in pieces[example[street]]]}
 
 
 def _paths(network: RoadNetwork, inside: np.ndarray, on_street: np.ndarray) -> list[Packed]:

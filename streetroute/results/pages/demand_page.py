@@ -10,7 +10,7 @@ from streetroute.demand.generate.day import HOUR_S
 from streetroute.demand.generate.generator import Generated, GeneratorFiles
 from streetroute.demand.generate.generator_settings import GeneratorSettings
 from streetroute.results.pages.base_map import base_map
-from streetroute.results.pages.packing import bar_width, histogram, rings_of
+from streetroute.results.pages.packing import bar_width, corners_of, histogram, rings_of
 from streetroute.results.pages.page import has_title, page
 from streetroute.streets.geometry import distance_m, project
 from streetroute.streets.road_network import RoadNetwork
@@ -73,5 +73,5 @@ def _times(settings: GeneratorSettings, trips: Generated) -> dict[str, Any]:
 
 def _zones_near(zones: np.ndarray, points: np.ndarray) -> list[list[Any]]:
     """The outlines of the zones that meet the box round the trips."""
-    box = shapely.box(*points.min(axis=0), *points.max(axis=0))
+    box = shapely.box(*corners_of(points).flat)
     return rings_of(zones[shapely.intersects(zones, box)], tolerance_m=5)

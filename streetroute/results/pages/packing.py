@@ -19,6 +19,11 @@ _MOST_BARS = 24
 Packed = np.ndarray
 
 
+def corners_of(points: np.ndarray) -> np.ndarray:
+    """The south-west and the north-east corner of the box round some points."""
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
 def shapes_of(points: np.ndarray, first: np.ndarray) -> np.ndarray:
     """Shapely lines, of which line l has `points[first[l]:first[l + 1]]`."""
     return shapely.linestrings(points, indices=owners(first)) if len(points) else np.zeros(0, object)

@@ -56,8 +56,8 @@ TEMPLATES.globals.update(
 
 
 def page(template: str, data: Mapping[str, Any] | None = None, /, **values: Any) -> bytes:
-    """A template filled with `values`. The page's scripts draw its maps and charts from `data`."""
-    html = TEMPLATES.get_template(template).render(values).encode(errors="xmlcharrefreplace")
+    """A template filled with `values` and `data`. The page's scripts draw its maps and charts from the latter."""
+    html = TEMPLATES.get_template(template).render(values, data=data).encode(errors="xmlcharrefreplace")
     # The data may be many megabytes, so it goes in last, as bytes. With no "<" in it, no text can end its element.
     return html.replace(_DATA_TAG, _DATA_TAG + json_bytes(data).replace(b"<", b"\\u003c"), 1)
 

@@ -12,7 +12,7 @@ from streetroute.model.plan import Leg, Stop
 from streetroute.model.trips import ready_time
 from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.pages.base_map import base_map
-from streetroute.results.pages.packing import pack, rings_of
+from streetroute.results.pages.packing import corners_of, pack, rings_of
 from streetroute.results.pages.stretches import stretches_of
 from streetroute.results.pages.wording import REASONS
 from streetroute.results.paid_time import paid_spans
@@ -77,10 +77,10 @@ def _extent(record: Record, riders: Mapping[str, Rider], driven: np.ndarray) -> 
     shown = [np.reshape(doors, (-1, 2)), driven]
     if record.area is not None and record.network is not None:
         # A service area may reach far beyond the streets.
-        kerbs = record.network.kerb_points
-        shown.append(shapely.get_coordinates(shapely.clip_by_rect(record.area, *kerbs.min(axis=0), *kerbs.max(axis=0))))
+        on_the_map = shapely.clip_by_rect(record.area, *corners_of(record.network.kerb_points).flat)
+        shown.append(shapely.get_coordinates(on_the_map))
     points = np.vstack(shown)
-    return np.array([points.min(axis=0), points.max(axis=0)]) if len(points) else None
+    return corners_of(points) if len(points) else None
 
 
 def _point_of(leg: Leg, index: int) -> list[float] | None:

@@ -16,13 +16,10 @@ _FILE_ENDING = re.compile(r"(-latest)?(\.(osm|pbf|xml|gz|bz2|graphml))+$")
 
 
 def run_page(record: Record, summary: Mapping[str, Any]) -> bytes:
-    runs_late = summary.get("on_time_share") is not None
-    data = run_data(record) | {"runsLate": runs_late}
+    data = run_data(record) | {"runsLate": summary.get("on_time_share") is not None}
     return page(
         "run.html",
         data,
-        runs_late=runs_late,
-        has_coordinates=data["extent"] is not None,
         record=record,
         summary=summary,
         sentence=sentence,
