@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from streetroute import jit
+from tests.drawn_maps import grid
 
 
 @pytest.mark.parametrize(("edited", "outdates"), [("route_arrays.py", True), ("drives.py", True), ("mip.py", False)])
@@ -42,7 +44,7 @@ import pickle
 from typing import NamedTuple
 import numpy as np
 from streetroute.jit import kernel, lean_kernel, prefetch
-from streetroute.jit.held import held
+from streetroute.jit.prepacked import prepacked
 class Rates(NamedTuple):
     scale: float
     offset: int
@@ -61,20 +63,39 @@ def bump(outer):
     outer.counts[0] += 1
     return np.full(1, cell(outer.inner, outer.counts[0]))
 plain = Outer(np.zeros(1, "i4"), Inner(np.arange(30.0).reshape(5, 6)[:, ::2], Rates(0.5, 100)))
-kept = held(plain)
+kept = prepacked(plain)
 anew = kept._replace(inner=plain.inner._replace(rates=Rates(2.0, 0)))
 print([bump(each).item() for each in (plain, kept, anew, pickle.loads(pickle.dumps(kept)))], plain.counts)
 print(cell(kept.inner, 0), len(bump.entry.overloads))
 """
+EVERY_KIND_OF_RUN = """
+import json
+import streetroute
+from streetroute.solvers.core import drives
+town = streetroute.load_network("town.osm")
+trips = streetroute.generate_requests(town, 3, duration=600, min_distance=300, ends="streets")
+rules = {"max_walk": 50, "max_wait": None, "max_detour": None, "start": "08:00"}
+found = {"kernel": type(drives.drive).__name__}
+for solver in ("exact", "altmin", "search"):
+    plan = streetroute.plan_routes(town, trips, solver=solver, vehicles=1, iterations=5, threads=1, **rules).plan
+    found[solver] = plan.cost
+found["fleet"] = streetroute.plan_routes(town, trips, iterations=2, threads=1, max_walk=50).summary["vehicles_used"]
+found["live"] = streetroute.simulate(town, trips, vehicles=2, **rules).plan.cost
+drives._TABLE_PLACES = 0
+found["live by hubs"] = streetroute.simulate(town, trips, vehicles=2, **rules).plan.cost
+print(json.dumps(found))
+"""
 AHEAD = """
-import sys
-from streetroute.jit import first_run, workers
+import sys, time
+from pathlib import Path
+from streetroute.jit.first_run import first_run
 from streetroute.solvers.caller import twice
 from streetroute.solvers.widths import half
-workers.cores, sys.executable = lambda: 2, {}
-with first_run.showing_compiling(print, lambda: [(twice,)]) as progress:
-    progress("Working")
+sys.executable, helps = {}
+with first_run(print, [["-B", "-c", "from streetroute.solvers.caller import twice; twice()"]]):
     half(4)
+    while helps and not any(Path().rglob("caller.twice.entry*")):
+        time.sleep(0.05)
     answer = twice()
 print(answer, len(twice.entry.stats.cache_hits))
 """
@@ -123,24 +144,38 @@ def test_one_version_of_a_part_serves_every_signed_integer(package):
     (package / "solvers" / "caller.py").write_text(WIDTHS)
     program = "from streetroute.solvers.caller import *; print(total(np.full(1, 2**30, 'i4')), half(7))"
     assert run(package, program).stdout == f"{2**29 + 2} 3\n"
-    assert len(list(package.rglob("caller.half.part*"))) == 1
+    assert len(list(package.rglob("caller.half.part*.nbc"))) == 1
 
 
-def test_a_tuple_of_arrays_is_read_and_written_alike_whether_it_is_held_or_not(package):
+def test_a_tuple_of_arrays_is_read_and_written_alike_whether_it_is_prepacked_or_not(package):
     (package / "solvers" / "caller.py").write_text(BUNDLES)
     # The cells read are 8, 14 and 20. The pickled copy has arrays of its own, and so reads 8.
     expected = "[104.0, 107.0, 40.0, 104.0] [3]\n101.0 2\n"
     assert [run(package, "import streetroute.solvers.caller").stdout for _ in range(2)] == [expected] * 2
 
 
-@pytest.mark.parametrize(("python", "loaded"), [("sys.executable", 1), ("'no such program'", 0)])
-def test_another_core_compiles_ahead_and_progress_counts_each_kernel(package, python, loaded):
+@pytest.mark.parametrize(("python", "loaded"), [("sys.executable, True", 1), ("'no such program', False", 0)])
+def test_another_process_compiles_ahead_and_the_user_is_told_once(package, python, loaded):
     (package / "solvers" / "widths.py").write_text(WIDTHS)
-    *shown, result = run(package, AHEAD.format(python)).stdout.splitlines()
+    told, result = run(package, AHEAD.format(python)).stdout.splitlines()
+    assert told.startswith("Compiling")
     assert result == f"2 {loaded}"
-    assert (shown[0], shown[-2:]) == ("Working", ["Compiling, once only: 3 of 3 kernels", "Working"])
-    assert "Compiling, once only: 1 of 3 kernels" in shown
-    assert run(package, AHEAD.format(python)).stdout == "Working\n2 1\n"
+    assert run(package, AHEAD.format(python)).stdout == "2 1\n"
+
+
+def test_with_the_compiler_off_kernels_are_plain_python_and_give_the_same_results(tmp_path):
+    grid(6, 3).write(tmp_path / "town.osm")
+    (tmp_path / "program.py").write_text(EVERY_KIND_OF_RUN)
+
+    def results(disabled):
+        command, environment = [sys.executable, "program.py"], os.environ | {"NUMBA_DISABLE_JIT": disabled}
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (0, "")
+        return json.loads(done.stdout)
+
+    plain, compiled = results("1"), results("0")
+    assert (plain.pop("kernel"), compiled.pop("kernel")) == ("function", "Kernel")
+    assert plain == pytest.approx(compiled, rel=1e-5)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is found in another way")

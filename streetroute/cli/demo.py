@@ -13,7 +13,7 @@ _AS_IN_THE_PAPER: dict[str, Any] = {"vehicles": 1, "max_wait": "none", "max_deto
 
 def demo(output: Folder = Path("streetroute-demo")) -> None:
     """Plan example riders in central Helsinki, beside door-to-door service."""
-    with running("the demo") as terminal:
+    with running("exact", "altmin") as terminal:
         from streetroute.cli.printing import print_comparison, print_timetable, print_where
         from streetroute.demand.trips.demand import read_demand
         from streetroute.io.output import check_folder

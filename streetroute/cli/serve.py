@@ -29,7 +29,7 @@ def serve(
     **flags: Any,
 ) -> None:
     """Run a booking service on the wall clock. It goes on from its state file after any stop or crash."""
-    with running("a live service") as terminal:
+    with running("search", "exact") as terminal:
         require_extra("serve")
         from streetroute.web.service.access import digest, stored_operator_digest
         from streetroute.web.service.app import service_app

@@ -26,7 +26,7 @@ def solve(
     **flags: Any,
 ) -> None:
     """Plan routes for a table of trips, or for a problem.json."""
-    with running("one shuttle" if flags["vehicles"] == "1" else "a fleet") as terminal:
+    with running("search", "exact") as terminal:
         from streetroute.cli.printing import print_result
         from streetroute.io.output import check_folder
         from streetroute.io.problem_json import read_problem_files
@@ -59,7 +59,7 @@ def simulate(
     network: NetworkName, requests: Annotated[Path, _REQUESTS], output: Folder, config: Config = None, **flags: Any
 ) -> None:
     """Replay a table of trips as a live service."""
-    with running("a live service") as terminal:
+    with running("search", "exact") as terminal:
         from streetroute.cli.printing import print_result
         from streetroute.runs.result import EVENTS_FILE, FILES
         from streetroute.runs.simulation import simulate_demand

@@ -7,15 +7,14 @@ import re
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import typer
 
 from streetroute.model.errors import InputError, SolverError, StreetrouteError, StreetrouteWarning
-from streetroute.model.progress import Progress
 
 _QUIET_S = 5.0
 _BAR_WIDTH = 24
@@ -31,16 +30,19 @@ class Terminal:
 
     def __init__(self) -> None:
         from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn
 
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-        self._status = self._console.status("") if self._console.is_terminal else None
-        self._heading, self._said_s = "", dict[str, float]()
-        self.progress: Progress = self.show
+        columns = BarColumn(_BAR_WIDTH), TextColumn("{task.description}", markup=False)
+        self._bar = Progress(*columns, console=self._console, transient=True, disable=not self._console.is_terminal)
+        self._task = self._bar.add_task("")
+        self._heading = ""
+        self._said_s: dict[str, float] = {}
 
     def note(self, text: str) -> None:
         self._console.print(printable(text))
 
-    def show(self, text: str) -> None:
+    def progress(self, text: str) -> None:
         """A text with a colon is the state of a step, and any other a heading."""
         step, colon, _ = text.partition(":")
         if not colon:
@@ -48,27 +50,18 @@ class Terminal:
             if text not in ("", self._heading):
                 self.note(text)
                 self._heading = text
-        elif self._status is not None:
-            from rich.text import Text
-
-            self._status.update(Text(_bar(text) + printable(text)))
-            self._status.start()
+        elif self._console.is_terminal:
+            # With no total, the bar pulses.
+            self._bar.tasks[0].total = getattr(text, "total", None)
+            self._bar.update(self._task, description=printable(text), completed=getattr(text, "done", 0))
+            self._bar.start()
         elif time.monotonic() > self._said_s.get(step, -math.inf) + _QUIET_S:
             self.note(text)
             self._said_s[step] = time.monotonic()
 
     def pause(self) -> None:
         """Clear the progress line, so that results can be printed."""
-        if self._status is not None:
-            self._status.stop()
-
-
-def _bar(text: str) -> str:
-    found = re.search(r"([\d,]+) of ([\d,]+)", text)
-    if found is None:
-        return ""
-    done, total = (int(count.replace(",", "")) for count in found.groups())
-    return ("━" * (_BAR_WIDTH * done // max(1, total))).ljust(_BAR_WIDTH, "·") + " "
+        self._bar.live.stop()
 
 
 class _Pipe:
@@ -104,40 +97,27 @@ class _Pipe:
 
 
 @contextmanager
-def running(ahead: Literal["the demo", "one shuttle", "a fleet", "a live service"] | None = None) -> Iterator[Terminal]:
+def running(*solvers: str) -> Iterator[Terminal]:
     """Exit with 2 for input that cannot be used and with 1 for any other failure, each with one message.
 
-    `ahead` is the work to come, whose kernels other cores take on if there is compiling to do.
+    If there is compiling to do, other processes take on that of the `solvers` which the command will use.
     """
+    from streetroute.jit.first_run import first_run
 
-    def calls() -> list[Any]:
-        if ahead is None:
-            return []
-        from streetroute.runs.kernels_ahead import CALLS
-
-        return CALLS[ahead]()
-
+    helpers = [["-m", "streetroute.solvers.warm_up", solver] for solver in solvers]
     out, err = (stream and _Pipe(stream) for stream in (sys.stdout, sys.stderr))
-    with redirect_stdout(out), redirect_stderr(err), _reporting(Terminal(), calls) as terminal:
+    with redirect_stdout(out), redirect_stderr(err), warnings.catch_warnings():
+        terminal = Terminal()
+        warnings.simplefilter("always", StreetrouteWarning)
+        warnings.showwarning = lambda message, *_, **__: terminal.note(f"Warning: {message}")
         try:
-            yield terminal
+            with first_run(terminal.note, helpers):
+                yield terminal
+        except (StreetrouteError, OSError, MemoryError, KeyboardInterrupt) as error:
+            terminal.pause()
+            causes = {KeyboardInterrupt: "stopped", MemoryError: "out of memory"}
+            terminal.note(f"Error: {causes.get(type(error), error)}")
+            raise typer.Exit(2 if isinstance(error, InputError | SolverError) else 1) from None
         finally:
+            terminal.pause()
             print(end="", flush=True)
-
-
-@contextmanager
-def _reporting(terminal: Terminal, ahead: Callable[[], list[Any]]) -> Iterator[Terminal]:
-    from streetroute.jit.first_run import showing_compiling
-
-    try:
-        with warnings.catch_warnings(), showing_compiling(terminal.show, ahead) as terminal.progress:
-            warnings.simplefilter("always", StreetrouteWarning)
-            warnings.showwarning = lambda message, *_, **__: terminal.note(f"Warning: {message}")
-            yield terminal
-    except (StreetrouteError, OSError, MemoryError, KeyboardInterrupt) as error:
-        terminal.pause()
-        causes = {KeyboardInterrupt: "stopped", MemoryError: "out of memory"}
-        terminal.note(f"Error: {causes.get(type(error), error)}")
-        raise typer.Exit(2 if isinstance(error, InputError | SolverError) else 1) from None
-    finally:
-        terminal.pause()

@@ -4,9 +4,7 @@ Left alone, Numba optimises every function and makes machine code of it, and doe
 every depth. Here only an Entry is finished, with all its Parts linked in.
 """
 
-import gc
-from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -18,44 +16,47 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.extending import lower_builtin, type_callable
 from numba.core.registry import CPUDispatcher
 
-from streetroute.jit import prefetch
-from streetroute.jit.bundles import type_of
-from streetroute.jit.store import Store
+from streetroute.jit import before_compiling, prefetch
+from streetroute.jit.disk_cache import DiskCache
+from streetroute.jit.struct_args import type_of
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
 # Unless it is set, Numba takes this over from whichever caller compiles a kernel first.
 _OPTIONS["forceinline"] = False
 
 
-class Entry(CPUDispatcher):  # type: ignore[misc]
+class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
+    def __init__(self, function: Any, options: dict[str, bool], stamp: str, compiler: Any) -> None:
+        super().__init__(function, {}, _OPTIONS | options, compiler)
+        self._cache = DiskCache(function, type(self).__name__.lower(), stamp)
+
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as stack:
+            if signature not in self.overloads and not self._cache.holds(signature, self.targetctx):
+                for callback in before_compiling:
+                    callback()
+                # If another process is compiling this, wait for it and load the result.
+                with suppress(OSError):
+                    stack.enter_context(self._cache.lock(signature, self.targetctx))
+            return super().compile(signature)
+
+
+class Entry(_Dispatcher):
     """A kernel as Python calls it."""
 
-    def __init__(self, function: Any, options: dict[str, bool], stamp: str, watch: Callable[[ExitStack], None]) -> None:
-        super().__init__(function, {}, _OPTIONS | options | {"forceinline": False}, _EntryCompiler)
-        self._cache = self.store = Store(function, "entry", stamp)
-        self._watch = watch
+    def __init__(self, function: Any, options: dict[str, bool], stamp: str) -> None:
+        super().__init__(function, options | {"forceinline": False}, stamp, _EntryCompiler)
 
     def typeof_pyval(self, value: Any) -> Any:
         self._types_active_call.add(kind := type_of(value))
         return kind
 
-    def compile(self, signature: Any) -> Any:
-        with global_compiler_lock, ExitStack() as stack:
-            if signature not in self.overloads and not self.store.holds(signature, self.targetctx):
-                self._watch(stack)
-                # The compiler's millions of small objects would set off collection after collection.
-                if gc.isenabled():
-                    gc.disable()
-                    stack.callback(gc.enable)
-            return super().compile(signature)
 
-
-class Part(CPUDispatcher):  # type: ignore[misc]
+class Part(_Dispatcher):
     """A kernel as other kernels call it."""
 
     def __init__(self, function: Any, options: dict[str, bool], stamp: str) -> None:
-        super().__init__(function, {}, _OPTIONS | options | {"no_cpython_wrapper": True}, _PartCompiler)
-        self._cache = Store(function, "part", stamp)
+        super().__init__(function, options | {"no_cpython_wrapper": True}, stamp, _PartCompiler)
 
     def get_call_template(self, args: Any, keywords: Any) -> Any:
         """One version serves all signed integers, in place of one for each width and each constant."""
@@ -85,18 +86,11 @@ lower_builtin(prefetch, types.Array, types.Integer)(_prefetch)
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     def add_ir_module(self, module: Any) -> None:
         """Only an inline kernel is copied into its callers. That keeps the code small, and an entry apart from the code
-        that fills its bundles, which it takes never to change."""
+        that fills its structs, which it takes never to change."""
         for function in module.functions:
             if not function.is_declaration and not function.linkage and "alwaysinline" not in function.attributes:
                 function.attributes.add("noinline")
         super().add_ir_module(module)
-
-
-class _EntryLibrary(_Library):
-    def _get_module_for_linking(self) -> Any:
-        """Nothing links to an entry, so only its functions' names are saved beside its machine code."""
-        names = [function.name for function in self._final_module.functions if not function.is_declaration]
-        return llvm.parse_assembly("\n".join(f'define void @"{name}"() {{ ret void }}' for name in names))
 
 
 class _PartLibrary(_Library):
@@ -114,7 +108,7 @@ class _PartLibrary(_Library):
 
 
 class _EntryCompiler(Compiler):  # type: ignore[misc]
-    library: Any = _EntryLibrary
+    library: Any = _Library
 
     def define_pipelines(self) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)

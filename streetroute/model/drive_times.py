@@ -13,7 +13,7 @@ from streetroute.model.errors import InputError
 MAX_TABLE_PLACES = 20_000
 MAX_NUMBER = 1e12
 # The entries from `first` up to `last` of a Hubs' `hub` and `seconds`, with `later_s` added to each.
-LABEL_PART = np.dtype([("first", "u4"), ("last", "u4"), ("later_s", "f4")])
+LABEL_PART = np.dtype((np.record, [("first", "u4"), ("last", "u4"), ("later_s", "f4")]))
 
 
 class Hubs(NamedTuple):

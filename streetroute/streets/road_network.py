@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from streetroute.jit.held import held
+from streetroute.jit.prepacked import prepacked
 from streetroute.streets.arrays import find, offsets, pair_keys, spans, split
 from streetroute.streets.build.pavements import Footways, Passages
 from streetroute.streets.build.turn_graph import TurnGraph
@@ -126,7 +126,7 @@ class RoadNetwork:
             used = np.isin(pieces, self.approved_stops.piece)
         else:
             used = np.ones(len(pieces), bool) if self.kerbside is None else ~self.kerbside.no_stopping[pieces]
-        return held(Places(offsets(used)[self.kerbs.first], self.kerbs.vertex[used]))
+        return prepacked(Places(offsets(used)[self.kerbs.first], self.kerbs.vertex[used]))
 
     def stops_within(self, door: Door, limit_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The riders' stops at the approved kerbs within a walk, with the kerb of each and the metres to it."""

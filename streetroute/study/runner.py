@@ -14,7 +14,7 @@ from typing import Any
 from streetroute.io.csv_out import csv_bytes
 from streetroute.io.output import check_folder, write_file, write_folder
 from streetroute.model.errors import InputError, warn
-from streetroute.model.progress import Progress, quiet
+from streetroute.model.progress import Progress, count_of, quiet
 from streetroute.model.settings.groups import WeightSettings
 from streetroute.results.pages.wording import counted
 from streetroute.solvers.solve import cores
@@ -125,7 +125,7 @@ def run_study(
                 journal.add(key, figures)
             # The first run may have waited for compiling, so the pace is taken after it.
             began = began or time.monotonic()
-            progress(f"Running: {done:,} of {len(left):,} runs{_time_left(began, done - 1, len(left) - done)}")
+            progress(count_of("Running", done, len(left), f"runs{_time_left(began, done - 1, len(left) - done)}"))
     settings = [_settings_of(run) for run in study.runs]
     rows = [
         {**own, "error": None, **results[key], "run": key, "format": FORMAT}

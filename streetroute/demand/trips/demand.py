@@ -22,7 +22,7 @@ from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError, warn
 from streetroute.model.plan import Unserved
-from streetroute.model.progress import Progress
+from streetroute.model.progress import Progress, count_of
 from streetroute.model.settings import Settings
 from streetroute.model.trips import Shuttle
 
@@ -128,7 +128,7 @@ def _located(
     wanted = min(settings.sample or len(candidates), len(candidates))
     tried = found = 0
     while block := candidates[tried : tried + min(_BLOCK, wanted - found)]:
-        progress(f"Finding stops: {found:,} of {wanted:,} riders")
+        progress(count_of("Finding stops", found, wanted, "riders"))
         for index, row in zip(block, locate(network, [rows[index] for index in block], settings, fleet), strict=True):
             rows[index] = row
             found += isinstance(row, PlacedTrip)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streetroute.jit import inline_kernel, lean_kernel
-from streetroute.jit.held import held
+from streetroute.jit.prepacked import prepacked
 from streetroute.solvers.core.instance import Instance, record
 from streetroute.solvers.core.route_arrays import Routes, refresh
 from streetroute.solvers.core.traffic_factor import driven, driven_until
@@ -44,7 +44,7 @@ def standing(places: ArrayLike, times: ArrayLike, may_turn: np.ndarray) -> Curre
     """Open vehicles, each at a place from a time on."""
     rows, count = (np.array(places, np.int32).reshape(-1, 1), np.array(times, float).reshape(-1, 1)), np.size(places)
     at, last = np.zeros((2, count), int)
-    return held(CurrentPaths(*rows, at, last, np.ones(count, bool), np.full(count, UNSEEN, SIGHTING), may_turn))
+    return prepacked(CurrentPaths(*rows, at, last, np.ones(count, bool), np.full(count, UNSEEN, SIGHTING), may_turn))
 
 
 @lean_kernel

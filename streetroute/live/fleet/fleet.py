@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from streetroute.jit.held import held
+from streetroute.jit.prepacked import prepacked
 from streetroute.live.booking.bookings import NO_ROW, NO_VEHICLE, Booking, Bookings
 from streetroute.live.fleet.current_paths import NOWHERE, UNSEEN, CurrentPaths, catch_up, extend, heading, standing
 from streetroute.live.fleet.leg_log import leg_entry
@@ -56,7 +56,7 @@ class Fleet:
         self.sizes.add((shift.vehicle.capacity, shift.vehicle.wheelchairs))
         if vehicle == len(self.paths.at):
             *rows, may_turn = self.paths
-            self.paths = held(CurrentPaths._make([*(padded(each, vehicle + 1) for each in rows), may_turn]))
+            self.paths = prepacked(CurrentPaths._make([*(padded(each, vehicle + 1) for each in rows), may_turn]))
         self.paths.open[vehicle] = shift.in_service
         self._plan.put_vehicle(vehicle, shift.vehicle)
         self.stand(vehicle, shift.vehicle.start, shift.vehicle.start_s)

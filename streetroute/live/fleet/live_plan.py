@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit.held import held
+from streetroute.jit.prepacked import prepacked
 from streetroute.live.fleet import live_routes
 from streetroute.live.fleet.live_riders import LiveRiders, padded
 from streetroute.model.pace import Pace
@@ -64,7 +64,9 @@ class LivePlan:
         records["kind"] = np.arange(len(records))
         riders, events, options = np.zeros(32, REQUEST), np.zeros(64, EVENT), np.zeros(0, OPTION)
         drives = with_scratch(drives, _WINDOWS_REMEMBERED if drives.table.shape[1] else 4)
-        self.riders = LiveRiders(held(Instance(terms_of(service), riders, events, options, records, drives)), service)
+        self.riders = LiveRiders(
+            prepacked(Instance(terms_of(service), riders, events, options, records, drives)), service
+        )
         self._new_chain(16, 1)
         for vehicle in range(len(records)):
             self.refresh(vehicle)
@@ -187,7 +189,7 @@ class LivePlan:
             self.routes.stops[:vehicles, : length + 1] = old.routes.stops[:TRIAL]
 
     def _new_chain(self, length: int, widest_window: int) -> None:
-        self.chain = held(new_chain(self.instance, length, widest_window, self._seed))
+        self.chain = prepacked(new_chain(self.instance, length, widest_window, self._seed))
         self.routes = self.chain.routes
         # A view of how many visits each vehicle's route has.
         self.route_sizes = self.routes.heads["visits"][:TRIAL]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import as_int, inline_kernel, lean_kernel
-from streetroute.jit.held import held
+from streetroute.jit.prepacked import prepacked
 from streetroute.live.fleet.current_paths import UNSEEN, CurrentPaths, catch_up, turning_point
 from streetroute.solvers.core.drives import FROM, TO, Drives, ask_ahead, drive, focus, near
 from streetroute.solvers.core.instance import DROPOFF, PICKUP, Instance
@@ -53,7 +53,7 @@ class _BestCase(NamedTuple):
 
 
 def no_cells() -> Cells:
-    return held(Cells(np.zeros(0, np.int16), np.zeros(0, int), np.zeros(0, np.float32), np.zeros(0)))
+    return prepacked(Cells(np.zeros(0, np.int16), np.zeros(0, int), np.zeros(0, np.float32), np.zeros(0)))
 
 
 def cells_of(drives: Drives, points: np.ndarray, places: Places, may_turn: np.ndarray, vehicles: int) -> Cells:
@@ -73,7 +73,7 @@ def cells_of(drives: Drives, points: np.ndarray, places: Places, may_turn: np.nd
             _measure(drives, anchor, np.sort(cell), places, may_turn, reach)
             if not is_plain.any():
                 reach[cell] = np.inf
-    return held(Cells(of_place, np.array(anchors), reach, np.empty(len(anchors))))
+    return prepacked(Cells(of_place, np.array(anchors), reach, np.empty(len(anchors))))
 
 
 def _split(numbers: np.ndarray, keys: np.ndarray, count: int) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from streetroute.live.booking.bookings import Offer
 from streetroute.live.dispatcher import Dispatcher
 from streetroute.live.simulation.drivers import Drivers
 from streetroute.live.state import Event
-from streetroute.model.progress import Progress
+from streetroute.model.progress import Progress, count_of
 from streetroute.model.settings import Settings
 from streetroute.model.trips import Trip
 
@@ -44,7 +44,7 @@ class Replay:
         waiting = []
         for number, trip in enumerate(trips):
             if number % 200 == 0:
-                progress(f"Simulating: {number:,} of {len(trips):,} requests")
+                progress(count_of("Simulating", number, len(trips), "requests"))
             asks_s = asks_at(trip)
             self._advance(asks_s)
             dispatcher.queue(trip)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel, prefetch
+from streetroute.jit import inline_kernel, lean_kernel, prefetch, record_type
 from streetroute.model.drive_times import LABEL_PART, MAX_TABLE_PLACES, DriveTimes, Hubs
 from streetroute.model.errors import SolverError
 from streetroute.model.pace import Pace
@@ -19,7 +19,7 @@ _ROWS_AT_ONCE = 128
 # A cache line holds so many hubs of a label.
 _ENTRIES_A_LINE = 16
 # Places in one window share most parts of their labels, so the result for each part is kept in a small cache of notes.
-_NOTE = np.dtype([("first", "u4"), ("last", "u4"), ("seconds", "f4")])
+_NOTE = record_type([("first", "u4"), ("last", "u4"), ("seconds", "f4")])
 _NOTES = 64
 # The sides 0 and 1 are a rider's two windows, and this one is the fixed end of `drive`.
 _ONE_PLACE = 2

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel, record_type
 from streetroute.model.problem import Problem, Request, Service, Vehicle
 from streetroute.solvers.core.drives import Drives, load_drives
 
@@ -24,7 +24,7 @@ TOLERANCE_S = 2e-4
 def record(*, ints: str = "", floats: str = "", keys: str = "") -> np.dtype:
     """A record type from its field names: 32-bit integers, doubles and 64-bit keys."""
     kinds = ((keys, "i8"), (floats, "f8"), (ints, "i4"))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+    return record_type([(name, kind) for names, kind in kinds for name in names.split()])
 
 
 OPTION = record(ints="event place", floats="walk_cost release deadline")

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streetroute.jit import as_int, inline_kernel, lean_kernel
+from streetroute.jit import as_int, inline_kernel, lean_kernel, record_type
 from streetroute.model.pace import Pace
 
 # The first step's `recent` is the number of the step last looked up, which is nearly always the next one wanted.
-STEP = np.dtype([("from_s", "f8"), ("until_s", "f8"), ("factor", "f8"), ("recent", "u8")])
+STEP = record_type([("from_s", "f8"), ("until_s", "f8"), ("factor", "f8"), ("recent", "u8")])
 _JUST_AFTER_S = 1e-6
 
 

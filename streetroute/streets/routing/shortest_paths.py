@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, lean_kernel
-from streetroute.jit.held import held
+from streetroute.jit.prepacked import prepacked
 from streetroute.streets.routing.heap import pop, push
 from streetroute.streets.routing.hierarchy import IN, OUT, Hierarchy
 
@@ -37,7 +37,7 @@ class Router(threading.local):
     """Each thread that uses a router gets scratch arrays of its own. A drive from v sets out at `departure[v]`."""
 
     def __init__(self, hierarchy: Hierarchy, departure: np.ndarray) -> None:
-        self._hierarchy, self._departure = held(hierarchy), departure
+        self._hierarchy, self._departure = prepacked(hierarchy), departure
         count = len(departure)
         scratch = _Scratch(
             seconds=np.full((2, count), np.inf, np.float32),
@@ -47,7 +47,7 @@ class Router(threading.local):
             path=np.empty(count, np.int64),
             path_s=np.zeros(count),
         )
-        self._scratch = held(scratch)
+        self._scratch = prepacked(scratch)
 
     def drive(self, starts: np.ndarray, ends: np.ndarray) -> QuickestDrive:
         """The quickest drive from any of some vertices to any of others."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, kernel
-from streetroute.jit.held import held
+from streetroute.jit.prepacked import prepacked
 
 # A door or a path may lie on a wall, and that is no crossing.
 TOUCH_M = 0.3
@@ -53,7 +53,9 @@ class SegmentIndex:
         cells = (middle.real // _CELL_M * _COLUMN + middle.imag // _CELL_M).astype(np.int64)
         order, half_m = np.argsort(cells), float(np.abs(head - middle).max(initial=0))
         handicap = np.full(len(ends), handicap, np.float32)
-        self._grid = held(_Grid(points, np.ascontiguousarray(ends, np.int32), handicap, cells[order], order, half_m))
+        self._grid = prepacked(
+            _Grid(points, np.ascontiguousarray(ends, np.int32), handicap, cells[order], order, half_m)
+        )
 
     def around(self, spot: complex, metres: float) -> Iterator[Near]:
         """The segments within so many metres, nearest first. Of those equally near, the lowest number comes first."""

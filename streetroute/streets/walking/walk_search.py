@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streetroute.jit import inline_kernel, kernel, lean_kernel, prefetch
-from streetroute.jit.held import held
+from streetroute.jit.prepacked import prepacked
 from streetroute.streets.build.pavements import Footways
 from streetroute.streets.routing.heap import pop, push
 from streetroute.streets.routing.hierarchy import Places
@@ -36,7 +36,7 @@ def new_search(ways: Footways, zone: np.ndarray, flat: np.ndarray) -> WalkSearch
     count = len(ways.points) + 1
     millimetres, (parent, found, touched) = np.full(count, FAR, np.int32), np.zeros((3, count), np.int32)
     heap, kerb_seen = np.zeros(len(ways.other) + 3, np.int64), np.zeros(count, bool)
-    return held(WalkSearch(ways, zone, flat, millimetres, parent, found, touched, heap, kerb_seen))
+    return prepacked(WalkSearch(ways, zone, flat, millimetres, parent, found, touched, heap, kerb_seen))
 
 
 @lean_kernel

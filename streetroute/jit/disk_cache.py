@@ -7,7 +7,6 @@ compile side by side.
 import hashlib
 import pickle
 import sys
-import uuid
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -15,34 +14,43 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+import safer
 from numba.core.caching import CompileResultCacheImpl, NullCache
 from numba.core.runtime import _nrt_python
 from numba.core.serialize import dumps
 
 from streetroute.model.errors import warn
 
+# For a process that was stopped while it compiled.
+_LONGEST_WAIT_S = 60
 
-class Store(NullCache):  # type: ignore[misc]
+
+class DiskCache(NullCache):  # type: ignore[misc]
     """One form of one kernel. A file begins with the stamp of its source, and an outdated one is written over."""
 
     def __init__(self, function: Any, form: str, stamp: str) -> None:
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}.{form}"
         self._stamp = f"{stamp}\n".encode()
-        self.folder: Path | None = None
+        self._folder: Path | None = None
         with suppress(RuntimeError):
             self._packer = CompileResultCacheImpl(function)
-            self.folder = Path(self._packer.locator.get_cache_path())
+            self._folder = Path(self._packer.locator.get_cache_path())
 
     def _path(self, signature: Any, context: Any) -> Path:
-        if self.folder is None:
+        if self._folder is None:
             raise FileNotFoundError
         key = repr((list(map(str, signature)), context.codegen().magic_tuple(), numba.__version__, sys.version))
-        return self.folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
+        return self._folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
 
     def holds(self, signature: Any, context: Any) -> bool:
         with suppress(OSError), self._path(signature, context).open("rb") as file:
             return file.readline() == self._stamp
         return False
+
+    def lock(self, signature: Any, context: Any) -> Any:
+        import filelock
+
+        return filelock.FileLock(self._path(signature, context).with_suffix(".lock"), timeout=_LONGEST_WAIT_S)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -59,7 +67,8 @@ class Store(NullCache):  # type: ignore[misc]
         try:
             path = self._path(signature, compiled.target_context)
             if self._packer.check_cachable(compiled):
-                _write(path, self._stamp + dumps(self._packer.reduce(compiled._replace(type_annotation=""))))
+                with safer.open(path, "wb", temp_file=True, make_parents=True) as file:
+                    file.write(self._stamp + dumps(self._packer.reduce(compiled._replace(type_annotation=""))))
         except OSError:
             _warn_of_no_cache()
 
@@ -69,16 +78,6 @@ def _name_the_allocator() -> None:
     """Machine code needs no more. Numba would load its whole compiler and SciPy, and run it once."""
     for name, address in _nrt_python.c_helpers.items():
         llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
-
-
-def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 @cache

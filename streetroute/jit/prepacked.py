@@ -12,24 +12,26 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from streetroute.jit import DISABLED
+
 Tuple = TypeVar("Tuple", bound=tuple[Any, ...])
 
 
-def held(value: Tuple) -> Tuple:
+def prepacked(value: Tuple) -> Tuple:
     """A stand-in with the same fields, for the same compiled code."""
-    if isinstance(value, Held):
+    if DISABLED or isinstance(value, Prepacked):
         return value
-    plain = cast(Any, value)._make(each.plain if isinstance(each, Held) else each for each in value)
+    plain = cast(Any, value)._make(each.plain if isinstance(each, Prepacked) else each for each in value)
     stand_in = _class_for(_kind_of(plain))("q", _image(plain))
     stand_in.plain = plain
     for name, each in zip(plain._fields, value, strict=True):
         has_arrays = isinstance(each, tuple) and not all(isinstance(item, int | float) for item in each)
-        setattr(stand_in, name, held(each) if has_arrays else each)
+        setattr(stand_in, name, prepacked(each) if has_arrays else each)
     return cast(Tuple, stand_in)
 
 
-class Held(array.array):
-    """Its words are the `plain` tuple as machine code lays it out; see bundles.py."""
+class Prepacked(array.array):
+    """Its words are the `plain` tuple as machine code lays it out; see struct_args.py."""
 
     plain: Any
     __copy__ = __deepcopy__ = None  # type: ignore[assignment]
@@ -38,16 +40,16 @@ class Held(array.array):
         return iter(self.plain)
 
     def __reduce_ex__(self, _: Any) -> Any:
-        return held, (self.plain,)
+        return prepacked, (self.plain,)
 
     def _replace(self, **fields: Any) -> Any:
-        return held(self.plain._replace(**fields))
+        return prepacked(self.plain._replace(**fields))
 
 
 @cache
-def _class_for(kind: Any) -> type[Held]:
+def _class_for(kind: Any) -> type[Prepacked]:
     """Numba knows a buffer by its class, and at once. So each kind of tuple has its own."""
-    return type("Held", (Held,), {})
+    return type("Prepacked", (Prepacked,), {})
 
 
 def _kind_of(value: Any) -> Any:
