@@ -2,22 +2,12 @@
 
 import operator
 import re
+import tomllib
+from pathlib import Path
 
-# Metres and tonnes, of a large car and of a minibus.
-SIZES = {
-    "car": {"height": 2.0, "width": 1.9, "length": 4.8, "weight": 2.0, "weightrating": 2.5},
-    "bus": {"height": 2.8, "width": 2.2, "length": 7.5, "weight": 5.0, "weightrating": 5.0},
-}
-_UNITS = {
-    **dict.fromkeys(("", "m", "meter", "metre", "t", "tonne", "ton", "\u043c", "\u0442"), 1.0),
-    **dict.fromkeys(("'", "ft", "feet", "foot"), 0.3048),
-    **dict.fromkeys(('"', "in", "inch", "inche"), 0.0254),
-    **dict.fromkeys(("mm", "kg"), 0.001),
-    **dict.fromkeys(("lb", "pound"), 0.0004536),
-    "cm": 0.01,
-    "st": 0.9072,
-    "lt": 1.016,
-}
+_TABLES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+SIZES: dict[str, dict[str, float]] = _TABLES["sizes"]
+_UNITS: dict[str, float] = _TABLES["units"]
 _QUANTITY = r"""(\d*\.?\d+) ?([^\W\d_]+|'|"|) ?"""
 _MARKS = str.maketrans("\u2019\u2032\u201d\u2033", "''\"\"")
 _COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
