@@ -50,13 +50,15 @@ def _ranks(spots: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
     for level in range(len(spots).bit_length() + 2):
         cell[left] = own = np.unique(cell[left], return_inverse=True)[1]
         first, order = group(own, 1)
-        extent = np.subtract(*(end.reduceat(spots[left[order]], first[:-1]) for end in (np.maximum, np.minimum)))
+        by_cell = spots.take(left[order], axis=0)
+        extent = np.maximum.reduceat(by_cell, first[:-1]) - np.minimum.reduceat(by_cell, first[:-1])
         along = spots[left, extent.argmax(axis=1)[own]]
         middle = along[np.lexsort((along, own))[(first[:-1] + first[1:]) // 2]]
         cell[left] = 2 * own + (along >= middle[own])
         level_of[head[cell[tail] != cell[head]]] = level
         is_left = level_of > level
-        tail, head = (ends[is_left[tail] & is_left[head]] for ends in (tail, head))
+        uncut = is_left[tail] & is_left[head]
+        tail, head = tail[uncut], head[uncut]
         if not len(tail):
             break
         left = np.flatnonzero(is_left)
