@@ -1,7 +1,6 @@
 """Put a fleet on the map: a Vehicle for each shift of each shuttle."""
 
 import itertools
-import re
 from collections.abc import Callable, Container, Sequence
 
 import numpy as np
@@ -40,11 +39,6 @@ def shift_id(shuttle: str, shift: int, shuttles: Container[str]) -> str:
     while shift and name in shuttles:
         name += "'"
     return name
-
-
-def by_id(name: str) -> list[str]:
-    """A key by which v2 comes before v10."""
-    return [re.sub(r"\d+", lambda number: number[0].zfill(20), name), name]
 
 
 def shift_names(fleet: Sequence[Shuttle], vehicles: Sequence[Vehicle]) -> Shifts:

@@ -117,6 +117,11 @@ def write_folder(
             (folder / name).unlink()
 
 
+def checksum_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def _write(file: Any, content: Content) -> str:
     """Write content through to the disk, and return its checksum."""
     checksum = hashlib.sha256()
@@ -147,8 +152,8 @@ def _unchanged_results(manifest: Path) -> dict[str, str]:
     unchanged = {}
     for path in manifest.parent.iterdir():
         if path.name in listed and path.is_file() and not path.is_symlink():
-            with _writing(path), path.open("rb") as file:
-                checksum = hashlib.file_digest(file, "sha256").hexdigest()
+            with _writing(path):
+                checksum = checksum_of(path)
             if checksum in listed[path.name]:
                 unchanged[path.name] = checksum
     return unchanged

@@ -4,7 +4,7 @@ import io
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -83,7 +83,7 @@ def write_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
     write_file(Path(path), problem_files(problem)["problem.json"], is_ours=_HEAD.match)
 
 
-def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, bytes]:
+def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, Any]:
     """The content of problem.json and, if it is given a name, of the table beside it."""
     if any(vehicle.aboard or vehicle.overtaken for vehicle in problem.vehicles):
         raise InputError("a problem with riders aboard exists in Python only, and cannot be saved")
@@ -102,14 +102,18 @@ def problem_files(problem: Problem, table_name: str | None = None) -> dict[str, 
         document["places"] = problem.places.round(7)
     # As a list, a table of single precision keeps its exact values.
     document["drive_s"] = table_name or table.tolist()
-    files = {table_name: npy_bytes(table)} if table_name else {}
+    files = {table_name: npy_pieces(table)} if table_name else {}
     return files | {"problem.json": json_bytes(document)}
 
 
-def npy_bytes(table: np.ndarray) -> bytes:
-    buffer = io.BytesIO()
-    np.save(buffer, table)
-    return buffer.getvalue()
+def npy_pieces(table: np.ndarray) -> Iterator[bytes]:
+    """A .npy file row by row, since a large table would not fit in memory twice."""
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": table.dtype.str, "fortran_order": False, "shape": table.shape}
+    )
+    yield header.getvalue()
+    yield from map(np.ndarray.tobytes, table)
 
 
 def _plain(record: Any) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Trips and shuttles as users give them: points are (lon, lat), and times are seconds."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -110,3 +111,8 @@ def ready_time(request_s: float | None, earliest_pickup_s: float | None) -> floa
     """When waiting starts to count: minus infinity if neither time is known."""
     request_s = -math.inf if request_s is None else request_s
     return request_s if earliest_pickup_s is None else max(request_s, earliest_pickup_s)
+
+
+def by_id(name: str) -> list[str]:
+    """A key by which "v9" comes before "v10". The text itself settles a tie, as between "7" and "07"."""
+    return [re.sub(r"\d+", lambda number: number[0].zfill(20), str(name)), str(name)]

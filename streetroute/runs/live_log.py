@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from streetroute.demand.requests import request_of, service_of
-from streetroute.demand.shifts import by_id, shift_id
+from streetroute.demand.shifts import shift_id
 from streetroute.demand.trips.demand import Demand
 from streetroute.demand.trips.snap_trips import PlacedTrip, locate_one
 from streetroute.io.settings_file import read_settings
@@ -24,7 +24,7 @@ from streetroute.model.problem import Vehicle
 from streetroute.model.progress import quiet
 from streetroute.model.rules import route_cost
 from streetroute.model.settings import SimulationSettings, require_known
-from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip
+from streetroute.model.trips import TRIP_TIMES, Shuttle, Trip, by_id
 from streetroute.results.from_log import Event, events_and_legs, fates_of, with_distinct_ids
 from streetroute.results.record import Record, Ride, RunOutcome, record_on_streets
 from streetroute.runs.result import Result

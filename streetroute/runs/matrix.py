@@ -6,7 +6,7 @@ import numpy as np
 
 from streetroute.demand.trips.demand import input_files
 from streetroute.io.output import MANIFEST, check_folder, write_folder
-from streetroute.io.problem_json import npy_bytes
+from streetroute.io.problem_json import npy_pieces
 from streetroute.io.trip_tables import read_points
 from streetroute.maps.off_map_errors import in_range, require_on_map
 from streetroute.maps.sources import open_network
@@ -47,5 +47,5 @@ def write_matrix(
             f"{source}: {len(lost):,} points are faulty or have no stop within 500 m, "
             f"so their times are inf (rows {rows})"
         )
-    write_folder(output.parent, {output.name: npy_bytes(seconds)}, inputs, manifest)
+    write_folder(output.parent, {output.name: npy_pieces(seconds)}, inputs, manifest)
     return len(points), [FREE_FLOW] if streets.traffic is None and streets.info.speed_factor == 1 else []

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from streetroute.demand.problems import in_traffic, second_zero
-from streetroute.demand.shifts import by_id, shifts_of
+from streetroute.demand.shifts import shifts_of
 from streetroute.demand.trips.demand import Demand, read_demand
 from streetroute.demand.trips.snap_trips import PlacedTrip
 from streetroute.io.settings_file import read_settings
@@ -23,7 +23,7 @@ from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress, quiet
 from streetroute.model.settings import LiveSettings, SimulationSettings, require_known, with_settings
 from streetroute.model.settings.groups import SeedSettings
-from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip
+from streetroute.model.trips import TRIP_TIMES, Point, Shuttle, Trip, by_id
 from streetroute.results.from_log import Event, events_and_legs, fates_of
 from streetroute.results.record import RunOutcome, record_on_streets
 from streetroute.runs.live_log import live_result, local_clock

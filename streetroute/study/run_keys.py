@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from streetroute.io.files import require_file
+from streetroute.io.output import checksum_of
 from streetroute.io.shapes import parts_of
 from streetroute.study.study_file import Run
 
@@ -41,5 +42,4 @@ def _digest(value: object) -> str:
 
 def _file_digest(path: Path) -> str:
     require_file(path)
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return checksum_of(path)

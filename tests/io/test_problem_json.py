@@ -1,4 +1,5 @@
 import dataclasses
+import io
 import json
 import math
 from contextlib import suppress
@@ -10,12 +11,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streetroute import InputError, Weights, read_problem, solve, write_problem
-from streetroute.io.problem_json import npy_bytes, problem_files
+from streetroute.io.output import write_folder
+from streetroute.io.problem_json import problem_files
 from tests.solvers.cases import DAY_RULES, RULES, on_a_road, random_problem, rider, some_of
 from tests.solvers.checks import assert_sound
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "problem-1.json"
 GONE = object()
+
+
+def npy_bytes(table):
+    np.save(file := io.BytesIO(), table)
+    return file.getvalue()
 
 
 def changed(folder, where, value):
@@ -95,8 +102,7 @@ def test_a_problem_comes_back_from_its_file_unchanged(tmp_path, seed):
 
 
 def test_a_table_file_is_found_beside_the_problem(tmp_path):
-    for name, content in problem_files(read_problem(SAMPLE), "times.npy").items():
-        (tmp_path / name).write_bytes(content)
+    write_folder(tmp_path, problem_files(read_problem(SAMPLE), "times.npy"))
     assert json.loads((tmp_path / "problem.json").read_text())["drive_s"] == "times.npy"
     assert solve(read_problem(tmp_path / "problem.json")).cost == 1578
 

@@ -4,9 +4,9 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from natsort import natsort_key
 
 from streetroute.model.problem import Problem, Request, Vehicle, Window
+from streetroute.model.trips import by_id
 
 
 def in_order(problem: Problem) -> Problem:
@@ -24,14 +24,9 @@ def in_order(problem: Problem) -> Problem:
     return dataclasses.replace(problem, requests=requests, vehicles=vehicles)
 
 
-def id_key(name: str) -> tuple[Any, str]:
-    """A key by which "v9" comes before "v10". The text itself settles a tie, as between "7" and "07"."""
-    return natsort_key(str(name)), str(name)
-
-
 def _request_key(request: Request) -> tuple[Any, ...]:
     rest = _fields_but(request, "id", "pickup", "dropoff")
-    return request.request_s, _window_key(request.pickup), _window_key(request.dropoff), rest, id_key(request.id)
+    return request.request_s, _window_key(request.pickup), _window_key(request.dropoff), rest, by_id(request.id)
 
 
 def _window_key(window: Window) -> tuple[Any, ...]:
@@ -45,7 +40,7 @@ def _vehicle_key(problem: Problem, rank: dict[str, int], vehicle: Vehicle) -> tu
     # Depots may have been numbered in the order of the fleet's rows, so their positions come first.
     points = [] if problem.places is None else np.asarray(problem.places)[ends].tolist()
     rest = _fields_but(vehicle, "id", "start", "end", "aboard", "overtaken")
-    return rest, points, ends, sorted(rank[rider] for rider in vehicle.aboard), id_key(vehicle.id)
+    return rest, points, ends, sorted(rank[rider] for rider in vehicle.aboard), by_id(vehicle.id)
 
 
 def _fields_but(item: Request | Vehicle, *names: str) -> list[float]:

@@ -9,10 +9,10 @@ from streetroute.model.pace import arrival
 from streetroute.model.plan import Route, Stop
 from streetroute.model.problem import Problem
 from streetroute.model.rules import SLACK_S, leg_times
+from streetroute.model.trips import by_id
 from streetroute.solvers.core.budget import Budget
 from streetroute.solvers.core.earliest_times import choose_times, find_earliest_times
 from streetroute.solvers.core.instance import DROPOFF, PICKUP, TOLERANCE_S, Instance
-from streetroute.solvers.core.ordering import id_key
 from streetroute.solvers.core.route_arrays import Routes, empty_routes, set_visits
 from streetroute.solvers.core.solution import stops_of
 from streetroute.solvers.core.wait_for_traffic import wait_for_traffic
@@ -53,7 +53,7 @@ def _route(
     arrive = [arrival(problem.pace, time, drive_s) for time, drive_s in drives]
 
     def riders(events: list[int], side: int) -> tuple[str, ...]:
-        return tuple(sorted((problem.requests[event >> 1].id for event in events if event & 1 == side), key=id_key))
+        return tuple(sorted((problem.requests[event >> 1].id for event in events if event & 1 == side), key=by_id))
 
     result = []
     for index, options in enumerate(stops_of(visits)):

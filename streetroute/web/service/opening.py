@@ -1,6 +1,5 @@
 """Begin a service in a new state file, or take it up again from an old one."""
 
-import hashlib
 import io
 import time
 from collections.abc import Callable, Collection, Iterator
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from streetroute.io.output import checksum_of
 from streetroute.io.settings_file import read_settings
 from streetroute.io.times.local_time import zone_at
 from streetroute.live.dispatcher import Dispatcher
@@ -153,7 +153,4 @@ def _agrees(given: Settings, fingerprint: Json) -> bool:
 
 
 def _digest(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return checksum_of(path) if path.is_file() else None
