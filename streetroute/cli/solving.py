@@ -33,7 +33,8 @@ def solve(
         from streetroute.runs.planning import plan_demand, plan_problem
         from streetroute.runs.result import FILES, PROBLEM_FILES
 
-        settings, names = settings_from(flags, config), (*FILES, *(PROBLEM_FILES if save_problem else ()))
+        settings = settings_from(flags, config)
+        names = (*FILES, *(PROBLEM_FILES if save_problem else ()))
         if requests is not None:
             result = plan_demand(
                 _demand(network, requests, settings, config, output, names, terminal), terminal.progress

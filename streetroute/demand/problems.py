@@ -183,7 +183,8 @@ def _service(demand: Demand) -> Service:
 
 def _problem(demand: Demand, riders: list[PlacedTrip], depot: int, zero: float, counted: list[PlacedTrip]) -> Problem:
     """The problem of some riders. Shuttles may set out early only for the sake of those who are `counted`."""
-    settings, free_from_s = demand.settings, _free_from(demand, counted, depot, zero)
+    settings = demand.settings
+    free_from_s = _free_from(demand, counted, depot, zero)
     stops = np.unique(np.concatenate([window.stops for rider in riders for window in (rider.pickup, rider.dropoff)]))
     fleet = [shift.shifted(zero) for shift in demand.fleet]
     vehicles, bases = place_fleet(demand.network, fleet, depot, settings.return_to_depot, len(stops), free_from_s)

@@ -85,9 +85,11 @@ def _earliest_arrival(rider: PlacedTrip, settings: Settings) -> float | None:
 
 def earliest_pickup(rider: PlacedTrip, settings: Settings) -> float | None:
     """The trip's own, or the one that its other times stand for. For an appointment, the first that could be of use."""
-    trip, last_s = rider.trip, last_pickup(rider, settings)
+    trip = rider.trip
+    last_s = last_pickup(rider, settings)
     if has_appointment(rider, settings):
-        arrival_s, longest_s = _earliest_arrival(rider, settings), ride_limit(rider, settings)
+        arrival_s = _earliest_arrival(rider, settings)
+        longest_s = ride_limit(rider, settings)
         if arrival_s is None:
             return last_s - _LONGEST_LEAD_S
         walk_s = rider.dropoff.metres[-1] / settings.walk_speed
@@ -130,7 +132,9 @@ def request_of(rider: PlacedTrip, settings: Settings, vertices: np.ndarray | Non
 
     Places are the stops' positions in `vertices`, or the stops themselves.
     """
-    trip, earliest, appointment = rider.trip, earliest_pickup(rider, settings), has_appointment(rider, settings)
+    trip = rider.trip
+    earliest = earliest_pickup(rider, settings)
+    appointment = has_appointment(rider, settings)
     request_s = now if trip.request_s is None else trip.request_s
     wait_s = math.inf if appointment else _least(settings.max_wait)
 
@@ -164,7 +168,8 @@ def requests_to_offer(rider: PlacedTrip, settings: Settings, now: float) -> list
     request = request_of(rider, settings, now=now)
     if not request.appointment:
         return [request]
-    last_s, first_s = last_pickup(rider, settings), max(request.ready_s, now)
+    last_s = last_pickup(rider, settings)
+    first_s = max(request.ready_s, now)
     wait_s = max(_least(settings.max_wait), _SHORTEST_STEP_S)
     step_s = min(wait_s, _LONGEST_STEP_S)
     starts = [*np.arange(last_s - step_s, first_s, -step_s).tolist(), first_s]

@@ -63,11 +63,13 @@ def vehicles_of(
         return_to_depot: Whether a last shift with no end ends where it began.
         free_from_s: When a shift with no time of its own begins.
     """
-    vehicles, shifts = {}, shifts_of(fleet)
+    vehicles = {}
+    shifts = shifts_of(fleet)
     for name, rows in shifts.items():
         end = None
         for number, row in enumerate(rows):
-            shift, is_last = fleet[row], row == rows[-1]
+            shift = fleet[row]
+            is_last = row == rows[-1]
             start = shift.start or end
             end = shift.end or (None if is_last else fleet[rows[number + 1]].start) or start
             has_end = shift.end or return_to_depot or not is_last

@@ -137,7 +137,8 @@ def _daily(shift: Shift, times: np.ndarray) -> list[Shift]:
     if math.isinf(end_s):
         end_s = (start_s // DAY_S + 1) * DAY_S
     days = np.union1d(np.unique((times - start_s) // DAY_S)[:, None] + (-1, 0, 1), 0)
-    starts, ends = start_s + days * DAY_S, end_s + days * DAY_S
+    starts = start_s + days * DAY_S
+    ends = end_s + days * DAY_S
     is_near = np.searchsorted(times, starts - NEAR_A_SHIFT_S) < np.searchsorted(times, ends + NEAR_A_SHIFT_S)
     # On a day of service a shift is worked, and paid, whether or not anybody asks by it.
     is_worked = np.isin(starts // DAY_S, times // DAY_S) & (starts < times[-1])

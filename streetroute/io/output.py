@@ -81,7 +81,8 @@ def check_folder(
 
     Returns the checksum of each earlier result that a run there replaces or removes.
     """
-    names, inputs = list(names), list(inputs)
+    names = list(names)
+    inputs = list(inputs)
     check_file(folder / manifest, lambda head: b'"sha256"' in head, inputs)
     unchanged = _unchanged_results(folder / manifest)
     for name, kind in _KINDS.items():

@@ -186,8 +186,10 @@ def _times(table: Table, settings: Settings, like: Clock | None) -> tuple[np.nda
 def _refuse_unread_times(table: Table, has_dates: bool) -> None:
     if not (unread := unread_times(table)):
         return
-    header, nearest = unread[0][:200], nearest_limit(plain(unread[0]), REQUESTS, ())
-    meaning, which = nearest if nearest in TIMES else "request_time", "one" if len(unread) > 1 else "it"
+    header = unread[0][:200]
+    nearest = nearest_limit(plain(unread[0]), REQUESTS, ())
+    meaning = nearest if nearest in TIMES else "request_time"
+    which = "one" if len(unread) > 1 else "it"
     fault, flags = "no time was read", f'--column {meaning}="{header}"'
     if has_dates:
         dates = next(table.headers[name][:200] for name in TIMES if name in table.headers)
@@ -238,7 +240,8 @@ def read_points(
 def read_stops(path: Path, encoding: str | None = None) -> tuple[np.ndarray, list[str]]:
     """Rows of (lon, lat), and their names, which may be empty. A faulty stop is left out with a warning."""
     table = read_table(path, STOPS, encoding=encoding)
-    points, names = table.coordinates("lon", "lat"), table.parsed("name", str)
+    points = table.coordinates("lon", "lat")
+    names = table.parsed("name", str)
     # In GTFS, types 1 to 4 are stations, their doors, and places inside them.
     is_other = table.floats("location_type", lambda text: text.removesuffix(".0") in ("1", "2", "3", "4")) == 1
     if is_other.all():

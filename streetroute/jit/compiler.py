@@ -104,7 +104,8 @@ class _PartLibrary(_Library):
                 function.linkage = "linkonce_odr"
         variables = [str(variable) for variable in code.global_variables if variable.name.startswith("_ZN08NumbaEnv")]
         self._final_module = llvm.parse_assembly("\n".join(variables))
-        self._final_module.triple, self._final_module.data_layout = code.triple, code.data_layout
+        self._final_module.triple = code.triple
+        self._final_module.data_layout = code.data_layout
 
 
 class _EntryCompiler(Compiler):  # type: ignore[misc]

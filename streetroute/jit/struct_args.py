@@ -68,7 +68,8 @@ def _unbox(kind: Struct, argument: Any, c: Any) -> Any:
     """Make a tuple's image, or take that of one which is prepacked; see prepacked.py."""
     builder, api = c.builder, c.pyapi
     image = cgutils.alloca_once(builder, kind.layout(c.context))
-    pointer, prototype = cgutils.alloca_once(builder, cgutils.voidptr_t), ir.FunctionType(api.ulong, [api.pyobj])
+    pointer = cgutils.alloca_once(builder, cgutils.voidptr_t)
+    prototype = ir.FunctionType(api.ulong, [api.pyobj])
     flags_of = cgutils.get_or_insert_function(builder.module, prototype, "PyType_GetFlags")
     is_tuple = builder.and_(builder.call(flags_of, [api.get_type(argument)]), api.ulong(_TUPLE_SUBCLASS))
     with builder.if_else(cgutils.is_not_null(builder, is_tuple)) as (plain, packed):

@@ -64,11 +64,13 @@ def status_of(live: LiveState, shuttle: str) -> ShuttleStatus:
 
 
 def way_of(live: LiveState, shuttle: str) -> Way:
-    fleet, vehicles = live.fleet, live.vehicles_from_now(shuttle)
+    fleet = live.fleet
+    vehicles = live.vehicles_from_now(shuttle)
     busy = (each for each in vehicles if fleet.has_stops(each) or fleet.paths.last[each] > fleet.shifts[each].seen)
     vehicle = next(busy, vehicles[0])
     places, times = fleet.first_path(vehicle)
-    at, stops = fleet.passed(vehicle, live.now), fleet.stops(vehicle)
+    at = fleet.passed(vehicle, live.now)
+    stops = fleet.stops(vehicle)
     return Way(live.streets.points[places[at:]], times[at:].copy(), public_stop(live, stops[0]) if stops else None)
 
 
@@ -87,7 +89,8 @@ def public_stop(live: LiveState, stop: ShuttleStop) -> Stop:
 
 def leg_entries(live: LiveState, shuttle: str) -> list[Event]:
     """The drives that are over, and those that are under way to their ends."""
-    fleet, legs = live.fleet, list[Event]()
+    fleet = live.fleet
+    legs = list[Event]()
     for vehicle in live.vehicles_of(shuttle):
         shift = fleet.shifts[vehicle]
         legs += fleet.legs.get(vehicle, [])

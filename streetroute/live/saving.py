@@ -37,7 +37,8 @@ _SIDES = ("pickups", "dropoffs")
 
 def changed_parts(live: LiveState) -> dict[str, Part | None]:
     """The parts that have changed since the last call, or all at the first. One that is gone is None."""
-    bookings, parts = live.bookings, dict[str, Part | None]()
+    bookings = live.bookings
+    parts = dict[str, Part | None]()
     if not live.is_saved:
         parts["service"] = {"format": FORMAT, **live.streets.description()}
         bookings.changed = set(bookings.by_number)
@@ -100,7 +101,8 @@ def restored(streets: LiveMap, parts: Parts) -> LiveState:
     """The state of which these are the latest parts."""
     if parts.get("service", {}).get("format") != FORMAT:
         raise InputError("the saved state is not whole, or is of a later release")
-    clock, shift_parts = parts["clock"], _of_kind(parts, "shift")
+    clock = parts["clock"]
+    shift_parts = _of_kind(parts, "shift")
     shifts = [
         ShiftState(**{name: part[name] for name in _SHIFT}, vehicle=Vehicle(**_without_nulls(part["vehicle"])))
         for part in shift_parts
@@ -120,7 +122,8 @@ def restored(streets: LiveMap, parts: Parts) -> LiveState:
 
 
 def _restore_booking(live: LiveState, part: Part) -> None:
-    asked, offer = _without_nulls(part["request"]), part["offer"]
+    asked = _without_nulls(part["request"])
+    offer = part["offer"]
     for side in ("pickup", "dropoff"):
         asked[side] = Window(**_without_nulls(asked[side]))
     booking = Booking(request=Request(**asked), **{name: part[name] for name in _BOOKING})

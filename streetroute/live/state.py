@@ -55,9 +55,11 @@ class LiveState:
 
     def vehicles_from_now(self, shuttle: str) -> list[int]:
         """A shuttle's present shift, or the one that it has last worked, and the later ones."""
-        fleet, vehicles = self.fleet, self.vehicles_of(shuttle)
+        fleet = self.fleet
+        vehicles = self.vehicles_of(shuttle)
         for number, (vehicle, later) in enumerate(itertools.pairwise(vehicles)):
-            shift, times = fleet.shifts[vehicle], fleet.path(vehicle).times
+            shift = fleet.shifts[vehicle]
+            times = fleet.path(vehicle).times
             is_expected = shift.reporting and shift.seen < len(times) - 1 and self.now < times[-1] + _LATE_HOME_S
             if self.now < fleet.shifts[later].vehicle.start_s or fleet.has_stops(vehicle) or is_expected:
                 return vehicles[number:]

@@ -26,7 +26,8 @@ _TRIPS_FOR_GAIN = 2_000
 def place_trips(network: Network, table: TimedTrips, rng: np.random.Generator) -> tuple[Timed, dict[str, int]]:
     """The usable trips in a random order, and how many are left out for each cause. No cause rests on a drive time."""
     require_on_map(network, table.ends, table.source)
-    metres, seconds = distance_m(table.ends[:, 0], table.ends[:, 1]), table.duration_s
+    metres = distance_m(table.ends[:, 0], table.ends[:, 1])
+    seconds = table.duration_s
     kmh = 3.6 * metres / np.maximum(seconds, 1)
     causes = {
         "with an end at 0,0": (table.ends == 0).all(axis=2).any(axis=1),
@@ -36,7 +37,8 @@ def place_trips(network: Network, table: TimedTrips, rng: np.random.Generator) -
         f"with ends under {_SHORTEST_M} m apart": metres < _SHORTEST_M,
         "too quick or slow for a drive": (kmh < _SLOWEST_KMH) | (kmh > _FASTEST_KMH),
     }
-    left_out, kept = {"faulty": table.faulty}, np.ones(len(seconds), bool)
+    left_out = {"faulty": table.faulty}
+    kept = np.ones(len(seconds), bool)
     for cause, marked in causes.items():
         left_out[cause] = int((marked & kept).sum())
         kept &= ~marked
@@ -47,7 +49,8 @@ def place_trips(network: Network, table: TimedTrips, rng: np.random.Generator) -
     left_out["with an end off the map"] += int((~near).sum())
     left_out[f"with ends under {_SHORTEST_M} m apart"] += int((near & ~apart).sum())
     left_out["not drawn from so many"] = table.undrawn + len(spare)
-    rows, kerbs = rows[near & apart], kerbs[near & apart]
+    rows = rows[near & apart]
+    kerbs = kerbs[near & apart]
     trips = Timed(kerbs, _local_seconds(network, table, rows), seconds[rows])
     return trips, {cause: count for cause, count in left_out.items() if count}
 

@@ -82,7 +82,8 @@ def traffic_pace(
     if (origin := _origin(clock)) is None:
         # The solvers are quickest with no pace at all.
         return () if math.isclose(network.traffic.daytime, 1) else (Pace(0.0, network.traffic.daytime),)
-    dated, begins = origin.kind == "date", origin.seconds + zero
+    dated = origin.kind == "date"
+    begins = origin.seconds + zero
     last_s = min(max(from_s, until_s), from_s + MAX_SECONDS)
     edges = QUARTER_S * np.arange((begins + from_s) // QUARTER_S, (begins + last_s) // QUARTER_S + 1)
     local_s = to_local(edges, origin.offset_s if dated else None, network.centre)
@@ -104,7 +105,8 @@ def traffic_notes(network: RoadNetwork, clock: Clock, zero: float) -> list[str]:
     if origin.kind != "date":
         return [*notes, "The requests have no date, so the traffic is that of a weekday."]
     if (local_s := to_local(begins, origin.offset_s, network.centre)) != begins:
-        written, local = Clock("date", origin.offset_s).show(begins[0]), Clock("time of day").show(local_s[0])
+        written = Clock("date", origin.offset_s).show(begins[0])
+        local = Clock("time of day").show(local_s[0])
         notes.append(f"Traffic goes by the time in {zone_at(*network.centre.tolist())}: {written} is {local} there.")
     return notes
 

@@ -51,7 +51,8 @@ def import_network(
         InputError: The arguments give no area, or one that is too large or has no streets.
         DownloadError: A server gave no usable answer.
     """
-    chosen, is_file = street_settings(settings), source is not None and _is_file(source)
+    chosen = street_settings(settings)
+    is_file = source is not None and _is_file(source)
     if sum(option is not None for option in (bbox, boundary, None if is_file else source)) > 1:
         raise InputError("give only one of a place name, a bounding box and a boundary")
     if radius is not None and (is_file or source is None or not 0 < radius < 1e6):
@@ -62,9 +63,12 @@ def import_network(
         raise InputError("a match is chosen among those of a place name, so give one")
     name, area, hint = "", None, ""
     if bbox is not None:
-        name, area, hint = f"the box {','.join(map(str, bbox))}", areas.box(bbox), areas.swap_hint(bbox)
+        name = f"the box {','.join(map(str, bbox))}"
+        area = areas.box(bbox)
+        hint = areas.swap_hint(bbox)
     elif boundary is not None:
-        name, area = Path(boundary).name, read_area(Path(boundary))
+        name = Path(boundary).name
+        area = read_area(Path(boundary))
         hint = "; check its projection, and that longitude comes before latitude"
     if source is not None and is_file:
         if not os.path.exists(network_file(source)):

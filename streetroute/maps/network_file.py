@@ -101,7 +101,8 @@ def _check_shapes(parts: dict[str, Any]) -> None:
 def _check_indices(network: RoadNetwork) -> None:
     """Kernels do not check their indices, so a file that points outside itself must not reach them."""
     streets, graph, kerbs, hierarchy, ways = (getattr(network, part) for part in _NEEDED)
-    vertices, points = len(graph.piece), len(ways.points)
+    vertices = len(graph.piece)
+    points = len(ways.points)
     within = (
         (
             vertices,

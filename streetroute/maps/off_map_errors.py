@@ -43,7 +43,8 @@ def require_on_map(network: RoadNetwork, rows: np.ndarray, source: str) -> None:
             f"{source}: the coordinates look projected ({large[0, 0]:.10g}, {large[0, 1]:.10g}); "
             "give longitude and latitude in degrees (WGS 84)"
         )
-    (west, south), (east, north) = network.footways.points.min(axis=0), network.footways.points.max(axis=0)
+    west, south = network.footways.points.min(axis=0)
+    east, north = network.footways.points.max(axis=0)
     lon, lat = points[np.argmin(near_map(network, points))]
     raise InputError(
         f"{source}: every row lies outside the map, which spans longitude {west:.3f} to {east:.3f} and latitude "

@@ -58,7 +58,8 @@ def open_network(
         return _adapt(source, settings) if settings else source
     path, head = found(source)
     progress(f"Reading {path.name}")
-    saved, graphml = is_saved(head), b"<graphml" in head.replace(b"\0", b"")
+    saved = is_saved(head)
+    graphml = b"<graphml" in head.replace(b"\0", b"")
     graphml |= path.name.lower().endswith((".graphml.gz", ".graphml.bz2"))
     if area is not None and (saved or graphml):
         raise InputError(f"{path}: only an OSM file can be clipped")
@@ -87,7 +88,8 @@ def built(data: OsmData, name: str, settings: "Settings", progress: Progress) ->
     from streetroute.streets.build.builder import build_network
 
     left_hand = None if settings.driving_side is None else settings.driving_side == "left"
-    profile, speed_factor = settings.profile or "car", settings.speed_factor or 1.0
+    profile = settings.profile or "car"
+    speed_factor = settings.speed_factor or 1.0
     traffic = traffic_wanted(settings, "typical")
     network = build_network(
         data,

@@ -39,7 +39,8 @@ def outcome_of_plan(
                     walk_m=(walk_s[0] * walk_speed, walk_s[1] * walk_speed),
                     stops=(vertex[on.place], vertex[off.place]),
                 )
-    legs, depots = list[Leg](), {}
+    legs = list[Leg]()
+    depots = {}
     for vehicle in problem.vehicles:
         shuttle, shift = shifts[vehicle.id]
         if not shift:
@@ -56,10 +57,12 @@ def _legs(
     for stop in [*route.stops, None]:
         if (destination := stop.place if stop else vehicle.end) is None:
             return
-        line, length_m = None if problem.places is None else problem.places[[origin, destination]], None
+        line = None if problem.places is None else problem.places[[origin, destination]]
+        length_m = None
         if isinstance(times, StreetTimes):
             vertices = times.leg(origin, destination).vertices
-            line, length_m = times.network.lines([vertices])[0], times.network.length_m(vertices)
+            line = times.network.lines([vertices])[0]
+            length_m = times.network.length_m(vertices)
         leg = Leg(
             vehicle=shuttle,
             shift=shift,

@@ -42,7 +42,8 @@ def _features(record: Record) -> Iterator[Feature]:
         if isinstance(outcome, Ride):
             fate = {"status": "served", "vehicle": outcome.vehicle}
             for side, label in enumerate(("pickup", "dropoff")):
-                line, length_m = walks[name, side], round(outcome.walk_m[side], 2)
+                line = walks[name, side]
+                length_m = round(outcome.walk_m[side], 2)
                 yield _feature(
                     "LineString", line, kind="walk", rider=name, side=label, length_m=length_m, vehicle=outcome.vehicle
                 )

@@ -38,7 +38,8 @@ def with_breaks(problem: Problem, plan: Plan, shifts: Shifts, rostered: Containe
     counts = dict.fromkeys((shuttle for shuttle, _ in shifts.values()), 0)
     new_vehicles, new_routes, new_shifts = [], [], {}
     for whole in problem.vehicles:
-        shuttle, route = shifts[whole.id][0], routes.get(whole.id)
+        shuttle = shifts[whole.id][0]
+        route = routes.get(whole.id)
         parts = _stretches(problem, requests, whole, route) if route and whole.id not in rostered else [(whole, route)]
         for vehicle, part in parts:
             name = shift_id(shuttle, counts[shuttle], counts)
@@ -58,7 +59,9 @@ def _stretches(
     problem: Problem, requests: Mapping[str, Request], vehicle: Vehicle, route: Route
 ) -> Iterator[tuple[Vehicle, Route]]:
     """Cut a route at each pause for which the solvers, in `_saved_by_pauses`, have taken off the pay."""
-    base, stops, aboard = vehicle.start, list[Stop](), 0
+    base = vehicle.start
+    stops = list[Stop]()
+    aboard = 0
     for stop in route.stops:
         if stops and not aboard and stop.depart_s - stops[-1].depart_s > UNPAID_PAUSE_S:
             home, out = problem.drive_s.pairs(np.array([stops[-1].place, base]), np.array([base, stop.place])).tolist()

@@ -89,7 +89,8 @@ def live_result(
     starts = {(leg["vehicle"], leg["shift"]): leg["shift_start_s"] for leg in driven}
     routes, cost = [], 0.0
     for (shuttle, shift), group in itertools.groupby(record.legs, lambda leg: (leg.vehicle, leg.shift)):
-        legs, name = list(group), shift_id(shuttle, shift, record.depots)
+        legs = list(group)
+        name = shift_id(shuttle, shift, record.depots)
         if stops := tuple(_of_whole_rides(leg.stop, rides) for leg in legs if leg.stop):
             routes.append(Route(vehicle=name, start_s=legs[0].depart_s, end_s=legs[-1].end_s, stops=stops))
             vehicle = Vehicle(id=name, start=0, capacity=0, start_s=starts[shuttle, shift])

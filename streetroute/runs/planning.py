@@ -85,7 +85,8 @@ def plan_demand(demand: Demand, progress: Progress = quiet) -> Result:
         problem, plan, fewest = solve_for_least_fleet(problem, shifts, settings, options)
         rostered = {route.vehicle: rostered[route.vehicle] for route in plan.routes if route.vehicle in rostered}
     else:
-        plan, fewest = solve(problem, **options), None
+        plan = solve(problem, **options)
+        fewest = None
     progress("Tracing the routes")
     problem, plan, shifts = with_breaks(with_appointed_pickups(problem, plan), plan, shifts, rostered)
     direct_s = {rider.id: rider.direct_s for rider in demand.riders}

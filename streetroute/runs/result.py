@@ -68,7 +68,8 @@ class Result:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The indicators, and all that is needed to repeat the run."""
-        record, depots = self.record, set(self.record.depots.values())
+        record = self.record
+        depots = set(self.record.depots.values())
         depot = depots.pop() if len(depots) == 1 else None
         info = None if record.network is None else dataclasses.asdict(record.network.info)
         return {
@@ -134,7 +135,8 @@ class Result:
 
 def _with_all_rows(problem: Problem, plan: Plan) -> Problem:
     """Rows that never reached the solver get empty windows, so that the saved plan and problem name the same riders."""
-    known, nowhere = {request.id for request in problem.requests}, Window(places=[], walk_s=[])
+    known = {request.id for request in problem.requests}
+    nowhere = Window(places=[], walk_s=[])
     others = [Request(id=row.id, pickup=nowhere, dropoff=nowhere) for row in plan.unserved if row.id not in known]
     return dataclasses.replace(problem, requests=[*problem.requests, *others])
 

@@ -122,7 +122,8 @@ def _drawn_starts(demand: Demand, count: int) -> list[Point]:
         for row, trip in zip(demand.rows, demand.table.rows, strict=True)
         if isinstance(trip, Trip) and (isinstance(row, PlacedTrip) or row.reason in _FIT_NO_SHUTTLE)
     ]
-    origins, network = np.array([trip.origin for trip in sorted(trips, key=_in_turn)]), demand.network
+    origins = np.array([trip.origin for trip in sorted(trips, key=_in_turn)])
+    network = demand.network
     drawn = origins[np.resize(np.random.default_rng(demand.settings.seed).permutation(len(trips)), count)]
     kerbs = network.nearest_kerbs(drawn)
     if (far := kerbs < 0).any():

@@ -15,7 +15,8 @@ METRES_A_DEGREE = EARTH_RADIUS_M * math.pi / 180
 
 def distance_m(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Great-circle distances between points, or rows of points."""
-    a, b = np.radians(a), np.radians(b)
+    a = np.radians(a)
+    b = np.radians(b)
     half = np.sin((b - a) / 2) ** 2
     chord = half[..., 1] + np.cos(a[..., 1]) * np.cos(b[..., 1]) * half[..., 0]
     return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(chord, 1)))
@@ -23,7 +24,8 @@ def distance_m(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def metres_apart(a: tuple[float, float], b: tuple[float, float]) -> float:
     """`distance_m` for one pair, in a twentieth of the time."""
-    east, north = math.sin(math.radians(b[0] - a[0]) / 2), math.sin(math.radians(b[1] - a[1]) / 2)
+    east = math.sin(math.radians(b[0] - a[0]) / 2)
+    north = math.sin(math.radians(b[1] - a[1]) / 2)
     chord = north * north + math.cos(math.radians(a[1])) * math.cos(math.radians(b[1])) * east * east
     return 2 * EARTH_RADIUS_M * math.asin(math.sqrt(min(chord, 1)))
 
@@ -63,7 +65,8 @@ def whole_degrees(points: np.ndarray) -> np.ndarray:
 
 def whole_points(lines: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Some lines as rows of `whole_degrees`, with no point twice running: their `first`, and the points."""
-    first, whole = offsets([len(line) for line in lines]), whole_degrees(np.concatenate(lines))
+    first = offsets([len(line) for line in lines])
+    whole = whole_degrees(np.concatenate(lines))
     keys = whole.view(np.int64).ravel()
     moved = np.append(True, keys[1:] != keys[:-1])
     moved[first[:-1]] = True

@@ -55,7 +55,8 @@ class Land(NamedTuple):
 
     def places(self) -> list[tuple[str, str, float, float]]:
         """Each name with its kind, which is one of PLACES, and its longitude and latitude. The greatest come first."""
-        names, points = self.names.tobytes().decode().split("\n"), (self.place_points * DEGREES_A_UNIT).tolist()
+        names = self.names.tobytes().decode().split("\n")
+        points = (self.place_points * DEGREES_A_UNIT).tolist()
         return [(names[at], PLACES[self.place_kind[at]], lon, lat) for at, (lon, lat) in enumerate(points)]
 
     def fits(self, network: Any) -> bool:

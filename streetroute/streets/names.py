@@ -33,7 +33,8 @@ class Names(NamedTuple):
     def of_stop(self, piece: int, highway: str, point: np.ndarray) -> str:
         """The end of a piece, by its street and the nearest cross street."""
         street = self.text(piece) or _UNNAMED.get(highway, "Unnamed road")
-        cross, metres = self.texts.item(self.cross.item(piece)).decode(errors="replace"), self.metres.item(piece)
+        cross = self.texts.item(self.cross.item(piece)).decode(errors="replace")
+        metres = self.metres.item(piece)
         if not cross:
             return f"{street} at {point[1]:.5f}, {point[0]:.5f}"
         if metres <= _NEAR_M:
@@ -55,17 +56,20 @@ def encode_names(names: Sequence[str]) -> np.ndarray:
 def name_pieces(way_names: Sequence[str], way_of_piece: np.ndarray, streets: Streets, points: np.ndarray) -> Names:
     ways, way_of_piece = np.unique(way_of_piece, return_inverse=True)
     texts, numbers = np.unique(encode_names(["", *(way_names[way] for way in ways.tolist())]), return_inverse=True)
-    name, ends = numbers[1:][way_of_piece], streets.ends.astype(np.int64)
+    name = numbers[1:][way_of_piece]
+    ends = streets.ends.astype(np.int64)
     # A node is a point together with the name of a street there.
     keys, node = np.unique(ends * len(texts) + name[:, None], return_inverse=True)
-    node, (point, own) = node.reshape(-1, 2), np.divmod(keys, len(texts))
+    node = node.reshape(-1, 2)
+    point, own = np.divmod(keys, len(texts))
     crossing = _along_own_street(point, own, node, streets.metres)
     lonely = np.flatnonzero(crossing < 0)
     crossing[lonely] = _by_air(project(points[point], points[0]), own, lonely)
     crossing, here = crossing[node[:, 1]], points[ends[:, 1]]
     corner = np.where(crossing[:, None] < 0, here, points[point[crossing]])
     cross = np.where(crossing < 0, 0, own[crossing]).astype(np.int32)
-    metres, compass = np.rint(distance_m(corner, here)).astype(np.int16), np.rint(bearing(corner, here) / 45)
+    metres = np.rint(distance_m(corner, here)).astype(np.int16)
+    compass = np.rint(bearing(corner, here) / 45)
     return Names(texts, name.astype(np.int32), cross, metres, compass.astype(np.int8))
 
 
@@ -75,7 +79,8 @@ def _cross_streets(point: np.ndarray, own: np.ndarray, links: np.ndarray) -> np.
     The name with most arms there wins, since one that only begins there may be the same street going on.
     """
     arms = np.bincount(np.ravel(np.divmod(distinct(np.sort(links) @ [len(point), 1]), len(point))))
-    named, met = np.flatnonzero(own), np.full(len(point), -1)
+    named = np.flatnonzero(own)
+    met = np.full(len(point), -1)
     named = named[np.lexsort((-arms[named], point[named]))]
     first = np.searchsorted(point[named], point)
     for other in (np.append(named, [-1, -1])[first + place] for place in (1, 0)):
@@ -105,15 +110,19 @@ def _by_air(flat: np.ndarray, own: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """For each of some nodes, the nearest with another name in a straight line, or -1."""
     from scipy.spatial import KDTree
 
-    named, found = np.flatnonzero(own), np.full(len(nodes), -1)
+    named = np.flatnonzero(own)
+    found = np.full(len(nodes), -1)
     if not len(named) or not len(nodes):
         return found
-    tree, named = KDTree(flat[named], balanced_tree=False), np.append(named, -1)
-    rows, most = np.arange(len(nodes)), 8
+    tree = KDTree(flat[named], balanced_tree=False)
+    named = np.append(named, -1)
+    rows = np.arange(len(nodes))
+    most = 8
     while len(rows):
         near = named[tree.query(flat[nodes[rows]], most, distance_upper_bound=_FARTHEST_M)[1]]
         decides = (near < 0) | (own[near] != own[nodes[rows], None])
         done = decides.any(axis=1)
         found[rows[done]] = near[done, decides[done].argmax(axis=1)]
-        rows, most = rows[~done], 4 * most
+        rows = rows[~done]
+        most = 4 * most
     return found

@@ -134,7 +134,8 @@ class RoadNetwork:
 
     def stop_name(self, vertex: int) -> str:
         """An approved stop's own name, or a street and its nearest cross street; empty if no names were saved."""
-        piece, known = self.graph.piece.item(vertex), self._stop_names
+        piece = self.graph.piece.item(vertex)
+        known = self._stop_names
         if piece not in known and self.names is not None:
             highway = self.info.highways[self.streets.highway[piece]]
             known[piece] = self.names.of_stop(piece, highway, self.points_at(vertex))
@@ -176,8 +177,10 @@ class RoadNetwork:
 
     def kerbs_by_air(self, points: np.ndarray, metres: float = np.inf) -> np.ndarray:
         """The nearest kerb with a stop in a straight line, or -1 if none is within so many metres."""
-        centre, kerbs = self.footways.points[0], np.flatnonzero(self.has_stop)
-        flat, spots = project(self.kerb_points[kerbs], centre), project(points, centre)
+        centre = self.footways.points[0]
+        kerbs = np.flatnonzero(self.has_stop)
+        flat = project(self.kerb_points[kerbs], centre)
+        spots = project(points, centre)
         if len(spots) * len(kerbs) < _FEW_PAIRS:
             gaps = (np.abs(as_complex(flat) - spot) for spot in as_complex(spots))
             return np.array([kerbs[gap.argmin()] if gap.min() < metres else -1 for gap in gaps], int)
@@ -208,7 +211,8 @@ class RoadNetwork:
         """Every point passed on each drive, given by its vertices. Going nowhere gives two equal points."""
         first = offsets([max(2, len(vertices)) for vertices in drives])
         pieces = self.graph.piece.take(np.concatenate([own if len(own) > 1 else own[[0, 0]] for own in drives]))
-        begins, ends = self.streets.first.take(pieces) + 1, self.streets.first[1:].take(pieces)
+        begins = self.streets.first.take(pieces) + 1
+        ends = self.streets.first[1:].take(pieces)
         # Of the piece on which a shuttle stands, only the last point counts.
         standing = np.append(first[:-1], first[:-1][[len(vertices) == 1 for vertices in drives]] + 1)
         begins[standing] = ends[standing] - 1

@@ -17,7 +17,8 @@ class StreetTimes(DriveTimes):
     """Drive times between places of a network, worked out when they are asked for."""
 
     def __init__(self, network: RoadNetwork, places: Places) -> None:
-        self.network, self.places = network, places
+        self.network = network
+        self.places = places
         self._legs: dict[tuple[int, int], QuickestDrive] = {}
 
     def __len__(self) -> int:

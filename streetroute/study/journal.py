@@ -41,7 +41,8 @@ class Journal:
             # A line that a kill cut short only means that its run is repeated.
             with suppress(ValueError, KeyError, TypeError):
                 entry = json.loads(line)
-                key, figures = entry["run"], dict(entry["figures"])
+                key = entry["run"]
+                figures = dict(entry["figures"])
                 if entry.get("code") == code_digest():
                     self.done[key] = figures
                 else:

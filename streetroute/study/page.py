@@ -66,7 +66,8 @@ def fleet_table(findings: Findings) -> tuple[list[str], list[list[str]]]:
     share = findings.target_share
     rows = []
     for curve in findings.curves:
-        case, safe_case = curve.smallest(share), curve.smallest(share, over_seeds=min)
+        case = curve.smallest(share)
+        safe_case = curve.smallest(share, over_seeds=min)
         sizes = [str(found.shuttles) if found else f"over {curve.cases[-1].shuttles}" for found in (case, safe_case)]
         means = [INDICATORS[name].text_without_unit(case.mean(name) if case else None) for name in _MAIN]
         rows.append([_describe(curve.service), *sizes, *means])
@@ -103,7 +104,8 @@ def left_out(rows: Sequence[Row]) -> str:
 
 
 def _range(counts: list[int]) -> str:
-    low, high = min(counts), max(counts)
+    low = min(counts)
+    high = max(counts)
     return f"{low:,} to {high:,}" if low < high else f"{high:,}"
 
 
@@ -154,7 +156,8 @@ def _change(case: Case, door_to_door: Case | None, name: str) -> str:
     """How walking changes the mean of an indicator. It is empty where that would say nothing."""
     if door_to_door is None or door_to_door is case or name == "walk_m_mean":
         return ""
-    own, other = case.mean(name), door_to_door.mean(name)
+    own = case.mean(name)
+    other = door_to_door.mean(name)
     if own is None or other is None or (name == "eligible" and own == other):
         return ""
     return f"{INDICATORS[name].in_unit(own - other):+z,.{INDICATORS[name].digits}f}"

@@ -80,7 +80,8 @@ class Gravity:
             # The scale is the town's own, so that the means that can be met do not depend on the one asked for.
             return np.sinh(steepness) / mean_at(0)
 
-        least_m, most_m = mean_at(decay(_STEEPEST)), mean_at(decay(_FLATTEST))
+        least_m = mean_at(decay(_STEEPEST))
+        most_m = mean_at(decay(_FLATTEST))
         if not least_m <= mean_m <= most_m:
             bound = f"at least {np.ceil(least_m):,.0f}" if mean_m < least_m else f"at most {int(most_m):,}"
             raise InputError(f"a mean distance of {mean_m:,.0f} m cannot be met here: the mean is {bound} m")

@@ -43,7 +43,8 @@ def draw_ends(
         raise InputError(f"{settings.service_area}: the service area holds none of the map's streets")
 
     if zones is None:
-        homes, places = sites.homes(), sites.places()
+        homes = sites.homes()
+        places = sites.places()
         basis = "the map's land use" if settings.by_land_use else "an even spread along the streets"
     else:
         placed = PlacedZones(network, zones, everywhere)

@@ -125,7 +125,8 @@ def select_rows(
     trips = [row for row in rows if isinstance(row, Trip)]
     ends = np.array([(trip.origin, trip.destination) for trip in trips], float)
     require_on_map(network, ends, table.source)
-    near, times = near_map(network, ends), times_of(trips)
+    near = near_map(network, ends)
+    times = times_of(trips)
     clock = run_clock(table.clock, times[near.all(axis=1)], network, settings)
     in_span = span_of(clock, settings).holds(times)
     if not in_span.any():

@@ -141,7 +141,8 @@ class TripCheck:
         return _window(self._network, self._end_at(point)[0], self._limit_m, math.inf)
 
     def _lie_apart(self, one: complex, other: complex) -> bool:
-        doors, limits = (self._end_at(one)[0], self._end_at(other)[0]), [self._limit_m] * 2
+        doors = (self._end_at(one)[0], self._end_at(other)[0])
+        limits = [self._limit_m] * 2
         return not _share_a_kerb(self._widest(one), self._widest(other)) or not any(
             _share_a_kerb(*_windows(self._network, origin, destination, limits, self._settings))
             for origin, destination in (doors, doors[::-1])

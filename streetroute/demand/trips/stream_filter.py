@@ -114,7 +114,8 @@ class RowFilter:
 
     def _judged(self, columns: TripColumns, span: Span, sampler: Sampler) -> Block:
         """A batch with the further columns."""
-        sound, near = columns.table.sound, near_map(self.network, columns.ends)
+        sound = columns.table.sound
+        near = near_map(self.network, columns.ends)
         verdicts = judge_ends(columns.ends, near, span.holds(columns.seconds), self.area).min(axis=1)
         verdicts[~sound] = FAULTY
         hashes = np.zeros(len(verdicts), np.uint64)

@@ -62,7 +62,8 @@ class ZoneEnds:
 
     def _read(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
         """The ends, roughly, and the number of each one's zone: -1 where it has coordinates or is faulty."""
-        ends, numbers = [], np.full((len(table), 2), -1)
+        ends = []
+        numbers = np.full((len(table), 2), -1)
         for end, zones in zip(ENDS, numbers.T, strict=True):
             named = f"{end}_zone" in table.cells
             points = np.full((len(table), 2), np.nan)

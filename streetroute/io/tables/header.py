@@ -49,7 +49,9 @@ def find_header(rows: Sequence[Row], score: Score, source: str) -> Row:
 
 def blocks_below(header: Row, columns: dict[str, int], grids: Iterable[Grid], source: str) -> Iterator[Block]:
     """The rows below a header, without a last row of totals."""
-    width, rows, short_rows = len(header[1]), 0, 0
+    width = len(header[1])
+    rows = 0
+    short_rows = 0
     filled: Iterator[Any] = itertools.chain(_filled_rows(header, columns, grids, source), [None])
     for (grid, kept), following in itertools.pairwise(filled):
         faults = {

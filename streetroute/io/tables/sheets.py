@@ -152,7 +152,8 @@ def _geojson_grids(document: Any, source: str) -> Iterator[Grid]:
 
 def _record(feature: Any) -> dict[str, Any]:
     geometry = feature.get("geometry") or {}
-    kind, points = geometry.get("type"), geometry.get("coordinates") or []
+    kind = geometry.get("type")
+    points = geometry.get("coordinates") or []
     # The kind keeps a feature that has nothing else from being passed over as an empty row.
     record = {"geometry": kind or "none", **(feature.get("properties") or {})}
     if "id" in feature and "id" not in map(str.lower, record):

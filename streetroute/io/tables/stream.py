@@ -48,7 +48,8 @@ class TableStream:
 
     def blocks(self) -> Iterator[Block]:
         """From the first row on. An earlier pass ends with this."""
-        count, refusals = 0, list[InputError]()
+        count = 0
+        refusals = list[InputError]()
         with reading(self.source, "a table"):
             for part, grids in itertools.groupby(self._grids(self._score), lambda grid: grid.part):
                 for block in self._sheet_blocks(part, grids, refusals):

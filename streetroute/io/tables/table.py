@@ -49,7 +49,8 @@ class Table:
         return len(self.block)
 
     def number(self, index: int) -> RowNumber:
-        number, part = self._numbers.item(index), self._parts[self._part_indices.item(index)]
+        number = self._numbers.item(index)
+        part = self._parts[self._part_indices.item(index)]
         return f"{number} of {part[:200]}" if part else number
 
     @cached_property

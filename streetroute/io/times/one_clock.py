@@ -126,7 +126,8 @@ class _Times:
         if np.mean(numbers > UNIX_FROM_S) > 0.5:
             return "unix"
         numbers = numbers[numbers <= UNIX_FROM_S]
-        low, high = numbers.min(), numbers.max()
+        low = numbers.min()
+        high = numbers.max()
         within_a_day = high < 1 and (low > 0 or (numbers != numbers.round(3)).any())
         within_a_month = low > _EXCEL_DAYS[0] and high < min(low + 32, _EXCEL_DAYS[1])
         if (within_a_day or within_a_month) and (numbers % 1).any():
@@ -244,7 +245,8 @@ def _first(*choices: ArrayLike) -> np.ndarray:
 def _service_start(times: np.ndarray) -> float:
     """The time of day at which requests begin: after their long pause, if there is none round midnight."""
     times = np.unique(times[~np.isnan(times)])
-    pauses, round_midnight = np.diff(times), times[0] + DAY_S - times[-1]
+    pauses = np.diff(times)
+    round_midnight = times[0] + DAY_S - times[-1]
     if times[-1] < DAY_S and round_midnight < NIGHT_PAUSE_S and pauses.max() > _LONG_PAUSE_S:
         return times[np.argmax(pauses) + 1]
     return -np.inf

@@ -126,7 +126,8 @@ def find_date_order(cells: Iterable[str]) -> tuple[str | None, str | None]:
 
     Where those leave it open, the second value is a date that could be read either way.
     """
-    doubtful, votes = None, Counter[str]()
+    doubtful = None
+    votes = Counter[str]()
     for cell in cells:
         if not _ISO.match(cell) and (found := _IN_FIGURES.fullmatch(_tidy(cell))):
             first, then = map(int, found.group("first", "then"))
@@ -165,7 +166,9 @@ def _dated(when: datetime, later_s: float, offset_s: float | None, zone: str = "
 
 def _time_of_day(found: re.Match[str]) -> tuple[float, float | None, str]:
     """Seconds from midnight, the offset and the zone. As in timetables, hours may run on past 24."""
-    hours, minutes, half = int(found["hour"] or 0), int(found["minute"] or 0), found["half"]
+    hours = int(found["hour"] or 0)
+    minutes = int(found["minute"] or 0)
+    half = found["half"]
     seconds = float((found["second"] or "0").replace(",", "."))
     offset_s = 3600.0 * int(found["zone_hours"] or 0) + 60 * int(found["zone_minutes"] or 0)
     if minutes > 59 or seconds >= 61 or hours > (12 if half else 47) or offset_s > 14 * 3600:

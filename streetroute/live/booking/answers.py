@@ -112,7 +112,8 @@ def _why_refused(live: LiveState, booking: Booking) -> Unserved:
     """Other riders are the cause only if a shuttle could serve this one without them, from where it is."""
     fleet, instance = live.fleet, live.plan.instance
     fleet.catch_up(live.now)
-    vehicles, is_busy = instance.vehicles.copy(), live.plan.route_sizes > 0
+    vehicles = instance.vehicles.copy()
+    is_busy = live.plan.route_sizes > 0
     for vehicle, shift in enumerate(fleet.shifts):
         # The route of such a shuttle starts only after its committed stops.
         if shift.committed:

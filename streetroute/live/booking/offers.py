@@ -50,7 +50,8 @@ def make_offer(live: LiveState, booking: Booking, rider: PlacedTrip, proposal: P
     booking.vehicle = proposal.vehicle
     (booking.pickup, booking.pickup_s), (booking.dropoff, booking.dropoff_s) = proposal.stops
     expected = _expected(live, booking)
-    walk_to_m, walk_from_m = walk_m(live, request.pickup, booking.pickup), expected["walk_dropoff_m"]
+    walk_to_m = walk_m(live, request.pickup, booking.pickup)
+    walk_from_m = expected["walk_dropoff_m"]
     longest_s = request.max_ride_s + walk_from_m / live.settings.walk_speed
     latest_s = float(min(request.dropoff.latest_s, request.pickup.latest_s + longest_s))
     quote = Quote(

@@ -18,8 +18,12 @@ _MOST_NEW_RIDERS = 500
 def propose_together(plan: LivePlan, rows: list[int]) -> dict[int, Proposal]:
     """By row, a route for each rider who can be served, across all open vehicles. No route changes."""
     plan.make_room(int(plan.route_sizes.max()) + 2 * min(len(rows), _MOST_NEW_RIDERS))
-    instance, routes, chain = plan.instance, plan.routes, plan.chain._replace(free=np.array(rows))
-    sizes, visits, query = plan.route_sizes.copy(), routes.visits[:TRIAL].copy(), chain.inserter.query
+    instance = plan.instance
+    routes = plan.routes
+    chain = plan.chain._replace(free=np.array(rows))
+    sizes = plan.route_sizes.copy()
+    visits = routes.visits[:TRIAL].copy()
+    query = chain.inserter.query
     cost_before = routes.heads["cost"][:TRIAL].sum()
     query["breadth"] = 2
     query["listed"] = len(sizes)

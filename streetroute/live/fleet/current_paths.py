@@ -42,7 +42,8 @@ class CurrentPaths(NamedTuple):
 
 def standing(places: ArrayLike, times: ArrayLike, may_turn: np.ndarray) -> CurrentPaths:
     """Open vehicles, each at a place from a time on."""
-    rows, count = (np.array(places, np.int32).reshape(-1, 1), np.array(times, float).reshape(-1, 1)), np.size(places)
+    rows = (np.array(places, np.int32).reshape(-1, 1), np.array(times, float).reshape(-1, 1))
+    count = np.size(places)
     at, last = np.zeros((2, count), int)
     return prepacked(CurrentPaths(*rows, at, last, np.ones(count, bool), np.full(count, UNSEEN, SIGHTING), may_turn))
 

@@ -151,7 +151,8 @@ class Fleet:
 
     def schedule(self, vehicle: int) -> None:
         """Note that a shift has changed, and when it next will."""
-        shift, last = self.shifts[vehicle], self.paths.last.item(vehicle)
+        shift = self.shifts[vehicle]
+        last = self.paths.last.item(vehicle)
         due_s = math.nextafter(shift.commit_s, math.inf)
         if shift.committed:
             due_s = min(due_s, shift.stop_due_s)
@@ -251,7 +252,8 @@ class Fleet:
 
     def _bookings_at(self, stop: PlannedStop) -> tuple[list[Booking], list[Booking]]:
         """Who is to get on and who off, in the order in which they booked."""
-        by_row, sides = self._bookings.by_row, (list[Booking](), list[Booking]())
+        by_row = self._bookings.by_row
+        sides = (list[Booking](), list[Booking]())
         for event in sorted(stop.events, key=lambda event: by_row[event >> 1].number):
             sides[event & 1].append(by_row[event >> 1])
         return sides

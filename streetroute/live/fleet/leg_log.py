@@ -10,7 +10,8 @@ from streetroute.model.rules import SLACK_S
 
 
 def leg_entry(streets: LiveMap, shift: ShiftState, path: TimedPath, stop: ShuttleStop | None) -> dict[str, Any]:
-    vertices, arrive_s = path.places.astype("<i4"), path.times.item(-1)
+    vertices = path.places.astype("<i4")
+    arrive_s = path.times.item(-1)
     vertices[0] = streets.vertex(vertices[0])
     leg = {
         "t": stop.depart_s if stop else arrive_s,

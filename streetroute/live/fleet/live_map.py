@@ -112,7 +112,8 @@ class LiveMap:
         from scipy.spatial import KDTree
 
         graph = self.network.graph
-        stop, every = self.network.kerbs.vertex[:1].astype(int), np.arange(len(graph.piece))
+        stop = self.network.kerbs.vertex[:1].astype(int)
+        every = np.arange(len(graph.piece))
         round_trips = drive_table(self.drives, stop, every)[0] + drive_table(self.drives, every, stop)[:, 0]
         vertices = np.flatnonzero(np.isfinite(round_trips))
         return KDTree(project(self.points[vertices], self.points[0]), balanced_tree=False), vertices

@@ -62,7 +62,9 @@ class LivePlan:
         records = vehicle_records(vehicles)
         # Shuttles that start alike do not stay alike.
         records["kind"] = np.arange(len(records))
-        riders, events, options = np.zeros(32, REQUEST), np.zeros(64, EVENT), np.zeros(0, OPTION)
+        riders = np.zeros(32, REQUEST)
+        events = np.zeros(64, EVENT)
+        options = np.zeros(0, OPTION)
         drives = with_scratch(drives, _WINDOWS_REMEMBERED if drives.table.shape[1] else 4)
         self.riders = LiveRiders(
             prepacked(Instance(terms_of(service), riders, events, options, records, drives)), service
@@ -90,7 +92,8 @@ class LivePlan:
         return {event >> 1 for event in self.events_of(visits)}
 
     def stops(self, vehicle: int) -> list[PlannedStop]:
-        events, records = self.events_of(self.visits(vehicle)), self.stop_records(vehicle)
+        events = self.events_of(self.visits(vehicle))
+        records = self.stop_records(vehicle)
         places, legs, departures, firsts = (records[name].tolist() for name in ("place", "leg", "depart", "first"))
         at_each = (events[first:last] for first, last in itertools.pairwise(firsts))
         return list(map(PlannedStop, places, legs, departures, at_each))
@@ -173,7 +176,9 @@ class LivePlan:
 
     def make_room(self, visits: int) -> None:
         """Fit the search's arrays to the riders, the vehicles, and a route of so many visits."""
-        instance, old, vehicles = self.instance, self.chain, len(self.route_sizes)
+        instance = self.instance
+        old = self.chain
+        vehicles = len(self.route_sizes)
         length = old.routes.visits.shape[1]
         if (
             visits > length

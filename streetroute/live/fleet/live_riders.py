@@ -71,7 +71,8 @@ class LiveRiders:
 
     def promise(self, row: int, pickup: int, dropoff: Window, latest_arrival_s: float) -> None:
         """Fix a rider's pickup stop, and bring forward the deadline at each drop-off stop."""
-        places, walks = np.array(dropoff.places, int), np.array(dropoff.walk_s, float)
+        places = np.array(dropoff.places, int)
+        walks = np.array(dropoff.walk_s, float)
         _narrow(self.instance, row, pickup, places, walks, latest_arrival_s)
 
     def allow_delay(self, row: int, delay: AllowedDelay) -> None:
@@ -82,7 +83,8 @@ class LiveRiders:
         if delay == before:
             return
         for side in range(2):
-            event, change = self.instance.events[2 * row + side], delay[side] - before[side]
+            event = self.instance.events[2 * row + side]
+            change = delay[side] - before[side]
             event["deadline"] += change
             self.instance.options["deadline"][event["first"] : event["last"]] += change
         self.instance.requests[row]["max_ride"] += delay.ride - before.ride
@@ -90,7 +92,9 @@ class LiveRiders:
     def _free_row(self, size: int) -> int:
         if self._free[size]:
             return self._free[size].pop()
-        instance, row, first = self.instance, len(self._blocks), self._blocks[-1].stop
+        instance = self.instance
+        row = len(self._blocks)
+        first = self._blocks[-1].stop
         self._blocks.append(range(first, first + size))
         if row >= len(instance.requests):
             rows = 2 * row + 32
@@ -106,7 +110,8 @@ class LiveRiders:
 @lean_kernel
 def _unfocus(instance: Instance, row: int) -> None:
     """Drop what is remembered of a rider's windows, before they change."""
-    drives, slot = instance.drives, row % len(instance.drives.near_rider)
+    drives = instance.drives
+    slot = row % len(instance.drives.near_rider)
     if drives.near_rider[slot] == row and slot == _NOBODY:
         # With hub labels this wipes just the rider's own hubs, and not those of the whole city.
         focus(drives, instance.events, instance.options, _NOBODY)
@@ -117,7 +122,9 @@ def _unfocus(instance: Instance, row: int) -> None:
 @lean_kernel
 def _narrow(instance: Instance, row: int, stop: int, places: np.ndarray, walks: np.ndarray, latest_s: float) -> None:
     _unfocus(instance, row)
-    pickup, dropoff, chosen = instance.events[2 * row], instance.events[2 * row + 1], option_at(instance, 2 * row, stop)
+    pickup = instance.events[2 * row]
+    dropoff = instance.events[2 * row + 1]
+    chosen = option_at(instance, 2 * row, stop)
     option = instance.options[chosen]
     pickup.first = chosen
     pickup.last = chosen + 1

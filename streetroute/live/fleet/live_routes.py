@@ -43,7 +43,8 @@ def draft(
     """
     kept, stop_is_new = 0, True
     for visit in visits:
-        event, is_wanted = _event(instance, visit), False
+        event = _event(instance, visit)
+        is_wanted = False
         for own in routes.visits[vehicle, : routes.heads[vehicle].visits]:
             is_wanted |= _event(instance, own) == event
         if event >> 1 == rider:

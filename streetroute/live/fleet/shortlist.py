@@ -61,7 +61,9 @@ def cells_of(drives: Drives, points: np.ndarray, places: Places, may_turn: np.nd
     if drives.table.shape[1]:
         return no_cells()
     across = int(np.clip(np.sqrt(vehicles / _VEHICLES_A_CELL), 1, _MOST_ACROSS))
-    of_place, anchors, reach = np.zeros(len(points), np.int16), list[int](), np.empty(len(points), np.float32)
+    of_place = np.zeros(len(points), np.int16)
+    anchors = list[int]()
+    reach = np.empty(len(points), np.float32)
     for strip in _split(np.arange(len(points)), points[:, 0], across):
         for cell in _split(strip, points[:, 1], across):
             # The triangle inequality fails where a drive may end but not go on, and where it may turn for nothing.
@@ -111,7 +113,9 @@ def cheapest(
     shortlist = inserter.shortlist
     for anchor in cells.anchor:
         ask_ahead(instance.drives, TO, anchor)
-    case, least, bound_to = _best_case(instance, rider, now), np.inf, instance.requests[rider].vehicle
+    case = _best_case(instance, rider, now)
+    least = np.inf
+    bound_to = instance.requests[rider].vehicle
     for cell, anchor in enumerate(cells.anchor):
         cells.nearest[cell] = near(instance.drives, case.slot, PICKUP, TO, anchor)
     for vehicle, seen in enumerate(sightings):
@@ -154,7 +158,8 @@ def _list(
 
     Returns how many there are.
     """
-    count, limit = 0, min(limit, _MOST)
+    count = 0
+    limit = min(limit, _MOST)
     for vehicle, seen in enumerate(paths.sightings):
         if seen.bound <= limit and seen.empty >= only_empty:
             _sight(instance, routes, paths, cells, vehicle, now)
@@ -185,11 +190,14 @@ def _search(
 
 @inline_kernel
 def _best_case(instance: Instance, rider: int, now: float) -> _BestCase:
-    pickup, dropoff = instance.events[2 * rider + PICKUP], instance.events[2 * rider + DROPOFF]
-    slot, direct = focus(instance.drives, instance.events, instance.options, rider), np.inf
+    pickup = instance.events[2 * rider + PICKUP]
+    dropoff = instance.events[2 * rider + DROPOFF]
+    slot = focus(instance.drives, instance.events, instance.options, rider)
+    direct = np.inf
     for option in range(dropoff.first, dropoff.last):
         direct = min(direct, near(instance.drives, slot, PICKUP, FROM, instance.options[option].place))
-    factor, walks = least_factor(instance.drives.pace, now, dropoff.deadline), pickup.walk_cost + dropoff.walk_cost
+    factor = least_factor(instance.drives.pace, now, dropoff.deadline)
+    walks = pickup.walk_cost + dropoff.walk_cost
     deadline = pickup.deadline + _ROUNDING_S if direct < np.inf else -np.inf
     return _BestCase(slot, factor, instance.requests[rider].ready, pickup.release, deadline, factor * direct, walks)
 

@@ -26,7 +26,8 @@ def join(live: LiveState, shuttle: Shuttle) -> None:
     """Add a shuttle's first or next shift."""
     fleet, settings, owner = live.fleet, live.settings, f"shuttle {shuttle.id!r}"
     shuttle = validated(shuttle, owner)
-    start_s, vehicles = max(live.now, shuttle.span[0]), fleet.by_shuttle.get(shuttle.id, [])
+    start_s = max(live.now, shuttle.span[0])
+    vehicles = fleet.by_shuttle.get(shuttle.id, [])
     last = fleet.shifts[vehicles[-1]] if vehicles else None
     if shuttle.span[1] < live.now:
         raise InputError(f"{owner}: that shift is over")
@@ -44,7 +45,8 @@ def join(live: LiveState, shuttle: Shuttle) -> None:
         return live.streets.place_at(settings.depot, "the depot")
 
     [vehicle] = vehicles_of([dataclasses.replace(shuttle, start_s=start_s)], place_at, settings.return_to_depot)
-    shift, number = ShiftState(shuttle.id, 0, vehicle, start_s), len(fleet.shifts)
+    shift = ShiftState(shuttle.id, 0, vehicle, start_s)
+    number = len(fleet.shifts)
     if last:
         shift.shift = last.shift + 1
         shift.reporting = last.reporting
@@ -67,7 +69,8 @@ def withdraw(live: LiveState, shuttle: str, point: Point | None) -> None:
     if point and fleet.shifts[present].vehicle.start_s <= now:
         relocate(live, present, point)
     place = fleet.last_place(present, now)
-    where, vertex = live.streets.lon_lat(place), live.streets.vertex(place)
+    where = live.streets.lon_lat(place)
+    vertex = live.streets.vertex(place)
     live.log("out_of_service", None, vehicle=shuttle, **where)
     riders = []
     for vehicle in vehicles:

@@ -12,13 +12,15 @@ from streetroute.model.pace import arrival
 def allow_lateness(live: LiveState, vehicle: int) -> None:
     """Put off the limits of a route's riders, and the end of its shift, by no more than the route now needs."""
     plan, instance = live.plan, live.plan.instance
-    shuttle, visits = instance.vehicles[vehicle], plan.visits(vehicle)
+    shuttle = instance.vehicles[vehicle]
+    visits = plan.visits(vehicle)
     for row in plan.riders.delays.keys() & plan.rows_of(visits):
         plan.riders.allow_delay(row, ON_TIME)
     shuttle["end_s"] = live.fleet.shifts[vehicle].vehicle.end_s
     if plan.refresh(vehicle) < math.inf:
         return
-    time, stops = shuttle["start_s"], plan.stop_records(vehicle)
+    time = shuttle["start_s"]
+    stops = plan.stop_records(vehicle)
     pickups: dict[int, tuple[float, float]] = {}
     for stop, options in zip(stops, np.split(instance.options[visits["option"]], stops["first"][1:]), strict=True):
         time = float(max(arrival(plan.pace, time, stop["drive"]) + stop["dwell"], stop["release"]))

@@ -19,8 +19,10 @@ _BETWEEN_NODES = 1.2
 
 def hear_position(live: LiveState, shuttle: str, point: Point) -> None:
     _require_in_service(live, shuttle)
-    fleet, vehicle = live.fleet, live.vehicles_from_now(shuttle)[0]
-    hours, has_work = fleet.shifts[vehicle].vehicle, fleet.has_stops(vehicle) or fleet.paths.last[vehicle]
+    fleet = live.fleet
+    vehicle = live.vehicles_from_now(shuttle)[0]
+    hours = fleet.shifts[vehicle].vehicle
+    has_work = fleet.has_stops(vehicle) or fleet.paths.last[vehicle]
     is_on_duty = hours.start_s <= live.now and (live.now <= hours.end_s or has_work)
     has_moved = is_on_duty and relocate(live, vehicle, point)
     _note_report(live, shuttle, vehicle)
@@ -68,7 +70,8 @@ def relocate(live: LiveState, vehicle: int, point: Point) -> bool:
     fleet, streets, now = live.fleet, live.streets, live.now
     shift = fleet.shifts[vehicle]
     places, times = fleet.first_path(vehicle)
-    seen, last = shift.seen, len(places) - 1
+    seen = shift.seen
+    last = len(places) - 1
     found = _on_the_way(streets.points[places[seen:]], point)
     at = None if found is None else seen + found
     if at == seen == last and shift.committed:

@@ -27,7 +27,9 @@ def reroute(live: LiveState, vehicle: int) -> None:
 def replan(live: LiveState, vehicle: int) -> None:
     """Choose a route's order and stops afresh, by the method of the setting `replan`."""
     plan, method = live.plan, live.settings.replan
-    instance, visits, cost = plan.instance, plan.visits(vehicle).copy(), plan.routes.heads["cost"].item(vehicle)
+    instance = plan.instance
+    visits = plan.visits(vehicle).copy()
+    cost = plan.routes.heads["cost"].item(vehicle)
     # With two events or fewer, insertion has tried everything.
     if method == "none" or len(visits) <= 2 or cost == math.inf:
         return

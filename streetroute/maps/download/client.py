@@ -51,7 +51,8 @@ class OsmClient:
     def __init__(self, server: OsmServer, url: str, cache_dir: str | os.PathLike[str] | None) -> None:
         if not url.startswith(("http://", "https://")):
             raise InputError(f"the {server.name} URL must start with http:// or https://, not {url!r}")
-        self.server, self.url = server, url.rstrip("/").removesuffix(f"/{server.endpoint}")
+        self.server = server
+        self.url = url.rstrip("/").removesuffix(f"/{server.endpoint}")
         self._cache_dir = Path(cache_dir or cache_folder())
 
     def ask(self, question: str, send: Send, parse: Callable[[Any], Answer]) -> Answer:
@@ -100,7 +101,8 @@ class OsmClient:
         raise DownloadError(f"{name} is still busy ({fault}); {advice}")
 
     def _receive(self, send: Send) -> tuple[requests.Response, bytes]:
-        server, body = f"{self.server.name} at {self.url}", bytearray()
+        server = f"{self.server.name} at {self.url}"
+        body = bytearray()
         try:
             with send() as response:
                 for chunk in response.iter_content(1 << 20):

@@ -169,7 +169,8 @@ def choose(matches: Sequence[Match], name: str, number: int | None, needs_bounda
         if best.boundary:
             return best
         raise InputError(f"{best.name} has no boundary; add a radius in metres, such as --radius 2000")
-    with_area, around = [match for match in ranked if _is_area(match)], areas.circle(best.point, _SAME_PLACE_M)
+    with_area = [match for match in ranked if _is_area(match)]
+    around = areas.circle(best.point, _SAME_PLACE_M)
     for match in with_area:
         if match is best or match.boundary.intersects(around):
             return match

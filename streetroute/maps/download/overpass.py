@@ -28,7 +28,8 @@ MAX_AREA_KM2 = 2_500
 
 def download_area(area: Any, name: str, url: str, cache_dir: str | os.PathLike[str] | None, hint: str = "") -> OsmData:
     """`hint` says why the area may have no streets."""
-    overpass, size = OsmClient(OVERPASS, url, cache_dir), areas.square_km(area)
+    overpass = OsmClient(OVERPASS, url, cache_dir)
+    size = areas.square_km(area)
     rings = areas.outlines(area) if size <= MAX_AREA_KM2 else []
     size = max(size, sum(areas.square_km(shapely.Polygon(ring)) for ring in rings))
     if size > MAX_AREA_KM2:
@@ -58,7 +59,9 @@ def _read_reply(reply: dict[str, Any]) -> OsmData:
     data = OsmData(str(reply.get("osm3s", {}).get("timestamp_osm_base", ""))[:10] or UNKNOWN_DATE)
     points, lines, relations = {}, {}, {}
     for element in reply["elements"]:
-        kind, number, tags = element["type"][0], element["id"], element.get("tags", {})
+        kind = element["type"][0]
+        number = element["id"]
+        tags = element.get("tags", {})
         if "lon" in element:
             points[number] = element["lon"], element["lat"]
             data.add_node(number, tags)

@@ -80,7 +80,9 @@ def _read_tagged(objects: Callable[..., Iterator[Any]], kept: set[int] | None, d
         for relation in objects("r", "type")
         if is_restriction(relation.tags) or is_feature("r", relation.tags)
     }
-    members, lines, dates = {way for relation in relations.values() for way in relation.ways}, {}, set()
+    members = {way for relation in relations.values() for way in relation.ways}
+    lines = {}
+    dates = set()
     for way in objects("w"):
         nodes = array("q", [node.ref for node in way.nodes])
         if way.id in members:
@@ -128,7 +130,9 @@ def _deleted_in_editor(path: Path, form: str) -> set[tuple[str, int]]:
 
     Without its zero bytes, the markup of UTF-16 reads as that of UTF-8.
     """
-    deleted, size, tail = set(), 0, b""
+    deleted = set()
+    size = 0
+    tail = b""
     with _UNPACKERS.get(form, open)(path, "rb") as file:
         while (chunk := file.read(1 << 22)) or not size:
             text = tail + chunk.replace(b"\0", b"")

@@ -82,7 +82,8 @@ def to_networkx(network: RoadNetwork) -> Any:
     import shapely
 
     streets, points, info = network.streets, network.footways.points, network.info
-    ids, extra = streets.point_ids.copy(), streets.point_ids == NO_ID
+    ids = streets.point_ids.copy()
+    extra = streets.point_ids == NO_ID
     ids[extra] = min(0, ids[~extra].min()) - 1 - np.arange(extra.sum())
     graph = networkx.MultiDiGraph(crs="epsg:4326", simplified=True, credit=info.credit, created_date=info.date)
     for piece, shape in enumerate(split(streets.shape, streets.first)):

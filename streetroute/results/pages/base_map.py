@@ -85,7 +85,8 @@ def _named_lines(network: RoadNetwork, pieces: np.ndarray) -> dict[str, Any]:
 
 def _paths(network: RoadNetwork, inside: np.ndarray, on_street: np.ndarray) -> list[Packed]:
     """The footpaths inside the frame that are no streets."""
-    ways, tails = network.footways, np.flatnonzero(inside & ~on_street)
+    ways = network.footways
+    tails = np.flatnonzero(inside & ~on_street)
     first, at = gather(ways.first, tails)
     steps = np.column_stack([tails[owners(first)], ways.other[at]])
     steps = steps[(steps[:, 0] < steps[:, 1]) & ~on_street[steps[:, 1]]]

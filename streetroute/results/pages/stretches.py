@@ -42,7 +42,8 @@ def stretches_of(lines: Sequence[np.ndarray], network: RoadNetwork | None) -> St
 
     # Each pass of a leg over a stretch has a first and a last step. A stretch is known by the lesser of their
     # segments, and its first pass gives it its shape and its direction.
-    begin, end = np.flatnonzero(is_step & is_cut[tail]), np.flatnonzero(is_step & is_cut[head])
+    begin = np.flatnonzero(is_step & is_cut[tail])
+    end = np.flatnonzero(is_step & is_cut[head])
     entered = _segments(tail[begin], head[begin])
     known_by = np.minimum(entered, _segments(tail[end], head[end]))
     _, example, stretch = np.unique(known_by, return_index=True, return_inverse=True)
@@ -82,7 +83,8 @@ def _segments(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
 
 def _junctions(segments: np.ndarray, name: np.ndarray, count: int) -> np.ndarray:
     """For each node, whether it does anything but join two segments of one name."""
-    nodes, names = np.concatenate([segments >> 32, segments & 0xFFFFFFFF]), np.tile(name, 2)
+    nodes = np.concatenate([segments >> 32, segments & 0xFFFFFFFF])
+    names = np.tile(name, 2)
     cut = np.bincount(nodes, minlength=count) != 2
     cut[nodes[np.bincount(nodes, names)[nodes] != 2 * names]] = True
     return cut

@@ -57,10 +57,13 @@ class _Matcher:
 
     def __init__(self, network: RoadNetwork) -> None:
         streets, graph = network.streets, network.graph
-        self._network, self._flat, self._ends = network, network.walker.flat, streets.ends
+        self._network = network
+        self._flat = network.walker.flat
+        self._ends = streets.ends
         piece_of = owners(streets.first)
         at = np.flatnonzero((piece_of[:-1] == piece_of[1:]) & np.isin(piece_of[:-1], graph.piece))
-        self._segments, self._piece = np.column_stack([streets.shape[at], streets.shape[at + 1]]), piece_of[at]
+        self._segments = np.column_stack([streets.shape[at], streets.shape[at + 1]])
+        self._piece = piece_of[at]
         self._arriving = group(self._segments[:, 1], len(self._flat))
         self._turns_into = group(graph.piece[graph.head], len(self._ends))
         # A network of format 1 does not say which pieces are bridges and the like, but those have no kerbs.

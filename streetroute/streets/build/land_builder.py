@@ -26,7 +26,8 @@ def build_land(data: OsmData, street_points: np.ndarray) -> Land:
     metres = metres_a_degree(street_points[0, 1])
     margin = _MARGIN_M / metres
     frame = shapely.box(*street_points.min(axis=0) - margin, *street_points.max(axis=0) + margin)
-    features, boxes = data.features, boxes_of(data)
+    features = data.features
+    boxes = boxes_of(data)
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2
     footprints = _FOOTPRINT_SHARE * ((boxes[:, 2:] - boxes[:, :2]) * metres).prod(axis=1)
     framed = np.flatnonzero(shapely.intersects_xy(frame, centres)).tolist()
@@ -83,7 +84,9 @@ def _sites(
         if (site := land_tags.site_of(feature.tags, footprint))
     ]
     at, use, floor_m2, building, node = np.array(found, float).reshape(-1, 5).T
-    at, use, building = at.astype(int), use.astype(np.uint8), building > 0
+    at = at.astype(int)
+    use = use.astype(np.uint8)
+    building = building > 0
     points = shapely.points(centres[at])
     unknown = np.flatnonzero(use == USES.index("unknown"))
     use_of_area = np.array([USES.index(kind if kind in USES else "unknown") for kind in AREAS])[kinds]
@@ -94,7 +97,8 @@ def _sites(
     # The grounds of a school or the like stand for it only where its buildings are not mapped.
     keep = np.ones(len(at), bool)
     for kind in ("school", "clinic"):
-        grounds, of_kind = polygons[kinds == AREAS.index(kind)], use == USES.index(kind)
+        grounds = polygons[kinds == AREAS.index(kind)]
+        of_kind = use == USES.index(kind)
         built = np.unique(shapely.STRtree(points[of_kind & building]).query(grounds, "intersects")[0])
         outlined = np.flatnonzero(of_kind & ~building & (node == 0))
         keep[outlined[shapely.STRtree(points[outlined]).query(shapely.envelope(grounds[built]))[1]]] = False

@@ -51,7 +51,8 @@ def build_footways(
 ) -> tuple[Footways, Passages]:
     """`kerbs` are points, and `served` says which of them have a stop."""
     walkable = np.array([walkway is not None for walkway in segments.walkways])[segments.way]
-    way, ends = segments.way[walkable], np.column_stack([segments.tail, segments.head])[walkable]
+    way = segments.way[walkable]
+    ends = np.column_stack([segments.tail, segments.head])[walkable]
     at_ground, pavement, private, step_free = np.array([kind or (False,) * 4 for kind in segments.walkways])[way].T
     street = np.array([road is not None for road in segments.roads])[way]
     obstacles = [point for point, found in segments.point_tags.items() if walk_tags.stops_wheelchairs(found)]
@@ -62,7 +63,8 @@ def build_footways(
     in_the_way = index_barriers(barriers, points[0])
     ties = _ties(flatten(points, points[0]), ends, kerbs, at_ground, pavement, street, way, in_the_way)
     kerb, segment, share = np.fromiter(ties, np.dtype((float, 3))).T
-    kerb, segment = kerb.astype(int), segment.astype(int)
+    kerb = kerb.astype(int)
+    segment = segment.astype(int)
     feet = len(points) + np.arange(len(kerb))
     # A tie ends at a copy of its kerb that leads nowhere, so that no walk cuts across a street through it.
     tied, copy_of = np.unique(kerb, return_inverse=True)
@@ -71,7 +73,8 @@ def build_footways(
     ends, whole = split_segments(ends, segment, share, feet)
     steps = np.vstack([ends, ends[:, ::-1], gates, gates[:, ::-1], np.column_stack([feet, copies[copy_of]])])
     kerb_at = np.full(len(points), -1, np.int32)
-    kerb_at[kerbs], kerb_at[copies] = np.arange(len(kerbs)), tied
+    kerb_at[kerbs] = np.arange(len(kerbs))
+    kerb_at[copies] = tied
 
     # Public ways that reach no stop count as private grounds. Walks start at ground level, where there is a way out.
     public = ~private[whole]
@@ -83,7 +86,8 @@ def build_footways(
 
     square = np.where(step_free & ~private, square_numbers(segments.way_tags)[way], -1)[whole]
     across = walks_across(flatten(points, points[0]), ends[square >= 0], square[square >= 0], zone == 0, in_the_way)
-    steps, ends = np.vstack([steps, across, across[:, ::-1]]), ends.astype(np.int32)
+    steps = np.vstack([steps, across, across[:, ::-1]])
+    ends = ends.astype(np.int32)
     footways = Footways(points, *link_steps(points, steps), kerb_at, ends[starts], ends[~starts])
     return footways, Passages(zone, ends[~step_free[whole]])
 
@@ -119,7 +123,8 @@ def _part_at_gates(segments: Segments, ends: np.ndarray, private: np.ndarray) ->
     passage = {point: walk_tags.passage(found) for point, found in segments.point_tags.items()}
     parted = np.isin(ends, [point for point, kind in passage.items() if kind != "open"])
     parted |= private[:, None] & np.isin(ends, ends[~private])
-    originals, ends = ends[parted], ends.copy()
+    originals = ends[parted]
+    ends = ends.copy()
     ends[parted] = copies = len(segments.points) + np.arange(len(originals))
     shut = np.isin(originals, [point for point, kind in passage.items() if kind == "shut"])
     return np.vstack([segments.points, segments.points[originals]]), ends, np.column_stack([copies, originals])[~shut]
@@ -177,7 +182,8 @@ def split_segments(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The segments after cutting them at new points, and the whole that each came from."""
     every = np.arange(len(ends))
-    whole, point = np.concatenate([every, segment, every]), np.concatenate([ends[:, 0], cuts, ends[:, 1]])
+    whole = np.concatenate([every, segment, every])
+    point = np.concatenate([ends[:, 0], cuts, ends[:, 1]])
     order = np.lexsort((np.concatenate([np.full(len(ends), -1), share, np.full(len(ends), 2)]), whole))
     whole, point = whole[order], point[order]
     same = whole[:-1] == whole[1:]

@@ -77,7 +77,9 @@ def cut_pieces(segments: Segments, driver: Driver, turnings: np.ndarray) -> Piec
     piece = owners(shape_first)
     shape = points[np.where(backward[piece], (ends[stretch] + ends[stretch + 1] - 1)[piece] - at, at)]
     last_segments = shape[shape_first[1:, None] - [2, 1]]
-    tail, head, road = shape[shape_first[:-1]], last_segments[:, 1], tags.Road(*roads[way].T)
+    tail = shape[shape_first[:-1]]
+    head = last_segments[:, 1]
+    road = tags.Road(*roads[way].T)
     return Pieces(
         tail=tail,
         head=head,
@@ -104,7 +106,8 @@ def possible_turns(pieces: Pieces) -> tuple[np.ndarray, np.ndarray, np.ndarray, 
     """
     first, order = group(pieces.tail, len(pieces.roads_at))
     exits, at = gather(first, pieces.head)
-    before, after = owners(exits), order[at]
+    before = owners(exits)
+    after = order[at]
     u_turn = (pieces.stretch[before] == pieces.stretch[after]) & (before != after)
     passable = ~u_turn & np.isfinite(pieces.passing_s[pieces.head[before]])
     way_on = np.bincount(before, passable & (pieces.zone[after] <= pieces.zone[before]), len(pieces.tail)) > 0
@@ -115,7 +118,8 @@ def _node_rules(segments: Segments, driver: Driver, driven: np.ndarray) -> tuple
     """For each point: the seconds to pass it, whether it is a turning place, and whether a private gate."""
     count = len(segments.points)
     paths_at = np.bincount(np.append(segments.tail[~driven], segments.head[~driven]), minlength=count)
-    passing_s, (turning, private) = np.zeros(count), np.zeros((2, count), bool)
+    passing_s = np.zeros(count)
+    turning, private = np.zeros((2, count), bool)
     for point, found in segments.point_tags.items():
         seconds = tags.passing_time(found, driver.profile, driver.private_roads, crossed=paths_at[point] > 1)
         passing_s[point] = np.inf if seconds is None else seconds

@@ -16,7 +16,8 @@ _SPACING_M, _MOST_ENDS = 10.0, 200
 
 def square_numbers(way_tags: list[Tags]) -> np.ndarray:
     """For each way the square whose edge it is, or -1. The edges of a multipolygon name it in their tag `area`."""
-    numbers, firsts = np.full(len(way_tags), -1), dict[str, int]()
+    numbers = np.full(len(way_tags), -1)
+    firsts = dict[str, int]()
     for way, tags in enumerate(way_tags):
         if is_set(tags, "area") and highway_of(tags) in ("pedestrian", "footway"):
             numbers[way] = way if tags["area"] == "yes" else firsts.setdefault(tags["area"], way)
@@ -47,7 +48,8 @@ def _across(flat: np.ndarray, edges: np.ndarray, public: np.ndarray, barriers: S
     chosen = np.unique(cells, axis=0, return_index=True)[1]
     chosen = chosen[public[points[chosen]]]
     graph = coo_array((metres, tuple(local.reshape(-1, 2).T.astype(np.int32))), shape=(len(points),) * 2).tocsr()
-    walk_m, ends = dijkstra(graph, directed=False, indices=chosen)[:, chosen], points[chosen]
+    walk_m = dijkstra(graph, directed=False, indices=chosen)[:, chosen]
+    ends = points[chosen]
     straight_m = np.abs(flat[ends, None] - flat[ends])
     pairs = np.argwhere(np.triu(walk_m > straight_m + SAVING_M))
     if not len(pairs):

@@ -69,7 +69,8 @@ def _turn_seconds(
     pieces: Pieces, before: np.ndarray, after: np.ndarray, angle: np.ndarray, u_turn: np.ndarray, left_hand: bool
 ) -> np.ndarray:
     """At a junction, time grows along an S-curve with the angle, and sooner across oncoming traffic."""
-    node, across = pieces.head[before], (angle > 0) == left_hand
+    node = pieces.head[before]
+    across = (angle > 0) == left_hand
     degrees = np.abs(angle)
     turning = _SHARPEST_TURN_S / (1 + np.exp((np.where(across, 78, 104) - degrees) / 14))
     turning += across * pieces.may_stop[before] * _ONCOMING_S / (1 + np.exp((45 - degrees) / 14))
@@ -127,7 +128,8 @@ def served_part(graph: TurnGraph, pieces: Pieces) -> tuple[TurnGraph, np.ndarray
     """
     served = _largest_part(graph, pieces.metres, np.ones(len(graph.piece), bool))
     graph = _only(graph, served)
-    outside, zone = np.ones(len(graph.piece), bool), np.zeros(len(graph.piece), int)
+    outside = np.ones(len(graph.piece), bool)
+    zone = np.zeros(len(graph.piece), int)
     for stricter in (PRIVATE, DESTINATION):
         if (pieces.zone == stricter).any():
             outside = _largest_part(graph, pieces.metres, outside & (pieces.zone[graph.piece] < stricter))
@@ -140,7 +142,8 @@ def _largest_part(graph: TurnGraph, metres: np.ndarray, allowed: np.ndarray) -> 
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    count, usable = len(graph.piece), allowed[graph.tail] & allowed[graph.head]
+    count = len(graph.piece)
+    usable = allowed[graph.tail] & allowed[graph.head]
     tail, head = graph.tail[usable], graph.head[usable]
     on_cycle = np.zeros(count, bool)
     if not len(tail):
@@ -152,7 +155,8 @@ def _largest_part(graph: TurnGraph, metres: np.ndarray, allowed: np.ndarray) -> 
 
 
 def _only(graph: TurnGraph, kept: np.ndarray) -> TurnGraph:
-    number, arcs = np.cumsum(kept) - 1, kept[graph.tail] & kept[graph.head]
+    number = np.cumsum(kept) - 1
+    arcs = kept[graph.tail] & kept[graph.head]
     return TurnGraph(
         graph.piece[kept],
         number[graph.departure[kept]],

@@ -21,17 +21,21 @@ def side_turnings(segments: Segments, pieces: Pieces) -> np.ndarray:
     opening = np.bincount(np.append(segments.tail[wide], segments.head[wide]), minlength=len(segments.points)) > 2
     twins = np.flatnonzero(np.diff(pieces.stretch) == 0)
     reverse = np.full(len(pieces.tail), -1)
-    reverse[twins], reverse[twins + 1] = twins + 1, twins
-    plain, piece_of = (reverse >= 0) & pieces.may_stop, owners(pieces.first)
+    reverse[twins] = twins + 1
+    reverse[twins + 1] = twins
+    plain = (reverse >= 0) & pieces.may_stop
+    piece_of = owners(pieces.first)
     passed = opening[pieces.shape] & plain[piece_of]
     passed[pieces.first[:-1]] = False
 
     before, after, allowed, _ = possible_turns(pieces)
     allowed &= pieces.zone[after] <= pieces.zone[before]
     first = np.searchsorted(before[allowed], np.arange(len(reverse) + 1))
-    far, seen = np.zeros(len(reverse), bool), np.full(len(reverse), -1)
+    far = np.zeros(len(reverse), bool)
+    seen = np.full(len(reverse), -1)
     heap = np.zeros((_MOST_PIECES + 1) * int(np.diff(first).max()) + 2, np.int64)
-    metres, starts = np.rint(pieces.metres).astype(np.int64), np.unique(piece_of[passed])
+    metres = np.rint(pieces.metres).astype(np.int64)
+    starts = np.unique(piece_of[passed])
     _mark_far(first, after[allowed], metres, reverse, plain, starts, seen, heap, far)
     at = np.flatnonzero(passed & far[piece_of])
     return np.column_stack([pieces.shape[at - 1], pieces.shape[at]])

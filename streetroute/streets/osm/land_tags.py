@@ -57,7 +57,8 @@ def place_of(tags: Tags) -> str | None:
 
 def site_of(tags: Tags, footprint_m2: float) -> tuple[str, float] | None:
     """The use and the floor area of a building or a place; None if nobody lives or goes there."""
-    building, place = tags.get("building", "no"), _destination(tags)
+    building = tags.get("building", "no")
+    place = _destination(tags)
     if building in HOUSES:
         return place or ("home", HOUSE_M2)
     if building in EMPTY_BUILDINGS:

@@ -76,7 +76,8 @@ def sea(coast: Sequence[Any], frame: Any) -> list[Any]:
     faces = shapely.get_parts(shapely.polygonize([shapely.union_all([*lines, *reaches, frame.exterior])]))
     faces = faces[shapely.contains(frame, shapely.point_on_surface(faces))]
     steps = np.array([step for line in lines for step in itertools.pairwise(line.coords)])
-    middle, right = steps.mean(axis=1), (steps[:, 1] - steps[:, 0])[:, ::-1] * (1e-3, -1e-3)
+    middle = steps.mean(axis=1)
+    right = (steps[:, 1] - steps[:, 0])[:, ::-1] * (1e-3, -1e-3)
     shapely.prepare(faces)
     wet, dry = ([shapely.contains_xy(face, middle + side).sum() for face in faces] for side in (right, -right))
     return list(faces[np.array(wet) > 4 * np.array(dry)])

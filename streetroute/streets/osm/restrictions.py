@@ -37,7 +37,8 @@ def trace_restrictions(
     turn_angle: TurnAngle,
 ) -> Restrictions:
     """Relations with a member missing from the map, or whose members do not meet, are counted as skipped."""
-    found, tracer = Restrictions(), _Tracer(segments, pieces)
+    found = Restrictions()
+    tracer = _Tracer(segments, pieces)
     for relation in data.restrictions.values():
         rule = tags.restriction(relation.tags, profile)
         if rule is None:
@@ -51,7 +52,8 @@ def trace_restrictions(
         if not well_formed or not data.ways.keys() >= set(ways):
             found.skipped += 1
             continue
-        via, only = [ref for _, ref in roles["via"]], rule.startswith("only_")
+        via = [ref for _, ref in roles["via"]]
+        only = rule.startswith("only_")
         pairs = itertools.product(roles["from"], roles["to"])
         paths = [
             path
@@ -83,7 +85,8 @@ class _Tracer:
     """Finds the pieces that a relation's members stand for. `via_kinds` is "n" for a node, or a "w" for each way."""
 
     def __init__(self, segments: Segments, pieces: Pieces) -> None:
-        self._way_ids, self._pieces = segments.way_ids, pieces
+        self._way_ids = segments.way_ids
+        self._pieces = pieces
         self._node_ids = segments.point_ids[segments.point_ids != NO_ID]
         self._by_way = group(pieces.way, len(segments.way_ids))
 
@@ -101,13 +104,17 @@ class _Tracer:
         return all(a & b for a, b in itertools.pairwise(nodes))
 
     def paths(self, from_way: int, via: list[int], via_kinds: str, to_way: int) -> Iterator[Path]:
-        tail, head, exits = self._pieces.tail, self._pieces.head, self.pieces_of(to_way)
+        tail = self._pieces.tail
+        head = self._pieces.head
+        exits = self.pieces_of(to_way)
         if via_kinds == "n":
             node = find(self._node_ids, via)[0]
             entries = [piece for piece in self.pieces_of(from_way) if head[piece] == node]
             yield from itertools.product(entries, [piece for piece in exits if tail[piece] == node])
             return
-        leaving, stretch, way = defaultdict(list), self._pieces.stretch, self._pieces.way
+        leaving = defaultdict(list)
+        stretch = self._pieces.stretch
+        way = self._pieces.way
         for piece in {piece for via_way in via for piece in self.pieces_of(via_way)}:
             leaving[tail[piece]].append(piece)
         # Members are often listed out of order, so follow the via ways wherever they lead.

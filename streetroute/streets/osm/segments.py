@@ -75,7 +75,9 @@ def _shortened(points: np.ndarray, tail: np.ndarray, head: np.ndarray) -> tuple[
     """Cut long segments into equal parts. Returns all the points, and each part's tail, head and whole segment."""
     parts = np.maximum(1, np.ceil(distance_m(points[tail], points[head]) / STOP_SPACING_M)).astype(int)
     whole, part = subdivide(parts)
-    tail, head, inner = tail[whole], head[whole], part > 0
+    tail = tail[whole]
+    head = head[whole]
+    inner = part > 0
     extra = points[tail] + (points[head] - points[tail]) * (part / parts[whole])[:, None]
     tail[inner] = head[np.roll(inner, -1)] = len(points) + np.arange(inner.sum())
     return np.vstack([points, extra[inner].round(7)]), tail, head, whole

@@ -93,7 +93,8 @@ def road(tags: Tags, profile: str, private_roads: bool = False) -> Road | None:
     )
     if kmh is None or closed:
         return None
-    keys, sides = ACCESS_KEYS[profile][:2] if highway == "busway" else ACCESS_KEYS[profile], ("forward", "backward")
+    keys = ACCESS_KEYS[profile][:2] if highway == "busway" else ACCESS_KEYS[profile]
+    sides = ("forward", "backward")
     access = [_access(tags, keys, side) for side in sides]
     access = ["private" if right != "closed" and service in _PRIVATE_SERVICES else right for right in access]
     access = [_within_limits(right, tags, profile, side) for right, side in zip(access, sides, strict=True)]
@@ -119,7 +120,8 @@ def street_name(tags: Tags) -> str:
 
 def passing_time(tags: Tags, profile: str, private_roads: bool = False, crossed: bool = False) -> float | None:
     """The seconds that driving through a node takes, or None if the way is blocked. It may be `crossed` by a path."""
-    barrier, access = tags.get("barrier", "no"), _node_access(tags, profile)
+    barrier = tags.get("barrier", "no")
+    access = _node_access(tags, profile)
     if barrier == "kerb" and (crossed or any(key.startswith(_ON_THE_ROADWAY) for key in tags)):
         barrier, access = "no", None  # The kerb lies along the street, and not across it.
     shut = access == "closed" or (access == "private" and not private_roads)
@@ -238,7 +240,8 @@ def _within_limits(access: str | None, tags: Tags, profile: str, side: str) -> s
 
 def _is_too_tight(tags: Tags, profile: str, side: str = "", purpose: str = "") -> bool:
     """Whether a limit of size or weight keeps the vehicle out. A sign for buses lifts no height or physical one."""
-    signed, users = _is_signed_for_buses(tags, profile), (purpose, *ACCESS_KEYS[profile][:-1])
+    signed = _is_signed_for_buses(tags, profile)
+    users = (purpose, *ACCESS_KEYS[profile][:-1])
     for name, size in limits.SIZES[profile].items():
         key = f"max{name}"
         exceptions = [rule for rule, who in limits.conditionals(tags.get(f"{key}:conditional", "")) if who in users]
@@ -285,7 +288,8 @@ def _directions(tags: Tags, profile: str) -> tuple[bool, bool]:
     value = tags.get(key, implied).strip().lower()
     if value == "reversible":
         return False, False
-    forward, backward = value not in ("-1", "reverse"), value not in ("yes", "true", "1")
+    forward = value not in ("-1", "reverse")
+    backward = value not in ("yes", "true", "1")
     if profile == "bus" and key == "oneway":
         contraflow = any(tags.get(f"busway{side}") == "opposite_lane" for side in ("", ":left", ":right"))
         forward |= contraflow or _has_bus_lane(tags, "forward")

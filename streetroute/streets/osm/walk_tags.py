@@ -39,7 +39,8 @@ class Walkway(NamedTuple):
 
 def walkway(tags: Tags) -> Walkway | None:
     """How a way may be walked, or None if not at all. One-ways do not bind."""
-    highway, access = highway_of(tags), tags.get("foot", tags.get("access"))
+    highway = highway_of(tags)
+    access = tags.get("foot", tags.get("access"))
     is_street = (highway in ROAD_KMH or highway == "busway") and not _is_motor_road(tags)
     usual = is_street or (highway in _PATHS and not _is_motor_road(tags))
     if not highway or highway in _NOT_BUILT or is_ice_road(tags) or not (usual or "foot" in tags):
@@ -58,7 +59,8 @@ def walkway(tags: Tags) -> Walkway | None:
 
 def passage(tags: Tags) -> Literal["open", "private", "shut"]:
     """Who may walk through a node."""
-    barrier, access = tags.get("barrier"), tags.get("foot", tags.get("access"))
+    barrier = tags.get("barrier")
+    access = tags.get("foot", tags.get("access"))
     if barrier is None or ("foot" in tags and access not in _CLOSED):
         return "open"
     if barrier in WALLS or (barrier in _DOORS and tags.get("locked") == "yes" and access not in _PRIVATE):

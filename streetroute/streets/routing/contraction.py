@@ -45,7 +45,8 @@ def contract(spots: np.ndarray, tail: np.ndarray, head: np.ndarray, seconds: np.
     Where the searches for witnesses grow too long, the vertices' `spots` in a plane give the order instead.
     """
     count = len(spots)
-    ticks, room = np.rint(seconds * TICKS_A_SECOND).astype(np.int64), 64 * (len(tail) + count)
+    ticks = np.rint(seconds * TICKS_A_SECOND).astype(np.int64)
+    room = 64 * (len(tail) + count)
     graph = _Graph(
         lists=np.zeros((2, count), _LIST),
         arcs=np.empty(room, _ARC),
@@ -112,23 +113,30 @@ def _find(graph: _Graph, own: np.record, other: int) -> int:
 def _link(graph: _Graph, tail: int, head: int, ticks: int, via: int, hops: int) -> None:
     """Add an arc, or shorten the one that is there. A full list moves to the end of the pool."""
     for way in range(2):
-        own, other = graph.lists[way, head if way else tail], tail if way else head
+        own = graph.lists[way, head if way else tail]
+        other = tail if way else head
         at = _find(graph, own, other)
         if at >= 0 and graph.arcs[at].ticks <= ticks:
             return
         if at < 0 and own.last == own.end:
-            first, size = graph.used[0], own.last - own.first
+            first = graph.used[0]
+            size = own.last - own.first
             graph.used[0] += 2 * size + 2
             if graph.used[0] > len(graph.arcs):
                 return
             for index in range(size):
                 graph.arcs[first + index] = graph.arcs[own.first + index]
-            own.first, own.last, own.end = first, first + size, graph.used[0]
+            own.first = first
+            own.last = first + size
+            own.end = graph.used[0]
         if at < 0:
             at = own.last
             own.last += 1
         arc = graph.arcs[at]
-        arc.other, arc.ticks, arc.via, arc.hops = other, ticks, via, hops
+        arc.other = other
+        arc.ticks = ticks
+        arc.via = via
+        arc.hops = hops
 
 
 @lean_kernel
@@ -180,7 +188,8 @@ def _witnesses(graph: _Graph, avoided: int, into: np.record, most_settled: int) 
         most_settled -= 1
         graph.work_left[0] -= 4 + own.last - own.first
         for index in range(own.first, own.last):
-            other, further = graph.arcs[index].other, ticks + graph.arcs[index].ticks
+            other = graph.arcs[index].other
+            further = ticks + graph.arcs[index].ticks
             if further <= limit and further < graph.ticks[other] and other != avoided:
                 if graph.ticks[other] == _FAR:
                     graph.touched[touched] = other

@@ -29,9 +29,11 @@ class _Upward(NamedTuple):
 
 def dissect(spots: np.ndarray, tail: np.ndarray, head: np.ndarray, ticks: np.ndarray) -> Hierarchy:
     """`spots` are the vertices' positions in a plane."""
-    rank, count = _ranks(spots, tail, head), len(spots)
+    rank = _ranks(spots, tail, head)
+    count = len(spots)
     tail, head, ticks = rank[tail[tail != head]], rank[head[tail != head]], ticks[tail != head]
-    lower, higher = np.minimum(tail, head), np.maximum(tail, head)
+    lower = np.minimum(tail, head)
+    higher = np.maximum(tail, head)
     first, other = _fill_in(lower, higher, count)
     links = _Upward(first, other, *(np.full((len(other), 2), value, np.int32) for value in (_FAR, -1)))
     own = owners(first)
@@ -46,7 +48,9 @@ def dissect(spots: np.ndarray, tail: np.ndarray, head: np.ndarray, ticks: np.nda
 
 def _ranks(spots: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
     """All cells of a level are halved at once, across their longer side. The heads of the arcs across are the cut."""
-    level_of, cell, left = np.full(len(spots), 64), np.zeros(len(spots), int), np.arange(len(spots))
+    level_of = np.full(len(spots), 64)
+    cell = np.zeros(len(spots), int)
+    left = np.arange(len(spots))
     for level in range(len(spots).bit_length() + 2):
         cell[left] = own = np.unique(cell[left], return_inverse=True)[1]
         first, order = group(own, 1)
@@ -95,7 +99,8 @@ def _time_links(links: _Upward, quickest: np.ndarray) -> None:
                         links.via[across, way] = vertex
     for vertex in range(len(first) - 2, -1, -1):
         for near in range(first[vertex], first[vertex + 1]):
-            quickest[near, OUT], quickest[near, IN] = ticks[near, OUT], ticks[near, IN]
+            quickest[near, OUT] = ticks[near, OUT]
+            quickest[near, IN] = ticks[near, IN]
         for near in range(first[vertex], first[vertex + 1]):
             across = first[links.other[near]]
             for far in range(near + 1, first[vertex + 1]):

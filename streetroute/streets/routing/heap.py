@@ -9,7 +9,8 @@ from streetroute.jit import as_int, inline_kernel
 def push(heap: np.ndarray, key: int, item: int) -> None:
     """Add an item below 2**31, with a key that fits 32 bits."""
     heap[0] += 1
-    at, entry = heap[0], (as_int(key) << 31) | item
+    at = heap[0]
+    entry = (as_int(key) << 31) | item
     while at > 1 and entry < heap[at >> 1]:
         heap[at] = heap[at >> 1]
         at >>= 1

@@ -44,7 +44,8 @@ def hierarchy_of(
     """
     count = len(rank)
     first, by_higher = group(other, count)
-    lower, new = np.tile(np.arange(count), 2).repeat(sizes), np.full(count + 1, -1, np.int32)
+    lower = np.tile(np.arange(count), 2).repeat(sizes)
+    new = np.full(count + 1, -1, np.int32)
     _rank_depth_first(first[:-1].copy(), first[1:], lower[by_higher], np.empty(count, int), new)
     order = new[:-1].argsort()
     first, arcs = gather(offsets(sizes), np.append(order, count + order))

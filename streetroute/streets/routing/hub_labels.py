@@ -76,7 +76,8 @@ def _label_all(hierarchy: Hierarchy, needed: np.ndarray, labels: HubLabels, draf
     used = 0
     for vertex in range(len(needed) - 1, -1, -1):
         for way in range(2 if needed[vertex] else 0):
-            first, last = as_int(hierarchy.first[way, vertex]), as_int(hierarchy.first[way, vertex + 1])
+            first = as_int(hierarchy.first[way, vertex])
+            last = as_int(hierarchy.first[way, vertex + 1])
             count = _merge(hierarchy, labels, draft, way, first, last)
             if used + count >= len(labels.hub):
                 return -1
@@ -86,20 +87,24 @@ def _label_all(hierarchy: Hierarchy, needed: np.ndarray, labels: HubLabels, draf
                 through, shared = _parts_to_share(hierarchy, labels, draft, way, first, last, kept)
             for kind in range(shared):
                 part, theirs = labels.parts[way, vertex, kind], labels.parts[way, hierarchy.other[through], kind]
-                part.first, part.last = theirs.first, theirs.last
+                part.first = theirs.first
+                part.last = theirs.last
                 part.later_s = theirs.later_s + hierarchy.seconds[through]
                 for entry in range(part.first, part.first if last - first == 1 else part.last):
                     if draft.best[labels.hub[entry]] == labels.seconds[entry] + part.later_s:
                         draft.holders[labels.hub[entry]] = 0
             own = labels.parts[way, vertex, shared]
             own.first = used
-            labels.hub[used], labels.seconds[used] = vertex, 0
+            labels.hub[used] = vertex
+            labels.seconds[used] = 0
             used += 1
             for index in range(count):
                 hub = draft.hubs[index]
-                labels.hub[used], labels.seconds[used] = hub, draft.best[hub]
+                labels.hub[used] = hub
+                labels.seconds[used] = draft.best[hub]
                 used += draft.holders[hub] > 0
-                draft.best[hub], draft.holders[hub] = np.inf, 0
+                draft.best[hub] = np.inf
+                draft.holders[hub] = 0
             own.last = used
     return used
 
@@ -161,5 +166,7 @@ def _parts_to_share(
             if same < _IN_COMMON[kind] * kept:
                 break
             if same >= most:
-                most, chosen, shared = same, arc, kind + 1
+                most = same
+                chosen = arc
+                shared = kind + 1
     return chosen, shared

@@ -23,7 +23,8 @@ class _Arcs(NamedTuple):
 
 def table(hierarchy: Hierarchy, origins: Places, destinations: Places) -> np.ndarray:
     """Seconds from each origin to each destination."""
-    climbed, descended = above(hierarchy, OUT, origins.vertex), above(hierarchy, IN, destinations.vertex)
+    climbed = above(hierarchy, OUT, origins.vertex)
+    descended = above(hierarchy, IN, destinations.vertex)
     in_play = np.flatnonzero(climbed | descended)
     number = np.empty(len(climbed), np.int32)
     number[in_play] = np.arange(len(in_play))

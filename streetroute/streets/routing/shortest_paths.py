@@ -37,7 +37,8 @@ class Router(threading.local):
     """Each thread that uses a router gets scratch arrays of its own. A drive from v sets out at `departure[v]`."""
 
     def __init__(self, hierarchy: Hierarchy, departure: np.ndarray) -> None:
-        self._hierarchy, self._departure = prepacked(hierarchy), departure
+        self._hierarchy = prepacked(hierarchy)
+        self._departure = departure
         count = len(departure)
         scratch = _Scratch(
             seconds=np.full((2, count), np.inf, np.float32),
@@ -76,7 +77,8 @@ def _find_drive(hierarchy: Hierarchy, scratch: _Scratch, starts: np.ndarray, end
     count = 1
     # Its first arc is split in two if it is a shortcut, and is otherwise driven.
     while first < last:
-        here, there = ahead[first], ahead[first + 1]
+        here = ahead[first]
+        there = ahead[first + 1]
         arc = hierarchy.first[OUT if here < there else IN, min(here, there)]
         while hierarchy.other[arc] != max(here, there):
             arc += 1
@@ -109,7 +111,8 @@ def _top_of_path(hierarchy: Hierarchy, scratch: _Scratch, starts: np.ndarray, en
         seen += 1
         so_far = seconds[way, vertex]
         if so_far + seconds[1 - way, vertex] < least:
-            top, least = vertex, so_far + seconds[1 - way, vertex]
+            top = vertex
+            least = so_far + seconds[1 - way, vertex]
         if so_far >= least or _is_stalled(hierarchy, seconds[way], way, vertex):
             continue
         for arc in _arcs_of(hierarchy, way, vertex):

@@ -92,7 +92,8 @@ def piece_features(network: RoadNetwork) -> Any:
     streets, points = network.streets, network.footways.points
     tail, head = points[streets.ends.T]
     middle = (project(tail, points[0]) + project(head, points[0])) / 2
-    heading, heading_grid = np.radians(bearing(tail, head)), _grid(middle, _HEADING_M)
+    heading = np.radians(bearing(tail, head))
+    heading_grid = _grid(middle, _HEADING_M)
     columns = [spread * _grid(middle, metres) for metres, spread in _AREA_SPREADS.items()]
     for turns, spread in ((1, _DIRECTION_SPREAD), (2, _AXIS_SPREAD)):
         columns += [diags_array(spread * wave(turns * heading)) @ heading_grid for wave in (np.sin, np.cos)]
@@ -139,7 +140,8 @@ def fit_traffic(network: RoadNetwork, features: Any, trips: Timed, paths: Paths)
         part_spread=_PART_SPREAD,
         hours_covariance=_hours_covariance(hours),
     )
-    (run, wait, turn), pieces = found.parts, np.exp(features[:, seen] @ found.weights)
+    run, wait, turn = found.parts
+    pieces = np.exp(features[:, seen] @ found.weights)
     return Traffic(pieces * (run * run_s + wait * wait_s), pieces * turn * turns, hours * found.hours)
 
 

@@ -88,7 +88,8 @@ def congestion(
     """In a weekday's daytime, each piece has its `weight` of the city's delay. The hours have `swing` of its peaks."""
     city_hours = week_of(city.weekday, city.weekend)
     hours = 1 - swing + swing * city_hours
-    of_free, of_city = (1 - weight) / daytime_of(hours), weight * daytime_of(city_hours) / daytime_of(hours)
+    of_free = (1 - weight) / daytime_of(hours)
+    of_city = weight * daytime_of(city_hours) / daytime_of(hours)
     fast_s, street_s, larger, equal = city_terms(streets, highways)
     run_s = of_free * streets.seconds + of_city * (city.fast_road * fast_s + street_s)
     return Congestion(
@@ -109,6 +110,7 @@ def city_terms(streets: Streets, highways: tuple[str, ...]) -> tuple[np.ndarray,
     largest = np.full(ends.max() + 1, _MINOR)
     np.minimum.at(largest, ends[~link], rank[~link, None])
     stretches = np.unique(np.sort(ends[rank < _MINOR], axis=1), axis=0)
-    main_roads, head = np.bincount(stretches.ravel(), minlength=len(largest)), ends[:, 1]
+    main_roads = np.bincount(stretches.ravel(), minlength=len(largest))
+    head = ends[:, 1]
     equal = (largest[head] == rank) & (main_roads[head] > 2) & (rank != _FAST)
     return streets.seconds * (rank == _FAST), streets.seconds * (rank != _FAST), largest[head] < rank, equal

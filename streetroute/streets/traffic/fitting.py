@@ -30,7 +30,8 @@ class Factors(NamedTuple):
 
 def hours_alike(width_h: float, days: Sequence[int]) -> np.ndarray:
     """A correlation between the hours of the week: a bell curve over the time of day, among days of one number."""
-    hour, day = np.arange(WEEK_HOURS) % 24, np.repeat(days, 24)
+    hour = np.arange(WEEK_HOURS) % 24
+    day = np.repeat(days, 24)
     return np.exp((np.cos((hour[:, None] - hour) * np.pi / 12) - 1) / (width_h * np.pi / 12) ** 2) * (
         day[:, None] == day
     )
@@ -54,7 +55,8 @@ def fit_factors(
     each feature is scaled by its prior spread."""
     variances, directions = np.linalg.eigh(hours_covariance)
     curves = (directions * np.sqrt(variances.clip(0)))[:, variances > 1e-6]
-    splits, log_real = np.cumsum([len(parts), features.shape[1]]), np.log(real_s)
+    splits = np.cumsum([len(parts), features.shape[1]])
+    log_real = np.log(real_s)
 
     # Scaling each unknown by a rough curvature saves the optimiser most of its steps.
     totals = np.array([part.sum(axis=1) for part in parts])

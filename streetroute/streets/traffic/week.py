@@ -71,7 +71,8 @@ def hour_of_week(local_s: np.ndarray) -> np.ndarray:
 
 def timed(hours: np.ndarray, local_s: np.ndarray, drive_s: np.ndarray) -> np.ndarray:
     """The real seconds of finite drives that leave at these times. Each hour counts for its own part of a drive."""
-    edges, driven = np.arange(WEEK_HOURS + 1), np.append(0, np.cumsum(HOUR_S / hours))
+    edges = np.arange(WEEK_HOURS + 1)
+    driven = np.append(0, np.cumsum(HOUR_S / hours))
     leaves = hour_of_week(local_s)
     weeks, rest = np.divmod(np.interp(leaves, edges, driven) + drive_s, driven[-1])
     return np.where(drive_s > 0, (weeks * WEEK_HOURS + np.interp(rest, driven, edges) - leaves) * HOUR_S, 0.0)

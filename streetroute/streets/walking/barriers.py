@@ -38,7 +38,8 @@ def find_barriers(data: OsmData) -> Barriers:
     metres = np.bincount(line_of[tails], distance_m(points[tails], points[tails + 1]), len(found))
     pond = np.array([kind == "water" and line[0] == line[-1] for line, kind in found], bool)
     tails = tails[~(pond & (metres < _FOUNTAIN_ROUND_M))[line_of[tails]]]
-    begins, ends = np.setdiff1d(tails, tails + 1), np.setdiff1d(tails + 1, tails)
+    begins = np.setdiff1d(tails, tails + 1)
+    ends = np.setdiff1d(tails + 1, tails)
     first, passed = spans(begins, ends + 1)
     wall = np.array([kind == "wall" for _, kind in found], bool)
     return Barriers(points[passed], first, wall[line_of[begins]])
@@ -48,7 +49,8 @@ def index_barriers(barriers: Barriers | None, centre: np.ndarray, *, walls: bool
     """The barriers, with or without the walls, cut into segments that are short enough for an index."""
     if barriers is None:
         return SegmentIndex(np.zeros(0, complex), np.zeros((0, 2), int))
-    flat, line = flatten(barriers.points, centre), owners(barriers.first)
+    flat = flatten(barriers.points, centre)
+    line = owners(barriers.first)
     tails = np.flatnonzero((line[:-1] == line[1:]) & (walls | ~barriers.wall[line[1:]]))
     parts = (np.abs(flat[tails + 1] - flat[tails]) // _LONGEST_SEGMENT_M).astype(int) + 1
     whole, part = subdivide(parts)

@@ -51,7 +51,8 @@ class SegmentIndex:
         tail, head = points[ends.T]
         middle = (tail + head) / 2
         cells = (middle.real // _CELL_M * _COLUMN + middle.imag // _CELL_M).astype(np.int64)
-        order, half_m = np.argsort(cells), float(np.abs(head - middle).max(initial=0))
+        order = np.argsort(cells)
+        half_m = float(np.abs(head - middle).max(initial=0))
         handicap = np.full(len(ends), handicap, np.float32)
         self._grid = prepacked(
             _Grid(points, np.ascontiguousarray(ends, np.int32), handicap, cells[order], order, half_m)
@@ -89,8 +90,10 @@ def _in_ring(
     grid: _Grid, spot: complex, metres: float, inner_m: float, outer_m: float
 ) -> list[tuple[float, int, float, complex]]:
     """The fields of a Near for each segment within so many metres whose distance, with its handicap, is in a ring."""
-    found, reach = [], min(metres, outer_m) + grid.half_m
-    south, north = int((spot.imag - reach) // _CELL_M), int((spot.imag + reach) // _CELL_M)
+    found = []
+    reach = min(metres, outer_m) + grid.half_m
+    south = int((spot.imag - reach) // _CELL_M)
+    north = int((spot.imag + reach) // _CELL_M)
     for column in range(int((spot.real - reach) // _CELL_M), int((spot.real + reach) // _CELL_M) + 1):
         at = _bisect(grid.cells, column * _COLUMN + south)
         while at < len(grid.cells) and grid.cells[at] <= column * _COLUMN + north:
@@ -117,7 +120,8 @@ def length(step: complex) -> float:
 @inline_kernel
 def _bisect(cells: np.ndarray, cell: int) -> int:
     """As np.searchsorted, whose compiled form makes every process import scipy.linalg, for a quarter of a second."""
-    low, high = 0, len(cells)
+    low = 0
+    high = len(cells)
     while low < high:
         middle = (low + high) // 2
         if cells[middle] < cell:

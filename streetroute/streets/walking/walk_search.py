@@ -34,8 +34,10 @@ class WalkSearch(NamedTuple):
 
 def new_search(ways: Footways, zone: np.ndarray, flat: np.ndarray) -> WalkSearch:
     count = len(ways.points) + 1
-    millimetres, (parent, found, touched) = np.full(count, FAR, np.int32), np.zeros((3, count), np.int32)
-    heap, kerb_seen = np.zeros(len(ways.other) + 3, np.int64), np.zeros(count, bool)
+    millimetres = np.full(count, FAR, np.int32)
+    parent, found, touched = np.zeros((3, count), np.int32)
+    heap = np.zeros(len(ways.other) + 3, np.int64)
+    kerb_seen = np.zeros(count, bool)
     return prepacked(WalkSearch(ways, zone, flat, millimetres, parent, found, touched, heap, kerb_seen))
 
 
@@ -55,7 +57,9 @@ def walk(
     The search starts at two `ends`, with so many millimetres walked to each. It goes up to its `limit`, or up to its
     `patience` while nothing is found. It enters no private zone but the goal's.
     """
-    ways, zone, to_goal = search.ways, search.zone, len(wanted) == 0
+    ways = search.ways
+    zone = search.zone
+    to_goal = len(wanted) == 0
     for point in search.touched[1 : search.touched[0] + 1]:
         search.millimetres[point] = FAR
     search.touched[0] = search.heap[0] = count = 0
@@ -90,7 +94,9 @@ def stops_found(search: WalkSearch, count: int, stops: Places) -> tuple[np.ndarr
     for point in search.found[:count]:
         kerb = search.ways.kerb_at[point]
         size += stops.first[kerb + 1] - stops.first[kerb]
-    vertices, kerbs, metres = np.empty(size, np.int64), np.empty(size, np.int32), np.empty(size)
+    vertices = np.empty(size, np.int64)
+    kerbs = np.empty(size, np.int32)
+    metres = np.empty(size)
     for point in search.found[:count]:
         kerb = search.ways.kerb_at[point]
         for at in range(stops.first[kerb], stops.first[kerb + 1]):

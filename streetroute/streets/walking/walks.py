@@ -45,7 +45,8 @@ class Walker:
     """Answers questions about walks. A `wanted` argument says for each kerb whether it counts."""
 
     def __init__(self, footways: Footways, passages: Passages | None, barriers: Barriers | None) -> None:
-        self._footways, self._passages = footways, passages
+        self._footways = footways
+        self._passages = passages
         self.zone = np.zeros(len(footways.points), np.int32) if passages is None else passages.zone
         self.flat = flatten(footways.points, footways.points[0])
         self._centre = footways.points[0].tolist()
@@ -66,7 +67,8 @@ class Walker:
     def join(self, points: Sequence[Point] | np.ndarray, *, step_free: bool = False) -> list[Door | None]:
         """Join each point at the nearest spot along a walkable way; None if there is none within 200 m, or only
         beyond a barrier."""
-        paths, doors = self._paths(step_free), []
+        paths = self._paths(step_free)
+        doors = []
         for lon, lat in points:
             point = float(lon), float(lat)
             near = paths.snap(self.spot(point), self.barriers, self._gateless)
@@ -82,7 +84,8 @@ class Walker:
         so many metres, if there is any: the first may be a locked subway, or a street that the map's edge cuts off."""
         if self.search(door, 0.0, wanted)[1]:
             return door
-        onward_m, spot = self.metres_to(wanted, step_free=door.step_free), self.spot(door.point)
+        onward_m = self.metres_to(wanted, step_free=door.step_free)
+        spot = self.spot(door.point)
         for barriers in (self.barriers, self._gateless):
             shut_in = True
             for near in self._paths(door.step_free).around(spot, LONGEST_GAP_M):
@@ -115,7 +118,8 @@ class Walker:
 
         if (key := (step_free, wanted.tobytes())) not in self._metres_to:
             ways = self._ways(step_free)
-            tail, head = owners(ways.first), ways.other
+            tail = owners(ways.first)
+            head = ways.other
             allowed = (self.zone[head] == 0) | (self.zone[head] == self.zone[tail])
             metres = np.where(allowed, ways.millimetres / 1000, np.inf)
             backwards = csr_matrix((metres, head, ways.first), (len(ways.points),) * 2).T
@@ -156,10 +160,12 @@ class Walker:
         self, door: Door, limit_m: float, wanted: np.ndarray, goal: Door | None = None
     ) -> tuple[WalkSearch, int]:
         """Run this thread's search for `kerbs_within`, or for a goal. Returns it, and how many points it has found."""
-        searches, kind = vars(self._searches), "step free" if door.step_free else "any"
+        searches = vars(self._searches)
+        kind = "step free" if door.step_free else "any"
         if kind not in searches:
             searches[kind] = new_search(self._ways(door.step_free), self.zone, self.flat)
-        search, limit = searches[kind], int(min(1000 * limit_m, FAR // 2))
+        search = searches[kind]
+        limit = int(min(1000 * limit_m, FAR // 2))
         patience = limit if goal else max(limit, int(1000 * door.reach_m))
         return search, walk(search, wanted, door.ends, door.millimetres, (goal or door).ends, limit, patience)
 
@@ -170,7 +176,8 @@ class Walker:
 
     def _door(self, point: Point, near: Near, step_free: bool) -> Door:
         tail, head = self._paths(step_free).ends[near.segment].tolist()
-        a, b = self._footways.points[tail].tolist(), self._footways.points[head].tolist()
+        a = self._footways.points[tail].tolist()
+        b = self._footways.points[head].tolist()
         foot = a[0] + (b[0] - a[0]) * near.share, a[1] + (b[1] - a[1]) * near.share
         gap_m = metres_apart(foot, point)
         walks = round(1000 * (gap_m + metres_apart(foot, a))), round(1000 * (gap_m + metres_apart(foot, b)))
