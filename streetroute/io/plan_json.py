@@ -1,6 +1,5 @@
 """plan.json, in and out."""
 
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any, Literal
 from streetroute.io.json_out import json_bytes
 from streetroute.io.json_schema import Id, keys_of, read_fields
 from streetroute.io.output import write_file
+from streetroute.model.paths import FileName
 from streetroute.model.plan import Plan
 
 FORMAT = 2
@@ -16,7 +16,7 @@ _HEAD = re.compile(rb'{\n +"format": [12],\n +"status"')
 _Plan = keys_of(Plan, {str: Id, Sequence: tuple}, format=(Literal[1, 2], ...))
 
 
-def read_plan(path: str | os.PathLike[str]) -> Plan:
+def read_plan(path: FileName) -> Plan:
     """Read a plan.json of any format.
 
     Args:
@@ -25,7 +25,7 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
     return Plan(**read_fields(Path(path), _Plan, FORMAT))
 
 
-def write_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
+def write_plan(plan: Plan, path: FileName) -> None:
     """Write a plan.json, in the newest format.
 
     Args:

@@ -2,7 +2,6 @@
 
 import io
 import math
-import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -17,6 +16,7 @@ from streetroute.io.json_schema import Id, keys_of, read_fields
 from streetroute.io.output import write_file
 from streetroute.model.drive_times import MAX_NUMBER, MAX_TABLE_PLACES, DriveTable
 from streetroute.model.errors import InputError
+from streetroute.model.paths import FileName
 from streetroute.model.problem import Problem, Weights, Window
 
 FORMAT = 2
@@ -39,7 +39,7 @@ _Problem = keys_of(
 )
 
 
-def read_problem(path: str | os.PathLike[str]) -> Problem:
+def read_problem(path: FileName) -> Problem:
     """Read a problem.json of any format.
 
     Args:
@@ -73,7 +73,7 @@ def _read_table(path: Path) -> np.ndarray:
     return np.array(table)
 
 
-def write_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
+def write_problem(problem: Problem, path: FileName) -> None:
     """Write a problem as one JSON file in the newest format, with its drive times inside.
 
     Args:

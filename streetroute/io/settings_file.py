@@ -1,6 +1,5 @@
 """Settings from keywords and TOML files."""
 
-import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,12 +7,13 @@ from typing import Any
 from streetroute.io.files import read_toml
 from streetroute.model.checking import Strict, check
 from streetroute.model.errors import warn
+from streetroute.model.paths import FileName
 from streetroute.model.settings import LIMITS_TO_LIFT, Settings
 from streetroute.model.settings.fields import names_file
 
 
 def read_settings(
-    given: Mapping[str, Any], config: str | os.PathLike[str] | None = None, rename: Callable[[str], str] = str
+    given: Mapping[str, Any], config: FileName | None = None, rename: Callable[[str], str] = str
 ) -> Settings:
     """Settings from keywords over those of a TOML file."""
     stored = {}

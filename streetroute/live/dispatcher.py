@@ -1,6 +1,5 @@
 """The live service's public face. It checks each call, and leaves the work to booking/ and operations/."""
 
-import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Unpack
 
@@ -23,6 +22,7 @@ from streetroute.maps.off_map_errors import kerb_at
 from streetroute.maps.sources import open_network
 from streetroute.model.constraints import validated
 from streetroute.model.errors import InputError
+from streetroute.model.paths import FileName
 from streetroute.model.plan import Leg, Stop, Unserved
 from streetroute.model.progress import quiet
 from streetroute.model.settings import DispatcherSettings, Settings, require_known, with_settings
@@ -50,11 +50,11 @@ class Dispatcher:
     @with_settings(DispatcherSettings)
     def __init__(
         self,
-        network: Network | str | os.PathLike[str],
+        network: Network | FileName,
         shuttles: Sequence[Shuttle],
         *,
         fare: Fare | None = None,
-        config: str | os.PathLike[str] | None = None,
+        config: FileName | None = None,
         **settings: "Unpack[DispatcherKeywords]",
     ) -> None:
         require_known(settings, DispatcherSettings)

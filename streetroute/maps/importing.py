@@ -14,20 +14,21 @@ from streetroute.maps.names import is_path, network_file
 from streetroute.maps.network import Network
 from streetroute.maps.sources import built, open_network, street_settings
 from streetroute.model.errors import InputError
+from streetroute.model.paths import FileName
 from streetroute.model.progress import Progress, quiet
 
 
 def import_network(
-    source: str | os.PathLike[str] | None = None,
+    source: FileName | None = None,
     *,
     bbox: Sequence[float] | None = None,
-    boundary: str | os.PathLike[str] | None = None,
+    boundary: FileName | None = None,
     radius: float | None = None,
     match: int | None = None,
     margin: float = areas.MARGIN_M,
     nominatim_url: str = NOMINATIM_URL,
     overpass_url: str = OVERPASS_URL,
-    cache_dir: str | os.PathLike[str] | None = None,
+    cache_dir: FileName | None = None,
     progress: Progress = quiet,
     **settings: Any,
 ) -> Network:
@@ -100,6 +101,6 @@ def _named_area(
     return f"{radius:,.0f} m round {taken.name}", areas.circle(taken.point, radius)
 
 
-def _is_file(source: str | os.PathLike[str]) -> bool:
+def _is_file(source: FileName) -> bool:
     """Only its exact name means a bundled network: "Helsinki" is the whole city."""
     return not isinstance(source, str) or source in NETWORKS or is_path(source)

@@ -7,6 +7,7 @@ from pathlib import Path
 from streetroute.io.files import require_file
 from streetroute.maps.bundled import NETWORKS
 from streetroute.model.errors import InputError
+from streetroute.model.paths import FileName
 
 _ENDINGS = "osm|pbf|o5m|gz|bz2|zip|7z|tar|xml|graphml|streets|json|geojson|gpkg|shp|km[lz]|csv|txt|xlsx|parquet|toml"
 # A backslash or a URL; a root, a home, a hidden folder, a variable or a drive; a file's ending.
@@ -48,12 +49,12 @@ def _slashes_fit_a_name(text: str) -> bool:
     return not (before[0].islower() or after[0].islower() or "_" in text)
 
 
-def network_file(source: str | os.PathLike[str]) -> Path:
+def network_file(source: FileName) -> Path:
     """The file behind a name. A folder that happens to have a bundled network's name does not hide it."""
     return Path(source) if os.path.isfile(source) else NETWORKS.get(str(source).lower(), Path(source))
 
 
-def found(source: str | os.PathLike[str]) -> tuple[Path, bytes]:
+def found(source: FileName) -> tuple[Path, bytes]:
     """The file behind a name, and its first bytes."""
     path = network_file(source)
     if not os.path.exists(path):

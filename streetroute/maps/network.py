@@ -1,6 +1,5 @@
 """The Network that users hold."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from streetroute.io.times.local_time import read_moments
 from streetroute.maps.network_file import write_network
 from streetroute.maps.osm.graphs import to_networkx
 from streetroute.model.errors import InputError, warn
+from streetroute.model.paths import FileName
 from streetroute.streets.road_network import RoadNetwork
 from streetroute.streets.routing.many_to_many import table
 from streetroute.streets.traffic.week import timed
@@ -75,7 +75,7 @@ class Network(RoadNetwork):
                 row[reached] = timed(weeks[dated], local_s, row[reached])
         return seconds
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: FileName) -> None:
         """Write the network as one file, which `load_network` reads.
 
         Args:

@@ -1,6 +1,5 @@
 """Get a Network: a bundled one, a saved one, an OSM file or an osmnx graph."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +9,7 @@ from streetroute.maps.network_file import is_saved, read_network
 from streetroute.maps.off_map_errors import require_on_map
 from streetroute.maps.osm.graphs import from_networkx, read_graphml
 from streetroute.model.errors import InputError
+from streetroute.model.paths import FileName
 from streetroute.model.progress import Progress, quiet
 from streetroute.streets.build.approved_stops import with_stops
 from streetroute.streets.osm.extract import OsmData
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from streetroute.model.settings import Settings
 
 
-def load_network(source: str | os.PathLike[str], *, progress: Progress = quiet, **settings: Any) -> Network:
+def load_network(source: FileName, *, progress: Progress = quiet, **settings: Any) -> Network:
     """Open a network, or build one from a map file. It never downloads.
 
     Args:
@@ -48,7 +48,7 @@ def network_from_graph(graph: Any, **settings: Any) -> Network:
 
 
 def open_network(
-    source: Network | str | os.PathLike[str], settings: "Settings | None", progress: Progress, area: Any = None
+    source: Network | FileName, settings: "Settings | None", progress: Progress, area: Any = None
 ) -> Network:
     """As `load_network`, with settings that are already read. An OSM file is clipped to a shapely `area`.
 

@@ -113,6 +113,7 @@ def ready_time(request_s: float | None, earliest_pickup_s: float | None) -> floa
     return request_s if earliest_pickup_s is None else max(request_s, earliest_pickup_s)
 
 
-def by_id(name: str) -> list[str]:
-    """A key by which "v9" comes before "v10". The text itself settles a tie, as between "7" and "07"."""
-    return [re.sub(r"\d+", lambda number: number[0].zfill(20), str(name)), str(name)]
+def by_id(name: str) -> tuple[bool, str, str]:
+    """A key by which "v9" comes before "v10", and text before ids that are numbers."""
+    text = str(name)
+    return not isinstance(name, str), re.sub(r"\d+", lambda number: number[0].zfill(20), text), text

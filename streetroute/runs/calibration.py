@@ -1,6 +1,5 @@
 """Timed trips in, a network whose traffic fits them out."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from streetroute.maps.network import Network
 from streetroute.maps.network_file import is_network, write_network
 from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError, warn
+from streetroute.model.paths import FileName
 from streetroute.model.progress import Progress, quiet
 from streetroute.model.settings import CalibrationSettings, Settings, require_known
 from streetroute.results.accuracy import Accuracy, Trial
@@ -54,7 +54,7 @@ class Calibration:
         """The `error` and `bias` of "before", "typical", "city" and "calibrated", on trips held back from a fit."""
         return self.trial.accuracy
 
-    def save(self, path: str | os.PathLike[str]) -> Path:
+    def save(self, path: FileName) -> Path:
         """Write the network, and beside it a page about the fit.
 
         Args:
@@ -79,10 +79,10 @@ def check_outputs(path: Path, inputs: tuple[Path, ...]) -> Path:
 
 
 def calibrate(
-    network: Network | str | os.PathLike[str],
+    network: Network | FileName,
     trips: Any,
     *,
-    config: str | os.PathLike[str] | None = None,
+    config: FileName | None = None,
     progress: Progress = quiet,
     **settings: Any,
 ) -> Calibration:

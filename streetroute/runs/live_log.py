@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.constraints import MAX_COUNT
 from streetroute.model.errors import InputError, warn
+from streetroute.model.paths import FileName
 from streetroute.model.plan import Plan, Route, Stop
 from streetroute.model.problem import Vehicle
 from streetroute.model.progress import quiet
@@ -36,7 +36,7 @@ _TIMES = {*TRIP_TIMES, "t", "ready_s", "pickup_s", "arrival_s", "expires_s", "de
 _TIMES |= {"shift_start_s", "shift_end_s"}
 
 
-def result_of_log(network: Network | str | os.PathLike[str], log: Sequence[Event], **settings: Any) -> Result:
+def result_of_log(network: Network | FileName, log: Sequence[Event], **settings: Any) -> Result:
     """Make the indicators, the tables and the report of a service that a Dispatcher has run.
 
     Args:

@@ -1,7 +1,6 @@
 """Plan a service in advance: from a network and a request table, or from a ready problem, to a Result."""
 
 import dataclasses
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -15,6 +14,7 @@ from streetroute.io.problem_json import read_problem_files
 from streetroute.io.settings_file import read_settings
 from streetroute.maps.network import Network
 from streetroute.model.errors import InputError, warn
+from streetroute.model.paths import FileName
 from streetroute.model.problem import Problem
 from streetroute.model.progress import Progress, quiet
 from streetroute.model.settings import (
@@ -39,10 +39,10 @@ if TYPE_CHECKING:
 
 @with_settings(PlanSettings)
 def plan_routes(
-    network: Network | Problem | str | os.PathLike[str],
+    network: Network | Problem | FileName,
     requests: Any = None,
     *,
-    config: str | os.PathLike[str] | None = None,
+    config: FileName | None = None,
     progress: Progress = quiet,
     **settings: "Unpack[PlanKeywords]",
 ) -> Result:

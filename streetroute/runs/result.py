@@ -1,7 +1,6 @@
 """What `plan_routes` and `simulate` return."""
 
 import dataclasses
-import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +14,7 @@ from streetroute.io.output import Content, write_folder
 from streetroute.io.plan_json import plan_bytes
 from streetroute.io.problem_json import problem_files
 from streetroute.model.errors import InputError
+from streetroute.model.paths import FileName
 from streetroute.model.plan import Plan, Unserved
 from streetroute.model.problem import Problem, Request, Window
 from streetroute.results.geojson import geojson_pieces, has_features
@@ -108,7 +108,7 @@ class Result:
         """The routes, stops and walks, as a GeoJSON FeatureCollection."""
         return orjson.loads(b"".join(geojson_pieces(self.record)))
 
-    def save(self, folder: str | os.PathLike[str], *, save_problem: bool = False) -> None:
+    def save(self, folder: FileName, *, save_problem: bool = False) -> None:
         """Write the results into a folder, replacing those of an earlier run and nothing else.
 
         Args:

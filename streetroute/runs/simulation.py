@@ -1,7 +1,6 @@
 """Replay a request table through the dispatcher, with simulated riders."""
 
 import dataclasses
-import os
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Unpack
@@ -19,6 +18,7 @@ from streetroute.live.dispatcher import Dispatcher
 from streetroute.live.simulation.replay import Replay, asks_at
 from streetroute.maps.legs import legs_of
 from streetroute.maps.network import Network
+from streetroute.model.paths import FileName
 from streetroute.model.plan import Unserved
 from streetroute.model.progress import Progress, quiet
 from streetroute.model.settings import LiveSettings, SimulationSettings, require_known, with_settings
@@ -37,10 +37,10 @@ _FIT_NO_SHUTTLE = ("too_many_seats", "no_wheelchair_space")
 
 @with_settings(SimulationSettings)
 def simulate(
-    network: Network | str | os.PathLike[str],
+    network: Network | FileName,
     requests: Any,
     *,
-    config: str | os.PathLike[str] | None = None,
+    config: FileName | None = None,
     fare: Fare | None = None,
     progress: Progress = quiet,
     **settings: "Unpack[SimulationKeywords]",
@@ -90,7 +90,7 @@ def simulate_demand(given: Demand, progress: Progress = quiet, fare: Fare | None
     return live_result(record, events, driven, demand.inputs, seconds)
 
 
-def _in_turn(trip: Trip) -> tuple[float, list[str]]:
+def _in_turn(trip: Trip) -> tuple[Any, ...]:
     return asks_at(trip), by_id(trip.id)
 
 
@@ -100,7 +100,7 @@ def _fleet(demand: Demand, zero: float) -> list[Shuttle]:
     times = (getattr(rider.trip, name) or zero for rider in demand.riders for name in TRIP_TIMES)
     last_s = max(times) - zero + (demand.settings.max_wait or 0.0)
 
-    def in_turn(rows: list[int]) -> tuple[bool, list[str]]:
+    def in_turn(rows: list[int]) -> tuple[Any, ...]:
         """Those who are off duty throughout draw last, so that they move nobody's start."""
         spans = [fleet[row].span for row in rows]
         return all(start_s > last_s or end_s <= 0 for start_s, end_s in spans), by_id(fleet[rows[0]].id)

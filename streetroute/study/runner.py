@@ -3,7 +3,6 @@
 import hashlib
 import importlib.util
 import itertools
-import os
 import re
 import time
 from collections.abc import Generator, Mapping
@@ -14,6 +13,7 @@ from typing import Any
 from streetroute.io.csv_out import csv_bytes
 from streetroute.io.output import check_folder, write_file, write_folder
 from streetroute.model.errors import InputError, warn
+from streetroute.model.paths import FileName
 from streetroute.model.progress import Progress, count_of, quiet
 from streetroute.model.settings.groups import WeightSettings
 from streetroute.results.pages.wording import counted
@@ -81,8 +81,8 @@ class StudyResult:
 
 
 def run_study(
-    file: str | os.PathLike[str],
-    output: str | os.PathLike[str],
+    file: FileName,
+    output: FileName,
     *,
     scheduler: str | None = None,
     workers: int | None = None,

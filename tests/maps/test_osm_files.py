@@ -187,9 +187,9 @@ def test_clipping_to_a_boundary(services, large, tmp_path, document):
     [
         (POINT, "holds no polygon"),
         ({"type": "FeatureCollection", "features": []}, "holds no shapes"),
-        ([1, 2], "damaged, or not GeoJSON"),
-        ({"type": "Polygon", "coordinates": [[[10, 50]]]}, "damaged, or not GeoJSON"),
-        ({"type": "Topology"}, "damaged, or not GeoJSON"),
+        ([1, 2], "cannot be read as GeoJSON"),
+        ({"type": "Polygon", "coordinates": [[[10, 50]]]}, "cannot be read as GeoJSON"),
+        ({"type": "Topology"}, "cannot be read as GeoJSON"),
         (shapely.geometry.mapping(shapely.box(5e5, 5e6, 6e5, 6e6)), "projected"),
         (shapely.geometry.mapping(shapely.box(50, 10, 51, 11)), "none of its streets lies in that area"),
     ],

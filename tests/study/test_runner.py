@@ -49,7 +49,7 @@ def test_every_combination_is_a_row_that_equals_the_single_run(helsinki, tmp_pat
 
 
 def test_the_smallest_fleet_is_the_first_whose_mean_share_reaches_the_target(tmp_path):
-    result = study(tmp_path, "target_share = 0.6\n" + SMALL.replace("[1, 3]", "[5, 1, 2, 3]"))
+    result = study(tmp_path, "target_share = 0.6\n" + SMALL.replace("[1, 3]", "[5, 1, 8, 2, 3]"))
     means = result.runs.groupby(["max_walk", "vehicles"]).served_share.mean()
     expected = {walk: min(size for size, share in means[walk].items() if share >= 0.6) for walk in (0, 200)}
     assert dict(zip(result.fleets.max_walk, result.fleets.shuttles, strict=True)) == expected
@@ -127,10 +127,10 @@ def test_a_failed_run_is_a_row_with_its_error_and_is_tried_again(tmp_path):
 
 
 def test_fleet_tables_of_different_sizes_make_one_curve(tmp_path):
-    for size in (1, 8):
+    for size in (1, 14):
         (tmp_path / f"{size}.csv").write_text("seats\n" + "6\n" * size)
-    fleets = study(tmp_path, SMALL.replace("vehicles = [1, 3]", "fleet = ['8.csv', '1.csv']")).fleets
-    assert fleets.to_dict("list") == {"max_walk": [0, 200], "shuttles": [8, 8]}
+    fleets = study(tmp_path, SMALL.replace("vehicles = [1, 3]", "fleet = ['14.csv', '1.csv']")).fleets
+    assert fleets.to_dict("list") == {"max_walk": [0, 200], "shuttles": [14, 14]}
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Seeded demand for a place that has no table of trips."""
 
 import dataclasses
-import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +18,7 @@ from streetroute.io.zone_tables import DAY, FLOWS, ZONES, Flows, Zones, read_day
 from streetroute.maps.network import Network
 from streetroute.maps.sources import open_network
 from streetroute.model.errors import InputError, unknown_name
+from streetroute.model.paths import FileName
 from streetroute.model.progress import quiet
 from streetroute.model.settings import Settings
 
@@ -44,9 +44,7 @@ class Generated(NamedTuple):
     generated_from: str
 
 
-def generate_requests(
-    network: Network | str | os.PathLike[str], riders: int = 100, *, seed: int = 0, **pattern: Any
-) -> Any:
+def generate_requests(network: Network | FileName, riders: int = 100, *, seed: int = 0, **pattern: Any) -> Any:
     """Make up trips. With no keywords they lead between the map's homes and places, over an hour.
 
     Args:

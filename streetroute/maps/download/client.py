@@ -20,6 +20,7 @@ from urllib3.exceptions import InvalidHeader
 from streetroute.io.output import replacing
 from streetroute.maps.cache_folder import cache_folder
 from streetroute.model.errors import DownloadError, InputError, StreetrouteError, warn
+from streetroute.model.paths import FileName
 from streetroute.version import __version__
 
 USER_AGENT = f"streetroute/{__version__} (shuttle route studies)"
@@ -48,7 +49,7 @@ class OsmServer(NamedTuple):
 
 
 class OsmClient:
-    def __init__(self, server: OsmServer, url: str, cache_dir: str | os.PathLike[str] | None) -> None:
+    def __init__(self, server: OsmServer, url: str, cache_dir: FileName | None) -> None:
         if not url.startswith(("http://", "https://")):
             raise InputError(f"the {server.name} URL must start with http:// or https://, not {url!r}")
         self.server = server

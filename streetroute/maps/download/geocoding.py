@@ -1,6 +1,5 @@
 """Look a name or an OSM id up with Nominatim, through osmnx, and choose among its matches."""
 
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from streetroute.maps.download import client
 from streetroute.maps.download.client import OsmClient, OsmServer
 from streetroute.maps.names import is_path, osm_id_in
 from streetroute.model.errors import InputError
+from streetroute.model.paths import FileName
 
 NOMINATIM_URL = "https://nominatim.openstreetmap.org"
 NOMINATIM = OsmServer(
@@ -53,9 +53,7 @@ class Match:
         return f"{self.number}. {self.name} ({', '.join(filter(None, (self.kind, size, self.osm_id)))})"
 
 
-def find_matches(
-    name: str, *, nominatim_url: str = NOMINATIM_URL, cache_dir: str | os.PathLike[str] | None = None
-) -> list[Match]:
+def find_matches(name: str, *, nominatim_url: str = NOMINATIM_URL, cache_dir: FileName | None = None) -> list[Match]:
     """List the places that a name may mean, the most important first.
 
     Args:
@@ -70,7 +68,7 @@ def find_matches(
     return _ranked(look_up(name, nominatim_url, cache_dir))
 
 
-def look_up(name: str, url: str, cache_dir: str | os.PathLike[str] | None) -> list[Match]:
+def look_up(name: str, url: str, cache_dir: FileName | None) -> list[Match]:
     """The matches in Nominatim's own order, numbered in osmnx's."""
     osm_id = osm_id_in(name)
     if is_path(name):

@@ -1,6 +1,5 @@
 """Fetch the map of an area from Overpass. osmnx would drop turn restrictions, and take a cut-off reply for whole."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from streetroute.maps.download import client
 from streetroute.maps.download.client import OsmClient, OsmServer
 from streetroute.maps.download.query import overpass_query
 from streetroute.model.errors import DownloadError, InputError
+from streetroute.model.paths import FileName
 from streetroute.streets.osm.extract import UNKNOWN_DATE, OsmData, Relation
 
 OVERPASS_URL = "https://overpass-api.de/api"
@@ -26,7 +26,7 @@ OVERPASS = OsmServer(
 MAX_AREA_KM2 = 2_500
 
 
-def download_area(area: Any, name: str, url: str, cache_dir: str | os.PathLike[str] | None, hint: str = "") -> OsmData:
+def download_area(area: Any, name: str, url: str, cache_dir: FileName | None, hint: str = "") -> OsmData:
     """`hint` says why the area may have no streets."""
     overpass = OsmClient(OVERPASS, url, cache_dir)
     size = areas.square_km(area)

@@ -81,7 +81,7 @@ def take_stock(instance: Instance, chain: Chain) -> None:
     tally = chain.tally[0]
     tally.absent = 0
     _list_absent(chain, chain.free)
-    tally.cost = chain.routes.heads["cost"][: len(instance.vehicles)].sum()
+    tally.cost = sum(chain.routes.heads["cost"][: len(instance.vehicles)])
     chain.unsaved[:] = True
     _save_best(chain)
 
@@ -144,10 +144,12 @@ def _draw_absent(chain: Chain) -> int:
 def _touch(chain: Chain, vehicle: int) -> None:
     """Save a route ahead of this step's first change to it."""
     tally = chain.tally[0]
-    if vehicle not in chain.touched[: tally.touched]:
-        copy_visits(chain.routes, vehicle, chain.before, vehicle)
-        chain.touched[tally.touched] = vehicle
-        tally.touched += 1
+    for touched in chain.touched[: tally.touched]:
+        if touched == vehicle:
+            return
+    copy_visits(chain.routes, vehicle, chain.before, vehicle)
+    chain.touched[tally.touched] = vehicle
+    tally.touched += 1
 
 
 @inline_kernel

@@ -123,3 +123,13 @@ def stop_before(instance: Instance, routes: Routes, vehicle: int, gap: int) -> t
     if gap:
         return routes.stops[vehicle, gap - 1].place, routes.stops[vehicle, gap - 1].depart
     return instance.vehicles[vehicle].start, instance.vehicles[vehicle].start_s
+
+
+@inline_kernel
+def argmin(values: np.ndarray) -> int:
+    """Numba's own makes every process that loads the kernel import SciPy, which takes a quarter of a second."""
+    least = 0
+    for index in range(len(values)):
+        if values[index] < values[least]:
+            least = index
+    return least

@@ -18,6 +18,7 @@ from streetroute.solvers.search.inserter import (
     BEST,
     TRIED,
     Inserter,
+    argmin,
     drive_to_stop,
     fits_in,
     fixed_cost,
@@ -143,7 +144,7 @@ def _try_pickup_stops(instance: Instance, routes: Routes, inserter: Inserter) ->
     for _ in range(query.breadth):
         followed = False
         for row in scores:
-            index = row.argmin()
+            index = argmin(row)
             if row[index] < inserter.moves[BEST].cost:
                 scores[:, index] = np.inf
                 move.pickup = pickup.first + index
@@ -296,7 +297,7 @@ def _try_dropoff_stops(instance: Instance, routes: Routes, inserter: Inserter) -
         onward = drive(instance.drives, TO, stop.place, option.place) if stop.place >= 0 else 0.0
         scores[index] = _dropoff_estimate(instance, routes, inserter, option, there, onward)
     for _ in range(min(query.breadth, len(scores))):
-        index = as_int(scores.argmin())
+        index = argmin(scores)
         if scores[index] >= best.cost - 1e-9:
             break
         move.dropoff = dropoff.first + index

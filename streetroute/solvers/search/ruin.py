@@ -9,7 +9,7 @@ from streetroute.jit import inline_kernel, lean_kernel
 from streetroute.solvers.core.drives import FROM, TO, focus, near
 from streetroute.solvers.core.instance import Instance
 from streetroute.solvers.core.route_arrays import Routes
-from streetroute.solvers.search.inserter import Inserter
+from streetroute.solvers.search.inserter import Inserter, argmin
 from streetroute.solvers.search.rng import chance, pick
 
 _TIME_WEIGHT = 0.5
@@ -26,7 +26,7 @@ def choose_removals(
     if not len(nearby):
         return 0
     for _ in range(1 + pick(rng, strings)):
-        nearest = nearby[nearby["bound"].argmin()]
+        nearest = nearby[argmin(nearby["bound"])]
         size = routes.heads[nearest.vehicle].visits
         # Once every route has had a string, further ones fall anywhere.
         centre = routes.stops[nearest.vehicle, nearest.gap].first if nearest.bound < np.inf else pick(rng, size)

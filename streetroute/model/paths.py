@@ -1,0 +1,5 @@
+"""How callers may name a file or a folder."""
+
+import os
+
+FileName = str | os.PathLike[str]
