@@ -6,6 +6,14 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
+from streetroute.model.settings import names_in
+from streetroute.model.settings.groups import (
+    BehaviourSettings,
+    LimitSettings,
+    RateSettings,
+    SeatSettings,
+    TrafficSettings,
+)
 from streetroute.results.indicators import NOT_ELIGIBLE
 from streetroute.results.pages.page import page
 from streetroute.results.pages.wording import INDICATORS, REASONS, USEFUL_BOUND_SHARE, counted, number
@@ -25,8 +33,8 @@ _FURTHER = (
 )
 _PLOTTED = (*_MAIN, *_FURTHER, "on_time_share")
 _ASSUMED = (
-    *("mode", "network", "table", "riders", "traffic", "capacity", "wheelchairs", "max_wait", "max_ride", "max_detour"),
-    *("drive_noise", "buffer", "no_show_share", "cost_per_hour", "cost_per_km", "cost_per_vehicle"),
+    *("mode", "network", "table", "riders", "buffer"),
+    *names_in(TrafficSettings, SeatSettings, LimitSettings, BehaviourSettings, RateSettings),
 )
 
 
