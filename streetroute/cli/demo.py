@@ -13,7 +13,8 @@ _AS_IN_THE_PAPER: dict[str, Any] = {"vehicles": 1, "max_wait": "none", "max_deto
 
 def demo(output: Folder = Path("streetroute-demo")) -> None:
     """Plan example riders in central Helsinki, beside door-to-door service."""
-    with running("exact", "altmin") as terminal:
+    # The MIP comes soonest to the kernels for timetables, which all solvers need last.
+    with running("exact", "altmin", "mip") as terminal:
         from streetroute.cli.printing import print_comparison, print_timetable, print_where
         from streetroute.demand.trips.demand import read_demand
         from streetroute.io.output import check_folder

@@ -8,7 +8,7 @@ from streetroute.model.drive_times import DriveTable
 from streetroute.model.problem import Problem, Request, Service, Vehicle, Weights, Window
 from streetroute.solvers.solve import solve
 
-_RIDERS = 4
+_RIDERS = 3
 
 
 def warm_up(solver: str) -> None:
