@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -30,14 +31,19 @@ class Terminal:
 
     def __init__(self) -> None:
         from rich.console import Console
-        from rich.progress import BarColumn, Progress, TextColumn
 
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-        columns = BarColumn(_BAR_WIDTH), TextColumn("{task.description}", markup=False)
-        self._bar = Progress(*columns, console=self._console, transient=True, disable=not self._console.is_terminal)
-        self._task = self._bar.add_task("")
         self._heading = ""
         self._said_s: dict[str, float] = {}
+
+    @cached_property
+    def _bar(self) -> Any:
+        from rich.progress import BarColumn, Progress, TextColumn
+
+        columns = BarColumn(_BAR_WIDTH), TextColumn("{task.description}", markup=False)
+        bar = Progress(*columns, console=self._console, transient=True)
+        bar.add_task("")
+        return bar
 
     def note(self, text: str) -> None:
         self._console.print(printable(text))
@@ -52,8 +58,9 @@ class Terminal:
                 self._heading = text
         elif self._console.is_terminal:
             # With no total, the bar pulses.
-            self._bar.tasks[0].total = getattr(text, "total", None)
-            self._bar.update(self._task, description=printable(text), completed=getattr(text, "done", 0))
+            [task] = self._bar.tasks
+            task.total = getattr(text, "total", None)
+            self._bar.update(task.id, description=printable(text), completed=getattr(text, "done", 0))
             self._bar.start()
         elif time.monotonic() > self._said_s.get(step, -math.inf) + _QUIET_S:
             self.note(text)
@@ -61,7 +68,8 @@ class Terminal:
 
     def pause(self) -> None:
         """Clear the progress line, so that results can be printed."""
-        self._bar.live.stop()
+        if self._console.is_terminal:
+            self._bar.stop()
 
 
 class _Pipe:

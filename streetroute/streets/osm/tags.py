@@ -244,6 +244,8 @@ def _is_too_tight(tags: Tags, profile: str, side: str = "", purpose: str = "") -
     users = (purpose, *ACCESS_KEYS[profile][:-1])
     for name, size in limits.SIZES[profile].items():
         key = f"max{name}"
+        if key not in " ".join(tags):
+            continue
         exceptions = [rule for rule, who in limits.conditionals(tags.get(f"{key}:conditional", "")) if who in users]
         given = [tags.get(f"{key}:{ending}") for ending in (*users, side, "legal")] + [tags.get(key)]
         legal = None if signed and name != "height" else next(filter(None, exceptions + given), None)
