@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 from typing import Annotated, Any
 
 import typer
@@ -39,6 +40,8 @@ def main() -> None:
     # A run makes millions of objects and hardly a cycle. At Python's usual pace, collecting takes a tenth of its time.
     gc.set_threshold(50_000, 100)
     atexit.register(gc.freeze)  # Else Python would go through them all once more at its exit.
+    # No work here gains from more threads for matrices, and starting them slows the import of NumPy and SciPy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="streetroute")
 
 
