@@ -4,22 +4,21 @@ import numpy as np
 
 from streetroute.model.errors import InputError
 from streetroute.model.progress import Progress
-from streetroute.streets.osm import tags
-from streetroute.streets.osm import walk_tags
 from streetroute.streets.arrays import group
-from streetroute.streets.walking.barriers import find_barriers
-from streetroute.streets.traffic.congestion import built_in_traffic
-from streetroute.streets.osm.driving_side import drives_on_left
 from streetroute.streets.build.land_builder import build_land
-from streetroute.streets.names import name_pieces
-from streetroute.streets.osm.extract import OsmData
 from streetroute.streets.build.pavements import build_footways
 from streetroute.streets.build.pieces import Driver, Pieces, cut_pieces
-from streetroute.streets.road_network import CREDIT, NetworkInfo, RoadNetwork
-from streetroute.streets.osm.segments import Segments, cut_segments
-from streetroute.streets.street_arrays import Kerbs, Kerbside, Streets, prepare_routing
 from streetroute.streets.build.turn_graph import build_turn_graph, served_part
 from streetroute.streets.build.u_turns import side_turnings
+from streetroute.streets.names import name_pieces
+from streetroute.streets.osm import tags, walk_tags
+from streetroute.streets.osm.driving_side import drives_on_left
+from streetroute.streets.osm.extract import OsmData
+from streetroute.streets.osm.segments import Segments, cut_segments
+from streetroute.streets.road_network import CREDIT, NetworkInfo, RoadNetwork
+from streetroute.streets.street_arrays import Kerbs, Kerbside, Streets, prepare_routing
+from streetroute.streets.traffic.congestion import built_in_traffic
+from streetroute.streets.walking.barriers import find_barriers
 
 _ROUND_THE_WORLD = 340
 

@@ -1,0 +1,1 @@
+"""Build the arrays of a network from OpenStreetMap's data."""
