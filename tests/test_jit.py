@@ -43,7 +43,7 @@ BUNDLES = """
 import pickle
 from typing import NamedTuple
 import numpy as np
-from streetroute.jit import kernel, lean_kernel, prefetch
+from streetroute.jit import kernel, lean_kernel
 from streetroute.jit.prepacked import prepacked
 class Rates(NamedTuple):
     scale: float
@@ -59,7 +59,6 @@ def cell(inner, row):
     return inner.table[row, 1] * inner.rates.scale + inner.rates.offset
 @kernel
 def bump(outer):
-    prefetch(outer.counts, 10**12)
     outer.counts[0] += 1
     return np.full(1, cell(outer.inner, outer.counts[0]))
 plain = Outer(np.zeros(1, "i4"), Inner(np.arange(30.0).reshape(5, 6)[:, ::2], Rates(0.5, 100)))

@@ -51,10 +51,6 @@ def record_type(fields: list[tuple[str, str]]) -> np.dtype:
     return np.dtype((np.record if DISABLED else np.void, np.dtype(fields, align=True)))
 
 
-def prefetch(array: np.ndarray, index: int | np.integer) -> None:
-    """In a kernel: begin to fetch an item of a flat array that will soon be read. Any index is harmless."""
-
-
 class Kernel:
     """A function in two compiled forms: an entry that Python calls, and a part that other kernels are built from."""
 

@@ -8,15 +8,13 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 import llvmlite.binding as llvm
-from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.extending import lower_builtin, type_callable
 from numba.core.registry import CPUDispatcher
 
-from streetroute.jit import before_compiling, prefetch
+from streetroute.jit import before_compiling
 from streetroute.jit.disk_cache import DiskCache
 from streetroute.jit.struct_args import type_of
 
@@ -67,20 +65,6 @@ def _wide(kind: Any) -> Any:
     if isinstance(kind, types.Integer) and types.unliteral(kind) in types.signed_domain:
         return types.int64
     return types.boolean if isinstance(kind, types.Boolean) else kind
-
-
-def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    items = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    item = builder.gep(items, [context.cast(builder, arguments[1], signature.args[1], types.intp)])
-    hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # To read, into every cache, as data.
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(hint.type for hint in hints)])
-    intrinsic = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
-    builder.call(intrinsic, [builder.bitcast(item, cgutils.voidptr_t), *hints])
-    return context.get_dummy_value()
-
-
-type_callable(prefetch)(lambda _: lambda array, index: types.none)
-lower_builtin(prefetch, types.Array, types.Integer)(_prefetch)
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]

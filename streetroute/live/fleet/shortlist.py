@@ -12,7 +12,7 @@ import numpy as np
 from streetroute.jit import as_int, inline_kernel, lean_kernel
 from streetroute.jit.prepacked import prepacked
 from streetroute.live.fleet.current_paths import UNSEEN, CurrentPaths, catch_up, turning_point
-from streetroute.solvers.core.drives import FROM, TO, Drives, ask_ahead, drive, focus, near
+from streetroute.solvers.core.drives import FROM, TO, Drives, drive, focus, near
 from streetroute.solvers.core.instance import DROPOFF, PICKUP, Instance
 from streetroute.solvers.core.route_arrays import Routes, timetable
 from streetroute.solvers.core.traffic_factor import driven, least_factor
@@ -111,8 +111,6 @@ def cheapest(
     """
     terms, sightings, query, best = instance.terms, paths.sightings, inserter.query[0], inserter.moves[BEST]
     shortlist = inserter.shortlist
-    for anchor in cells.anchor:
-        ask_ahead(instance.drives, TO, anchor)
     case = _best_case(instance, rider, now)
     least = np.inf
     bound_to = instance.requests[rider].vehicle
@@ -163,7 +161,6 @@ def _list(
     for vehicle, seen in enumerate(paths.sightings):
         if seen.bound <= limit and seen.empty >= only_empty:
             _sight(instance, routes, paths, cells, vehicle, now)
-            ask_ahead(instance.drives, TO, seen.place)
             listed[count] = vehicle
             count += 1
     for vehicle in listed[:count]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, lean_kernel, prefetch, record_type
+from streetroute.jit import inline_kernel, lean_kernel, record_type
 from streetroute.model.drive_times import LABEL_PART, MAX_TABLE_PLACES, DriveTimes, Hubs
 from streetroute.model.errors import SolverError
 from streetroute.model.pace import Pace
@@ -16,8 +16,6 @@ _TABLE_PLACES = 7_000
 _NEAR_BYTES = 1 << 28
 # The table is transposed in blocks of so many rows, which stay in the processor's cache.
 _ROWS_AT_ONCE = 128
-# A cache line holds so many hubs of a label.
-_ENTRIES_A_LINE = 16
 # Places in one window share most parts of their labels, so the result for each part is kept in a small cache of notes.
 _NOTE = record_type([("first", "u4"), ("last", "u4"), ("seconds", "f4")])
 _NOTES = 64
@@ -111,13 +109,6 @@ def near(drives: Drives, slot: int, side: int, way: int, other: int) -> float:
     return _near_by_hubs(drives, side, way, other)
 
 
-@inline_kernel
-def ask_ahead(drives: Drives, way: int, other: int) -> None:
-    """Begin to fetch what `drive` or `near` will read about a place. Many such waits for memory overlap."""
-    if not drives.table.shape[1] and other >= 0:
-        _fetch(drives, 1 - way, other)
-
-
 @lean_kernel
 def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -> int:
     """Make `near` answer for a rider's two windows, and return the slot to ask it for."""
@@ -125,10 +116,6 @@ def focus(drives: Drives, events: np.ndarray, options: np.ndarray, rider: int) -
     before = drives.near_rider[slot]
     if before == rider:
         return slot
-    for event in events[2 * rider : 2 * rider + 2]:
-        for option in options[event.first : event.last]:
-            ask_ahead(drives, FROM, option.place)
-            ask_ahead(drives, TO, option.place)
     for side in range(2):
         event = events[2 * rider + side]
         window = options[event.first : event.last]
@@ -160,22 +147,10 @@ def drive_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray) -
 
 @lean_kernel
 def _fill_table(drives: Drives, origins: np.ndarray, destinations: np.ndarray, table: np.ndarray) -> None:
-    for place in origins:
-        ask_ahead(drives, TO, place)
-    for place in destinations:
-        ask_ahead(drives, FROM, place)
     for row, origin in enumerate(origins):
         for column, destination in enumerate(destinations):
             if destination >= 0:
                 table[row, column] = drive(drives, FROM, origin, destination)
-
-
-@lean_kernel
-def _fetch(drives: Drives, way: int, place: int) -> None:
-    for part in drives.parts[drives.first[way, place] : drives.first[way, place + 1]]:
-        for entry in range(part.first, part.last, _ENTRIES_A_LINE):
-            prefetch(drives.hub, entry)
-            prefetch(drives.seconds, entry)
 
 
 @lean_kernel

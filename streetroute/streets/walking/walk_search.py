@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streetroute.jit import inline_kernel, kernel, lean_kernel, prefetch
+from streetroute.jit import inline_kernel, kernel, lean_kernel
 from streetroute.jit.prepacked import prepacked
 from streetroute.streets.build.pavements import Footways
 from streetroute.streets.routing.heap import pop, push
@@ -116,8 +116,6 @@ def _reach(search: WalkSearch, point: int, parent: int, walked: int, aim: int) -
         search.millimetres[point] = walked
         search.parent[point] = parent
         push(search.heap, walked + _ahead(search.flat, point, aim), point)
-        prefetch(search.ways.first, point)
-        prefetch(search.ways.kerb_at, point)
 
 
 @inline_kernel
